@@ -1,0 +1,1 @@
+"""Temperatures in rotating bodies of revolution."""

@@ -1,0 +1,57 @@
+"""Checks of single values that users state."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+
+from femheat.errors import InputError
+
+
+def finite(name: str, value: object) -> float:
+    """Return `value` as a float, or say why it is not a finite number."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a number, not {value!r}.")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number, not {number}.")
+    return number
+
+
+def positive(name: str, value: object) -> float:
+    number = finite(name, value)
+    if number <= 0:
+        raise InputError(f"{name} must be greater than zero, not {number:g}.")
+    return number
+
+
+def non_negative(name: str, value: object) -> float:
+    number = finite(name, value)
+    if number < 0:
+        raise InputError(f"{name} must be zero or more, not {number:g}.")
+    return number
+
+
+def whole(name: str, value: object, least: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}.")
+    return int(value)
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest of the `known` words and lists them all."""
+    words = list(known)
+    folded = {each.lower(): each for each in words}
+    close = difflib.get_close_matches(str(word).lower(), folded, n=1)
+    guess = f"Did you mean {folded[close[0]]!r}? " if close else ""
+    return f"{guess}Choose from: {', '.join(words)}."
+
+
+def one_of(name: str, value: object, known: Iterable[str]) -> str:
+    words = list(known)
+    if not isinstance(value, str) or value not in words:
+        raise InputError(f"Unknown {name} {value!r}. {suggestion(value, words)}")
+    return value
