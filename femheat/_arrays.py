@@ -8,4 +8,4 @@ from numpy.typing import NDArray
 Floats = NDArray[Any]
 Complexes = NDArray[Any]
 Indices = NDArray[Any]
-Mask = NDArray[Any]
+Mask = Any  # of booleans; the stubs cannot tell `any(axis=...)` from a scalar

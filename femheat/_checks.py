@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from femheat.errors import InputError
 
@@ -55,3 +55,17 @@ def one_of(name: str, value: object, known: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in words:
         raise InputError(f"Unknown {name} {value!r}. {suggestion(value, words)}")
     return value
+
+
+def pair(name: str, value: object) -> tuple[float, float]:
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else []
+    if len(items) != 2:
+        raise InputError(f"{name} must be two numbers [from, to], not {value!r}.")
+    return finite(f"The start of {name}", items[0]), finite(f"The end of {name}", items[1])
+
+
+def interval(name: str, value: object) -> tuple[float, float]:
+    low, high = pair(name, value)
+    if low >= high:
+        raise InputError(f"{name} = [{low:g}, {high:g}] is empty. Put the smaller number first.")
+    return low, high

@@ -9,6 +9,10 @@ class InputError(FemheatError, ValueError):
     """The input is invalid, or asks for something that femheat does not do."""
 
 
+class MesherError(InputError):
+    """The section cannot be meshed, or not with what is installed."""
+
+
 class ConvergenceError(FemheatError, ArithmeticError):
     """A method cannot give a trustworthy answer to valid input."""
 

@@ -1,0 +1,1 @@
+"""What the user states: body, material, conditions and problem. Frozen and validated."""

@@ -1,0 +1,75 @@
+"""A body of revolution, described by its section in the (r, z) half-plane."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from femheat._checks import interval
+from femheat.model import curves, generators, meshed
+from femheat.model import outline as outlines
+from femheat.model.curves import Curve
+from femheat.model.generators import Generator
+from femheat.model.meshed import MeshedSection
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Body:
+    """A body of revolution about the z axis, in metres. Make one with a `from_...` method."""
+
+    _section: tuple[Curve, ...] | MeshedSection
+    _has_generators: bool = False
+
+    @classmethod
+    def from_generators(
+        cls, outer: Generator, inner: Generator | None = None, z: Sequence[float] | None = None
+    ) -> "Body":
+        """The body between r = inner(z) and r = outer(z), with surfaces "inner", "outer", "bottom" and "top".
+
+        A generator is a number, a formula in z, a function of z, or points [[r, z], ...] joined by straight
+        lines. Leave out `inner` for a solid body. `z` may be left out when a generator is a list of points.
+        """
+        return cls(tuple(generators.section_curves(outer, inner, None if z is None else interval("z", z))), True)
+
+    @classmethod
+    def from_outline(cls, outline: ArrayLike, surfaces: Sequence[str]) -> "Body":
+        """The body with a polygon [[r, z], ...] as its section. Edge i, from point i to i + 1, is surfaces[i]."""
+        return cls(tuple(outlines.section_curves(outline, surfaces)))
+
+    @classmethod
+    def from_mesh(cls, mesh: Any) -> "Body":
+        """The body with a `skfem.MeshTri` or `MeshTri2` as its section: x is r, and y is z.
+
+        The mesh's named boundaries are the surfaces. The solver refines a copy as the tolerance needs.
+        """
+        return cls(meshed.from_skfem(mesh))
+
+    @cached_property
+    def surfaces(self) -> tuple[str, ...]:
+        """The names that conditions can refer to. What lies on the axis or has no area is not among them."""
+        if isinstance(self._section, MeshedSection):
+            return tuple(self._section.surfaces)
+        return tuple(dict.fromkeys(curve.name for curve in self._section if curve.name is not None))
+
+    @cached_property
+    def volume(self) -> float:
+        """In m³."""
+        if isinstance(self._section, MeshedSection):
+            return self._section.volume
+        return sum(curves.revolved_volume(curve.points[:-1], curve.points[1:]) for curve in self._section)
+
+    @cached_property
+    def bounds(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """((least r, greatest r), (least z, greatest z))."""
+        if isinstance(self._section, MeshedSection):
+            r, z = np.vstack([self._section.points, self._section.middles.reshape(-1, 2)]).T
+        else:
+            r, z = np.vstack([curve.points for curve in self._section]).T
+        return (float(r.min()), float(r.max())), (float(z.min()), float(z.max()))
+
+    def __repr__(self) -> str:
+        (r0, r1), (z0, z1) = self.bounds
+        return f"<Body: r {r0:g} to {r1:g} m, z {z0:g} to {z1:g} m, surfaces {', '.join(self.surfaces)}>"

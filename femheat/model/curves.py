@@ -1,0 +1,133 @@
+"""The curves that bound a section. Each is a polyline, so dense that it stands for the true curve."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from femheat._arrays import Floats
+from femheat.errors import InputError
+
+COINCIDENT = 1e-9  # of the section's size: points closer than this are one point
+_CHUNK = 256  # segments tested together for crossings
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A stretch of one surface without corners. `points` is (n, 2), as [r, z]. The axis has no name."""
+
+    name: str | None
+    points: Floats
+
+    @cached_property
+    def stations(self) -> Floats:
+        """Arc length at each point."""
+        return np.concatenate([[0.0], np.cumsum(lengths(np.diff(self.points, axis=0)))])
+
+    @property
+    def length(self) -> float:
+        return float(self.stations[-1])
+
+    def at(self, arc_length: Floats) -> Floats:
+        return np.stack([np.interp(arc_length, self.stations, column) for column in self.points.T], axis=-1)
+
+
+def lengths(vectors: Floats) -> Floats:
+    return np.hypot(vectors[..., 0], vectors[..., 1])
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def angle_between(a: Floats, b: Floats) -> Floats:
+    """From direction a to direction b, anticlockwise, in (-pi, pi]."""
+    return np.arctan2(cross(a, b), (a * b).sum(axis=-1))
+
+
+def extent(points: Floats) -> float:
+    """The longer side of the bounding box."""
+    return float(np.ptp(points, axis=0).max())
+
+
+def revolved_volume(starts: Floats, ends: Floats) -> float:
+    """π ∮ r² dz over straight segments; positive for an anticlockwise boundary."""
+    a, b = starts[..., 0], ends[..., 0]
+    return float(np.pi / 3 * ((a * a + a * b + b * b) * (ends[..., 1] - starts[..., 1])).sum())
+
+
+def as_points(name: str, value: object, least: int) -> Floats:
+    """A user's list of [r, z] as an array."""
+    try:
+        points = np.array(value)
+    except ValueError:
+        points = np.array(None)
+    if points.dtype.kind not in "iuf" or points.ndim != 2 or points.shape[1] != 2 or len(points) < least:
+        raise InputError(f"{name} must be a list of at least {least} points, each two numbers [r, z].")
+    if not np.isfinite(points).all():
+        raise InputError(f"Point {np.argmin(np.isfinite(points).all(axis=1)) + 1} of {name} is not finite. Correct it.")
+    points = points.astype(float)
+    return onto_axis(name, points, extent(points))
+
+
+def onto_axis(name: str, points: Floats, size: float) -> Floats:
+    """Round radii that are almost zero to zero, and refuse negative ones."""
+    r, z = points[np.argmin(points[:, 0])]
+    if r < -COINCIDENT * size:
+        raise InputError(f"{name} has the negative radius r = {r:.6g} at z = {z:.6g}. A section must stay at r >= 0.")
+    return np.column_stack([np.where(points[:, 0] < COINCIDENT * size, 0.0, points[:, 0]), points[:, 1]])
+
+
+def without_repeats(points: Floats, size: float) -> Floats:
+    keep = np.concatenate([[True], lengths(np.diff(points, axis=0)) > COINCIDENT * size])
+    kept = points[keep]
+    kept[-1] = points[-1]
+    return kept
+
+
+def split_at_corners(name: str, points: Floats, size: float, sharp: float) -> list[Curve]:
+    """Cut a polyline where it turns by more than `sharp` radians, and where it meets the axis.
+
+    A slight turn is a corner too if it ends a long segment: that is a drawn shape, not a sampled one.
+    """
+    steps = np.diff(points, axis=0)
+    turns = np.abs(angle_between(steps[:-1], steps[1:]))
+    long = lengths(steps) > size / 50
+    on_axis = (points[:-1, 0] == 0) & (points[1:, 0] == 0)
+    corner = (turns > sharp) | ((turns > 1e-7) & (long[:-1] | long[1:]))
+    corner |= (points[1:-1, 0] == 0) & ~(on_axis[:-1] & on_axis[1:])
+    cuts = [0, *(np.flatnonzero(corner) + 1), len(points) - 1]
+    return [Curve(None if on_axis[a] else name, points[a : b + 1]) for a, b in pairwise(cuts)]
+
+
+def crossing_segments(loop: Floats) -> tuple[int, int] | None:
+    """Two segments of a closed polygon that cross, touch or fold back, if there are any.
+
+    Segment i runs from point i to point i + 1.
+    """
+    starts, ends = loop, np.roll(loop, -1, axis=0)
+    steps, count = ends - starts, len(loop)
+    folded = np.abs(angle_between(steps, np.roll(steps, -1, axis=0))) > np.pi - 1e-9
+    if folded.any():
+        return int(np.argmax(folded)), (int(np.argmax(folded)) + 1) % count
+    low, high = np.minimum(starts, ends), np.maximum(starts, ends)
+    for first in range(0, count, _CHUNK):
+        own = np.arange(first, min(first + _CHUNK, count))
+        near = np.flatnonzero(((low <= high[own].max(axis=0)) & (high >= low[own].min(axis=0))).all(axis=1))
+        near = near[near >= first]
+        rows, columns = np.nonzero(((low[own, None] <= high[near]) & (high[own, None] >= low[near])).all(axis=2))
+        i, j = own[rows], near[columns]
+        apart = (j > i + 1) & (j - i < count - 1)
+        i, j = i[apart], j[apart]
+        meet = _straddles(starts[i], steps[i], starts[j], ends[j]) & _straddles(starts[j], steps[j], starts[i], ends[i])
+        if meet.any():
+            return int(i[meet][0]), int(j[meet][0])
+    return None
+
+
+def _straddles(origin: Floats, direction: Floats, a: Floats, b: Floats) -> Floats:
+    """Whether a and b lie on opposite sides of a line, or on it to within rounding."""
+    sides = np.stack([cross(direction, a - origin), cross(direction, b - origin)])
+    rounding = 8 * np.finfo(float).eps * lengths(direction) * np.abs(np.hstack([origin, a, b])).max(axis=1, initial=0)
+    return (sides.min(axis=0) <= rounding) & (sides.max(axis=0) >= -rounding)

@@ -1,0 +1,158 @@
+"""Turn the generators r = inner(z) and r = outer(z) into the curves of a section."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from femheat._arrays import Floats
+from femheat.errors import InputError
+from femheat.model import curves
+from femheat.model.curves import Curve, lengths
+from femheat.model.quantity import Quantity, Value
+
+Generator = Value | ArrayLike
+
+FIRST_SAMPLES = 4096  # a groove narrower than the length over this can be missed
+SAG = 1e-8  # of the size: far below the thinnest skin
+BEND = 1e-3  # sag over length of a segment. It keeps smooth turns below KINK, however tight the curve.
+KINK = 0.02  # radians between the segments of a traced function
+LISTED_CORNER = np.radians(10)  # between the segments of a dense list of points
+SHORTEST = 1e-11  # of the size: below this, rounding decides a segment's direction
+CROWD = 1e-7  # of the size: seen from this far, a kink found to within SHORTEST is sharp
+POLE = 1e-6  # of the size: sqrt turns a rounding error of 1e-16 into a radius of 1e-8
+MAX_SAMPLES = 1_000_000
+
+
+def section_curves(outer: Generator, inner: Generator | None, z: tuple[float, float] | None) -> list[Curve]:
+    """The anticlockwise boundary: bottom, outer, top, inner."""
+    given = {"outer": outer, "inner": 0.0 if inner is None else inner}
+    listed = {name: _listed(name, value) for name, value in given.items() if _is_list(value)}
+    if z is None:
+        if not listed:
+            raise InputError("A body made from generators needs z = [start, end].")
+        first = next(iter(listed.values()))
+        z = (first[0, 1], first[-1, 1])
+    lines = {
+        name: _clipped(name, listed[name], z) if name in listed else _traced(Quantity(name, value, ("z",)), z)  # type: ignore[arg-type]
+        for name, value in given.items()
+    }
+    size = curves.extent(np.vstack(list(lines.values())))
+    outside, inside = (curves.without_repeats(curves.onto_axis(name, lines[name], size), size) for name in given)
+    for end in (0, -1):
+        if abs(outside[end, 0] - inside[end, 0]) < POLE * size:
+            outside[end] = inside[end]
+    _check_order(outside, inside)
+    pieces = {
+        "bottom": np.array([inside[0], outside[0]]),
+        "outer": outside,
+        "top": np.array([outside[-1], inside[-1]]),
+        "inner": inside[::-1],
+    }
+    return [
+        curve
+        for name, points in pieces.items()
+        if (points[0] != points[-1]).any()
+        for curve in curves.split_at_corners(name, points, size, LISTED_CORNER if name in listed else KINK)
+    ]
+
+
+def _is_list(value: Generator) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _listed(name: str, value: Generator) -> Floats:
+    points = curves.as_points(name, value, least=2)
+    points = points[::-1] if points[0, 1] > points[-1, 1] else points
+    back = np.diff(points[:, 1]) < 0
+    if back.any() or points[0, 1] == points[-1, 1]:
+        raise InputError(
+            f"The points [r, z] of {name} must advance along z, but do not at z = {points[np.argmax(back), 1]:.6g}. "
+            "Check the order of r and z, or give the section as an outline."
+        )
+    return points
+
+
+def _clipped(name: str, points: Floats, z: tuple[float, float]) -> Floats:
+    """The part of a listed generator between the body's ends."""
+    r, heights = points.T
+    slack = POLE * (z[1] - z[0])
+    if heights[0] > z[0] + slack or heights[-1] < z[1] - slack:
+        raise InputError(
+            f"The points of {name} run from z = {heights[0]:.6g} to {heights[-1]:.6g}, but the body runs from "
+            f"{z[0]:.6g} to {z[1]:.6g}. Add points, or check that each is written [r, z]."
+        )
+    for end in z:
+        heights = np.where(np.abs(heights - end) <= slack * 1e-3, end, heights)
+    # A step that lies in an end face belongs to that face, so each end takes the point nearest the body.
+    start, stop = np.searchsorted(heights, z[0], "right"), np.searchsorted(heights, z[1], "left")
+    first, last = slice(max(start - 1, 0), start + 1), slice(stop - 1, stop + 1)
+    ends = [[np.interp(end, heights[near], r[near]), end] for end, near in zip(z, (first, last), strict=True)]
+    return np.vstack([ends[0], np.column_stack([r, heights])[start:stop], ends[1]])
+
+
+def _traced(radius: Quantity, z: tuple[float, float]) -> Floats:
+    """Sample r(z), halving each segment whose middle is off its chord. That finds kinks, steps and poles."""
+    if not radius.variables:
+        return np.array([[float(radius()), end] for end in z])
+    heights = np.linspace(*z, FIRST_SAMPLES + 1)
+    inside = radius(z=heights[1:-1])
+    points = np.column_stack([[_end(radius, z[0], z[1]), *inside, _end(radius, z[1], z[0])], heights])
+    size = max(curves.extent(points), float(np.abs(inside).max()))
+    found, a, b = [points], points[:-1], points[1:]
+    while len(a):
+        height = (a[:, 1] + b[:, 1]) / 2
+        room = (a[:, 1] < height) & (height < b[:, 1]) & (lengths(b - a) > SHORTEST * size)
+        a, b, height = a[room], b[room], height[room]
+        middle = np.column_stack([radius(z=height), height])
+        length = lengths(b - a)
+        bent = np.abs(curves.cross(b - a, middle - a)) / length > np.minimum(SAG * size, BEND * length)
+        found.append(middle[bent])
+        a, b = np.vstack([a[bent], middle[bent]]), np.vstack([middle[bent], b[bent]])
+        if sum(map(len, found)) > MAX_SAMPLES:
+            raise InputError(f"{radius.name} is too rough to trace with {MAX_SAMPLES} points. Smooth it.")
+    points = np.vstack(found)
+    points = points[np.argsort(points[:, 1])]
+    for end in (0, -1):
+        if abs(points[end, 0]) < POLE * size:
+            points[end, 0] = 0.0
+    return _sharpened(points, size)
+
+
+def _sharpened(points: Floats, size: float) -> Floats:
+    """Halving leaves a crowd of points round each kink. Keep the one at which the curve turns most."""
+    steps = np.diff(points, axis=0)
+    turns = np.concatenate([[np.inf], np.abs(curves.angle_between(steps[:-1], steps[1:])), [np.inf]])
+    stations, keep = Curve(None, points).stations, np.ones(len(points), dtype=bool)
+    for kink in np.argsort(-turns)[: np.count_nonzero(turns > KINK / 2)]:
+        if keep[kink]:
+            keep[slice(*np.searchsorted(stations, stations[kink] + CROWD * size * np.array([-1, 1])))] = False
+            keep[kink] = True
+    return points[keep]
+
+
+def _end(radius: Quantity, end: float, other: float) -> float:
+    """r at one end. Rounding alone makes sqrt(0.01 - z**2) NaN at z = 0.1, so a tiny step inwards is allowed."""
+    if not np.isfinite(radius.unchecked(z=end)):
+        nudged = radius.unchecked(z=end + np.sign(other - end) * 8 * np.spacing(max(abs(end), abs(other))))
+        if np.isfinite(nudged) and np.isnan(radius.unchecked(z=end)):
+            return float(nudged)
+    return float(radius(z=end))
+
+
+def _check_order(outside: Floats, inside: Floats) -> None:
+    """The outer generator must lie outside the inner one, except at the very ends."""
+    levels = np.union1d(outside[:, 1], inside[:, 1])
+    # Just beside each level, so that both sides of a step are seen.
+    below, above = (levels[:-1] + share * np.diff(levels) for share in (1 - 1e-6, 1e-6))
+    outer, inner = ([np.interp(at, line[:, 1], line[:, 0]) for at in (below, above)] for line in (outside, inside))
+    middle = (outer[0] - inner[0] + outer[1] - inner[1]) / 2
+    overlap = np.minimum(outer[0][:-1], outer[1][1:]) - np.maximum(inner[0][:-1], inner[1][1:])
+    shared = np.interp(levels[1:-1], *outside.T[::-1]) - np.interp(levels[1:-1], *inside.T[::-1])
+    ends = [outside[0, 0] - inside[0, 0], outside[-1, 0] - inside[-1, 0]]
+    bad = np.concatenate(
+        [above[middle <= 0], levels[1:-1][(overlap <= 0) | (shared <= 0)], levels[[0, -1]][np.array(ends) < 0]]
+    )
+    if len(bad):
+        raise InputError(
+            f"The generators cross or touch at z = {bad.min():.6g}. Between the ends, outer must be greater than "
+            "inner, and greater than zero."
+        )

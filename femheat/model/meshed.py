@@ -1,0 +1,84 @@
+"""A section that the user has meshed already."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from femheat._arrays import Floats, Indices
+from femheat.errors import InputError
+from femheat.model import curves
+
+
+@dataclass(frozen=True, eq=False)
+class MeshedSection:
+    """Anticlockwise triangles. Edge i of a cell runs from its corner i to corner i + 1.
+
+    `middles` is (cells, 3, 2): the point half-way along each edge, which may be curved.
+    `surfaces` maps a name to rows [cell, edge] on the boundary.
+    """
+
+    points: Floats
+    cells: Indices
+    middles: Floats
+    surfaces: Mapping[str, Indices]
+
+    @property
+    def volume(self) -> float:
+        """π ∮ r² dz round every cell. Three Gauss points are exact on a parabola."""
+        a = self.points[self.cells]
+        b = np.roll(a, -1, axis=1)
+        bulge = 4 * self.middles - 2 * (a + b)
+        total = 0.0
+        for x, weight in zip(*np.polynomial.legendre.leggauss(3), strict=True):
+            u = (x + 1) / 2
+            r = (a + u * (b - a) + u * (1 - u) * bulge)[..., 0]
+            total += weight / 2 * (r * r * (b - a + (1 - 2 * u) * bulge)[..., 1]).sum()
+        return float(np.pi * total)
+
+
+def from_skfem(mesh: Any) -> MeshedSection:
+    import skfem
+
+    if not isinstance(mesh, skfem.MeshTri1):
+        raise InputError(
+            f"A section must be a skfem.MeshTri or MeshTri2, not {type(mesh).__name__}. "
+            "A MeshQuad has the method to_meshtri."
+        )
+    nodes = curves.as_points("The mesh", mesh.doflocs.T, least=3)
+    cells, edges = mesh.t.T.copy(), mesh.t2f.T.copy()
+    corners = nodes[cells]
+    areas = curves.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    flat = np.abs(areas) <= 1e-12 * curves.lengths(corners - np.roll(corners, 1, axis=1)).max(axis=1) ** 2
+    if flat.any():
+        raise InputError(f"Triangle {np.argmax(flat)} of the mesh has no area. Mesh the section again.")
+    cells[areas < 0], edges[areas < 0] = cells[areas < 0][:, [0, 2, 1]], edges[areas < 0][:, ::-1]
+    if isinstance(mesh, skfem.MeshTri2):
+        middles = nodes[mesh.dofs.facet_dofs[0][edges]]
+    else:
+        middles = (nodes[cells] + nodes[np.roll(cells, -1, axis=1)]) / 2
+    outside = np.bincount(edges.ravel())[edges] == 1
+    on_axis = (nodes[cells, 0] == 0) & (nodes[np.roll(cells, -1, axis=1), 0] == 0) & (middles[..., 0] == 0)
+    surfaces = {}
+    for name, facets in (mesh.boundaries or {}).items():
+        named = np.isin(edges, facets)
+        if (named & outside & ~on_axis).any() and not (named & ~outside).any():
+            surfaces[str(name)] = np.argwhere(named & ~on_axis)
+    used, renumbered = np.unique(cells, return_inverse=True)
+    _check_connected(edges)
+    return MeshedSection(nodes[used], renumbered.reshape(cells.shape), middles, surfaces)
+
+
+def _check_connected(edges: Indices) -> None:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    count = edges.max() + 1
+    links = coo_array((np.ones(edges.size), (edges.ravel(), np.roll(edges, 1, axis=1).ravel())), shape=(count, count))
+    pieces, _ = connected_components(links, directed=False)
+    if pieces > 1:
+        raise InputError(
+            f"The mesh is in {pieces} pieces that share no edge, so heat could not pass between them. "
+            "Merge the nodes where they touch, or solve each piece alone."
+        )

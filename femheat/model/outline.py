@@ -1,0 +1,53 @@
+"""Turn a polygon with named edges into the curves of a section."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from femheat.errors import InputError
+from femheat.model import curves
+from femheat.model.curves import Curve
+from femheat.model.generators import LISTED_CORNER
+
+
+def section_curves(outline: ArrayLike, surfaces: Sequence[str]) -> list[Curve]:
+    """The anticlockwise boundary. Edge i, named surfaces[i], runs from point i to point i + 1."""
+    points = curves.as_points("outline", outline, least=3)
+    size = curves.extent(points)
+    real = curves.lengths(np.roll(points, -1, axis=0) - points) > curves.COINCIDENT * size
+    names = _names(surfaces, len(points), closed=not real[-1])[real]
+    numbers, points = np.flatnonzero(real) + 1, points[real]
+    if len(points) < 3:
+        raise InputError("The outline encloses no area. Give at least three different points.")
+    crossing = curves.crossing_segments(points)
+    if crossing is not None:
+        first, second = (f"edge {numbers[i]} ({names[i]!r})" for i in crossing)
+        raise InputError(
+            f"The outline crosses or touches itself: {first} meets {second}. "
+            "List the points in order round the section."
+        )
+    loop = np.vstack([points, points[:1]])
+    if curves.revolved_volume(loop[:-1], loop[1:]) < 0:
+        loop, names = loop[::-1], names[::-1]
+    cuts = [0, *(np.flatnonzero(names[1:] != names[:-1]) + 1), len(names)]
+    return [
+        curve
+        for a, b in pairwise(cuts)
+        for curve in curves.split_at_corners(names[a], loop[a : b + 1], size, LISTED_CORNER)
+    ]
+
+
+def _names(surfaces: Sequence[str], count: int, closed: bool) -> np.ndarray:
+    names = list(surfaces) if isinstance(surfaces, list | tuple | np.ndarray) else []
+    if not names or not all(isinstance(name, str) and name.strip() for name in names):
+        raise InputError('surfaces must be a list of names, one for each edge, such as ["bore", "face", "rim"].')
+    if closed and len(names) == count - 1:
+        names.append(names[-1])  # for the edge of no length that a repeated first point makes
+    if len(names) != count:
+        raise InputError(
+            f"The outline has {count - closed} edges but surfaces has {len(names)} names. "
+            "Give one name for each edge, the closing edge included; names may repeat."
+        )
+    return np.array([str(name) for name in names], dtype=object)

@@ -1,0 +1,152 @@
+"""One form for everything that a user may give as a number, a formula or a Python function."""
+
+import inspect
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from femheat._arrays import Floats
+from femheat._checks import finite
+from femheat.errors import InputError
+from femheat.model.formula import Formula
+
+Value = float | str | Callable[..., Any]
+
+SPOT_CHECKS = 3  # scalar calls that must agree with an array call before it is believed
+
+
+class Quantity:
+    """A checked function of some of the coordinates r, phi, z and t.
+
+    It is called with all coordinates as keywords, which broadcast. The result is only as large as the
+    coordinates that it depends on (`variables`), and is always finite.
+    """
+
+    def __init__(self, name: str, value: Value, allowed: Sequence[str], least: float = -math.inf) -> None:
+        self.name, self._least = name, least
+        self._function: Callable[..., Floats]
+        if isinstance(value, str):
+            self.name = f'{name} = "{value if len(value) < 80 else value[:76] + " ..."}"'
+            try:
+                formula = Formula(value, allowed)
+            except InputError as fault:
+                raise InputError(f"{self.name}: {fault}") from None
+            self._function, self.variables = formula, frozenset(formula.variables)
+        elif callable(value):
+            function = _PythonFunction(name, value, allowed)
+            self._function, self.variables = function, frozenset(function.variables)
+        else:
+            number = np.array(finite(name, value))
+            self._function, self.variables = lambda: number, frozenset()
+        if not self.variables:
+            self()
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether it has proved to need one Python call per point."""
+        return isinstance(self._function, _PythonFunction) and not self._function.takes_arrays
+
+    def unchecked(self, **coordinates: Floats | float) -> Floats:
+        return self._function(**{name: np.asarray(coordinates[name], dtype=float) for name in self.variables})
+
+    def __call__(self, **coordinates: Floats | float) -> Floats:
+        values = self.unchecked(**coordinates)
+        if values.size and not (self._least <= values.min() and np.isfinite([values.min(), values.max()]).all()):
+            first = int(np.argmax(~(np.isfinite(values) & (values >= self._least))))
+            place = {name: np.broadcast_to(coordinates[name], values.shape).flat[first] for name in self.variables}
+            value = values.flat[first]
+            if np.isfinite(value):
+                raise InputError(f"{self.name} is {value:g}{_at(place)}. It must not be negative.")
+            raise InputError(
+                f"{self.name} is {'NaN' if np.isnan(value) else 'infinite'}{_at(place)}. It must be finite: "
+                "look for a division by zero, an overflow, or a root or logarithm of a negative number."
+            )
+        return values
+
+
+def _at(place: dict[str, Any]) -> str:
+    return " at " + ", ".join(f"{name} = {value:.6g}" for name, value in sorted(place.items())) if place else ""
+
+
+class _PythonFunction:
+    """Calls a user's function with arrays if it copes with them, and point by point if not."""
+
+    def __init__(self, name: str, function: Callable[..., Any], allowed: Sequence[str]) -> None:
+        self._name, self._function = name, function
+        self.variables, self._positional = _arguments(name, function, allowed)
+        self.takes_arrays = True
+
+    def __call__(self, **coordinates: Floats) -> Floats:
+        arrays = np.broadcast_arrays(*(coordinates[name] for name in self.variables))
+        shape = arrays[0].shape if arrays else ()
+        columns = [array.ravel() for array in arrays]
+        with np.errstate(all="ignore"):
+            if self.takes_arrays and math.prod(shape) > 1:
+                values = self._all_at_once(columns)
+                if values is not None:
+                    return values.reshape(shape)
+                self.takes_arrays = False
+            points = zip(*(column.tolist() for column in columns), strict=True) if columns else [()]
+            return np.array([self._one(point) for point in points], dtype=float).reshape(shape)
+
+    def _call(self, arguments: Sequence[Any]) -> Any:
+        named = zip(self.variables[self._positional :], arguments[self._positional :], strict=True)
+        return self._function(*arguments[: self._positional], **dict(named))
+
+    def _all_at_once(self, columns: list[Floats]) -> Floats | None:
+        try:
+            result = np.asarray(self._call([column.copy() for column in columns]))
+            values = np.broadcast_to(result.astype(float, casting="same_kind"), columns[0].shape)
+        except Exception:  # Written for scalars, or faulty: the pointwise calls tell which.
+            return None
+        # A function such as norm([r, z]) accepts arrays and means something else by them.
+        for index in np.linspace(0, len(values) - 1, SPOT_CHECKS).astype(int):
+            try:
+                single = self._one([float(column[index]) for column in columns])
+            except InputError:  # It is written for arrays only.
+                continue
+            if not np.isclose(single, values[index], rtol=1e-6, atol=1e-9 * np.abs(values).max(), equal_nan=True):
+                return None
+        return values
+
+    def _one(self, point: Sequence[float]) -> float:
+        try:
+            value = self._call(point)
+            return float(value) if isinstance(value, float | int) else self._real(value)
+        except Exception as fault:
+            if isinstance(fault, ValueError) and str(fault).startswith(("math domain", "expected a")):
+                return math.nan  # the math module's way of saying NaN
+            if self.takes_arrays:
+                try:
+                    return self._real(self._call([np.array([x]) for x in point]))
+                except Exception:  # The first fault is the one to report.
+                    pass
+            place = _at(dict(zip(self.variables, point, strict=True)))
+            raise InputError(f"The function for {self._name} must give a number, but{place}: {fault!r}") from fault
+
+    @staticmethod
+    def _real(value: Any) -> float:
+        array = np.asarray(value)
+        return math.nan if array.dtype.kind == "c" else float(array.astype(float, casting="same_kind").item())
+
+
+def _arguments(name: str, function: Callable[..., Any], allowed: Sequence[str]) -> tuple[tuple[str, ...], int]:
+    """The coordinates that a function asks for, and how many of them go by position."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        parameters = None
+    if len(allowed) == 1 and (parameters is None or (parameters and parameters[0].kind != parameters[0].KEYWORD_ONLY)):
+        return tuple(allowed), 1  # With one coordinate its name is free, so that splines and ufuncs serve.
+    example = f"Name its arguments from {', '.join(allowed)}, as in lambda {allowed[-1]}: ..."
+    if parameters is None or any(p.kind == p.VAR_POSITIONAL for p in parameters):
+        raise InputError(f"The function for {name} does not say which coordinates it needs. {example}")
+    if any(p.kind == p.VAR_KEYWORD for p in parameters) and not any(p.name in allowed for p in parameters):
+        raise InputError(f"The function for {name} names no coordinate. {example}")
+    for p in parameters:
+        if p.name not in allowed and p.default is p.empty and p.kind != p.VAR_KEYWORD:
+            raise InputError(f"The function for {name} cannot take the argument {p.name!r}. {example}")
+    used = [p for p in parameters if p.name in allowed]
+    return tuple(p.name for p in used), sum(p.kind == p.POSITIONAL_ONLY for p in used)
