@@ -1,0 +1,65 @@
+"""Refinement that keeps the shape of the cells: a cut cell is always cut on its longest edge too."""
+
+import numpy as np
+
+from femheat._arrays import Floats, Indices, Mask
+from femheat.meshing.triangles import Triangles
+from femheat.model.curves import lengths
+
+SMALLEST = 1e-11  # of the largest coordinate: smaller cells lose their shape to rounding
+
+
+def longest_edges(mesh: Triangles) -> Mask:
+    return mesh.edge_lengths.argmax(axis=1)[:, None] == np.arange(3)
+
+
+def bisected(mesh: Triangles, marked: Mask) -> Triangles:
+    """Halve the marked edges (cells, 3), on both their sides."""
+    chosen = np.zeros(mesh.edges.max() + 1, dtype=bool)
+    chosen[mesh.edges[marked]] = True
+    return mesh.cut(chosen[mesh.edges])
+
+
+def refined(mesh: Triangles, marked: Mask) -> Triangles:
+    """Halve the marked edges (cells, 3), and as many others as keep the cells in shape."""
+    chosen = np.zeros(mesh.edges.max() + 1, dtype=bool)
+    chosen[mesh.edges[marked]] = True
+    longest = mesh.edges[longest_edges(mesh)]
+    while (due := chosen[mesh.edges].any(axis=1) & ~chosen[longest]).any():
+        chosen[longest[due]] = True
+    return mesh.cut(chosen[mesh.edges])
+
+
+def to_sizes(mesh: Triangles, cell_sizes: Floats, node_sizes: Floats, most: int) -> Triangles:
+    """Refine until no cell is longer than its entry of `cell_sizes`, or that of `node_sizes` at a corner.
+
+    Sizes at nodes grade the mesh geometrically towards them. It stops early on passing `most` cells.
+    """
+    mesh, smallest = mesh.restarted(), SMALLEST * np.abs(mesh.points).max()
+    while len(mesh.cells) <= most:
+        at_nodes = np.concatenate([node_sizes, np.full(len(mesh.points) - len(node_sizes), np.inf)])
+        wanted = np.maximum(np.minimum(cell_sizes[mesh.origin], at_nodes[mesh.cells].min(axis=1)), smallest)
+        marked = mesh.edge_lengths > wanted[:, None] * (1 + 1e-9)
+        if not marked.any():
+            break
+        mesh = refined(mesh, marked)
+    return mesh
+
+
+def with_node_at(mesh: Triangles, side: int, point: Floats, tolerance: float) -> tuple[Triangles, int]:
+    """Make a flat point on root facet `side` a node, and return its number.
+
+    The facet is halved until the point is near its middle, so that no needle is made.
+    """
+    while True:
+        facets = mesh.facets[mesh.facets.side == side]
+        distances = lengths(mesh.points[facets.nodes] - point)
+        if distances.min() <= tolerance:
+            return mesh, int(facets.nodes.flat[distances.argmin()])
+        facet: Indices = np.argmin(distances.sum(axis=1) - mesh.edge_lengths[facets.cell, facets.edge])  # type: ignore[assignment]
+        marked = np.zeros(mesh.cells.shape, dtype=bool)
+        marked[facets.cell[facet], facets.edge[facet]] = True
+        fraction = distances[facet, 0] / distances[facet].sum()
+        if 0.25 <= fraction <= 0.75:
+            return mesh.cut(marked, fraction), len(mesh.points)
+        mesh = refined(mesh, marked)

@@ -1,0 +1,97 @@
+"""Where the nodes of the root mesh sit on the section's curves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from femheat._arrays import Floats, Indices, Mask
+from femheat.errors import InputError
+from femheat.model.curves import Curve, angle_between, cross, lengths
+
+# One edge must be close to the parabola that a quadratic element puts in its place.
+MAX_SLOPE = 0.22  # radians between the curve and the chord: a circle gets 16 edges
+MAX_DEPARTURE = 2e-3  # from the parabola, over the length
+MAX_STRETCH = 1e-4  # relative difference in length, which shows ripples too low to depart
+MAX_GROWTH = 3.0  # from one edge to the next
+SHORTEST = 1e-6  # of the size: no edge is halved for its shape below this
+MAX_NODES = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """The edges of the boundary polygon in order: the curve of each, and its span (edges, 2) of arc length."""
+
+    curves: Sequence[Curve]
+    curve: Indices
+    spans: Floats
+
+    @classmethod
+    def following(cls, curves: Sequence[Curve], cell_size: float, size: float) -> "Stations":
+        counts = [max(1, int(np.ceil(curve.length / cell_size - 1e-6))) for curve in curves]
+        _check_count(sum(counts))
+        marks = [np.linspace(0, curve.length, count + 1) for curve, count in zip(curves, counts, strict=True)]
+        spans = np.vstack([np.column_stack([each[:-1], each[1:]]) for each in marks])
+        stations = cls(curves, np.repeat(np.arange(len(curves)), counts), spans)
+        fresh = np.ones(len(spans), dtype=bool)
+        while True:
+            length = np.diff(stations.spans)[:, 0]
+            unfit = length > MAX_GROWTH * np.minimum(np.roll(length, 1), np.roll(length, -1))
+            for edge in np.flatnonzero(fresh & ~unfit & (length > SHORTEST * size)).tolist():
+                unfit[edge] = _is_wayward(*stations._stretch(edge))
+            if not unfit.any():
+                return stations
+            stations, fresh = stations.halved(unfit), np.repeat(unfit, 1 + unfit)
+
+    def _stretch(self, edge: int) -> tuple[Floats, Floats]:
+        """The polyline of one edge, and the fraction of the edge's length at each of its points."""
+        curve, (start, end) = self.curves[self.curve[edge]], self.spans[edge]
+        margin = 1e-6 * (end - start)
+        first, last = np.searchsorted(curve.stations, [start + margin, end - margin])
+        arc_length = np.concatenate([[start], curve.stations[first:last], [end]])
+        return curve.at(arc_length), (arc_length - start) / (end - start)
+
+    @cached_property
+    def points(self) -> Floats:
+        """The start of each edge."""
+        return np.vstack([curve.at(self.spans[self.curve == index, 0]) for index, curve in enumerate(self.curves)])
+
+    @cached_property
+    def sag(self) -> Floats:
+        """How far each edge's curve strays from its chord."""
+        lines = (self._stretch(edge)[0] for edge in range(len(self.curve)))
+        return np.array([np.abs(cross(p[-1] - p[0], p - p[0])).max() / lengths(p[-1] - p[0]) for p in lines])
+
+    def halved(self, chosen: Mask) -> "Stations":
+        _check_count(len(chosen) + chosen.sum())
+        spans = np.repeat(self.spans, 1 + chosen, axis=0)
+        for done, edge in enumerate(np.flatnonzero(chosen).tolist()):
+            # A listed point near the middle is a slight corner, and is best made a node.
+            fractions = self._stretch(edge)[1]
+            nearest = fractions[np.argmin(np.abs(fractions - 0.5))]
+            start, end = self.spans[edge]
+            middle = start + (nearest if abs(nearest - 0.5) < 0.2 else 0.5) * (end - start)
+            spans[edge + done, 1] = spans[edge + done + 1, 0] = middle
+        return Stations(self.curves, np.repeat(self.curve, 1 + chosen), spans)
+
+
+def _is_wayward(points: Floats, fractions: Floats) -> bool:
+    if len(points) == 2:
+        return False
+    chord, steps = points[-1] - points[0], np.diff(points, axis=0)
+    if not chord.any() or np.abs(angle_between(chord, steps)).max() > MAX_SLOPE:
+        return True
+    bulge = np.array([np.interp(0.5, fractions, column) for column in points.T]) - (points[0] + points[-1]) / 2
+    parabola = points[0] + np.outer(fractions, chord) + np.outer(4 * fractions * (1 - fractions), bulge)
+    length = lengths(steps).sum()
+    stretch = abs(lengths(np.diff(parabola, axis=0)).sum() / length - 1)
+    return bool(lengths(points - parabola).max() > MAX_DEPARTURE * length or stretch > MAX_STRETCH)
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_NODES:
+        raise InputError(
+            f"The section's boundary needs more than {MAX_NODES} mesh nodes. "
+            "Smooth or simplify its finest details, or raise mesh_size if that is set."
+        )
