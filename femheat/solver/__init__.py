@@ -1,0 +1,1 @@
+"""Harmonics, bases, the response in time, and the error control that chooses them."""

@@ -1,0 +1,132 @@
+"""The matrices and load vectors of one mesh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from femheat import forms
+from femheat._arrays import Complexes, Floats, Indices, Mask
+from femheat.solver.space import GAUSS_FRACTIONS, SURFACE_POINTS, Space, Sparse, SurfaceRule
+from femheat.solver.study import Study
+from femheat.solver.survey import Survey
+from femheat.solver.terms import Kind
+from femheat.solver.volume import integrate_over_section
+
+NEGLIGIBLE = 1e-9  # singular value, over the largest, of a shape that is dropped
+
+
+@dataclass(frozen=True, eq=False)
+class Patterns:
+    """Vectors for each harmonic and channel, as real `shapes` (size, s) times `weights` (orders, channels, s)."""
+
+    shapes: Floats
+    weights: Complexes
+
+    @classmethod
+    def compressed(cls, size: int, rows: Indices, vectors: Complexes) -> "Patterns":
+        """From `vectors` (rows, orders, channels), which are zero in the other rows."""
+        columns = vectors.reshape(len(rows), vectors.shape[1] * vectors.shape[2])
+        left, values, _ = np.linalg.svd(np.hstack([columns.real, columns.imag]), full_matrices=False)
+        left = left[:, values > NEGLIGIBLE * values.max(initial=0)]
+        shapes = np.zeros((size, left.shape[1]))
+        shapes[rows] = left
+        return cls(shapes, (columns.T @ left).reshape(*vectors.shape[1:], left.shape[1]))
+
+    def of(self, chosen: Mask) -> "Patterns":
+        """For some of the harmonics."""
+        used = self.weights[chosen].any(axis=(0, 1))
+        return Patterns(self.shapes[:, used], self.weights[chosen][:, :, used])
+
+
+@dataclass(frozen=True, eq=False)
+class Loads:
+    """For the harmonics `orders`: heat put in, prescribed temperatures, and capacity times initial temperature."""
+
+    orders: Indices
+    forces: Patterns
+    walls: Patterns
+    initial: Patterns
+
+    def of(self, chosen: Mask) -> "Loads":
+        return Loads(self.orders[chosen], self.forces.of(chosen), self.walls.of(chosen), self.initial.of(chosen))
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Harmonic n obeys capacity (T' + i n ω T) + (conduction + n² angular + film) T = forces."""
+
+    space: Space
+    conduction: Sparse
+    angular: Sparse
+    capacity: Sparse
+    film: Sparse
+    surface: SurfaceRule  # over the whole boundary
+    h: Floats  # at its points
+    held: Mask  # the unknowns whose temperature is prescribed
+
+    def free(self, axisymmetric: bool) -> Mask:
+        """The unknowns to solve for. Harmonics above 0 vanish on the axis."""
+        return ~self.held if axisymmetric else ~self.held & (self.space.nodes[:, 0] > 0)
+
+
+def assemble(study: Study, space: Space) -> System:
+    layout, mesh, basis = study.layout, space.mesh, space.skfem_basis()
+    conduction, angular, capacity = (
+        sparse.csr_array(form.assemble(basis, conductivity=study.conductivity, heat_capacity=study.heat_capacity))
+        for form in (forms.conduction, forms.angular, forms.capacity)
+    )
+    surface = space.surface_rule(mesh.facets)
+    h = layout.film_coefficient(mesh, np.ones(len(mesh.facets), dtype=bool), GAUSS_FRACTIONS).ravel()
+    film = sparse.csr_array(surface.trace.T @ sparse.diags_array(h * surface.weights) @ surface.trace)
+    held = np.zeros(space.size, dtype=bool)
+    held[space.facet_dofs(mesh.facets[layout.prescribed(mesh)])] = True
+    return System(space, conduction, angular, capacity, film, surface, h, held)
+
+
+def surface_flux(study: Study, system: System, orders: Indices) -> Complexes:
+    """(surface points, orders, channels): the heat flux that does not depend on the temperature."""
+    flux = np.zeros((len(system.h), len(orders), 1), dtype=complex)
+    for each in _of_kind(study, Kind.FLUX):
+        assert each.term.condition is not None
+        acts = np.repeat(study.layout.covered(each.term.condition, system.space.mesh), SURFACE_POINTS)
+        flux[acts, :, 0] += each.term.harmonics(system.surface.points[acts], each.samples, orders)
+    return flux
+
+
+def assemble_loads(study: Study, system: System, orders: Indices) -> Loads:
+    space, surface = system.space, system.surface
+    flux = surface_flux(study, system, orders)
+    loaded = np.flatnonzero(flux.any(axis=(1, 2)))
+    trace = surface.trace[loaded]
+    rows = np.unique(trace.indices)
+    weighted = (surface.weights[loaded, None, None] * flux[loaded]).reshape(len(loaded), flux[0].size)
+    forces = Patterns.compressed(space.size, rows, (trace[:, rows].T @ weighted).reshape(len(rows), *flux.shape[1:]))
+
+    initial = np.zeros((0, len(orders), 1), dtype=complex)
+    for each in _of_kind(study, Kind.INITIAL):
+        initial = study.heat_capacity * integrate_over_section(space, each, orders)[:, :, None]
+    start = Patterns.compressed(space.size, np.arange(len(initial)), initial)
+    return Loads(orders, forces, _walls(study, system, orders), start)
+
+
+def _walls(study: Study, system: System, orders: Indices) -> Patterns:
+    """Prescribed temperatures at the nodes. A node between two that disagree takes their mean."""
+    space, rows = system.space, np.flatnonzero(system.held)
+    values = np.zeros((len(rows), len(orders), 1), dtype=complex)
+    # Read a hair inside each facet, so that data which jump at a node give the values of both sides.
+    fractions = np.array([1e-9, 1 - 1e-9, 0.5])[: space.order + 1]
+    for each in _of_kind(study, Kind.WALL):
+        assert each.term.condition is not None
+        facets = study.layout.facets(each.term.condition, space.mesh)
+        points = space.root.along(space.mesh, facets, fractions).reshape(-1, 2)
+        nodes = np.searchsorted(rows, space.facet_dofs(facets).ravel())
+        np.add.at(values[:, :, 0], nodes, each.term.harmonics(points, each.samples, orders))
+    shares = np.bincount(space.facet_dofs(space.mesh.facets[study.layout.prescribed(space.mesh)]).ravel())
+    values /= shares[rows, None, None]
+    values[np.ix_(space.nodes[rows, 0] == 0, orders > 0)] = 0.0
+    return Patterns.compressed(space.size, rows, values)
+
+
+def _of_kind(study: Study, kind: Kind) -> list[Survey]:
+    return [each for each in study.surveys if each.term.kind is kind and each.peak > 0]

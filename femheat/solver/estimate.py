@@ -1,0 +1,220 @@
+"""Estimate the error of a mesh by solving on it and on the mesh with every cell quartered."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from femheat._arrays import Floats, Indices
+from femheat.meshing.validity import QUADRATIC_NODES
+from femheat.model.request import STEADY
+from femheat.solver.field import Field
+from femheat.solver.plan import LOCKING
+from femheat.solver.singular import SingularPoints
+from femheat.solver.space import Sparse
+from femheat.solver.study import Study
+from femheat.solver.survey import interpolation_errors
+from femheat.solver.terms import Kind
+
+# Per order, the finer mesh's error over the difference between the two. On well-shaped cells it tends
+# to 1/3 and 1/7. In layers, where an order is lost along the wall, it tends to 1 and 1/3.
+FINE_SHARE = {1: 1.0, 2: 0.4}
+MOST_TIMES = 14  # of those asked for, that are compared
+WIDEST_GAP = 12.0  # ratio of neighbouring times that are compared
+VALUES_AT_ONCE = 250_000
+
+
+@dataclass(frozen=True, eq=False)
+class Indicators:
+    """Errors in each coarse cell and (cells, 3) along its edges, and the `locking` error that each edge may cause."""
+
+    cells: Floats
+    edges: Floats
+    locking: Floats
+
+    def scaled(self, factor: float) -> "Indicators":
+        return Indicators(self.cells * factor, self.edges * factor, self.locking * factor)
+
+
+def check_times(study: Study) -> tuple[Floats, np.ndarray]:
+    """The times at which meshes are compared, and which of them were asked for.
+
+    A solution can be read at any time from the earliest on, so gaps and the time after the last are covered.
+    """
+    asked = np.array(study.request.transient_times)
+    if len(asked) > MOST_TIMES:
+        ends = asked[0], asked[-1]
+        wanted = np.concatenate([np.geomspace(*ends, MOST_TIMES - 4), np.linspace(*ends, 6)])
+        asked = asked[np.unique(np.minimum(np.searchsorted(asked, wanted), len(asked) - 1))]
+    times = [STEADY] if study.sheds_heat else []
+    if study.is_transient:
+        marks = np.union1d(asked, [study.earliest, max(study.earliest, study.diffusion_time / 20)])
+        times += [marks[0]]
+        for start, end in pairwise(marks):
+            times += list(np.geomspace(start, end, 1 + int(np.ceil(np.log(end / start) / np.log(WIDEST_GAP))))[1:])
+    return np.sort(times), np.isin(np.sort(times), study.request.times)
+
+
+def largest_products(shapes: Floats, amplitudes: Floats) -> tuple[Floats, Floats]:
+    """The least and the greatest entry in each row of shapes @ amplitudes."""
+    low, high = np.empty((2, len(shapes)))
+    step = max(1, VALUES_AT_ONCE // amplitudes.shape[1])
+    for first in range(0, len(shapes), step):
+        values = amplitudes.T @ shapes[first : first + step].T
+        low[first : first + step], high[first : first + step] = values.min(axis=0), values.max(axis=0)
+    return low, high
+
+
+def _magnitudes(shapes: Floats, amplitudes: Floats) -> Floats:
+    low, high = largest_products(shapes, amplitudes)
+    return np.maximum(-low, high)
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The fields of a plan's two meshes. Errors are those of the finer, in kelvin."""
+
+    study: Study
+    singular: SingularPoints
+    coarse: Field
+    fine: Field
+
+    @cached_property
+    def _places(self) -> Floats:
+        """(fine cells, their nodes, 3): where those nodes are in the parent cell."""
+        mesh, order = self.fine.space.mesh, self.fine.space.order
+        corners = self.coarse.space.mesh.barycentric(np.repeat(mesh.origin, 3), mesh.points[mesh.cells.ravel()])
+        return QUADRATIC_NODES[: 3 * order] @ (np.round(2 * corners) / 2).reshape(-1, 3, 3)
+
+    @cached_property
+    def _prolongation(self) -> Sparse:
+        space = self.fine.space
+        first = np.unique(space.cell_dofs, return_index=True)[1]
+        parents = space.mesh.origin[first // space.cell_dofs.shape[1]]
+        matrix = self.coarse.space.values(parents, self._places.reshape(-1, 3)[first])
+        matrix.eliminate_zeros()
+        return matrix
+
+    @cached_property
+    def _weights(self) -> Floats:
+        """Per fine node. Beside a singular point, halving the cells only divides the error by 2 ** exponent."""
+        space, coarse = self.fine.space, self.coarse.space.mesh
+        at_corner = np.full(len(coarse.points), FINE_SHARE[space.order])
+        at_corner[self.singular.nodes] = np.maximum(1 / (2**self.singular.exponents - 1), FINE_SHARE[space.order])
+        weights = np.zeros(space.size)
+        np.maximum.at(weights, space.cell_dofs, at_corner[coarse.cells].max(axis=1)[space.mesh.origin, None])
+        weights[self._wall_kinks] = 1.0
+        return np.where(self.singular.exempt(space.nodes), 0.0, weights)
+
+    @property
+    def _wall_kinks(self) -> Indices:
+        """The fine nodes beside which a prescribed temperature converges slowly, as it does at a kink."""
+        space, layout, nodes = self.fine.space, self.study.layout, [np.zeros(0, dtype=int)]
+        for survey in self.study.surveys:
+            term = survey.term
+            if term.kind is Kind.WALL and term.varies_on_section and term.condition is not None:
+                coarse, fine = (
+                    interpolation_errors(layout.root, mesh, layout.facets(term.condition, mesh), survey, space.order)
+                    for mesh in (self.coarse.space.mesh, space.mesh)
+                )
+                on_parent = np.zeros(len(self.coarse.space.mesh.cells))
+                np.maximum.at(on_parent, layout.facets(term.condition, self.coarse.space.mesh).cell, coarse)
+                cells = layout.facets(term.condition, space.mesh).cell
+                parents = space.mesh.origin[cells]
+                slow = parents[fine > 1.6 * 0.5 ** (space.order + 1) * on_parent[parents] + 1e-9 * survey.peak]
+                nodes.append(space.cell_dofs[np.isin(space.mesh.origin, slow)].ravel())
+        return np.concatenate(nodes)
+
+    @cached_property
+    def _times(self) -> tuple[Floats, np.ndarray]:
+        return check_times(self.study)
+
+    @cached_property
+    def _amplitudes(self) -> list[tuple[Floats, Floats]]:
+        """Of the fine and the coarse field, at each time."""
+        both = zip(self.fine.snapshots(self._times[0]), self.coarse.snapshots(self._times[0]), strict=True)
+        return [(fine.amplitudes(self.fine.angles), coarse.amplitudes(self.fine.angles)) for fine, coarse in both]
+
+    @cached_property
+    def _shared_nodes(self) -> Indices:
+        """The fine node that lies on each coarse one."""
+        entries = sparse.coo_array(self._prolongation)
+        nodes = np.empty(self.coarse.space.size, dtype=int)
+        nodes[entries.col[entries.data == 1]] = entries.row[entries.data == 1]
+        return nodes
+
+    @cached_property
+    def _spans(self) -> tuple[float, Floats]:
+        """The run's span, and for each time the share of an error that counts against it."""
+        nodes = self._shared_nodes[self._weights[self._shared_nodes] > 0]
+        shapes, ranges = self.fine.shapes[nodes], []
+        for fine, _ in self._amplitudes:
+            low, high = largest_products(shapes, fine)
+            ranges.append((low.min(), high.max()))
+        lows, highs = np.array(ranges).T
+        asked = [*lows[self._times[1]], *highs[self._times[1]], *self.study.initial_range]
+        span = max(max(asked) - min(asked), rounding_span(self.study, max(map(abs, asked))))
+        # At a time that was not asked for the span may be wider, and the tolerance goes with it.
+        return span, span / np.maximum(np.maximum(highs, max(asked)) - np.minimum(lows, min(asked)), span)
+
+    @property
+    def span(self) -> float:
+        return float(self._spans[0])
+
+    @cached_property
+    def _differences(self) -> Floats:
+        shapes = np.hstack([self.fine.shapes, -(self._prolongation @ self.coarse.shapes)])
+        return self._weights * self._worst(shapes, [np.vstack(pair) for pair in self._amplitudes])
+
+    def _worst(self, shapes: Floats, amplitudes: list[Floats]) -> Floats:
+        worst = np.zeros(len(shapes))
+        for share, each in zip(self._spans[1], amplitudes, strict=True):
+            worst = np.maximum(worst, share * _magnitudes(shapes, each))
+        return worst
+
+    @property
+    def mesh_error(self) -> float:
+        return float(self._differences.max())
+
+    def indicators(self) -> Indicators:
+        """The errors of interpolating the fine field on the coarse mesh.
+
+        Unlike the difference of the fields, they do not spread from where they are made.
+        """
+        shapes, space = self.fine.shapes, self.fine.space
+        local = shapes - self._prolongation @ shapes[self._shared_nodes]
+        errors = self._weights * self._worst(local, [fine for fine, _ in self._amplitudes])
+        errors = errors[space.cell_dofs]
+        cells, edges = np.zeros(len(self.coarse.space.mesh.cells)), np.zeros(self.coarse.space.mesh.cells.shape)
+        np.maximum.at(cells, space.mesh.origin, errors.max(axis=1))
+        np.maximum.at(edges, space.mesh.origin, (errors[:, :, None] * (self._places[:, :, [2, 0, 1]] == 0)).max(axis=1))
+        return Indicators(cells, edges, self._locking())
+
+    def _locking(self) -> Floats:
+        coarse, weights = self.coarse.space, FINE_SHARE[self.fine.space.order]
+        nodes = self._shared_nodes[coarse.cell_dofs]
+        first = np.unique(coarse.mesh.edges, return_index=True)[1]
+        start, end = (self.fine.shapes[each.ravel()[first]] for each in (nodes[:, :3], nodes[:, [1, 2, 0]]))
+        top = end - start if coarse.order == 1 else self.fine.shapes[nodes[:, 3:].ravel()[first]] - (start + end) / 2
+        possible = weights * LOCKING[coarse.order] * self._worst(top, [fine for fine, _ in self._amplitudes])
+        return np.minimum(possible[coarse.mesh.edges], self._differences[nodes].max(axis=1, keepdims=True))
+
+    def gain(self, foretold: Floats) -> float:
+        """By what factor, if any, the highest harmonics that were solved exceed their `foretold` amplitudes."""
+        part = self.fine.parts[-1]
+        top = part.orders >= max(0.7 * part.orders[-1], 1)
+        if not foretold[part.orders[top]].any():
+            return 1.0
+        chosen = np.flatnonzero(top)[np.argsort(-foretold[part.orders[top]])[:3]]
+        coefficients = part.response.temperature(self._times[0])[:, chosen].reshape(-1, part.shapes.shape[1])
+        shapes = part.shapes[self._shared_nodes]
+        heights = np.hypot(shapes @ coefficients.real.T, shapes @ coefficients.imag.T).max(axis=0)
+        found = 2 * (heights.reshape(-1, len(chosen)) * self._spans[1][:, None]).max(axis=0)
+        return max(1.0, float(found.sum() / foretold[part.orders[chosen]].sum()))
+
+
+def rounding_span(study: Study, offset: float = 0.0) -> float:
+    """The span below which a field counts as uniform."""
+    return 1e-7 * max(abs(study.reference), offset) or 1e-30

@@ -1,0 +1,103 @@
+"""The temperature on one mesh, as a function of node, angle and time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from femheat._arrays import Complexes, Floats, Indices
+from femheat.solver.assembly import System, assemble, assemble_loads
+from femheat.solver.modal import ModalResponse, fourier_response
+from femheat.solver.reduction import reduce
+from femheat.solver.signal import CONSTANT
+from femheat.solver.space import Space
+from femheat.solver.study import Study
+from femheat.solver.terms import circle
+
+ANGLES_PER_WAVE = 4  # of the highest harmonic
+LEAST_ANGLES = 32
+VALUES_AT_ONCE = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The harmonics `orders`, which share the real `shapes` (nodes, shapes)."""
+
+    orders: Indices
+    shapes: Floats
+    response: ModalResponse
+
+    def waves(self, angles: Floats) -> Complexes:
+        """(angles, orders). A harmonic above 0 stands for its conjugate too."""
+        return np.where(self.orders > 0, 2.0, 1.0) * np.exp(1j * np.outer(angles, self.orders))
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The field at one time: `coefficients` holds (orders, shapes) for each part."""
+
+    parts: Sequence[Part]
+    coefficients: Sequence[Complexes]
+
+    def amplitudes(self, angles: Floats, slope: bool = False) -> Floats:
+        """(shapes of all parts, angles). With `slope`, their derivative in angle."""
+        blocks = []
+        for part, coefficients in zip(self.parts, self.coefficients, strict=True):
+            waves = part.waves(angles) * (1j * part.orders if slope else 1)
+            blocks.append(coefficients.real.T @ waves.real.T - coefficients.imag.T @ waves.imag.T)
+        return np.vstack(blocks)
+
+    def only(self, order: int) -> "Snapshot":
+        pairs = zip(self.parts, self.coefficients, strict=True)
+        return Snapshot(self.parts, [each * (part.orders == order)[:, None] for part, each in pairs])
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Temperatures above the study's reference. The first part starts with harmonic 0."""
+
+    system: System
+    parts: Sequence[Part]
+    basis_error: float
+
+    @property
+    def space(self) -> Space:
+        return self.system.space
+
+    @cached_property
+    def shapes(self) -> Floats:
+        return np.hstack([part.shapes for part in self.parts])
+
+    @cached_property
+    def orders(self) -> Indices:
+        return np.concatenate([part.orders for part in self.parts])
+
+    @cached_property
+    def angles(self) -> Floats:
+        """Increasing angles from 0, close enough to show everything in the field."""
+        highest = int(self.orders[-1])
+        return circle(4 * int(np.ceil(max(ANGLES_PER_WAVE * highest, LEAST_ANGLES) / 4)) if highest else 1)
+
+    def snapshots(self, times: Sequence[float] | Floats) -> Iterator[Snapshot]:
+        batch = max(1, VALUES_AT_ONCE // sum(max(len(part.orders) * part.shapes.shape[1], 1) for part in self.parts))
+        for first in range(0, len(times), batch):
+            some = np.asarray(times[first : first + batch], dtype=float)
+            for coefficients in zip(*(part.response.temperature(some) for part in self.parts), strict=True):
+                yield Snapshot(self.parts, coefficients)
+
+
+def solve_field(study: Study, space: Space, orders: Indices, allowed: float, span: float) -> Field:
+    """Solve the harmonics `orders` on one mesh, in bases that add no more than `allowed` kelvin."""
+    system = assemble(study, space)
+    loads = assemble_loads(study, system, orders)
+    # On the axis harmonic 0 is free and the others vanish, so there they cannot share a basis.
+    apart = len(orders) > 1 and (system.free(axisymmetric=True) != system.free(axisymmetric=False)).any()
+    groups = [orders == 0, orders > 0] if apart else [orders >= 0]
+    parts, error = [], 0.0
+    for chosen in groups:
+        reduced = reduce(study, system, loads.of(chosen), allowed / len(groups), span)
+        response = fourier_response(reduced, [CONSTANT], study.speed, 1 / study.diffusion_time)
+        parts.append(Part(reduced.orders, reduced.shapes, response))
+        error += reduced.error
+    return Field(system, parts, error)

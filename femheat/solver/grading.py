@@ -1,0 +1,127 @@
+"""Choose the first mesh from the loads, before anything is solved."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from femheat._arrays import Floats
+from femheat.meshing.refine import refined, to_sizes
+from femheat.meshing.triangles import Triangles
+from femheat.solver.layout import profile_fractions
+from femheat.solver.plan import LOCKING, Plan
+from femheat.solver.singular import STRONG, SingularPoints
+from femheat.solver.skin import Skin
+from femheat.solver.space import Space
+from femheat.solver.study import MAX_CELLS_FIXED, Study
+from femheat.solver.survey import profiles, residuals
+from femheat.solver.terms import Kind
+from femheat.solver.volume import misfit
+
+# The error of interpolating exp(-x) on a cell of size h is this times h ** (order + 1).
+INTERPOLATION = {1: 1 / 8, 2: np.sqrt(3) / 216}
+# Per order, the least relative error that a first mesh aims at. Later meshes go further if they can.
+FIRST_AIM = {1: 3e-4, 2: 1e-5}
+ONE_WAY = 0.6  # of the aim, for each of the errors along and across a wall, which reinforce each other
+FIXED_FINENESS = 2.5  # layer thickness over skin depth, per cell size over section size, when mesh_size is set
+STEEPEST_GROWTH = 1.5  # a layer's thickness over its depth
+START_FADING = 0.6  # erfc(x / 2) has a longer reach than exp(-x)
+THINNEST = 1e-9  # of the section's size
+SMALLEST_GRADED = 1e-8  # of the section's size
+MAX_CELLS_FOR_DATA = 6000
+VOLUME_MISFIT = 0.05  # of the data's range: enough for the quadrature to see every feature
+
+
+def first_plan(study: Study, skins: Sequence[Skin], singular: SingularPoints, aim: float, span: float) -> Plan:
+    """A plan whose coarse mesh should be wrong by about `aim` times `span`."""
+    settings, size, mesh = study.request.settings, study.root.size, study.layout.mesh
+    power = settings.order + 1
+    if settings.mesh_size is None:
+        aim, cell_size = max(aim, FIRST_AIM[settings.order]) * ONE_WAY, np.inf
+    else:  # Grading keeps step with the cells, so that the order of convergence shows.
+        cell_size = 2 * settings.mesh_size
+        aim = INTERPOLATION[settings.order] * min(FIXED_FINENESS * cell_size / size, 1.5) ** power
+    node_sizes = np.full(len(mesh.points), np.inf)
+    strong = singular.exponents < STRONG
+    # Corners of a polygon that stands for a curve are barely singular, and there are many.
+    strong &= (singular.exponents < 0.8) | np.isin(singular.nodes, study.layout.breaks)
+    node_sizes[singular.nodes[strong]] = size * np.maximum(
+        (4 * aim) ** (1 / singular.exponents[strong]), SMALLEST_GRADED
+    )
+    node_sizes[singular.jumps] = singular.jump_width * np.sqrt(aim) / 2
+    # A generated mesh has the wanted size on average, with some edges half as long again.
+    mesh = to_sizes(mesh, np.full(len(mesh.cells), 1.5 * cell_size), node_sizes, MAX_CELLS_FIXED)
+    if settings.mesh_size is None:
+        for skin in skins:
+            if skin.survey.term.varies_on_section and skin.survey.peak > 0:
+                mesh = _resolving(study, mesh, skin, aim, span)
+
+    largest = float(mesh.diameters.max())
+    thickness = {skin: _layer_thickness(skin, 0.0, aim * span, settings.order) for skin in skins}
+    walls = [skin for skin in skins if skin.survey.term.condition and thickness[skin] < largest / 2]
+    contours = _contours(walls, aim * span, settings.order, largest, size)
+    return Plan(study.layout, settings.order, mesh, [skin.survey.term.condition for skin in walls], contours)  # type: ignore[misc]
+
+
+def _layer_thickness(skin: Skin, depth: float, allowed: float, order: int) -> float:
+    """The thickest layer at this depth in which the skin's profiles are interpolated to within `allowed`."""
+    steady = skin.amplitudes * np.exp(-skin.wavenumbers.real * depth)
+    # Harmonics that are together too faint to matter may go unresolved.
+    matter = np.cumsum(steady[::-1])[::-1] > allowed / 8
+    start = skin.start_amplitudes * np.exp(-START_FADING * skin.start_wavenumbers * depth)
+    start[start < allowed / 8] = 0.0
+    derivative = (steady * np.abs(skin.wavenumbers) ** (order + 1))[matter].sum()
+    derivative += (start * skin.start_wavenumbers ** (order + 1)).max(initial=0.0)
+    return float((allowed / (INTERPOLATION[order] * derivative)) ** (1 / (order + 1))) if derivative else np.inf
+
+
+def _contours(skins: Sequence[Skin], allowed: float, order: int, largest: float, size: float) -> Floats:
+    """Step inwards, a layer at a time, until the cells are thin enough as they are."""
+    depths = [0.0]
+    while skins and depths[-1] < size:
+        thickness = max(min(_layer_thickness(skin, depths[-1], allowed, order) for skin in skins), THINNEST * size)
+        if len(depths) > 1:
+            thickness = min(thickness, STEEPEST_GROWTH * depths[-1])
+        if thickness > largest / 1.5:
+            break
+        depths.append(depths[-1] + thickness)
+    return np.array(depths[1:])
+
+
+def _resolving(study: Study, mesh: Triangles, skin: Skin, aim: float, span: float) -> Triangles:
+    """Refine until the elements can follow a load that varies along the section."""
+    survey = skin.survey
+    while len(mesh.cells) < MAX_CELLS_FOR_DATA:
+        if survey.term.kind is Kind.INITIAL:
+            # A feature far smaller than the reach of diffusion has faded by the first time.
+            share = np.minimum(1.0, mesh.diameters**2 / (study.diffusivity * study.earliest))
+            errors = misfit(Space(study.root, mesh, 1), survey) * share
+            marked = np.repeat((errors > VOLUME_MISFIT * max(span, skin.span))[:, None], 3, axis=1)
+        else:
+            marked = _unresolved_facets(study, mesh, skin, aim, span)
+        if not marked.any():
+            break
+        mesh = refined(mesh, marked)
+    return mesh
+
+
+def _unresolved_facets(study: Study, mesh: Triangles, skin: Skin, aim: float, span: float) -> np.ndarray:
+    survey, order, marked = skin.survey, study.request.settings.order, np.zeros(mesh.cells.shape, dtype=bool)
+    assert survey.term.condition is not None
+    measured, total, first_layer = [], 0.0, _layer_thickness(skin, 0.0, aim * span, order)
+    for facets, fractions in profile_fractions(mesh, study.layout.facets(survey.term.condition, mesh)):
+        values = profiles(study.root, mesh, facets, survey, fractions)
+        errors = residuals(values, order)
+        length = mesh.edge_lengths[facets.cell, facets.edge]
+        locked = ONE_WAY * LOCKING[order] * (residuals(values, order - 1) if order > 1 else np.ptp(values, axis=1))
+        worst = np.maximum(errors.max(axis=1), np.where(length > 4 * first_layer, locked.max(axis=1), 0.0))
+        measured.append((facets, length, worst, errors.mean(axis=1)))
+        total += length @ np.abs(values).max(axis=2).mean(axis=1)
+    for facets, length, worst, average in measured:
+        gain = np.full(len(facets), skin.span / survey.peak)
+        if survey.term.kind is Kind.FLUX:
+            gain = np.minimum(gain, length / study.conductivity)
+        # The second test finds a narrow flux whose heat counts, though it warms its own spot little.
+        bad = (worst * gain > aim * span) | (average * length > 3 * aim * total)
+        bad &= length > SMALLEST_GRADED * study.root.size
+        marked[facets.cell[bad], facets.edge[bad]] = True
+    return marked

@@ -1,0 +1,107 @@
+"""Diagonalise each harmonic in the reduced basis, so that its history is known in closed form."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import eigh
+
+from femheat._arrays import Complexes, Floats
+from femheat.solver.reduction import Reduced
+from femheat.solver.signal import Convolution, Signal
+
+RESOLVABLE = 1e-16  # the shortest time constant, over the longest
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """Coefficients of a basis: `vectors` (orders, shapes, modes) times the modes, plus `feed` times the signals."""
+
+    vectors: Complexes
+    feed: Complexes
+
+    def __call__(self, modes: Complexes, signals: Floats) -> Complexes:
+        """(times, orders, shapes), from modes (times, orders, modes) and signals (times, channels)."""
+        columns = np.ascontiguousarray(modes.transpose(1, 2, 0))
+        if np.isrealobj(self.vectors):
+            mixed = (self.vectors @ columns.view(float)).view(complex)
+        else:
+            mixed = self.vectors @ columns
+        return (mixed + self.feed @ signals.T).transpose(2, 0, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class ModalResponse:
+    """Modes w (orders, modes) with dw/dt = -rates w + drive · signals(t) and w(0) = start."""
+
+    rates: Complexes
+    drive: Complexes
+    start: Complexes
+    signals: Sequence[Signal]
+    output: Output
+
+    @cached_property
+    def _convolutions(self) -> list[Convolution]:
+        drive = self.drive.reshape(self.rates.size, self.drive.shape[2])
+        drives = np.split(drive, np.cumsum([signal.channels for signal in self.signals])[:-1], axis=1)
+        return [
+            Convolution(signal, self.rates.ravel(), own)
+            for signal, own in zip(self.signals, drives, strict=True)
+            if own.any()
+        ]
+
+    def _modes(self, times: Floats) -> Complexes:
+        modes = np.zeros((len(times), *self.rates.shape), dtype=complex)
+        for convolution in self._convolutions:
+            modes += convolution(times).reshape(modes.shape)
+        if self.start.any():
+            finite = np.isfinite(times)
+            modes[finite] += self.start * np.exp(-times[finite, None, None] * self.rates)
+        return modes
+
+    def signal_values(self, times: Floats) -> Floats:
+        return np.hstack([signal(times) for signal in self.signals])
+
+    def temperature(self, times: Floats) -> Complexes:
+        """(times, orders, shapes)."""
+        return self.output(self._modes(times), self.signal_values(times))
+
+    def warming(self, times: Floats) -> Complexes:
+        """The derivative of `temperature` in time."""
+        change = np.einsum("nmc,tc->tnm", self.drive, self.signal_values(times)) - self.rates * self._modes(times)
+        change[np.isinf(times)] = 0.0
+        return self.output(change, np.hstack([signal.slope(times) for signal in self.signals]))
+
+
+def ritz_pairs(stiffness: Floats, capacity: Floats, shift: float) -> tuple[Floats, Floats]:
+    """Decay rates in increasing order, and capacity-orthonormal vectors (columns).
+
+    They come from the inverse problem, capacity x = ν (stiffness + shift capacity) x. That finds the slow
+    modes to rounding even when the fastest, of the smallest cells, are 1e16 times faster.
+    """
+    if not len(capacity):
+        return np.zeros(0), np.zeros((0, 0))
+    times, vectors = eigh(capacity, stiffness + shift * capacity, check_finite=False)
+    times = np.maximum(times[::-1], RESOLVABLE * times[-1])
+    return np.maximum(1 / times - shift, 0.0), vectors[:, ::-1] / np.sqrt(times)
+
+
+def fourier_response(reduced: Reduced, signals: Sequence[Signal], speed: float, shift: float) -> ModalResponse:
+    """Under Fourier's law a Ritz pair (μ, x) of harmonic n has the one pole -μ - i n ω.
+
+    The modes carry the whole stored heat, the prescribed temperatures' share too, so that they stay
+    continuous when those jump.
+    """
+    size, count, shapes = reduced.size, len(reduced.orders), reduced.shapes.shape[1]
+    decay, vectors = np.empty((count, size)), np.zeros((count, shapes, size))
+    drive = np.empty((count, size, reduced.forces.shape[1]), dtype=complex)
+    feed = np.empty((count, shapes, reduced.forces.shape[1]), dtype=complex)
+    for i, n in enumerate(reduced.orders.tolist()):
+        stiffness, walls = reduced.conduction + reduced.film + n * n * reduced.angular, reduced.walls[i].T
+        decay[i], x = ritz_pairs(stiffness[:, :size], reduced.capacity[:, :size], shift)
+        stored = x.T @ reduced.capacity[:, size:] @ walls
+        drive[i] = x.T @ (reduced.forces[i].T - stiffness[:, size:] @ walls) + decay[i, :, None] * stored
+        vectors[i, :size], feed[i] = x, np.vstack([-x @ stored, walls])
+    start = np.einsum("nsm,ns->nm", vectors[:, :size], reduced.initial)
+    return ModalResponse(decay + 1j * speed * reduced.orders[:, None], drive, start, signals, Output(vectors, feed))

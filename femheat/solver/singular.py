@@ -1,0 +1,84 @@
+"""Boundary points at which the temperature is not smooth: corners and changes of condition."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat._arrays import Floats, Indices
+from femheat.model.curves import angle_between, lengths
+from femheat.solver.layout import Layout
+from femheat.solver.terms import Kind, Term, circle
+
+HARMLESS = 1.9  # from this exponent on, halving the cells cuts the error to about a quarter
+LOGARITHMIC = 0.95  # stands for d log d, which is found where a flux jumps
+STRONG = 0.97  # below this the heat flux is unbounded
+STRAIGHT = 0.03  # radians within which an angle counts as straight or right
+JUMP_WIDTH = 1e-3  # of the section's size: how far a jump in temperature is exempt from the tolerance
+JUMP_ANGLES = 256
+
+
+@dataclass(frozen=True, eq=False)
+class SingularPoints:
+    """Nodes of the layout's mesh near which the temperature varies like distance ** exponent.
+
+    `jumps` are the nodes at which prescribed temperatures disagree, at the true `jump_points`.
+    """
+
+    nodes: Indices
+    exponents: Floats
+    jumps: Indices
+    jump_points: Floats
+    jump_width: float
+
+    def exempt(self, points: Floats) -> np.ndarray:
+        """Which true points are too near a jump for the tolerance to hold."""
+        mask = np.zeros(len(points), dtype=bool)
+        for centre in self.jump_points:
+            mask |= lengths(points - centre) < self.jump_width
+        return mask
+
+
+def singular_points(layout: Layout, terms: Sequence[Term], least_jump: float) -> SingularPoints:
+    """Temperatures that disagree by less than `least_jump` are taken to agree."""
+    root, mesh = layout.root, layout.mesh
+    facets = mesh.facets
+    # Entry i is the node at which facet before[i] ends and facet i starts.
+    nodes, ending = facets.nodes[:, 0], np.empty(len(mesh.points), dtype=int)
+    ending[facets.nodes[:, 1]] = np.arange(len(facets))
+    before = ending[nodes]
+    start, near_start, near_end, end = root.along(mesh, facets, np.array([0, 1e-3, 1 - 1e-3, 1])).transpose(1, 0, 2)
+    angle = np.pi - angle_between((end - near_end)[before], near_start - start)
+
+    held, axis = layout.prescribed(mesh), root.on_axis[facets.side]
+    exponents = np.pi / np.maximum(angle, STRAIGHT) / np.where(held != held[before], 2, 1)
+    changes = np.isin(nodes, layout.breaks)
+    for condition in layout.conditions:
+        covered = layout.covered(condition, mesh)
+        changes |= covered != covered[before]
+    straight = (np.abs(angle - np.pi) < STRAIGHT) & (held == held[before])
+    exponents[straight] = np.where(changes[straight], LOGARITHMIC, np.inf)
+    # Where a surface meets the axis the body has a tip, a smooth pole or a dimple.
+    dimple = np.where(held | held[before], np.maximum(1.8 * (1 - angle / np.pi), 0.15), 0.8)
+    pole = np.select([angle < np.pi / 2 - STRAIGHT, angle > np.pi / 2 + STRAIGHT], [1.0, dimple], np.inf)
+    exponents = np.where(axis | axis[before], np.where(axis & axis[before], np.inf, pole), exponents)
+
+    ends = _wall_values(layout, terms)
+    mismatch = np.where(held & held[before], np.abs(ends[:, 0] - ends[before, 1]).max(axis=1), 0.0)
+    around = np.maximum(np.ptp(ends[:, 0], axis=1), np.ptp(ends[before, 1], axis=1))
+    jumps = np.maximum(mismatch, np.where(start[:, 0] == 0, around, 0.0)) > least_jump
+    kept = (exponents < HARMLESS) & ~jumps
+    return SingularPoints(nodes[kept], exponents[kept], nodes[jumps], start[jumps], JUMP_WIDTH * root.size)
+
+
+def _wall_values(layout: Layout, terms: Sequence[Term]) -> Floats:
+    """(facets, 2, angles): the prescribed temperature just inside both ends of each facet, or zero."""
+    mesh, walls = layout.mesh, [term for term in terms if term.kind is Kind.WALL]
+    angles = circle(JUMP_ANGLES if any(term.varies_with_angle for term in walls) else 1)
+    values = np.zeros((len(mesh.facets), 2, len(angles)))
+    for term in walls:
+        assert term.condition is not None
+        covered = layout.covered(term.condition, mesh)
+        points = layout.root.along(mesh, mesh.facets[covered], np.array([1e-7, 1 - 1e-7]))
+        values[covered] += term(points.reshape(-1, 2), angles).reshape(-1, 2, len(angles))
+    return values

@@ -1,0 +1,188 @@
+"""Everything about a run that is settled before a mesh is chosen. Bad input ends here, at once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from femheat._arrays import Floats
+from femheat.errors import InputError
+from femheat.meshing.generate import root_mesh
+from femheat.meshing.locate import Locator
+from femheat.meshing.root import RootMesh
+from femheat.model.conditions import Convection, HeatFlux, Temperature
+from femheat.model.problem import Problem
+from femheat.model.quantity import Quantity
+from femheat.model.request import STEADY, Request
+from femheat.solver.layout import Layout, lay_out, with_jumps
+from femheat.solver.survey import Survey, sample_points, survey
+from femheat.solver.terms import Kind, circle, load_terms
+
+MAX_CELLS_FIXED = 150_000  # of the coarser mesh, when mesh_size sets it
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The solver works with temperatures above `reference`."""
+
+    problem: Problem
+    request: Request
+    layout: Layout
+    locator: Locator
+    surveys: tuple[Survey, ...]
+    reference: float
+
+    @property
+    def root(self) -> RootMesh:
+        return self.layout.root
+
+    @property
+    def conductivity(self) -> float:
+        return self.problem.material.conductivity
+
+    @property
+    def heat_capacity(self) -> float:
+        """Where it is not given it has no effect, and any value serves."""
+        return self.problem.material.heat_capacity or 1.0
+
+    @property
+    def diffusivity(self) -> float:
+        return self.conductivity / self.heat_capacity
+
+    @property
+    def speed(self) -> float:
+        return self.problem._speed
+
+    @cached_property
+    def is_transient(self) -> bool:
+        return min(self.request.times) < STEADY
+
+    @cached_property
+    def earliest(self) -> float:
+        """The shortest time after the start that is resolved."""
+        return min(self.request.transient_times, default=self.diffusion_time if self.is_transient else STEADY)
+
+    @cached_property
+    def _half_perimeter(self) -> float:
+        mesh = self.root.triangles
+        return float(mesh.edge_lengths[mesh.sides >= 0].sum() / 2)
+
+    @property
+    def diffusion_time(self) -> float:
+        """About as long as heat needs to get from any point of the section to any other."""
+        return self._half_perimeter**2 / self.diffusivity
+
+    @property
+    def thickness(self) -> float:
+        """A typical wall thickness."""
+        return float(self.root.triangles.areas.sum()) / self._half_perimeter
+
+    @cached_property
+    def sheds_heat(self) -> bool:
+        """Whether some surface ties the temperature down, so that a steady state exists."""
+        mesh = self.layout.mesh
+        h = self.layout.film_coefficient(mesh, np.ones(len(mesh.facets), dtype=bool), np.linspace(0.01, 0.99, 33))
+        return bool(self.layout.prescribed(mesh).any() or h.any())
+
+    @cached_property
+    def initial_range(self) -> tuple[float, ...]:
+        """The lowest and highest initial temperature above the reference; empty if none is given."""
+        initial = self.problem._initial
+        if initial is None:
+            return ()
+        if not initial.variables:
+            return (float(initial()) - self.reference,) * 2
+        found = next((each for each in self.surveys if each.term.kind is Kind.INITIAL), None)
+        if found is None:
+            found = survey(self.layout, load_terms(self.problem, self.reference, True)[-1], 1.0)
+        return found.low, found.high
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know about the input."""
+        notes = list(self.root.notes)
+        for each in self.surveys:
+            if each.seam > 1e-3 * (each.high - each.low) > 0:
+                notes.append(
+                    f"{each.term.name} differs between phi = 0 and phi = 2 pi. It is read for 0 <= phi < 2 pi; "
+                    "for an angle from -pi to pi write atan2(sin(phi), cos(phi))."
+                )
+            if each.peak == 0 and isinstance(each.term.condition, HeatFlux) and each.term.quantities[0].variables:
+                notes.append(f"{each.term.name} is zero at every point sampled, and has no effect.")
+        return tuple(notes)
+
+
+def prepare(problem: Problem, request: Request) -> Study:
+    transient = min(request.times) < STEADY
+    if transient and problem._initial is None:
+        raise InputError("A transient run needs an initial temperature. Give one, or ask only for the steady state.")
+    if transient:
+        _require_heat_capacity(problem, "A transient run")
+    root = _root(problem, request.settings.mesh_size)
+    locator = Locator(root)
+    for probe in request.probes:
+        try:
+            locator(np.array([[probe.r, probe.z]]))
+        except InputError as fault:
+            raise InputError(f"Probe {probe.name!r}: {fault}") from None
+    layout = lay_out(root, problem.boundaries)
+    reference = _reference(problem, layout, transient)
+    terms = load_terms(problem, reference, transient)
+    layout = with_jumps(layout, terms)
+    surveys = tuple(survey(layout, term, request.settings.tolerance) for term in terms)
+    if problem._speed and any(each.spectrum[1:].any() for each in surveys):
+        _require_heat_capacity(problem, "A rotating body under loads that vary with angle")
+        turning = [probe.name for probe in request.probes if probe.frame == "body"]
+        if turning and STEADY in request.times:
+            raise InputError(
+                f'Probe {turning[0]!r} turns with the body and keeps passing the loads, so it has no "steady" '
+                'temperature. Put it in the lab frame, or leave "steady" out of the times.'
+            )
+    study = Study(problem, request, layout, locator, surveys, reference)
+    if STEADY in request.times:
+        require_steady_state(study)
+    return study
+
+
+def require_steady_state(study: Study) -> None:
+    if not study.sheds_heat:
+        raise InputError(
+            "There is no steady state, because no surface can shed heat: none has a temperature or an h above "
+            'zero. Add such a condition, or ask for finite times instead of "steady".'
+        )
+
+
+def _require_heat_capacity(problem: Problem, who: str) -> None:
+    missing = [name for name in ("density", "specific_heat") if getattr(problem.material, name) is None]
+    if missing:
+        raise InputError(f"{who} needs the material's {' and '.join(missing)}. Add that to the material.")
+
+
+def _root(problem: Problem, mesh_size: float | None) -> RootMesh:
+    root = root_mesh(problem.body)
+    if mesh_size is None:
+        return root
+    # The result comes from the finer of two meshes, so the coarser has twice the size.
+    least = np.sqrt(root.triangles.areas.sum() / MAX_CELLS_FIXED / np.sqrt(3))
+    if mesh_size < least:
+        raise InputError(f"mesh_size = {mesh_size:g} m needs too many unknowns. Use at least {least * 1.05:.2g} m.")
+    return root_mesh(problem.body, 2 * mesh_size)
+
+
+def _reference(problem: Problem, layout: Layout, transient: bool) -> float:
+    """A temperature near the solution, so that small changes are not lost against a large offset."""
+    if transient:
+        assert problem._initial is not None
+        return _middle(
+            problem._initial, sample_points(layout, None) if problem._initial.variables else np.zeros((1, 2))
+        )
+    for kind, key in ((Temperature, "temperature"), (Convection, "ambient")):
+        for condition in problem.boundaries:
+            if isinstance(condition, kind):
+                points = layout.root.along(layout.mesh, layout.facets(condition, layout.mesh), np.array([0.5]))
+                return _middle(condition._quantities[key], points[:, 0])
+    return 0.0
+
+
+def _middle(quantity: Quantity, points: Floats) -> float:
+    return float(np.median(quantity(r=points[:, :1], phi=circle(5)[None], z=points[:, 1:], t=0.0)))

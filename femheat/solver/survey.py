@@ -1,0 +1,121 @@
+"""Look at each load far more finely than any mesh will, so that no narrow feature goes unseen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat._arrays import Floats
+from femheat.meshing.refine import refined
+from femheat.meshing.root import RootMesh
+from femheat.meshing.triangles import Facets, Triangles
+from femheat.solver.layout import PROFILE_SAMPLES, Layout, profile_fractions
+from femheat.solver.terms import CHUNK, Term, circle
+
+ANGLES = 2048  # for a load that varies along the section too
+MOST_ANGLES = 32768
+VOLUME_POINTS, VOLUME_ANGLES = 4096, 256
+SLOW_SHARE = 2  # a function that takes one point at a time gets this many times fewer samples each way
+ROUNDING = 1e-14
+TELLING_ANGLES = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What the samples of one term showed.
+
+    `spectrum[n]` is the largest amplitude of harmonic n anywhere. `samples` angles are enough to find its
+    harmonics, with a relative error of `aliasing`. Its profiles at `angles` show how it varies on the section.
+    """
+
+    term: Term
+    spectrum: Floats
+    samples: int
+    aliasing: float
+    angles: Floats
+    low: float
+    high: float
+    radius: float  # the greatest at which it acts
+    seam: float  # its jump from phi = 2 pi to phi = 0
+
+    @property
+    def peak(self) -> float:
+        return max(-self.low, self.high)
+
+
+def survey(layout: Layout, term: Term, tolerance: float) -> Survey:
+    points = sample_points(layout, term)
+    radius = float(points[:, 0].max())
+    term(points[[0, -1]], circle(2))  # shows whether it takes arrays
+    thinning = SLOW_SHARE if any(quantity.is_slow for quantity in term.quantities) else 1
+    points = points[::thinning] if term.varies_on_section else points[:1]
+    count = 1
+    if term.varies_with_angle:
+        count = (VOLUME_ANGLES if term.condition is None else ANGLES) // thinning if len(points) > 1 else MOST_ANGLES
+    spectrum, peaks, places, low, high = _scan(term, points, count)
+    negligible = 1e-3 * tolerance
+    if 1 < count < MOST_ANGLES and _tail(spectrum)[count // 4] > negligible:
+        # Not resolved in angle: look more closely, along the circles on which it is largest and some others.
+        telling = np.union1d(np.argsort(-peaks)[:8], np.linspace(0, len(points) - 1, 24).astype(int))
+        closer, *_ = _scan(term, points[telling], MOST_ANGLES)
+        closer[: len(spectrum) // 2] = np.maximum(closer[: len(spectrum) // 2], spectrum[: len(spectrum) // 2])
+        spectrum, count = closer, MOST_ANGLES
+    tail = _tail(spectrum)
+    samples = min(count, 2 ** int(np.ceil(np.log2(2 * np.count_nonzero(tail > negligible) + 1))))
+    if term.varies_on_section:
+        samples = min(samples, 4 * (VOLUME_ANGLES if term.condition is None else ANGLES))
+    hot = np.unique(places[peaks > 1e-3 * peaks.max()])
+    angles = np.union1d(hot[:: len(hot) // TELLING_ANGLES + 1], circle(min(count, 7)))
+    seam = float(np.abs(np.diff(term(points, np.array([0, 2 * np.pi])))).max())
+    aliasing = float(tail[samples // 2]) if count > 1 and samples > 1 else 0.0
+    return Survey(term, spectrum, samples, aliasing, angles, low, high, radius, seam)
+
+
+def sample_points(layout: Layout, term: Term | None) -> Floats:
+    """True points spread over the term's surfaces, or else over the section."""
+    root, mesh = layout.root, layout.mesh
+    if term is not None and term.condition is not None:
+        groups = profile_fractions(mesh, layout.facets(term.condition, mesh), PROFILE_SAMPLES)
+        return np.vstack([root.along(mesh, facets, fractions).reshape(-1, 2) for facets, fractions in groups])
+    while (large := mesh.areas > 4 * mesh.areas.sum() / VOLUME_POINTS).any():
+        mesh = refined(mesh, np.repeat(large[:, None], 3, axis=1))
+    return root.nodes(mesh)
+
+
+def profiles(root: RootMesh, mesh: Triangles, facets: Facets, survey: Survey, fractions: Floats) -> Floats:
+    """(facets, fractions, the survey's angles): the load along boundary edges."""
+    points = root.along(mesh, facets, fractions).reshape(-1, 2)
+    return survey.term(points, survey.angles).reshape(len(facets), len(fractions), -1)
+
+
+def residuals(values: Floats, degree: int) -> Floats:
+    """(facets, fractions): how far evenly sampled `profiles` are from the polynomials that interpolate them."""
+    fractions = np.linspace(0, 1, values.shape[1])
+    nodes = np.linspace(0, len(fractions) - 1, degree + 1).astype(int)
+    interpolation = np.vander(fractions, degree + 1) @ np.linalg.inv(np.vander(fractions[nodes]))
+    return np.abs(values - interpolation @ values[:, nodes]).max(axis=2)
+
+
+def interpolation_errors(root: RootMesh, mesh: Triangles, facets: Facets, survey: Survey, order: int) -> Floats:
+    """The largest on each facet."""
+    return residuals(profiles(root, mesh, facets, survey, np.linspace(1e-7, 1 - 1e-7, 17)), order).max(axis=1)
+
+
+def _scan(term: Term, points: Floats, count: int) -> tuple[Floats, Floats, Floats, float, float]:
+    """The spectrum; for each point its greatest magnitude and the angle of that; the least and greatest value."""
+    angles, spectrum = circle(count), np.zeros(count // 2 + 1)
+    peaks, places, low, high = [], [], np.inf, -np.inf
+    for chunk in np.array_split(points, -(-len(points) * count * 16 // CHUNK)):
+        values = term(chunk, angles)
+        spectrum = np.maximum(spectrum, np.abs(np.fft.rfft(values, norm="forward")).max(axis=0, initial=0))
+        magnitudes = np.abs(values)
+        peaks.append(magnitudes.max(axis=1))
+        places.append(angles[magnitudes.argmax(axis=1)])
+        low, high = min(low, values.min(initial=np.inf)), max(high, values.max(initial=-np.inf))
+    spectrum[spectrum < ROUNDING * max(-low, high)] = 0.0
+    spectrum[1:] *= 2
+    return spectrum, np.concatenate(peaks), np.concatenate(places), float(low), float(high)
+
+
+def _tail(spectrum: Floats) -> Floats:
+    """For each n the largest amplitude from there on, over the largest of all."""
+    return np.maximum.accumulate(spectrum[::-1])[::-1] / (spectrum.max() or 1.0)

@@ -1,0 +1,116 @@
+"""The frequency-domain problems that a shared basis must be able to solve.
+
+Rotation only shifts the Laplace variable s to z = s + i n ω. So harmonic n needs the resolvent of
+conduction + n² angular + film + z capacity at z = i n ω for its steady part, and out to |z| of some
+tens over the earliest time for what follows the start.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat._arrays import Complexes, Floats, Indices
+from femheat.model.request import STEADY
+from femheat.solver.assembly import Loads
+from femheat.solver.study import Study
+
+BAND_RATIO = 1.45  # of the harmonics that one trial stands for
+RATE_RATIO = 2.3  # between neighbouring trials of one band
+REACH = 8.0  # over the earliest time: the fastest rate that is tried
+POLE_RATIO = 100.0  # of the values of |z|, or of n², that share one factorisation
+DIRECTIONS = 4  # combinations of load shapes per trial; beyond that they are drawn at random
+INAUDIBLE = 1e-7  # a trial that is weighted by less is left out
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Harmonic `order` at z = `shift`, standing for a `band` of harmonics.
+
+    Each column of `forces`, `walls` and `initial` weights the loads' shapes for one right-hand side.
+    The root sum of squares of the solutions' errors bounds what the band can add to a temperature's error.
+    """
+
+    band: int
+    order: int
+    shift: complex
+    forces: Complexes
+    walls: Complexes
+    initial: Complexes
+    late: bool  # matters only after the last time that was asked for
+
+
+def trials(study: Study, loads: Loads) -> list[Trial]:
+    bands = np.floor(np.log(np.maximum(loads.orders, 0.5)) / np.log(BAND_RATIO)).astype(int)
+    random, found = np.random.default_rng(0), []
+    split, latest = loads.forces.shapes.shape[1], max(study.request.times)
+    for band in np.unique(bands).tolist():
+        members = bands == band
+        order = int(loads.orders[members][members.sum() // 2])
+        spin, twice = (
+            order * abs(study.speed),
+            2.0,
+        )  # for the conjugate; harmonic 0, which gives the heat flows, gains by it
+        driven = twice * _directions(np.concatenate([loads.forces.weights, loads.walls.weights], axis=2)[members])
+        initial = twice * _directions(loads.initial.weights[members])
+        for rate, weight, start_weight in _frequencies(study, order, spin, random):
+            columns = [_sketch(each, random) for each in (driven * weight, initial * start_weight)]
+            both = np.zeros((len(driven) + len(initial), columns[0].shape[1] + columns[1].shape[1]))
+            both[: len(driven), : columns[0].shape[1]], both[len(driven) :, columns[0].shape[1] :] = columns
+            both = both[:, both.any(axis=0)]
+            if both.size:
+                late = rate * latest < 1 and latest < STEADY if latest else False
+                forces, walls, start = np.split(both, [split, len(driven)])
+                found.append(Trial(band, order, 1j * rate, forces, walls, start, late))
+    return found
+
+
+def _frequencies(
+    study: Study, order: int, spin: float, random: np.random.Generator
+) -> list[tuple[float, float, float]]:
+    """Rates, each with how much of the response to a load, and to the initial state, is made there."""
+    settled = [(spin, 1.0, 0.0)] if order or study.sheds_heat else []
+    if not study.is_transient:
+        return settled
+    slowest, fastest = least_rate(study, order), REACH / study.earliest
+    if slowest > fastest and order:
+        return settled
+    count = int(np.ceil(np.log(max(fastest / slowest, 1)) / np.log(RATE_RATIO)))
+    # Staggered from band to band, so that together they leave no gap.
+    rates = slowest * RATE_RATIO ** (np.arange(count + 1) - random.random())
+    return settled + [(rate, min(1.0, rate / spin) if spin else 1.0, rate) for rate in rates]
+
+
+def least_rate(study: Study, order: int) -> float:
+    """Below this rate the resolvent of a harmonic hardly changes, but for a nearly uniform mode."""
+    return 1 / study.diffusion_time + study.diffusivity * (order / study.problem.body.bounds[0][1]) ** 2 / 2
+
+
+def _directions(weights: Complexes) -> Floats:
+    """Columns d such that Σ |E w| over the rows w of `weights` is at most √Σ |E d|², for any row vector E."""
+    rows = weights.reshape(weights.shape[0] * weights.shape[1], weights.shape[2])
+    scale = np.abs(rows).max(axis=0, initial=0)
+    scale[scale == 0] = 1.0
+    rows = rows / scale
+    sizes = np.linalg.norm(rows, axis=1)
+    rows = rows[sizes > 0] * np.sqrt(sizes.sum() / sizes[sizes > 0, None])
+    _, values, directions = np.linalg.svd(np.vstack([rows.real, rows.imag]), full_matrices=False)
+    return (directions * values[:, None] * scale)[values > INAUDIBLE * values.max(initial=0)].T
+
+
+def _sketch(columns: Floats, random: np.random.Generator) -> Floats:
+    if columns.shape[1] <= DIRECTIONS:
+        return columns
+    return columns @ random.choice([-1.0, 1.0], (columns.shape[1], DIRECTIONS)) / np.sqrt(DIRECTIONS)
+
+
+def by_pole(study: Study, found: list[Trial]) -> list[Indices]:
+    """Group the trials whose matrices are so alike that one factorisation is a good inverse for all."""
+    least_radius = study.problem.body.bounds[0][0]
+    groups: dict[tuple[float, float], list[int]] = {}
+    for index, trial in enumerate(found):
+        rate = abs(trial.shift) + least_rate(study, trial.order)
+        step = np.floor(np.log(rate * study.diffusion_time) / np.log(POLE_RATIO))
+        feels_angle = study.diffusivity * trial.order**2 > rate * least_radius**2
+        angle_step = np.floor(2 * np.log(trial.order) / np.log(POLE_RATIO)) if feels_angle else 0
+        groups.setdefault((step if trial.shift or trial.order else -1, angle_step), []).append(index)
+    return [np.array(groups[key]) for key in sorted(groups)]

@@ -1,0 +1,53 @@
+"""Integrals of users' data over the section, which stay accurate where the data jump inside a cell."""
+
+import numpy as np
+from skfem.quadrature import get_quadrature_tri
+
+from femheat._arrays import Complexes, Floats, Indices
+from femheat.meshing.triangles import Triangles
+from femheat.meshing.validity import QUADRATIC_NODES
+from femheat.solver.space import Space, shape_values
+from femheat.solver.survey import Survey
+
+ROUGH = 3e-3  # of the data's range: a cell in which a quadratic misses them by more is integrated in pieces
+QUARTERINGS = 4  # of a rough cell
+POINTS_AT_ONCE = 50_000
+
+
+def _rule(order: int, quarterings: int) -> tuple[Floats, Floats]:
+    """Barycentric points, and weights that sum to 1."""
+    pieces = Triangles.from_cells(np.array([[0.0, 0], [1, 0], [0, 1]]), np.array([[0, 1, 2]]))
+    for _ in range(quarterings):
+        pieces = pieces.quartered()
+    (x, y), weights = get_quadrature_tri(order)
+    x, y = (np.column_stack([1 - x - y, x, y]) @ pieces.points[pieces.cells]).reshape(-1, 2).T
+    return np.column_stack([1 - x - y, x, y]), np.tile(weights, len(pieces.cells)) * 2 / len(pieces.cells)
+
+
+def misfit(space: Space, survey: Survey) -> Floats:
+    """For each cell, how far the data are from the quadratic through six of their values."""
+    probes = _rule(6, 0)[0]
+    points = space.root.within(space.mesh, np.vstack([QUADRATIC_NODES, probes])).reshape(-1, 2)
+    worst = np.zeros(len(space.mesh.cells))
+    for angle in survey.angles:
+        values = survey.term(points, np.array([angle])).reshape(len(worst), -1)
+        worst = np.maximum(worst, np.abs(values[:, 6:] - values[:, :6] @ shape_values(2, probes).T).max(axis=1))
+    return worst
+
+
+def integrate_over_section(space: Space, survey: Survey, orders: Indices) -> Complexes:
+    """(size, orders): ∫ f v r for each test function v and each harmonic f of the data."""
+    rough = misfit(space, survey) > ROUGH * (survey.high - survey.low) + 1e-12 * survey.peak
+    total = np.zeros((space.size, len(orders)), dtype=complex)
+    for chosen, rule in ((~rough, (6, 0)), (rough, (2, QUARTERINGS))):
+        if not chosen.any():
+            continue
+        barycentric, weights = _rule(*rule)
+        cells = np.flatnonzero(chosen)
+        for chunk in np.array_split(cells, -(-len(cells) * len(weights) // POINTS_AT_ONCE)):
+            points = space.root.within(space.mesh, barycentric, chunk).reshape(-1, 2)
+            owners, places = np.repeat(chunk, len(weights)), np.tile(barycentric, (len(chunk), 1))
+            volumes = space.volumes(owners, places) * np.tile(weights, len(chunk))
+            values = survey.term.harmonics(points, survey.samples, orders)
+            total += space.values(owners, places).T @ (volumes[:, None] * values)
+    return total
