@@ -1,0 +1,1 @@
+"""The solution, and what is made of it: summary, ParaView files and pictures."""

@@ -1,0 +1,112 @@
+"""Temperatures, extremes and heat flows of a solved run, for arrays of times in seconds."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from femheat._arrays import Complexes, Floats, Mask
+from femheat.errors import InputError
+from femheat.solver.balance import Balance
+from femheat.solver.control import Outcome
+from femheat.solver.extremes import Extreme, extremes
+from femheat.solver.sampling import Sampler
+from femheat.solver.survey import sample_points
+from femheat.solver.terms import Kind, circle
+from femheat.solver.volume import integrate_over_section
+
+INITIAL_ANGLES = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    outcome: Outcome
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(self.outcome.study, self.outcome.field)
+
+    @cached_property
+    def _balance(self) -> Balance:
+        return Balance(self.outcome.study, self.outcome.field)
+
+    @cached_property
+    def _exempt(self) -> Mask:
+        return self.outcome.singular.exempt(self.outcome.field.space.nodes)
+
+    def lab_angles(self, angles: Floats, times: Floats, in_body: Mask | bool) -> Floats:
+        """Where points that were at `angles` at the start are now, if they turn with the body."""
+        speed, steady = self.outcome.study.speed, np.isinf(times)
+        if speed and (steady & in_body).any() and len(self.outcome.field.orders) > 1:
+            raise InputError(
+                'A point that turns with the body has no "steady" temperature, since it keeps passing the loads. '
+                "Use the lab frame, or a finite time."
+            )
+        return angles + in_body * (speed * np.where(steady, 0.0, times) % (2 * np.pi))
+
+    def probes(self, times: Floats) -> dict[str, Floats]:
+        probes = self.outcome.study.request.probes
+        if not probes:
+            return {}
+        places = self.sampler.locate(np.array([[probe.r, probe.z] for probe in probes]))
+        index, when = np.repeat(np.arange(len(probes)), len(times)), np.tile(times, len(probes))
+        angles, in_body = np.radians([p.phi_deg for p in probes]), np.array([p.frame == "body" for p in probes])
+        values = self.sampler.temperatures(places, index, self.lab_angles(angles[index], when, in_body[index]), when)
+        return {probe.name: row for probe, row in zip(probes, values.reshape(len(probes), -1), strict=True)}
+
+    def extremes(self, times: Floats) -> list[tuple[Extreme, Extreme]]:
+        """The lowest and the highest temperature at each time."""
+        field, reference, found = self.outcome.field, self.outcome.study.reference, []
+        for time, snapshot in zip(times, field.snapshots(times), strict=True):
+            if time == 0:
+                found.append(self._initial_extremes)
+            else:
+                low, high = extremes(field, snapshot, self._exempt)
+                found.append((replace(low, value=low.value + reference), replace(high, value=high.value + reference)))
+        return found
+
+    @cached_property
+    def _initial_extremes(self) -> tuple[Extreme, Extreme]:
+        study, nodes = self.outcome.study, self.outcome.field.space.nodes
+        assert study.problem._initial is not None
+        variables = study.problem._initial.variables
+        points = np.vstack([nodes, sample_points(study.layout, None)]) if variables & {"r", "z"} else nodes[:1]
+        angles = circle(INITIAL_ANGLES if "phi" in variables else 1)
+        values = self.sampler.initial(points[:, None], angles)
+        places = (np.unravel_index(index, values.shape) for index in (values.argmin(), values.argmax()))
+        low, high = (Extreme(float(values[i, j]), points[i, 0], angles[j], points[i, 1]) for i, j in places)
+        return low, high
+
+    def means(self, times: Floats) -> Floats:
+        study, field = self.outcome.study, self.outcome.field
+        means = self._balance.mean(times)
+        if (times == 0).any():
+            volume = field.system.capacity.sum() / study.heat_capacity
+            initial = [each for each in study.surveys if each.term.kind is Kind.INITIAL]
+            heat = sum(integrate_over_section(field.space, each, np.zeros(1, dtype=int)).real.sum() for each in initial)
+            means[times == 0] = heat / volume
+        return study.reference + means
+
+    def flows(self, times: Floats) -> dict[str, Floats]:
+        flows = self._balance.flows(times)
+        if (times == 0).any():
+            flows[times == 0] = self._balance.first_flows(lambda points: self._initial_harmonic(points, 0).real)
+        return dict(zip(self.outcome.study.problem.body.surfaces, flows.T, strict=True))
+
+    def harmonic(self, order: int, time: float) -> Complexes:
+        field = self.outcome.field
+        values = np.zeros(field.space.size, dtype=complex)
+        if time == 0:
+            values += self._initial_harmonic(field.space.nodes, order)
+        else:
+            snapshot = next(field.snapshots([time]))
+            for part, coefficients in zip(snapshot.parts, snapshot.coefficients, strict=True):
+                values += part.shapes @ coefficients[part.orders == order].sum(axis=0)
+        return values + (self.outcome.study.reference if order == 0 else 0.0)
+
+    def _initial_harmonic(self, points: Floats, order: int) -> Complexes:
+        """Above the reference."""
+        for each in self.outcome.study.surveys:
+            if each.term.kind is Kind.INITIAL:
+                return each.term.harmonics(points, each.samples, np.array([order]))[:, 0]
+        return np.zeros(len(points), dtype=complex)

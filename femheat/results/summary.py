@@ -1,0 +1,90 @@
+"""The summary of a run, as plain data that JSON can hold."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from femheat._version import __version__
+from femheat.model.request import time_label
+from femheat.results.reading import Reading
+from femheat.solver.control import MAX_UNKNOWNS, Outcome
+
+FORMAT = 1
+
+
+def summarise(reading: Reading) -> dict[str, Any]:
+    """Everything but `seconds` and `warnings`."""
+    outcome = reading.outcome
+    study, field, times = outcome.study, outcome.field, np.array(outcome.study.request.times)
+    lows, highs = zip(*reading.extremes(times), strict=True)
+    hottest = int(np.argmax([each.value for each in highs]))
+    peak = highs[hottest]
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "temperature_unit": study.problem.temperature_unit or "C",
+        "times": [time_label(time) for time in study.request.times],
+        "probes": {name: values.tolist() for name, values in reading.probes(times).items()},
+        "min": [each.value for each in lows],
+        "max": [each.value for each in highs],
+        "mean": reading.means(times).tolist(),
+        "heat_flow": {name: values.tolist() for name, values in reading.flows(times).items()},
+        "peak": {
+            "temperature": peak.value,
+            "time": time_label(study.request.times[hottest]),
+            "r": float(peak.r),
+            "phi_deg": math.degrees(peak.phi),
+            "z": float(peak.z),
+        },
+        "tolerance": float(study.request.settings.tolerance),
+        "span": outcome.span,
+        "estimated_error": outcome.errors.total,
+        "error_parts": dict(vars(outcome.errors)),
+        "converged": outcome.converged,
+        "jumps": [
+            {"r": r, "z": z, "width": outcome.singular.jump_width} for r, z in outcome.singular.jump_points.tolist()
+        ],
+        "volume": study.problem.body.volume,
+        "discretisation": {
+            "order": field.space.order,
+            "unknowns": field.space.size,
+            "harmonics": int(field.orders[-1]),
+            "basis": field.shapes.shape[1],
+        },
+    }
+
+
+def remarks(outcome: Outcome) -> list[str]:
+    """What the user should know about a run, apart from a missed tolerance."""
+    notes, points = list(outcome.study.notes), outcome.singular.jump_points
+    if len(points):
+        places = "; ".join(f"r = {r:.6g}, z = {z:.6g}" for r, z in points[:4]) + ("; ..." if len(points) > 4 else "")
+        notes.append(
+            f"The prescribed temperature jumps at {places}. The tolerance does not hold within "
+            f"{outcome.singular.jump_width:.2g} m of there, and the heat flow through a surface that ends there "
+            "depends on the mesh, since in theory it is infinite."
+        )
+    return notes
+
+
+def shortfall(outcome: Outcome) -> str:
+    """Why the tolerance was missed, and what to change."""
+    errors, settings = outcome.errors, outcome.study.request.settings
+    if errors.harmonics >= max(errors.mesh, errors.basis):
+        cause = (
+            f"harmonics = {settings.harmonics} is too few. Raise it, or leave it out."
+            if settings.harmonics is not None
+            else "a load varies too sharply with angle, or jumps. Smooth its edges, or raise the tolerance."
+        )
+    elif errors.basis > errors.mesh:
+        cause = "the basis cannot be made more accurate. Raise the tolerance."
+    elif settings.mesh_size is not None:
+        cause = f"mesh_size = {settings.mesh_size:g} is too coarse. Lower it, or leave it out."
+    else:
+        remedy = "Use order = 2, or raise" if settings.order == 1 else "Raise"
+        cause = f"no mesh within the limit of {MAX_UNKNOWNS:,} unknowns was fine enough. {remedy} the tolerance."
+    return (
+        f"The tolerance was not met: the estimated error is {errors.total:.3g} K and {outcome.allowed:.3g} K is "
+        f"allowed, because {cause}"
+    )
