@@ -1,1 +1,64 @@
-"""Temperatures in rotating bodies of revolution."""
+"""Temperatures in rotating bodies of revolution.
+
+The names below, and the module `femheat.forms`, are the whole public surface. Each is imported when it
+is first used, so that the command line starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from femheat._version import __version__
+from femheat.errors import AccuracyWarning, ConvergenceError, FemheatError, FemheatWarning, InputError, MesherError
+
+if TYPE_CHECKING:
+    from femheat.case.reader import Case, load_case
+    from femheat.model.body import Body
+    from femheat.model.conditions import Convection, HeatFlux, Temperature
+    from femheat.model.material import Material
+    from femheat.model.problem import Problem
+    from femheat.model.request import Probe
+    from femheat.results.solution import Solution
+
+_HOMES = {
+    "case.reader": ("Case", "load_case"),
+    "model.body": ("Body",),
+    "model.conditions": ("Convection", "HeatFlux", "Temperature"),
+    "model.material": ("Material",),
+    "model.problem": ("Problem",),
+    "model.request": ("Probe",),
+    "results.solution": ("Solution",),
+}
+_MODULES = ("forms",)
+
+__all__ = [
+    "AccuracyWarning",
+    "Body",
+    "Case",
+    "Convection",
+    "ConvergenceError",
+    "FemheatError",
+    "FemheatWarning",
+    "HeatFlux",
+    "InputError",
+    "Material",
+    "MesherError",
+    "Probe",
+    "Problem",
+    "Solution",
+    "Temperature",
+    "__version__",
+    "load_case",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"femheat.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"femheat.{home}"), name)
+    raise AttributeError(f"module 'femheat' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_MODULES]

@@ -1,0 +1,1 @@
+"""Case files, and the examples that come with femheat."""

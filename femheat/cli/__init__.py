@@ -1,0 +1,62 @@
+"""The `femheat` command. Each subcommand imports what it needs only when it runs."""
+
+import argparse
+import importlib
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from femheat._version import __version__
+from femheat.errors import FemheatError, FemheatWarning, InputError
+
+DONE, FAILED, BAD_INPUT, NOT_MET = 0, 1, 2, 3
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="femheat",
+        description="Temperatures in rotating bodies of revolution. Start with: femheat example roll",
+        epilog="Exit status: 0 done, 2 bad input, 3 done but the tolerance was not met, 1 anything else.",
+    )
+    parser.add_argument("--version", action="version", version=f"femheat {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    run = commands.add_parser("run", help="solve a case and write its results")
+    run.add_argument("case", type=Path, metavar="CASE", help="a TOML case file")
+    run.add_argument("--out", type=Path, metavar="DIR", help="the results folder (default: <case name>-results)")
+    run.add_argument("--json", action="store_true", help="print the summary alone; write files only with --out")
+    run.add_argument("--format", choices=("pvd", "xdmf", "vtu"), default="pvd", help="for ParaView (default: pvd)")
+
+    check = commands.add_parser("check", help="validate, describe and draw a case without solving it")
+    check.add_argument("case", type=Path, metavar="CASE", help="a TOML case file")
+    check.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="where <case name>-check.png goes")
+
+    example = commands.add_parser("example", help="list the bundled cases, or copy one here")
+    example.add_argument("name", nargs="?", metavar="NAME")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = vars(_parser().parse_args(argv))
+    command = importlib.import_module(f"femheat.cli.{arguments.pop('command')}")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # A name may not fit the terminal's code page.
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FemheatWarning)  # The commands print them from their results.
+            return int(command.main(**arguments))
+    except InputError as fault:
+        return _fail(str(fault), BAD_INPUT)
+    except (FemheatError, OSError) as fault:
+        return _fail(str(fault), FAILED)
+    except MemoryError:
+        return _fail("There is not enough memory. Raise the tolerance, or mesh_size if that is set.", FAILED)
+    except KeyboardInterrupt:
+        return _fail("Interrupted. Earlier results are as they were.", FAILED)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"femheat: {message}", file=sys.stderr)
+    return status

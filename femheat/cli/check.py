@@ -1,0 +1,57 @@
+"""femheat check"""
+
+import math
+from pathlib import Path
+
+from femheat.case.reader import load_case
+from femheat.case.table import located
+from femheat.cli import DONE
+from femheat.cli.printing import print_table, print_warnings
+from femheat.results.atomic import staged
+from femheat.results.drawing import literal, sketch
+from femheat.solver.study import Study, prepare
+
+
+def main(case: Path, out: Path) -> int:
+    loaded, name = load_case(case), f"{case.stem}-check.png"
+    with located(str(case)):
+        study = prepare(loaded.problem, loaded._request)
+        figure = sketch(study)
+    figure.suptitle(literal(loaded.title), fontweight="bold")
+    with staged(out) as workshop:
+        figure.savefig(workshop / name, dpi=100)
+    print(loaded.title, end="\n\n")
+    print_table(_description(study), left=2)
+    print(f"\nThe case is valid. It is drawn in {out / name}.")
+    print_warnings(study.notes)
+    return DONE
+
+
+def _description(study: Study) -> list[tuple[str, str]]:
+    problem, request = study.problem, study.request
+    body, material = problem.body, problem.material
+    (r0, r1), (z0, z1) = body.bounds
+    loaded = {name for condition in problem.boundaries for name in condition._surfaces}
+    rows = [
+        ("body", f"r from {r0:g} to {r1:g} m, z from {z0:g} to {z1:g} m, volume {body.volume:.6g} m³"),
+        ("surfaces", ", ".join(name if name in loaded else f"{name} (insulated)" for name in body.surfaces)),
+        ("conductivity", f"{material.conductivity:g} W/(m K)"),
+        ("speed", f"{study.speed * 30 / math.pi:g} rpm ({study.speed:g} rad/s)"),
+    ]
+    if material.heat_capacity is not None:
+        rows.append(("diffusivity", f"{study.diffusivity:.4g} m²/s"))
+        if study.speed:
+            skin = math.sqrt(2 * study.diffusivity / abs(study.speed))
+            rows.append(
+                ("Péclet number", f"{abs(study.speed) * r1**2 / study.diffusivity:.3g}, skin {skin * 1e3:.3g} mm")
+            )
+    if problem.initial is not None:
+        rows.append(("initial", str(problem.initial)))
+    for number, condition in enumerate(problem.boundaries, 1):
+        values = ", ".join(f"{key} = {getattr(condition, key)}" for key in condition._keys)
+        rows.append((f"boundary {number}", f"{condition}: {values}"))
+    times = [f"{time:g} s" if time < math.inf else "steady" for time in request.times]
+    rows.append(("times", ", ".join(times) if len(times) < 10 else f"{len(times)}, from {times[0]} to {times[-1]}"))
+    rows.append(("probes", ", ".join(probe.name for probe in request.probes) or "none"))
+    rows.append(("tolerance", f"{request.settings.tolerance:g} of the temperature span"))
+    return rows
