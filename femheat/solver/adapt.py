@@ -25,7 +25,7 @@ def improved(plan: Plan, singular: SingularPoints, errors: Indicators, everywher
 
     extent = np.ptp(depths, axis=1)
     in_layer: Mask = (extent < THIN * base.diameters[mesh.origin]) & (extent > 0)
-    in_layer &= ~(exponents[base.cells] < STRONG).any(axis=1)[mesh.origin]
+    in_layer &= exponents[base.cells[mesh.origin]].min(axis=1) >= STRONG
     in_layer &= depths.min(axis=1) < plan.contours.max(initial=0.0)
     # To the power `root`, a layer cell's error is about the sum of a part from its thickness and a part from
     # its length. The first shows on its shortest edge. Cutting the greater part is cheapest.

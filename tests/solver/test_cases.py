@@ -1,0 +1,23 @@
+"""Cases with published or independently computed answers. Each answer file names its method."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import femheat as fh
+
+CASES = sorted((Path(__file__).parent / "cases").glob("*.toml"))
+
+
+@pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
+def test_case_holds_with_an_honest_estimate(path):
+    expected = json.loads(path.with_suffix(".expected.json").read_text())
+    summary = fh.load_case(path).solve().summary()
+    pairs = [(summary["probes"][name], values) for name, values in expected["probes"].items()]
+    pairs += [(summary[key], expected[key]) for key in ("mean", "max") if key in expected]
+    error = max(np.abs(np.subtract(got, wanted)).max() for got, wanted in pairs)
+    assert summary["converged"]
+    assert error <= expected["allowed_error"]
+    assert error <= summary["estimated_error"] + expected.get("reference_error", 1e-6)
