@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from femheat.model.conditions import Convection, HeatFlux, Temperature
     from femheat.model.material import Material
     from femheat.model.problem import Problem
+    from femheat.model.relaxation import Relaxation
     from femheat.model.request import Probe
+    from femheat.results.modes import Modes
     from femheat.results.solution import Solution
 
 _HOMES = {
@@ -25,7 +27,9 @@ _HOMES = {
     "model.conditions": ("Convection", "HeatFlux", "Temperature"),
     "model.material": ("Material",),
     "model.problem": ("Problem",),
+    "model.relaxation": ("Relaxation",),
     "model.request": ("Probe",),
+    "results.modes": ("Modes",),
     "results.solution": ("Solution",),
 }
 _MODULES = ("forms",)
@@ -42,8 +46,10 @@ __all__ = [
     "InputError",
     "Material",
     "MesherError",
+    "Modes",
     "Probe",
     "Problem",
+    "Relaxation",
     "Solution",
     "Temperature",
     "__version__",

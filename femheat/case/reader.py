@@ -16,12 +16,13 @@ from femheat.model.body import Body
 from femheat.model.conditions import Condition, Convection, HeatFlux, Temperature
 from femheat.model.material import Material
 from femheat.model.problem import Problem
+from femheat.model.relaxation import Relaxation
 from femheat.model.request import MAX_TIMES, Probe, Request, Settings, Time, as_times, time_label
 
 if TYPE_CHECKING:
     from femheat.results.solution import Solution
 
-_TABLES = ("body", "material", "rotation", "initial", "boundary", "solver", "output", "probe")
+_TABLES = ("body", "material", "rotation", "relaxation", "initial", "boundary", "solver", "output", "probe")
 _KINDS: tuple[type[Condition], ...] = (Temperature, HeatFlux, Convection)
 
 
@@ -63,7 +64,7 @@ def load_case(path: str | os.PathLike[str]) -> Case:
 
 
 def _case(document: dict[str, Any], path: Path) -> Case:
-    checked(document, ("title", "temperature_unit", *_TABLES), ("body", "material"), ("relaxation", "source"))
+    checked(document, ("title", "temperature_unit", *_TABLES), ("body", "material"), ("source",))
     title = document.get("title", path.stem)
     if not isinstance(title, str):
         raise InputError(f"title must be text in quotes, not {title!r}.")
@@ -73,10 +74,13 @@ def _case(document: dict[str, Any], path: Path) -> Case:
         material = _material(document["material"])
     with located("[rotation]"):
         speed = _speed(document["rotation"]) if "rotation" in document else {}
+    with located("[relaxation]"):
+        lag = document.get("relaxation")
+        relaxation = None if lag is None else Relaxation(**checked(lag, _keys(Relaxation), required=["time"]))
     with located("[initial]"):
         initial = checked(document["initial"], ["temperature"], ["temperature"]) if "initial" in document else {}
     with located("[solver]"):
-        settings = Settings(**checked(document.get("solver", {}), _keys(Settings), planned=("basis", "modes")))
+        settings = Settings(**checked(document.get("solver", {}), _keys(Settings)))
     with located("[output]"):
         times = _times(checked(document.get("output", {}), ["times"]).get("times", "steady"))
     conditions, probes = [], []
@@ -87,7 +91,15 @@ def _case(document: dict[str, Any], path: Path) -> Case:
         with located(label):
             probes.append(Probe(**checked(table, _keys(Probe), required=("name", "r", "z"))))
     unit = document.get("temperature_unit")
-    problem = Problem(body, material, conditions, initial=initial.get("temperature"), temperature_unit=unit, **speed)
+    problem = Problem(
+        body,
+        material,
+        conditions,
+        initial=initial.get("temperature"),
+        relaxation=relaxation,
+        temperature_unit=unit,
+        **speed,
+    )
     return Case(problem, title, Request(times, tuple(probes), settings))
 
 

@@ -32,6 +32,13 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("case", type=Path, metavar="CASE", help="a TOML case file")
     check.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="where <case name>-check.png goes")
 
+    modes = commands.add_parser("modes", help="find the slowest eigenmodes of one harmonic")
+    modes.add_argument("case", type=Path, metavar="CASE", help="a TOML case file")
+    modes.add_argument("-n", "--harmonic", type=int, default=0, metavar="N", help="waves round the body (default: 0)")
+    modes.add_argument("--count", type=int, default=6, help="how many modes (default: 6)")
+    modes.add_argument("--out", type=Path, metavar="DIR", help="the results folder (default: <case name>-results)")
+    modes.add_argument("--json", action="store_true", help="print the rates alone; write files only with --out")
+
     example = commands.add_parser("example", help="list the bundled cases, or copy one here")
     example.add_argument("name", nargs="?", metavar="NAME")
     return parser

@@ -4,13 +4,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from femheat._arrays import Floats, Indices, Mask
-from femheat.meshing.refine import bisected
 from femheat.meshing.triangles import Split, Triangles
 from femheat.model.curves import lengths
 
 CLEARANCE = 0.25  # of a layer's thickness: a contour that passes closer to a node goes through the node
 NEAREST_FACETS = 6
-RIDGE = 0.3  # by how much the middle of an edge may be deeper than the mean of its ends
+RIDGE = 0.3  # of a layer's thickness: by how much the middle of an edge may be deeper than its ends foretell
 RIDGE_ROUNDS = 2
 
 
@@ -29,16 +28,32 @@ def layered(mesh: Triangles, walls: Mask, contours: Floats) -> tuple[Triangles, 
     depth = _distance(mesh.points, segments)
     depth[facets.nodes] = 0.0
     for _ in range(RIDGE_ROUNDS if len(contours) else 0):
-        # Depth is taken as linear along an edge, so one that crosses a ridge, from wall to wall say, is halved.
-        first = np.unique(mesh.edges, return_index=True)[1]
-        a, b = mesh.cells.flat[first], mesh.following.flat[first]
-        ridge = _distance((mesh.points[a] + mesh.points[b]) / 2, segments) - (depth[a] + depth[b]) / 2
-        crossing = ridge > np.maximum(RIDGE * (depth[a] + depth[b]) / 2, 1e-6 * mesh.edge_lengths.flat[first])
-        if not crossing.any():
+        mesh = _cut_at_ridges(mesh, depth, segments, contours)
+        if len(mesh.points) == len(depth):
             break
-        mesh = bisected(mesh, crossing[mesh.edges])
         depth = np.concatenate([depth, _distance(mesh.points[len(depth) :], segments)])
     return _sliced(mesh, depth, contours)
+
+
+def _cut_at_ridges(mesh: Triangles, depth: Floats, segments: Floats, contours: Floats) -> Triangles:
+    """Depth is taken as linear along an edge, so an edge needs a node where it passes from one wall to another."""
+    first = np.unique(mesh.edges, return_index=True)[1]
+    a, b = mesh.cells.flat[first], mesh.following.flat[first]
+
+    def rise(edges: Indices, fractions: Floats) -> Floats:
+        start, step = mesh.points[a[edges], None], (mesh.points[b] - mesh.points[a])[edges, None]
+        true = _distance((start + fractions[..., None] * step).reshape(-1, 2), segments).reshape(fractions.shape)
+        return true - depth[a[edges], None] - fractions * (depth[b] - depth[a])[edges, None]
+
+    thickness = np.interp(np.maximum(depth[a], depth[b]), contours, np.diff(contours, prepend=0.0), right=np.inf)
+    edges = np.flatnonzero(rise(np.arange(len(a)), np.full((len(a), 1), 0.5))[:, 0] > RIDGE * thickness)
+    fractions, centre = np.zeros(len(a)), np.full(len(edges), 0.5)
+    for reach in (0.4, 0.08, 0.016):
+        tried = centre[:, None] + reach * np.linspace(-1, 1, 9)
+        centre = tried[np.arange(len(edges)), rise(edges, tried).argmax(axis=1)]
+    fractions[edges] = centre
+    fractions = fractions[mesh.edges]
+    return mesh.cut(fractions > 0, np.where(mesh.cells == a[mesh.edges], fractions, 1 - fractions))
 
 
 def _distance(points: Floats, segments: Floats) -> Floats:

@@ -11,9 +11,11 @@ from femheat.model.body import Body
 from femheat.model.conditions import SPACE, Condition
 from femheat.model.material import Material
 from femheat.model.quantity import Quantity, Value
-from femheat.model.request import Probe, Request, Settings, Time, as_times
+from femheat.model.relaxation import Relaxation
+from femheat.model.request import STEADY, Probe, Request, Settings, Time, as_times
 
 if TYPE_CHECKING:
+    from femheat.results.modes import Modes
     from femheat.results.solution import Solution
 
 
@@ -32,6 +34,7 @@ class Problem:
     omega: float | None = None
     rpm: float | None = None
     initial: Value | None = None
+    relaxation: Relaxation | None = None
     temperature_unit: str | None = None
     _initial: Quantity | None = field(init=False, repr=False)
 
@@ -39,6 +42,10 @@ class Problem:
         for name, kind in (("body", Body), ("material", Material)):
             if not isinstance(getattr(self, name), kind):
                 raise InputError(f"{name} must be a femheat.{kind.__name__}, not {getattr(self, name)!r}.")
+        if not isinstance(self.relaxation, Relaxation | None):
+            raise InputError(
+                f"relaxation must be a femheat.Relaxation, such as Relaxation(1e-11), not {self.relaxation!r}."
+            )
         conditions = self.boundaries if isinstance(self.boundaries, Iterable) else [self.boundaries]
         object.__setattr__(self, "boundaries", tuple(conditions))
         for number, condition in enumerate(self.boundaries, 1):
@@ -77,13 +84,34 @@ class Problem:
         order: int = Settings.order,
         mesh_size: float | None = None,
         harmonics: int | None = None,
+        basis: str = Settings.basis,
+        modes: int | None = None,
     ) -> "Solution":
         """Solve so that the temperatures at `times` are within `tolerance` times the temperature span.
 
         `order` is 2 for curved quadratic triangles and 1 for linear ones. `mesh_size` (m) and `harmonics`
-        (the highest one) fix what is otherwise chosen; the error is still estimated. A run that misses the
+        (the highest one) fix what is otherwise chosen; the error is still estimated. basis="eigen" uses
+        the lowest `modes` eigenfunctions of each harmonic in place of Ritz vectors. A run that misses the
         tolerance gives an AccuracyWarning, and its solution has `converged` false.
         """
         from femheat.results.solution import solve
 
-        return solve(self, Request(as_times(times), tuple(probes), Settings(tolerance, order, mesh_size, harmonics)))
+        settings = Settings(tolerance, order, mesh_size, harmonics, basis, modes)
+        return solve(self, Request(as_times(times), tuple(probes), settings))
+
+    def eigenmodes(
+        self,
+        n: int,
+        count: int,
+        tolerance: float = Settings.tolerance,
+        *,
+        order: int = Settings.order,
+        mesh_size: float | None = None,
+    ) -> "Modes":
+        """The `count` slowest modes of harmonic n: (conduction + n² angular + convection) x = rate capacity x.
+
+        They vanish where a temperature is prescribed. Loads, rotation and relaxation do not enter.
+        """
+        from femheat.results.modes import find_modes
+
+        return find_modes(self, n, count, Request((STEADY,), (), Settings(tolerance, order, mesh_size)))

@@ -12,6 +12,7 @@ Time = float | str
 STEADY = math.inf  # how "steady" is held among the times
 MAX_TIMES = 100_000
 MAX_HARMONIC = 4096
+MAX_MODES = 1000
 TIGHTEST_TOLERANCE = 1e-12
 
 
@@ -40,6 +41,8 @@ class Settings:
     order: int = 2
     mesh_size: float | None = None
     harmonics: int | None = None
+    basis: str = "ritz"
+    modes: int | None = None
 
     def __post_init__(self) -> None:
         if not TIGHTEST_TOLERANCE <= positive("tolerance", self.tolerance) < 1:
@@ -52,6 +55,11 @@ class Settings:
             positive("mesh_size", self.mesh_size)
         if self.harmonics is not None:
             whole("harmonics", self.harmonics, 0, MAX_HARMONIC)
+        one_of("basis", self.basis, ("ritz", "eigen"))
+        if self.modes is not None:
+            whole("modes", self.modes, 1, MAX_MODES)
+            if self.basis != "eigen":
+                raise InputError('modes counts eigenfunctions. Set basis = "eigen" too, or leave modes out.')
 
 
 @dataclass(frozen=True)

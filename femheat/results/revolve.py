@@ -54,19 +54,24 @@ class Revolved:
 def revolve(reading: Reading, times: Sequence[float]) -> Revolved:
     angles = display_angles(reading, times)
     mesh, places = display_mesh(reading, int(np.clip(SERIES_POINTS / len(times), *FRAME_POINTS)) // len(angles))
-    off_axis = places.points[:, 0] > 0
-    counts = np.where(off_axis, len(angles), 1)
-    number = ((np.cumsum(counts) - counts)[:, None] + off_axis[:, None] * np.arange(len(angles))).astype(np.int32)
-    return Revolved(reading, places, angles, number, _tetrahedra(mesh.cells, number, off_axis))
+    number = numbering(places.points, len(angles))
+    return Revolved(reading, places, angles, number, tetrahedra(mesh.cells, number))
 
 
-def _tetrahedra(triangles: Indices, number: Indices, off_axis: np.ndarray) -> Indices:
+def numbering(nodes: Floats, angles: int) -> Indices:
+    """(nodes, angles): the number of each point. A node on the axis is one point."""
+    off_axis = nodes[:, 0] > 0
+    counts = np.where(off_axis, angles, 1)
+    return ((np.cumsum(counts) - counts)[:, None] + off_axis[:, None] * np.arange(angles)).astype(np.int32)
+
+
+def tetrahedra(triangles: Indices, number: Indices) -> Indices:
     """Sweep each triangle to the next angle one corner at a time, which makes a tetrahedron per corner.
 
     Corners go in the order of their numbers, so neighbours split the face between them alike.
     A corner on the axis does not move, and makes none.
     """
-    order = np.argsort(triangles, axis=1)
+    order, off_axis = np.argsort(triangles, axis=1), number[:, 0] != number[:, 1]
     corners = np.take_along_axis(triangles, order, axis=1)
     anticlockwise = (order[:, 1] - order[:, 0]) % 3 == 1
     here, there, blocks = number, np.roll(number, -1, axis=1), []

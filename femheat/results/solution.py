@@ -54,7 +54,7 @@ class Solution:
     def __init__(self, reading: Reading, notes: list[str], seconds: float) -> None:
         self._reading, self._notes, self._seconds = reading, notes, seconds
         self._outcome, self._study = reading.outcome, reading.outcome.study
-        self._from_start: Reading | None = None
+        self._further: Reading | None = None
 
     @property
     def problem(self) -> Problem:
@@ -131,7 +131,7 @@ class Solution:
         order = whole("n", n, -(10**9), 10**9)
         reading, time = self._at(self.times[-1] if t is None else time_label(as_time(t)))
         if reading is not self._reading:
-            raise InputError("Only the steady state was solved on this basis. Add that time to `times`.")
+            raise InputError("The run on this basis does not cover that time. Add it to `times`.")
         values = reading.harmonic(abs(order), float(time))
         return values.real if order == 0 else values if order > 0 else values.conj()
 
@@ -172,20 +172,24 @@ class Solution:
         times = _seconds(self.times[-1] if t is None else t)
         if (times == STEADY).any():
             require_steady_state(self._study)
-        first = float(times[times > 0].min(initial=STEADY))
-        if self._study.is_transient:
-            if first < self._study.earliest * (1 - 1e-9):
-                message = f"t = {first:g} s is earlier than any time that was resolved, and may miss the tolerance."
-                warnings.warn(AccuracyWarning(f"{message} Add it to `times`."), stacklevel=depth)
-            return self._reading, times
-        if (times == STEADY).all():
-            return self._reading, times
-        if self._from_start is None or first < self._from_start.outcome.study.earliest:
-            request = replace(self._study.request, times=(0.0, first, STEADY), probes=())
-            self._from_start = solve(self.problem, request)._reading
-        message = "Only the steady state was resolved, so an earlier time needs a run of its own. Add it to `times`."
-        warnings.warn(AccuracyWarning(message), stacklevel=depth)
-        return self._from_start, times
+        reading, finite = self._reading, times[times < STEADY]
+        first, last = float(finite[finite > 0].min(initial=STEADY)), float(finite.max(initial=0.0))
+        if first < self._study.earliest * (1 - 1e-9):
+            message = f"t = {first:g} s is earlier than any time that was resolved, and may miss the tolerance."
+            warnings.warn(AccuracyWarning(f"{message} Add it to `times`."), stacklevel=depth)
+        if len(finite) and not _covers(reading, last):
+            # A steady run knows nothing of the start, and some runs know nothing beyond their last time.
+            if (
+                self._further is None
+                or not _covers(self._further, last)
+                or first < self._further.outcome.study.earliest
+            ):
+                wanted = {*self._study.request.times, 0.0, min(first, last), last}
+                self._further = solve(
+                    self.problem, replace(self._study.request, times=tuple(wanted), probes=())
+                )._reading
+            reading = self._further
+        return reading, times
 
     def _points(
         self, r: ArrayLike, phi: ArrayLike, z: ArrayLike, t: ArrayLike | None, frame: str
@@ -203,6 +207,10 @@ class Solution:
         index, angles, times = (np.broadcast_to(each, shape).ravel() for each in (index, angles, times))
         places = reading.sampler.locate(points.reshape(-1, 2))
         return reading, shape, (places, index, reading.lab_angles(angles, times, frame == "body"), times)
+
+
+def _covers(reading: Reading, time: float) -> bool:
+    return reading.outcome.study.is_transient and time <= reading.outcome.study.horizon * (1 + 1e-12)
 
 
 def _finite(name: str, value: ArrayLike) -> Floats:

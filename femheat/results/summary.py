@@ -8,7 +8,7 @@ import numpy as np
 from femheat._version import __version__
 from femheat.model.request import time_label
 from femheat.results.reading import Reading
-from femheat.solver.control import MAX_UNKNOWNS, Outcome
+from femheat.solver.control import EIGEN_SHARE, MAX_UNKNOWNS, MAX_WAVE_UNKNOWNS, Outcome
 
 FORMAT = 1
 
@@ -45,6 +45,7 @@ def summarise(reading: Reading) -> dict[str, Any]:
         "jumps": [
             {"r": r, "z": z, "width": outcome.singular.jump_width} for r, z in outcome.singular.jump_points.tolist()
         ],
+        **_relaxation(outcome),
         "volume": study.problem.body.volume,
         "discretisation": {
             "order": field.space.order,
@@ -53,6 +54,13 @@ def summarise(reading: Reading) -> dict[str, Any]:
             "basis": field.shapes.shape[1],
         },
     }
+
+
+def _relaxation(outcome: Outcome) -> dict[str, float]:
+    """The width is zero if every front has faded below the tolerance by the first time."""
+    if not outcome.study.relaxation_time or outcome.study.problem.material.heat_capacity is None:
+        return {}
+    return {"heat_speed": outcome.study.heat_speed, "front_width": outcome.fronts.width if outcome.fronts else 0.0}
 
 
 def remarks(outcome: Outcome) -> list[str]:
@@ -71,19 +79,24 @@ def remarks(outcome: Outcome) -> list[str]:
 def shortfall(outcome: Outcome) -> str:
     """Why the tolerance was missed, and what to change."""
     errors, settings = outcome.errors, outcome.study.request.settings
-    if errors.harmonics >= max(errors.mesh, errors.basis):
+    if errors.smoothing > max(errors.mesh, errors.basis, errors.harmonics):
+        cause = "the loads or the initial state make waves too short to resolve. Raise the tolerance."
+    elif errors.harmonics >= max(errors.mesh, errors.basis):
         cause = (
             f"harmonics = {settings.harmonics} is too few. Raise it, or leave it out."
             if settings.harmonics is not None
             else "a load varies too sharply with angle, or jumps. Smooth its edges, or raise the tolerance."
         )
+    elif settings.basis == "eigen" and errors.basis > EIGEN_SHARE * errors.total:
+        cause = 'there are too few eigenfunctions for the earliest time. Raise modes, or use basis = "ritz".'
     elif errors.basis > errors.mesh:
         cause = "the basis cannot be made more accurate. Raise the tolerance."
     elif settings.mesh_size is not None:
         cause = f"mesh_size = {settings.mesh_size:g} is too coarse. Lower it, or leave it out."
     else:
         remedy = "Use order = 2, or raise" if settings.order == 1 else "Raise"
-        cause = f"no mesh within the limit of {MAX_UNKNOWNS:,} unknowns was fine enough. {remedy} the tolerance."
+        limit = MAX_UNKNOWNS if outcome.fronts is None else MAX_WAVE_UNKNOWNS
+        cause = f"no mesh within the limit of {limit:,} unknowns was fine enough. {remedy} the tolerance."
     return (
         f"The tolerance was not met: the estimated error is {errors.total:.3g} K and {outcome.allowed:.3g} K is "
         f"allowed, because {cause}"

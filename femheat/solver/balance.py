@@ -48,8 +48,8 @@ class Balance:
         """(times, surfaces)."""
         response = self._part.response
         temperature, warming = response.temperature(times)[:, 0].real, response.warming(times)[:, 0].real
-        flows = response.signal_values(times) @ self._applied.T + temperature @ (self._filmed + self._conducted).T
-        return flows + warming @ self._stored.T
+        flows = response.signal_values(times) @ self._applied.T + temperature @ self._filmed.T
+        return flows + response.potential(times)[:, 0].real @ self._conducted.T + warming @ self._stored.T
 
     def first_flows(self, initial: Callable[[Floats], Floats]) -> Floats:
         """At t = 0, from the mean `initial` temperature round each circle. Prescribed temperatures do not act yet."""

@@ -2,18 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 
 from femheat._arrays import Floats, Indices
-from femheat.meshing.validity import QUADRATIC_NODES
-from femheat.model.request import STEADY
 from femheat.solver.field import Field
+from femheat.solver.nesting import Nesting
 from femheat.solver.plan import LOCKING
+from femheat.solver.schedule import check_times
 from femheat.solver.singular import SingularPoints
-from femheat.solver.space import Sparse
 from femheat.solver.study import Study
 from femheat.solver.survey import interpolation_errors
 from femheat.solver.terms import Kind
@@ -21,8 +18,6 @@ from femheat.solver.terms import Kind
 # Per order, the finer mesh's error over the difference between the two. On well-shaped cells it tends
 # to 1/3 and 1/7. In layers, where an order is lost along the wall, it tends to 1 and 1/3.
 FINE_SHARE = {1: 1.0, 2: 0.4}
-MOST_TIMES = 14  # of those asked for, that are compared
-WIDEST_GAP = 12.0  # ratio of neighbouring times that are compared
 VALUES_AT_ONCE = 250_000
 
 
@@ -36,25 +31,6 @@ class Indicators:
 
     def scaled(self, factor: float) -> "Indicators":
         return Indicators(self.cells * factor, self.edges * factor, self.locking * factor)
-
-
-def check_times(study: Study) -> tuple[Floats, np.ndarray]:
-    """The times at which meshes are compared, and which of them were asked for.
-
-    A solution can be read at any time from the earliest on, so gaps and the time after the last are covered.
-    """
-    asked = np.array(study.request.transient_times)
-    if len(asked) > MOST_TIMES:
-        ends = asked[0], asked[-1]
-        wanted = np.concatenate([np.geomspace(*ends, MOST_TIMES - 4), np.linspace(*ends, 6)])
-        asked = asked[np.unique(np.minimum(np.searchsorted(asked, wanted), len(asked) - 1))]
-    times = [STEADY] if study.sheds_heat else []
-    if study.is_transient:
-        marks = np.union1d(asked, [study.earliest, max(study.earliest, study.diffusion_time / 20)])
-        times += [marks[0]]
-        for start, end in pairwise(marks):
-            times += list(np.geomspace(start, end, 1 + int(np.ceil(np.log(end / start) / np.log(WIDEST_GAP))))[1:])
-    return np.sort(times), np.isin(np.sort(times), study.request.times)
 
 
 def largest_products(shapes: Floats, amplitudes: Floats) -> tuple[Floats, Floats]:
@@ -82,20 +58,8 @@ class Comparison:
     fine: Field
 
     @cached_property
-    def _places(self) -> Floats:
-        """(fine cells, their nodes, 3): where those nodes are in the parent cell."""
-        mesh, order = self.fine.space.mesh, self.fine.space.order
-        corners = self.coarse.space.mesh.barycentric(np.repeat(mesh.origin, 3), mesh.points[mesh.cells.ravel()])
-        return QUADRATIC_NODES[: 3 * order] @ (np.round(2 * corners) / 2).reshape(-1, 3, 3)
-
-    @cached_property
-    def _prolongation(self) -> Sparse:
-        space = self.fine.space
-        first = np.unique(space.cell_dofs, return_index=True)[1]
-        parents = space.mesh.origin[first // space.cell_dofs.shape[1]]
-        matrix = self.coarse.space.values(parents, self._places.reshape(-1, 3)[first])
-        matrix.eliminate_zeros()
-        return matrix
+    def _nesting(self) -> Nesting:
+        return Nesting(self.coarse.space, self.fine.space)
 
     @cached_property
     def _weights(self) -> Floats:
@@ -138,17 +102,9 @@ class Comparison:
         return [(fine.amplitudes(self.fine.angles), coarse.amplitudes(self.fine.angles)) for fine, coarse in both]
 
     @cached_property
-    def _shared_nodes(self) -> Indices:
-        """The fine node that lies on each coarse one."""
-        entries = sparse.coo_array(self._prolongation)
-        nodes = np.empty(self.coarse.space.size, dtype=int)
-        nodes[entries.col[entries.data == 1]] = entries.row[entries.data == 1]
-        return nodes
-
-    @cached_property
     def _spans(self) -> tuple[float, Floats]:
         """The run's span, and for each time the share of an error that counts against it."""
-        nodes = self._shared_nodes[self._weights[self._shared_nodes] > 0]
+        nodes = self._nesting.shared[self._weights[self._nesting.shared] > 0]
         shapes, ranges = self.fine.shapes[nodes], []
         for fine, _ in self._amplitudes:
             low, high = largest_products(shapes, fine)
@@ -165,7 +121,7 @@ class Comparison:
 
     @cached_property
     def _differences(self) -> Floats:
-        shapes = np.hstack([self.fine.shapes, -(self._prolongation @ self.coarse.shapes)])
+        shapes = np.hstack([self.fine.shapes, -(self._nesting.prolongation @ self.coarse.shapes)])
         return self._weights * self._worst(shapes, [np.vstack(pair) for pair in self._amplitudes])
 
     def _worst(self, shapes: Floats, amplitudes: list[Floats]) -> Floats:
@@ -183,23 +139,24 @@ class Comparison:
 
         Unlike the difference of the fields, they do not spread from where they are made.
         """
-        shapes, space = self.fine.shapes, self.fine.space
-        local = shapes - self._prolongation @ shapes[self._shared_nodes]
-        errors = self._weights * self._worst(local, [fine for fine, _ in self._amplitudes])
-        errors = errors[space.cell_dofs]
-        cells, edges = np.zeros(len(self.coarse.space.mesh.cells)), np.zeros(self.coarse.space.mesh.cells.shape)
-        np.maximum.at(cells, space.mesh.origin, errors.max(axis=1))
-        np.maximum.at(edges, space.mesh.origin, (errors[:, :, None] * (self._places[:, :, [2, 0, 1]] == 0)).max(axis=1))
+        errors = self._worst(self._nesting.surplus(self.fine.shapes), [fine for fine, _ in self._amplitudes])
+        cells, edges = self._nesting.largest(self._weights * errors)
         return Indicators(cells, edges, self._locking())
 
     def _locking(self) -> Floats:
         coarse, weights = self.coarse.space, FINE_SHARE[self.fine.space.order]
-        nodes = self._shared_nodes[coarse.cell_dofs]
+        nodes = self._nesting.shared[coarse.cell_dofs]
         first = np.unique(coarse.mesh.edges, return_index=True)[1]
         start, end = (self.fine.shapes[each.ravel()[first]] for each in (nodes[:, :3], nodes[:, [1, 2, 0]]))
         top = end - start if coarse.order == 1 else self.fine.shapes[nodes[:, 3:].ravel()[first]] - (start + end) / 2
         possible = weights * LOCKING[coarse.order] * self._worst(top, [fine for fine, _ in self._amplitudes])
         return np.minimum(possible[coarse.mesh.edges], self._differences[nodes].max(axis=1, keepdims=True))
+
+    def distance_to(self, other: Field) -> float:
+        """The largest difference between the fine field and another on the same mesh."""
+        pairs = zip(self._amplitudes, other.snapshots(self._times[0]), strict=True)
+        amplitudes = [np.vstack([fine, -snapshot.amplitudes(self.fine.angles)]) for (fine, _), snapshot in pairs]
+        return float(self._worst(np.hstack([self.fine.shapes, other.shapes]), amplitudes)[self._weights > 0].max())
 
     def gain(self, foretold: Floats) -> float:
         """By what factor, if any, the highest harmonics that were solved exceed their `foretold` amplitudes."""
@@ -209,7 +166,7 @@ class Comparison:
             return 1.0
         chosen = np.flatnonzero(top)[np.argsort(-foretold[part.orders[top]])[:3]]
         coefficients = part.response.temperature(self._times[0])[:, chosen].reshape(-1, part.shapes.shape[1])
-        shapes = part.shapes[self._shared_nodes]
+        shapes = part.shapes[self._nesting.shared]
         heights = np.hypot(shapes @ coefficients.real.T, shapes @ coefficients.imag.T).max(axis=0)
         found = 2 * (heights.reshape(-1, len(chosen)) * self._spans[1][:, None]).max(axis=0)
         return max(1.0, float(found.sum() / foretold[part.orders[chosen]].sum()))

@@ -2,21 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.solver.assembly import System, assemble, assemble_loads
+from femheat.solver.cattaneo import cattaneo_response
+from femheat.solver.lanczos import wave_response
 from femheat.solver.modal import ModalResponse, fourier_response
-from femheat.solver.reduction import reduce
+from femheat.solver.reduction import Reduced, reduce
 from femheat.solver.signal import CONSTANT
 from femheat.solver.space import Space
+from femheat.solver.spectral import reduce_to_modes
 from femheat.solver.study import Study
 from femheat.solver.terms import circle
+from femheat.solver.waves import Fronts
 
 ANGLES_PER_WAVE = 4  # of the highest harmonic
 LEAST_ANGLES = 32
+MAX_WAVE_VALUES = 80_000_000  # in all the bases of a field with fronts
 VALUES_AT_ONCE = 200_000
 
 
@@ -79,25 +84,51 @@ class Field:
         highest = int(self.orders[-1])
         return circle(4 * int(np.ceil(max(ANGLES_PER_WAVE * highest, LEAST_ANGLES) / 4)) if highest else 1)
 
-    def snapshots(self, times: Sequence[float] | Floats) -> Iterator[Snapshot]:
+    def snapshots(self, times: Sequence[float] | Floats, potential: bool = False) -> Iterator[Snapshot]:
+        """Of the temperature, or of the `potential` of the heat flux."""
         batch = max(1, VALUES_AT_ONCE // sum(max(len(part.orders) * part.shapes.shape[1], 1) for part in self.parts))
         for first in range(0, len(times), batch):
             some = np.asarray(times[first : first + batch], dtype=float)
-            for coefficients in zip(*(part.response.temperature(some) for part in self.parts), strict=True):
+            each = (
+                part.response.potential(some) if potential else part.response.temperature(some) for part in self.parts
+            )
+            for coefficients in zip(*each, strict=True):
                 yield Snapshot(self.parts, coefficients)
 
 
-def solve_field(study: Study, space: Space, orders: Indices, allowed: float, span: float) -> Field:
-    """Solve the harmonics `orders` on one mesh, in bases that add no more than `allowed` kelvin."""
+def solve_field(
+    study: Study, space: Space, orders: Indices, fronts: Fronts | None, allowed: float, span: float
+) -> Field:
+    """Solve the harmonics `orders` on one mesh, in Ritz bases that add no more than `allowed` kelvin."""
     system = assemble(study, space)
     loads = assemble_loads(study, system, orders)
+    if fronts is not None:
+        room, respond = MAX_WAVE_VALUES // (space.size * len(orders)), partial(_response, study, fronts)
+        each = (loads.of(orders == n) for n in orders)
+        return _field(
+            system,
+            [wave_response(study, system, own, fronts, respond, allowed / len(orders), span, room) for own in each],
+        )
     # On the axis harmonic 0 is free and the others vanish, so there they cannot share a basis.
-    apart = len(orders) > 1 and (system.free(axisymmetric=True) != system.free(axisymmetric=False)).any()
-    groups = [orders == 0, orders > 0] if apart else [orders >= 0]
-    parts, error = [], 0.0
-    for chosen in groups:
-        reduced = reduce(study, system, loads.of(chosen), allowed / len(groups), span)
-        response = fourier_response(reduced, [CONSTANT], study.speed, 1 / study.diffusion_time)
-        parts.append(Part(reduced.orders, reduced.shapes, response))
-        error += reduced.error
-    return Field(system, parts, error)
+    kinds = (orders > 0) & (system.free(axisymmetric=True) != system.free(axisymmetric=False)).any()
+    groups = [kinds == kind for kind in np.unique(kinds)]
+    reduced = (reduce(study, system, loads.of(chosen), allowed / len(groups), span) for chosen in groups)
+    return _field(system, [(each, _response(study, None, each)) for each in reduced])
+
+
+def solve_in_modes(study: Study, system: System, orders: Indices, fronts: Fronts | None, count: int) -> Field:
+    """The same in the lowest `count` eigenfunctions of each harmonic. Their error is not known yet."""
+    loads = assemble_loads(study, system, orders)
+    reduced = (reduce_to_modes(study, system, loads.of(orders == n), count) for n in orders)
+    return _field(system, [(each, _response(study, fronts, each)) for each in reduced])
+
+
+def _response(study: Study, fronts: Fronts | None, reduced: Reduced) -> ModalResponse:
+    if study.relaxation_time:
+        return cattaneo_response(study, reduced, [CONSTANT], fronts)
+    return fourier_response(reduced, [CONSTANT], study.speed, 1 / study.diffusion_time)
+
+
+def _field(system: System, solved: Sequence[tuple[Reduced, ModalResponse]]) -> Field:
+    parts = [Part(reduced.orders, reduced.shapes, response) for reduced, response in solved]
+    return Field(system, parts, sum(reduced.error for reduced, _ in solved))

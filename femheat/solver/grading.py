@@ -1,6 +1,6 @@
 """Choose the first mesh from the loads, before anything is solved."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from femheat.solver.study import MAX_CELLS_FIXED, Study
 from femheat.solver.survey import profiles, residuals
 from femheat.solver.terms import Kind
 from femheat.solver.volume import misfit
+from femheat.solver.waves import Fronts
 
 # The error of interpolating exp(-x) on a cell of size h is this times h ** (order + 1).
 INTERPOLATION = {1: 1 / 8, 2: np.sqrt(3) / 216}
@@ -23,6 +24,7 @@ INTERPOLATION = {1: 1 / 8, 2: np.sqrt(3) / 216}
 FIRST_AIM = {1: 3e-4, 2: 1e-5}
 ONE_WAY = 0.6  # of the aim, for each of the errors along and across a wall, which reinforce each other
 FIXED_FINENESS = 2.5  # layer thickness over skin depth, per cell size over section size, when mesh_size is set
+WAVE_LAYER = {1: 0.3, 2: 1.35}  # thickness times the wavenumber of the cutoff, for an aim of 1e-2
 STEEPEST_GROWTH = 1.5  # a layer's thickness over its depth
 START_FADING = 0.6  # erfc(x / 2) has a longer reach than exp(-x)
 THINNEST = 1e-9  # of the section's size
@@ -31,7 +33,9 @@ MAX_CELLS_FOR_DATA = 6000
 VOLUME_MISFIT = 0.05  # of the data's range: enough for the quadrature to see every feature
 
 
-def first_plan(study: Study, skins: Sequence[Skin], singular: SingularPoints, aim: float, span: float) -> Plan:
+def first_plan(
+    study: Study, skins: Sequence[Skin], singular: SingularPoints, fronts: Fronts | None, aim: float, span: float
+) -> Plan:
     """A plan whose coarse mesh should be wrong by about `aim` times `span`."""
     settings, size, mesh = study.request.settings, study.root.size, study.layout.mesh
     power = settings.order + 1
@@ -57,8 +61,19 @@ def first_plan(study: Study, skins: Sequence[Skin], singular: SingularPoints, ai
 
     largest = float(mesh.diameters.max())
     thickness = {skin: _layer_thickness(skin, 0.0, aim * span, settings.order) for skin in skins}
-    walls = [skin for skin in skins if skin.survey.term.condition and thickness[skin] < largest / 2]
-    contours = _contours(walls, aim * span, settings.order, largest, size)
+    if fronts is None:
+        walls = [skin for skin in skins if skin.survey.term.condition and thickness[skin] < largest / 2]
+        contours = _contours(walls, aim * span, settings.order, largest, size, lambda depth: np.inf)
+    else:
+        walls = [skin for skin in skins if skin.survey.term.condition and skin.start_amplitudes.any()]
+        wave_layer = WAVE_LAYER[settings.order] * (aim / 1e-2) ** (1 / (2 * settings.order)) / fronts.wavenumber
+        reach = fronts.speed * fronts.lifetime + fronts.width
+
+        def thickest(depth: float) -> float:  # A front fades as it goes, and needs less.
+            fading = np.exp(-depth / (2 * fronts.speed * study.relaxation_time))
+            return wave_layer / fading ** (1 / (2 * power)) if depth < reach else np.inf
+
+        contours = _contours(walls, aim * span, settings.order, largest, size, thickest)
     return Plan(study.layout, settings.order, mesh, [skin.survey.term.condition for skin in walls], contours)  # type: ignore[misc]
 
 
@@ -74,11 +89,14 @@ def _layer_thickness(skin: Skin, depth: float, allowed: float, order: int) -> fl
     return float((allowed / (INTERPOLATION[order] * derivative)) ** (1 / (order + 1))) if derivative else np.inf
 
 
-def _contours(skins: Sequence[Skin], allowed: float, order: int, largest: float, size: float) -> Floats:
+def _contours(
+    skins: Sequence[Skin], allowed: float, order: int, largest: float, size: float, thickest: Callable[[float], float]
+) -> Floats:
     """Step inwards, a layer at a time, until the cells are thin enough as they are."""
     depths = [0.0]
     while skins and depths[-1] < size:
         thickness = max(min(_layer_thickness(skin, depths[-1], allowed, order) for skin in skins), THINNEST * size)
+        thickness = min(thickness, thickest(depths[-1]))
         if len(depths) > 1:
             thickness = min(thickness, STEEPEST_GROWTH * depths[-1])
         if thickness > largest / 1.5:

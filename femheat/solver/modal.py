@@ -33,13 +33,17 @@ class Output:
 
 @dataclass(frozen=True, eq=False)
 class ModalResponse:
-    """Modes w (orders, modes) with dw/dt = -rates w + drive · signals(t) and w(0) = start."""
+    """Modes w (orders, modes) with dw/dt = -rates w + drive · signals(t) and w(0) = start.
+
+    The heat flux is -k times the gradient of a potential. Under Fourier's law that is the temperature.
+    """
 
     rates: Complexes
     drive: Complexes
     start: Complexes
     signals: Sequence[Signal]
     output: Output
+    lagged: Output
 
     @cached_property
     def _convolutions(self) -> list[Convolution]:
@@ -66,6 +70,9 @@ class ModalResponse:
     def temperature(self, times: Floats) -> Complexes:
         """(times, orders, shapes)."""
         return self.output(self._modes(times), self.signal_values(times))
+
+    def potential(self, times: Floats) -> Complexes:
+        return self.lagged(self._modes(times), self.signal_values(times))
 
     def warming(self, times: Floats) -> Complexes:
         """The derivative of `temperature` in time."""
@@ -104,4 +111,5 @@ def fourier_response(reduced: Reduced, signals: Sequence[Signal], speed: float, 
         drive[i] = x.T @ (reduced.forces[i].T - stiffness[:, size:] @ walls) + decay[i, :, None] * stored
         vectors[i, :size], feed[i] = x, np.vstack([-x @ stored, walls])
     start = np.einsum("nsm,ns->nm", vectors[:, :size], reduced.initial)
-    return ModalResponse(decay + 1j * speed * reduced.orders[:, None], drive, start, signals, Output(vectors, feed))
+    output = Output(vectors, feed)
+    return ModalResponse(decay + 1j * speed * reduced.orders[:, None], drive, start, signals, output, output)

@@ -11,6 +11,9 @@ from femheat.solver.space import Sparse
 from femheat.solver.study import Study
 from femheat.solver.trials import Trial, by_pole, least_rate, trials
 
+KRYLOV_STEPS = 12  # added at once where a body that outruns its heat has waves for a steady state
+SHARPEST = 100.0  # resonance that the estimate of an error allows for
+
 
 @dataclass(frozen=True, eq=False)
 class Reduced:
@@ -40,6 +43,8 @@ def reduce(study: Study, system: System, loads: Loads, allowed: float, span: flo
     lowest = int(loads.orders[0])
     free = np.flatnonzero(system.free(axisymmetric=lowest == 0))
     whole = [system.conduction + system.film, system.angular, system.capacity]
+    if study.feels_relaxation and system.h.any():
+        whole.append(system.film)
     matrices = [matrix[free][:, free] for matrix in whole]
     pushes = [matrix @ loads.walls.shapes for matrix in whole]
     shapes = np.hstack([loads.forces.shapes, loads.initial.shapes, *pushes])[free]
@@ -72,9 +77,9 @@ def project(system: System, loads: Loads, basis: Floats, error: float) -> Reduce
 
 
 def _pole(study: Study, matrices: list[Sparse], group: list[Trial]) -> Pole:
-    factors = np.array([[1, trial.order**2, trial.shift] for trial in group])
+    factors = np.array([[1, trial.order**2, trial.rate, trial.lag - 1] for trial in group])[:, : len(matrices)]
     sides = [
-        np.vstack([trial.forces, trial.initial, *(-factor * trial.walls for factor in own)])
+        np.vstack([trial.lag * trial.forces, trial.lag * trial.initial, *(-factor * trial.walls for factor in own)])
         for trial, own in zip(group, factors, strict=True)
     ]
     weights = np.zeros((len(group), len(sides[0]), max(each.shape[1] for each in sides)), dtype=complex)
@@ -86,4 +91,11 @@ def _pole(study: Study, matrices: list[Sparse], group: list[Trial]) -> Pole:
     rate = np.sqrt((rates + floors).min() * (rates + floors).max()) if rates.any() else 0.0
     if study.problem.body.bounds[0][0] ** 2 * rate > study.diffusivity * squares.max():
         square = squares.min()  # The angular term is too weak to matter.
-    return Pole(matrices, np.array([1, square, rate]), factors, weights, np.array([trial.late for trial in group]))
+    late, depth = np.array([trial.late for trial in group]), 0
+    if group[0].is_wave:
+        # No definite matrix is near a resonance. One near the top of the band turns the search into Lanczos's method.
+        sharpness = np.array([min(abs(trial.rate) / abs(trial.rate.imag), SHARPEST) for trial in group])
+        weights *= np.sqrt(sharpness)[:, None, None]
+        rate, depth = rates.max() / 4, KRYLOV_STEPS
+    film = np.sqrt(np.abs([trial.lag for trial in group]).max()) - 1
+    return Pole(matrices, np.array([1, square, rate, film][: len(matrices)]), factors, weights, late, depth)

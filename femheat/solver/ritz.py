@@ -69,8 +69,6 @@ class Subspace:
             values, turn = np.linalg.eigh(new.T @ pushed)
             kept = values > max(floor, 1e-14 * values.max(initial=0))
             new, pushed = (each @ (turn[:, kept] / np.sqrt(values[kept])) for each in (new, pushed))
-            if values.min(initial=1) > 1e-4:  # Nothing cancelled, so there is no rounding to speak of.
-                break
         old, self.size = self.size, self.size + new.shape[1]
         if self.size > len(self._store):
             self._store = np.vstack([self._store[:old], np.empty((self.size, len(new)))])
@@ -100,6 +98,7 @@ class Pole:
     """Trials that share a factorisation: that of the matrices weighted by `nearby`.
 
     Trial t has the `factors[t]` and a right-hand side for each column of `weights[t]`.
+    Each enrichment is followed by `depth` Krylov steps with the third matrix, the capacity.
     """
 
     matrices: Sequence[Sparse]
@@ -107,10 +106,18 @@ class Pole:
     factors: Complexes
     weights: Complexes
     late: Mask
+    depth: int
 
     @cached_property
     def _inverse(self) -> Any:
         return factorise(sum(each * matrix for each, matrix in zip(self.nearby, self.matrices, strict=True) if each))
+
+    def extend(self, space: Subspace, candidates: Floats) -> bool:
+        added = block = space.add(candidates)
+        for _ in range(self.depth):
+            if block and space.size < MAX_VECTORS:
+                block = space.add(self._inverse.solve(self.matrices[2] @ space.vectors[-1:].T))
+        return added > 0
 
     def errors(self, space: Subspace, chosen: Indices, span: float) -> tuple[Floats, Floats]:
         """The error of each chosen trial in kelvin, and the main shapes (columns) of those errors, to scale."""
@@ -174,6 +181,6 @@ def enrich(space: Subspace, poles: Sequence[Pole], allowed: float, span: float) 
             heights = np.abs(candidates).max(axis=0, initial=0)
             wanted = heights > min(allowed, heights.max(initial=0) / 2)
             full = space.size >= MAX_VECTORS or round_number == MAX_ROUNDS
-            if errors[index].max() <= allowed or full or not space.add(candidates[:, wanted]):
+            if errors[index].max() <= allowed or full or not poles[index].extend(space, candidates[:, wanted]):
                 active.remove(index)
     return errors

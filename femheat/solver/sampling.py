@@ -55,10 +55,10 @@ class Sampler:
     def heat_fluxes(self, places: Places, index: Indices, angles: Floats, times: Floats) -> Floats:
         """(points, 3): the components along r, phi and z."""
         result = np.empty((len(index), 3))
-        for chunk, snapshot in self._chunks(times):
+        for chunk, snapshot in self._chunks(times, potential=True):
             here = places[index[chunk]]
             if times[chunk[0]] == 0:
-                result[chunk] = self._initial_gradients(here, angles[chunk])
+                result[chunk] = 0.0 if self.study.relaxation_time else self._initial_gradients(here, angles[chunk])
             else:
                 result[chunk] = self._gradients(here, snapshot, angles[chunk], _paired)
         return -self.study.conductivity * result
@@ -70,9 +70,9 @@ class Sampler:
             index, turn = np.indices(shape).reshape(2, -1)
             where = (places, index, angles[turn], np.zeros(len(index)))
             return self.temperatures(*where).reshape(shape), self.heat_fluxes(*where).reshape(*shape, 3)
-        snapshot = next(self.field.snapshots([time]))
+        snapshot, potential = (next(self.field.snapshots([time], lagged)) for lagged in (False, True))
         temperatures = self.study.reference + self._values(places) @ snapshot.amplitudes(angles)
-        return temperatures, -self.study.conductivity * self._gradients(places, snapshot, angles, np.matmul)
+        return temperatures, -self.study.conductivity * self._gradients(places, potential, angles, np.matmul)
 
     def initial(self, points: Floats, angles: Floats) -> Floats:
         """`points` (..., 2) and `angles` broadcast."""
@@ -114,12 +114,12 @@ class Sampler:
         around += axis * (along_r * square).sum(axis=1)
         return np.column_stack([(along_r * here).sum(axis=1), around, (along_z * here).sum(axis=1)])
 
-    def _chunks(self, times: Floats) -> Iterator[tuple[Indices, Snapshot]]:
+    def _chunks(self, times: Floats, potential: bool = False) -> Iterator[tuple[Indices, Snapshot]]:
         """The points in batches that share a time and fit in memory."""
         distinct, counts = np.unique(times, return_counts=True)
         groups = np.split(np.argsort(times, kind="stable"), np.cumsum(counts)[:-1])
         step = max(1, VALUES_AT_ONCE // (len(self.field.orders) + self.field.shapes.shape[1]))
-        for group, snapshot in zip(groups, self.field.snapshots(distinct), strict=False):
+        for group, snapshot in zip(groups, self.field.snapshots(distinct, potential), strict=False):
             for first in range(0, len(group), step):
                 yield group[first : first + step], snapshot
 

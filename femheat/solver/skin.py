@@ -44,9 +44,15 @@ class Skin:
 def skin(study: Study, survey: Survey) -> Skin:
     term, k, a = survey.term, study.conductivity, study.diffusivity
     n = np.arange(len(survey.spectrum))
-    kappa = np.sqrt(1j * n * abs(study.speed) / a + (n / survey.radius) ** 2)
+    lag = study.lag(n, 0.0) if study.feels_relaxation else np.ones(len(n))
+    kappa = np.sqrt(1j * n * study.speed * lag / a + (n / survey.radius) ** 2)
     if term.kind is Kind.INITIAL:
-        amplitudes = survey.spectrum * np.exp(-a * study.earliest * (n / survey.radius) ** 2) * (n > 0)
+        rates = a * (n / survey.radius) ** 2
+        if study.feels_relaxation:  # A wave outlives diffusion, and the lab-frame law slows a turning pattern's decay.
+            rates = (
+                np.minimum(rates, 1 / (2 * study.relaxation_time)) / np.abs(study.lag(n, -1j * n * study.speed)) ** 2
+            )
+        amplitudes = survey.spectrum * np.exp(-rates * study.earliest) * (n > 0)
         return Skin(survey, amplitudes, kappa, np.zeros(0), np.zeros(0), survey.high - survey.low)
 
     assert term.condition is not None
@@ -55,12 +61,15 @@ def skin(study: Study, survey: Survey) -> Skin:
         mesh, study.layout.covered(term.condition, mesh), np.array([0.1, 0.5, 0.9])
     ).mean()
 
-    def gain(kappa: Complexes) -> Floats:
+    def gain(kappa: Complexes, lag: Complexes | float = 1.0) -> Floats:
         if term.kind is Kind.WALL:
             return np.ones(len(kappa))
-        return 1 / np.abs(h + k * kappa * np.tanh(kappa * study.thickness))
+        return 1 / np.abs(h + k / lag * kappa * np.tanh(kappa * study.thickness))
 
-    amplitudes = np.concatenate([[0.0], survey.spectrum[1:] * gain(kappa[1:])])
+    amplitudes = np.concatenate([[0.0], survey.spectrum[1:] * gain(kappa[1:], lag[1:])])
+    if study.front_lifetime and term.kind is Kind.FLUX:  # Every harmonic starts with the same jump per unit flux.
+        jump = np.exp(-study.earliest / (2 * study.relaxation_time)) / (h + study.heat_capacity * study.heat_speed)
+        amplitudes = np.maximum(amplitudes, survey.spectrum * (n > 0) * jump)
     depths = np.sqrt(a * _times_after_start(study))
     # Harmonics whose own skin is thinner than the heated depth have settled, and are counted above.
     settling = np.array([survey.spectrum[np.abs(kappa) * depth < 1].sum() for depth in depths])

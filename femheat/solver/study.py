@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from femheat.meshing.root import RootMesh
 from femheat.model.conditions import Convection, HeatFlux, Temperature
 from femheat.model.problem import Problem
 from femheat.model.quantity import Quantity
-from femheat.model.request import STEADY, Request
+from femheat.model.request import MAX_HARMONIC, STEADY, Request
 from femheat.solver.layout import Layout, lay_out, with_jumps
 from femheat.solver.survey import Survey, sample_points, survey
 from femheat.solver.terms import Kind, circle, load_terms
 
+FAINT_LAG = 1e-5
+FADED = 30.0  # a front has faded when it is this many times below the tolerance
 MAX_CELLS_FIXED = 150_000  # of the coarser mesh, when mesh_size sets it
 
 
@@ -61,6 +64,48 @@ class Study:
     def earliest(self) -> float:
         """The shortest time after the start that is resolved."""
         return min(self.request.transient_times, default=self.diffusion_time if self.is_transient else STEADY)
+
+    @property
+    def relaxation_time(self) -> float:
+        return 0.0 if self.problem.relaxation is None else self.problem.relaxation.time
+
+    @property
+    def heat_speed(self) -> float:
+        return float(np.sqrt(self.diffusivity / self.relaxation_time))
+
+    def drift(self, order: Any) -> Any:
+        """The frequency that the relaxation law adds to that of a harmonic in the lab frame."""
+        in_body = self.problem.relaxation is not None and self.problem.relaxation.frame == "body"
+        return order * self.speed * in_body
+
+    def lag(self, order: Any, s: Any) -> Any:
+        """The factor by which the gradient leads the flux, at the Laplace variable s."""
+        return 1 + self.relaxation_time * (s + 1j * self.drift(order))
+
+    @property
+    def fastest_rate(self) -> float:
+        """Of the changes that the run must follow."""
+        return 1 / self.earliest + abs(self.speed) + 1 / self.diffusion_time
+
+    @cached_property
+    def feels_relaxation(self) -> bool:
+        """Whether the lag is large enough to bear on the choice of mesh and basis."""
+        return self.relaxation_time * (1 / self.earliest + MAX_HARMONIC * abs(self.speed)) > FAINT_LAG
+
+    @cached_property
+    def front_lifetime(self) -> float:
+        """How long fronts must be followed; zero if they have faded by the first time. They fade like exp(-t / 2τ)."""
+        fading = 2 * self.relaxation_time * np.log(FADED / self.request.settings.tolerance)
+        return float(min(fading, self._last_time)) if self.earliest < fading else 0.0
+
+    @property
+    def _last_time(self) -> float:
+        return max(self.request.transient_times, default=self.earliest)
+
+    @property
+    def horizon(self) -> float:
+        """The last finite time that the run covers."""
+        return self._last_time if self.front_lifetime == self._last_time else STEADY
 
     @cached_property
     def _half_perimeter(self) -> float:
@@ -142,6 +187,13 @@ def prepare(problem: Problem, request: Request) -> Study:
     if STEADY in request.times:
         require_steady_state(study)
     return study
+
+
+def prepare_unloaded(problem: Problem, request: Request) -> Study:
+    """For eigenmodes, which depend on where the conditions act but not on their data."""
+    _require_heat_capacity(problem, "Finding decay rates")
+    root = _root(problem, request.settings.mesh_size)
+    return Study(problem, request, lay_out(root, problem.boundaries), Locator(root), (), 0.0)
 
 
 def require_steady_state(study: Study) -> None:

@@ -1,13 +1,15 @@
 """The frequency-domain problems that a shared basis must be able to solve.
 
 Rotation only shifts the Laplace variable s to z = s + i n ω. So harmonic n needs the resolvent of
-conduction + n² angular + film + z capacity at z = i n ω for its steady part, and out to |z| of some
-tens over the earliest time for what follows the start.
+conduction + n² angular + film + z capacity at z = i n ω for its steady part, and out to |z| of a few
+times the inverse of the earliest time for what follows the start. With relaxation, film and capacity are
+multiplied by the lag.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.model.request import STEADY
@@ -33,51 +35,70 @@ class Trial:
     band: int
     order: int
     shift: complex
+    lag: complex
     forces: Complexes
     walls: Complexes
     initial: Complexes
     late: bool  # matters only after the last time that was asked for
 
+    @property
+    def rate(self) -> complex:
+        """The factor of the capacity."""
+        return self.shift * self.lag
+
+    @property
+    def is_wave(self) -> bool:
+        return -self.rate.real > abs(self.rate.imag)
+
+
+def _bands(orders: Indices) -> Indices:
+    return np.floor(np.log(np.maximum(orders, 0.5)) / np.log(BAND_RATIO)).astype(int)
+
 
 def trials(study: Study, loads: Loads) -> list[Trial]:
-    bands = np.floor(np.log(np.maximum(loads.orders, 0.5)) / np.log(BAND_RATIO)).astype(int)
     random, found = np.random.default_rng(0), []
     split, latest = loads.forces.shapes.shape[1], max(study.request.times)
-    for band in np.unique(bands).tolist():
-        members = bands == band
+    # A harmonic whose steady part is a wave differs too much from its neighbours to stand for them.
+    alone = study.relaxation_time * np.abs(study.drift(loads.orders)) > 1
+    labels = np.where(alone, -3 - loads.orders, _bands(loads.orders))
+    for band in np.unique(labels).tolist():
+        members = labels == band
         order = int(loads.orders[members][members.sum() // 2])
-        spin, twice = (
-            order * abs(study.speed),
-            2.0,
-        )  # for the conjugate; harmonic 0, which gives the heat flows, gains by it
-        driven = twice * _directions(np.concatenate([loads.forces.weights, loads.walls.weights], axis=2)[members])
-        initial = twice * _directions(loads.initial.weights[members])
-        for rate, weight, start_weight in _frequencies(study, order, spin, random):
-            columns = [_sketch(each, random) for each in (driven * weight, initial * start_weight)]
-            both = np.zeros((len(driven) + len(initial), columns[0].shape[1] + columns[1].shape[1]))
-            both[: len(driven), : columns[0].shape[1]], both[len(driven) :, columns[0].shape[1] :] = columns
+        # Doubled for the conjugate harmonic. Harmonic 0 has none, but gives the heat flows and gains by it.
+        driven = 2 * _directions(np.concatenate([loads.forces.weights, loads.walls.weights], axis=2)[members])
+        initial = 2 * _directions(loads.initial.weights[members])
+        for shift, weight, start_weight in _frequencies(study, order, random):
+            both = block_diag(*(_sketch(each, random) for each in (driven * weight, initial * start_weight)))
             both = both[:, both.any(axis=0)]
             if both.size:
-                late = rate * latest < 1 and latest < STEADY if latest else False
                 forces, walls, start = np.split(both, [split, len(driven)])
-                found.append(Trial(band, order, 1j * rate, forces, walls, start, late))
+                late = 0 < latest < STEADY and abs(shift) * latest < 1
+                found.append(Trial(band, order, shift, _lag(study, order, shift), forces, walls, start, late))
     return found
 
 
-def _frequencies(
-    study: Study, order: int, spin: float, random: np.random.Generator
-) -> list[tuple[float, float, float]]:
-    """Rates, each with how much of the response to a load, and to the initial state, is made there."""
-    settled = [(spin, 1.0, 0.0)] if order or study.sheds_heat else []
+def _lag(study: Study, order: int, shift: complex) -> complex:
+    """As if the body turned forwards, so that both senses of rotation get the same basis."""
+    if not study.feels_relaxation:
+        return 1.0
+    return 1 + study.relaxation_time * (shift + 1j * (abs(study.drift(order)) - order * abs(study.speed)))
+
+
+def _frequencies(study: Study, order: int, random: np.random.Generator) -> list[tuple[complex, float, float]]:
+    """Values of z, each with how much of the response to a load, and to the initial state, is made there."""
+    spin = order * abs(study.speed)
+    found = [(1j * spin, 1.0, 0.0)] if order or study.sheds_heat else []
     if not study.is_transient:
-        return settled
-    slowest, fastest = least_rate(study, order), REACH / study.earliest
+        return found
+    slowest, fastest = least_rate(study, order) / abs(_lag(study, order, 0)), REACH / study.earliest
+    if study.front_lifetime:  # Anything faster is a wave, and has a basis of its own.
+        fastest = 1 / (2 * study.relaxation_time)
     if slowest > fastest and order:
-        return settled
+        return found
     count = int(np.ceil(np.log(max(fastest / slowest, 1)) / np.log(RATE_RATIO)))
     # Staggered from band to band, so that together they leave no gap.
     rates = slowest * RATE_RATIO ** (np.arange(count + 1) - random.random())
-    return settled + [(rate, min(1.0, rate / spin) if spin else 1.0, rate) for rate in rates]
+    return found + [(1j * rate, min(1.0, rate / spin) if spin else 1.0, rate) for rate in rates]
 
 
 def least_rate(study: Study, order: int) -> float:
@@ -108,9 +129,11 @@ def by_pole(study: Study, found: list[Trial]) -> list[Indices]:
     least_radius = study.problem.body.bounds[0][0]
     groups: dict[tuple[float, float], list[int]] = {}
     for index, trial in enumerate(found):
-        rate = abs(trial.shift) + least_rate(study, trial.order)
+        rate = abs(trial.rate) + least_rate(study, trial.order)
         step = np.floor(np.log(rate * study.diffusion_time) / np.log(POLE_RATIO))
         feels_angle = study.diffusivity * trial.order**2 > rate * least_radius**2
         angle_step = np.floor(2 * np.log(trial.order) / np.log(POLE_RATIO)) if feels_angle else 0
+        if trial.is_wave:
+            step = np.inf
         groups.setdefault((step if trial.shift or trial.order else -1, angle_step), []).append(index)
     return [np.array(groups[key]) for key in sorted(groups)]

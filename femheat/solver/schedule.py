@@ -1,0 +1,31 @@
+"""The times at which errors are measured."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from femheat._arrays import Floats
+from femheat.model.request import STEADY
+from femheat.solver.study import Study
+
+MOST_TIMES = 14  # of those asked for, that are compared
+WIDEST_GAP = 12.0  # ratio of neighbouring times that are compared
+
+
+def check_times(study: Study) -> tuple[Floats, np.ndarray]:
+    """The times at which meshes are compared, and which of them were asked for.
+
+    A solution can be read at any time from the earliest on, so gaps and the time after the last are covered.
+    """
+    asked = np.array(study.request.transient_times)
+    if len(asked) > MOST_TIMES:
+        ends = asked[0], asked[-1]
+        wanted = np.concatenate([np.geomspace(*ends, MOST_TIMES - 4), np.linspace(*ends, 6)])
+        asked = asked[np.unique(np.minimum(np.searchsorted(asked, wanted), len(asked) - 1))]
+    times = [STEADY] if study.sheds_heat else []
+    if study.is_transient:
+        marks = np.union1d(asked, [study.earliest, np.clip(study.diffusion_time / 20, study.earliest, study.horizon)])
+        times += [marks[0]]
+        for start, end in pairwise(marks):
+            times += list(np.geomspace(start, end, 1 + int(np.ceil(np.log(end / start) / np.log(WIDEST_GAP))))[1:])
+    return np.sort(times), np.isin(np.sort(times), study.request.times)

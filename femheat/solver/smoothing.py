@@ -1,0 +1,60 @@
+"""Choose the filter for wave fronts, and estimate what it does to waves that are not fronts."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from femheat.solver.field import Field
+from femheat.solver.skin import Skin
+from femheat.solver.study import Study
+from femheat.solver.terms import Kind, circle
+from femheat.solver.waves import Fronts, first_fronts
+
+SHARPENINGS = 6  # by the factor below, at most, for the sake of short smooth waves
+SHARPENING = 1.3
+
+
+def choose_fronts(study: Study, skins: Sequence[Skin], allowed: float) -> Fronts | None:
+    if not study.front_lifetime:
+        return None
+    settings = study.request.settings
+    fronts = first_fronts(
+        study.heat_speed, study.front_lifetime, study.earliest, study.root.size, settings.tolerance, settings.mesh_size
+    )
+    for _ in range(SHARPENINGS if settings.mesh_size is None else 0):
+        if _of_loads(study, skins, fronts) > allowed:
+            fronts = replace(fronts, cutoff=fronts.cutoff * SHARPENING)
+    return fronts
+
+
+def smoothing_error(study: Study, skins: Sequence[Skin], fronts: Fronts | None, field: Field) -> float:
+    return 0.0 if fronts is None else _of_loads(study, skins, fronts) + _of_initial_state(study, fronts, field)
+
+
+def _fading(study: Study) -> float:
+    return float(np.exp(-study.earliest / (2 * study.relaxation_time)))
+
+
+def _of_loads(study: Study, skins: Sequence[Skin], fronts: Fronts) -> float:
+    """A pattern of n waves round the body rings at n c / r after the start."""
+    error = 0.0
+    for skin in skins:
+        frequencies = np.arange(len(skin.amplitudes)) * fronts.speed / skin.survey.radius
+        error += _fading(study) * float(skin.amplitudes @ (1 - fronts.passed(frequencies)))
+    return error
+
+
+def _of_initial_state(study: Study, fronts: Fronts, field: Field) -> float:
+    """How far the filtered field is from the initial temperature at t = 0, clear of the surfaces' own fronts."""
+    term = next((each.term for each in study.surveys if each.term.kind is Kind.INITIAL), None)
+    if term is None:
+        return 0.0
+    mesh, nodes = field.space.mesh, field.space.nodes
+    surface = field.space.facet_dofs(mesh.facets[~study.root.on_axis[mesh.facets.side]])
+    depth = KDTree(nodes[surface.ravel()]).query(nodes)[0]
+    inside = np.flatnonzero(depth >= min(fronts.width, 0.8 * depth.max()))
+    angles = circle(min(len(field.angles), 64))
+    smoothed = field.shapes[inside] @ next(field.snapshots([0.0])).amplitudes(angles)
+    return _fading(study) * float(np.abs(smoothed - term(nodes[inside], angles)).max())
