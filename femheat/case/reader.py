@@ -146,8 +146,8 @@ def _condition(table: object) -> Condition:
             "For several on one surface, write a [[boundary]] for each."
         )
     for key in kinds[0]._keys:
-        if isinstance(keys.get(key), list | dict):
-            raise InputError(f"{key} must be a number or a formula. Tables in time are not supported yet.")
+        if isinstance(keys.get(key), dict):
+            raise InputError(f"Reading {key} from a file is not supported yet. List its rows in the case file.")
     return kinds[0](**checked(keys, _keys(kinds[0]), required=kinds[0]._keys))
 
 

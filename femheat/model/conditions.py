@@ -38,8 +38,8 @@ class Condition:
     def _quantity(self, key: str) -> Quantity:
         name = f"On {', '.join(map(repr, self._surfaces))}, {key}"
         quantity = Quantity(name, getattr(self, key), (*SPACE, "t"), least=0.0 if key == "h" else -math.inf)
-        if "t" in quantity.variables:
-            raise InputError(f"{quantity.name} depends on t. Loads that vary in time are not supported yet.")
+        if key == "h" and "t" in quantity.variables:
+            raise InputError(f"{quantity.name} depends on t. An h that varies in time is not supported yet.")
         if key == "h" and "phi" in quantity.variables:
             raise InputError(f"{quantity.name} depends on phi. An h that varies with angle is not supported yet.")
         return quantity
@@ -60,7 +60,7 @@ class Condition:
 
 @dataclass(frozen=True, eq=False)
 class Temperature(Condition):
-    """A prescribed temperature: a number, formula or function of r, phi and z."""
+    """A prescribed temperature: a number, formula or function of r, phi, z and t, or a table in t."""
 
     temperature: Value
 
@@ -69,7 +69,7 @@ class Temperature(Condition):
 
 @dataclass(frozen=True, eq=False)
 class HeatFlux(Condition):
-    """A heat flux in W/m², positive into the body: a number, formula or function of r, phi and z."""
+    """W/m² into the body: a number, formula or function of r, phi, z and t, or a table in t."""
 
     heat_flux: Value
 
@@ -78,7 +78,7 @@ class HeatFlux(Condition):
 
 @dataclass(frozen=True, eq=False)
 class Convection(Condition):
-    """The flux h (ambient - T) into the body. h, in W/(m² K), may vary in r and z; ambient in phi too."""
+    """The flux h (ambient - T) into the body. h, in W/(m² K), may vary in r and z; ambient in phi and t too."""
 
     h: Value
     ambient: Value

@@ -1,4 +1,4 @@
-"""One form for everything that a user may give as a number, a formula or a Python function."""
+"""One form for everything that a user may give as a number, a formula, a Python function or a table."""
 
 import inspect
 import math
@@ -11,8 +11,9 @@ from femheat._arrays import Floats
 from femheat._checks import finite
 from femheat.errors import InputError
 from femheat.model.formula import Formula
+from femheat.model.table import Table
 
-Value = float | str | Callable[..., Any]
+Value = float | str | Callable[..., Any] | Sequence[Sequence[float]] | Floats
 
 SPOT_CHECKS = 3  # scalar calls that must agree with an array call before it is believed
 
@@ -27,7 +28,12 @@ class Quantity:
     def __init__(self, name: str, value: Value, allowed: Sequence[str], least: float = -math.inf) -> None:
         self.name, self._least = name, least
         self._function: Callable[..., Floats]
-        if isinstance(value, str):
+        self.table: Table | None = None
+        if "t" in allowed and (isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0):
+            self.table = Table.from_rows(name, value)
+            self._function, self.variables = self.table, frozenset("t")
+            self(t=self.table.times)
+        elif isinstance(value, str):
             self.name = f'{name} = "{value if len(value) < 80 else value[:76] + " ..."}"'
             try:
                 formula = Formula(value, allowed)

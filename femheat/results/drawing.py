@@ -45,7 +45,9 @@ def sketch(study: Study) -> Figure:
         assert survey.term.condition is not None
         axes, points = figure.add_subplot(grid[row, 1]), sample_points(study.layout, survey.term)[::4]
         key = survey.term.condition._keys[-1]
-        values = survey.term.quantities[-1](r=points[:, :1], phi=angles[None] % (2 * np.pi), z=points[:, 1:], t=0.0)
+        values = survey.term.condition._quantities[key](
+            r=points[:, :1], phi=angles[None] % (2 * np.pi), z=points[:, 1:], t=survey.term.timing.moments[0]
+        )
         values = np.broadcast_to(values, (len(points), len(angles)))
         axes.fill_between(np.degrees(angles), values.min(axis=0), values.max(axis=0), alpha=0.3, lw=0)
         axes.plot(np.degrees(angles), values[np.abs(values).max(axis=1).argmax()])

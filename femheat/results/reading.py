@@ -108,5 +108,5 @@ class Reading:
         """Above the reference."""
         for each in self.outcome.study.surveys:
             if each.term.kind is Kind.INITIAL:
-                return each.term.harmonics(points, each.samples, np.array([order]))[:, 0]
+                return each.term.harmonics(points, each.samples, np.array([order]))[:, 0, 0]
         return np.zeros(len(points), dtype=complex)

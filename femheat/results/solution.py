@@ -177,6 +177,9 @@ class Solution:
         if first < self._study.earliest * (1 - 1e-9):
             message = f"t = {first:g} s is earlier than any time that was resolved, and may miss the tolerance."
             warnings.warn(AccuracyWarning(f"{message} Add it to `times`."), stacklevel=depth)
+        elif len(soon := finite[(finite > 0) & (self._study.tempo.ages(finite) < self._study.quickest * (1 - 1e-9))]):
+            message = f"t = {soon[0]:g} s is sooner after a jump in a load than any time that was resolved."
+            warnings.warn(AccuracyWarning(f"{message} It may miss the tolerance: add it to `times`."), stacklevel=depth)
         if len(finite) and not _covers(reading, last):
             # A steady run knows nothing of the start, and some runs know nothing beyond their last time.
             if (

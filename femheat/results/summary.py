@@ -79,8 +79,8 @@ def remarks(outcome: Outcome) -> list[str]:
 def shortfall(outcome: Outcome) -> str:
     """Why the tolerance was missed, and what to change."""
     errors, settings = outcome.errors, outcome.study.request.settings
-    if errors.smoothing > max(errors.mesh, errors.basis, errors.harmonics):
-        cause = "the loads or the initial state make waves too short to resolve. Raise the tolerance."
+    if errors.time > max(errors.mesh, errors.basis, errors.harmonics):
+        cause = "a load moves or changes too sharply, or waves are too short. Smooth it, or raise the tolerance."
     elif errors.harmonics >= max(errors.mesh, errors.basis):
         cause = (
             f"harmonics = {settings.harmonics} is too few. Raise it, or leave it out."

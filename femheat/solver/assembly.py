@@ -27,7 +27,9 @@ class Patterns:
     def compressed(cls, size: int, rows: Indices, vectors: Complexes) -> "Patterns":
         """From `vectors` (rows, orders, channels), which are zero in the other rows."""
         columns = vectors.reshape(len(rows), vectors.shape[1] * vectors.shape[2])
-        left, values, _ = np.linalg.svd(np.hstack([columns.real, columns.imag]), full_matrices=False)
+        real = np.hstack([columns.real, columns.imag])
+        real = np.transpose(np.linalg.qr(real.T, mode="r")) if real.shape[1] > 2 * len(real) > 0 else real
+        left, values, _ = np.linalg.svd(real, full_matrices=False)
         left = left[:, values > NEGLIGIBLE * values.max(initial=0)]
         shapes = np.zeros((size, left.shape[1]))
         shapes[rows] = left
@@ -86,11 +88,13 @@ def assemble(study: Study, space: Space) -> System:
 
 def surface_flux(study: Study, system: System, orders: Indices) -> Complexes:
     """(surface points, orders, channels): the heat flux that does not depend on the temperature."""
-    flux = np.zeros((len(system.h), len(orders), 1), dtype=complex)
+    flux = np.zeros((len(system.h), len(orders), study.channel_count), dtype=complex)
     for each in _of_kind(study, Kind.FLUX):
         assert each.term.condition is not None
         acts = np.repeat(study.layout.covered(each.term.condition, system.space.mesh), SURFACE_POINTS)
-        flux[acts, :, 0] += each.term.harmonics(system.surface.points[acts], each.samples, orders)
+        flux[acts, :, study.channels(each.term)] += each.term.harmonics(
+            system.surface.points[acts], each.samples, orders
+        )
     return flux
 
 
@@ -113,7 +117,7 @@ def assemble_loads(study: Study, system: System, orders: Indices) -> Loads:
 def _walls(study: Study, system: System, orders: Indices) -> Patterns:
     """Prescribed temperatures at the nodes. A node between two that disagree takes their mean."""
     space, rows = system.space, np.flatnonzero(system.held)
-    values = np.zeros((len(rows), len(orders), 1), dtype=complex)
+    values = np.zeros((len(rows), len(orders), study.channel_count), dtype=complex)
     # Read a hair inside each facet, so that data which jump at a node give the values of both sides.
     fractions = np.array([1e-9, 1 - 1e-9, 0.5])[: space.order + 1]
     for each in _of_kind(study, Kind.WALL):
@@ -121,7 +125,7 @@ def _walls(study: Study, system: System, orders: Indices) -> Patterns:
         facets = study.layout.facets(each.term.condition, space.mesh)
         points = space.root.along(space.mesh, facets, fractions).reshape(-1, 2)
         nodes = np.searchsorted(rows, space.facet_dofs(facets).ravel())
-        np.add.at(values[:, :, 0], nodes, each.term.harmonics(points, each.samples, orders))
+        np.add.at(values[:, :, study.channels(each.term)], nodes, each.term.harmonics(points, each.samples, orders))
     shares = np.bincount(space.facet_dofs(space.mesh.facets[study.layout.prescribed(space.mesh)]).ravel())
     values /= shares[rows, None, None]
     values[np.ix_(space.nodes[rows, 0] == 0, orders > 0)] = 0.0

@@ -36,12 +36,13 @@ class _Poles:
 def cattaneo_response(
     study: Study, reduced: Reduced, signals: Sequence[Signal], fronts: Fronts | None
 ) -> ModalResponse:
-    harmonics = [_harmonic(study, reduced, i, fronts) for i in range(len(reduced.orders))]
+    delays = np.arange(4) / fronts.cutoff if fronts is not None and len(signals) > 1 else np.zeros(1)
+    harmonics = [_harmonic(study, reduced, i, fronts, delays) for i in range(len(reduced.orders))]
     rates, drive, start, *outputs = (np.array(each) for each in zip(*harmonics, strict=True))
-    return ModalResponse(rates, drive, start, signals, Output(*outputs[:2]), Output(*outputs[2:]))
+    return ModalResponse(rates, drive, start, signals, Output(*outputs[:2]), Output(*outputs[2:]), delays)
 
 
-def _harmonic(study: Study, reduced: Reduced, i: int, fronts: Fronts | None) -> tuple[Complexes, ...]:
+def _harmonic(study: Study, reduced: Reduced, i: int, fronts: Fronts | None, delays: Floats) -> tuple[Complexes, ...]:
     """Rates, drive and start of the modes; then vectors and feed, for T and for Θ.
 
     In the Ritz vectors x, w carries the stored heat as under Fourier's law, and θ is the heat conducted
@@ -74,10 +75,22 @@ def _harmonic(study: Study, reduced: Reduced, i: int, fronts: Fronts | None) -> 
     potential[:, 2 * size :] = np.vstack([-x @ (stored + pull), np.eye(count)])
 
     passed = np.ones(len(rates)) if fronts is None else fronts.weights(rates, spin.imag)
-    # What the filter takes from a mode follows the loads without delay, so steady states stay exact.
-    instant = np.divide(1 - passed, rates, out=np.zeros_like(rates), where=passed < 1)[:, None] * drive
-    feed = np.vstack([-x @ stored @ walls, walls]) + temperature @ instant
+    # What the filter takes from a mode follows the loads without ringing, so slow changes stay exact.
+    instant = np.hstack([share[:, None] * drive for share in _following(rates, 1 - passed, delays)])
+    feed = temperature @ instant
+    feed[:, : drive.shape[1]] += np.vstack([-x @ stored @ walls, walls])
     return rates, passed[:, None] * drive, passed * start, temperature, feed, potential, potential @ instant
+
+
+def _following(rates: Complexes, shares: Floats, delays: Floats) -> Complexes:
+    """(delays, modes): weights of a signal's past values in g / rate - g' / rate² + ..., times `shares`.
+
+    That is the response without free oscillation, exact for a polynomial with as many terms as there are delays.
+    """
+    step, powers = delays[-1] or 1.0, np.arange(len(delays))
+    derivatives = np.linalg.inv(np.vander(delays / step, increasing=True)) * np.cumprod(np.maximum(powers, 1))[:, None]
+    rates = np.where(shares > 0, rates, 1.0)
+    return derivatives.T @ (shares / rates / (rates * step) ** powers[:, None])
 
 
 def _paired_poles(conducting: Floats, own: Complexes, lag: complex, tau: float) -> _Poles:

@@ -13,6 +13,8 @@ from femheat.solver.estimate import FINE_SHARE, Comparison, rounding_span
 from femheat.solver.field import Field, solve_field, solve_in_modes
 from femheat.solver.grading import first_plan
 from femheat.solver.plan import Plan
+from femheat.solver.schedule import check_times
+from femheat.solver.separation import FOREVER
 from femheat.solver.singular import SingularPoints, singular_points
 from femheat.solver.skin import Spectrum, skin
 from femheat.solver.smoothing import choose_fronts, smoothing_error
@@ -45,11 +47,11 @@ class Errors:
     mesh: float
     harmonics: float
     basis: float
-    smoothing: float  # of what is not a wave front, by the filter for those
+    time: float  # from fitting loads that vary in time, and from smoothing what is not a wave front
 
     @property
     def total(self) -> float:
-        return self.mesh + self.harmonics + self.basis + self.smoothing
+        return self.mesh + self.harmonics + self.basis + self.time
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +89,9 @@ class _Search:
         self.spectrum = Spectrum.of(self.skins)
         self.span = max([rounding_span(study), *(each.span for each in self.skins)])
         terms = [each.term for each in study.surveys]
-        self.singular = singular_points(study.layout, terms, 0.1 * max(tolerance, 1e-4) * self.span)
+        self.singular = singular_points(
+            study.layout, terms, np.minimum(check_times(study)[0], FOREVER), 0.1 * max(tolerance, 1e-4) * self.span
+        )
         self.orders = _orders(study, self.spectrum, self.span, FIRST_HARMONICS)
         self.fronts = choose_fronts(study, self.skins, SMOOTHING_SHARE * tolerance * self.span)
         self.most = MAX_UNKNOWNS if self.fronts is None else min(MAX_UNKNOWNS, MAX_WAVE_UNKNOWNS)
@@ -134,7 +138,10 @@ class _Search:
         )
         comparison = Comparison(study, self.singular, coarse, fine)
         smoothing = smoothing_error(study, self.skins, self.fronts, fine)
-        errors = Errors(comparison.mesh_error, self._left_out(comparison, self.orders), fine.basis_error, smoothing)
+        fitting = sum(each.survey.term.timing.error * max(each.span, comparison.span) for each in self.skins)
+        errors = Errors(
+            comparison.mesh_error, self._left_out(comparison, self.orders), fine.basis_error, smoothing + fitting
+        )
         return Outcome(study, plan, self.singular, self.fronts, fine, errors, comparison.span), comparison
 
     def _left_out(self, comparison: Comparison, orders: Indices) -> float:

@@ -37,7 +37,7 @@ class Pairs:
 
 def converged_pairs(study: Study, order: int, count: int, report: Callable[[str], None]) -> Pairs:
     settings, mesh = study.request.settings, study.layout.mesh
-    singular = singular_points(study.layout, [], np.inf)
+    singular = singular_points(study.layout, [], np.zeros(0), np.inf)
     size = np.sqrt(4 * mesh.areas.sum() / (CELLS_PER_MODE * (count + SPARE)))
     size = size if settings.mesh_size is None else min(size, 3 * settings.mesh_size)
     base = to_sizes(mesh, np.full(len(mesh.cells), size), np.zeros(0), MAX_UNKNOWNS)

@@ -12,7 +12,6 @@ from femheat.solver.cattaneo import cattaneo_response
 from femheat.solver.lanczos import wave_response
 from femheat.solver.modal import ModalResponse, fourier_response
 from femheat.solver.reduction import Reduced, reduce
-from femheat.solver.signal import CONSTANT
 from femheat.solver.space import Space
 from femheat.solver.spectral import reduce_to_modes
 from femheat.solver.study import Study
@@ -125,8 +124,8 @@ def solve_in_modes(study: Study, system: System, orders: Indices, fronts: Fronts
 
 def _response(study: Study, fronts: Fronts | None, reduced: Reduced) -> ModalResponse:
     if study.relaxation_time:
-        return cattaneo_response(study, reduced, [CONSTANT], fronts)
-    return fourier_response(reduced, [CONSTANT], study.speed, 1 / study.diffusion_time)
+        return cattaneo_response(study, reduced, study.signals, fronts)
+    return fourier_response(reduced, study.signals, study.speed, 1 / study.diffusion_time)
 
 
 def _field(system: System, solved: Sequence[tuple[Reduced, ModalResponse]]) -> Field:

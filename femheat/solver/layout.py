@@ -80,7 +80,9 @@ def lay_out(root: RootMesh, conditions: Sequence[Condition]) -> Layout:
 def with_jumps(layout: Layout, terms: Sequence[Term]) -> Layout:
     """Add nodes where a load, such as where(z < 0.1, 1e6, 0), jumps along the section."""
     varying = [term for term in terms if term.condition is not None and term.varies_on_section]
-    return _with_breaks(layout, [each for term in varying for each in _jump_breaks(layout, term)])
+    return _with_breaks(
+        layout, [each for term in varying for still in term.stills(3) for each in _jump_breaks(layout, still)]
+    )
 
 
 def profile_fractions(mesh: Triangles, facets: Facets, total: int = PROFILE_SAMPLES) -> list[tuple[Facets, Floats]]:
@@ -135,7 +137,8 @@ def _jump_breaks(layout: Layout, term: Term) -> list[Break]:
         angle = angles[odd[facet, step].argmax(axis=1)]
 
         def value(points: Floats, angle: Floats = angle) -> Floats:
-            return np.broadcast_to(term.pattern(r=points[:, 0], phi=angle, z=points[:, 1]), angle.shape)
+            values = term.in_space(r=points[:, 0], phi=angle, z=points[:, 1], t=term.timing.moments[0])
+            return np.broadcast_to(term.timing.scale * values, angle.shape)
 
         found += _bisect(root, mesh, facets[facet], inner[step], inner[step + 1], value, least)
     return found if len(found) <= MAX_JUMPS else []

@@ -36,6 +36,7 @@ class ModalResponse:
     """Modes w (orders, modes) with dw/dt = -rates w + drive · signals(t) and w(0) = start.
 
     The heat flux is -k times the gradient of a potential. Under Fourier's law that is the temperature.
+    The outputs are fed the signals as they were each of `delays` seconds ago.
     """
 
     rates: Complexes
@@ -44,6 +45,7 @@ class ModalResponse:
     signals: Sequence[Signal]
     output: Output
     lagged: Output
+    delays: Floats
 
     @cached_property
     def _convolutions(self) -> list[Convolution]:
@@ -67,18 +69,22 @@ class ModalResponse:
     def signal_values(self, times: Floats) -> Floats:
         return np.hstack([signal(times) for signal in self.signals])
 
+    def _fed(self, times: Floats) -> Floats:
+        return np.hstack([self.signal_values(np.maximum(times - delay, 0.0)) for delay in self.delays])
+
     def temperature(self, times: Floats) -> Complexes:
         """(times, orders, shapes)."""
-        return self.output(self._modes(times), self.signal_values(times))
+        return self.output(self._modes(times), self._fed(times))
 
     def potential(self, times: Floats) -> Complexes:
-        return self.lagged(self._modes(times), self.signal_values(times))
+        return self.lagged(self._modes(times), self._fed(times))
 
     def warming(self, times: Floats) -> Complexes:
         """The derivative of `temperature` in time."""
         change = np.einsum("nmc,tc->tnm", self.drive, self.signal_values(times)) - self.rates * self._modes(times)
         change[np.isinf(times)] = 0.0
-        return self.output(change, np.hstack([signal.slope(times) for signal in self.signals]))
+        slopes = [signal.slope(np.maximum(times - delay, 0.0)) for delay in self.delays for signal in self.signals]
+        return self.output(change, np.hstack(slopes))
 
 
 def ritz_pairs(stiffness: Floats, capacity: Floats, shift: float) -> tuple[Floats, Floats]:
@@ -112,4 +118,6 @@ def fourier_response(reduced: Reduced, signals: Sequence[Signal], speed: float, 
         vectors[i, :size], feed[i] = x, np.vstack([-x @ stored, walls])
     start = np.einsum("nsm,ns->nm", vectors[:, :size], reduced.initial)
     output = Output(vectors, feed)
-    return ModalResponse(decay + 1j * speed * reduced.orders[:, None], drive, start, signals, output, output)
+    return ModalResponse(
+        decay + 1j * speed * reduced.orders[:, None], drive, start, signals, output, output, np.zeros(1)
+    )

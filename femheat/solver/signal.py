@@ -7,6 +7,8 @@ import numpy as np
 
 from femheat._arrays import Complexes, Floats
 
+SAME_TIME = 1e-13  # relative: a time that only rounding puts after a break is at the break
+
 
 @dataclass(frozen=True, eq=False)
 class Signal:
@@ -29,7 +31,7 @@ class Signal:
 
     def locate(self, times: Floats) -> tuple[np.ndarray, Floats, Floats]:
         """For each time its piece, the seconds since that began, and the same as a fraction of it."""
-        piece = np.maximum(np.searchsorted(self.breaks, times) - 1, 0)
+        piece = np.maximum(np.searchsorted(self.breaks, times * (1 - SAME_TIME)) - 1, 0)
         elapsed = times - self.breaks[piece]
         return piece, elapsed, np.where(np.isinf(elapsed), 0.0, elapsed) / self.widths[piece]
 

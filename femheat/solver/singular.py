@@ -15,7 +15,7 @@ LOGARITHMIC = 0.95  # stands for d log d, which is found where a flux jumps
 STRONG = 0.97  # below this the heat flux is unbounded
 STRAIGHT = 0.03  # radians within which an angle counts as straight or right
 JUMP_WIDTH = 1e-3  # of the section's size: how far a jump in temperature is exempt from the tolerance
-JUMP_ANGLES = 256
+JUMP_ANGLES = 101
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +39,8 @@ class SingularPoints:
         return mask
 
 
-def singular_points(layout: Layout, terms: Sequence[Term], least_jump: float) -> SingularPoints:
-    """Temperatures that disagree by less than `least_jump` are taken to agree."""
+def singular_points(layout: Layout, terms: Sequence[Term], times: Floats, least_jump: float) -> SingularPoints:
+    """Temperatures that disagree by less than `least_jump` at all the `times` are taken to agree."""
     root, mesh = layout.root, layout.mesh
     facets = mesh.facets
     # Entry i is the node at which facet before[i] ends and facet i starts.
@@ -63,22 +63,23 @@ def singular_points(layout: Layout, terms: Sequence[Term], least_jump: float) ->
     pole = np.select([angle < np.pi / 2 - STRAIGHT, angle > np.pi / 2 + STRAIGHT], [1.0, dimple], np.inf)
     exponents = np.where(axis | axis[before], np.where(axis & axis[before], np.inf, pole), exponents)
 
-    ends = _wall_values(layout, terms)
-    mismatch = np.where(held & held[before], np.abs(ends[:, 0] - ends[before, 1]).max(axis=1), 0.0)
-    around = np.maximum(np.ptp(ends[:, 0], axis=1), np.ptp(ends[before, 1], axis=1))
+    ends = _wall_values(layout, terms, times)
+    mismatch = np.where(held & held[before], np.abs(ends[:, 0] - ends[before, 1]).max(axis=(1, 2)), 0.0)
+    around = np.maximum(np.ptp(ends[:, 0], axis=1), np.ptp(ends[before, 1], axis=1)).max(axis=1)
     jumps = np.maximum(mismatch, np.where(start[:, 0] == 0, around, 0.0)) > least_jump
     kept = (exponents < HARMLESS) & ~jumps
     return SingularPoints(nodes[kept], exponents[kept], nodes[jumps], start[jumps], JUMP_WIDTH * root.size)
 
 
-def _wall_values(layout: Layout, terms: Sequence[Term]) -> Floats:
-    """(facets, 2, angles): the prescribed temperature just inside both ends of each facet, or zero."""
+def _wall_values(layout: Layout, terms: Sequence[Term], times: Floats) -> Floats:
+    """(facets, 2, angles, times): the prescribed temperature just inside both ends of each facet, or zero."""
     mesh, walls = layout.mesh, [term for term in terms if term.kind is Kind.WALL]
     angles = circle(JUMP_ANGLES if any(term.varies_with_angle for term in walls) else 1)
-    values = np.zeros((len(mesh.facets), 2, len(angles)))
+    times = times if any(term.varies_in_time for term in walls) else np.zeros(1)
+    values = np.zeros((len(mesh.facets), 2, len(angles), len(times)))
     for term in walls:
         assert term.condition is not None
         covered = layout.covered(term.condition, mesh)
-        points = layout.root.along(mesh, mesh.facets[covered], np.array([1e-7, 1 - 1e-7]))
-        values[covered] += term(points.reshape(-1, 2), angles).reshape(-1, 2, len(angles))
+        points = layout.root.along(mesh, mesh.facets[covered], np.array([1e-7, 1 - 1e-7]))[..., None, None, :]
+        values[covered] += term.pattern(r=points[..., 0], phi=angles[:, None], z=points[..., 1], t=times)
     return values

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.model.request import STEADY
 from femheat.solver.study import Study
 from femheat.solver.survey import Survey
 from femheat.solver.terms import Kind
@@ -68,23 +67,28 @@ def skin(study: Study, survey: Survey) -> Skin:
 
     amplitudes = np.concatenate([[0.0], survey.spectrum[1:] * gain(kappa[1:], lag[1:])])
     if study.front_lifetime and term.kind is Kind.FLUX:  # Every harmonic starts with the same jump per unit flux.
-        jump = np.exp(-study.earliest / (2 * study.relaxation_time)) / (h + study.heat_capacity * study.heat_speed)
+        jump = study.front_height / (h + study.heat_capacity * study.heat_speed)
         amplitudes = np.maximum(amplitudes, survey.spectrum * (n > 0) * jump)
-    depths = np.sqrt(a * _times_after_start(study))
+    lags = _lags(study)
+    depths = np.sqrt(a * lags)
     # Harmonics whose own skin is thinner than the heated depth have settled, and are counted above.
     settling = np.array([survey.spectrum[np.abs(kappa) * depth < 1].sum() for depth in depths])
+    unrest = study.unrest(lags) if term.varies_in_time else 1.0 * (lags >= study.earliest)
     offset = max(map(abs, study.initial_range), default=0.0) * (1.0 if term.kind is Kind.WALL else h)
-    start = (np.minimum(settling, survey.peak) + offset) * gain(1 / depths + 0j)
+    start = (np.minimum(settling, survey.peak) + offset) * unrest * gain(1 / depths + 0j)
     reach = min(np.sqrt(a * max(study.request.times)), study.thickness) or study.thickness
     span = amplitudes.sum() + survey.spectrum[0] * gain(np.array([1 / reach + 0j]))[0]
     return Skin(survey, amplitudes, kappa, start, 1 / depths, float(span))
 
 
-def _times_after_start(study: Study) -> Floats:
-    if study.earliest == STEADY:
+def _lags(study: Study) -> Floats:
+    if not study.is_transient:
         return np.zeros(0)
-    decades = max(np.log10(study.thickness**2 / study.diffusivity / study.earliest), 0.0)
-    return study.earliest * 10 ** np.arange(0, decades + 0.5, 1 / TIMES_PER_DECADE)
+    fewer, more = np.log10(
+        [study.quickest / study.shortest_lag, study.thickness**2 / study.diffusivity / study.quickest]
+    )
+    steps = np.arange(-np.ceil(fewer * TIMES_PER_DECADE), (max(more, 0.0) + 0.5) * TIMES_PER_DECADE)
+    return np.union1d(study.quickest * 10 ** (steps / TIMES_PER_DECADE), [study.earliest])
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,11 @@ from scipy.spatial import KDTree
 from femheat.solver.field import Field
 from femheat.solver.skin import Skin
 from femheat.solver.study import Study
+from femheat.solver.survey import Survey
 from femheat.solver.terms import Kind, circle
 from femheat.solver.waves import Fronts, first_fronts
 
-SHARPENINGS = 6  # by the factor below, at most, for the sake of short smooth waves
+SHARPENINGS = 8  # by the factor below, at most, for the sake of short smooth waves
 SHARPENING = 1.3
 
 
@@ -21,7 +22,7 @@ def choose_fronts(study: Study, skins: Sequence[Skin], allowed: float) -> Fronts
         return None
     settings = study.request.settings
     fronts = first_fronts(
-        study.heat_speed, study.front_lifetime, study.earliest, study.root.size, settings.tolerance, settings.mesh_size
+        study.heat_speed, study.front_lifetime, study.quickest, study.root.size, settings.tolerance, settings.mesh_size
     )
     for _ in range(SHARPENINGS if settings.mesh_size is None else 0):
         if _of_loads(study, skins, fronts) > allowed:
@@ -33,17 +34,35 @@ def smoothing_error(study: Study, skins: Sequence[Skin], fronts: Fronts | None, 
     return 0.0 if fronts is None else _of_loads(study, skins, fronts) + _of_initial_state(study, fronts, field)
 
 
-def _fading(study: Study) -> float:
-    return float(np.exp(-study.earliest / (2 * study.relaxation_time)))
-
-
 def _of_loads(study: Study, skins: Sequence[Skin], fronts: Fronts) -> float:
     """A pattern of n waves round the body rings at n c / r after the start."""
     error = 0.0
     for skin in skins:
         frequencies = np.arange(len(skin.amplitudes)) * fronts.speed / skin.survey.radius
-        error += _fading(study) * float(skin.amplitudes @ (1 - fronts.passed(frequencies)))
+        error += study.front_height * float(skin.amplitudes @ (1 - fronts.passed(frequencies)))
+        if skin.survey.term.timing.signal in study.signals[1:]:
+            gain = 1 / (study.heat_capacity * fronts.speed) if skin.survey.term.kind is Kind.FLUX else 1.0
+            error += skin.survey.peak * gain * _of_signal(study, skin.survey, fronts)
     return error
+
+
+def _of_signal(study: Study, survey: Survey, fronts: Fronts) -> float:
+    """The filter changes a signal by its fourth difference at steps of 1 / cutoff.
+
+    The start, a jump, and a table's row with no other nearby each make a front, which is exempt.
+    """
+    signal, step, blur = survey.term.timing.signal, 1 / fronts.cutoff, fronts.width / fronts.speed
+    rows = np.unique(
+        np.concatenate([[0.0], *(f.quantity.table.times for f in survey.term.factors if f.quantity.table)])
+    )
+    gaps = np.diff(rows, prepend=-np.inf, append=np.inf)
+    origins = np.union1d(study.tempo.jumps, rows[np.minimum(gaps[:-1], gaps[1:]) > 2 * blur])
+    ends = signal.breaks[:: len(signal.breaks) // 20_000 + 1]
+    times = np.concatenate([ends + 2 * step, np.linspace(0, study.last_time, 2001)])
+    times = times[(times > 0) & (times <= study.last_time)]
+    times = times[times - origins[np.searchsorted(origins, times) - 1] > 4 * step]
+    difference = sum(weight * signal(times - i * step) for i, weight in enumerate((1, -4, 6, -4, 1)))
+    return float(np.linalg.norm(difference * survey.sizes, axis=1).max(initial=0))
 
 
 def _of_initial_state(study: Study, fronts: Fronts, field: Field) -> float:
@@ -57,4 +76,4 @@ def _of_initial_state(study: Study, fronts: Fronts, field: Field) -> float:
     inside = np.flatnonzero(depth >= min(fronts.width, 0.8 * depth.max()))
     angles = circle(min(len(field.angles), 64))
     smoothed = field.shapes[inside] @ next(field.snapshots([0.0])).amplitudes(angles)
-    return _fading(study) * float(np.abs(smoothed - term(nodes[inside], angles)).max())
+    return study.front_height * float(np.abs(smoothed - term(nodes[inside], angles)).max())

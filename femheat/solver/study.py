@@ -1,5 +1,6 @@
 """Everything about a run that is settled before a mesh is chosen. Bad input ends here, at once."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,9 +17,13 @@ from femheat.model.problem import Problem
 from femheat.model.quantity import Quantity
 from femheat.model.request import MAX_HARMONIC, STEADY, Request
 from femheat.solver.layout import Layout, lay_out, with_jumps
+from femheat.solver.separation import FOREVER, never_settles, separated
+from femheat.solver.signal import CONSTANT, Signal
 from femheat.solver.survey import Survey, sample_points, survey
-from femheat.solver.terms import Kind, circle, load_terms
+from femheat.solver.tempo import Tempo, tempo
+from femheat.solver.terms import Kind, Term, circle, load_terms
 
+ONLY_THE_START = 1.0  # seconds, resolved when t = 0 is the only finite time asked for
 FAINT_LAG = 1e-5
 FADED = 30.0  # a front has faded when it is this many times below the tolerance
 MAX_CELLS_FIXED = 150_000  # of the coarser mesh, when mesh_size sets it
@@ -62,8 +67,46 @@ class Study:
 
     @cached_property
     def earliest(self) -> float:
-        """The shortest time after the start that is resolved."""
-        return min(self.request.transient_times, default=self.diffusion_time if self.is_transient else STEADY)
+        """The first time after the start that is resolved."""
+        return min(self.request.transient_times, default=ONLY_THE_START if self.is_transient else STEADY)
+
+    @cached_property
+    def signals(self) -> list[Signal]:
+        """The constant one first."""
+        return list(dict.fromkeys([CONSTANT, *(each.term.timing.signal for each in self.surveys if each.peak)]))
+
+    @property
+    def channel_count(self) -> int:
+        return sum(signal.channels for signal in self.signals)
+
+    def channels(self, term: Term) -> slice:
+        """The term's place among the channels of all signals."""
+        first = sum(signal.channels for signal in self.signals[: self.signals.index(term.timing.signal)])
+        return slice(first, first + term.timing.signal.channels)
+
+    @cached_property
+    def tempo(self) -> Tempo:
+        changing = [
+            (each.term.timing.signal, each.sizes)
+            for each in self.surveys
+            if each.term.timing.signal in self.signals[1:]
+        ]
+        return tempo(changing, self.earliest, self.last_time, 0.05 * self.request.settings.tolerance)
+
+    @cached_property
+    def quickest(self) -> float:
+        """The shortest time after the start, or after a jump in a load, that is resolved."""
+        return float(self.tempo.ages(np.array(self.request.transient_times)).min(initial=self.earliest))
+
+    def unrest(self, lags: Floats) -> Floats:
+        """The share of the loads that can change within each lag, as far as the run must resolve it."""
+        return np.where(lags >= self.quickest, 1.0, self.tempo.change(lags))
+
+    @cached_property
+    def shortest_lag(self) -> float:
+        """Within less than this, the loads change too little to matter."""
+        felt = self.tempo.changes > 0.05 * self.request.settings.tolerance
+        return float(self.tempo.lags[felt].min(initial=self.quickest))
 
     @property
     def relaxation_time(self) -> float:
@@ -85,27 +128,37 @@ class Study:
     @property
     def fastest_rate(self) -> float:
         """Of the changes that the run must follow."""
-        return 1 / self.earliest + abs(self.speed) + 1 / self.diffusion_time
+        return 1 / self.quickest + abs(self.speed) + 1 / self.diffusion_time
 
     @cached_property
     def feels_relaxation(self) -> bool:
         """Whether the lag is large enough to bear on the choice of mesh and basis."""
-        return self.relaxation_time * (1 / self.earliest + MAX_HARMONIC * abs(self.speed)) > FAINT_LAG
+        return self.relaxation_time * (1 / self.quickest + MAX_HARMONIC * abs(self.speed)) > FAINT_LAG
 
     @cached_property
     def front_lifetime(self) -> float:
         """How long fronts must be followed; zero if they have faded by the first time. They fade like exp(-t / 2τ)."""
         fading = 2 * self.relaxation_time * np.log(FADED / self.request.settings.tolerance)
-        return float(min(fading, self._last_time)) if self.earliest < fading else 0.0
+        fresh = self.quickest < fading or self.tempo.change(fading) > FADED * self.request.settings.tolerance
+        return float(min(fading, self.last_time)) if fresh else 0.0
 
     @property
-    def _last_time(self) -> float:
+    def front_height(self) -> float:
+        """The most that is left of a front at the times that are resolved, as a share of the loads."""
+        return float(max(np.exp(-self.quickest / (2 * self.relaxation_time)), self.tempo.change(self.relaxation_time)))
+
+    @property
+    def last_time(self) -> float:
         return max(self.request.transient_times, default=self.earliest)
 
     @property
     def horizon(self) -> float:
-        """The last finite time that the run covers."""
-        return self._last_time if self.front_lifetime == self._last_time else STEADY
+        """The last finite time that the run covers. Beyond it a load is not known, or its effect not checked."""
+        return self.last_time if self.front_lifetime == self.last_time or len(self.signals) > 1 else STEADY
+
+    @property
+    def has_steady_state(self) -> bool:
+        return self.sheds_heat and all(each.term.timing.settles for each in self.surveys)
 
     @cached_property
     def _half_perimeter(self) -> float:
@@ -152,7 +205,7 @@ class Study:
                     f"{each.term.name} differs between phi = 0 and phi = 2 pi. It is read for 0 <= phi < 2 pi; "
                     "for an angle from -pi to pi write atan2(sin(phi), cos(phi))."
                 )
-            if each.peak == 0 and isinstance(each.term.condition, HeatFlux) and each.term.quantities[0].variables:
+            if each.peak == 0 and isinstance(each.term.condition, HeatFlux) and each.term.factors[0].variables:
                 notes.append(f"{each.term.name} is zero at every point sampled, and has no effect.")
         return tuple(notes)
 
@@ -172,7 +225,12 @@ def prepare(problem: Problem, request: Request) -> Study:
             raise InputError(f"Probe {probe.name!r}: {fault}") from None
     layout = lay_out(root, problem.boundaries)
     reference = _reference(problem, layout, transient)
+    horizon = max(request.transient_times, default=ONLY_THE_START if transient else STEADY)
     terms = load_terms(problem, reference, transient)
+    terms = [
+        separated(term, sample_points(layout, term), request, horizon) if term.varies_in_time else term
+        for term in terms
+    ]
     layout = with_jumps(layout, terms)
     surveys = tuple(survey(layout, term, request.settings.tolerance) for term in terms)
     if problem._speed and any(each.spectrum[1:].any() for each in surveys):
@@ -202,6 +260,9 @@ def require_steady_state(study: Study) -> None:
             "There is no steady state, because no surface can shed heat: none has a temperature or an h above "
             'zero. Add such a condition, or ask for finite times instead of "steady".'
         )
+    for each in study.surveys:
+        if not each.term.timing.settles:
+            raise never_settles(each.term)
 
 
 def _require_heat_capacity(problem: Problem, who: str) -> None:
@@ -232,9 +293,10 @@ def _reference(problem: Problem, layout: Layout, transient: bool) -> float:
         for condition in problem.boundaries:
             if isinstance(condition, kind):
                 points = layout.root.along(layout.mesh, layout.facets(condition, layout.mesh), np.array([0.5]))
-                return _middle(condition._quantities[key], points[:, 0])
+                with suppress(InputError):  # A load that overflows in time is reported when it is separated.
+                    return _middle(condition._quantities[key], points[:, 0])
     return 0.0
 
 
 def _middle(quantity: Quantity, points: Floats) -> float:
-    return float(np.median(quantity(r=points[:, :1], phi=circle(5)[None], z=points[:, 1:], t=0.0)))
+    return float(np.median(quantity(r=points[:, :1], phi=circle(5)[None], z=points[:, 1:], t=FOREVER)))

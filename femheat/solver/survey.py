@@ -16,6 +16,8 @@ MOST_ANGLES = 32768
 VOLUME_POINTS, VOLUME_ANGLES = 4096, 256
 SLOW_SHARE = 2  # a function that takes one point at a time gets this many times fewer samples each way
 ROUNDING = 1e-14
+MOST_STILLS = 40
+FULL_SCANS = 3  # a load with more moments has each scanned at a share of the points
 TELLING_ANGLES = 24
 
 
@@ -36,6 +38,7 @@ class Survey:
     high: float
     radius: float  # the greatest at which it acts
     seam: float  # its jump from phi = 2 pi to phi = 0
+    sizes: Floats  # of the patterns of its channels, over its peak
 
     @property
     def peak(self) -> float:
@@ -46,7 +49,7 @@ def survey(layout: Layout, term: Term, tolerance: float) -> Survey:
     points = sample_points(layout, term)
     radius = float(points[:, 0].max())
     term(points[[0, -1]], circle(2))  # shows whether it takes arrays
-    thinning = SLOW_SHARE if any(quantity.is_slow for quantity in term.quantities) else 1
+    thinning = SLOW_SHARE if any(factor.quantity.is_slow for factor in term.factors) else 1
     points = points[::thinning] if term.varies_on_section else points[:1]
     count = 1
     if term.varies_with_angle:
@@ -67,7 +70,10 @@ def survey(layout: Layout, term: Term, tolerance: float) -> Survey:
     angles = np.union1d(hot[:: len(hot) // TELLING_ANGLES + 1], circle(min(count, 7)))
     seam = float(np.abs(np.diff(term(points, np.array([0, 2 * np.pi])))).max())
     aliasing = float(tail[samples // 2]) if count > 1 and samples > 1 else 0.0
-    return Survey(term, spectrum, samples, aliasing, angles, low, high, radius, seam)
+    some = points[:: len(points) // 256 + 1]
+    patterns = np.stack([term.still(moment)(some, angles) for moment in term.timing.moments], axis=-1) @ term.timing.mix
+    sizes = np.abs(patterns).max(axis=(0, 1)) / (max(-low, high) or 1.0)
+    return Survey(term, spectrum, samples, aliasing, angles, low, high, radius, seam, sizes)
 
 
 def sample_points(layout: Layout, term: Term | None) -> Floats:
@@ -82,9 +88,10 @@ def sample_points(layout: Layout, term: Term | None) -> Floats:
 
 
 def profiles(root: RootMesh, mesh: Triangles, facets: Facets, survey: Survey, fractions: Floats) -> Floats:
-    """(facets, fractions, the survey's angles): the load along boundary edges."""
+    """(facets, fractions, the survey's angles at some moments): the load along boundary edges."""
     points = root.along(mesh, facets, fractions).reshape(-1, 2)
-    return survey.term(points, survey.angles).reshape(len(facets), len(fractions), -1)
+    values = np.hstack([still(points, survey.angles) for still in survey.term.stills(MOST_STILLS)])
+    return values.reshape(len(facets), len(fractions), -1)
 
 
 def residuals(values: Floats, degree: int) -> Floats:
@@ -103,17 +110,22 @@ def interpolation_errors(root: RootMesh, mesh: Triangles, facets: Facets, survey
 def _scan(term: Term, points: Floats, count: int) -> tuple[Floats, Floats, Floats, float, float]:
     """The spectrum; for each point its greatest magnitude and the angle of that; the least and greatest value."""
     angles, spectrum = circle(count), np.zeros(count // 2 + 1)
-    peaks, places, low, high = [], [], np.inf, -np.inf
-    for chunk in np.array_split(points, -(-len(points) * count * 16 // CHUNK)):
-        values = term(chunk, angles)
-        spectrum = np.maximum(spectrum, np.abs(np.fft.rfft(values, norm="forward")).max(axis=0, initial=0))
-        magnitudes = np.abs(values)
-        peaks.append(magnitudes.max(axis=1))
-        places.append(angles[magnitudes.argmax(axis=1)])
-        low, high = min(low, values.min(initial=np.inf)), max(high, values.max(initial=-np.inf))
+    peaks, places, low, high = np.zeros(len(points)), np.zeros(len(points)), np.inf, -np.inf
+    stills = term.stills(MOST_STILLS)
+    stride = min(-(-len(stills) // FULL_SCANS), len(points)) if count > 1 else 1
+    for number, still in enumerate(stills):
+        own = np.arange(number % stride, len(points), stride)
+        for chunk in np.array_split(own, min(-(-len(own) * count * 16 // CHUNK), len(own))):
+            values = still(points[chunk], angles)
+            spectrum = np.maximum(spectrum, np.abs(np.fft.rfft(values, norm="forward")).max(axis=0))
+            magnitudes = np.abs(values)
+            highest = magnitudes.max(axis=1)
+            places[chunk] = np.where(highest > peaks[chunk], angles[magnitudes.argmax(axis=1)], places[chunk])
+            peaks[chunk] = np.maximum(peaks[chunk], highest)
+            low, high = min(low, values.min()), max(high, values.max())
     spectrum[spectrum < ROUNDING * max(-low, high)] = 0.0
     spectrum[1:] *= 2
-    return spectrum, np.concatenate(peaks), np.concatenate(places), float(low), float(high)
+    return spectrum, peaks, places, float(low), float(high)
 
 
 def _tail(spectrum: Floats) -> Floats:

@@ -90,7 +90,10 @@ def _frequencies(study: Study, order: int, random: np.random.Generator) -> list[
     found = [(1j * spin, 1.0, 0.0)] if order or study.sheds_heat else []
     if not study.is_transient:
         return found
-    slowest, fastest = least_rate(study, order) / abs(_lag(study, order, 0)), REACH / study.earliest
+    slowest, fastest = (
+        least_rate(study, order) / abs(_lag(study, order, 0)),
+        max(REACH / study.quickest, 1 / study.shortest_lag),
+    )
     if study.front_lifetime:  # Anything faster is a wave, and has a basis of its own.
         fastest = 1 / (2 * study.relaxation_time)
     if slowest > fastest and order:
@@ -98,7 +101,13 @@ def _frequencies(study: Study, order: int, random: np.random.Generator) -> list[
     count = int(np.ceil(np.log(max(fastest / slowest, 1)) / np.log(RATE_RATIO)))
     # Staggered from band to band, so that together they leave no gap.
     rates = slowest * RATE_RATIO ** (np.arange(count + 1) - random.random())
-    return found + [(1j * rate, min(1.0, rate / spin) if spin else 1.0, rate) for rate in rates]
+    started = np.append(True, rates[:-1] < REACH / study.quickest)
+    weights = np.where(started, 1.0, study.tempo.change(2 / rates)) * np.minimum(1.0, rates / spin if spin else 1.0)
+    if spin and len(study.signals) > 1:  # A load that swings in time shifts the steady part's frequency.
+        swings = rates[(rates > spin / 4) & (rates < 4 * spin)]
+        found += [(1j * (spin + rate), float(study.tempo.change(2 / rate)), 0.0) for rate in swings]
+        weights = np.maximum(weights, study.tempo.change(2 / np.maximum(rates, spin)))
+    return found + list(zip(1j * rates, weights, rates * started, strict=True))
 
 
 def least_rate(study: Study, order: int) -> float:

@@ -48,6 +48,6 @@ def integrate_over_section(space: Space, survey: Survey, orders: Indices) -> Com
             points = space.root.within(space.mesh, barycentric, chunk).reshape(-1, 2)
             owners, places = np.repeat(chunk, len(weights)), np.tile(barycentric, (len(chunk), 1))
             volumes = space.volumes(owners, places) * np.tile(weights, len(chunk))
-            values = survey.term.harmonics(points, survey.samples, orders)
+            values = survey.term.harmonics(points, survey.samples, orders)[:, :, 0]
             total += space.values(owners, places).T @ (volumes[:, None] * values)
     return total

@@ -79,14 +79,14 @@ class Cylinder:
         total = np.zeros(len(r))
         for name, wall in self.walls.items():
             for n, m, amplitude, phase in wall.waves:
-                profile = self._step_response(name, n, m, r, t)
+                profile = self.response(name, n, m, r, t, 1j * n * self.omega)
                 total += (
                     amplitude * (profile * np.exp(1j * (n * phi - phase))).real * np.cos(m * np.pi * z / self.length)
                 )
         return total
 
-    def _step_response(self, name, n, m, r, t):
-        spin = 1j * n * self.omega
+    def response(self, name, n, m, r, t, spin):
+        """To the load exp(spin t) in the frame of the body, over that load."""
         if t == "steady":
             return self.transfer(name, n, m, r, spin)
         nodes, weights = talbot(t)

@@ -1,0 +1,44 @@
+"""A value that is given at some times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat._arrays import Floats
+from femheat.errors import InputError
+
+MAX_ROWS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Linear between its rows and constant beyond them. A repeated time is a jump, and has the earlier value."""
+
+    times: Floats
+    values: Floats
+
+    @classmethod
+    def from_rows(cls, name: str, rows: object) -> "Table":
+        try:
+            array = np.array(rows)
+        except ValueError:
+            array = np.array(None)
+        if array.dtype.kind not in "iuf" or array.ndim != 2 or array.shape[1] != 2 or not 0 < len(array) <= MAX_ROWS:
+            raise InputError(f"{name} as a table must be from 1 to {MAX_ROWS:,} rows, each two numbers [time, value].")
+        if not np.isfinite(array).all():
+            raise InputError(f"{name}: row {np.argmin(np.isfinite(array).all(axis=1)) + 1} is not finite. Correct it.")
+        times, values = array.astype(float).T
+        if (back := np.diff(times) < 0).any():
+            row = int(np.argmax(back)) + 1
+            raise InputError(
+                f"{name}: the table goes back in time, from {times[row - 1]:g} s to {times[row]:g} s in row {row + 1}. "
+                "Sort the rows by time; repeat a time for a jump."
+            )
+        return cls(np.ascontiguousarray(times), np.ascontiguousarray(values))
+
+    def __call__(self, t: Floats) -> Floats:
+        after = np.searchsorted(self.times, t)
+        a, b = np.maximum(after - 1, 0), np.minimum(after, len(self.times) - 1)
+        width = self.times[b] - self.times[a]
+        share = np.clip((t - self.times[a]) / np.where(width > 0, width, 1.0), 0, 1)
+        return np.asarray(self.values[a] + share * (self.values[b] - self.values[a]))
