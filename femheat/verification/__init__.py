@@ -1,0 +1,1 @@
+"""Comparisons of analytic and asymptotic methods with finite elements."""
