@@ -9,6 +9,7 @@ from femheat._version import __version__
 from femheat.model.request import time_label
 from femheat.results.reading import Reading
 from femheat.solver.control import EIGEN_SHARE, MAX_UNKNOWNS, MAX_WAVE_UNKNOWNS, Outcome
+from femheat.solver.waves import WIDTH_OF_SECTION
 
 FORMAT = 1
 
@@ -72,6 +73,11 @@ def remarks(outcome: Outcome) -> list[str]:
             f"The prescribed temperature jumps at {places}. The tolerance does not hold within "
             f"{outcome.singular.jump_width:.2g} m of there, and the heat flow through a surface that ends there "
             "depends on the mesh, since in theory it is infinite."
+        )
+    if outcome.fronts is not None and outcome.fronts.width > 1.01 * WIDTH_OF_SECTION * outcome.study.root.size:
+        notes.append(
+            f"Wave fronts are smoothed over {outcome.fronts.width:.2g} m to either side, and the tolerance does not "
+            "hold within that. A larger tolerance, or a small mesh_size at the cost of time, makes them sharper."
         )
     return notes
 

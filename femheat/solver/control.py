@@ -17,7 +17,7 @@ from femheat.solver.schedule import check_times
 from femheat.solver.separation import FOREVER
 from femheat.solver.singular import SingularPoints, singular_points
 from femheat.solver.skin import Spectrum, skin
-from femheat.solver.smoothing import choose_fronts, smoothing_error
+from femheat.solver.smoothing import ladder, smoothing_error, wanted_fronts
 from femheat.solver.space import Space
 from femheat.solver.study import Study
 from femheat.solver.waves import Fronts
@@ -30,8 +30,10 @@ MESH_AIM = 0.6  # what refinement aims at, so that one more attempt is usually e
 OVERSHOOT = 1.5  # of a harmonic after the start, over its steady amplitude
 MAX_UNKNOWNS = 300_000
 MAX_WAVE_UNKNOWNS = 45_000  # Waves need hundreds of basis vectors.
-WIDENING, WIDEST_FRONT = 1.5, 0.5  # the second of the section's size
+WAVE_WORK = 5e9  # some ten seconds
+WORK_GROWTH = (3.0, 12.0)  # the least and most expected from one rung of filters to the next
 MODE_COUNTS = (12, 30, 75, 190)  # tried in turn when `modes` is not given
+MODE_WORK = 5e8  # unknowns times harmonics times modes squared, up to which they are tried
 MAX_MODE_VALUES = 100_000_000
 MAX_ATTEMPTS = 12
 FIRST_HARMONICS = 256  # at most, until a first solution has shown the span
@@ -69,15 +71,48 @@ class Outcome:
         return self.study.request.settings.tolerance * self.span
 
     @property
+    def miss(self) -> float:
+        return self.errors.total / self.allowed
+
+    @property
     def converged(self) -> bool:
         return self.errors.total <= self.allowed
 
 
 def solve_to_tolerance(study: Study, report: Callable[[str], None]) -> Outcome:
     settings = study.request.settings
-    if settings.basis == "ritz":
-        return _Search(study, settings.tolerance, report).best()[0]
-    return _in_eigenfunctions(*_Search(study, (1 - EIGEN_SHARE) * settings.tolerance, report).best(), report)
+    search = _Search(study, settings.tolerance * (1 - EIGEN_SHARE * (settings.basis == "eigen")), report)
+    outcome, comparison = _sharpest(search) if study.front_lifetime else search.best(None)
+    return outcome if settings.basis == "ritz" else _in_eigenfunctions(outcome, comparison, report)
+
+
+def _sharpest(search: "_Search") -> tuple[Outcome, Comparison]:
+    """Sharpen the fronts for as long as that is affordable.
+
+    Plane fronts are cheap, but the cost of curved ones grows like the sixth power of their sharpness,
+    and only trying tells which kind a problem has.
+    """
+    allowed, wanted = SMOOTHING_SHARE * search.tolerance * search.span, wanted_fronts(search.study)
+    kept, last_work = None, 0.0
+    for fronts in ladder(search.study, search.skins, allowed):
+        outcome, comparison = search.best(fronts)
+        blurred = not outcome.converged and outcome.errors.time > outcome.errors.total / 2
+        if kept is None or outcome.converged or outcome.miss < kept[0].miss:
+            kept = outcome, comparison
+        work = _work(outcome.field)
+        growth = np.clip(work / last_work, *WORK_GROWTH) if last_work else WORK_GROWTH[1]
+        enough = fronts.cutoff > 0.99 * wanted.cutoff or not outcome.converged
+        if work * growth > WAVE_WORK * (4 if blurred else 1) or (enough and not blurred):
+            break
+        last_work = work
+    assert kept is not None
+    return kept
+
+
+def _work(field: Field) -> float:
+    """Roughly in proportion to the time that a field with fronts takes. A film makes its eigenproblems dense."""
+    sizes = np.array([part.shapes.shape[1] for part in field.parts], dtype=float)
+    return float(field.space.size * (sizes**2 + 100 * sizes).sum() + 100 * field.system.h.any() * (sizes**3).sum())
 
 
 class _Search:
@@ -88,45 +123,39 @@ class _Search:
         self.skins = [skin(study, survey) for survey in study.surveys]
         self.spectrum = Spectrum.of(self.skins)
         self.span = max([rounding_span(study), *(each.span for each in self.skins)])
-        terms = [each.term for each in study.surveys]
-        self.singular = singular_points(
-            study.layout, terms, np.minimum(check_times(study)[0], FOREVER), 0.1 * max(tolerance, 1e-4) * self.span
-        )
+        terms, times = [each.term for each in study.surveys], np.minimum(check_times(study)[0], FOREVER)
+        self.singular = singular_points(study.layout, terms, times, 0.1 * max(tolerance, 1e-4) * self.span)
         self.orders = _orders(study, self.spectrum, self.span, FIRST_HARMONICS)
-        self.fronts = choose_fronts(study, self.skins, SMOOTHING_SHARE * tolerance * self.span)
-        self.most = MAX_UNKNOWNS if self.fronts is None else min(MAX_UNKNOWNS, MAX_WAVE_UNKNOWNS)
-        self.plan = self._first_plan()
+        self.most = min(MAX_UNKNOWNS, MAX_WAVE_UNKNOWNS) if study.front_lifetime else MAX_UNKNOWNS
+        self.fronts: Fronts | None = None
+        self.base = study.layout.mesh
 
     def _first_plan(self) -> Plan:
         study, settings = self.study, self.settings
         out_of_reach = self.spectrum.left_out(_orders(study, self.spectrum, self.span, MOST_HARMONICS)) / self.span
         aim = MESH_AIM / FINE_SHARE[settings.order] * max(self.tolerance, min(out_of_reach / 4, 1e-2))
         while True:
-            plan = first_plan(study, self.skins, self.singular, self.fronts, aim, self.span)
+            plan = first_plan(study, self.base, self.skins, self.singular, self.fronts, aim, self.span)
             if plan.unknowns <= self.most / 2 or settings.mesh_size is not None or aim > 1:
                 return plan
-            if not self._widen_fronts():
-                aim *= 4
+            aim *= 4
 
-    def _widen_fronts(self) -> bool:
-        """Where sharp fronts need too large a mesh, wider ones can still meet the tolerance."""
-        if self.fronts is None or self.fronts.width * WIDENING > WIDEST_FRONT * self.study.root.size:
-            return False
-        self.fronts = replace(self.fronts, cutoff=self.fronts.cutoff / WIDENING)
-        return True
-
-    def best(self) -> tuple[Outcome, Comparison]:
+    def best(self, fronts: Fronts | None) -> tuple[Outcome, Comparison]:
+        """A later call starts from the cells that this one ends with."""
+        self.fronts = fronts
+        self.plan = self._first_plan()
         attempts: list[tuple[Outcome, Comparison]] = []
         last_error = np.inf
         for attempt in range(1, MAX_ATTEMPTS + 1):
             self.report(f"Solving {len(self.orders)} harmonics on about {self.plan.unknowns:,} unknowns ({attempt})")
             outcome, comparison = self._attempt()
+            self.base = self.plan.base
             if outcome.errors.total <= self.tolerance * outcome.span:
                 return outcome, comparison
-            attempts = [min([*attempts, (outcome, comparison)], key=lambda each: each[0].errors.total / each[0].span)]
+            attempts = [min([*attempts, (outcome, comparison)], key=lambda each: each[0].miss)]
             if not self._improve(outcome, comparison, stalled=outcome.errors.mesh > 0.7 * last_error):
                 break
-            last_error = outcome.errors.mesh if self.fronts is outcome.fronts else np.inf
+            last_error = outcome.errors.mesh
         return attempts[0]
 
     def _attempt(self) -> tuple[Outcome, Comparison]:
@@ -156,11 +185,9 @@ class _Search:
             span = self.span / comparison.gain(self.spectrum.amplitudes)
             self.orders = np.union1d(orders, _orders(self.study, self.spectrum, span, MOST_HARMONICS))
         if self.settings.mesh_size is None:
-            # No mesh can make up for harmonics that are out of reach.
-            target = MESH_AIM * max(allowed, self._left_out(comparison, self.orders))
-            self.plan = _finer(plan, comparison, target, stalled, self.most, whole=self.fronts is not None)
-            if self.plan is plan and outcome.errors.mesh > target and self._widen_fronts():
-                self.plan = self._first_plan()
+            # No mesh can make up for harmonics that are out of reach, or for a load that cannot be fitted.
+            target = MESH_AIM * max(allowed, self._left_out(comparison, self.orders), outcome.errors.time)
+            self.plan = _finer(plan, comparison, target, stalled, self.most)
         return self.plan is not plan or len(self.orders) > len(orders) or self.span < guess / 2
 
 
@@ -173,7 +200,8 @@ def _in_eigenfunctions(outcome: Outcome, comparison: Comparison, report: Callabl
             f"{count or 1} modes for each of {len(ritz.orders)} harmonics on {ritz.space.size:,} unknowns need too "
             f'much memory. Use at most {most}, raise the tolerance, or use basis = "ritz".'
         )
-    for modes in [count] if count else sorted({min(each, most) for each in MODE_COUNTS}):
+    affordable = max(1, min(most, int(np.sqrt(MODE_WORK / (ritz.space.size * len(ritz.orders))))))
+    for modes in [count] if count else sorted({min(each, affordable) for each in MODE_COUNTS}):
         report(f"Finding {modes} eigenfunctions of each of {len(ritz.orders)} harmonics")
         field = solve_in_modes(study, ritz.system, ritz.orders, outcome.fronts, modes)
         errors = replace(outcome.errors, basis=ritz.basis_error + comparison.distance_to(field))
@@ -197,8 +225,8 @@ def _orders(study: Study, spectrum: Spectrum, span: float, highest: int) -> Indi
     return orders[: (FIRST_HARMONICS if hopeless else highest) + 1]
 
 
-def _finer(plan: Plan, comparison: Comparison, target: float, stalled: bool, most: int, whole: bool) -> Plan:
-    """A plan within `most` unknowns that aims at `target`, or unless `whole` near it; the same one if none does."""
+def _finer(plan: Plan, comparison: Comparison, target: float, stalled: bool, most: int) -> Plan:
+    """A plan within `most` unknowns that aims at `target`, or near it; the same one if none does."""
     error = comparison.mesh_error
     needed = plan.unknowns * (error / target) ** (2 / (plan.order + 1))
     if error <= target or (needed > HOPELESS * MAX_UNKNOWNS and plan.unknowns > MODEST_UNKNOWNS and stalled):
@@ -212,5 +240,5 @@ def _finer(plan: Plan, comparison: Comparison, target: float, stalled: bool, mos
         finer = improved(plan, comparison.singular, local.scaled(1 / target), stalled, most // (2 * plan.order**2))
         if finer.unknowns <= most:
             return finer if finer.unknowns > plan.unknowns else plan
-        target = np.inf if whole else 2 * target
+        target *= 2
     return plan

@@ -25,6 +25,7 @@ FIRST_AIM = {1: 3e-4, 2: 1e-5}
 ONE_WAY = 0.6  # of the aim, for each of the errors along and across a wall, which reinforce each other
 FIXED_FINENESS = 2.5  # layer thickness over skin depth, per cell size over section size, when mesh_size is set
 WAVE_LAYER = {1: 0.3, 2: 1.35}  # thickness times the wavenumber of the cutoff, for an aim of 1e-2
+WAVE_PATH = 70.0  # radians of the cutoff, over which that holds
 STEEPEST_GROWTH = 1.5  # a layer's thickness over its depth
 START_FADING = 0.6  # erfc(x / 2) has a longer reach than exp(-x)
 THINNEST = 1e-9  # of the section's size
@@ -34,10 +35,16 @@ VOLUME_MISFIT = 0.05  # of the data's range: enough for the quadrature to see ev
 
 
 def first_plan(
-    study: Study, skins: Sequence[Skin], singular: SingularPoints, fronts: Fronts | None, aim: float, span: float
+    study: Study,
+    mesh: Triangles,
+    skins: Sequence[Skin],
+    singular: SingularPoints,
+    fronts: Fronts | None,
+    aim: float,
+    span: float,
 ) -> Plan:
-    """A plan whose coarse mesh should be wrong by about `aim` times `span`."""
-    settings, size, mesh = study.request.settings, study.root.size, study.layout.mesh
+    """A plan whose coarse mesh should be wrong by about `aim` times `span`, made by refining `mesh`."""
+    settings, size = study.request.settings, study.root.size
     power = settings.order + 1
     if settings.mesh_size is None:
         aim, cell_size = max(aim, FIRST_AIM[settings.order]) * ONE_WAY, np.inf
@@ -68,6 +75,8 @@ def first_plan(
         walls = [skin for skin in skins if skin.survey.term.condition and skin.start_amplitudes.any()]
         wave_layer = WAVE_LAYER[settings.order] * (aim / 1e-2) ** (1 / (2 * settings.order)) / fronts.wavenumber
         reach = fronts.speed * fronts.lifetime + fronts.width
+        # Errors of phase add up along the way.
+        wave_layer *= min(1.0, WAVE_PATH / (fronts.wavenumber * min(reach, size))) ** (1 / (2 * settings.order))
 
         def thickest(depth: float) -> float:  # A front fades as it goes, and needs less.
             fading = np.exp(-depth / (2 * fronts.speed * study.relaxation_time))

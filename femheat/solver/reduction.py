@@ -68,9 +68,10 @@ def reduce(study: Study, system: System, loads: Loads, allowed: float, span: flo
 
 def project(system: System, loads: Loads, basis: Floats, error: float) -> Reduced:
     shapes = np.hstack([basis, loads.walls.shapes])
-    conduction, angular, film, capacity = (
-        basis.T @ (matrix @ shapes) for matrix in (system.conduction, system.angular, system.film, system.capacity)
-    )
+    conduction, capacity = (basis.T @ (matrix @ shapes) for matrix in (system.conduction, system.capacity))
+    angular = basis.T @ (system.angular @ shapes) if loads.orders.any() else np.zeros_like(capacity)
+    cooled = np.flatnonzero(system.film.diagonal())
+    film = basis[cooled].T @ (system.film[cooled] @ shapes)
     forces, initial = (each.weights @ (each.shapes.T @ basis) for each in (loads.forces, loads.initial))
     walls = loads.walls.weights
     return Reduced(loads.orders, shapes, conduction, angular, film, capacity, forces, walls, initial[:, 0], error)

@@ -34,11 +34,26 @@ def factorise(matrix: Sparse) -> Any:
     return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1, options=options)
 
 
-class Subspace:
-    """Vectors that are orthonormal in `metric`, for systems Σ factor_i matrix_i x = loads @ weights.
+def orthonormal(candidates: Floats, earlier: Floats, metric: Sparse) -> Floats:
+    """What is new in the columns of `candidates`, beside the orthonormal rows `earlier`, as orthonormal columns.
 
-    The metric is an energy. In the capacity norm, the high modes of tiny cells would swamp the low ones.
+    The metric should be an energy. In the capacity norm, the high modes of tiny cells would swamp the low ones.
     """
+    new, pushed = candidates, metric @ candidates
+    norms = np.sqrt(np.maximum(np.einsum("uc,uc->c", new, pushed), 1e-300))
+    new, pushed = new / norms, pushed / norms
+    for floor in (DEPENDENT**2, 0.25):  # The second pass removes the rounding of the first.
+        if len(earlier):
+            new = new - ((earlier @ pushed).T @ earlier).T
+            pushed = metric @ new
+        values, turn = np.linalg.eigh(new.T @ pushed)
+        kept = values > max(floor, 1e-14 * values.max(initial=0))
+        new, pushed = (each @ (turn[:, kept] / np.sqrt(values[kept])) for each in (new, pushed))
+    return new
+
+
+class Subspace:
+    """Vectors that are orthonormal in `metric`, for systems Σ factor_i matrix_i x = loads @ weights."""
 
     def __init__(self, matrices: Sequence[Sparse], metric: Sparse, loads: Floats) -> None:
         self.matrices, self.loads, self._metric = matrices, loads, metric
@@ -60,15 +75,7 @@ class Subspace:
 
     def add(self, candidates: Floats) -> int:
         """Add what is new in the columns of `candidates`, and say how many vectors that made."""
-        new, pushed = candidates, self._metric @ candidates
-        norms = np.sqrt(np.maximum(np.einsum("uc,uc->c", new, pushed), 1e-300))
-        new, pushed = new / norms, pushed / norms
-        for floor in (DEPENDENT**2, 0.25):  # The second pass removes the rounding of the first.
-            new = new - ((self.vectors @ pushed).T @ self.vectors).T
-            pushed = self._metric @ new
-            values, turn = np.linalg.eigh(new.T @ pushed)
-            kept = values > max(floor, 1e-14 * values.max(initial=0))
-            new, pushed = (each @ (turn[:, kept] / np.sqrt(values[kept])) for each in (new, pushed))
+        new = orthonormal(candidates, self.vectors, self._metric)
         old, self.size = self.size, self.size + new.shape[1]
         if self.size > len(self._store):
             self._store = np.vstack([self._store[:old], np.empty((self.size, len(new)))])

@@ -13,21 +13,25 @@ from femheat.solver.survey import Survey
 from femheat.solver.terms import Kind, circle
 from femheat.solver.waves import Fronts, first_fronts
 
-SHARPENINGS = 8  # by the factor below, at most, for the sake of short smooth waves
-SHARPENING = 1.3
+SHARPENING = 1.5  # from one rung to the next
+WIDER, SHARPER = 3, 4  # rungs on either side of the wanted filter
 
 
-def choose_fronts(study: Study, skins: Sequence[Skin], allowed: float) -> Fronts | None:
-    if not study.front_lifetime:
-        return None
+def wanted_fronts(study: Study) -> Fronts:
     settings = study.request.settings
-    fronts = first_fronts(
+    return first_fronts(
         study.heat_speed, study.front_lifetime, study.quickest, study.root.size, settings.tolerance, settings.mesh_size
     )
-    for _ in range(SHARPENINGS if settings.mesh_size is None else 0):
-        if _of_loads(study, skins, fronts) > allowed:
-            fronts = replace(fronts, cutoff=fronts.cutoff * SHARPENING)
-    return fronts
+
+
+def ladder(study: Study, skins: Sequence[Skin], allowed: float) -> list[Fronts]:
+    """Ever sharper filters, from the widest that leaves the loads' smooth waves alone to beyond the wanted one."""
+    wanted = wanted_fronts(study)
+    if study.request.settings.mesh_size is not None:
+        return [wanted]
+    rungs = [replace(wanted, cutoff=wanted.cutoff * SHARPENING**step) for step in range(-WIDER, SHARPER + 1)]
+    first = next((i for i, fronts in enumerate(rungs) if _of_loads(study, skins, fronts) <= allowed), WIDER)
+    return rungs[first:]
 
 
 def smoothing_error(study: Study, skins: Sequence[Skin], fronts: Fronts | None, field: Field) -> float:

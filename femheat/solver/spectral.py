@@ -8,7 +8,7 @@ from femheat.errors import ConvergenceError
 from femheat.solver.assembly import Loads, System
 from femheat.solver.modal import ritz_pairs
 from femheat.solver.reduction import Reduced, project
-from femheat.solver.ritz import Subspace, factorise
+from femheat.solver.ritz import factorise, orthonormal
 from femheat.solver.study import Study
 
 DENSE_UNKNOWNS = 500  # up to here, a dense solver is quicker
@@ -53,9 +53,9 @@ def reduce_to_modes(study: Study, system: System, loads: Loads, count: int) -> R
     if order == 0:
         columns.append(np.ones((free.sum(), 1)))  # With this test function the energy balance closes exactly.
     metric = (stiffness + system.film + system.capacity / study.diffusion_time)[free][:, free]
-    space = Subspace([metric], metric, np.zeros((free.sum(), 0)))
+    known = np.zeros((free.sum(), 0))
     for block in columns:
-        space.add(block)
-    basis = np.zeros((system.space.size, space.size))
-    basis[free] = space.vectors.T
+        known = np.hstack([known, orthonormal(block, known.T, metric)])
+    basis = np.zeros((system.space.size, known.shape[1]))
+    basis[free] = known
     return project(system, loads, basis, error=0.0)
