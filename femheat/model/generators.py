@@ -40,7 +40,7 @@ def section_curves(outer: Generator, inner: Generator | None, z: tuple[float, fl
     for end in (0, -1):
         if abs(outside[end, 0] - inside[end, 0]) < POLE * size:
             outside[end] = inside[end]
-    _check_order(outside, inside)
+    _check_order(outside, inside, size)
     pieces = {
         "bottom": np.array([inside[0], outside[0]]),
         "outer": outside,
@@ -68,6 +68,12 @@ def _listed(name: str, value: Generator) -> Floats:
             f"The points [r, z] of {name} must advance along z, but do not at z = {points[np.argmax(back), 1]:.6g}. "
             "Check the order of r and z, or give the section as an outline."
         )
+    steps = np.diff(points, axis=0)
+    moving = np.flatnonzero(steps.any(axis=1))
+    folded = np.abs(curves.angle_between(steps[moving[:-1]], steps[moving[1:]])) == np.pi
+    if folded.any():
+        r, z = points[moving[1:][np.argmax(folded)]]
+        raise InputError(f"{name} doubles back on itself at r = {r:.6g}, z = {z:.6g}. Remove that point.")
     return points
 
 
@@ -114,7 +120,16 @@ def _traced(radius: Quantity, z: tuple[float, float]) -> Floats:
     for end in (0, -1):
         if abs(points[end, 0]) < POLE * size:
             points[end, 0] = 0.0
-    return _sharpened(points, size)
+    points = _without_first_step(_sharpened(points, size), size)
+    return _without_first_step(points[::-1], size)[::-1]
+
+
+def _without_first_step(points: Floats, size: float) -> Floats:
+    """A jump at the very end, as in where(z > 0, 1, 2), lies in the end face and is no part of the generator."""
+    step, onward = np.diff(points[:3], axis=0)
+    if abs(step[1]) < CROWD * size and abs(curves.angle_between(step, onward)) > LISTED_CORNER:
+        return np.vstack([[points[1, 0], points[0, 1]], points[2:]])
+    return points
 
 
 def _sharpened(points: Floats, size: float) -> Floats:
@@ -138,7 +153,7 @@ def _end(radius: Quantity, end: float, other: float) -> float:
     return float(radius(z=end))
 
 
-def _check_order(outside: Floats, inside: Floats) -> None:
+def _check_order(outside: Floats, inside: Floats, size: float) -> None:
     """The outer generator must lie outside the inner one, except at the very ends."""
     levels = np.union1d(outside[:, 1], inside[:, 1])
     # Just beside each level, so that both sides of a step are seen.
@@ -151,8 +166,18 @@ def _check_order(outside: Floats, inside: Floats) -> None:
     bad = np.concatenate(
         [above[middle <= 0], levels[1:-1][(overlap <= 0) | (shared <= 0)], levels[[0, -1]][np.array(ends) < 0]]
     )
+    bad = np.concatenate([bad, _necks(outside, inside, np.union1d(levels, (below + above) / 2), size)])
     if len(bad):
         raise InputError(
             f"The generators cross or touch at z = {bad.min():.6g}. Between the ends, outer must be greater than "
             "inner, and greater than zero."
         )
+
+
+def _necks(outside: Floats, inside: Floats, levels: Floats, size: float) -> Floats:
+    """The levels at which the wall is thinner than tracing can tell from nothing, with more wall on both sides."""
+    around = levels + CROWD * size * np.array([[-1], [0], [1]])
+    outer, inner = (np.interp(around, line[:, 1], line[:, 0]) for line in (outside, inside))
+    gap = (outer.min(axis=0) - inner.max(axis=0)) / size
+    wide = gap > POLE
+    return levels[(gap < CROWD) & (np.cumsum(wide) > 0) & (np.cumsum(wide) < wide.sum())]

@@ -54,6 +54,11 @@ def from_skfem(mesh: Any) -> MeshedSection:
     if flat.any():
         raise InputError(f"Triangle {np.argmax(flat)} of the mesh has no area. Mesh the section again.")
     cells[areas < 0], edges[areas < 0] = cells[areas < 0][:, [0, 2, 1]], edges[areas < 0][:, ::-1]
+    # Anticlockwise neighbours run along their shared edge in opposite directions.
+    _, first, uses = np.unique(2 * edges + (cells < np.roll(cells, -1, axis=1)), return_index=True, return_counts=True)
+    if uses.max() > 1:
+        r, z = corners[first[uses.argmax()] // 3].mean(axis=0)
+        raise InputError(f"Triangles of the mesh overlap near r = {r:.6g}, z = {z:.6g}. Mesh the section again.")
     if isinstance(mesh, skfem.MeshTri2):
         middles = nodes[mesh.dofs.facet_dofs[0][edges]]
     else:

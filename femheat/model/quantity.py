@@ -1,5 +1,6 @@
 """One form for everything that a user may give as a number, a formula, a Python function or a table."""
 
+import functools
 import inspect
 import math
 from collections.abc import Callable, Sequence
@@ -103,11 +104,12 @@ class _PythonFunction:
 
     def _all_at_once(self, columns: list[Floats]) -> Floats | None:
         try:
-            result = np.asarray(self._call([column.copy() for column in columns]))
-            values = np.broadcast_to(result.astype(float, casting="same_kind"), columns[0].shape)
+            values = _floats(self._call([column.copy() for column in columns]))
         except Exception:  # Written for scalars, or faulty: the pointwise calls tell which.
             return None
-        # A function such as norm([r, z]) accepts arrays and means something else by them.
+        # A function such as norm([r, z]) or all([z > 0, z < 1]) accepts arrays and means something else by them.
+        if values.shape != columns[0].shape:
+            return None
         for index in np.linspace(0, len(values) - 1, SPOT_CHECKS).astype(int):
             try:
                 single = self._one([float(column[index]) for column in columns])
@@ -134,8 +136,13 @@ class _PythonFunction:
 
     @staticmethod
     def _real(value: Any) -> float:
-        array = np.asarray(value)
-        return math.nan if array.dtype.kind == "c" else float(array.astype(float, casting="same_kind").item())
+        return math.nan if np.iscomplexobj(value) else float(_floats(value).item())
+
+
+def _floats(value: Any) -> Floats:
+    """A masked entry has no value, whatever number lies under the mask."""
+    array = np.asarray(value).astype(float, casting="same_kind")
+    return np.where(value.mask, np.nan, array) if np.ma.isMaskedArray(value) else array
 
 
 def _arguments(name: str, function: Callable[..., Any], allowed: Sequence[str]) -> tuple[tuple[str, ...], int]:
@@ -151,7 +158,14 @@ def _arguments(name: str, function: Callable[..., Any], allowed: Sequence[str]) 
         raise InputError(f"The function for {name} does not say which coordinates it needs. {example}")
     if any(p.kind == p.VAR_KEYWORD for p in parameters) and not any(p.name in allowed for p in parameters):
         raise InputError(f"The function for {name} names no coordinate. {example}")
+    bound = function.keywords if isinstance(function, functools.partial) else {}
+    parameters = [p for p in parameters if p.name not in bound]
     for p in parameters:
+        if p.name in allowed and p.default is not p.empty:
+            raise InputError(
+                f"The function for {name} gives {p.name!r} a default, so it could be the coordinate or a constant. "
+                "Remove the default for the coordinate, or rename the constant."
+            )
         if p.name not in allowed and p.default is p.empty and p.kind != p.VAR_KEYWORD:
             raise InputError(f"The function for {name} cannot take the argument {p.name!r}. {example}")
     used = [p for p in parameters if p.name in allowed]
