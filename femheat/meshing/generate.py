@@ -14,7 +14,7 @@ from femheat.meshing.stations import Stations
 from femheat.meshing.triangles import Triangles
 from femheat.meshing.validity import distortion
 from femheat.model.body import Body
-from femheat.model.curves import COINCIDENT, Curve, cross, crossing_segments, extent, lengths
+from femheat.model.curves import COINCIDENT, Curve, angle_between, cross, crossing_segments, extent, lengths
 from femheat.model.meshed import MeshedSection
 
 # Takes the boundary polygon and a cell size. Returns points, those of the polygon first, and triangles.
@@ -24,6 +24,7 @@ CELLS_ACROSS = 5  # by default; the error control refines from there
 SLENDER = 12.0  # length over height, beyond which a cell refines into bad shapes
 SQUEEZED = 0.4  # the least share of its area, locally, that a cell may keep when bent
 SHAPELY_NODES = 4000  # past this many boundary nodes, slender cells are accepted
+NEEDLE = 1e-5  # radians: a corner of the body sharper than this never yields to halving
 MAX_ROUNDS = 200
 
 
@@ -52,7 +53,9 @@ def _meshed(curves: Sequence[Curve], cell_size: float | None, fill: Fill) -> Roo
     stations = Stations.following(curves, cell_size, size)
     for _ in range(MAX_ROUNDS):
         loop = stations.points
-        unfit = np.zeros(len(loop), dtype=bool)
+        unfit = _needles(stations)
+        if unfit.any():
+            break
         crossing = crossing_segments(loop)
         if crossing is not None:  # Chords cut across a thin curved wall.
             unfit = stations.sag > stations.sag[list(crossing)].max() / 2
@@ -71,6 +74,13 @@ def _meshed(curves: Sequence[Curve], cell_size: float | None, fill: Fill) -> Roo
         stations = stations.halved(unfit)
     r, z = loop[np.argmax(unfit)]
     raise InputError(f"The section cannot be meshed near r = {r:.6g}, z = {z:.6g}. Remove the sliver or cusp there.")
+
+
+def _needles(stations: Stations) -> Mask:
+    """The edges that start at the tip of a needle. Between curved edges it may be only their chords that make one."""
+    steps = np.roll(stations.points, -1, axis=0) - stations.points
+    straight = stations.sag < NEEDLE * lengths(steps)
+    return (angle_between(np.roll(steps, 1, axis=0), steps) > np.pi - NEEDLE) & straight & np.roll(straight, 1)
 
 
 def _anticlockwise(points: Floats, cells: Indices) -> Triangles:

@@ -19,14 +19,17 @@ LIBRARIES = (
 _OPTIONS = {
     "General.Terminal": 0,
     "General.NumThreads": 1,
+    "Geometry.Tolerance": 1e-8,
     "Mesh.Algorithm": 6,
     "Mesh.ElementOrder": 1,
+    "Mesh.FlexibleTransfinite": 0,
     "Mesh.MaxRetries": 1,  # more makes a bad loop hang
     "Mesh.MeshSizeExtendFromBoundary": 1,
     "Mesh.MeshSizeFactor": 1,
     "Mesh.MeshSizeFromCurvature": 0,
     "Mesh.MeshSizeFromPoints": 1,
     "Mesh.MeshSizeMin": 0,
+    "Mesh.MinimumLineNodes": 2,
     "Mesh.RecombineAll": 0,
     "Mesh.Smoothing": 1,
     "Mesh.SubdivisionAlgorithm": 0,
