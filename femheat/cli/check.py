@@ -8,7 +8,7 @@ from femheat.case.table import located
 from femheat.cli import DONE
 from femheat.cli.printing import print_table, print_warnings
 from femheat.results.atomic import staged
-from femheat.results.drawing import literal, sketch
+from femheat.results.drawing import save, sketch
 from femheat.solver.study import Study, prepare
 
 
@@ -17,9 +17,8 @@ def main(case: Path, out: Path) -> int:
     with located(str(case)):
         study = prepare(loaded.problem, loaded._request)
         figure = sketch(study)
-    figure.suptitle(literal(loaded.title), fontweight="bold")
     with staged(out) as workshop:
-        figure.savefig(workshop / name, dpi=100)
+        save(figure, loaded.title, workshop / name)
     print(loaded.title, end="\n\n")
     print_table(_description(study), left=2)
     print(f"\nThe case is valid. It is drawn in {out / name}.")

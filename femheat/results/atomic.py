@@ -41,7 +41,10 @@ def _swap(workshop: Path, folder: Path, stale: list[Path]) -> None:
         if target.is_dir():
             raise InputError(f"{target} is a folder, so that file cannot be written. Move it, or write elsewhere.")
     old = [each for each in dict.fromkeys([*reversed(targets), *stale]) if each.is_file()]
-    moves = [(each, workshop / f"old-{index}") for index, each in enumerate(old)]
+    # Outside the workshop, which is removed whatever happens.
+    attic = Path(tempfile.mkdtemp(prefix=".femheat-earlier-", dir=folder))
+    fresh = {each.parent for each in targets if not each.parent.exists()}
+    moves = [(each, attic / each.relative_to(folder)) for each in old]
     moves += zip(new, targets, strict=True)
     tried = []
     try:
@@ -50,11 +53,21 @@ def _swap(workshop: Path, folder: Path, stale: list[Path]) -> None:
             target.parent.mkdir(exist_ok=True)
             source.replace(target)
     except BaseException:
-        for source, target in reversed(tried):
+        _undo(tried, attic)
+        shutil.rmtree(attic, ignore_errors=True)
+        _remove_if_empty(fresh)
+        raise
+    shutil.rmtree(attic, ignore_errors=True)
+    _remove_if_empty({each.parent for each in stale} - {folder})
+
+
+def _undo(moves: list[tuple[Path, Path]], attic: Path) -> None:
+    try:
+        for source, target in reversed(moves):
             if not source.exists():
                 target.replace(source)
-        raise
-    _remove_if_empty({each.parent for each in stale} - {folder})
+    except OSError as fault:
+        raise OSError(f"Writing failed and could not be undone ({fault}). The earlier files are in {attic}.") from fault
 
 
 def _remove_if_empty(folders: Iterable[Path]) -> None:

@@ -1,5 +1,7 @@
 """Draw a problem before it is solved: its section, surfaces, probes and loads."""
 
+import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,16 @@ MOST_LOADS = 6
 def literal(text: str) -> str:
     """Keep matplotlib from reading a user's text as mathematics."""
     return text.replace("$", r"\$")
+
+
+def save(figure: Figure, title: str, path: Path) -> None:
+    figure.suptitle(literal(title), fontweight="bold")
+    with warnings.catch_warnings():
+        # The picture shows a box for each letter that the font lacks, which says as much as the warning.
+        warnings.filterwarnings(
+            "ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support", UserWarning
+        )
+        figure.savefig(path, dpi=110)
 
 
 def triangulation(nodes: Floats, mesh: Triangles) -> Triangulation:
@@ -53,7 +65,9 @@ def sketch(study: Study) -> Figure:
         axes.plot(np.degrees(angles), values[np.abs(values).max(axis=1).argmax()])
         unit = "W/m²" if key == "heat_flux" else "K" if study.problem.temperature_unit == "K" else "°C"
         axes.set(ylabel=f"{key} ({unit})", xlim=(-180, 180), xticks=range(-180, 181, 60))
-        axes.set_title(literal(f"{row + 1}: {survey.term.condition}"), fontsize="medium")
+        number = study.problem.boundaries.index(survey.term.condition) + 1
+        shown = "ambient for " if key == "ambient" else ""
+        axes.set_title(literal(f"{number}: {shown}{survey.term.condition}"), fontsize="medium")
         if row == len(loads) - 1:
             axes.set_xlabel("φ (degrees); the band is the range along the surface")
     return figure
@@ -85,7 +99,7 @@ def outline(axes: Axes, study: Study) -> None:
     for probe in study.request.probes:
         axes.plot(probe.r, probe.z, "k+")
     names = [literal(name) for name in root.surfaces]
-    axes.legend(handles, names, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=4, frameon=False)
+    axes.figure.legend(handles, names, loc="outside lower left", ncols=6, frameon=False)
     axes.use_sticky_edges = False
     axes.margins(0.06)
     section_axes(axes, study.problem.body)

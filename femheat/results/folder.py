@@ -10,7 +10,7 @@ import numpy as np
 
 from femheat.results import paraview
 from femheat.results.atomic import staged
-from femheat.results.drawing import literal
+from femheat.results.drawing import save
 from femheat.results.solution import Solution
 
 FIELD = "field"
@@ -25,9 +25,7 @@ def write_results(solution: Solution, folder: Path, title: str, kind: str) -> li
         summary = {**solution.summary(), "title": title, "field": f"{FIELD}.{kind}"}
         (workshop / "summary.json").write_text(json.dumps(summary, indent=1) + "\n", encoding="utf-8")
         _write_probes(workshop / "probes.csv", summary)
-        figure = solution.plot()
-        figure.suptitle(literal(title) + ("" if solution.converged else " (tolerance not met)"), fontweight="bold")
-        figure.savefig(workshop / "overview.png", dpi=110)
+        save(solution.plot(), title + ("" if solution.converged else " (tolerance not met)"), workshop / "overview.png")
         paraview.write_into(solution._reading, workshop / summary["field"], shown)
     if len(shown) < len(times) and kind != "vtu":
         return [f"{FIELD}.{kind} holds {len(shown)} of the {len(times)} times. Solution.write gives them all."]

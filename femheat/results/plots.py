@@ -16,6 +16,7 @@ COLOURS = "inferno"
 SECTION_NODES = 20_000
 HISTORY_TIMES = 1500
 MOST_PROBES = 12  # in one legend
+MOST_MARKS = 40  # on one curve
 LOG_SPAN = 100  # ratio of the last time to the first from which the time axis is logarithmic
 SAMPLES_PER_TURN = 24  # with fewer, a curve of a probe that turns would show false waves
 
@@ -49,7 +50,8 @@ def section(axes: Axes, reading: Reading, time: float, peak: Extreme) -> None:
     axes.figure.colorbar(image, ax=axes, label=_label(reading), shrink=0.7)
     axes.plot(peak.r, peak.z, "o", mfc="none", mec="deepskyblue", mew=1.5, ms=10, clip_on=False)
     section_axes(axes, reading.outcome.study.problem.body)
-    axes.set_title(f"Section at φ = {np.degrees(peak.phi):.1f}°, {_when(time)}\nhighest {peak.value:.5g}, at the ring")
+    angle = round(180 - (180 - np.degrees(peak.phi)) % 360, 1) + 0.0  # as on the axes of the other panels
+    axes.set_title(f"Section at φ = {angle:.1f}°, {_when(time)}\nhighest {peak.value:.5g}, at the ring")
 
 
 def surface(axes: Axes, reading: Reading, time: float, peak: Extreme) -> None:
@@ -113,7 +115,8 @@ def histories(axes: Axes, reading: Reading) -> None:
     steady = np.array([STEADY] if STEADY in study.request.times else [])
     logarithmic = asked[0] > 0 and asked[-1] >= LOG_SPAN * asked[0]
     between = (np.geomspace if logarithmic else np.linspace)(study.earliest, asked[-1], HISTORY_TIMES)
-    if any(probe.frame == "body" for probe in study.request.probes):
+    turning = any(probe.frame == "body" for probe in study.request.probes)
+    if turning:
         between = between[np.diff(between, prepend=between[0]) * abs(study.speed) < 2 * np.pi / SAMPLES_PER_TURN]
     times = np.concatenate(
         [np.union1d(asked, between[between <= asked[-1]]) if study.request.probes else asked, steady]
@@ -123,9 +126,15 @@ def histories(axes: Axes, reading: Reading) -> None:
         lows, highs = (np.array([each.value for each in side]) for side in zip(*reading.extremes(times), strict=True))
         series = {"highest": highs, "mean": reading.means(times), "lowest": lows}
     finite, lines = times < STEADY, []
-    marks = np.searchsorted(times, asked).tolist() if len(asked) <= 40 else []
+    # No line is drawn across a stretch that was not sampled finely enough to know its course.
+    unknown = (times[finite][:-1] == 0) & (len(asked) <= MOST_MARKS)
+    if turning:
+        unknown |= np.diff(times[finite]) * abs(study.speed) >= 2 * np.pi / SAMPLES_PER_TURN
+    gaps = np.flatnonzero(unknown) + 1
+    broken = np.insert(times[finite], gaps, np.nan)
+    marks = np.flatnonzero(np.isin(broken, asked)).tolist() if len(asked) <= MOST_MARKS or len(gaps) else []
     for values in series.values():
-        lines += axes.plot(times[finite], values[finite], "o-", markevery=marks, ms=4, lw=1.2)
+        lines += axes.plot(broken, np.insert(values[finite], gaps, np.nan), "o-", markevery=marks, ms=4, lw=1.2)
         if len(steady):
             axes.axhline(values[-1], color=lines[-1].get_color(), ls=":", lw=1)
     names = [literal(name) for name in series]

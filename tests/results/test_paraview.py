@@ -1,0 +1,104 @@
+"""The exported files, as VTK reads them."""
+
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
+from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
+from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+
+import femheat as fh
+
+pytestmark = pytest.mark.filterwarnings("ignore:The section was meshed with a plain mapped grid")
+
+
+def read_vtu(path):
+    reader = vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(path))
+    reader.Update()
+    return reader.GetOutput()
+
+
+def read_series(path):
+    if path.suffix == ".pvd":  # Its reader is part of ParaView, not of VTK.
+        frames = ElementTree.parse(path).iter("DataSet")
+        return {float(each.get("timestep")): read_vtu(path.parent / each.get("file")) for each in frames}
+    reader, series = vtkXdmfReader(), {}
+    reader.SetFileName(str(path))
+    reader.UpdateInformation()
+    for time in reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS()):
+        reader.UpdateTimeStep(time)
+        grid = reader.GetOutputDataObject(0)
+        grid = grid.GetBlock(0) if grid.IsA("vtkMultiBlockDataSet") else grid
+        series[time] = grid.NewInstance()
+        series[time].DeepCopy(grid)
+    return series
+
+
+def field(grid, name):
+    return vtk_to_numpy(grid.GetPointData().GetArray(name))
+
+
+def sizes(grid, name):
+    measure = vtkCellSizeFilter()
+    measure.SetInputData(grid)
+    measure.Update()
+    return vtk_to_numpy(measure.GetOutput().GetCellData().GetArray(name))
+
+
+def check_solid(grid, volume, area):
+    """A seam, or faces that do not match, would add to the area of the skin."""
+    assert sizes(grid, "Volume").min() > 0
+    assert sizes(grid, "Volume").sum() == pytest.approx(volume, rel=5e-3)
+    skin = vtkDataSetSurfaceFilter()
+    skin.SetInputData(grid)
+    skin.Update()
+    assert sizes(skin.GetOutput(), "Area").sum() == pytest.approx(area, rel=5e-3)
+    points = vtk_to_numpy(grid.GetPoints().GetData())
+    assert len(np.unique(points.round(12), axis=0)) == len(points)
+
+
+@pytest.mark.parametrize("name", ["a & ü.pvd", "a & ü.xdmf"])
+def test_a_series_survives_a_move(ball, tmp_path, name):
+    ball.write(tmp_path / "first" / name)
+    series = read_series((tmp_path / "first").rename(tmp_path / "second") / name)
+    assert list(series) == pytest.approx([0, 0.1, 0.2])
+    start, _, steady = series.values()
+    check_solid(steady, 4 * np.pi / 3, 4 * np.pi)
+    assert not field(start, "temperature").any()
+    exact = 10 + vtk_to_numpy(steady.GetPoints().GetData()) @ [1, 2, 3]
+    assert np.abs(field(steady, "temperature") - exact).max() < 1.4e-3
+    assert np.abs(field(steady, "heat_flux") + np.array([2, 4, 6])).max() < 0.03
+    assert not vtk_to_numpy(steady.GetCellData().GetArray("region")).any()
+
+
+def test_a_thin_skin_on_a_curved_wall_and_a_hot_spot_are_shown(tmp_path):
+    body = fh.Body.from_generators("sqrt(1 - z^2)", 0.6, (-0.8, 0.8))
+    wall = fh.Temperature("outer", "(r - 0.6)/0.4*exp(50*(cos(phi - 1) - 1))")
+    fh.Problem(body, fh.Material(1, 1, 1), [wall], omega=1e4).solve(tolerance=1e-2).write(tmp_path / "ring.vtu")
+    grid = read_vtu(tmp_path / "ring.vtu")
+    check_solid(grid, np.pi * 1.6**3 / 6, 2 * np.pi * 1.6 * 1.6)
+    assert field(grid, "temperature").max() == pytest.approx(1, abs=1e-2)
+    depth = 1 - np.linalg.norm(vtk_to_numpy(grid.GetPoints().GetData()), axis=1)
+    assert ((depth > 1e-4) & (depth < np.sqrt(2e-4))).mean() > 0.1
+
+
+def test_a_shorter_series_removes_old_frames_and_nothing_else(ball, tmp_path):
+    ball.write(tmp_path / "ball.pvd", [0.1, 0.2])
+    (tmp_path / "ball-frames" / "mine.vtu").write_text("mine")
+    ball.write(tmp_path / "ball.pvd", "steady")
+    assert sorted(each.name for each in (tmp_path / "ball-frames").iterdir()) == ["mine.vtu", "steady.vtu"]
+    assert list(read_series(tmp_path / "ball.pvd")) == [0]
+
+
+@pytest.mark.parametrize(
+    ("name", "t", "cause"), [("a.vtk", None, ".pvd, .xdmf or .vtu"), ("a.vtu", [1, 2], "one time")]
+)
+def test_a_refusal_leaves_nothing(ball, tmp_path, name, t, cause):
+    with pytest.raises(fh.InputError, match=cause):
+        ball.write(tmp_path / "new" / name, t)
+    assert not list(tmp_path.iterdir())
