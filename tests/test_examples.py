@@ -1,0 +1,46 @@
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+import skfem
+from scipy.special import ive
+
+pytestmark = pytest.mark.filterwarnings("ignore:The section was meshed with a plain mapped grid")
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda name: runpy.run_path(str(ROOT / name))
+
+
+def test_rotating_roll(run):
+    """The load's harmonics are 2e7 ive(n, 100). The skin is far thinner than the wall, so the bore plays no part."""
+    n, phi = np.arange(1, 80), np.linspace(0, 0.2, 2001)[:, None]
+    for rpm, solution in run("examples/rotating_roll.py")["solutions"].items():
+        q = np.sqrt(1j * n * rpm * np.pi / 30 * 7800 * 490 / 30)
+        admittance = 15000 + 30 * (q * ive(n - 1, 0.3 * q) / ive(n, 0.3 * q) - n / 0.3)
+        mean = 20 + 2e7 * ive(0, 100) / 15000
+        peak = mean + (4e7 * ive(n, 100) / admittance * np.exp(1j * n * phi)).real.sum(axis=1).max()
+        assert (solution.mean(), solution.max()) == pytest.approx((mean, peak), abs=1e-3 * (peak - 20))
+
+
+def test_quenched_ball(run):
+    """At Biot number 1 the roots of the series for a sphere are odd multiples of pi/2."""
+    roots, fourier = (np.arange(9) + 0.5) * np.pi, 30 / (7800 * 490) * 300 / 0.05**2
+    exact = 50 + 800 * (2 * np.sin(roots) / roots * np.exp(-(roots**2) * fourier)).sum()
+    assert run("examples/quenched_ball.py")["centre"] == pytest.approx(exact, abs=0.8)
+
+
+def test_own_mesh(run):
+    """All that enters the bore leaves by the rim."""
+    assert run("examples/own_mesh.py")["rim_mean"] == pytest.approx(20 + 5e4 * 0.02 * 0.06 / (800 * 0.1 * 0.02))
+
+
+def test_the_sample_mesh_is_what_its_script_makes(run):
+    made, stored = run("meshes/flanged_hub.py")["mesh"], skfem.MeshTri.load_npz(ROOT / "meshes/flanged_hub.npz")
+    np.testing.assert_allclose(stored.p[:, stored.t], made.p[:, made.t])
+    np.testing.assert_equal(stored.boundaries, made.boundaries)
