@@ -124,7 +124,7 @@ def _parse(text: str) -> ast.expr:
     if "#" in text:
         raise InputError("it cannot hold '#'. Put comments outside the quotes.")
     # Python's ^ binds more loosely than +, so it must become ** before parsing.
-    source = " ".join(text.replace("^", "**").replace("−", "-").split())
+    source = " ".join(text.replace("^", "**").replace("−", "-").replace("–", "-").split())
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
