@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from femheat._checks import non_negative, whole
+from femheat.case.section import read_body
 from femheat.case.table import checked, located, repeated
 from femheat.case.text import read_text
 from femheat.errors import InputError
-from femheat.model.body import Body
 from femheat.model.conditions import Condition, Convection, HeatFlux, Temperature
 from femheat.model.material import Material
 from femheat.model.problem import Problem
@@ -52,7 +52,8 @@ class Case:
 def load_case(path: str | os.PathLike[str]) -> Case:
     """Read a TOML case file. Bad input raises InputError, with the file and the key in its message."""
     with located(str(path)):
-        text = read_text(Path(path))
+        # A no-break space comes with text that is pasted from a web page, and looks like any other.
+        text = read_text(Path(path)).replace("\u00a0", " ")
         try:
             document = tomllib.loads(text)
         except (ValueError, RecursionError) as fault:
@@ -69,7 +70,7 @@ def _case(document: dict[str, Any], path: Path) -> Case:
     if not isinstance(title, str):
         raise InputError(f"title must be text in quotes, not {title!r}.")
     with located("[body]"):
-        body = _body(document["body"])
+        body = read_body(document["body"], path.parent)
     with located("[material]"):
         material = _material(document["material"])
     with located("[rotation]"):
@@ -105,19 +106,6 @@ def _case(document: dict[str, Any], path: Path) -> Case:
 
 def _keys(kind: type) -> list[str]:
     return [each.name for each in fields(kind) if each.init]
-
-
-def _body(table: object) -> Body:
-    generators, outline = ("z", "outer", "inner"), ("outline", "surfaces")
-    keys = checked(table, generators + outline, planned=("mesh", "unit", "interfaces", "regions"))
-    for key, value in keys.items():
-        if isinstance(value, dict):
-            raise InputError(f"Reading {key} from a file is not supported yet. List its points in the case file.")
-    if not keys.keys() & outline:
-        return Body.from_generators(**checked(keys, generators, required=["outer"]))
-    if keys.keys() & generators:
-        raise InputError("Give either generators (z, outer, inner) or an outline with surfaces, not both.")
-    return Body.from_outline(**checked(keys, outline, required=outline))
 
 
 def _material(table: object) -> Material:

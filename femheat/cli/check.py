@@ -44,6 +44,8 @@ def _description(study: Study) -> list[tuple[str, str]]:
             rows.append(
                 ("Péclet number", f"{abs(study.speed) * r1**2 / study.diffusivity:.3g}, skin {skin * 1e3:.3g} mm")
             )
+    if problem.relaxation is not None:
+        rows.append(("relaxation", f"{problem.relaxation.time:g} s, in the {problem.relaxation.frame} frame"))
     if problem.initial is not None:
         rows.append(("initial", str(problem.initial)))
     for number, condition in enumerate(problem.boundaries, 1):

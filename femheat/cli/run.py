@@ -56,4 +56,8 @@ def _print_summary(title: str, summary: dict[str, Any]) -> None:
     print_table(rows)
     used, verdict = summary["discretisation"], "met" if summary["converged"] else "NOT met"
     print(f"\nEstimated error {error:.2g} K, of {allowed:.2g} K allowed: tolerance {verdict}.")
+    if summary.get("front_width"):
+        print(
+            f"Heat travels at {summary['heat_speed']:.4g} m/s; fronts are exempt within {summary['front_width']:.2g} m."
+        )
     print(f"{used['unknowns']:,} unknowns, harmonics up to {used['harmonics']}, {summary['seconds']:.2f} s.")

@@ -9,7 +9,7 @@ from femheat.meshing.root import RootMesh
 from femheat.model.curves import cross, lengths
 
 SNAP = 1e-4  # of the section's size: a point this far outside was meant to be on the surface
-EXACT = 1e-11  # of the largest coordinate: no other cell can hold a point better than this
+EXACT = 1e-13  # of the largest coordinate: no other cell can hold a point better than this
 PAIRS = 200_000  # of points and cells tried at once
 NEIGHBOURS = 16
 NEWTON_STEPS = 12
@@ -81,7 +81,7 @@ class Locator:
             da, db, residual = bent[:, 2] - bent[:, 1], bent[:, 3] - bent[:, 1], points[active] - bent[:, 0]
             step = (cross(residual, db)[:, None] * a + cross(da, residual)[:, None] * b) / cross(da, db)[:, None]
             flat[active] = self._clamped(cell, here + step)
-            active = active[lengths(flat[active] - here) > self._exact / 10]
+            active = active[lengths(flat[active] - here) > self._exact / 4]
         distance = lengths(flat - points)
         distance[hopeful] = lengths(root.bend(cells[hopeful], flat[hopeful]) - points[hopeful])
         return flat, distance

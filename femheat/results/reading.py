@@ -7,15 +7,17 @@ import numpy as np
 
 from femheat._arrays import Complexes, Floats, Mask
 from femheat.errors import InputError
+from femheat.model.curves import lengths
 from femheat.solver.balance import Balance
 from femheat.solver.control import Outcome
-from femheat.solver.extremes import Extreme, extremes
+from femheat.solver.extremes import LATTICE, Extreme, extremes
 from femheat.solver.sampling import Sampler
 from femheat.solver.survey import sample_points
 from femheat.solver.terms import Kind, circle
 from femheat.solver.volume import integrate_over_section
 
 INITIAL_ANGLES = 256
+NEAR_CELLS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,15 +69,23 @@ class Reading:
 
     @cached_property
     def _initial_extremes(self) -> tuple[Extreme, Extreme]:
-        study, nodes = self.outcome.study, self.outcome.field.space.nodes
+        study, space = self.outcome.study, self.outcome.field.space
         assert study.problem._initial is not None
         variables = study.problem._initial.variables
-        points = np.vstack([nodes, sample_points(study.layout, None)]) if variables & {"r", "z"} else nodes[:1]
+        points = (
+            np.vstack([space.nodes, sample_points(study.layout, None)]) if variables & {"r", "z"} else space.nodes[:1]
+        )
         angles = circle(INITIAL_ANGLES if "phi" in variables else 1)
-        values = self.sampler.initial(points[:, None], angles)
-        places = (np.unravel_index(index, values.shape) for index in (values.argmin(), values.argmax()))
-        low, high = (Extreme(float(values[i, j]), points[i, 0], angles[j], points[i, 1]) for i, j in places)
-        return low, high
+        values, found = self.sampler.initial(points[:, None], angles), []
+        for sign in (-1, 1):  # Look closely round the lowest and the highest sample.
+            i, j = np.unravel_index((sign * values).argmax(), values.shape)
+            cells = np.argsort(lengths(space.nodes[space.cell_dofs] - points[i]).min(axis=1))[:NEAR_CELLS]
+            near = np.vstack([points[i], study.root.within(space.mesh, LATTICE, cells).reshape(-1, 2)])
+            turns = angles[j] + np.linspace(-1, 1, 129 if "phi" in variables else 1) * 2 * np.pi / INITIAL_ANGLES
+            closer = self.sampler.initial(near[: None if len(points) > 1 else 1, None], turns)
+            i, j = np.unravel_index((sign * closer).argmax(), closer.shape)
+            found.append(Extreme(float(closer[i, j]), near[i, 0], turns[j] % (2 * np.pi), near[i, 1]))
+        return found[0], found[1]
 
     def means(self, times: Floats) -> Floats:
         study, field = self.outcome.study, self.outcome.field

@@ -12,7 +12,7 @@ from femheat.solver.space import shape_values
 CELLS = 16  # searched closely
 ZOOMS = 4
 _STEPS = np.linspace(-1, 1, 9)
-_LATTICE = np.array([(i, j, 16 - i - j) for i in range(17) for j in range(17 - i)]) / 16
+LATTICE = np.array([(i, j, 16 - i - j) for i in range(17) for j in range(17 - i)]) / 16
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def _highest(
     cells, shapes = np.repeat(cells, index.shape[1]), np.repeat(shapes, index.shape[1], axis=0)
     gaps = np.diff(angles, append=2 * np.pi)
     centre, reach = angles[index.ravel()], np.maximum(gaps, np.roll(gaps, 1))[index.ravel()]
-    lattice, rows = shape_values(space.order, _LATTICE), np.arange(len(cells))
+    lattice, rows = shape_values(space.order, LATTICE), np.arange(len(cells))
     for _ in range(ZOOMS if len(angles) > 1 else 1):
         tried = centre[:, None] + reach[:, None] * (_STEPS if len(angles) > 1 else np.zeros(1))
         distinct, inverse = np.unique(tried, return_inverse=True)
@@ -64,5 +64,5 @@ def _highest(
         step, place = np.divmod(values.argmax(axis=1), len(lattice))
         centre, reach = tried[rows, step], reach / 4
     winner = int(values.max(axis=1).argmax())
-    r, z = space.root.within(space.mesh, _LATTICE[place[winner], None], cells[winner, None])[0, 0]
+    r, z = space.root.within(space.mesh, LATTICE[place[winner], None], cells[winner, None])[0, 0]
     return Extreme(sign * float(values.max()), float(r), float(centre[winner] % (2 * np.pi)), float(z))
