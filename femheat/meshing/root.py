@@ -34,6 +34,11 @@ class RootMesh:
         return extent(self.triangles.points)
 
     @cached_property
+    def region(self) -> Indices:
+        """For each root cell, its place in the body's `regions`."""
+        return np.zeros(len(self.triangles.cells), dtype=int)
+
+    @cached_property
     def is_curved(self) -> Mask:
         return (self.curve >= 0).any(axis=1)
 

@@ -54,6 +54,11 @@ class Body:
             return tuple(self._section.surfaces)
         return tuple(dict.fromkeys(curve.name for curve in self._section if curve.name is not None))
 
+    @property
+    def regions(self) -> tuple[str, ...]:
+        """The names of the parts that may each have a material."""
+        return ("body",)
+
     @cached_property
     def volume(self) -> float:
         """In m³."""
