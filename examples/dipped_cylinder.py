@@ -26,3 +26,6 @@ print("Mid-wall temperature in °C")
 print("   z (m)" + "".join(f"{z:9.3f}" for z in heights))
 for t, row in zip(times, mid_wall, strict=True):
     print(f"{t:6d} s" + "".join(f"{value:9.2f}" for value in row))
+
+by_elements = tube.temperature(r=0.075, z=heights, t=times[:, None], method="fem")
+print(f"Finite elements differ from these by up to {np.abs(by_elements - mid_wall).max():.3f} K.")

@@ -16,7 +16,8 @@ from femheat.errors import AccuracyWarning, ConvergenceError, InputError
 
 # Each method is the function `solve` in the private module of its name, which is imported when first used.
 # Its default tolerance is a fraction of the bath's final temperature.
-DEFAULT_TOLERANCES = {"laguerre": 1e-5}
+DEFAULT_TOLERANCES = {"laguerre": 1e-5, "fem": 1e-3}
+_REMEDIES = {"laguerre": "keep further from the walls and the waterline", "fem": "use method='laguerre'"}
 # The temperature falls like a square root above the waterline, so a rounded coordinate must not lift a point off it.
 _ROUNDING = 4 * np.finfo(float).eps
 
@@ -62,7 +63,8 @@ class Cylinder:
     ) -> Floats:
         """T at radii `rho`, heights `gamma` and times `tau`, which broadcast.
 
-        `tolerance` bounds the error of each value, by default to 1e-5; an AccuracyWarning says where it was not met.
+        `method` is "laguerre", the paper's, or "fem", the main solver. `tolerance` bounds the error of each value,
+        by default to 1e-5 and 1e-3 respectively; an AccuracyWarning says where it was not met.
         Each distinct time is a solve of its own, so ask for all points in one call.
         """
         method = _checks.one_of("method", method, DEFAULT_TOLERANCES)
@@ -84,7 +86,7 @@ class Cylinder:
                 f"method={method!r} missed the tolerance of {tolerance:g} at {(errors > tolerance).sum()} of "
                 f"{errors.size} points. The error may reach {errors[worst]:.1g} of the bath's rise, at rho = "
                 f"{rho[worst]:.9g}, gamma = {gamma[worst]:.9g}, tau = {tau[worst]:g} (in immersion depths). "
-                "Raise tolerance, or keep further from the walls and the waterline.",
+                f"Raise tolerance, or {_REMEDIES[method]}.",
                 AccuracyWarning,
                 stacklevel=2,
             )

@@ -18,11 +18,12 @@ def cylinder_of(case):
     return Cylinder(inner=case["rho1"], outer=case["rho2"], biot=case["Bi"], rate=case["rate"])
 
 
+@pytest.mark.parametrize(("method", "allowed"), [("laguerre", 1e-5), ("fem", 1e-3)])
 @pytest.mark.parametrize("name", CASES)
-def test_laguerre(name):
+def test_reference_values(name, method, allowed):
     case = CASES[name]
-    found = cylinder_of(case).temperature(*np.transpose(case["points"]), np.array(case["tau"])[:, None])
-    assert_allclose(found, case["T"], rtol=0, atol=1e-5)
+    found = cylinder_of(case).temperature(*np.transpose(case["points"]), np.array(case["tau"])[:, None], method)
+    assert_allclose(found, case["T"], rtol=0, atol=allowed)
 
 
 def test_a_tighter_tolerance_is_met():
@@ -41,4 +42,5 @@ def test_example_in_si_units(capsys):
     example = runpy.run_path(str(HERE.parents[1] / "examples" / "dipped_cylinder.py"))
     expected = 20 + 200 * np.array(CASES["base"]["T"])[1:, 1:5]
     assert_allclose(example["mid_wall"], expected, rtol=0, atol=200 * 1e-5)
+    assert_allclose(example["by_elements"], expected, rtol=0, atol=200 * 1e-3)
     assert f"{expected[1, 1]:.2f}" in capsys.readouterr().out
