@@ -1,7 +1,8 @@
 """Temperatures in rotating bodies of revolution.
 
-The names below, and the module `femheat.forms`, are the whole public surface. Each is imported when it
-is first used, so that the command line starts quickly.
+The public surface is the names below, the weak forms in `femheat.forms`, and what `femheat.fins`, `wkb`,
+`layers`, `dipped` and `verification` list in their `__all__`. Each is imported when it is first used, so
+that the command line starts quickly.
 """
 
 import importlib
@@ -32,7 +33,7 @@ _HOMES = {
     "results.modes": ("Modes",),
     "results.solution": ("Solution",),
 }
-_MODULES = ("forms",)
+_MODULES = ("dipped", "fins", "forms", "layers", "verification", "wkb")
 
 __all__ = [
     "AccuracyWarning",

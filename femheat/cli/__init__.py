@@ -39,6 +39,15 @@ def _parser() -> argparse.ArgumentParser:
     modes.add_argument("--out", type=Path, metavar="DIR", help="the results folder (default: <case name>-results)")
     modes.add_argument("--json", action="store_true", help="print the rates alone; write files only with --out")
 
+    verify = commands.add_parser("verify", help="compare the papers' methods with finite elements")
+    verify.add_argument("name", nargs="?", metavar="NAME", help="one comparison, such as cylinder (default: all)")
+    verify.add_argument(
+        "--set", dest="settings", action="extend", nargs="+", default=[], metavar="KEY=VALUE", help="your own values"
+    )
+    verify.add_argument(
+        "--out", type=Path, default=Path("verify-results"), metavar="DIR", help="for plots (default: verify-results)"
+    )
+
     example = commands.add_parser("example", help="list the bundled cases, or copy one here")
     example.add_argument("name", nargs="?", metavar="NAME")
     return parser

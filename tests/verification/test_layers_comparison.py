@@ -2,11 +2,13 @@ import pytest
 
 from femheat.errors import InputError
 from femheat.layers import _laplace
-from femheat.verification.layers import compare
+from femheat.verification import compare
 
 
 def test_default_comparison_passes_and_shows_the_series_limit():
-    comparison = compare()
+    comparison = compare(
+        "layers",
+    )
     assert comparison.passed
     assert [row.method for row in comparison.rows] == ["laplace", "series"] * 3 + ["laplace"]
     reach = {line.label: line.x.max() for line in comparison.charts[1].lines}
@@ -14,20 +16,22 @@ def test_default_comparison_passes_and_shows_the_series_limit():
 
 
 def test_own_problem_reports_a_refusal_as_a_note():
-    comparison = compare(thickness=[1, 0.5, 1], diffusivity=[1], conductivity=[2], velocity=[90], left=3, times=[0.005])
+    comparison = compare(
+        "layers", thickness=[1, 0.5, 1], diffusivity=[1], conductivity=[2], velocity=[90], left=3, times=[0.005]
+    )
     assert comparison.passed
     assert "series" not in [row.method for row in comparison.rows]
     assert "cannot be summed" in comparison.notes[0]
 
 
 def test_still_layers_are_given_a_flow_for_the_sweep():
-    assert compare(velocity=[0], times=[0.1]).passed
+    assert compare("layers", velocity=[0], times=[0.1]).passed
 
 
 def test_a_wrong_method_fails(monkeypatch):
     solve = _laplace.solve
     monkeypatch.setattr(_laplace, "solve", lambda medium, points, t, tol: solve(medium, points, t * 1.00001, tol))
-    assert {row.method for row in compare(times=[0.05]).rows if not row.passed} == {"laplace"}
+    assert {row.method for row in compare("layers", times=[0.05]).rows if not row.passed} == {"laplace"}
 
 
 @pytest.mark.parametrize(
@@ -41,4 +45,4 @@ def test_a_wrong_method_fails(monkeypatch):
 )
 def test_bad_settings(settings, message):
     with pytest.raises(InputError, match=message):
-        compare(**settings)
+        compare("layers", **settings)

@@ -9,12 +9,11 @@ from femheat._arrays import Floats
 from femheat._checks import finite, one_of, positive
 from femheat.errors import InputError
 from femheat.fins._convecting import ConvectingFin
-from femheat.verification._fin_study import STATIONS, Study
-from femheat.verification.comparison import Comparison
+from femheat.verification._comparison import Comparison
+from femheat.verification._settings import radius_ratio
+from femheat.verification._study import STATIONS, Study
 from femheat.wkb._approximate import APPROXIMATIONS
 from femheat.wkb._tolerance import FEM_TOLERANCE
-
-__all__ = ["compare", "compare_fin"]
 
 SHAPES = ("conical", "rectangular", "triangular", "annular")
 SWEEP = np.geomspace(0.01, 10, 13)
@@ -35,26 +34,28 @@ RING_ACCURACY = {**dict.fromkeys(APPROXIMATIONS, (5e-4, None, None)), "refined":
 DIGITS = 9
 
 
-def compare(*, shape: str = "conical", eps: float = 1.0, cut: float = 0.1, rho: float = 3.0) -> Comparison:
+def compare(
+    *, shape: str = "conical", eps: float = 1.0, cut: float = 0.1, rho: float = 3.0, fin: ConvectingFin | None = None
+) -> Comparison:
     """Compare the methods on a "conical", "rectangular", "triangular" or "annular" fin with the given ε.
 
     `cut` is the tip radius of a cone over its base radius, 0 for a pointed one. `rho` is the outer radius of an
-    annular fin over its inner one.
+    annular fin over its inner one. A `fin` of `femheat.fins` takes the place of all four.
     """
+    if fin is not None:
+        return _compare_fin(fin)
     shape, eps = one_of("shape", shape, SHAPES), positive("eps", eps)
     if not 0 <= finite("cut", cut) < 1:
         raise InputError(f"cut is the tip radius over the base radius, from 0 to below 1, not {cut:g}.")
-    if finite("rho", rho) <= 1:
-        raise InputError(f"rho is the outer radius over the inner one and must be greater than 1, not {rho:g}.")
-    return compare_fin(_with_eps(_unit_fin(shape, cut, rho), eps))
+    return _compare_fin(_with_eps(_unit_fin(shape, cut, radius_ratio(rho)), eps))
 
 
-def compare_fin(fin: ConvectingFin) -> Comparison:
+def _compare_fin(fin: ConvectingFin) -> Comparison:
     """Compare the methods on any convecting fin of `femheat.fins`. The chart of errors varies ε through h."""
     if not isinstance(fin, ConvectingFin):
         raise InputError(
-            f"compare_fin takes a convecting fin of femheat.fins, not a {type(fin).__name__}. "
-            "For a radiating one use femheat.verification.radiating.compare."
+            f"fin must be a convecting fin of femheat.fins, not a {type(fin).__name__}. "
+            "For a radiating one use the comparison 'radiating'."
         )
 
     def profile(eps: float, method: str) -> Floats:

@@ -10,9 +10,8 @@ from femheat import _checks
 from femheat._arrays import Floats
 from femheat.errors import ConvergenceError, InputError
 from femheat.layers import Layer, Stack
-from femheat.verification.comparison import Chart, Comparison, Line, Row
-
-__all__ = ["compare"]
+from femheat.verification._comparison import ROUNDING, Chart, Comparison, Line, Row
+from femheat.verification._settings import listed
 
 # As fractions of the temperature span. Two solutions that both meet their tolerances differ by at most the sum.
 _FEM_TOLERANCE = 1e-7
@@ -21,8 +20,6 @@ _TOLERANCE = 1e-9
 _PECLET_NUMBERS = np.array([1.0, 3, 10, 20, 40, 60, 80, 100, 300, 1000])
 # Cosine spacing puts some of them inside the boundary layers.
 _POINTS_PER_LAYER = 41
-# A logarithmic axis cannot show an exact agreement.
-_ROUNDING = 1e-16
 
 
 def compare(
@@ -48,7 +45,7 @@ def compare(
     stack = Stack(layers, left, right, origin)
     if _span(stack) == 0:
         raise InputError("left, right and initial are all equal, so there is nothing to compare. Change one of them.")
-    rows, profiles, notes = _at_times(stack, [_checks.positive("times", time) for time in _listed("times", times)])
+    rows, profiles, notes = _at_times(stack, [_checks.positive("times", time) for time in listed("times", times)])
     sweep_rows, sweep = _against_peclet(stack)
     return Comparison(
         title="Moving layers",
@@ -63,15 +60,8 @@ def compare(
     )
 
 
-def _listed(name: str, values: Sequence[float]) -> list[float]:
-    listed = np.ravel(np.array(values, dtype=object)).tolist()
-    if not listed:
-        raise InputError(f"{name} is empty. Give at least one value.")
-    return listed
-
-
 def _layers(**properties: Sequence[float]) -> list[Layer]:
-    columns = {name: _listed(name, values) for name, values in properties.items()}
+    columns = {name: listed(name, values) for name, values in properties.items()}
     count = len(columns["thickness"])
     for name, column in columns.items():
         if len(column) not in (1, count):
@@ -137,7 +127,7 @@ def _against_peclet(stack: Stack) -> tuple[list[Row], Chart]:
     case = f"Péclet number {_PECLET_NUMBERS[0]:g} to {_PECLET_NUMBERS[-1]:g}"
     row = Row(case, "laplace", max(errors["laplace"].values()), _FEM_TOLERANCE + _TOLERANCE)
     lines = tuple(
-        Line(method, np.array(list(found)), np.maximum(list(found.values()), _ROUNDING))
+        Line(method, np.array(list(found)), np.maximum(list(found.values()), ROUNDING))
         for method, found in errors.items()
         if found
     )

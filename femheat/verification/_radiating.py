@@ -8,11 +8,9 @@ from femheat.errors import InputError
 from femheat.fins._dimensions import LARGEST_RADIUS_RATIO
 from femheat.fins._radiating import DEFAULT_TERMS, LARGEST_BETA, MOST_TERMS, SMALLEST_BETA
 from femheat.fins._radiation import Ring, by_elements, by_series
-from femheat.verification._fin_study import STATIONS, Study
-from femheat.verification.comparison import Chart, Comparison, Line
+from femheat.verification._comparison import Chart, Comparison, Line
+from femheat.verification._study import STATIONS, Study
 from femheat.wkb._tolerance import FEM_TOLERANCE
-
-__all__ = ["compare"]
 
 SWEEP = np.geomspace(0.01, 100, 9)
 

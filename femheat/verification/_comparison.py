@@ -1,8 +1,15 @@
 """What a comparison with finite elements found, as plain data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from femheat._arrays import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Smaller errors are drawn at this level, since a logarithmic axis has no zero.
+ROUNDING = 1e-16
 
 
 @dataclass(frozen=True)
@@ -38,14 +45,24 @@ class Chart:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`measure` says what the rows' errors are; `notes` are printed below the table."""
+    """What `compare` found.
+
+    Each of the `rows` has a `case`, a `method`, its `error`, the error that is `allowed` (None if no accuracy is
+    stated) and `passed`. `measure` says what the errors are, and `notes` what else there is to know.
+    """
 
     title: str
     measure: str
     rows: tuple[Row, ...]
-    charts: tuple[Chart, ...]
+    charts: tuple[Chart, ...] = field(repr=False)
     notes: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
         return all(row.passed for row in self.rows)
+
+    def plot(self) -> "Figure":
+        """One picture of all the `charts`: the profiles, and the errors over a range of the problem."""
+        from femheat.results.charts import draw
+
+        return draw(self)

@@ -9,13 +9,11 @@ import numpy as np
 
 from femheat._arrays import Floats
 from femheat.errors import AccuracyWarning, FemheatError
-from femheat.verification.comparison import Chart, Line, Row
+from femheat.verification._comparison import ROUNDING, Chart, Line, Row
 
 _NEAR_END = np.geomspace(1e-8, 0.01, 200)
 # Where profiles are compared, as fractions of the length: evenly, and closely within the layers at the ends.
 STATIONS = np.unique(np.concatenate([np.linspace(0, 1, 2001), _NEAR_END, 1 - _NEAR_END]))
-# Smaller errors are drawn at this level, since a logarithmic axis has no zero.
-ROUNDING = 1e-16
 
 
 @dataclass(frozen=True)
