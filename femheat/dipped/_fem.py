@@ -17,6 +17,8 @@ _CUT_SHARE = 0.02
 _LOOSEST = 1e-2
 # In immersion depths. A shorter dry part would save nothing and make slivers of the elements.
 _LEAST_DRY_LENGTH = 0.1
+# The tube's length over the thinnest of its wall and its heated skin. No mesh that fits in memory spans more.
+_MOST_SLENDER = 1e6
 _WALLS = ("inner", "outer")
 
 
@@ -32,6 +34,11 @@ def solve(
     values, errors = np.zeros(rho.size), np.full(rho.size, faint * bath)
     below = gamma <= top
     if below.any():
+        if top > _MOST_SLENDER * (thinnest := min(wall.outer - wall.inner, math.sqrt(tau))):
+            raise fh.ConvergenceError(
+                f"At tau = {tau:g} the mesh would have to span lengths from {thinnest:.1g} to {top:.1g} immersion "
+                "depths. Check the units, or use method='laguerre'."
+            )
         with warnings.catch_warnings():
             # The caller warns of a missed tolerance, in the variables of this problem.
             warnings.simplefilter("ignore", fh.AccuracyWarning)

@@ -62,7 +62,8 @@ def test_bad_input_is_named(call, message):
         call()
 
 
+@pytest.mark.parametrize("method", ["laguerre", "fem"])
 @pytest.mark.parametrize("tau", [1e-300, 1e300])
-def test_times_beyond_double_precision_are_refused(tau):
+def test_times_beyond_double_precision_are_refused(tau, method):
     with pytest.raises(ConvergenceError, match="Check the units"):
-        CYLINDER.temperature(0.7, 0.5, tau)
+        replace(CYLINDER, biot=0, rate=None).temperature(0.7, 0.5, tau, method)
