@@ -1,6 +1,7 @@
 """femheat verify"""
 
 import contextlib
+import sys
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -25,8 +26,9 @@ def main(name: str | None, settings: list[str], out: Path) -> int:
     check_folder(out)
     found = {}
     for number, each in enumerate(names, 1):
-        with progress(f"Comparing {each} ({number} of {len(names)})"):
-            found[each] = compare(each, **given)
+        if sys.stderr.isatty():  # A plain line: a live one would fight with the solver's own.
+            print(f"Comparing {each} ({number} of {len(names)}) ...", file=sys.stderr)
+        found[each] = compare(each, **given)
         _print(each, found[each])
     with progress("Drawing"), staged(out) as workshop:
         for each, comparison in found.items():

@@ -21,7 +21,8 @@ def test_everything_passes_and_is_drawn(tmp_path, capsys, monkeypatch):
     for module in (_biot, _cylinder, _fins, _radiating, _wkb):
         monkeypatch.setattr(module, "SWEEP", module.SWEEP[:2])
     assert main(["verify"]) == 0
-    printed = capsys.readouterr().out
+    printed, status = capsys.readouterr()
+    assert not status
     assert "FAILED" not in printed
     assert "computed -0.3311, printed -0.3487" in printed
     pictures = list((tmp_path / "verify-results").iterdir())
@@ -37,6 +38,12 @@ def test_a_method_outside_its_accuracy_fails_and_is_still_drawn(tmp_path, capsys
     assert [line.split()[1:] for line in lines if "FAILED" in line] == [["wkb0", "2.1e-02", "1.0e-02", "FAILED"]]
     assert "Outside the stated accuracy: wkb." in lines
     assert (tmp_path / "here" / "wkb.png").is_file()
+
+
+def test_a_terminal_is_told_what_is_running(monkeypatch, capsys):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert main(["verify", "wkb"]) == 0
+    assert "Comparing wkb (1 of 1)" in capsys.readouterr().err
 
 
 def test_a_wrong_laguerre_sum_fails(monkeypatch, capsys):
