@@ -8,8 +8,8 @@ from femheat.model.body import Body
 
 
 def read_body(table: object, folder: Path) -> Body:
-    generators, outline = ("z", "outer", "inner"), ("outline", "surfaces")
-    keys = checked(table, generators + outline, planned=("mesh", "unit", "interfaces", "regions"))
+    generators, outline = ("z", "outer", "inner", "interfaces", "regions"), ("outline", "surfaces")
+    keys = checked(table, generators + outline, planned=("mesh", "unit"))
     for key, value in keys.items():
         if isinstance(value, dict):
             raise InputError(f"Reading {key} from a file is not supported yet. List its points in the case file.")

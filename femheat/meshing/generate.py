@@ -10,18 +10,19 @@ from femheat.errors import InputError, MesherError
 from femheat.meshing import gmsh_fill, grid_fill
 from femheat.meshing.imported import imported_root
 from femheat.meshing.root import RootMesh
-from femheat.meshing.stations import Stations
+from femheat.meshing.stations import Loop, Stations
 from femheat.meshing.triangles import Triangles
 from femheat.meshing.validity import distortion
 from femheat.model.body import Body
 from femheat.model.curves import COINCIDENT, Curve, angle_between, cross, crossing_segments, extent, lengths
 from femheat.model.meshed import MeshedSection
 
-# Takes the boundary polygon and a cell size. Returns points, those of the polygon first, and triangles.
+# Takes a polygon and a cell size. Returns points, those of the polygon first, and triangles.
 Fill = Callable[[Floats, float], tuple[Floats, Indices]]
 
 CELLS_ACROSS = 5  # by default; the error control refines from there
 SLENDER = 12.0  # length over height, beyond which a cell refines into bad shapes
+UPRIGHT = 2.0  # shortest edge over height, up to which a slender cell is half a rectangle and does no harm
 SQUEEZED = 0.4  # the least share of its area, locally, that a cell may keep when bent
 SHAPELY_NODES = 4000  # past this many boundary nodes, slender cells are accepted
 NEEDLE = 1e-5  # radians: a corner of the body sharper than this never yields to halving
@@ -38,49 +39,65 @@ def root_mesh(body: Body, cell_size: float | None = None) -> RootMesh:
     if isinstance(body._section, MeshedSection):
         return imported_root(body._section)
     obstacle = gmsh_fill.obstacle()
-    if obstacle is None:
-        return _meshed(body._section, cell_size, gmsh_fill.fill)
-    if not body._has_generators:
+    if obstacle is not None and not body._has_generators:
         raise MesherError(f"An outline can only be meshed by gmsh, and {obstacle}")
+    root = _meshed(body._section, cell_size, gmsh_fill.fill if obstacle is None else grid_fill.fill)
     note = f"The section was meshed with a plain mapped grid, to the same tolerance, because {obstacle}"
-    return replace(_meshed(body._section, cell_size, grid_fill.fill), notes=(note,))
+    place = np.array([body.regions.index(name) for name in body._regions])
+    return replace(root, region=place[root.region], notes=() if obstacle is None else (note,))
 
 
 def _meshed(curves: Sequence[Curve], cell_size: float | None, fill: Fill) -> RootMesh:
-    """Fill the boundary polygon, and halve its edges wherever the result is unfit, until none is."""
+    """Fill the polygon of each region, and cut its edges wherever the result is unfit, until none is."""
     size = extent(np.vstack([curve.points for curve in curves]))
     cell_size = min(cell_size or size / CELLS_ACROSS, size)
     stations = Stations.following(curves, cell_size, size)
     for _ in range(MAX_ROUNDS):
-        loop = stations.points
-        unfit = _needles(stations)
+        loops, places = list(stations.loops()), None
+        unfit = np.any([_needles(stations, loop) for loop in loops], axis=0)
         if unfit.any():
             break
-        crossing = crossing_segments(loop)
-        if crossing is not None:  # Chords cut across a thin curved wall.
-            unfit = stations.sag > stations.sag[list(crossing)].max() / 2
+        crossings = [each for loop in loops if (each := _crossing(stations, loop)) is not None]
+        if crossings:
+            unfit = np.any(crossings, axis=0)
         else:
-            triangles = _anticlockwise(*fill(loop, cell_size))
-            starts, ends = triangles.facets.nodes.T
-            unfit[:] = True
-            unfit[starts[(starts < len(loop)) & (ends == (starts + 1) % len(loop))]] = False
-            if not unfit.any() and len(starts) == len(loop):
-                root = _root(triangles, stations, size)
-                unfit[starts[_unfit_facets(root, len(loop) < SHAPELY_NODES)]] = True
+            parts = [_anticlockwise(*fill(stations.points[loop.nodes], cell_size)) for loop in loops]
+            for loop, part in zip(loops, parts, strict=True):
+                unfit[loop.edges[_missing(part, len(loop.edges))]] = True
+            if not unfit.any() and all(len(a.facets) == len(b.edges) for a, b in zip(parts, loops, strict=True)):
+                root, edge = _root(stations, loops, parts, size)
+                unfit, places = _unfit_edges(root, edge, stations)
                 if not unfit.any():
                     return root
         if not unfit.any():
             break
-        stations = stations.halved(unfit)
-    r, z = loop[np.argmax(unfit)]
+        stations, unfit = stations.halved(unfit, places), np.repeat(unfit, 1 + unfit)
+    r, z = stations.points[stations.nodes[np.argmax(unfit), 0]]
     raise InputError(f"The section cannot be meshed near r = {r:.6g}, z = {z:.6g}. Remove the sliver or cusp there.")
 
 
-def _needles(stations: Stations) -> Mask:
+def _needles(stations: Stations, loop: Loop) -> Mask:
     """The edges that start at the tip of a needle. Between curved edges it may be only their chords that make one."""
-    steps = np.roll(stations.points, -1, axis=0) - stations.points
-    straight = stations.sag < NEEDLE * lengths(steps)
-    return (angle_between(np.roll(steps, 1, axis=0), steps) > np.pi - NEEDLE) & straight & np.roll(straight, 1)
+    points = stations.points[loop.nodes]
+    steps = np.roll(points, -1, axis=0) - points
+    straight = stations.sag[loop.edges] < NEEDLE * lengths(steps)
+    tips = (angle_between(np.roll(steps, 1, axis=0), steps) > np.pi - NEEDLE) & straight & np.roll(straight, 1)
+    return np.isin(np.arange(len(stations.curve)), loop.edges[tips])
+
+
+def _crossing(stations: Stations, loop: Loop) -> Mask | None:
+    """If chords cut across a thin curved wall, the edges to halve."""
+    crossing = crossing_segments(stations.points[loop.nodes])
+    if crossing is None:
+        return None
+    own = np.isin(np.arange(len(stations.curve)), loop.edges)
+    return own & (stations.sag > stations.sag[loop.edges[list(crossing)]].max() / 2)
+
+
+def _missing(part: Triangles, count: int) -> Mask:
+    """The edges of a polygon that its triangles do not have."""
+    starts, ends = part.facets.nodes.T
+    return ~np.isin(np.arange(count), starts[ends == (starts + 1) % count])
 
 
 def _anticlockwise(points: Floats, cells: Indices) -> Triangles:
@@ -89,21 +106,39 @@ def _anticlockwise(points: Floats, cells: Indices) -> Triangles:
     return Triangles.from_cells(points, np.where(clockwise[:, None], cells[:, ::-1], cells))
 
 
-def _root(triangles: Triangles, stations: Stations, size: float) -> RootMesh:
-    facets = triangles.facets
-    edge = facets.nodes[:, 0]
-    curve, span = np.full(triangles.cells.shape, -1), np.zeros((*triangles.cells.shape, 2))
-    curve[facets.cell, facets.edge] = np.where(stations.sag > COINCIDENT * size / 100, stations.curve, -1)[edge]
-    span[facets.cell, facets.edge] = stations.spans[edge]
-    names = np.array([each.name for each in stations.curves], dtype=object)[stations.curve[edge]]
+def _root(
+    stations: Stations, loops: Sequence[Loop], parts: Sequence[Triangles], size: float
+) -> tuple[RootMesh, Indices]:
+    """Join the parts. Also returns (cells, 3): the edge of the stations that each edge is, or -1."""
+    points, cells, edges = stations.points, [], []
+    for loop, part in zip(loops, parts, strict=True):
+        added = part.points[len(loop.nodes) :]
+        cells.append(np.concatenate([loop.nodes, len(points) + np.arange(len(added))])[part.cells])
+        edges.append(np.where(part.sides >= 0, loop.edges.take(part.cells, mode="clip"), -1))
+        points = np.vstack([points, added])
+    mesh, edge = Triangles.from_cells(points, np.vstack(cells)), np.vstack(edges)
+    curve = np.where((edge >= 0) & (stations.sag[edge] > COINCIDENT * size / 100), stations.curve[edge], -1)
+    forwards = stations.nodes[edge, 0] == mesh.cells
+    span = np.where(forwards[..., None], stations.spans[edge], stations.spans[edge, ::-1])
+    names = np.array([each.name for each in stations.curves], dtype=object)[stations.curve[edge[mesh.sides >= 0]]]
     surfaces = {each.name: names == each.name for each in stations.curves if each.name is not None}
-    return RootMesh(triangles, tuple(stations.curves), curve, span, surfaces)
+    region = np.repeat([loop.region for loop in loops], [len(part.cells) for part in parts])
+    return RootMesh(mesh, tuple(stations.curves), curve, span, surfaces, region), edge
 
 
-def _unfit_facets(root: RootMesh, shapely: bool) -> Mask:
-    mesh, facets = root.triangles, root.triangles.facets
-    squeezed = (distortion(root, mesh, order=2) < SQUEEZED)[facets.cell] & (root.curve[facets.cell, facets.edge] >= 0)
+def _unfit_edges(root: RootMesh, edge: Indices, stations: Stations) -> tuple[Mask, Floats]:
+    """The edges of the stations to cut, and the fraction at which to cut each; NaN for the middle."""
+    mesh, places = root.triangles, np.full(len(stations.curve), np.nan)
+    squeezed = (distortion(root, mesh, order=2) < SQUEEZED)[:, None] & (root.curve >= 0)
+    heights = 2 * mesh.areas / mesh.diameters
     # The cell in the tip of a sharp wedge stays slender however small it is made.
-    slender = (mesh.diameters**2 > 2 * SLENDER * mesh.areas) & ((mesh.sides >= 0).sum(axis=1) == 1)
-    length = lengths(np.diff(mesh.points[facets.nodes], axis=1)[:, 0])
-    return squeezed | (shapely & slender[facets.cell] & (length > mesh.diameters[facets.cell] / 3))
+    slender = (mesh.diameters > SLENDER * heights) & ((edge >= 0).sum(axis=1) == 1) & (len(places) < SHAPELY_NODES)
+    long = (edge >= 0) & (mesh.edge_lengths > mesh.diameters[:, None] / 3)
+    if root.region.any():
+        # A coating keeps its long cells, if the nodes on its two sides face each other.
+        slender &= mesh.edge_lengths.min(axis=1) > UPRIGHT * heights
+        cell, side = np.nonzero(slender[:, None] & long)
+        (a, b), apex = mesh.points[stations.nodes[edge[cell, side]].T], mesh.points[mesh.cells[cell, side - 1]]
+        foot = ((apex - a) * (b - a)).sum(axis=1) / lengths(b - a) ** 2
+        places[edge[cell, side]] = np.where(np.abs(foot - 0.5) < 0.4, foot, np.nan)
+    return np.isin(np.arange(len(places)), edge[squeezed | (slender[:, None] & long)]), places

@@ -28,7 +28,8 @@ def imported_root(section: MeshedSection) -> RootMesh:
     surfaces = {
         name: np.isin(mesh.facets.side, mesh.sides[rows[:, 0], rows[:, 1]]) for name, rows in section.surfaces.items()
     }
-    root = RootMesh(mesh, curves, np.where(curved, 0, -1), span, surfaces, 0.0 if curved.any() else _sag(mesh))
+    slack = 0.0 if curved.any() else _sag(mesh)
+    root = RootMesh(mesh, curves, np.where(curved, 0, -1), span, surfaces, section.region, slack)
     folded = distortion(root, mesh, order=2) <= 0
     if folded.any():
         r, z = a[np.argmax(folded)].mean(axis=0)

@@ -18,7 +18,7 @@ class RootMesh:
     """`curve` (cells, 3) indexes `curves` for each curved edge and is -1 for a straight one.
 
     `span` (cells, 3, 2) is the arc length on that curve at the two ends of the edge.
-    `surfaces` maps each name to a mask over the root facets.
+    `surfaces` maps each name to a mask over the root facets. `region` is each cell's place in the body's `regions`.
     """
 
     triangles: Triangles
@@ -26,17 +26,13 @@ class RootMesh:
     curve: Indices
     span: Floats
     surfaces: Mapping[str, Mask]
+    region: Indices
     slack: float = 0.0  # how far the true surface may lie outside a mesh that only approximates it
     notes: tuple[str, ...] = ()
 
     @cached_property
     def size(self) -> float:
         return extent(self.triangles.points)
-
-    @cached_property
-    def region(self) -> Indices:
-        """For each root cell, its place in the body's `regions`."""
-        return np.zeros(len(self.triangles.cells), dtype=int)
 
     @cached_property
     def is_curved(self) -> Mask:

@@ -1,6 +1,6 @@
 """Where the nodes of the root mesh sit on the section's curves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,8 +20,17 @@ MAX_NODES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
+class Loop:
+    """An anticlockwise polygon: its edges among the stations, and the point at which it enters each."""
+
+    region: int
+    edges: Indices
+    nodes: Indices
+
+
+@dataclass(frozen=True, eq=False)
 class Stations:
-    """The edges of the boundary polygon in order: the curve of each, and its span (edges, 2) of arc length."""
+    """The edges along the boundary and the interfaces: the curve of each, and its span (edges, 2) of arc length."""
 
     curves: Sequence[Curve]
     curve: Indices
@@ -37,7 +46,9 @@ class Stations:
         fresh = np.ones(len(spans), dtype=bool)
         while True:
             length = np.diff(stations.spans)[:, 0]
-            unfit = length > MAX_GROWTH * np.minimum(np.roll(length, 1), np.roll(length, -1))
+            shortest = np.full(len(stations.points), np.inf)
+            np.minimum.at(shortest, stations.nodes, length[:, None])
+            unfit = length > MAX_GROWTH * shortest[stations.nodes].min(axis=1)
             for edge in np.flatnonzero(fresh & ~unfit & (length > SHORTEST * size)).tolist():
                 unfit[edge] = _is_wayward(*stations._stretch(edge))
             if not unfit.any():
@@ -53,9 +64,27 @@ class Stations:
         return curve.at(arc_length), (arc_length - start) / (end - start)
 
     @cached_property
+    def _numbered(self) -> tuple[Floats, Indices]:
+        ends = np.vstack([curve.at(self.spans[self.curve == index]) for index, curve in enumerate(self.curves)])
+        ends = np.vstack([ends[:, 0], ends[:, 1]])
+        _, first, node = np.unique(ends[:, 0] + 1j * ends[:, 1], return_index=True, return_inverse=True)
+        return ends[np.sort(first)], np.argsort(np.argsort(first))[node].reshape(2, -1).T
+
+    @property
     def points(self) -> Floats:
-        """The start of each edge."""
-        return np.vstack([curve.at(self.spans[self.curve == index, 0]) for index, curve in enumerate(self.curves)])
+        return self._numbered[0]
+
+    @property
+    def nodes(self) -> Indices:
+        """(edges, 2): the points at which each edge starts and ends."""
+        return self._numbered[1]
+
+    def loops(self) -> Iterator["Loop"]:
+        """The polygon round each connected part of each region."""
+        for region, circuit in _circuits(self.curves):
+            runs = [(np.flatnonzero(self.curve == index), way) for index, way in circuit]
+            edges = np.concatenate([run[::way] for run, way in runs])
+            yield Loop(region, edges, np.concatenate([self.nodes[run[::way], int(way < 0)] for run, way in runs]))
 
     @cached_property
     def sag(self) -> Floats:
@@ -63,17 +92,41 @@ class Stations:
         lines = (self._stretch(edge)[0] for edge in range(len(self.curve)))
         return np.array([np.abs(cross(p[-1] - p[0], p - p[0])).max() / lengths(p[-1] - p[0]) for p in lines])
 
-    def halved(self, chosen: Mask) -> "Stations":
+    def halved(self, chosen: Mask, places: Floats | None = None) -> "Stations":
+        """Cut the chosen edges at the fractions `places`, or near the middle where that is NaN."""
         _check_count(len(chosen) + chosen.sum())
         spans = np.repeat(self.spans, 1 + chosen, axis=0)
         for done, edge in enumerate(np.flatnonzero(chosen).tolist()):
             # A listed point near the middle is a slight corner, and is best made a node.
             fractions = self._stretch(edge)[1]
             nearest = fractions[np.argmin(np.abs(fractions - 0.5))]
+            share = nearest if abs(nearest - 0.5) < 0.2 else 0.5
+            if places is not None and not np.isnan(places[edge]):
+                share = places[edge]
             start, end = self.spans[edge]
-            middle = start + (nearest if abs(nearest - 0.5) < 0.2 else 0.5) * (end - start)
-            spans[edge + done, 1] = spans[edge + done + 1, 0] = middle
+            spans[edge + done, 1] = spans[edge + done + 1, 0] = start + share * (end - start)
         return Stations(self.curves, np.repeat(self.curve, 1 + chosen), spans)
+
+
+def _circuits(curves: Sequence[Curve]) -> Iterator[tuple[int, list[tuple[int, int]]]]:
+    """Each region's curves end to end, as (index, 1) or, for one that is run backwards, (index, -1)."""
+    leaving: dict[tuple[float, ...], list[tuple[int, int]]] = {}
+    for index, curve in enumerate(curves):
+        leaving.setdefault((curve.region, *curve.points[0]), []).append((index, 1))
+        if curve.beyond is not None:
+            leaving.setdefault((curve.beyond, *curve.points[-1]), []).append((index, -1))
+    for start, waiting in leaving.items():
+        while waiting:
+            circuit = [waiting.pop(0)]
+            while True:
+                before, last = curves[circuit[-1][0]].points[:: circuit[-1][1]][-2:]
+                if (start[0], *last) == start:
+                    break
+                # Where two parts of a region touch, the sharpest left turn stays in the same part.
+                options = leaving[start[0], *last]
+                steps = np.array([curves[index].points[::way][1] for index, way in options]) - last
+                circuit.append(options.pop(int(np.argmax(angle_between(last - before, steps)))))
+            yield int(start[0]), circuit
 
 
 def _is_wayward(points: Floats, fractions: Floats) -> bool:

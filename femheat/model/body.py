@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femheat._checks import interval
-from femheat.model import curves, generators, meshed
+from femheat.model import curves, meshed, shells
 from femheat.model import outline as outlines
 from femheat.model.curves import Curve
 from femheat.model.generators import Generator
@@ -22,17 +22,26 @@ class Body:
 
     _section: tuple[Curve, ...] | MeshedSection
     _has_generators: bool = False
+    _regions: tuple[str, ...] = ("body",)  # by the section's own numbers; shells may share a name
 
     @classmethod
     def from_generators(
-        cls, outer: Generator, inner: Generator | None = None, z: Sequence[float] | None = None
+        cls,
+        outer: Generator,
+        inner: Generator | None = None,
+        z: Sequence[float] | None = None,
+        interfaces: Sequence[Generator] = (),
+        regions: Sequence[str] | None = None,
     ) -> "Body":
         """The body between r = inner(z) and r = outer(z), with surfaces "inner", "outer", "bottom" and "top".
 
         A generator is a number, a formula in z, a function of z, or points [[r, z], ...] joined by straight
         lines. Leave out `inner` for a solid body. `z` may be left out when a generator is a list of points.
+        `interfaces` are further generators, from the inside out, that part the body into the named `regions`.
         """
-        return cls(tuple(generators.section_curves(outer, inner, None if z is None else interval("z", z))), True)
+        names = shells.region_names(interfaces, regions)
+        section = shells.section_curves(outer, inner, interfaces, None if z is None else interval("z", z))
+        return cls(tuple(section), True, names)
 
     @classmethod
     def from_outline(cls, outline: ArrayLike, surfaces: Sequence[str]) -> "Body":
@@ -43,9 +52,11 @@ class Body:
     def from_mesh(cls, mesh: Any) -> "Body":
         """The body with a `skfem.MeshTri` or `MeshTri2` as its section: x is r, and y is z.
 
-        The mesh's named boundaries are the surfaces. The solver refines a copy as the tolerance needs.
+        The mesh's named boundaries are the surfaces, and its subdomains the regions. The solver refines a
+        copy as the tolerance needs.
         """
-        return cls(meshed.from_skfem(mesh))
+        section = meshed.from_skfem(mesh)
+        return cls(section, False, section.regions)
 
     @cached_property
     def surfaces(self) -> tuple[str, ...]:
@@ -57,14 +68,15 @@ class Body:
     @property
     def regions(self) -> tuple[str, ...]:
         """The names of the parts that may each have a material."""
-        return ("body",)
+        return tuple(dict.fromkeys(self._regions))
 
     @cached_property
     def volume(self) -> float:
         """In m³."""
         if isinstance(self._section, MeshedSection):
             return self._section.volume
-        return sum(curves.revolved_volume(curve.points[:-1], curve.points[1:]) for curve in self._section)
+        boundary = (curve.points for curve in self._section if curve.beyond is None)
+        return sum(curves.revolved_volume(points[:-1], points[1:]) for points in boundary)
 
     @cached_property
     def bounds(self) -> tuple[tuple[float, float], tuple[float, float]]:

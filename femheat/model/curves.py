@@ -15,10 +15,15 @@ _CHUNK = 256  # segments tested together for crossings
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A stretch of one surface without corners. `points` is (n, 2), as [r, z]. The axis has no name."""
+    """A stretch of one surface without corners. `points` is (n, 2), as [r, z]. The axis has no name.
+
+    `region` lies on its left. An interface has no name either, and has the region `beyond` on its right.
+    """
 
     name: str | None
     points: Floats
+    region: int = 0
+    beyond: int | None = None
 
     @cached_property
     def stations(self) -> Floats:

@@ -1,4 +1,6 @@
-"""Turn the generators r = inner(z) and r = outer(z) into the curves of a section."""
+"""Turn a generator r(z), however it is given, into a polyline that rises in z."""
+
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,9 +24,8 @@ POLE = 1e-6  # of the size: sqrt turns a rounding error of 1e-16 into a radius o
 MAX_SAMPLES = 1_000_000
 
 
-def section_curves(outer: Generator, inner: Generator | None, z: tuple[float, float] | None) -> list[Curve]:
-    """The anticlockwise boundary: bottom, outer, top, inner."""
-    given = {"outer": outer, "inner": 0.0 if inner is None else inner}
+def polylines(given: Mapping[str, Generator], z: tuple[float, float] | None) -> dict[str, Floats]:
+    """Each generator from one end of the body to the other. Without `z`, the first list of points sets the ends."""
     listed = {name: _listed(name, value) for name, value in given.items() if _is_list(value)}
     if z is None:
         if not listed:
@@ -32,27 +33,16 @@ def section_curves(outer: Generator, inner: Generator | None, z: tuple[float, fl
         first = next(iter(listed.values()))
         z = (first[0, 1], first[-1, 1])
     lines = {
-        name: _clipped(name, listed[name], z) if name in listed else _traced(Quantity(name, value, ("z",)), z)  # type: ignore[arg-type]
+        name: clipped(name, listed[name], z) if name in listed else _traced(Quantity(name, value, ("z",)), z)  # type: ignore[arg-type]
         for name, value in given.items()
     }
     size = curves.extent(np.vstack(list(lines.values())))
-    outside, inside = (curves.without_repeats(curves.onto_axis(name, lines[name], size), size) for name in given)
-    for end in (0, -1):
-        if abs(outside[end, 0] - inside[end, 0]) < POLE * size:
-            outside[end] = inside[end]
-    _check_order(outside, inside, size)
-    pieces = {
-        "bottom": np.array([inside[0], outside[0]]),
-        "outer": outside,
-        "top": np.array([outside[-1], inside[-1]]),
-        "inner": inside[::-1],
-    }
-    return [
-        curve
-        for name, points in pieces.items()
-        if (points[0] != points[-1]).any()
-        for curve in curves.split_at_corners(name, points, size, LISTED_CORNER if name in listed else KINK)
-    ]
+    return {name: curves.without_repeats(curves.onto_axis(name, line, size), size) for name, line in lines.items()}
+
+
+def corner_angle(generator: Generator) -> float:
+    """The least turn of its polyline that is a corner."""
+    return LISTED_CORNER if _is_list(generator) else KINK
 
 
 def _is_list(value: Generator) -> bool:
@@ -77,7 +67,7 @@ def _listed(name: str, value: Generator) -> Floats:
     return points
 
 
-def _clipped(name: str, points: Floats, z: tuple[float, float]) -> Floats:
+def clipped(name: str, points: Floats, z: tuple[float, float]) -> Floats:
     """The part of a listed generator between the body's ends."""
     r, heights = points.T
     slack = POLE * (z[1] - z[0])
@@ -151,33 +141,3 @@ def _end(radius: Quantity, end: float, other: float) -> float:
         if np.isfinite(nudged) and np.isnan(radius.unchecked(z=end)):
             return float(nudged)
     return float(radius(z=end))
-
-
-def _check_order(outside: Floats, inside: Floats, size: float) -> None:
-    """The outer generator must lie outside the inner one, except at the very ends."""
-    levels = np.union1d(outside[:, 1], inside[:, 1])
-    # Just beside each level, so that both sides of a step are seen.
-    below, above = (levels[:-1] + share * np.diff(levels) for share in (1 - 1e-6, 1e-6))
-    outer, inner = ([np.interp(at, line[:, 1], line[:, 0]) for at in (below, above)] for line in (outside, inside))
-    middle = (outer[0] - inner[0] + outer[1] - inner[1]) / 2
-    overlap = np.minimum(outer[0][:-1], outer[1][1:]) - np.maximum(inner[0][:-1], inner[1][1:])
-    shared = np.interp(levels[1:-1], *outside.T[::-1]) - np.interp(levels[1:-1], *inside.T[::-1])
-    ends = [outside[0, 0] - inside[0, 0], outside[-1, 0] - inside[-1, 0]]
-    bad = np.concatenate(
-        [above[middle <= 0], levels[1:-1][(overlap <= 0) | (shared <= 0)], levels[[0, -1]][np.array(ends) < 0]]
-    )
-    bad = np.concatenate([bad, _necks(outside, inside, np.union1d(levels, (below + above) / 2), size)])
-    if len(bad):
-        raise InputError(
-            f"The generators cross or touch at z = {bad.min():.6g}. Between the ends, outer must be greater than "
-            "inner, and greater than zero."
-        )
-
-
-def _necks(outside: Floats, inside: Floats, levels: Floats, size: float) -> Floats:
-    """The levels at which the wall is thinner than tracing can tell from nothing, with more wall on both sides."""
-    around = levels + CROWD * size * np.array([[-1], [0], [1]])
-    outer, inner = (np.interp(around, line[:, 1], line[:, 0]) for line in (outside, inside))
-    gap = (outer.min(axis=0) - inner.max(axis=0)) / size
-    wide = gap > POLE
-    return levels[(gap < CROWD) & (np.cumsum(wide) > 0) & (np.cumsum(wide) < wide.sum())]

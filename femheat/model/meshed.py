@@ -16,13 +16,15 @@ class MeshedSection:
     """Anticlockwise triangles. Edge i of a cell runs from its corner i to corner i + 1.
 
     `middles` is (cells, 3, 2): the point half-way along each edge, which may be curved.
-    `surfaces` maps a name to rows [cell, edge] on the boundary.
+    `surfaces` maps a name to rows [cell, edge] on the boundary. `region` is each cell's place in `regions`.
     """
 
     points: Floats
     cells: Indices
     middles: Floats
     surfaces: Mapping[str, Indices]
+    regions: tuple[str, ...]
+    region: Indices
 
     @property
     def volume(self) -> float:
@@ -72,7 +74,26 @@ def from_skfem(mesh: Any) -> MeshedSection:
             surfaces[str(name)] = np.argwhere(named & ~on_axis)
     used, renumbered = np.unique(cells, return_inverse=True)
     _check_connected(edges)
-    return MeshedSection(nodes[used], renumbered.reshape(cells.shape), middles, surfaces)
+    # scikit-fem's reader of .msh files adds a subdomain that is none.
+    groups = {str(name): each for name, each in (mesh.subdomains or {}).items() if name != "gmsh:bounding_entities"}
+    return MeshedSection(nodes[used], renumbered.reshape(cells.shape), middles, surfaces, *_regions(groups, len(cells)))
+
+
+def _regions(groups: Mapping[str, Indices], count: int) -> tuple[tuple[str, ...], Indices]:
+    """Share the cells out among groups that may overlap. A group's name is only ever given to the whole of it."""
+    names = np.array([name for name, cells in groups.items() if len(cells)], dtype=object)
+    if not len(names):
+        return ("body",), np.zeros(count, dtype=int)
+    member = np.zeros((count, len(names)), dtype=bool)
+    for column, name in enumerate(names):
+        member[groups[name], column] = True
+    kinds, region, sizes = np.unique(~member, axis=0, return_inverse=True, return_counts=True)
+    regions = []
+    for within, size in zip(~kinds, sizes, strict=True):
+        whole = names[within & (member.sum(axis=0) == size)]
+        part = " and ".join(names[within]) + " only" * int(within.sum() == 1)
+        regions.append(whole[0] if len(whole) else part or "unnamed")
+    return tuple(regions), region.ravel()
 
 
 def _check_connected(edges: Indices) -> None:
