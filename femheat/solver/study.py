@@ -24,6 +24,7 @@ from femheat.solver.tempo import Tempo, tempo
 from femheat.solver.terms import Kind, Term, circle, load_terms
 
 ONLY_THE_START = 1.0  # seconds, resolved when t = 0 is the only finite time asked for
+THINNEST_SKIN = 1e-8  # of the section's size
 FAINT_LAG = 1e-5
 FADED = 30.0  # a front has faded when it is this many times below the tolerance
 MAX_CELLS_FIXED = 150_000  # of the coarser mesh, when mesh_size sets it
@@ -244,6 +245,12 @@ def prepare(problem: Problem, request: Request) -> Study:
     study = Study(problem, request, layout, locator, surveys, reference)
     if STEADY in request.times:
         require_steady_state(study)
+    soonest = (THINNEST_SKIN * root.size) ** 2 / study.diffusivity
+    if study.quickest < soonest:
+        raise InputError(
+            f"{study.quickest:g} s is too soon after the start, or after a jump in a load, for any mesh of this body "
+            f"to show. Leave at least {soonest:.2g} s, or ask for that very time."
+        )
     return study
 
 
