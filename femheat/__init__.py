@@ -14,7 +14,7 @@ from femheat.errors import AccuracyWarning, ConvergenceError, FemheatError, Femh
 if TYPE_CHECKING:
     from femheat.case.reader import Case, load_case
     from femheat.model.body import Body
-    from femheat.model.conditions import Convection, HeatFlux, Temperature
+    from femheat.model.conditions import Convection, HeatFlux, Radiation, Source, Temperature
     from femheat.model.material import Material
     from femheat.model.problem import Problem
     from femheat.model.relaxation import Relaxation
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "case.reader": ("Case", "load_case"),
     "model.body": ("Body",),
-    "model.conditions": ("Convection", "HeatFlux", "Temperature"),
+    "model.conditions": ("Convection", "HeatFlux", "Radiation", "Source", "Temperature"),
     "model.material": ("Material",),
     "model.problem": ("Problem",),
     "model.relaxation": ("Relaxation",),
@@ -50,8 +50,10 @@ __all__ = [
     "Modes",
     "Probe",
     "Problem",
+    "Radiation",
     "Relaxation",
     "Solution",
+    "Source",
     "Temperature",
     "__version__",
     "load_case",

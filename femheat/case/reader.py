@@ -13,7 +13,7 @@ from femheat.case.section import read_body
 from femheat.case.table import checked, located, repeated
 from femheat.case.text import read_text
 from femheat.errors import InputError
-from femheat.model.conditions import Condition, Convection, HeatFlux, Temperature
+from femheat.model.conditions import Condition, Convection, HeatFlux, Radiation, Source, Temperature
 from femheat.model.material import Material
 from femheat.model.problem import Problem
 from femheat.model.relaxation import Relaxation
@@ -22,8 +22,8 @@ from femheat.model.request import MAX_TIMES, Probe, Request, Settings, Time, as_
 if TYPE_CHECKING:
     from femheat.results.solution import Solution
 
-_TABLES = ("body", "material", "rotation", "relaxation", "initial", "boundary", "solver", "output", "probe")
-_KINDS: tuple[type[Condition], ...] = (Temperature, HeatFlux, Convection)
+_TABLES = ("body", "material", "rotation", "relaxation", "initial", "boundary", "source", "solver", "output", "probe")
+_KINDS: tuple[type[Condition], ...] = (Temperature, HeatFlux, Convection, Radiation)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +65,13 @@ def load_case(path: str | os.PathLike[str]) -> Case:
 
 
 def _case(document: dict[str, Any], path: Path) -> Case:
-    checked(document, ("title", "temperature_unit", *_TABLES), ("body", "material"), ("source",))
+    checked(document, ("title", "temperature_unit", *_TABLES), ("body", "material"))
     title = document.get("title", path.stem)
     if not isinstance(title, str):
         raise InputError(f"title must be text in quotes, not {title!r}.")
     with located("[body]"):
         body = read_body(document["body"], path.parent)
-    with located("[material]"):
-        material = _material(document["material"])
+    material = _materials(document["material"])
     with located("[rotation]"):
         speed = _speed(document["rotation"]) if "rotation" in document else {}
     with located("[relaxation]"):
@@ -84,10 +83,13 @@ def _case(document: dict[str, Any], path: Path) -> Case:
         settings = Settings(**checked(document.get("solver", {}), _keys(Settings)))
     with located("[output]"):
         times = _times(checked(document.get("output", {}), ["times"]).get("times", "steady"))
-    conditions, probes = [], []
+    conditions, sources, probes = [], [], []
     for label, table in repeated(document, "boundary"):
         with located(label):
             conditions.append(_condition(table))
+    for label, table in repeated(document, "source"):
+        with located(label):
+            sources.append(Source(**_loads(checked(table, _keys(Source), required=["power_density"]))))
     for label, table in repeated(document, "probe"):
         with located(label):
             probes.append(Probe(**checked(table, _keys(Probe), required=("name", "r", "z"))))
@@ -96,6 +98,7 @@ def _case(document: dict[str, Any], path: Path) -> Case:
         body,
         material,
         conditions,
+        sources=sources,
         initial=initial.get("temperature"),
         relaxation=relaxation,
         temperature_unit=unit,
@@ -108,35 +111,40 @@ def _keys(kind: type) -> list[str]:
     return [each.name for each in fields(kind) if each.init]
 
 
-def _material(table: object) -> Material:
+def _materials(table: object) -> Material | dict[str, Material]:
     if isinstance(table, dict) and any(isinstance(value, dict) for value in table.values()):
-        raise InputError("Several materials are not supported yet. Give one, directly under [material].")
-    return Material(**checked(table, _keys(Material), required=["conductivity"]))
+        return {name: _material(own, f"[material.{name}]") for name, own in table.items()}
+    return _material(table, "[material]")
+
+
+def _material(table: object, label: str) -> Material:
+    with located(label):
+        return Material(**checked(table, _keys(Material), required=["conductivity"]))
+
+
+def _loads(keys: dict[str, Any]) -> dict[str, Any]:
+    for key, value in keys.items():
+        if isinstance(value, dict):
+            raise InputError(f"Reading {key} from a file is not supported yet. List its rows in the case file.")
+    return keys
 
 
 def _speed(table: object) -> dict[str, Any]:
     speed = checked(table, ("rpm", "omega"))
     if len(speed) != 1:
         raise InputError("Give either rpm, or omega in rad/s.")
-    for key, value in speed.items():
-        if isinstance(value, list | dict | str):
-            raise InputError(f"{key} must be a number. A speed that varies in time is not supported yet.")
-    return speed
+    return _loads(speed)
 
 
 def _condition(table: object) -> Condition:
-    known = dict.fromkeys(key for kind in _KINDS for key in _keys(kind))
-    keys = checked(table, list(known), required=["on"], planned=("angle_deg", "amplitude", "emissivity"))
+    keys = checked(table, list(dict.fromkeys(key for kind in _KINDS for key in _keys(kind))), required=["on"])
     kinds = [kind for kind in _KINDS if kind._keys[0] in keys]
     if len(kinds) != 1:
         raise InputError(
-            "Give exactly one of: temperature; heat_flux; h with ambient. "
+            "Give exactly one of: temperature; heat_flux; h with ambient; emissivity with ambient. "
             "For several on one surface, write a [[boundary]] for each."
         )
-    for key in kinds[0]._keys:
-        if isinstance(keys.get(key), dict):
-            raise InputError(f"Reading {key} from a file is not supported yet. List its rows in the case file.")
-    return kinds[0](**checked(keys, _keys(kinds[0]), required=kinds[0]._keys))
+    return kinds[0](**_loads(checked(keys, _keys(kinds[0]), required=kinds[0]._keys)))
 
 
 def _times(times: Any) -> tuple[float, ...]:

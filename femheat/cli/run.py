@@ -52,10 +52,21 @@ def _print_summary(title: str, summary: dict[str, Any]) -> None:
     for name, values in flows.items():  # A flow far below the others at its time is only noise.
         rounded = (round(value, places) + 0.0 for value, places in zip(values.tolist(), digits.tolist(), strict=True))
         rows.append([f"into {name} (W)", *(f"{value:.5g}" for value in rounded)])
+    for name in ("in", "out", "stored", "residual"):
+        rows.append(
+            [
+                f"heat {name} (W)",
+                *(f"{summary['energy_balance'][name][i]:.{2 if name == 'residual' else 5}g}" for i in shown),
+            ]
+        )
     print(title, end="\n\n")
     print_table(rows)
     used, verdict = summary["discretisation"], "met" if summary["converged"] else "NOT met"
-    print(f"\nEstimated error {error:.2g} K, of {allowed:.2g} K allowed: tolerance {verdict}.")
+    peak = summary["peak"]
+    when = "when steady" if peak["time"] == "steady" else f"after {peak['time']:g} s"
+    place = f"r = {peak['r']:.5g} m, phi = {peak['phi_deg']:.1f}°, z = {peak['z']:.5g} m"
+    print(f"\nPeak {peak['temperature']:.{decimals}f} {unit} {when}, at {place}.")
+    print(f"Estimated error {error:.2g} K, of {allowed:.2g} K allowed: tolerance {verdict}.")
     if summary.get("front_width"):
         print(
             f"Heat travels at {summary['heat_speed']:.4g} m/s; fronts are exempt within {summary['front_width']:.2g} m."

@@ -1,14 +1,13 @@
 """A body with its material, conditions, speed and initial state."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING
 
-from femheat._checks import finite, one_of, suggestion
+from femheat._checks import one_of, suggestion
 from femheat.errors import InputError
 from femheat.model.body import Body
-from femheat.model.conditions import SPACE, Condition
+from femheat.model.conditions import SPACE, Condition, Radiation, Source
 from femheat.model.material import Material
 from femheat.model.quantity import Quantity, Value
 from femheat.model.relaxation import Relaxation
@@ -21,27 +20,39 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """C (∂T/∂t + ω ∂T/∂φ) = div(k grad T), in the lab frame.
+    """C (∂T/∂t + ω ∂T/∂φ) = div(k grad T) + sources, in the lab frame.
 
     Give the speed as `omega` in rad/s or as `rpm`; a positive one turns the body towards increasing phi.
+    It may be a table, a formula or a function of t. `material` may map each of the body's regions to its own.
     `initial` is a number, formula or function of r, phi and z. A surface with no condition is insulated.
     """
 
     body: Body
-    material: Material
+    material: Material | Mapping[str, Material]
     boundaries: Sequence[Condition] = ()
     _: KW_ONLY
-    omega: float | None = None
-    rpm: float | None = None
+    sources: Sequence[Source] = ()
+    omega: Value | None = None
+    rpm: Value | None = None
     initial: Value | None = None
     relaxation: Relaxation | None = None
     temperature_unit: str | None = None
     _initial: Quantity | None = field(init=False, repr=False)
+    _speed: Quantity = field(init=False, repr=False)  # in the unit that it was given in
+    _materials: tuple[Material, ...] = field(init=False, repr=False)  # by region
 
     def __post_init__(self) -> None:
-        for name, kind in (("body", Body), ("material", Material)):
-            if not isinstance(getattr(self, name), kind):
-                raise InputError(f"{name} must be a femheat.{kind.__name__}, not {getattr(self, name)!r}.")
+        if not isinstance(self.body, Body):
+            raise InputError(f"body must be a femheat.Body, not {self.body!r}.")
+        object.__setattr__(self, "_materials", self._by_region())
+        object.__setattr__(
+            self, "sources", tuple(self.sources if isinstance(self.sources, Iterable) else [self.sources])
+        )
+        for source in self.sources:
+            if not isinstance(source, Source):
+                raise InputError(f"sources must hold femheat.Source objects, not {source!r}.")
+            for name in source._regions:
+                one_of("region", name, self.body.regions)
         if not isinstance(self.relaxation, Relaxation | None):
             raise InputError(
                 f"relaxation must be a femheat.Relaxation, such as Relaxation(1e-11), not {self.relaxation!r}."
@@ -52,9 +63,12 @@ class Problem:
             self._check_condition(number, condition)
         if self.omega is not None and self.rpm is not None:
             raise InputError("The speed is given twice. Keep either rpm or omega.")
-        for name in ("omega", "rpm"):
-            if getattr(self, name) is not None:
-                finite(name, getattr(self, name))
+        name, speed = ("omega", 0.0 if self.omega is None else self.omega) if self.rpm is None else ("rpm", self.rpm)
+        object.__setattr__(self, "_speed", Quantity(name, speed, ("t",)))
+        if self.relaxation is not None and self.relaxation.time:
+            self._check_relaxation()
+        if self.temperature_unit is None and any(isinstance(each, Radiation) for each in self.boundaries):
+            raise InputError('Radiation needs absolute temperatures. Set temperature_unit to "C" or "K".')
         if self.temperature_unit is not None:
             one_of("temperature_unit", self.temperature_unit, ("C", "K"))
         initial = None if self.initial is None else Quantity("The initial temperature", self.initial, SPACE)
@@ -70,10 +84,30 @@ class Problem:
                     f"axis, lies inside the body or has no area is none). {suggestion(name, self.body.surfaces)}"
                 )
 
-    @property
-    def _speed(self) -> float:
-        """In rad/s."""
-        return float(self.omega or 0.0) if self.rpm is None else self.rpm * math.pi / 30
+    def _by_region(self) -> tuple[Material, ...]:
+        regions = self.body.regions
+        materials = self.material if isinstance(self.material, Mapping) else dict.fromkeys(regions, self.material)
+        for name, material in materials.items():
+            if not isinstance(material, Material):
+                raise InputError(f"material must be a femheat.Material, or one for each region, not {material!r}.")
+            one_of("region", name, regions)
+        for name in regions:
+            if name not in materials:
+                raise InputError(f"The region {name!r} has no material. Give one for each of: {', '.join(regions)}.")
+        return tuple(materials[name] for name in regions)
+
+    def _check_relaxation(self) -> None:
+        others = ["a speed that varies in time"] * bool(self._speed.variables)
+        for each in self.boundaries:
+            others += [f"radiation ({each})"] * isinstance(each, Radiation) + [f"angle_deg ({each})"] * bool(
+                each._edges
+            )
+            others += [f"an h that varies with angle or time ({each})"] * each._couples
+        if others:
+            raise InputError(
+                f"Relaxation cannot be combined with {others[0]}. Remove one of them; "
+                "the relaxation time of a metal has no effect on a machine."
+            )
 
     def solve(
         self,

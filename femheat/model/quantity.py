@@ -26,8 +26,10 @@ class Quantity:
     coordinates that it depends on (`variables`), and is always finite.
     """
 
-    def __init__(self, name: str, value: Value, allowed: Sequence[str], least: float = -math.inf) -> None:
-        self.name, self._least = name, least
+    def __init__(
+        self, name: str, value: Value, allowed: Sequence[str], least: float = -math.inf, most: float = math.inf
+    ) -> None:
+        self.name, self._least, self._most = name, least, most
         self._function: Callable[..., Floats]
         self.table: Table | None = None
         if "t" in allowed and (isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0):
@@ -60,12 +62,16 @@ class Quantity:
 
     def __call__(self, **coordinates: Floats | float) -> Floats:
         values = self.unchecked(**coordinates)
-        if values.size and not (self._least <= values.min() and np.isfinite([values.min(), values.max()]).all()):
-            first = int(np.argmax(~(np.isfinite(values) & (values >= self._least))))
+        if values.size and not (
+            self._least <= values.min() <= values.max() <= self._most
+            and np.isfinite([values.min(), values.max()]).all()
+        ):
+            first = int(np.argmax(~(np.isfinite(values) & (values >= self._least) & (values <= self._most))))
             place = {name: np.broadcast_to(coordinates[name], values.shape).flat[first] for name in self.variables}
             value = values.flat[first]
             if np.isfinite(value):
-                raise InputError(f"{self.name} is {value:g}{_at(place)}. It must not be negative.")
+                bounds = "not be negative" if self._most == math.inf else f"be from {self._least:g} to {self._most:g}"
+                raise InputError(f"{self.name} is {value:g}{_at(place)}. It must {bounds}.")
             raise InputError(
                 f"{self.name} is {'NaN' if np.isnan(value) else 'infinite'}{_at(place)}. It must be finite: "
                 "look for a division by zero, an overflow, or a root or logarithm of a negative number."

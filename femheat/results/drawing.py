@@ -15,6 +15,7 @@ from femheat.meshing.triangles import Facets, Triangles
 from femheat.model.body import Body
 from femheat.solver.study import Study
 from femheat.solver.survey import sample_points
+from femheat.solver.terms import Kind
 
 SLENDER = 8.0  # a section more slender than this is drawn stretched
 MOST_LOADS = 6
@@ -48,7 +49,7 @@ def section_axes(axes: Axes, body: Body) -> None:
 
 
 def sketch(study: Study) -> Figure:
-    loads = [each for each in study.surveys if each.term.condition is not None][:MOST_LOADS]
+    loads = [each for each in study.surveys if each.term.kind in (Kind.FLUX, Kind.WALL)][:MOST_LOADS]
     figure = Figure(figsize=(12, max(6.5, 1.9 * len(loads))), layout="constrained")
     grid = figure.add_gridspec(max(len(loads), 1), 2 if loads else 1)
     outline(figure.add_subplot(grid[:, 0]), study)

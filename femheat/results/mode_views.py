@@ -66,5 +66,5 @@ def write_vtu(study: Study, n: int, pairs: Pairs, path: Path) -> None:
     node, turn = np.divmod(np.unique(number, return_index=True)[1], len(angles))
     (r, z), phi = nodes[node].T, angles[turn]
     arrays = {f"mode_{i}": (mode[node] * np.cos(n * phi)).astype(np.float32) for i, mode in enumerate(values.T, 1)}
-    cells = [("tetra", tetrahedra(mesh.cells, number))]
+    cells = [("tetra", tetrahedra(mesh.cells, number)[0])]
     meshio.vtu.write(path, meshio.Mesh(np.column_stack([r * np.cos(phi), r * np.sin(phi), z]), cells, arrays))

@@ -16,7 +16,8 @@ from femheat.errors import AccuracyWarning, FemheatWarning
 from femheat.model.problem import Problem
 from femheat.model.request import MAX_HARMONIC, MAX_MODES, Request
 from femheat.solver.eigenmodes import Pairs, converged_pairs
-from femheat.solver.study import Study, prepare_unloaded
+from femheat.solver.preparation import prepare_unloaded
+from femheat.solver.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

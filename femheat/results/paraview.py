@@ -62,7 +62,7 @@ def _shown_at(times: Sequence[float]) -> list[float]:
 
 
 def _regions(body: Revolved) -> dict[str, list[np.ndarray]]:
-    return {"region": [np.zeros(len(body.tetrahedra), dtype=np.int32)]}
+    return {"region": [body.regions.astype(np.int32)]}
 
 
 def _write_vtu(body: Revolved, path: Path, times: Sequence[float], starting: Callable[[int], None]) -> None:

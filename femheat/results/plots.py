@@ -114,7 +114,9 @@ def histories(axes: Axes, reading: Reading) -> None:
     asked = np.array(sorted({time for time in study.request.times if time < STEADY}))
     steady = np.array([STEADY] if STEADY in study.request.times else [])
     logarithmic = asked[0] > 0 and asked[-1] >= LOG_SPAN * asked[0]
-    between = (np.geomspace if logarithmic else np.linspace)(study.earliest, asked[-1], HISTORY_TIMES)
+    between = (np.geomspace if logarithmic else np.linspace)(
+        study.earliest, asked[-1], HISTORY_TIMES // (10 if reading.outcome.field.history else 1)
+    )
     turning = any(probe.frame == "body" for probe in study.request.probes)
     if turning:
         between = between[np.diff(between, prepend=between[0]) * abs(study.speed) < 2 * np.pi / SAMPLES_PER_TURN]

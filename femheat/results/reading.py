@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Mask
+from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat.errors import InputError
 from femheat.model.curves import lengths
 from femheat.solver.balance import Balance
-from femheat.solver.control import Outcome
 from femheat.solver.extremes import LATTICE, Extreme, extremes
+from femheat.solver.outcome import Outcome
 from femheat.solver.sampling import Sampler
 from femheat.solver.survey import sample_points
 from femheat.solver.terms import Kind, circle
@@ -30,7 +30,7 @@ class Reading:
 
     @cached_property
     def _balance(self) -> Balance:
-        return Balance(self.outcome.study, self.outcome.field)
+        return Balance(self.outcome.study, self.outcome.field, self._initial_harmonics)
 
     @cached_property
     def _exempt(self) -> Mask:
@@ -38,13 +38,14 @@ class Reading:
 
     def lab_angles(self, angles: Floats, times: Floats, in_body: Mask | bool) -> Floats:
         """Where points that were at `angles` at the start are now, if they turn with the body."""
-        speed, steady = self.outcome.study.speed, np.isinf(times)
-        if speed and (steady & in_body).any() and len(self.outcome.field.orders) > 1:
+        rotation, steady = self.outcome.study.rotation, np.isinf(times)
+        if rotation.speed(np.array(np.inf)) and (steady & in_body).any() and len(self.outcome.field.orders) > 1:
             raise InputError(
                 'A point that turns with the body has no "steady" temperature, since it keeps passing the loads. '
                 "Use the lab frame, or a finite time."
             )
-        return angles + in_body * (speed * np.where(steady, 0.0, times) % (2 * np.pi))
+        # A body that has come to rest stays at the angle that it has reached.
+        return angles + in_body * (rotation.angle(np.where(steady, rotation.signal.breaks[-1], times)) % (2 * np.pi))
 
     def probes(self, times: Floats) -> dict[str, Floats]:
         probes = self.outcome.study.request.probes
@@ -91,32 +92,35 @@ class Reading:
         study, field = self.outcome.study, self.outcome.field
         means = self._balance.mean(times)
         if (times == 0).any():
-            volume = field.system.capacity.sum() / study.heat_capacity
+            volume = field.space.node_volumes.sum()
             initial = [each for each in study.surveys if each.term.kind is Kind.INITIAL]
             heat = sum(integrate_over_section(field.space, each, np.zeros(1, dtype=int)).real.sum() for each in initial)
             means[times == 0] = heat / volume
         return study.reference + means
 
     def flows(self, times: Floats) -> dict[str, Floats]:
-        flows = self._balance.flows(times)
-        if (times == 0).any():
-            flows[times == 0] = self._balance.first_flows(lambda points: self._initial_harmonic(points, 0).real)
-        return dict(zip(self.outcome.study.problem.body.surfaces, flows.T, strict=True))
+        return dict(zip(self.outcome.study.problem.body.surfaces, self._balance.flows(times).T, strict=True))
+
+    def energy_balance(self, times: Floats) -> dict[str, Floats]:
+        """In watts. Each condition and source counts as in or out by its net power."""
+        powers, stored = self._balance.books(times)
+        heating, cooling = np.maximum(powers, 0).sum(axis=1), np.maximum(-powers, 0).sum(axis=1)
+        return {"in": heating, "out": cooling, "stored": stored, "residual": heating - cooling - stored}
 
     def harmonic(self, order: int, time: float) -> Complexes:
         field = self.outcome.field
         values = np.zeros(field.space.size, dtype=complex)
         if time == 0:
-            values += self._initial_harmonic(field.space.nodes, order)
+            values += self._initial_harmonics(field.space.nodes, np.array([order]))[:, 0]
         else:
             snapshot = next(field.snapshots([time]))
-            for part, coefficients in zip(snapshot.parts, snapshot.coefficients, strict=True):
-                values += part.shapes @ coefficients[part.orders == order].sum(axis=0)
+            for part, coefficients in zip(field.pieces, snapshot.coefficients, strict=True):
+                values += part.shapes @ (part.share(order) @ coefficients)
         return values + (self.outcome.study.reference if order == 0 else 0.0)
 
-    def _initial_harmonic(self, points: Floats, order: int) -> Complexes:
+    def _initial_harmonics(self, points: Floats, orders: Indices) -> Complexes:
         """Above the reference."""
         for each in self.outcome.study.surveys:
             if each.term.kind is Kind.INITIAL:
-                return each.term.harmonics(points, each.samples, np.array([order]))[:, 0, 0]
-        return np.zeros(len(points), dtype=complex)
+                return each.term.harmonics(points, each.samples, orders)[:, :, 0]
+        return np.zeros((len(points), len(orders)), dtype=complex)

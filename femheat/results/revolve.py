@@ -12,6 +12,7 @@ from femheat._arrays import Floats, Indices
 from femheat.meshing.triangles import Triangles
 from femheat.meshing.validity import untangled
 from femheat.results.reading import Reading
+from femheat.solver.edges import distinct
 from femheat.solver.sampling import Places
 from femheat.solver.terms import circle
 
@@ -33,6 +34,7 @@ class Revolved:
     angles: Floats
     number: Indices
     tetrahedra: Indices
+    regions: Indices
 
     @property
     def points(self) -> Floats:
@@ -55,7 +57,8 @@ def revolve(reading: Reading, times: Sequence[float]) -> Revolved:
     angles = display_angles(reading, times)
     mesh, places = display_mesh(reading, int(np.clip(SERIES_POINTS / len(times), *FRAME_POINTS)) // len(angles))
     number = numbering(places.points, len(angles))
-    return Revolved(reading, places, angles, number, tetrahedra(mesh.cells, number))
+    cells, swept_from = tetrahedra(mesh.cells, number)
+    return Revolved(reading, places, angles, number, cells, reading.outcome.study.root.region[mesh.root[swept_from]])
 
 
 def numbering(nodes: Floats, angles: int) -> Indices:
@@ -65,11 +68,11 @@ def numbering(nodes: Floats, angles: int) -> Indices:
     return ((np.cumsum(counts) - counts)[:, None] + off_axis[:, None] * np.arange(angles)).astype(np.int32)
 
 
-def tetrahedra(triangles: Indices, number: Indices) -> Indices:
+def tetrahedra(triangles: Indices, number: Indices) -> tuple[Indices, Indices]:
     """Sweep each triangle to the next angle one corner at a time, which makes a tetrahedron per corner.
 
     Corners go in the order of their numbers, so neighbours split the face between them alike.
-    A corner on the axis does not move, and makes none.
+    A corner on the axis does not move, and makes none. Also returns the triangle of each tetrahedron.
     """
     order, off_axis = np.argsort(triangles, axis=1), number[:, 0] != number[:, 1]
     corners = np.take_along_axis(triangles, order, axis=1)
@@ -82,7 +85,7 @@ def tetrahedra(triangles: Indices, number: Indices) -> Indices:
         # Seen from the next angle an anticlockwise triangle in (r, z) is clockwise, which VTK calls negative.
         block[anticlockwise[swept]] = block[anticlockwise[swept]][..., [1, 0, 2, 3]]
         blocks.append(block.reshape(-1, 4))
-    return np.vstack(blocks)
+    return np.vstack(blocks), np.repeat(np.nonzero(off_axis[corners].T)[1], number.shape[1])
 
 
 def display_mesh(reading: Reading, most: int) -> tuple[Triangles, Places]:
@@ -103,20 +106,26 @@ def display_mesh(reading: Reading, most: int) -> tuple[Triangles, Places]:
 def display_angles(reading: Reading, times: Sequence[float]) -> Floats:
     """Angles that crowd where the surface temperature curves most, and include that of the hottest point."""
     field = reading.outcome.field
-    if len(field.orders) == 1:
+    if field.angle_count == 1:
         return circle(LEAST_ANGLES)
-    grid = circle(4 * LEAST_ANGLES) if len(field.angles) < 4 * LEAST_ANGLES else field.angles
+    some = np.array(times)[np.unique(np.linspace(0, len(times) - 1, TIMES_LOOKED_AT).astype(int))]
+    snapshots = list(field.snapshots(some))
+    grid = distinct(np.concatenate([circle(4 * LEAST_ANGLES), *(each.angles for each in snapshots)]))
     gaps = np.diff(grid, append=2 * np.pi)
     nodes = np.unique(field.space.mesh.facets.nodes)
     shapes, curvature = field.shapes[nodes[:: len(nodes) // 500 + 1]], np.zeros(len(grid))
-    some = np.array(times)[np.unique(np.linspace(0, len(times) - 1, TIMES_LOOKED_AT).astype(int))]
-    for snapshot in field.snapshots(some):
-        slopes = shapes @ snapshot.amplitudes(grid, slope=True)
-        curvature = np.maximum(curvature, np.abs(np.roll(slopes, -1, axis=1) - slopes).max(axis=0) / gaps)
+    for snapshot in snapshots:
+        values = shapes @ snapshot.amplitudes(grid)
+        slopes = (np.roll(values, -1, axis=1) - values) / gaps
+        bends = np.abs(slopes - np.roll(slopes, 1, axis=1)).max(axis=0) / ((gaps + np.roll(gaps, 1)) / 2)
+        curvature = np.maximum(curvature, np.maximum(bends, np.roll(bends, -1)))
     even = gaps * LEAST_ANGLES / (2 * np.pi)
     extra = np.maximum(gaps * np.sqrt(curvature / (8 * ANGLE_ERROR * reading.outcome.span)) - even, 0.0)
     counts = np.concatenate([[0.0], np.cumsum(even + extra / max(1.0, extra.sum() / (MOST_ANGLES - LEAST_ANGLES)))])
     edges = np.append(grid, 2 * np.pi)
     hottest = max((high for _, high in reading.extremes(some)), key=lambda each: each.value)
     marks = np.interp(hottest.phi, edges, counts) + np.linspace(0, counts[-1], round(counts[-1]), endpoint=False)
-    return np.sort(np.interp(marks % counts[-1], counts, edges))
+    angles = np.interp(marks % counts[-1], counts, edges)
+    for edge in reading.outcome.study.edges:  # The temperature has a cusp there.
+        angles[np.abs(np.sin((angles - edge) / 2)).argmin()] = edge
+    return np.unique(angles)

@@ -23,8 +23,8 @@ from femheat.model.request import STEADY, Request, Time, as_time, as_times, time
 from femheat.results.reading import Reading
 from femheat.results.summary import remarks, shortfall, summarise
 from femheat.solver.control import solve_to_tolerance
+from femheat.solver.preparation import prepare, require_steady_state
 from femheat.solver.sampling import Places
-from femheat.solver.study import prepare, require_steady_state
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

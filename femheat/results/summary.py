@@ -8,7 +8,9 @@ import numpy as np
 from femheat._version import __version__
 from femheat.model.request import time_label
 from femheat.results.reading import Reading
-from femheat.solver.control import EIGEN_SHARE, MAX_UNKNOWNS, MAX_WAVE_UNKNOWNS, Outcome
+from femheat.solver.control import EIGEN_SHARE
+from femheat.solver.outcome import Outcome
+from femheat.solver.search import MAX_UNKNOWNS, MAX_WAVE_UNKNOWNS
 from femheat.solver.waves import WIDTH_OF_SECTION
 
 FORMAT = 1
@@ -31,6 +33,7 @@ def summarise(reading: Reading) -> dict[str, Any]:
         "max": [each.value for each in highs],
         "mean": reading.means(times).tolist(),
         "heat_flow": {name: values.tolist() for name, values in reading.flows(times).items()},
+        "energy_balance": {name: values.tolist() for name, values in reading.energy_balance(times).items()},
         "peak": {
             "temperature": peak.value,
             "time": time_label(study.request.times[hottest]),
@@ -59,7 +62,7 @@ def summarise(reading: Reading) -> dict[str, Any]:
 
 def _relaxation(outcome: Outcome) -> dict[str, float]:
     """The width is zero if every front has faded below the tolerance by the first time."""
-    if not outcome.study.relaxation_time or outcome.study.problem.material.heat_capacity is None:
+    if not outcome.study.relaxation_time or not all(each.heat_capacity for each in outcome.study.problem._materials):
         return {}
     return {"heat_speed": outcome.study.heat_speed, "front_width": outcome.fronts.width if outcome.fronts else 0.0}
 

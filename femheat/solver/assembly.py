@@ -1,5 +1,6 @@
 """The matrices and load vectors of one mesh."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,7 @@ from femheat import forms
 from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat.solver.space import GAUSS_FRACTIONS, SURFACE_POINTS, Space, Sparse, SurfaceRule
 from femheat.solver.study import Study
-from femheat.solver.survey import Survey
-from femheat.solver.terms import Kind
+from femheat.solver.terms import Kind, Term
 from femheat.solver.volume import integrate_over_section
 
 NEGLIGIBLE = 1e-9  # singular value, over the largest, of a shape that is dropped
@@ -53,6 +53,14 @@ class Loads:
     def of(self, chosen: Mask) -> "Loads":
         return Loads(self.orders[chosen], self.forces.of(chosen), self.walls.of(chosen), self.initial.of(chosen))
 
+    def with_forces(self, more: Patterns) -> "Loads":
+        """With further forces, in channels of their own."""
+        (_, channels, shapes), (_, new_channels, new_shapes) = self.forces.weights.shape, more.weights.shape
+        weights = np.pad(self.forces.weights, ((0, 0), (0, new_channels), (0, new_shapes)))
+        weights[:, channels:, shapes:] = more.weights
+        walls = Patterns(self.walls.shapes, np.pad(self.walls.weights, ((0, 0), (0, new_channels), (0, 0))))
+        return Loads(self.orders, Patterns(np.hstack([self.forces.shapes, more.shapes]), weights), walls, self.initial)
+
 
 @dataclass(frozen=True, eq=False)
 class System:
@@ -74,42 +82,63 @@ class System:
 
 def assemble(study: Study, space: Space) -> System:
     layout, mesh, basis = study.layout, space.mesh, space.skfem_basis()
+    medium = {name: values[mesh.root, None] for name, values in vars(study.medium).items()}
     conduction, angular, capacity = (
-        sparse.csr_array(form.assemble(basis, conductivity=study.conductivity, heat_capacity=study.heat_capacity))
-        for form in (forms.conduction, forms.angular, forms.capacity)
+        sparse.csr_array(form.assemble(basis, **medium)) for form in (forms.conduction, forms.angular, forms.capacity)
     )
     surface = space.surface_rule(mesh.facets)
-    h = layout.film_coefficient(mesh, np.ones(len(mesh.facets), dtype=bool), GAUSS_FRACTIONS).ravel()
+    h = study.mean_film(mesh, np.ones(len(mesh.facets), dtype=bool), GAUSS_FRACTIONS).ravel()
     film = sparse.csr_array(surface.trace.T @ sparse.diags_array(h * surface.weights) @ surface.trace)
     held = np.zeros(space.size, dtype=bool)
     held[space.facet_dofs(mesh.facets[layout.prescribed(mesh)])] = True
     return System(space, conduction, angular, capacity, film, surface, h, held)
 
 
+def covered_points(study: Study, system: System, term: Term) -> Mask:
+    assert term.condition is not None
+    return np.repeat(study.layout.covered(term.condition, system.space.mesh), SURFACE_POINTS)
+
+
 def surface_flux(study: Study, system: System, orders: Indices) -> Complexes:
     """(surface points, orders, channels): the heat flux that does not depend on the temperature."""
     flux = np.zeros((len(system.h), len(orders), study.channel_count), dtype=complex)
-    for each in _of_kind(study, Kind.FLUX):
-        assert each.term.condition is not None
-        acts = np.repeat(study.layout.covered(each.term.condition, system.space.mesh), SURFACE_POINTS)
+    for each in study.acting(Kind.FLUX):
+        acts = covered_points(study, system, each.term)
         flux[acts, :, study.channels(each.term)] += each.term.harmonics(
             system.surface.points[acts], each.samples, orders
         )
     return flux
 
 
-def assemble_loads(study: Study, system: System, orders: Indices) -> Loads:
-    space, surface = system.space, system.surface
-    flux = surface_flux(study, system, orders)
+def surface_patterns(system: System, flux: Complexes) -> Patterns:
+    """The load vectors of a flux (surface points, orders, channels)."""
     loaded = np.flatnonzero(flux.any(axis=(1, 2)))
-    trace = surface.trace[loaded]
+    trace = system.surface.trace[loaded]
     rows = np.unique(trace.indices)
-    weighted = (surface.weights[loaded, None, None] * flux[loaded]).reshape(len(loaded), flux[0].size)
-    forces = Patterns.compressed(space.size, rows, (trace[:, rows].T @ weighted).reshape(len(rows), *flux.shape[1:]))
+    weighted = (system.surface.weights[loaded, None, None] * flux[loaded]).reshape(len(loaded), flux[0].size)
+    return Patterns.compressed(
+        system.space.size, rows, (trace[:, rows].T @ weighted).reshape(len(rows), *flux.shape[1:])
+    )
 
+
+def source_loads(study: Study, space: Space, orders: Indices) -> Iterator[Complexes]:
+    """(size, orders, channels) for each source."""
+    for each in study.acting(Kind.SOURCE):
+        vectors = np.zeros((space.size, len(orders), study.channel_count), dtype=complex)
+        vectors[:, :, study.channels(each.term)] = integrate_over_section(space, each, orders)
+        yield vectors
+
+
+def assemble_loads(study: Study, system: System, orders: Indices) -> Loads:
+    space, forces = system.space, surface_patterns(system, surface_flux(study, system, orders))
+    for vectors in source_loads(study, space, orders):
+        more = Patterns.compressed(space.size, np.arange(space.size), vectors)
+        forces = Patterns(
+            np.hstack([forces.shapes, more.shapes]), np.concatenate([forces.weights, more.weights], axis=2)
+        )
     initial = np.zeros((0, len(orders), 1), dtype=complex)
-    for each in _of_kind(study, Kind.INITIAL):
-        initial = study.heat_capacity * integrate_over_section(space, each, orders)[:, :, None]
+    for each in study.acting(Kind.INITIAL):
+        initial = integrate_over_section(space, each, orders, study.medium.heat_capacity)
     start = Patterns.compressed(space.size, np.arange(len(initial)), initial)
     return Loads(orders, forces, _walls(study, system, orders), start)
 
@@ -120,7 +149,7 @@ def _walls(study: Study, system: System, orders: Indices) -> Patterns:
     values = np.zeros((len(rows), len(orders), study.channel_count), dtype=complex)
     # Read a hair inside each facet, so that data which jump at a node give the values of both sides.
     fractions = np.array([1e-9, 1 - 1e-9, 0.5])[: space.order + 1]
-    for each in _of_kind(study, Kind.WALL):
+    for each in study.acting(Kind.WALL):
         assert each.term.condition is not None
         facets = study.layout.facets(each.term.condition, space.mesh)
         points = space.root.along(space.mesh, facets, fractions).reshape(-1, 2)
@@ -130,7 +159,3 @@ def _walls(study: Study, system: System, orders: Indices) -> Patterns:
     values /= shares[rows, None, None]
     values[np.ix_(space.nodes[rows, 0] == 0, orders > 0)] = 0.0
     return Patterns.compressed(space.size, rows, values)
-
-
-def _of_kind(study: Study, kind: Kind) -> list[Survey]:
-    return [each for each in study.surveys if each.term.kind is kind and each.peak > 0]

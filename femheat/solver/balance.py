@@ -5,56 +5,122 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from femheat._arrays import Floats
-from femheat.solver.assembly import surface_flux
+from femheat._arrays import Complexes, Floats, Indices
+from femheat.model.conditions import Temperature
+from femheat.solver.assembly import covered_points, source_loads, surface_flux
 from femheat.solver.field import Field
-from femheat.solver.space import SURFACE_POINTS, Sparse
+from femheat.solver.space import GAUSS_FRACTIONS, SURFACE_POINTS, Sparse
 from femheat.solver.study import Study
+from femheat.solver.terms import Kind
+
+ZERO = np.zeros(1, dtype=int)
 
 
 class Balance:
-    """Watts into the body through each of its surfaces, and its mean temperature above the reference.
+    """Watts into the body, and its mean temperature above the reference.
 
     Through a surface of prescribed temperature the flow is what the equations of its nodes lack. That
     converges twice as fast as the gradient there, which only serves to share out a node between two surfaces.
+    `initial` gives harmonics (points, orders) of the temperature at t = 0, when prescribed ones do not act yet.
     """
 
-    def __init__(self, study: Study, field: Field) -> None:
-        system, space, self._part = field.system, field.space, field.parts[0]
-        rule, facets, shapes = system.surface, space.mesh.facets, self._part.shapes
-        named = np.array([study.root.surfaces[name][facets.side] for name in study.problem.body.surfaces], dtype=float)
-        named = 2 * np.pi * named.reshape(-1, len(facets))
-        areas = np.repeat(named, SURFACE_POINTS, axis=1) * rule.weights
-        held = study.layout.prescribed(space.mesh)
+    def __init__(self, study: Study, field: Field, initial: Callable[[Floats, Indices], Complexes]) -> None:
+        self._study, self._field, self._initial, self._response = study, field, initial, field.parts[0].response
+        self._coupling = None if field.history is None else field.history.coupling
+        system, space, shapes = field.system, field.space, field.parts[0].shapes
+        rule, mesh, layout = system.surface, space.mesh, study.layout
+        # Rows are the body's surfaces, and then the conditions that prescribe a temperature.
+        masks = [study.root.surfaces[name][mesh.facets.side] for name in study.problem.body.surfaces]
+        self._surfaces = len(masks)
+        masks += [layout.covered(each, mesh) for each in layout.conditions if isinstance(each, Temperature)]
+        named, held = 2 * np.pi * np.array(masks, dtype=float).reshape(-1, len(mesh.facets)), layout.prescribed(mesh)
+        self._areas = np.repeat(named, SURFACE_POINTS, axis=1) * rule.weights
         shares = (_node_shares(field, held).T @ named.T).T
+        # What a flux at the surface points adds to each row, less what it gives straight to held nodes.
+        self._entering = self._areas - (rule.trace @ shares.T).T * rule.weights
 
-        flux = surface_flux(study, system, np.zeros(1, dtype=int))[:, 0].real
-        self._applied = areas @ flux - shares @ rule.integrate(flux)
-        self._filmed = shares @ (system.film @ shapes) - (areas * system.h) @ (rule.trace @ shapes)
+        self._flux = surface_flux(study, system, ZERO)[:, 0].real
+        self._sources = [each[:, 0].real for each in source_loads(study, space, ZERO)]
+        self._applied = self._entering @ self._flux - sum(shares @ each for each in self._sources)
+        self._trace = rule.trace @ shapes
         along_r, along_z = space.gradients(rule.cells, rule.barycentric)
         inward = rule.normals[:, :1] * (along_r @ shapes) + rule.normals[:, 1:] * (along_z @ shapes)
-        inward *= study.conductivity * np.repeat(held, SURFACE_POINTS)[:, None]
-        self._conducted = areas @ inward + shares @ (system.conduction @ shapes - rule.integrate(inward))
+        inward *= (study.medium.conductivity[mesh.root[rule.cells]] * np.repeat(held, SURFACE_POINTS))[:, None]
+        self._conducted = self._entering @ inward + shares @ (system.conduction @ shapes)
         self._stored = shares @ (system.capacity @ shapes)
-        capacities = system.capacity @ np.ones(space.size)
-        self._mean = capacities @ shapes / capacities.sum()
-        self._film_areas, self._points = areas * system.h, rule.points
-        self._direct = areas @ flux
+        self._capacity = 2 * np.pi * (system.capacity @ np.ones(space.size)) @ shapes
+        self._mean = space.node_volumes @ shapes / space.node_volumes.sum()
+
+    def _axisymmetric(self, quantity: Callable[[Floats], Complexes], times: Floats) -> Floats:
+        return np.vstack([quantity(each)[:, 0].real for each in np.array_split(times, len(times) // 64 + 1)])
 
     def mean(self, times: Floats) -> Floats:
-        return self._part.response.temperature(times)[:, 0].real @ self._mean
+        return self._axisymmetric(self._response.temperature, times) @ self._mean
+
+    def _surface(self, times: Floats) -> Floats:
+        """(times, surface points): the mean temperature round each circle."""
+        values = self._axisymmetric(self._response.temperature, times) @ self._trace.T
+        values[times == 0] = self._initial(self._field.system.surface.points, ZERO)[:, 0].real
+        return values
+
+    def _rows(self, times: Floats) -> Floats:
+        signals, system, start = self._study.signal_values(times), self._field.system, times == 0
+        answering = -system.h * self._surface(times)
+        if self._coupling is not None and self._field.history is not None:
+            exchange, applied = (
+                self._coupling.exchange,
+                self._field.history.fluxes(times)[:, 0].real @ self._coupling.shapes.T,
+            )
+            if start.any():
+                applied[start] = exchange.flux(self._harmonics(0.0), np.zeros(1))[0, 0].real
+            answering[:, exchange.index] += applied
+        flows = signals @ self._applied.T + answering @ self._entering.T
+        flows += self._axisymmetric(self._response.potential, times) @ self._conducted.T
+        flows += self._axisymmetric(self._response.warming, times) @ self._stored.T
+        flows[start] = (signals[start] @ self._flux.T + answering[start]) @ self._areas.T
+        return flows
 
     def flows(self, times: Floats) -> Floats:
         """(times, surfaces)."""
-        response = self._part.response
-        temperature, warming = response.temperature(times)[:, 0].real, response.warming(times)[:, 0].real
-        flows = response.signal_values(times) @ self._applied.T + temperature @ self._filmed.T
-        return flows + response.potential(times)[:, 0].real @ self._conducted.T + warming @ self._stored.T
+        return self._rows(times)[:, : self._surfaces]
 
-    def first_flows(self, initial: Callable[[Floats], Floats]) -> Floats:
-        """At t = 0, from the mean `initial` temperature round each circle. Prescribed temperatures do not act yet."""
-        applied = self._part.response.signal_values(np.zeros(1))[0] @ self._direct.T
-        return applied - self._film_areas @ initial(self._points)
+    def _harmonics(self, time: float) -> Complexes:
+        """(1, orders, points): the temperature of the coupled surfaces."""
+        assert self._coupling is not None
+        exchange = self._coupling.exchange
+        if time == 0:
+            return self._initial(exchange.points, self._field.orders).T[None]
+        own = [part.coefficients(np.array([time])) @ (exchange.trace @ part.shapes).T for part in self._field.parts]
+        return np.concatenate(own, axis=1)
+
+    def books(self, times: Floats) -> tuple[Floats, Floats]:
+        """(times, conditions and sources): the net power of each; and the rate at which heat is stored.
+
+        A coupled condition is evaluated by its own law at the computed temperature, so the two do not agree by
+        construction: their difference shows how well the steps in time and the surface shapes hold that law.
+        """
+        study, system, signals = self._study, self._field.system, self._study.signal_values(times)
+        areas, surface, mesh = 2 * np.pi * system.surface.weights, self._surface(times), self._field.space.mesh
+        powers = {each: np.zeros(len(times)) for each in study.layout.conditions if not isinstance(each, Temperature)}
+        for each in study.acting(Kind.FLUX):
+            acts = covered_points(study, system, each.term)
+            flux = each.term.harmonics(system.surface.points[acts], each.samples, ZERO)[:, 0].real
+            powers[each.term.condition] += signals[:, study.channels(each.term)] @ (areas[acts] @ flux)  # type: ignore[index]
+        for condition in powers:
+            everywhere = np.ones(len(mesh.facets), dtype=bool)
+            powers[condition] -= surface @ (
+                areas * study.layout.film_coefficient(mesh, everywhere, GAUSS_FRACTIONS, [condition]).ravel()
+            )
+        if self._coupling is not None:
+            exchange = self._coupling.exchange
+            for index, time in enumerate(times.tolist()):
+                losses = exchange.losses(exchange.on_grid(self._harmonics(time)), np.array([time]))
+                for coefficient, loss in zip(exchange.coefficients, losses, strict=True):
+                    powers[coefficient.term.condition][index] -= loss[0].mean(axis=0) @ areas[exchange.index]  # type: ignore[index]
+        sources = [2 * np.pi * signals @ each.sum(axis=0) for each in self._sources]
+        books = np.column_stack([self._rows(times)[:, self._surfaces :], *powers.values(), *sources])
+        stored = self._axisymmetric(self._response.warming, times) @ self._capacity
+        return books, np.where(times == 0, books.sum(axis=1), stored)
 
 
 def _node_shares(field: Field, held: np.ndarray) -> Sparse:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from femheat._arrays import Floats, Indices
-from femheat.solver.field import Field
+from femheat.solver.field import Field, Snapshot
 from femheat.solver.nesting import Nesting
 from femheat.solver.plan import LOCKING
 from femheat.solver.schedule import check_times
@@ -98,8 +98,18 @@ class Comparison:
     @cached_property
     def _amplitudes(self) -> list[tuple[Floats, Floats]]:
         """Of the fine and the coarse field, at each time."""
-        both = zip(self.fine.snapshots(self._times[0]), self.coarse.snapshots(self._times[0]), strict=True)
-        return [(fine.amplitudes(self.fine.angles), coarse.amplitudes(self.fine.angles)) for fine, coarse in both]
+        both = zip(self.snapshots, self.coarse.snapshots(self._times[0]), strict=True)
+        return [(fine.amplitudes(fine.angles), coarse.amplitudes(fine.angles)) for fine, coarse in both]
+
+    @cached_property
+    def snapshots(self) -> list[Snapshot]:
+        """Of the fine field, at each time."""
+        return list(self.fine.snapshots(self._times[0]))
+
+    @property
+    def shares(self) -> Floats:
+        """For each time, the share of an error that counts against the run's span."""
+        return self._spans[1]
 
     @cached_property
     def _spans(self) -> tuple[float, Floats]:
@@ -134,6 +144,7 @@ class Comparison:
     def mesh_error(self) -> float:
         return float(self._differences.max())
 
+    @cached_property
     def indicators(self) -> Indicators:
         """The errors of interpolating the fine field on the coarse mesh.
 
@@ -154,8 +165,8 @@ class Comparison:
 
     def distance_to(self, other: Field) -> float:
         """The largest difference between the fine field and another on the same mesh."""
-        pairs = zip(self._amplitudes, other.snapshots(self._times[0]), strict=True)
-        amplitudes = [np.vstack([fine, -snapshot.amplitudes(self.fine.angles)]) for (fine, _), snapshot in pairs]
+        pairs = zip(self.snapshots, other.snapshots(self._times[0]), strict=True)
+        amplitudes = [np.vstack([own.amplitudes(own.angles), -its.amplitudes(own.angles)]) for own, its in pairs]
         return float(self._worst(np.hstack([self.fine.shapes, other.shapes]), amplitudes)[self._weights > 0].max())
 
     def gain(self, foretold: Floats) -> float:

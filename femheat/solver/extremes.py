@@ -25,7 +25,7 @@ class Extreme:
 
 def extremes(field: Field, snapshot: Snapshot, exempt: Mask) -> tuple[Extreme, Extreme]:
     """Above the reference. Cells with an `exempt` node are left out: a jump makes them overshoot."""
-    amplitudes = snapshot.amplitudes(field.angles)
+    amplitudes = snapshot.amplitudes(snapshot.angles)
     low, high = largest_products(field.shapes, amplitudes)
     cells = np.flatnonzero(~exempt[field.space.cell_dofs].any(axis=1))
     return _highest(field, snapshot, amplitudes, -low, cells, -1), _highest(field, snapshot, amplitudes, high, cells, 1)
@@ -35,7 +35,7 @@ def _highest(
     field: Field, snapshot: Snapshot, amplitudes: Floats, best: Floats, cells: np.ndarray, sign: int
 ) -> Extreme:
     """The maximum of sign * temperature, given the `best` of each node on the grid of angles."""
-    space, angles = field.space, field.angles
+    space, angles = field.space, snapshot.angles
     at_nodes = best[space.cell_dofs[cells]]
     # A quadratic can rise above its nodes by about as much as an edge's middle stands above its ends.
     hope = at_nodes.max(axis=1)

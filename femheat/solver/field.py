@@ -2,25 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
+from scipy import fft
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.solver.assembly import System, assemble, assemble_loads
-from femheat.solver.cattaneo import cattaneo_response
-from femheat.solver.lanczos import wave_response
-from femheat.solver.modal import ModalResponse, fourier_response
-from femheat.solver.reduction import Reduced, reduce
+from femheat.solver.assembly import System
+from femheat.solver.modal import ModalResponse
 from femheat.solver.space import Space
-from femheat.solver.spectral import reduce_to_modes
-from femheat.solver.study import Study
+from femheat.solver.stepping import History
+from femheat.solver.tail import Tail
 from femheat.solver.terms import circle
-from femheat.solver.waves import Fronts
 
 ANGLES_PER_WAVE = 4  # of the highest harmonic
-LEAST_ANGLES = 32
-MAX_WAVE_VALUES = 80_000_000  # in all the bases of a field with fronts
+LEAST_ANGLES, MOST_ANGLES = 32, 256  # Beyond the second, angles are chosen where the field curves.
+SCOUTS = 48  # surface nodes that show where that is
 VALUES_AT_ONCE = 200_000
 
 
@@ -32,29 +29,17 @@ class Part:
     shapes: Floats
     response: ModalResponse
 
-    def waves(self, angles: Floats) -> Complexes:
-        """(angles, orders). A harmonic above 0 stands for its conjugate too."""
-        return np.where(self.orders > 0, 2.0, 1.0) * np.exp(1j * np.outer(angles, self.orders))
+    def waves(self, angles: Floats, slope: bool = False) -> Complexes:
+        """(angles, orders), or their derivative. A harmonic above 0 stands for its conjugate too."""
+        factors = 2j * self.orders if slope else np.where(self.orders > 0, 2.0, 1.0)
+        return factors * np.exp(1j * np.outer(angles, self.orders))
 
+    def share(self, order: int) -> Floats:
+        """How much each row of coefficients adds to that harmonic."""
+        return 1.0 * (self.orders == order)
 
-@dataclass(frozen=True, eq=False)
-class Snapshot:
-    """The field at one time: `coefficients` holds (orders, shapes) for each part."""
-
-    parts: Sequence[Part]
-    coefficients: Sequence[Complexes]
-
-    def amplitudes(self, angles: Floats, slope: bool = False) -> Floats:
-        """(shapes of all parts, angles). With `slope`, their derivative in angle."""
-        blocks = []
-        for part, coefficients in zip(self.parts, self.coefficients, strict=True):
-            waves = part.waves(angles) * (1j * part.orders if slope else 1)
-            blocks.append(coefficients.real.T @ waves.real.T - coefficients.imag.T @ waves.imag.T)
-        return np.vstack(blocks)
-
-    def only(self, order: int) -> "Snapshot":
-        pairs = zip(self.parts, self.coefficients, strict=True)
-        return Snapshot(self.parts, [each * (part.orders == order)[:, None] for part, each in pairs])
+    def coefficients(self, times: Floats, potential: bool = False) -> Complexes:
+        return self.response.potential(times) if potential else self.response.temperature(times)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,70 +49,79 @@ class Field:
     system: System
     parts: Sequence[Part]
     basis_error: float
+    history: History | None = None
+    tail: Tail | None = None
 
     @property
     def space(self) -> Space:
         return self.system.space
 
     @cached_property
+    def pieces(self) -> list[Part | Tail]:
+        return [*self.parts, *([self.tail] if self.tail else [])]
+
+    @cached_property
     def shapes(self) -> Floats:
-        return np.hstack([part.shapes for part in self.parts])
+        return np.hstack([piece.shapes for piece in self.pieces])
 
     @cached_property
     def orders(self) -> Indices:
         return np.concatenate([part.orders for part in self.parts])
 
     @cached_property
-    def angles(self) -> Floats:
-        """Increasing angles from 0, close enough to show everything in the field."""
+    def angle_count(self) -> int:
+        """Of equally spaced angles that show everything in the solved harmonics."""
         highest = int(self.orders[-1])
-        return circle(4 * int(np.ceil(max(ANGLES_PER_WAVE * highest, LEAST_ANGLES) / 4)) if highest else 1)
+        return 4 * int(np.ceil(max(ANGLES_PER_WAVE * highest, LEAST_ANGLES) / 4)) if highest or self.tail else 1
 
-    def snapshots(self, times: Sequence[float] | Floats, potential: bool = False) -> Iterator[Snapshot]:
+    @cached_property
+    def scouts(self) -> Indices:
+        """Nodes spread over the surface, and some inside."""
+        groups = np.unique(self.space.mesh.facets.nodes), np.arange(self.space.size)
+        return np.concatenate([each[:: len(each) // SCOUTS + 1] for each in groups])
+
+    def snapshots(self, times: Sequence[float] | Floats, potential: bool = False) -> Iterator["Snapshot"]:
         """Of the temperature, or of the `potential` of the heat flux."""
         batch = max(1, VALUES_AT_ONCE // sum(max(len(part.orders) * part.shapes.shape[1], 1) for part in self.parts))
         for first in range(0, len(times), batch):
             some = np.asarray(times[first : first + batch], dtype=float)
-            each = (
-                part.response.potential(some) if potential else part.response.temperature(some) for part in self.parts
-            )
-            for coefficients in zip(*each, strict=True):
-                yield Snapshot(self.parts, coefficients)
+            for coefficients in zip(*(piece.coefficients(some, potential) for piece in self.pieces), strict=True):
+                yield Snapshot(self, coefficients)
 
 
-def solve_field(
-    study: Study, space: Space, orders: Indices, fronts: Fronts | None, allowed: float, span: float
-) -> Field:
-    """Solve the harmonics `orders` on one mesh, in Ritz bases that add no more than `allowed` kelvin."""
-    system = assemble(study, space)
-    loads = assemble_loads(study, system, orders)
-    if fronts is not None:
-        room, respond = MAX_WAVE_VALUES // (space.size * len(orders)), partial(_response, study, fronts)
-        each = (loads.of(orders == n) for n in orders)
-        return _field(
-            system,
-            [wave_response(study, system, own, fronts, respond, allowed / len(orders), span, room) for own in each],
-        )
-    # On the axis harmonic 0 is free and the others vanish, so there they cannot share a basis.
-    kinds = (orders > 0) & (system.free(axisymmetric=True) != system.free(axisymmetric=False)).any()
-    groups = [kinds == kind for kind in np.unique(kinds)]
-    reduced = (reduce(study, system, loads.of(chosen), allowed / len(groups), span) for chosen in groups)
-    return _field(system, [(each, _response(study, None, each)) for each in reduced])
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The field at one time: `coefficients` holds (rows, shapes) for each of its pieces."""
 
+    field: Field
+    coefficients: Sequence[Complexes]
 
-def solve_in_modes(study: Study, system: System, orders: Indices, fronts: Fronts | None, count: int) -> Field:
-    """The same in the lowest `count` eigenfunctions of each harmonic. Their error is not known yet."""
-    loads = assemble_loads(study, system, orders)
-    reduced = (reduce_to_modes(study, system, loads.of(orders == n), count) for n in orders)
-    return _field(system, [(each, _response(study, fronts, each)) for each in reduced])
+    def amplitudes(self, angles: Floats, slope: bool = False) -> Floats:
+        """(shapes of all pieces, angles). With `slope`, their derivative in angle."""
+        pairs = zip(self.field.pieces, self.coefficients, strict=True)
+        return np.vstack([(piece.waves(angles, slope) @ each).real.T for piece, each in pairs])
 
+    def only(self, order: int) -> "Snapshot":
+        """One of the solved harmonics alone."""
+        pairs = zip(self.field.pieces, self.coefficients, strict=True)
+        return Snapshot(self.field, [each * piece.share(order)[:, None] for piece, each in pairs])
 
-def _response(study: Study, fronts: Fronts | None, reduced: Reduced) -> ModalResponse:
-    if study.relaxation_time:
-        return cattaneo_response(study, reduced, study.signals, fronts)
-    return fourier_response(reduced, study.signals, study.speed, 1 / study.diffusion_time)
+    def harmonics(self, nodes: Indices) -> Complexes:
+        """(the field's orders, nodes)."""
+        pairs = zip(self.field.parts, self.coefficients, strict=False)
+        return np.vstack([each @ part.shapes[nodes].T for part, each in pairs])
 
-
-def _field(system: System, solved: Sequence[tuple[Reduced, ModalResponse]]) -> Field:
-    parts = [Part(reduced.orders, reduced.shapes, response) for reduced, response in solved]
-    return Field(system, parts, sum(reduced.error for reduced, _ in solved))
+    @cached_property
+    def angles(self) -> Floats:
+        """Increasing angles from 0 that are enough to show this field."""
+        field = self.field
+        angles = circle(field.angle_count)
+        if len(angles) > MOST_ANGLES:
+            spectrum = np.zeros((field.orders[-1] + 1, len(field.scouts)), dtype=complex)
+            spectrum[field.orders] = self.harmonics(field.scouts)
+            values = fft.irfft(spectrum, len(angles), axis=0, norm="forward")
+            bends = np.sqrt(np.abs(np.roll(values, 1, axis=0) - 2 * values + np.roll(values, -1, axis=0)).max(axis=1))
+            counts = np.cumsum(bends / (bends.sum() or 1.0) + 0.5 / len(angles))
+            chosen = np.searchsorted(counts, np.linspace(0, counts[-1], MOST_ANGLES - 64, endpoint=False))
+            angles = angles[np.unique(np.concatenate([chosen, values.argmax(axis=0), values.argmin(axis=0)]))]
+        return angles if field.tail is None else np.union1d(angles, field.tail.angles())

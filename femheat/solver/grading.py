@@ -9,10 +9,11 @@ from femheat.meshing.refine import refined, to_sizes
 from femheat.meshing.triangles import Triangles
 from femheat.solver.layout import profile_fractions
 from femheat.solver.plan import LOCKING, Plan
+from femheat.solver.preparation import MAX_CELLS_FIXED
 from femheat.solver.singular import STRONG, SingularPoints
 from femheat.solver.skin import Skin
 from femheat.solver.space import Space
-from femheat.solver.study import MAX_CELLS_FIXED, Study
+from femheat.solver.study import Study
 from femheat.solver.survey import profiles, residuals
 from femheat.solver.terms import Kind
 from femheat.solver.volume import misfit
@@ -28,9 +29,11 @@ WAVE_LAYER = {1: 0.3, 2: 1.35}  # thickness times the wavenumber of the cutoff, 
 WAVE_PATH = 70.0  # radians of the cutoff, over which that holds
 STEEPEST_GROWTH = 1.5  # a layer's thickness over its depth
 START_FADING = 0.6  # erfc(x / 2) has a longer reach than exp(-x)
+FLUX_END = 15.0
 THINNEST = 1e-9  # of the section's size
 SMALLEST_GRADED = 1e-8  # of the section's size
 MAX_CELLS_FOR_DATA = 6000
+NARROW_SOURCE = 0.2  # of the section's size: smaller cells may fit a source ever less well
 VOLUME_MISFIT = 0.05  # of the data's range: enough for the quadrature to see every feature
 
 
@@ -58,6 +61,14 @@ def first_plan(
     node_sizes[singular.nodes[strong]] = size * np.maximum(
         (4 * aim) ** (1 / singular.exponents[strong]), SMALLEST_GRADED
     )
+    # Where a strong flux ends along the section, a cell of size h is wrong by a small share of q h / k.
+    flux = max(
+        (each.peak for each in study.acting(Kind.FLUX) if each.term.condition and each.term.condition._limits),
+        default=0,
+    )
+    if flux and settings.mesh_size is None:
+        ends, needed = study.layout.breaks, FLUX_END * aim * span * study.medium.conductivity.min() / flux
+        node_sizes[ends] = np.minimum(node_sizes[ends], max(needed, SMALLEST_GRADED * size))
     node_sizes[singular.jumps] = singular.jump_width * np.sqrt(aim) / 2
     # A generated mesh has the wanted size on average, with some edges half as long again.
     mesh = to_sizes(mesh, np.full(len(mesh.cells), 1.5 * cell_size), node_sizes, MAX_CELLS_FIXED)
@@ -73,7 +84,12 @@ def first_plan(
         contours = _contours(walls, aim * span, settings.order, largest, size, lambda depth: np.inf)
     else:
         walls = [skin for skin in skins if skin.survey.term.condition and skin.start_amplitudes.any()]
-        wave_layer = WAVE_LAYER[settings.order] * (aim / 1e-2) ** (1 / (2 * settings.order)) / fronts.wavenumber
+        slowness = np.sqrt(
+            study.medium.diffusivity.max() / study.diffusivity
+        )  # Waves are shorter in a slower material.
+        wave_layer = (
+            WAVE_LAYER[settings.order] * (aim / 1e-2) ** (1 / (2 * settings.order)) / (slowness * fronts.wavenumber)
+        )
         reach = fronts.speed * fronts.lifetime + fronts.width
         # Errors of phase add up along the way.
         wave_layer *= min(1.0, WAVE_PATH / (fronts.wavenumber * min(reach, size))) ** (1 / (2 * settings.order))
@@ -88,12 +104,13 @@ def first_plan(
 
 def _layer_thickness(skin: Skin, depth: float, allowed: float, order: int) -> float:
     """The thickest layer at this depth in which the skin's profiles are interpolated to within `allowed`."""
-    steady = skin.amplitudes * np.exp(-skin.wavenumbers.real * depth)
+    amplitudes, wavenumbers = skin.profiles
+    steady = amplitudes * np.exp(-wavenumbers.real * depth)
     # Harmonics that are together too faint to matter may go unresolved.
     matter = np.cumsum(steady[::-1])[::-1] > allowed / 8
     start = skin.start_amplitudes * np.exp(-START_FADING * skin.start_wavenumbers * depth)
     start[start < allowed / 8] = 0.0
-    derivative = (steady * np.abs(skin.wavenumbers) ** (order + 1))[matter].sum()
+    derivative = (steady * np.abs(wavenumbers) ** (order + 1))[matter].sum()
     derivative += (start * skin.start_wavenumbers ** (order + 1)).max(initial=0.0)
     return float((allowed / (INTERPOLATION[order] * derivative)) ** (1 / (order + 1))) if derivative else np.inf
 
@@ -118,11 +135,15 @@ def _resolving(study: Study, mesh: Triangles, skin: Skin, aim: float, span: floa
     """Refine until the elements can follow a load that varies along the section."""
     survey = skin.survey
     while len(mesh.cells) < MAX_CELLS_FOR_DATA:
-        if survey.term.kind is Kind.INITIAL:
+        if survey.term.condition is None:
             # A feature far smaller than the reach of diffusion has faded by the first time.
             share = np.minimum(1.0, mesh.diameters**2 / (study.diffusivity * study.earliest))
+            if survey.term.kind is Kind.SOURCE:
+                share = np.minimum(1.0, mesh.diameters / (NARROW_SOURCE * study.root.size))
             errors = misfit(Space(study.root, mesh, 1), survey) * share
-            marked = np.repeat((errors > VOLUME_MISFIT * max(span, skin.span))[:, None], 3, axis=1)
+            marked = np.repeat(
+                (errors > VOLUME_MISFIT * (survey.high - survey.low) + 1e-12 * survey.peak)[:, None], 3, axis=1
+            )
         else:
             marked = _unresolved_facets(study, mesh, skin, aim, span)
         if not marked.any():
@@ -146,7 +167,7 @@ def _unresolved_facets(study: Study, mesh: Triangles, skin: Skin, aim: float, sp
     for facets, length, worst, average in measured:
         gain = np.full(len(facets), skin.span / survey.peak)
         if survey.term.kind is Kind.FLUX:
-            gain = np.minimum(gain, length / study.conductivity)
+            gain = np.minimum(gain, length / study.medium.conductivity.min())
         # The second test finds a narrow flux whose heat counts, though it warms its own spot little.
         bad = (worst * gain > aim * span) | (average * length > 3 * aim * total)
         bad &= length > SMALLEST_GRADED * study.root.size

@@ -1,5 +1,6 @@
 """Where on the boundary each condition acts."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -12,7 +13,7 @@ from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
 from femheat.model.conditions import Condition, Convection, Temperature
 from femheat.model.curves import COINCIDENT
-from femheat.solver.terms import Term, circle
+from femheat.solver.terms import Term
 
 PROFILE_SAMPLES = 1024  # along all the surfaces of one condition
 JUMP_ANGLES = 32
@@ -50,13 +51,16 @@ class Layout:
         masks = [self.covered(each, mesh) for each in self.conditions if isinstance(each, Temperature)]
         return np.any([np.zeros(len(mesh.facets), dtype=bool), *masks], axis=0)
 
-    def film_coefficient(self, mesh: Triangles, chosen: Mask, fractions: Floats) -> Floats:
-        """(chosen facets, fractions): h, summed over the conditions."""
+    def film_coefficient(
+        self, mesh: Triangles, chosen: Mask, fractions: Floats, conditions: Sequence[Condition] | None = None
+    ) -> Floats:
+        """(chosen facets, fractions): the sum of those h that are the same at every angle and time."""
         points = self.root.along(mesh, mesh.facets[chosen], fractions)
         total = np.zeros(points.shape[:2])
-        for condition in self.conditions:
-            if isinstance(condition, Convection) and (acts := self.covered(condition, mesh)[chosen]).any():
-                total[acts] += condition._quantities["h"](r=points[acts, :, 0], z=points[acts, :, 1])
+        for each in self.conditions if conditions is None else conditions:
+            if isinstance(each, Convection) and not each._couples and (acts := self.covered(each, mesh)[chosen]).any():
+                factors = (quantity for key, quantity in each._quantities.items() if key != "ambient")
+                total[acts] += math.prod(quantity(r=points[acts, :, 0], z=points[acts, :, 1]) for quantity in factors)
         return total
 
 
@@ -123,7 +127,7 @@ def _limit_breaks(root: RootMesh, condition: Condition) -> Iterator[Break]:
 def _jump_breaks(layout: Layout, term: Term) -> list[Break]:
     assert term.condition is not None
     root, mesh = layout.root, layout.mesh
-    angles = circle(JUMP_ANGLES if term.varies_with_angle else 1)
+    angles = term.probing_angles(JUMP_ANGLES)
     found: list[Break] = []
     for facets, inner in profile_fractions(mesh, layout.facets(term.condition, mesh)):
         values = term(root.along(mesh, facets, inner).reshape(-1, 2), angles).reshape(len(facets), len(inner), -1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.solver.assembly import Loads, System
+from femheat.solver.assembly import Loads, Patterns, System
 from femheat.solver.ritz import Pole, Subspace, enrich
 from femheat.solver.space import Sparse
 from femheat.solver.study import Study
@@ -38,8 +38,17 @@ class Reduced:
         return len(self.capacity)
 
 
-def reduce(study: Study, system: System, loads: Loads, allowed: float, span: float) -> Reduced:
-    """`allowed` and `span` are in kelvin."""
+def reduce(
+    study: Study,
+    system: System,
+    loads: Loads,
+    allowed: float,
+    span: float,
+    also: Patterns | None = None,
+    settled: bool = False,
+) -> Reduced:
+    """`allowed` and `span` are in kelvin. The basis serves the forces `also` too, and if `settled` no transient."""
+    served = loads if also is None else loads.with_forces(also)
     lowest = int(loads.orders[0])
     free = np.flatnonzero(system.free(axisymmetric=lowest == 0))
     whole = [system.conduction + system.film, system.angular, system.capacity]
@@ -47,11 +56,13 @@ def reduce(study: Study, system: System, loads: Loads, allowed: float, span: flo
         whole.append(system.film)
     matrices = [matrix[free][:, free] for matrix in whole]
     pushes = [matrix @ loads.walls.shapes for matrix in whole]
-    shapes = np.hstack([loads.forces.shapes, loads.initial.shapes, *pushes])[free]
-    space = Subspace(matrices, matrices[0] + lowest**2 * matrices[1] + matrices[2] / study.diffusion_time, shapes)
+    shapes = np.hstack([served.forces.shapes, loads.initial.shapes, *pushes])[free]
+    space = Subspace(
+        matrices, matrices[0] + float(lowest) ** 2 * matrices[1] + matrices[2] / study.diffusion_time, shapes
+    )
     if lowest == 0 and len(free):
         space.add(np.ones((len(free), 1)))  # With this test function the energy balance closes exactly.
-    found = trials(study, loads) if len(free) else []
+    found = trials(study, served, settled) if len(free) else []
     error = 0.0
     if found:
         groups = by_pole(study, found)
@@ -90,7 +101,7 @@ def _pole(study: Study, matrices: list[Sparse], group: list[Trial]) -> Pole:
     squares, rates = factors[:, 1].real, np.abs(factors[:, 2])
     square = np.sqrt(max(squares.min(), 1) * squares.max())
     rate = np.sqrt((rates + floors).min() * (rates + floors).max()) if rates.any() else 0.0
-    if study.problem.body.bounds[0][0] ** 2 * rate > study.diffusivity * squares.max():
+    if study.problem.body.bounds[0][0] ** 2 * rate > study.medium.diffusivity.max() * squares.max():
         square = squares.min()  # The angular term is too weak to matter.
     late, depth = np.array([trial.late for trial in group]), 0
     if group[0].is_wave:

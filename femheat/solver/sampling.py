@@ -61,7 +61,7 @@ class Sampler:
                 result[chunk] = 0.0 if self.study.relaxation_time else self._initial_gradients(here, angles[chunk])
             else:
                 result[chunk] = self._gradients(here, snapshot, angles[chunk], _paired)
-        return -self.study.conductivity * result
+        return -self._conductivity(places)[index, None] * result
 
     def on_grid(self, places: Places, angles: Floats, time: float) -> tuple[Floats, Floats]:
         """The temperature (places, angles) and the heat flux (places, angles, 3)."""
@@ -72,13 +72,18 @@ class Sampler:
             return self.temperatures(*where).reshape(shape), self.heat_fluxes(*where).reshape(*shape, 3)
         snapshot, potential = (next(self.field.snapshots([time], lagged)) for lagged in (False, True))
         temperatures = self.study.reference + self._values(places) @ snapshot.amplitudes(angles)
-        return temperatures, -self.study.conductivity * self._gradients(places, potential, angles, np.matmul)
+        return temperatures, -self._conductivity(places)[:, None, None] * self._gradients(
+            places, potential, angles, np.matmul
+        )
 
     def initial(self, points: Floats, angles: Floats) -> Floats:
         """`points` (..., 2) and `angles` broadcast."""
         assert self.study.problem._initial is not None
         values = self.study.problem._initial(r=points[..., 0], phi=angles % (2 * np.pi), z=points[..., 1])
         return np.broadcast_to(values, np.broadcast_shapes(points.shape[:-1], angles.shape))
+
+    def _conductivity(self, places: Places) -> Floats:
+        return self.study.medium.conductivity[self.field.space.mesh.root[places.cells]]
 
     def _values(self, places: Places) -> Floats:
         return self.field.space.values(places.cells, places.weights) @ self.field.shapes
@@ -118,7 +123,9 @@ class Sampler:
         """The points in batches that share a time and fit in memory."""
         distinct, counts = np.unique(times, return_counts=True)
         groups = np.split(np.argsort(times, kind="stable"), np.cumsum(counts)[:-1])
-        step = max(1, VALUES_AT_ONCE // (len(self.field.orders) + self.field.shapes.shape[1]))
+        step = max(
+            1, VALUES_AT_ONCE // (len(self.field.orders) + self.field.shapes.shape[1] + 100 * len(self.study.edges))
+        )
         for group, snapshot in zip(groups, self.field.snapshots(distinct, potential), strict=False):
             for first in range(0, len(group), step):
                 yield group[first : first + step], snapshot

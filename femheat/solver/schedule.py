@@ -37,9 +37,12 @@ def check_times(study: Study) -> tuple[Floats, np.ndarray]:
 def _eventful(study: Study) -> Floats:
     """When loads that vary in time change fastest, and the times asked for that come soonest after a jump."""
     tempo, asked = study.tempo, np.array(study.request.transient_times)
-    if len(study.signals) == 1 or not len(asked):
+    if (len(study.signals) == 1 and not study.rotation.varies) or not len(asked):
         return np.zeros(0)
     felt = tempo.changes > study.request.settings.tolerance
+    rows = study.rotation.rows[(study.rotation.rows >= asked[0]) & (study.rotation.rows <= asked[-1])]
     soonest = asked[np.argsort(tempo.ages(asked))[:4]]
-    times = np.concatenate([tempo.restless[felt][::2], soonest, np.linspace(asked[0], asked[-1], EVEN_TIMES)])
+    times = np.concatenate(
+        [tempo.restless[felt][::2], soonest, rows[:: len(rows) // 4 + 1], np.linspace(asked[0], asked[-1], EVEN_TIMES)]
+    )
     return times[tempo.ages(times) >= study.quickest]

@@ -16,7 +16,7 @@ from femheat.errors import InputError
 from femheat.model.request import STEADY, Request
 from femheat.solver.fitting import fit, watched_times
 from femheat.solver.signal import CONSTANT, Signal
-from femheat.solver.terms import Term, Timing, circle
+from femheat.solver.terms import Term, Timing
 
 FOREVER = 1e12  # seconds
 ACCURACY = 1e-3  # of the tolerance, for the signals
@@ -35,7 +35,7 @@ def separated(term: Term, points: Floats, request: Request, horizon: float) -> T
     places = _places(term, points, early if moving and len(early) else np.array([FOREVER if moving else 0.0]))
     settles = _settles(term, places, early, tolerance)
     if STEADY in request.times and not settles:
-        raise never_settles(term)
+        raise never_settles(term.name)
     if horizon == STEADY:
         return replace(
             term, timing=Timing(np.array([FOREVER]), np.eye(1), float(term.in_time(np.array(FOREVER))), CONSTANT)
@@ -69,9 +69,9 @@ def separated(term: Term, points: Floats, request: Request, horizon: float) -> T
     return replace(term, timing=Timing(moments, mix * heights / (scale or 1.0), scale, signal, settles, error))
 
 
-def never_settles(term: Term) -> InputError:
+def never_settles(name: str) -> InputError:
     return InputError(
-        f"There is no steady state, because a load never settles. {term.name} keeps changing with t. "
+        f"There is no steady state, because a load never settles. {name} keeps changing with t. "
         'Ask for finite times instead of "steady".'
     )
 
@@ -80,13 +80,13 @@ def _places(term: Term, points: Floats, times: Floats) -> Floats:
     """Rows [r, phi, z] at which the load is sampled. They take in the angles at which it peaks."""
     points, angles = points if term.varies_on_section else points[:1], np.zeros(1)
     if term.varies_with_angle:
-        angles = circle(2048)
+        angles = term.probing_angles(2048)
         if len(points) > 1:
             points = points[:: len(points) // 400 + 1]
             sizes = (np.abs(term.still(t)(points[::2], angles)).max(axis=0) for t in times[:: len(times) // 12 + 1])
             peaks = np.unique([angles[each.argmax()] for each in sizes])
             beside = (peaks[:, None] + np.array([0, -0.03, -0.01, 0.01, 0.03])[: 5 if len(peaks) < 4 else 1]).ravel()
-            angles = np.concatenate([beside % (2 * np.pi), circle(SAMPLES // len(points))])
+            angles = np.concatenate([beside % (2 * np.pi), term.probing_angles(SAMPLES // len(points))])
     r, z = np.repeat(points, len(angles), axis=0).T
     return np.column_stack([r, np.tile(angles, len(points)), z])
 

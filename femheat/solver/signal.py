@@ -54,21 +54,21 @@ _TAYLOR_TERMS = 16  # reach rounding for |x| < 1
 _CHECKPOINT_VALUES = 4_000_000  # states kept, summed over the modes
 
 
-def _moments(x: Complexes, degree: int) -> list[Complexes]:
+def moments(x: Complexes, degree: int) -> list[Complexes]:
     """∫₀¹ exp(-x (1 - u)) u^d du for d = 0 ... degree, without cancellation at small x."""
     small = np.abs(x) < 1
     safe = np.where(small, 1.0, x)
-    moments = [(1 - np.exp(-safe)) / safe]
+    found = [(1 - np.exp(-safe)) / safe]
     for d in range(1, degree + 1):
-        moments.append((1 - d * moments[-1]) / safe)
+        found.append((1 - d * found[-1]) / safe)
     near = x[small]
     series = np.zeros_like(near)
     for k in reversed(range(_TAYLOR_TERMS + 2)):
         series = series * -near + math.factorial(degree) / math.factorial(degree + k + 1)
     for d in range(degree, -1, -1):
-        moments[d][small] = series
+        found[d][small] = series
         series = (1 - near * series) / max(d, 1)
-    return moments
+    return found
 
 
 class Convolution:
@@ -95,7 +95,7 @@ class Convolution:
         piece, elapsed, fraction = piece[~steady], elapsed[~steady, None], fraction[~steady, None]
         x = elapsed * self._rates
         states = np.exp(-x) * self._at_starts(piece) if piece.any() else np.zeros_like(x)
-        for d, moment in enumerate(_moments(x, signal.coefficients.shape[1] - 1)):
+        for d, moment in enumerate(moments(x, signal.coefficients.shape[1] - 1)):
             states += moment * ((elapsed * fraction**d * signal.coefficients[piece, d]) @ self._drive.T)
         result[~steady] = states
         return result
@@ -119,6 +119,6 @@ class Convolution:
         # The rows of a log are equally spaced but for the rounding of their times.
         if abs(width - self._kernel[0]) > 4 * np.spacing(self._signal.breaks[piece + 1]):
             x = width * self._rates
-            self._kernel = (width, np.exp(-x), width * np.array(_moments(x, len(coefficients) - 1)))
-        _, decay, moments = self._kernel
-        return decay * state + (moments * (coefficients @ self._drive.T)).sum(axis=0)
+            self._kernel = (width, np.exp(-x), width * np.array(moments(x, len(coefficients) - 1)))
+        _, decay, weights = self._kernel
+        return decay * state + (weights * (coefficients @ self._drive.T)).sum(axis=0)

@@ -1,4 +1,4 @@
-"""Boundary points at which the temperature is not smooth: corners and changes of condition."""
+"""Points at which the temperature is not smooth: corners, changes of condition, and junctions of materials."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ HARMLESS = 1.9  # from this exponent on, halving the cells cuts the error to abo
 LOGARITHMIC = 0.95  # stands for d log d, which is found where a flux jumps
 STRONG = 0.97  # below this the heat flux is unbounded
 STRAIGHT = 0.03  # radians within which an angle counts as straight or right
+SMOOTH_INTERFACE = 0.86  # The chords of a curved interface turn by less than this exponent stands for.
 JUMP_WIDTH = 1e-3  # of the section's size: how far a jump in temperature is exempt from the tolerance
 JUMP_ANGLES = 101
 
@@ -67,8 +68,24 @@ def singular_points(layout: Layout, terms: Sequence[Term], times: Floats, least_
     mismatch = np.where(held & held[before], np.abs(ends[:, 0] - ends[before, 1]).max(axis=(1, 2)), 0.0)
     around = np.maximum(np.ptp(ends[:, 0], axis=1), np.ptp(ends[before, 1], axis=1)).max(axis=1)
     jumps = np.maximum(mismatch, np.where(start[:, 0] == 0, around, 0.0)) > least_jump
-    kept = (exponents < HARMLESS) & ~jumps
-    return SingularPoints(nodes[kept], exponents[kept], nodes[jumps], start[jumps], JUMP_WIDTH * root.size)
+    everywhere = _material_corners(layout)
+    everywhere[nodes] = np.where(jumps, np.inf, np.minimum(everywhere[nodes], exponents))
+    kept = np.flatnonzero(everywhere < HARMLESS)
+    return SingularPoints(kept, everywhere[kept], nodes[jumps], start[jumps], JUMP_WIDTH * root.size)
+
+
+def _material_corners(layout: Layout) -> Floats:
+    """For each node, the exponent that the strongest contrast of materials could give; infinite if none meet."""
+    mesh, region = layout.mesh, layout.root.region[layout.mesh.root]
+    corners = mesh.points[mesh.cells]
+    angles = angle_between(np.roll(corners, -1, axis=1) - corners, np.roll(corners, 1, axis=1) - corners)
+    wedges = np.zeros((len(mesh.points), region.max() + 1))
+    np.add.at(wedges, (mesh.cells, region[:, None]), angles)
+    # Inside, the widest wedge acts as an insulated or a held corner. On the boundary it may be one of each.
+    outside = np.isin(np.arange(len(wedges)), mesh.facets.nodes)
+    exponents = np.pi / wedges.max(axis=1) / np.where(outside, 2, 1)
+    exponents = np.where(exponents > SMOOTH_INTERFACE, np.where(outside, 1.0, np.inf), exponents)
+    return np.where((wedges > 0).sum(axis=1) > 1, np.where((wedges > 0).sum(axis=1) > 2, 0.5, exponents), np.inf)
 
 
 def _wall_values(layout: Layout, terms: Sequence[Term], times: Floats) -> Floats:

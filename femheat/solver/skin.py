@@ -4,16 +4,20 @@ Harmonic n of a flux q raises the surface by q / (h + k κ tanh κd), and fades 
 κ² = i n ω / a + n² / r². These are forecasts for choosing a first mesh: the error control checks them.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.solver.study import Study
 from femheat.solver.survey import Survey
-from femheat.solver.terms import Kind
+from femheat.solver.terms import STEFAN_BOLTZMANN, Kind
 
 TIMES_PER_DECADE = 3
+HOTTEST_GUESS = 1500.0  # K above the reference, for what a surface may radiate
+TAIL_RATIO, TAIL_BANDS = 1.25, 100  # reaching to n = 5e9
 SLOWEST_FADING = 0.9  # of one octave of harmonics into the next, assumed beyond those that were sampled
 
 
@@ -30,6 +34,18 @@ class Skin:
     start_amplitudes: Floats
     start_wavenumbers: Floats
     span: float
+    # Bands of the harmonics that sharp edges add, and what of them follows a sudden start.
+    tail_orders: Floats = field(default_factory=lambda: np.zeros(0))
+    tail_amplitudes: Floats = field(default_factory=lambda: np.zeros(0))
+    tail_wavenumbers: Complexes = field(default_factory=lambda: np.zeros(0))
+    tail_starts: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @cached_property
+    def profiles(self) -> tuple[Floats, Complexes]:
+        """The amplitudes and wavenumbers that add up, the finest last."""
+        wavenumbers = np.concatenate([self.wavenumbers, self.tail_wavenumbers])
+        order = np.argsort(np.abs(wavenumbers))
+        return np.concatenate([self.amplitudes, self.tail_amplitudes])[order], wavenumbers[order]
 
     @property
     def unsampled(self) -> float:
@@ -40,45 +56,86 @@ class Skin:
         return float(last * ratio / (1 - ratio))
 
 
-def skin(study: Study, survey: Survey) -> Skin:
-    term, k, a = survey.term, study.conductivity, study.diffusivity
-    n = np.arange(len(survey.spectrum))
+def skins(study: Study) -> list[Skin]:
+    """One for each survey that is not zero, and for each wall. A coupling acts on the span that the others make."""
+    loads = [_skin(study, each, 1.0) for each in study.surveys if each.term.kind not in (Kind.FILM, Kind.EMISSIVITY)]
+    span, base = max((each.span for each in loads), default=0.0), study.absolute_reference
+    losses = {Kind.FILM: span, Kind.EMISSIVITY: STEFAN_BOLTZMANN * ((base + min(span, HOTTEST_GUESS)) ** 4 - base**4)}
+    return loads + [
+        replace(found := _skin(study, each, losses[each.term.kind] / 2), span=min(found.span, span))
+        for each in study.coupling
+    ]
+
+
+def _skin(study: Study, survey: Survey, scale: float) -> Skin:
+    term, mesh, spectrum = survey.term, study.layout.mesh, scale * survey.spectrum
+    covered = None if term.condition is None else study.layout.covered(term.condition, mesh)
+    cells = mesh.root if covered is None else mesh.root[mesh.facets.cell[covered]]
+    slowest = cells[study.medium.diffusivity[cells].argmin()]
+    k, a = study.medium.conductivity[slowest], study.medium.diffusivity[slowest]
+    n = np.arange(len(spectrum))
     lag = study.lag(n, 0.0) if study.feels_relaxation else np.ones(len(n))
     kappa = np.sqrt(1j * n * study.speed * lag / a + (n / survey.radius) ** 2)
+    reach = min(np.sqrt(a * max(study.request.times)), study.thickness) or study.thickness
     if term.kind is Kind.INITIAL:
         rates = a * (n / survey.radius) ** 2
         if study.feels_relaxation:  # A wave outlives diffusion, and the lab-frame law slows a turning pattern's decay.
             rates = (
                 np.minimum(rates, 1 / (2 * study.relaxation_time)) / np.abs(study.lag(n, -1j * n * study.speed)) ** 2
             )
-        amplitudes = survey.spectrum * np.exp(-rates * study.earliest) * (n > 0)
+        amplitudes = spectrum * np.exp(-rates * study.earliest) * (n > 0)
         return Skin(survey, amplitudes, kappa, np.zeros(0), np.zeros(0), survey.high - survey.low)
+    if covered is None:
+        amplitudes = (n > 0) * spectrum / (k * np.abs((kappa**2 + (n == 0)) / lag))
+        return Skin(
+            survey, amplitudes, kappa, np.zeros(0), np.zeros(0), amplitudes.sum() + spectrum[0] * reach**2 / k / 2
+        )
 
-    assert term.condition is not None
-    mesh = study.layout.mesh
-    h = study.layout.film_coefficient(
-        mesh, study.layout.covered(term.condition, mesh), np.array([0.1, 0.5, 0.9])
-    ).mean()
+    h = study.mean_film(mesh, covered, np.array([0.1, 0.5, 0.9])).mean()
 
     def gain(kappa: Complexes, lag: Complexes | float = 1.0) -> Floats:
         if term.kind is Kind.WALL:
             return np.ones(len(kappa))
         return 1 / np.abs(h + k / lag * kappa * np.tanh(kappa * study.thickness))
 
-    amplitudes = np.concatenate([[0.0], survey.spectrum[1:] * gain(kappa[1:], lag[1:])])
+    amplitudes = np.concatenate([[0.0], spectrum[1:] * gain(kappa[1:], lag[1:])])
     if study.front_lifetime and term.kind is Kind.FLUX:  # Every harmonic starts with the same jump per unit flux.
-        jump = study.front_height / (h + study.heat_capacity * study.heat_speed)
-        amplitudes = np.maximum(amplitudes, survey.spectrum * (n > 0) * jump)
+        amplitudes = np.maximum(
+            amplitudes, spectrum * (n > 0) * study.front_height / (h + k / np.sqrt(a * study.relaxation_time))
+        )
     lags = _lags(study)
     depths = np.sqrt(a * lags)
     # Harmonics whose own skin is thinner than the heated depth have settled, and are counted above.
-    settling = np.array([survey.spectrum[np.abs(kappa) * depth < 1].sum() for depth in depths])
-    unrest = study.unrest(lags) if term.varies_in_time else 1.0 * (lags >= study.earliest)
-    offset = max(map(abs, study.initial_range), default=0.0) * (1.0 if term.kind is Kind.WALL else h)
-    start = (np.minimum(settling, survey.peak) + offset) * unrest * gain(1 / depths + 0j)
-    reach = min(np.sqrt(a * max(study.request.times)), study.thickness) or study.thickness
-    span = amplitudes.sum() + survey.spectrum[0] * gain(np.array([1 / reach + 0j]))[0]
-    return Skin(survey, amplitudes, kappa, start, 1 / depths, float(span))
+    settling = np.array([spectrum[np.abs(kappa) * depth < 1].sum() for depth in depths])
+    unrest = study.unrest(lags) if term.varies_in_time else (lags >= study.earliest) * float(scale == 1)
+    # The wall also holds back the initial state, and what sources add to it.
+    inside = (
+        max(map(abs, study.initial_range), default=0.0)
+        + sum(each.peak for each in study.acting(Kind.SOURCE)) * np.minimum(depths, reach) ** 2 / k / 2
+    )
+    start = (
+        (np.minimum(settling, scale * survey.peak) + inside * (1.0 if term.kind is Kind.WALL else h))
+        * unrest
+        * gain(1 / depths + 0j)
+    )
+    span = float(amplitudes.sum() + spectrum[0] * gain(np.array([1 / reach + 0j]))[0])
+    if not survey.jump:
+        return Skin(survey, amplitudes, kappa, start, 1 / depths, span)
+
+    orders = TAIL_RATIO ** np.arange(TAIL_BANDS)
+    width = np.diff(term.edges, append=term.edges[0] + 2 * np.pi).min()
+    flux, rates = (
+        scale * survey.jump * np.log(TAIL_RATIO) / np.pi * np.minimum(1.0, orders * width),
+        a * (orders / survey.radius) ** 2,
+    )
+    wavenumbers = np.sqrt((1j * orders * study.speed + rates) / a)
+    tail = flux * gain(wavenumbers)
+    starts = tail * np.minimum(
+        1.0, np.exp(-rates * study.quickest) / np.abs(wavenumbers) / np.sqrt(np.pi * a * study.quickest)
+    )
+    return Skin(
+        survey, amplitudes, kappa, start, 1 / depths, span + float(tail.sum()), orders, tail, wavenumbers, starts
+    )
 
 
 def _lags(study: Study) -> Floats:
@@ -99,7 +156,7 @@ class Spectrum:
     unsampled: float
 
     @classmethod
-    def of(cls, skins: list[Skin]) -> "Spectrum":
+    def of(cls, skins: Sequence[Skin]) -> "Spectrum":
         amplitudes = np.zeros(max((len(each.amplitudes) for each in skins), default=1))
         for each in skins:
             amplitudes[: len(each.amplitudes)] += each.amplitudes

@@ -45,7 +45,9 @@ def _of_loads(study: Study, skins: Sequence[Skin], fronts: Fronts) -> float:
         frequencies = np.arange(len(skin.amplitudes)) * fronts.speed / skin.survey.radius
         error += study.front_height * float(skin.amplitudes @ (1 - fronts.passed(frequencies)))
         if skin.survey.term.timing.signal in study.signals[1:]:
-            gain = 1 / (study.heat_capacity * fronts.speed) if skin.survey.term.kind is Kind.FLUX else 1.0
+            capacity = study.medium.heat_capacity.min()
+            gains = {Kind.FLUX: 1 / (capacity * fronts.speed), Kind.SOURCE: 1 / (capacity * fronts.cutoff)}
+            gain = gains.get(skin.survey.term.kind, 1.0)
             error += skin.survey.peak * gain * _of_signal(study, skin.survey, fronts)
     return error
 
@@ -78,6 +80,6 @@ def _of_initial_state(study: Study, fronts: Fronts, field: Field) -> float:
     surface = field.space.facet_dofs(mesh.facets[~study.root.on_axis[mesh.facets.side]])
     depth = KDTree(nodes[surface.ravel()]).query(nodes)[0]
     inside = np.flatnonzero(depth >= min(fronts.width, 0.8 * depth.max()))
-    angles = circle(min(len(field.angles), 64))
+    angles = circle(min(field.angle_count, 64))
     smoothed = field.shapes[inside] @ next(field.snapshots([0.0])).amplitudes(angles)
     return study.front_height * float(np.abs(smoothed - term(nodes[inside], angles)).max())

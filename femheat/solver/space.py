@@ -97,6 +97,11 @@ class Space:
         # The default rule is too low for the weight r, and orders 3 and 7 have negative weights.
         return skfem.Basis(mesh, element, intorder=2 + 2 * self.order)
 
+    @cached_property
+    def node_volumes(self) -> Floats:
+        """∫ v r for each test function v."""
+        return skfem.LinearForm(lambda v, w: v * w.x[0]).assemble(self.skfem_basis())
+
     def facet_dofs(self, facets: Facets) -> Indices:
         """(facets, 2 or 3): both ends, then the middle."""
         if self.order == 1:

@@ -1,33 +1,31 @@
-"""Everything about a run that is settled before a mesh is chosen. Bad input ends here, at once."""
+"""Everything about a run that is settled before a mesh is chosen."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from femheat._arrays import Floats
-from femheat.errors import InputError
-from femheat.meshing.generate import root_mesh
+from femheat._arrays import Floats, Mask
 from femheat.meshing.locate import Locator
 from femheat.meshing.root import RootMesh
-from femheat.model.conditions import Convection, HeatFlux, Temperature
+from femheat.meshing.triangles import Triangles
+from femheat.model.conditions import HeatFlux
 from femheat.model.problem import Problem
-from femheat.model.quantity import Quantity
 from femheat.model.request import MAX_HARMONIC, STEADY, Request
-from femheat.solver.layout import Layout, lay_out, with_jumps
-from femheat.solver.separation import FOREVER, never_settles, separated
+from femheat.solver.edges import distinct
+from femheat.solver.layout import Layout
+from femheat.solver.medium import Medium
+from femheat.solver.rotation import Rotation
 from femheat.solver.signal import CONSTANT, Signal
-from femheat.solver.survey import Survey, sample_points, survey
+from femheat.solver.survey import Survey, survey
 from femheat.solver.tempo import Tempo, tempo
-from femheat.solver.terms import Kind, Term, circle, load_terms
+from femheat.solver.terms import STEFAN_BOLTZMANN, Kind, Term, absolute_zero, load_terms
 
 ONLY_THE_START = 1.0  # seconds, resolved when t = 0 is the only finite time asked for
-THINNEST_SKIN = 1e-8  # of the section's size
+COLDEST_GUESS = 200.0  # K, at which radiation is linearised for the matrices; the iteration corrects it
 FAINT_LAG = 1e-5
 FADED = 30.0  # a front has faded when it is this many times below the tolerance
-MAX_CELLS_FIXED = 150_000  # of the coarser mesh, when mesh_size sets it
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,27 +38,63 @@ class Study:
     locator: Locator
     surveys: tuple[Survey, ...]
     reference: float
+    rotation: Rotation
 
     @property
     def root(self) -> RootMesh:
         return self.layout.root
 
-    @property
-    def conductivity(self) -> float:
-        return self.problem.material.conductivity
+    @cached_property
+    def medium(self) -> Medium:
+        return Medium.of(self.problem, self.root)
 
-    @property
-    def heat_capacity(self) -> float:
-        """Where it is not given it has no effect, and any value serves."""
-        return self.problem.material.heat_capacity or 1.0
-
-    @property
+    @cached_property
     def diffusivity(self) -> float:
-        return self.conductivity / self.heat_capacity
+        """The least of any material."""
+        return float(self.medium.diffusivity.min())
 
     @property
     def speed(self) -> float:
-        return self.problem._speed
+        """The greatest, with its sign."""
+        return self.rotation.top
+
+    @property
+    def absolute_reference(self) -> float:
+        return self.reference + absolute_zero(self.problem)
+
+    def acting(self, *kinds: Kind) -> list[Survey]:
+        return [each for each in self.surveys if each.term.kind in kinds and each.peak > 0]
+
+    @cached_property
+    def coupling(self) -> list[Survey]:
+        return self.acting(Kind.FILM, Kind.EMISSIVITY)
+
+    @cached_property
+    def edges(self) -> Floats:
+        """The angles at which some flux jumps."""
+        return distinct(np.array([edge for each in self.surveys if each.jump for edge in each.term.edges]))
+
+    def mean_coupling(self, mesh: Triangles, chosen: Mask, fractions: Floats, final: bool = False) -> Floats:
+        """(chosen facets, fractions): the h that stands in the matrices for the coupled conditions, or their last."""
+        points, times = self.root.along(mesh, mesh.facets[chosen], fractions), np.array([STEADY])
+        if self.is_transient and not final:
+            times = np.append(self.last_time * (np.arange(64) + 0.5) / 64, [STEADY] * 8)
+        total = np.zeros(points.shape[:2])
+        for each in self.coupling:
+            assert each.term.condition is not None
+            if (acts := self.layout.covered(each.term.condition, mesh)[chosen]).any():
+                means = each.term.harmonics(points[acts].reshape(-1, 2), each.samples, np.zeros(1, dtype=int))[
+                    :, 0
+                ].real
+                means = np.maximum(means @ each.term.timing.signal(times).mean(axis=0), 0.0).reshape(-1, len(fractions))
+                emitting = 4 * STEFAN_BOLTZMANN * max(self.absolute_reference, COLDEST_GUESS) ** 3
+                total[acts] += means * (emitting if each.term.kind is Kind.EMISSIVITY else 1.0)
+        return total
+
+    def mean_film(self, mesh: Triangles, chosen: Mask, fractions: Floats, final: bool = False) -> Floats:
+        return self.layout.film_coefficient(mesh, chosen, fractions) + self.mean_coupling(
+            mesh, chosen, fractions, final
+        )
 
     @cached_property
     def is_transient(self) -> bool:
@@ -79,6 +113,10 @@ class Study:
     @property
     def channel_count(self) -> int:
         return sum(signal.channels for signal in self.signals)
+
+    def signal_values(self, times: Floats) -> Floats:
+        """(times, channels)."""
+        return np.hstack([signal(times) for signal in self.signals])
 
     def channels(self, term: Term) -> slice:
         """The term's place among the channels of all signals."""
@@ -115,7 +153,8 @@ class Study:
 
     @property
     def heat_speed(self) -> float:
-        return float(np.sqrt(self.diffusivity / self.relaxation_time))
+        """The greatest of any material."""
+        return float(np.sqrt(self.medium.diffusivity.max() / self.relaxation_time))
 
     def drift(self, order: Any) -> Any:
         """The frequency that the relaxation law adds to that of a harmonic in the lab frame."""
@@ -155,11 +194,12 @@ class Study:
     @property
     def horizon(self) -> float:
         """The last finite time that the run covers. Beyond it a load is not known, or its effect not checked."""
-        return self.last_time if self.front_lifetime == self.last_time or len(self.signals) > 1 else STEADY
+        followed = len(self.signals) > 1 or self.coupling or self.problem._speed.variables
+        return self.last_time if followed or self.front_lifetime == self.last_time else STEADY
 
     @property
     def has_steady_state(self) -> bool:
-        return self.sheds_heat and all(each.term.timing.settles for each in self.surveys)
+        return self.sheds_heat and self.rotation.settles and all(each.term.timing.settles for each in self.surveys)
 
     @cached_property
     def _half_perimeter(self) -> float:
@@ -169,7 +209,7 @@ class Study:
     @property
     def diffusion_time(self) -> float:
         """About as long as heat needs to get from any point of the section to any other."""
-        return self._half_perimeter**2 / self.diffusivity
+        return float(self._half_perimeter**2 * self.medium.heat_capacity.max() / self.medium.conductivity.min())
 
     @property
     def thickness(self) -> float:
@@ -180,8 +220,11 @@ class Study:
     def sheds_heat(self) -> bool:
         """Whether some surface ties the temperature down, so that a steady state exists."""
         mesh = self.layout.mesh
-        h = self.layout.film_coefficient(mesh, np.ones(len(mesh.facets), dtype=bool), np.linspace(0.01, 0.99, 33))
-        return bool(self.layout.prescribed(mesh).any() or h.any())
+        h = self.mean_film(mesh, np.ones(len(mesh.facets), dtype=bool), np.linspace(0.01, 0.99, 33), final=True)
+        return bool(
+            self.layout.prescribed(mesh).any()
+            or h.max() > 1e-9 * max((each.peak for each in self.acting(Kind.FILM)), default=0)
+        )
 
     @cached_property
     def initial_range(self) -> tuple[float, ...]:
@@ -208,102 +251,4 @@ class Study:
                 )
             if each.peak == 0 and isinstance(each.term.condition, HeatFlux) and each.term.factors[0].variables:
                 notes.append(f"{each.term.name} is zero at every point sampled, and has no effect.")
-        return tuple(notes)
-
-
-def prepare(problem: Problem, request: Request) -> Study:
-    transient = min(request.times) < STEADY
-    if transient and problem._initial is None:
-        raise InputError("A transient run needs an initial temperature. Give one, or ask only for the steady state.")
-    if transient:
-        _require_heat_capacity(problem, "A transient run")
-    root = _root(problem, request.settings.mesh_size)
-    locator = Locator(root)
-    for probe in request.probes:
-        try:
-            locator(np.array([[probe.r, probe.z]]))
-        except InputError as fault:
-            raise InputError(f"Probe {probe.name!r}: {fault}") from None
-    layout = lay_out(root, problem.boundaries)
-    reference = _reference(problem, layout, transient)
-    horizon = max(request.transient_times, default=ONLY_THE_START if transient else STEADY)
-    terms = load_terms(problem, reference, transient)
-    terms = [
-        separated(term, sample_points(layout, term), request, horizon) if term.varies_in_time else term
-        for term in terms
-    ]
-    layout = with_jumps(layout, terms)
-    surveys = tuple(survey(layout, term, request.settings.tolerance) for term in terms)
-    if problem._speed and any(each.spectrum[1:].any() for each in surveys):
-        _require_heat_capacity(problem, "A rotating body under loads that vary with angle")
-        turning = [probe.name for probe in request.probes if probe.frame == "body"]
-        if turning and STEADY in request.times:
-            raise InputError(
-                f'Probe {turning[0]!r} turns with the body and keeps passing the loads, so it has no "steady" '
-                'temperature. Put it in the lab frame, or leave "steady" out of the times.'
-            )
-    study = Study(problem, request, layout, locator, surveys, reference)
-    if STEADY in request.times:
-        require_steady_state(study)
-    soonest = (THINNEST_SKIN * root.size) ** 2 / study.diffusivity
-    if study.quickest < soonest:
-        raise InputError(
-            f"{study.quickest:g} s is too soon after the start, or after a jump in a load, for any mesh of this body "
-            f"to show. Leave at least {soonest:.2g} s, or ask for that very time."
-        )
-    return study
-
-
-def prepare_unloaded(problem: Problem, request: Request) -> Study:
-    """For eigenmodes, which depend on where the conditions act but not on their data."""
-    _require_heat_capacity(problem, "Finding decay rates")
-    root = _root(problem, request.settings.mesh_size)
-    return Study(problem, request, lay_out(root, problem.boundaries), Locator(root), (), 0.0)
-
-
-def require_steady_state(study: Study) -> None:
-    if not study.sheds_heat:
-        raise InputError(
-            "There is no steady state, because no surface can shed heat: none has a temperature or an h above "
-            'zero. Add such a condition, or ask for finite times instead of "steady".'
-        )
-    for each in study.surveys:
-        if not each.term.timing.settles:
-            raise never_settles(each.term)
-
-
-def _require_heat_capacity(problem: Problem, who: str) -> None:
-    missing = [name for name in ("density", "specific_heat") if getattr(problem.material, name) is None]
-    if missing:
-        raise InputError(f"{who} needs the material's {' and '.join(missing)}. Add that to the material.")
-
-
-def _root(problem: Problem, mesh_size: float | None) -> RootMesh:
-    root = root_mesh(problem.body)
-    if mesh_size is None:
-        return root
-    # The result comes from the finer of two meshes, so the coarser has twice the size.
-    least = np.sqrt(root.triangles.areas.sum() / MAX_CELLS_FIXED / np.sqrt(3))
-    if mesh_size < least:
-        raise InputError(f"mesh_size = {mesh_size:g} m needs too many unknowns. Use at least {least * 1.05:.2g} m.")
-    return root_mesh(problem.body, 2 * mesh_size)
-
-
-def _reference(problem: Problem, layout: Layout, transient: bool) -> float:
-    """A temperature near the solution, so that small changes are not lost against a large offset."""
-    if transient:
-        assert problem._initial is not None
-        return _middle(
-            problem._initial, sample_points(layout, None) if problem._initial.variables else np.zeros((1, 2))
-        )
-    for kind, key in ((Temperature, "temperature"), (Convection, "ambient")):
-        for condition in problem.boundaries:
-            if isinstance(condition, kind):
-                points = layout.root.along(layout.mesh, layout.facets(condition, layout.mesh), np.array([0.5]))
-                with suppress(InputError):  # A load that overflows in time is reported when it is separated.
-                    return _middle(condition._quantities[key], points[:, 0])
-    return 0.0
-
-
-def _middle(quantity: Quantity, points: Floats) -> float:
-    return float(np.median(quantity(r=points[:, :1], phi=circle(5)[None], z=points[:, 1:], t=FOREVER)))
+        return tuple(dict.fromkeys(notes))

@@ -1,13 +1,14 @@
 """Look at each load far more finely than any mesh will, so that no narrow feature goes unseen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, Mask
 from femheat.meshing.refine import refined
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
+from femheat.solver.edges import find_edges
 from femheat.solver.layout import PROFILE_SAMPLES, Layout, profile_fractions
 from femheat.solver.terms import CHUNK, Term, circle
 
@@ -25,7 +26,8 @@ TELLING_ANGLES = 24
 class Survey:
     """What the samples of one term showed.
 
-    `spectrum[n]` is the largest amplitude of harmonic n anywhere. `samples` angles are enough to find its
+    `spectrum[n]` is the largest amplitude of harmonic n anywhere, edges apart.
+    `samples` angles are enough to find its
     harmonics, with a relative error of `aliasing`. Its profiles at `angles` show how it varies on the section.
     """
 
@@ -38,6 +40,7 @@ class Survey:
     high: float
     radius: float  # the greatest at which it acts
     seam: float  # its jump from phi = 2 pi to phi = 0
+    jump: float  # its largest at an edge
     sizes: Floats  # of the patterns of its channels, over its peak
 
     @property
@@ -45,7 +48,8 @@ class Survey:
         return max(-self.low, self.high)
 
 
-def survey(layout: Layout, term: Term, tolerance: float) -> Survey:
+def survey(layout: Layout, term: Term, tolerance: float, seek_edges: bool = False) -> Survey:
+    """With `seek_edges`, the term of the result also has the angles at which its formulas jump as edges."""
     points = sample_points(layout, term)
     radius = float(points[:, 0].max())
     term(points[[0, -1]], circle(2))  # shows whether it takes arrays
@@ -56,9 +60,12 @@ def survey(layout: Layout, term: Term, tolerance: float) -> Survey:
         count = (VOLUME_ANGLES if term.condition is None else ANGLES) // thinning if len(points) > 1 else MOST_ANGLES
     spectrum, peaks, places, low, high = _scan(term, points, count)
     negligible = 1e-3 * tolerance
-    if 1 < count < MOST_ANGLES and _tail(spectrum)[count // 4] > negligible:
+    unresolved = count > 1 and _tail(spectrum)[count // 4] > negligible
+    telling = np.union1d(np.argsort(-peaks)[:8], np.linspace(0, len(points) - 1, 24).astype(int))
+    if unresolved and seek_edges and len(edges := find_edges(term, points[telling])) > len(term.edges):
+        return survey(layout, replace(term, edges=tuple(edges)), tolerance)
+    if unresolved and count < MOST_ANGLES:
         # Not resolved in angle: look more closely, along the circles on which it is largest and some others.
-        telling = np.union1d(np.argsort(-peaks)[:8], np.linspace(0, len(points) - 1, 24).astype(int))
         closer, *_ = _scan(term, points[telling], MOST_ANGLES)
         closer[: len(spectrum) // 2] = np.maximum(closer[: len(spectrum) // 2], spectrum[: len(spectrum) // 2])
         spectrum, count = closer, MOST_ANGLES
@@ -67,13 +74,15 @@ def survey(layout: Layout, term: Term, tolerance: float) -> Survey:
     if term.varies_on_section:
         samples = min(samples, 4 * (VOLUME_ANGLES if term.condition is None else ANGLES))
     hot = np.unique(places[peaks > 1e-3 * peaks.max()])
-    angles = np.union1d(hot[:: len(hot) // TELLING_ANGLES + 1], circle(min(count, 7)))
-    seam = float(np.abs(np.diff(term(points, np.array([0, 2 * np.pi])))).max())
+    angles = np.union1d(hot[:: len(hot) // TELLING_ANGLES + 1], term.probing_angles(7))
+    ends = replace(term, factors=tuple(term.own_factors))(points, np.array([0, 2 * np.pi]))
+    seam = float(np.abs(np.diff(ends)).max())
+    jump = max(float(np.abs(each.sampled(points, 1)[3]).max(initial=0)) for each in term.stills(MOST_STILLS))
     aliasing = float(tail[samples // 2]) if count > 1 and samples > 1 else 0.0
     some = points[:: len(points) // 256 + 1]
     patterns = np.stack([term.still(moment)(some, angles) for moment in term.timing.moments], axis=-1) @ term.timing.mix
     sizes = np.abs(patterns).max(axis=(0, 1)) / (max(-low, high) or 1.0)
-    return Survey(term, spectrum, samples, aliasing, angles, low, high, radius, seam, sizes)
+    return Survey(term, spectrum, samples, aliasing, angles, low, high, radius, seam, jump, sizes)
 
 
 def sample_points(layout: Layout, term: Term | None) -> Floats:
@@ -84,7 +93,13 @@ def sample_points(layout: Layout, term: Term | None) -> Floats:
         return np.vstack([root.along(mesh, facets, fractions).reshape(-1, 2) for facets, fractions in groups])
     while (large := mesh.areas > 4 * mesh.areas.sum() / VOLUME_POINTS).any():
         mesh = refined(mesh, np.repeat(large[:, None], 3, axis=1))
-    return root.nodes(mesh)
+    return root.nodes(mesh)[np.unique(mesh.cells[within_regions(root, mesh, term)])]
+
+
+def within_regions(root: RootMesh, mesh: Triangles, term: Term | None) -> Mask:
+    """The cells in which a term of the volume acts."""
+    everywhere = term is None or not term.regions
+    return np.ones(len(mesh.cells), dtype=bool) if everywhere else np.isin(root.region[mesh.root], term.regions)  # type: ignore[union-attr]
 
 
 def profiles(root: RootMesh, mesh: Triangles, facets: Facets, survey: Survey, fractions: Floats) -> Floats:
@@ -109,15 +124,18 @@ def interpolation_errors(root: RootMesh, mesh: Triangles, facets: Facets, survey
 
 def _scan(term: Term, points: Floats, count: int) -> tuple[Floats, Floats, Floats, float, float]:
     """The spectrum; for each point its greatest magnitude and the angle of that; the least and greatest value."""
-    angles, spectrum = circle(count), np.zeros(count // 2 + 1)
+    spectrum = np.zeros(count // 2 + 1)
     peaks, places, low, high = np.zeros(len(points)), np.zeros(len(points)), np.inf, -np.inf
     stills = term.stills(MOST_STILLS)
     stride = min(-(-len(stills) // FULL_SCANS), len(points)) if count > 1 else 1
     for number, still in enumerate(stills):
         own = np.arange(number % stride, len(points), stride)
         for chunk in np.array_split(own, min(-(-len(own) * count * 16 // CHUNK), len(own))):
-            values = still(points[chunk], angles)
-            spectrum = np.maximum(spectrum, np.abs(np.fft.rfft(values, norm="forward")).max(axis=0))
+            angles, values, rest, _ = still.sampled(points[chunk], count)
+            spectrum = np.maximum(spectrum, np.abs(rest).max(axis=0))
+            if term.edges:  # A patch may be narrower than the samples' spacing.
+                angles = np.append(angles, between := term.probing_angles(1))
+                values = np.hstack([values, still(points[chunk], between)])
             magnitudes = np.abs(values)
             highest = magnitudes.max(axis=1)
             places[chunk] = np.where(highest > peaks[chunk], angles[magnitudes.argmax(axis=1)], places[chunk])

@@ -9,32 +9,48 @@ from functools import cached_property, reduce
 import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.model.conditions import Condition, Temperature
+from femheat.errors import InputError
+from femheat.model.conditions import Condition, Radiation, Temperature
 from femheat.model.problem import Problem
 from femheat.model.quantity import Quantity
 from femheat.solver.signal import CONSTANT, Signal
 
 CHUNK = 2_000_000  # samples taken at once
+STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m² K⁴)
+BESIDE = 3e-8  # radians: how far from an edge its two sides are read
+OFF_GRID = 0.382  # of a step: keeps samples off the round angles at which edges lie
 
 
 class Kind(Enum):
     FLUX = "heat flux into a surface"
     WALL = "prescribed temperature"
     INITIAL = "initial temperature"
+    SOURCE = "power density"
+    FILM = "an h that varies with angle or time"
+    EMISSIVITY = "that of a radiating surface"
 
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """A user's quantity less an offset, by which temperatures count from the run's reference."""
+    """A user's quantity less an offset, by which temperatures count from the run's reference.
+
+    With `zero`, the absolute temperature of 0 on the user's scale, it is what a black body emits instead.
+    """
 
     quantity: Quantity
     offset: float = 0.0
+    zero: float | None = None
 
     @property
     def variables(self) -> frozenset[str]:
         return self.quantity.variables
 
     def __call__(self, **at: Floats | float) -> Floats:
+        if self.zero is not None:
+            absolute = self.quantity(**at) + self.zero
+            if absolute.min(initial=0) < 0:
+                raise InputError(f"{self.quantity.name} is below absolute zero. Check it, and temperature_unit.")
+            return STEFAN_BOLTZMANN * (absolute**4 - (self.offset + self.zero) ** 4)
         return self.quantity(**at) - self.offset if self.offset else self.quantity(**at)
 
 
@@ -64,11 +80,19 @@ class Term:
     condition: Condition | None
     factors: tuple[Factor, ...]
     timing: Timing = UNCHANGING
+    edges: tuple[float, ...] = ()  # the angles at which it jumps
+    regions: tuple[int, ...] = ()  # to which a source is limited
 
     @property
     def name(self) -> str:
         """That of its most telling factor."""
-        return max(self.factors, key=lambda factor: ("t" in factor.variables, len(factor.variables))).quantity.name
+        return max(self.own_factors, key=lambda factor: ("t" in factor.variables, len(factor.variables))).quantity.name
+
+    @property
+    def own_factors(self) -> list[Factor]:
+        """Those that the user wrote: all but the window of a patch."""
+        window = None if self.condition is None else self.condition._quantities.get("angle_deg")
+        return [factor for factor in self.factors if factor.quantity is not window]
 
     @cached_property
     def _variables(self) -> frozenset[str]:
@@ -115,15 +139,47 @@ class Term:
             values if self.timing.scale == 1 else self.timing.scale * values, (len(points), len(angles))
         )
 
+    def probing_angles(self, count: int) -> Floats:
+        """Equally spaced ones, and one between each two edges, so that no patch is missed."""
+        edges = np.array(self.edges)
+        between = edges + np.diff(edges, append=edges[:1] + 2 * np.pi) / 2
+        return np.concatenate([circle(count if self.varies_with_angle else 1), between % (2 * np.pi)])
+
+    def _beside(self, points: Floats, edges: Floats) -> Floats:
+        return self(points, np.add.outer(edges, [-BESIDE, BESIDE]).ravel() % (2 * np.pi)).reshape(len(points), -1, 2)
+
+    def sides(self, points: Floats, edges: Floats) -> Floats:
+        """(points, edges, 2, channels): just before and just after each of those angles."""
+        return (
+            np.stack([self.still(each)._beside(points, edges) for each in self.timing.moments], axis=-1)
+            @ self.timing.mix
+        )
+
+    def sampled(self, points: Floats, samples: int) -> tuple[Floats, Floats, Complexes, Floats]:
+        """At the first moment: angles, values, the harmonics of the values less their jumps, and the jumps.
+
+        A jump J at α is taken out as J times a sawtooth, whose harmonics are exp(-i n α) / (2π i n).
+        """
+        angles = circle(samples) + bool(self.edges) * OFF_GRID * 2 * np.pi / samples
+        values = self(points, angles)
+        if not self.edges:
+            return angles, values, np.fft.rfft(values, norm="forward"), np.zeros((len(points), 0))
+        jumps = np.diff(self._beside(points, np.array(self.edges)))[:, :, 0]
+        teeth = 0.5 - (np.subtract.outer(angles, self.edges) % (2 * np.pi)).T / (2 * np.pi)
+        rest = np.fft.rfft(values - jumps @ teeth, norm="forward")
+        return angles, values, rest * np.exp(-1j * angles[0] * np.arange(rest.shape[1])), jumps
+
     def harmonics(self, points: Floats, samples: int, orders: Indices) -> Complexes:
         """(points, orders, channels): the coefficients of exp(i n phi), from that many equally spaced angles."""
         distinct = points if self.varies_on_section else points[:1]
         result = np.zeros((len(distinct), len(orders), len(self.timing.moments)), dtype=complex)
         known, step = 2 * orders < samples, max(1, CHUNK // samples)
+        teeth = np.exp(-1j * np.outer(self.edges, orders)) * (orders > 0) / (2j * np.pi * np.maximum(orders, 1))
         for index, moment in enumerate(self.timing.moments):
             for first in range(0, len(distinct), step):
-                values = self.still(moment)(distinct[first : first + step], circle(samples))
-                result[first : first + step, known, index] = np.fft.rfft(values, norm="forward")[:, orders[known]]
+                _, _, rest, jumps = self.still(moment).sampled(distinct[first : first + step], samples)
+                result[first : first + step, :, index] = jumps @ teeth
+                result[first : first + step, known, index] += rest[:, orders[known]]
         return np.broadcast_to(result @ self.timing.mix, (len(points), *result.shape[1:]))
 
 
@@ -136,17 +192,31 @@ def circle(count: int) -> Floats:
     return 2 * np.pi * np.arange(count) / count
 
 
+def absolute_zero(problem: Problem) -> float:
+    """The absolute temperature of 0 on the user's scale."""
+    return 0.0 if problem.temperature_unit == "K" else 273.15
+
+
 def load_terms(problem: Problem, reference: float, transient: bool) -> list[Term]:
-    terms = [_boundary_term(condition, reference) for condition in problem.boundaries]
+    """That of a varying initial temperature comes last."""
+    terms = []
+    for condition in problem.boundaries:
+        zero = absolute_zero(problem) if isinstance(condition, Radiation) else None
+        factors = {
+            key: Factor(quantity, reference, zero) if key in ("temperature", "ambient") else Factor(quantity)
+            for key, quantity in condition._quantities.items()
+        }
+        kind, edges = Kind.WALL if isinstance(condition, Temperature) else Kind.FLUX, tuple(sorted(condition._edges))
+        terms.append(Term(kind, condition, tuple(factors.values()), edges=edges))
+        if condition._couples:
+            del factors["ambient"]
+            terms.append(
+                Term(Kind.FILM if zero is None else Kind.EMISSIVITY, condition, tuple(factors.values()), edges=edges)
+            )
+    for source in problem.sources:
+        regions = tuple(problem.body.regions.index(name) for name in source._regions)
+        terms.append(Term(Kind.SOURCE, None, tuple(map(Factor, source._quantities.values())), regions=regions))
     initial = problem._initial
     if transient and initial is not None and initial.variables:
         terms.append(Term(Kind.INITIAL, None, (Factor(initial, reference),)))
     return terms
-
-
-def _boundary_term(condition: Condition, reference: float) -> Term:
-    factors = (
-        Factor(quantity, reference if key in ("temperature", "ambient") else 0.0)
-        for key, quantity in condition._quantities.items()
-    )
-    return Term(Kind.WALL if isinstance(condition, Temperature) else Kind.FLUX, condition, tuple(factors))

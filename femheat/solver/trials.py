@@ -55,7 +55,7 @@ def _bands(orders: Indices) -> Indices:
     return np.floor(np.log(np.maximum(orders, 0.5)) / np.log(BAND_RATIO)).astype(int)
 
 
-def trials(study: Study, loads: Loads) -> list[Trial]:
+def trials(study: Study, loads: Loads, settled: bool) -> list[Trial]:
     random, found = np.random.default_rng(0), []
     split, latest = loads.forces.shapes.shape[1], max(study.request.times)
     # A harmonic whose steady part is a wave differs too much from its neighbours to stand for them.
@@ -67,12 +67,12 @@ def trials(study: Study, loads: Loads) -> list[Trial]:
         # Doubled for the conjugate harmonic. Harmonic 0 has none, but gives the heat flows and gains by it.
         driven = 2 * _directions(np.concatenate([loads.forces.weights, loads.walls.weights], axis=2)[members])
         initial = 2 * _directions(loads.initial.weights[members])
-        for shift, weight, start_weight in _frequencies(study, order, random):
+        for shift, weight, start_weight in _frequencies(study, order, settled, random):
             both = block_diag(*(_sketch(each, random) for each in (driven * weight, initial * start_weight)))
             both = both[:, both.any(axis=0)]
             if both.size:
                 forces, walls, start = np.split(both, [split, len(driven)])
-                late = 0 < latest < STEADY and abs(shift) * latest < 1
+                late = not settled and 0 < latest < STEADY and abs(shift) * latest < 1
                 found.append(Trial(band, order, shift, _lag(study, order, shift), forces, walls, start, late))
     return found
 
@@ -84,11 +84,20 @@ def _lag(study: Study, order: int, shift: complex) -> complex:
     return 1 + study.relaxation_time * (shift + 1j * (abs(study.drift(order)) - order * abs(study.speed)))
 
 
-def _frequencies(study: Study, order: int, random: np.random.Generator) -> list[tuple[complex, float, float]]:
+def _frequencies(
+    study: Study, order: int, settled: bool, random: np.random.Generator
+) -> list[tuple[complex, float, float]]:
     """Values of z, each with how much of the response to a load, and to the initial state, is made there."""
     spin = order * abs(study.speed)
     found = [(1j * spin, 1.0, 0.0)] if order or study.sheds_heat else []
-    if not study.is_transient:
+    least_spin = order * study.rotation.least
+    if least_spin < spin:  # The steady part passes through every speed.
+        low = min(max(least_spin, least_rate(study, order) / 2), spin)
+        found += [
+            (1j * rate, 1.0, 0.0)
+            for rate in np.geomspace(low, spin, 2 + int(np.log(spin / low) / np.log(RATE_RATIO)))[:-1]
+        ]
+    if settled or not study.is_transient:
         return found
     slowest, fastest = (
         least_rate(study, order) / abs(_lag(study, order, 0)),
@@ -102,7 +111,9 @@ def _frequencies(study: Study, order: int, random: np.random.Generator) -> list[
     # Staggered from band to band, so that together they leave no gap.
     rates = slowest * RATE_RATIO ** (np.arange(count + 1) - random.random())
     started = np.append(True, rates[:-1] < REACH / study.quickest)
-    weights = np.where(started, 1.0, study.tempo.change(2 / rates)) * np.minimum(1.0, rates / spin if spin else 1.0)
+    weights = np.where(started, 1.0, study.tempo.change(2 / rates)) * np.minimum(
+        1.0, rates / least_spin if least_spin else 1.0
+    )
     if spin and len(study.signals) > 1:  # A load that swings in time shifts the steady part's frequency.
         swings = rates[(rates > spin / 4) & (rates < 4 * spin)]
         found += [(1j * (spin + rate), float(study.tempo.change(2 / rate)), 0.0) for rate in swings]
@@ -140,7 +151,7 @@ def by_pole(study: Study, found: list[Trial]) -> list[Indices]:
     for index, trial in enumerate(found):
         rate = abs(trial.rate) + least_rate(study, trial.order)
         step = np.floor(np.log(rate * study.diffusion_time) / np.log(POLE_RATIO))
-        feels_angle = study.diffusivity * trial.order**2 > rate * least_radius**2
+        feels_angle = study.medium.diffusivity.max() * trial.order**2 > rate * least_radius**2
         angle_step = np.floor(2 * np.log(trial.order) / np.log(POLE_RATIO)) if feels_angle else 0
         if trial.is_wave:
             step = np.inf

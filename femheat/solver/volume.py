@@ -7,10 +7,12 @@ from femheat._arrays import Complexes, Floats, Indices
 from femheat.meshing.triangles import Triangles
 from femheat.meshing.validity import QUADRATIC_NODES
 from femheat.solver.space import Space, shape_values
-from femheat.solver.survey import Survey
+from femheat.solver.survey import Survey, within_regions
+from femheat.solver.terms import CHUNK
 
 ROUGH = 3e-3  # of the data's range: a cell in which a quadratic misses them by more is integrated in pieces
 QUARTERINGS = 4  # of a rough cell
+MOMENTS = 12  # at which data that move are looked at
 POINTS_AT_ONCE = 50_000
 
 
@@ -27,27 +29,33 @@ def _rule(order: int, quarterings: int) -> tuple[Floats, Floats]:
 def misfit(space: Space, survey: Survey) -> Floats:
     """For each cell, how far the data are from the quadratic through six of their values."""
     probes = _rule(6, 0)[0]
-    points = space.root.within(space.mesh, np.vstack([QUADRATIC_NODES, probes])).reshape(-1, 2)
-    worst = np.zeros(len(space.mesh.cells))
-    for angle in survey.angles:
-        values = survey.term(points, np.array([angle])).reshape(len(worst), -1)
-        worst = np.maximum(worst, np.abs(values[:, 6:] - values[:, :6] @ shape_values(2, probes).T).max(axis=1))
+    cells, worst = np.flatnonzero(within_regions(space.root, space.mesh, survey.term)), np.zeros(len(space.mesh.cells))
+    points = space.root.within(space.mesh, np.vstack([QUADRATIC_NODES, probes]), cells).reshape(-1, 2)
+    for still in survey.term.stills(MOMENTS) if survey.term.varies_on_section else []:
+        for angle in survey.angles:
+            values = still(points, np.array([angle])).reshape(len(cells), -1)
+            missed = np.abs(values[:, 6:] - values[:, :6] @ shape_values(2, probes).T).max(axis=1)
+            worst[cells] = np.maximum(worst[cells], missed)
     return worst
 
 
-def integrate_over_section(space: Space, survey: Survey, orders: Indices) -> Complexes:
-    """(size, orders): ∫ f v r for each test function v and each harmonic f of the data."""
+def integrate_over_section(space: Space, survey: Survey, orders: Indices, factors: Floats | None = None) -> Complexes:
+    """(size, orders, channels): ∫ f v r for each test function v and harmonic f, times `factors` by root cell."""
     rough = misfit(space, survey) > ROUGH * (survey.high - survey.low) + 1e-12 * survey.peak
-    total = np.zeros((space.size, len(orders)), dtype=complex)
-    for chosen, rule in ((~rough, (6, 0)), (rough, (2, QUARTERINGS))):
+    total = np.zeros((space.size, len(orders) * survey.term.timing.signal.channels), dtype=complex)
+    for chosen, rule in (
+        (~rough & within_regions(space.root, space.mesh, survey.term), (6, 0)),
+        (rough, (2, QUARTERINGS)),
+    ):
         if not chosen.any():
             continue
         barycentric, weights = _rule(*rule)
-        cells = np.flatnonzero(chosen)
-        for chunk in np.array_split(cells, -(-len(cells) * len(weights) // POINTS_AT_ONCE)):
+        cells, at_once = np.flatnonzero(chosen), min(POINTS_AT_ONCE, CHUNK // total.shape[1])
+        for chunk in np.array_split(cells, min(-(-len(cells) * len(weights) // at_once), len(cells))):
             points = space.root.within(space.mesh, barycentric, chunk).reshape(-1, 2)
             owners, places = np.repeat(chunk, len(weights)), np.tile(barycentric, (len(chunk), 1))
             volumes = space.volumes(owners, places) * np.tile(weights, len(chunk))
-            values = survey.term.harmonics(points, survey.samples, orders)[:, :, 0]
+            volumes *= 1.0 if factors is None else factors[space.mesh.root[owners]]
+            values = survey.term.harmonics(points, survey.samples, orders).reshape(len(points), -1)
             total += space.values(owners, places).T @ (volumes[:, None] * values)
-    return total
+    return total.reshape(space.size, len(orders), -1)

@@ -1,0 +1,46 @@
+"""A solved run, with its estimated errors."""
+
+from dataclasses import dataclass
+
+from femheat.solver.field import Field
+from femheat.solver.plan import Plan
+from femheat.solver.singular import SingularPoints
+from femheat.solver.study import Study
+from femheat.solver.waves import Fronts
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Estimates in kelvin."""
+
+    mesh: float
+    harmonics: float
+    basis: float
+    time: float  # from fitting loads, from steps in time, and from smoothing what is not a wave front
+
+    @property
+    def total(self) -> float:
+        return self.mesh + self.harmonics + self.basis + self.time
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    study: Study
+    plan: Plan
+    singular: SingularPoints
+    fronts: Fronts | None
+    field: Field
+    errors: Errors
+    span: float
+
+    @property
+    def allowed(self) -> float:
+        return self.study.request.settings.tolerance * self.span
+
+    @property
+    def miss(self) -> float:
+        return self.errors.total / self.allowed
+
+    @property
+    def converged(self) -> bool:
+        return self.errors.total <= self.allowed
