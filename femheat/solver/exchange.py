@@ -5,7 +5,7 @@ Products are formed on a grid of angles that is fine enough for them to be exact
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -87,10 +87,14 @@ class Exchange:
 
 @dataclass(frozen=True, eq=False)
 class Coupling:
-    """The exchange within a few `shapes` (points, shapes) along the surface, which are orthonormal over its area."""
+    """The exchange within a few `shapes` (points, shapes) along the surface, which are orthonormal over its area.
+
+    Points that share a label in `alike` have the same temperature and emissivity, and radiate as one.
+    """
 
     exchange: Exchange
     shapes: Floats
+    alike: Indices
 
     @cached_property
     def tests(self) -> Floats:
@@ -110,6 +114,18 @@ class Coupling:
     def _films(self) -> list[tuple[Coefficient, Floats]]:
         return [(each, self.matrices(each.grid)) for each in self.exchange.of_kind(Kind.FILM)]
 
+    @cached_property
+    def _radiators(self) -> tuple[Floats, Floats, list[Coefficient]]:
+        """The shapes, areas and emissivities of the points that radiate."""
+        _, first, label = np.unique(self.alike, return_index=True, return_inverse=True)
+        areas = np.bincount(label, self.exchange.weights)
+        shapes = np.column_stack([np.bincount(label, column) / areas for column in self.tests.T])
+        return (
+            shapes,
+            areas,
+            [replace(each, grid=each.grid[..., first]) for each in self.exchange.of_kind(Kind.EMISSIVITY)],
+        )
+
     def linearised(self, harmonics: Complexes, times: Floats) -> tuple[Complexes, Floats]:
         """The flux into the body, and (times, angles, shapes, shapes) by how much it falls per kelvin."""
         exchange, amounts = self.exchange, self.exchange.on_grid(harmonics)
@@ -117,11 +133,13 @@ class Coupling:
         for each, matrices in self._films:
             slope += np.tensordot(each.term.timing.signal(times), matrices, 1)
         loss = np.einsum("tapq,taq->tap", slope, amounts)
-        if radiators := exchange.of_kind(Kind.EMISSIVITY):
-            emissivity = sum(each.at(times) for each in radiators)
-            emitted, steepness = exchange.law(Kind.EMISSIVITY, amounts @ self.shapes.T)
-            loss += (emissivity * emitted) @ self.tests
-            slope += self.matrices(emissivity * steepness)
+        if exchange.of_kind(Kind.EMISSIVITY):
+            shapes, areas, radiators = self._radiators
+            emissivity = sum(each.at(times) for each in radiators) * areas
+            emitted, steepness = exchange.law(Kind.EMISSIVITY, amounts @ shapes.T)
+            loss += (emissivity * emitted) @ shapes
+            pairs = (shapes[:, :, None] * shapes[:, None]).reshape(len(shapes), -1)
+            slope += ((emissivity * steepness) @ pairs).reshape(slope.shape)
         return -exchange.harmonics(loss), slope
 
     def solve(
@@ -139,6 +157,14 @@ class Coupling:
             flux, slope = self.linearised(state, times)
             residual = free + respond(impedance, flux) - state
             if np.linalg.norm(residual) <= enough:
+                if (
+                    radiates
+                    and exchange.study.absolute_reference + (exchange.on_grid(state) @ self._radiators[0].T).min() < -1
+                ):
+                    raise ConvergenceError(
+                        f"A radiating surface would be below absolute zero {_when(times)}. "
+                        "More heat is taken out than can come in: check the signs of the fluxes and sources."
+                    )
                 return flux
 
             def lost(change: Complexes, slope: Floats = slope) -> Complexes:
@@ -148,18 +174,21 @@ class Coupling:
             if solved and not radiates:
                 return flux - lost(change)
             if radiates:  # A full step of Newton's method from a cold start would overshoot without bound.
-                now, step = (exchange.on_grid(each) @ self.shapes.T for each in (state, change))
+                now, step = (exchange.on_grid(each) @ self._radiators[0].T for each in (state, change))
                 change *= min(
                     1.0, (np.abs(exchange.study.absolute_reference + now).max() + 100) / (np.abs(step).max() + 1e-300)
                 )
             elif not solved and np.linalg.norm(change) < enough:
                 break
             state = state + change
-        when = "in the steady state" if np.isinf(times[-1]) else f"at t = {times[-1]:.6g} s"
         raise ConvergenceError(
-            f"The iteration for the varying h or the radiation did not converge {when}. "
+            f"The iteration for the varying h or the radiation did not converge {_when(times)}. "
             "Lower the largest h, or check that the surfaces can carry the heat that is put in or taken out."
         )
+
+
+def _when(times: Floats) -> str:
+    return "in the steady state" if np.isinf(times[-1]) else f"at t = {times[-1]:.6g} s"
 
 
 def respond(impedance: Complexes, flux: Complexes) -> Complexes:

@@ -10,13 +10,15 @@ from femheat.model.request import MAX_HARMONIC
 from femheat.solver.estimate import Comparison
 from femheat.solver.skin import Skin, Spectrum
 from femheat.solver.study import Study
+from femheat.solver.terms import Kind
 
-SHARE, MEASURED_SHARE, TAIL_SHARE = 0.1, 0.25, 0.04  # of the allowed error: foretold, measured, and beyond the tail
+SHARE, MEASURED_SHARE, TAIL_SHARE = 0.1, 0.3, 0.04  # of the allowed error: foretold, measured, and beyond the tail
 OVERSHOOT = 1.5  # of a harmonic after the start, over its steady amplitude
 FIRST_HARMONICS = 256  # at most, until a first solution has shown the span
 MOST_HARMONICS = 2048
 LEAST_COUPLED, LEAST_SHARP, LEAST_FOR_TAIL = 8, 48, 16
 WAVES_PER_PATCH = 8.0  # radians of the last harmonic between neighbouring edges
+FILM_HARMONICS = 1.2  # times the skin's Biot number over the tolerance: a first guess
 SLOWEST_FADING = 0.75  # of one octave into the next, that is assumed beyond the last
 
 
@@ -50,12 +52,17 @@ class Harmonics:
     def _first_count(self, span: float) -> int:
         study, edges, smooth = self._study, self._study.edges, int(self._foretold(span, FIRST_HARMONICS)[-1])
         if not len(edges):
-            return min(max(LEAST_COUPLED, 2 * smooth), MOST_HARMONICS)
+            return min(max(LEAST_COUPLED, smooth + min(smooth, 16)), MOST_HARMONICS)
         counts = [
             LEAST_SHARP,
             min(smooth, FIRST_HARMONICS),
             WAVES_PER_PATCH / np.diff(edges, append=edges[0] + 2 * np.pi).min(),
         ]
+        for each in study.coupling:  # The tail is only good where the surface resists more than the film does.
+            if each.term.kind is Kind.FILM and each.jump:
+                resistance = np.sqrt(study.medium.conductivity * study.medium.heat_capacity * abs(study.speed)).min()
+                felt = each.jump / (resistance + each.jump / 30)
+                counts.append(min(FILM_HARMONICS * min(felt, felt**2) / self._tolerance, FIRST_HARMONICS * 2))
         if study.is_transient:  # What follows a sudden start must be left to the solved harmonics.
             allowed = MEASURED_SHARE * self._tolerance * span
             counts += [
@@ -92,7 +99,7 @@ class Harmonics:
         if not self._measured and error > 2 * SHARE * allowed:
             more = self._foretold(span / comparison.gain(self._spectrum.amplitudes), MOST_HARMONICS)
             self.orders = np.union1d(self.orders, more)
-        elif self._measured and error > 1.4 * MEASURED_SHARE * allowed and self._fixed is None:
+        elif self._measured and error > 1.6 * MEASURED_SHARE * allowed and self._fixed is None:
             growth = np.clip(error / (MEASURED_SHARE * allowed), 1.5, 6 if self.tail_top else 2.5)
             hopeless = self.out_of_reach(span) > allowed and self.orders[-1] >= FIRST_HARMONICS
             self.orders = self.orders if hopeless else np.arange(1 + min(int(growth * self.orders[-1]), MOST_HARMONICS))

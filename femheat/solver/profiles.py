@@ -8,6 +8,7 @@ from femheat.solver.exchange import Coupling, Exchange
 from femheat.solver.field import Field
 from femheat.solver.schedule import check_times
 from femheat.solver.space import SURFACE_POINTS
+from femheat.solver.terms import Kind
 
 MAX_SHAPES = 40
 FIRST_CUT, LATER_CUT = 0.05, 0.1  # of the allowed error, and of the cut before: the faintest shape that is kept
@@ -23,7 +24,6 @@ class SurfaceShapes:
         self._times = check_times(study)[0]
         self._root_weights = np.sqrt(exchange.weights / exchange.weights.sum())
         self._gram = np.zeros((len(exchange.weights),) * 2)
-        self._sizes: list[Complexes] = []
         facet = exchange.index // SURFACE_POINTS
         # With a shape that is uniform on each surface, each one's heat flow is exact.
         named = [on[facets.side[facet]] for on in study.root.surfaces.values()]
@@ -50,8 +50,8 @@ class SurfaceShapes:
 
     def learn(self, field: Field) -> None:
         """Take in the surface temperatures of a field, and the flux that they would cause."""
-        exchange, fluxes = self._exchange, []
-        for time, temperature in zip(self._times, self._surface(field), strict=True):
+        exchange, fluxes, surface = self._exchange, [], self._surface(field)
+        for time, temperature in zip(self._times, surface, strict=True):
             flux = exchange.flux(temperature[None], np.array([time]))[0]
             # A temperature's shape matters as far as it is turned into flux.
             felt = min(1.0, np.abs(flux * self._gains[:, None]).max() / (np.abs(temperature).max() or 1.0))
@@ -68,7 +68,12 @@ class SurfaceShapes:
         shapes = (
             np.linalg.qr(np.hstack([self._uniform, vectors[:, kept[::-1]]]))[0] / np.sqrt(exchange.weights)[:, None]
         )
-        self.coupling = Coupling(exchange, shapes)
+        heights = 2 * np.abs(surface @ (exchange.weights[:, None] * shapes)).sum(axis=1).max(axis=0)
+        marks = [np.round(shapes * heights / self._cut)]
+        for each in exchange.of_kind(Kind.EMISSIVITY):  # A random mixture tells different histories apart.
+            grid = each.grid.reshape(-1, len(shapes))
+            marks.append(np.round(np.random.default_rng(0).random(len(grid)) @ grid / len(grid), 9)[:, None])
+        self.coupling = Coupling(exchange, shapes, np.unique(np.hstack(marks), axis=0, return_inverse=True)[1].ravel())
         # Each harmonic is given the largest amount of it or of any higher one, since a guess may have gaps.
         amounts = np.abs(np.array(fluxes) @ self.coupling.tests).max(axis=0)
         self._amounts = SAFETY * np.maximum.accumulate(amounts[::-1])[::-1]

@@ -71,8 +71,8 @@ class Study:
 
     @cached_property
     def edges(self) -> Floats:
-        """The angles at which some flux jumps."""
-        return distinct(np.array([edge for each in self.surveys if each.jump for edge in each.term.edges]))
+        """The angles at which some flux or coefficient has an edge."""
+        return distinct(np.array([edge for each in self.surveys if each.peak for edge in each.term.edges]))
 
     def mean_coupling(self, mesh: Triangles, chosen: Mask, fractions: Floats, final: bool = False) -> Floats:
         """(chosen facets, fractions): the h that stands in the matrices for the coupled conditions, or their last."""

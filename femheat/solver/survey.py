@@ -63,7 +63,10 @@ def survey(layout: Layout, term: Term, tolerance: float, seek_edges: bool = Fals
     unresolved = count > 1 and _tail(spectrum)[count // 4] > negligible
     telling = np.union1d(np.argsort(-peaks)[:8], np.linspace(0, len(points) - 1, 24).astype(int))
     if unresolved and seek_edges and len(edges := find_edges(term, points[telling])) > len(term.edges):
-        return survey(layout, replace(term, edges=tuple(edges)), tolerance)
+        # Edges that hold only along a few circles, as those of a round spot do, leave the spectrum as it was.
+        edged = replace(term, edges=tuple(edges))
+        if _scan(edged, points, count)[0][count // 4 :].sum() < spectrum[count // 4 :].sum() / 4:
+            return survey(layout, edged, tolerance)
     if unresolved and count < MOST_ANGLES:
         # Not resolved in angle: look more closely, along the circles on which it is largest and some others.
         closer, *_ = _scan(term, points[telling], MOST_ANGLES)
@@ -77,7 +80,7 @@ def survey(layout: Layout, term: Term, tolerance: float, seek_edges: bool = Fals
     angles = np.union1d(hot[:: len(hot) // TELLING_ANGLES + 1], term.probing_angles(7))
     ends = replace(term, factors=tuple(term.own_factors))(points, np.array([0, 2 * np.pi]))
     seam = float(np.abs(np.diff(ends)).max())
-    jump = max(float(np.abs(each.sampled(points, 1)[3]).max(initial=0)) for each in term.stills(MOST_STILLS))
+    jump = max(float(np.abs(each.sampled(points, 1)[3][:, 0]).max(initial=0)) for each in term.stills(MOST_STILLS))
     aliasing = float(tail[samples // 2]) if count > 1 and samples > 1 else 0.0
     some = points[:: len(points) // 256 + 1]
     patterns = np.stack([term.still(moment)(some, angles) for moment in term.timing.moments], axis=-1) @ term.timing.mix

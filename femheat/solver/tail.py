@@ -152,7 +152,7 @@ class Tail:
             if self._coupling is not None:
                 modes = self._coupled(self._coupling, modes, gains, np.array([time]), speed)
             modes /= 2j * np.pi * orders[:, None]
-            found.append(np.einsum("jsm,ejm->ejs", self._vectors, modes).reshape(-1, self.shapes.shape[1]))
+            found.append(np.vstack(np.einsum("jsm,ejm->ejs", self._vectors, modes)))
         return np.array(found)
 
     @cached_property

@@ -18,6 +18,7 @@ from femheat.solver.signal import CONSTANT, Signal
 CHUNK = 2_000_000  # samples taken at once
 STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m² K⁴)
 BESIDE = 3e-8  # radians: how far from an edge its two sides are read
+SLOPE_STEP = 1e-6  # radians, less than the narrowest patch
 OFF_GRID = 0.382  # of a step: keeps samples off the round angles at which edges lie
 
 
@@ -145,8 +146,8 @@ class Term:
         between = edges + np.diff(edges, append=edges[:1] + 2 * np.pi) / 2
         return np.concatenate([circle(count if self.varies_with_angle else 1), between % (2 * np.pi)])
 
-    def _beside(self, points: Floats, edges: Floats) -> Floats:
-        return self(points, np.add.outer(edges, [-BESIDE, BESIDE]).ravel() % (2 * np.pi)).reshape(len(points), -1, 2)
+    def _beside(self, points: Floats, edges: Floats, away: float = BESIDE) -> Floats:
+        return self(points, np.add.outer(edges, [-away, away]).ravel() % (2 * np.pi)).reshape(len(points), -1, 2)
 
     def sides(self, points: Floats, edges: Floats) -> Floats:
         """(points, edges, 2, channels): just before and just after each of those angles."""
@@ -156,17 +157,22 @@ class Term:
         )
 
     def sampled(self, points: Floats, samples: int) -> tuple[Floats, Floats, Complexes, Floats]:
-        """At the first moment: angles, values, the harmonics of the values less their jumps, and the jumps.
+        """At the first moment: angles, values, the harmonics of the values less their edges, and those.
 
-        A jump J at α is taken out as J times a sawtooth, whose harmonics are exp(-i n α) / (2π i n).
+        A jump J at α is taken out as J times a sawtooth, whose harmonics are exp(-i n α) / (2π i n), and a
+        jump in slope as a multiple of its integral. The last result is (points, 2, edges), for those two.
         """
         angles = circle(samples) + bool(self.edges) * OFF_GRID * 2 * np.pi / samples
         values = self(points, angles)
         if not self.edges:
-            return angles, values, np.fft.rfft(values, norm="forward"), np.zeros((len(points), 0))
-        jumps = np.diff(self._beside(points, np.array(self.edges)))[:, :, 0]
-        teeth = 0.5 - (np.subtract.outer(angles, self.edges) % (2 * np.pi)).T / (2 * np.pi)
-        rest = np.fft.rfft(values - jumps @ teeth, norm="forward")
+            return angles, values, np.fft.rfft(values, norm="forward"), np.zeros((len(points), 2, 0))
+        near, far = (self._beside(points, np.array(self.edges), away) for away in (BESIDE, BESIDE + SLOPE_STEP))
+        bends = (far - near).sum(axis=2) / SLOPE_STEP
+        slopes = np.diff(far - near)[:, :, 0] / SLOPE_STEP
+        jumps = np.stack([np.diff(near)[:, :, 0] - BESIDE * slopes, bends], axis=1)
+        x = (np.subtract.outer(angles, self.edges) % (2 * np.pi)).T
+        teeth = np.vstack([0.5 - x / (2 * np.pi), x / 2 - x * x / (4 * np.pi) - np.pi / 6])
+        rest = np.fft.rfft(values - jumps.reshape(len(points), -1) @ teeth, norm="forward")
         return angles, values, rest * np.exp(-1j * angles[0] * np.arange(rest.shape[1])), jumps
 
     def harmonics(self, points: Floats, samples: int, orders: Indices) -> Complexes:
@@ -175,10 +181,11 @@ class Term:
         result = np.zeros((len(distinct), len(orders), len(self.timing.moments)), dtype=complex)
         known, step = 2 * orders < samples, max(1, CHUNK // samples)
         teeth = np.exp(-1j * np.outer(self.edges, orders)) * (orders > 0) / (2j * np.pi * np.maximum(orders, 1))
+        teeth = np.vstack([teeth, teeth / (1j * np.maximum(orders, 1))])
         for index, moment in enumerate(self.timing.moments):
             for first in range(0, len(distinct), step):
                 _, _, rest, jumps = self.still(moment).sampled(distinct[first : first + step], samples)
-                result[first : first + step, :, index] = jumps @ teeth
+                result[first : first + step, :, index] = jumps.reshape(len(rest), -1) @ teeth
                 result[first : first + step, known, index] += rest[:, orders[known]]
         return np.broadcast_to(result @ self.timing.mix, (len(points), *result.shape[1:]))
 

@@ -59,7 +59,7 @@ def test_a_range_of_times_and_a_probe(load):
         ("ambient = 20", "", r"\[\[boundary\]\] 1: The key 'ambient' is missing"),
         ("h = 5", "h = 5\ntemperature = 1", "exactly one"),
         ("h = 5", 'h = "5*x"', "cannot use 'x'"),
-        ("h = 5", "h = 5\nangle_deg = [0, 5]", "'angle_deg' is not supported yet"),
+        ("h = 5", "h = 5\nangle_deg = [5, 5]", "must span"),
         ("inner = 1", "inner = 3", r"\[body\]: The generators cross"),
         ("inner = 1", "outline = [[1, 0], [2, 0], [1, 1]]", "not both"),
         ("[material]", "[rotation]\nrpm = 1\nomega = 1\n[material]", "either rpm"),

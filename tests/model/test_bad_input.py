@@ -91,7 +91,6 @@ def solved(*conditions, material=STEEL, initial=None, **options):
         (lambda: fh.Material(1, 1, np.nan), "specific_heat must be a finite"),
         (lambda: fh.Convection("outer", -5, 20), "must not be negative"),
         (lambda: solved(fh.Convection("outer", "z - 0.5", 20)), "must not be negative"),
-        (lambda: fh.Convection("outer", "2 + cos(phi)", 20), "not supported yet"),
         (lambda: solved(fh.HeatFlux("outter", 1)), "Did you mean 'outer'"),
         (lambda: solved(COOLED, fh.HeatFlux("top", "sqrt(cos(phi))")), "NaN at phi"),
         (lambda: solved(COOLED, initial="log(r - 1.5)", times=1), "initial temperature.*NaN"),
