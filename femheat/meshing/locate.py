@@ -26,14 +26,15 @@ class Locator:
     def __call__(self, points: Floats) -> tuple[Indices, Floats]:
         """The root cell and the flat image of each point [r, z]. A point outside the body is an error."""
         cells, flat, miss = np.zeros(len(points), dtype=int), points.copy(), np.full(len(points), np.inf)
-        total, tried, count = self._tree.n, 0, 1
+        total, count = self._tree.n, 1
         left = np.arange(len(points))
         while len(left):
             count = min(count, total)
             for chunk in np.array_split(left, -(-len(left) * count // PAIRS)):
                 if not len(chunk):
                     continue
-                near = self._tree.query(points[chunk], k=list(range(tried + 1, count + 1)))[1]
+                # The nearer cells are tried again: two queries may rank equally near ones differently.
+                near = self._tree.query(points[chunk], k=list(range(1, count + 1)))[1]
                 found, distance = self._nearest_within(near.ravel(), np.repeat(points[chunk], near.shape[1], axis=0))
                 best = distance.reshape(near.shape).argmin(axis=1) + near.shape[1] * np.arange(len(chunk))
                 better = distance[best] < miss[chunk]
@@ -46,7 +47,7 @@ class Locator:
                 break
             if count >= NEIGHBOURS:  # Only now may a point beside the surface be snapped to it.
                 left = left[(miss[left] > self._snap) | ~self._on_surface(cells[left], flat[left])]
-            tried, count = count, count * (4 if count < 4 else 8)
+            count *= 4 if count < 4 else 8
         return cells, flat
 
     def _on_surface(self, cells: Indices, flat: Floats) -> Mask:

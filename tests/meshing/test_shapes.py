@@ -8,6 +8,8 @@ import pytest
 import skfem
 
 import femheat as fh
+from femheat.meshing.generate import root_mesh
+from femheat.meshing.locate import Locator
 
 pytestmark = pytest.mark.filterwarnings("ignore:The section was meshed with a plain mapped grid")
 
@@ -129,3 +131,10 @@ def test_a_needle_is_refused_with_its_place(route):
     body = fh.Body.from_generators([[2, 0], [1, 1e-7], [1, 1]])
     with pytest.raises(fh.InputError, match="near r = 2, z = 0"):
         fh.Problem(body, fh.Material(1), [fh.Temperature("top", 0)]).solve()
+
+
+def test_every_point_of_a_regular_mesh_is_found(route):
+    """Many of these points are equally far from the centres of two cells."""
+    root = root_mesh(fh.Body.from_generators(0.1, z=(0, 1)))
+    points = np.stack(np.meshgrid(np.linspace(0, 0.1, 21), np.linspace(0, 1, 401)), axis=-1).reshape(-1, 2)
+    assert root.triangles.barycentric(*Locator(root)(points)).min() > -1e-9
