@@ -7,10 +7,19 @@ from femheat.meshing.triangles import Triangles
 from femheat.model.curves import lengths
 
 SMALLEST = 1e-11  # of the largest coordinate: smaller cells lose their shape to rounding
+# Longest edge over shortest. Cutting just one long edge of such a cell leaves an angle near 180 degrees. That cell
+# stays too stiff when it is quartered, so the error estimate would not see what it does.
+NEEDLE = 8.0
 
 
 def longest_edges(mesh: Triangles) -> Mask:
     return mesh.edge_lengths.argmax(axis=1)[:, None] == np.arange(3)
+
+
+def _needle_edges(mesh: Triangles) -> Indices:
+    """(needles, 2): the numbers of the two long edges of each needle, as in a thin coating."""
+    needles = np.flatnonzero(mesh.diameters > NEEDLE * mesh.edge_lengths.min(axis=1))
+    return mesh.edges[needles[:, None], np.argsort(mesh.edge_lengths[needles], axis=1)[:, 1:]]
 
 
 def bisected(mesh: Triangles, marked: Mask) -> Triangles:
@@ -24,9 +33,11 @@ def refined(mesh: Triangles, marked: Mask) -> Triangles:
     """Halve the marked edges (cells, 3), and as many others as keep the cells in shape."""
     chosen = np.zeros(mesh.edges.max() + 1, dtype=bool)
     chosen[mesh.edges[marked]] = True
-    longest = mesh.edges[longest_edges(mesh)]
-    while (due := chosen[mesh.edges].any(axis=1) & ~chosen[longest]).any():
-        chosen[longest[due]] = True
+    longest, pairs, count = mesh.edges[longest_edges(mesh)], _needle_edges(mesh), 0
+    while chosen.sum() > count:
+        count = chosen.sum()
+        chosen[longest[chosen[mesh.edges].any(axis=1)]] = True
+        chosen[pairs[chosen[pairs].any(axis=1)]] = True
     return mesh.cut(chosen[mesh.edges])
 
 
@@ -61,5 +72,23 @@ def with_node_at(mesh: Triangles, side: int, point: Floats, tolerance: float) ->
         marked[facets.cell[facet], facets.edge[facet]] = True
         fraction = distances[facet, 0] / distances[facet].sum()
         if 0.25 <= fraction <= 0.75:
-            return mesh.cut(marked, fraction), len(mesh.points)
+            cut = _cut_across_needles(mesh, facets.cell[facet], facets.edge[facet], fraction)
+            return cut, len(mesh.points) + int(lengths(cut.points[len(mesh.points) :] - point).argmin())
         mesh = refined(mesh, marked)
+
+
+def _cut_across_needles(mesh: Triangles, cell: int, edge: int, fraction: float) -> Triangles:
+    """Cut a boundary edge, and carry the cut straight on through any needles that lie behind it."""
+    fractions = np.zeros(mesh.cells.shape)
+    fractions[cell, edge] = fraction
+    while mesh.edge_lengths[cell, edge] > NEEDLE * mesh.edge_lengths[cell].min():
+        other = next(each for each in np.argsort(-mesh.edge_lengths[cell]) if each != edge)
+        beyond = [each for each in np.argwhere(mesh.edges == mesh.edges[cell, other]) if each[0] != cell]
+        if fractions[cell, other]:
+            break
+        fractions[cell, other] = 1 - fraction  # The two long edges run opposite ways round the cell.
+        if not beyond:
+            break
+        cell, edge = beyond[0]
+        fractions[cell, edge] = fraction
+    return mesh.cut(fractions > 0, fractions)

@@ -5,6 +5,7 @@ from math import pi
 import numpy as np
 import pytest
 import skfem
+from scipy.special import i0e, i1e
 
 import femheat as fh
 from femheat.meshing.generate import root_mesh
@@ -115,3 +116,19 @@ def test_subdomains(limits, volumes):
     )
     body = fh.Body.from_mesh(mesh)
     assert dict(zip(body.regions, np.divide(region_volumes(body), pi), strict=True)) == pytest.approx(volumes)
+
+
+@pytest.mark.parametrize("limits", [None, (0.33, 0.57)])
+def test_the_estimate_holds_in_the_long_cells_of_a_plating(limits):
+    """A rod with insulated ends, heated by a bell or a band and cooled all along: a cosine series in z."""
+    body = fh.Body.from_generators(0.1, None, (0, 1), [0.09999], ["a", "a"])
+    flux = fh.HeatFlux("outer", 3e5 if limits else "3e5*exp(-((z - 0.5)/0.1)^2)", z=limits)
+    solution = fh.Problem(body, fh.Material(30), [flux, fh.Convection("outer", 4000, 0)]).solve()
+    k, z = pi * np.arange(1, 8000), np.linspace(0, 1, 151)
+    if limits:
+        mean, series = 0.24, 2 * (np.sin(0.57 * k) - np.sin(0.33 * k)) / k
+    else:
+        mean, series = 0.1 * pi**0.5, 0.2 * pi**0.5 * np.exp(-((0.05 * k) ** 2)) * np.cos(k / 2)
+    exact = 3e5 * (mean / 4000 + np.cos(np.outer(z, k)) @ (series / (4000 + 30 * k * i1e(k / 10) / i0e(k / 10))))
+    assert solution.converged
+    assert np.abs(solution.temperature(0.1, 0, z) - exact).max() <= solution.estimated_error
