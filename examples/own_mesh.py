@@ -1,4 +1,4 @@
-"""A section meshed in scikit-fem goes in, and a scikit-fem basis comes out for further work."""
+"""A section meshed in gmsh goes in, and a scikit-fem basis comes out for further work."""
 
 from pathlib import Path
 
@@ -7,9 +7,9 @@ import skfem
 
 import femheat as fh
 
-mesh = skfem.MeshTri.load_npz(Path(__file__).parents[1] / "meshes" / "flanged_hub.npz")
-boundaries = [fh.HeatFlux("bore", 5e4), fh.Convection("rim", h=800, ambient=20)]
-solution = fh.Problem(fh.Body.from_mesh(mesh), fh.Material(conductivity=50), boundaries).solve()
+disc = fh.Body.from_file(Path(__file__).parents[1] / "meshes" / "turbine_disc.msh", unit="mm")
+boundaries = [fh.HeatFlux("bore", -5e4), fh.Convection("rim", h=800, ambient=600)]
+solution = fh.Problem(disc, fh.Material(conductivity=20), boundaries).solve()
 
 rim = solution.basis.boundary("rim")
 weighted = skfem.Functional(lambda w: 2 * np.pi * w.x[0] * w.temperature)

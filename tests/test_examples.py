@@ -3,7 +3,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import skfem
 from scipy.special import ive
 
 pytestmark = pytest.mark.filterwarnings("ignore:The section was meshed with a plain mapped grid")
@@ -36,11 +35,5 @@ def test_quenched_ball(run):
 
 
 def test_own_mesh(run):
-    """All that enters the bore leaves by the rim."""
-    assert run("examples/own_mesh.py")["rim_mean"] == pytest.approx(20 + 5e4 * 0.02 * 0.06 / (800 * 0.1 * 0.02))
-
-
-def test_the_sample_mesh_is_what_its_script_makes(run):
-    made, stored = run("meshes/flanged_hub.py")["mesh"], skfem.MeshTri.load_npz(ROOT / "meshes/flanged_hub.npz")
-    np.testing.assert_allclose(stored.p[:, stored.t], made.p[:, made.t])
-    np.testing.assert_equal(stored.boundaries, made.boundaries)
+    """All that leaves by the bore has entered by the rim."""
+    assert run("examples/own_mesh.py")["rim_mean"] == pytest.approx(600 - 5e4 * 50 * 80 / (800 * 250 * 30))

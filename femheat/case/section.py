@@ -2,19 +2,49 @@
 
 from pathlib import Path
 
+from femheat.case.files import file_path, read_points
 from femheat.case.table import checked
 from femheat.errors import InputError
 from femheat.model.body import Body
 
+_GENERATORS = ("z", "outer", "inner", "interfaces", "regions")
+_OUTLINE = ("outline", "surfaces")
+
 
 def read_body(table: object, folder: Path) -> Body:
-    generators, outline = ("z", "outer", "inner", "interfaces", "regions"), ("outline", "surfaces")
-    keys = checked(table, generators + outline, planned=("mesh", "unit"))
-    for key, value in keys.items():
-        if isinstance(value, dict):
-            raise InputError(f"Reading {key} from a file is not supported yet. List its points in the case file.")
-    if not keys.keys() & outline:
-        return Body.from_generators(**checked(keys, generators, required=["outer"]))
-    if keys.keys() & generators:
-        raise InputError("Give either generators (z, outer, inner) or an outline with surfaces, not both.")
-    return Body.from_outline(**checked(keys, outline, required=outline))
+    keys = checked(table, (*_GENERATORS, *_OUTLINE, "mesh", "unit"))
+    unit = keys.pop("unit", None)
+    forms = {"generators (z, outer, inner)": _GENERATORS, "an outline with surfaces": _OUTLINE, "a mesh": ("mesh",)}
+    given = [form for form, own in forms.items() if keys.keys() & own]
+    if len(given) > 1:
+        raise InputError(f"Give either {given[0]} or {given[1]}, not both.")
+    if "mesh" in keys:
+        mesh = keys["mesh"]
+        name = checked(mesh, ["file"], required=["file"])["file"] if isinstance(mesh, dict) else mesh
+        return Body.from_file(file_path(name, folder), "m" if unit is None else unit)
+
+    interfaces = keys.get("interfaces")
+    shapes = [
+        keys.get("outer"),
+        keys.get("inner"),
+        keys.get("outline"),
+        *(interfaces if isinstance(interfaces, list) else []),
+    ]
+    if unit not in (None, "m") and not any(isinstance(each, dict) for each in shapes):
+        raise InputError("unit is only for coordinates that are read from files. Remove it, and write these in metres.")
+
+    def points(key: str, value: object) -> object:
+        return read_points(value, folder, key, unit)[0] if isinstance(value, dict) else value
+
+    if isinstance(keys.get("outline"), dict):
+        keys["outline"], names = read_points(keys["outline"], folder, "outline", unit)
+        if names is not None and "surfaces" in keys:
+            raise InputError("The outline's file names its surfaces already. Remove that column, or the key surfaces.")
+        if names is not None:
+            keys["surfaces"] = names
+    if keys.keys() & _OUTLINE:
+        return Body.from_outline(**checked(keys, _OUTLINE, required=_OUTLINE))
+    keys |= {key: points(key, keys[key]) for key in ("outer", "inner") if key in keys}
+    if isinstance(interfaces, list):
+        keys["interfaces"] = [points(f"interface {number}", each) for number, each in enumerate(interfaces, 1)]
+    return Body.from_generators(**checked(keys, _GENERATORS, required=["outer"]))

@@ -37,14 +37,14 @@ def load_mesher(body: Body) -> None:
 
 def root_mesh(body: Body, cell_size: float | None = None) -> RootMesh:
     if isinstance(body._section, MeshedSection):
-        return imported_root(body._section)
+        return replace(imported_root(body._section), notes=body._notes)
     obstacle = gmsh_fill.obstacle()
     if obstacle is not None and not body._has_generators:
         raise MesherError(f"An outline can only be meshed by gmsh, and {obstacle}")
     root = _meshed(body._section, cell_size, gmsh_fill.fill if obstacle is None else grid_fill.fill)
     note = f"The section was meshed with a plain mapped grid, to the same tolerance, because {obstacle}"
     place = np.array([body.regions.index(name) for name in body._regions])
-    return replace(root, region=place[root.region], notes=() if obstacle is None else (note,))
+    return replace(root, region=place[root.region], notes=body._notes if obstacle is None else (*body._notes, note))
 
 
 def _meshed(curves: Sequence[Curve], cell_size: float | None, fill: Fill) -> RootMesh:

@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from femheat._arrays import Floats, Indices, Mask
 from femheat.meshing.triangles import Split, Triangles
-from femheat.model.curves import lengths
+from femheat.model.curves import distance_to_segment, lengths
 
 CLEARANCE = 0.25  # of a layer's thickness: a contour that passes closer to a node goes through the node
 NEAREST_FACETS = 6
@@ -64,9 +64,7 @@ def _distance(points: Floats, segments: Floats) -> Floats:
     for alike in (segments[classes == each] for each in np.unique(classes)):
         ranks = list(range(1, min(NEAREST_FACETS, len(alike)) + 1))
         near = alike[KDTree(alike.mean(axis=1)).query(points, k=ranks)[1]]
-        step, offset = near[:, :, 1] - near[:, :, 0], points[:, None] - near[:, :, 0]
-        share = np.clip((offset * step).sum(axis=2) / (step * step).sum(axis=2), 0, 1)
-        distance = np.minimum(distance, lengths(offset - share[..., None] * step).min(axis=1))
+        distance = np.minimum(distance, distance_to_segment(points[:, None], near[:, :, 0], near[:, :, 1]).min(axis=1))
     return distance
 
 

@@ -72,7 +72,7 @@ def with_node_at(mesh: Triangles, side: int, point: Floats, tolerance: float) ->
         marked[facets.cell[facet], facets.edge[facet]] = True
         fraction = distances[facet, 0] / distances[facet].sum()
         if 0.25 <= fraction <= 0.75:
-            cut = _cut_across_needles(mesh, facets.cell[facet], facets.edge[facet], fraction)
+            cut = _cut_across_needles(mesh, int(facets.cell[facet]), int(facets.edge[facet]), fraction)
             return cut, len(mesh.points) + int(lengths(cut.points[len(mesh.points) :] - point).argmin())
         mesh = refined(mesh, marked)
 

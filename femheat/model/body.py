@@ -1,15 +1,17 @@
 """A body of revolution, described by its section in the (r, z) half-plane."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from femheat._checks import interval
-from femheat.model import curves, meshed, shells
+from femheat.model import curves, meshed, shells, units
 from femheat.model import outline as outlines
 from femheat.model.curves import Curve
 from femheat.model.generators import Generator
@@ -23,6 +25,7 @@ class Body:
     _section: tuple[Curve, ...] | MeshedSection
     _has_generators: bool = False
     _regions: tuple[str, ...] = ("body",)  # by the section's own numbers; shells may share a name
+    _remarks: tuple[str, ...] = ()
 
     @classmethod
     def from_generators(
@@ -40,13 +43,14 @@ class Body:
         `interfaces` are further generators, from the inside out, that part the body into the named `regions`.
         """
         names = shells.region_names(interfaces, regions)
-        section = shells.section_curves(outer, inner, interfaces, None if z is None else interval("z", z))
-        return cls(tuple(section), True, names)
+        section, notes = shells.section_curves(outer, inner, interfaces, None if z is None else interval("z", z))
+        return cls(tuple(section), True, names, notes)
 
     @classmethod
     def from_outline(cls, outline: ArrayLike, surfaces: Sequence[str]) -> "Body":
         """The body with a polygon [[r, z], ...] as its section. Edge i, from point i to i + 1, is surfaces[i]."""
-        return cls(tuple(outlines.section_curves(outline, surfaces)))
+        section, notes = outlines.section_curves(outline, surfaces)
+        return cls(tuple(section), _remarks=notes)
 
     @classmethod
     def from_mesh(cls, mesh: Any) -> "Body":
@@ -56,7 +60,24 @@ class Body:
         copy as the tolerance needs.
         """
         section = meshed.from_skfem(mesh)
-        return cls(section, False, section.regions)
+        return cls(section, False, section.regions, section.notes)
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str], unit: str = "m") -> "Body":
+        """The body with a mesh file (.msh, .inp, .med and others) as its section: x is r, and y or z is z.
+
+        Named edges are the surfaces, and named sets of elements the regions. `unit` is that of the coordinates.
+        """
+        from femheat.meshing.files import read_section
+
+        section = read_section(Path(path), units.metres_per(unit))
+        return cls(section, False, section.regions, section.notes)
+
+    @property
+    def _notes(self) -> tuple[str, ...]:
+        """What the user should be warned of."""
+        (r0, r1), (z0, z1) = self.bounds
+        return (*self._remarks, *units.size_notes(r1, max(r1 - r0, z1 - z0)))
 
     @cached_property
     def surfaces(self) -> tuple[str, ...]:

@@ -51,6 +51,13 @@ def angle_between(a: Floats, b: Floats) -> Floats:
     return np.arctan2(cross(a, b), (a * b).sum(axis=-1))
 
 
+def distance_to_segment(points: Floats, a: Floats, b: Floats) -> Floats:
+    """From each point to the segment between a and b."""
+    step = b - a
+    share = ((points - a) * step).sum(axis=-1) / np.maximum((step * step).sum(axis=-1), np.finfo(float).tiny)
+    return lengths(points - a - np.clip(share, 0, 1)[..., None] * step)
+
+
 def extent(points: Floats) -> float:
     """The longer side of the bounding box."""
     return float(np.ptp(points, axis=0).max())

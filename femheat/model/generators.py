@@ -9,6 +9,7 @@ from femheat._arrays import Floats
 from femheat.errors import InputError
 from femheat.model import curves
 from femheat.model.curves import Curve, lengths
+from femheat.model.measured import Smoothed, smoothed
 from femheat.model.quantity import Quantity, Value
 
 Generator = Value | ArrayLike
@@ -24,9 +25,17 @@ POLE = 1e-6  # of the size: sqrt turns a rounding error of 1e-16 into a radius o
 MAX_SAMPLES = 1_000_000
 
 
-def polylines(given: Mapping[str, Generator], z: tuple[float, float] | None) -> dict[str, Floats]:
-    """Each generator from one end of the body to the other. Without `z`, the first list of points sets the ends."""
-    listed = {name: _listed(name, value) for name, value in given.items() if _is_list(value)}
+def polylines(
+    given: Mapping[str, Generator], z: tuple[float, float] | None
+) -> tuple[dict[str, Floats], tuple[str, ...]]:
+    """Each generator from one end of the body to the other. Without `z`, the first list of points sets the ends.
+
+    Also returns what the user should be told about them.
+    """
+    fits = {
+        name: smoothed(name, curves.as_points(name, each, least=2)) for name, each in given.items() if _is_list(each)
+    }
+    listed = {name: _rising(name, fit) for name, fit in fits.items()}
     if z is None:
         if not listed:
             raise InputError("A body made from generators needs z = [start, end].")
@@ -37,7 +46,8 @@ def polylines(given: Mapping[str, Generator], z: tuple[float, float] | None) -> 
         for name, value in given.items()
     }
     size = curves.extent(np.vstack(list(lines.values())))
-    return {name: curves.without_repeats(curves.onto_axis(name, line, size), size) for name, line in lines.items()}
+    lines = {name: curves.without_repeats(curves.onto_axis(name, line, size), size) for name, line in lines.items()}
+    return lines, tuple(note for fit in fits.values() for note in fit.notes)
 
 
 def corner_angle(generator: Generator) -> float:
@@ -49,9 +59,12 @@ def _is_list(value: Generator) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def _listed(name: str, value: Generator) -> Floats:
-    points = curves.as_points(name, value, least=2)
-    points = points[::-1] if points[0, 1] > points[-1, 1] else points
+def _rising(name: str, fit: Smoothed) -> Floats:
+    points = fit.points[::-1] if fit.points[0, 1] > fit.points[-1, 1] else fit.points
+    # A measured shoulder may lean backwards by its scatter.
+    level = np.minimum(np.maximum.accumulate(points[:, 1]), points[-1, 1])
+    if np.abs(level - points[:, 1]).max() <= fit.scatter:
+        points = np.column_stack([points[:, 0], level])
     back = np.diff(points[:, 1]) < 0
     if back.any() or points[0, 1] == points[-1, 1]:
         raise InputError(

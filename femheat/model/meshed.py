@@ -10,6 +10,8 @@ from femheat._arrays import Floats, Indices
 from femheat.errors import InputError
 from femheat.model import curves
 
+NEIGHBOURS = 6  # boundary nodes near each boundary edge that are tested for lying on it
+
 
 @dataclass(frozen=True, eq=False)
 class MeshedSection:
@@ -25,6 +27,7 @@ class MeshedSection:
     surfaces: Mapping[str, Indices]
     regions: tuple[str, ...]
     region: Indices
+    notes: tuple[str, ...] = ()
 
     @property
     def volume(self) -> float:
@@ -49,34 +52,73 @@ def from_skfem(mesh: Any) -> MeshedSection:
             "A MeshQuad has the method to_meshtri."
         )
     nodes = curves.as_points("The mesh", mesh.doflocs.T, least=3)
-    cells, edges = mesh.t.T.copy(), mesh.t2f.T.copy()
+    cells = mesh.t.T
+    if isinstance(mesh, skfem.MeshTri2):
+        middles = nodes[mesh.dofs.facet_dofs[0][mesh.t2f.T]]
+    else:
+        middles = (nodes[cells] + nodes[np.roll(cells, -1, axis=1)]) / 2
+    named = {str(name): mesh.facets.T[np.asarray(facets)] for name, facets in (mesh.boundaries or {}).items()}
+    # scikit-fem's reader of .msh files adds a subdomain that is none.
+    groups = {str(name): each for name, each in (mesh.subdomains or {}).items() if name != "gmsh:bounding_entities"}
+    return from_triangles(nodes, cells, middles, named, groups)
+
+
+def edge_keys(ends: Indices) -> Indices:
+    """One number for each pair of nodes (..., 2), whichever comes first."""
+    return (ends.min(axis=-1).astype(np.int64) << 32) + ends.max(axis=-1)
+
+
+def from_triangles(
+    nodes: Floats, cells: Indices, middles: Floats, named: Mapping[str, Indices], groups: Mapping[str, Indices]
+) -> MeshedSection:
+    """Check triangles of either orientation. `named` lists edges by their end nodes, and `groups` lists cells."""
     corners = nodes[cells]
     areas = curves.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     flat = np.abs(areas) <= 1e-12 * curves.lengths(corners - np.roll(corners, 1, axis=1)).max(axis=1) ** 2
     if flat.any():
-        raise InputError(f"Triangle {np.argmax(flat)} of the mesh has no area. Mesh the section again.")
-    cells[areas < 0], edges[areas < 0] = cells[areas < 0][:, [0, 2, 1]], edges[areas < 0][:, ::-1]
+        r, z = corners[np.argmax(flat)].mean(axis=0)
+        raise InputError(f"A triangle of the mesh has no area, near r = {r:.6g}, z = {z:.6g}. Mesh the section again.")
+    cells = np.where(areas[:, None] < 0, cells[:, [0, 2, 1]], cells)
+    middles = np.where(areas[:, None, None] < 0, middles[:, ::-1], middles)
+    ends = np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1)
+    keys = edge_keys(ends)
+    _, leading, edges = np.unique(keys.ravel(), return_index=True, return_inverse=True)
+    edges = edges.reshape(cells.shape)
+    middles = middles.reshape(-1, 2)[leading][edges]  # Neighbours of different order must agree on their edge.
     # Anticlockwise neighbours run along their shared edge in opposite directions.
-    _, first, uses = np.unique(2 * edges + (cells < np.roll(cells, -1, axis=1)), return_index=True, return_counts=True)
+    _, first, uses = np.unique(2 * edges + (ends[..., 0] < ends[..., 1]), return_index=True, return_counts=True)
     if uses.max() > 1:
         r, z = corners[first[uses.argmax()] // 3].mean(axis=0)
         raise InputError(f"Triangles of the mesh overlap near r = {r:.6g}, z = {z:.6g}. Mesh the section again.")
-    if isinstance(mesh, skfem.MeshTri2):
-        middles = nodes[mesh.dofs.facet_dofs[0][edges]]
-    else:
-        middles = (nodes[cells] + nodes[np.roll(cells, -1, axis=1)]) / 2
-    outside = np.bincount(edges.ravel())[edges] == 1
-    on_axis = (nodes[cells, 0] == 0) & (nodes[np.roll(cells, -1, axis=1), 0] == 0) & (middles[..., 0] == 0)
-    surfaces = {}
-    for name, facets in (mesh.boundaries or {}).items():
-        named = np.isin(edges, facets)
-        if (named & outside & ~on_axis).any() and not (named & ~outside).any():
-            surfaces[str(name)] = np.argwhere(named & ~on_axis)
-    used, renumbered = np.unique(cells, return_inverse=True)
     _check_connected(edges)
-    # scikit-fem's reader of .msh files adds a subdomain that is none.
-    groups = {str(name): each for name, each in (mesh.subdomains or {}).items() if name != "gmsh:bounding_entities"}
-    return MeshedSection(nodes[used], renumbered.reshape(cells.shape), middles, surfaces, *_regions(groups, len(cells)))
+    outside = np.bincount(edges.ravel())[edges] == 1
+    on_axis = (nodes[ends, 0] == 0).all(axis=2) & (middles[..., 0] == 0)
+    surfaces = {}
+    for name, pairs in named.items():
+        chosen = np.isin(keys, edge_keys(pairs))
+        if (chosen & outside & ~on_axis).any() and not (chosen & ~outside).any():
+            surfaces[name] = np.argwhere(chosen & ~on_axis)
+    used, renumbered = np.unique(cells, return_inverse=True)
+    regions, notes = _regions(groups, len(cells)), _slits(nodes, ends[outside])
+    return MeshedSection(nodes[used], renumbered.reshape(cells.shape), middles, surfaces, *regions, notes)
+
+
+def _slits(nodes: Floats, rim: Indices) -> tuple[str, ...]:
+    """A warning if a boundary node lies on another boundary edge, as unmerged and hanging nodes do."""
+    from scipy.spatial import KDTree
+
+    a, b = nodes[rim.T]
+    ranks = list(range(1, min(NEIGHBOURS, len(rim)) + 1))
+    near = rim[KDTree(a).query((a + b) / 2, k=ranks)[1], 0]
+    touches = curves.distance_to_segment(nodes[near], a[:, None], b[:, None]) < 1e-5 * curves.lengths(b - a)[:, None]
+    touches &= (near != rim[:, :1]) & (near != rim[:, 1:])
+    if not touches.any():
+        return ()
+    r, z = nodes[near[touches][0]]
+    return (
+        f"The mesh has a slit near r = {r:.6g}, z = {z:.6g}: cells touch there without sharing their nodes, so no "
+        "heat passes. Unless that is meant, merge the nodes or mesh the parts together.",
+    )
 
 
 def _regions(groups: Mapping[str, Indices], count: int) -> tuple[tuple[str, ...], Indices]:

@@ -10,10 +10,11 @@ from femheat.errors import InputError
 from femheat.model import curves
 from femheat.model.curves import Curve
 from femheat.model.generators import LISTED_CORNER
+from femheat.model.measured import smoothed
 
 
-def section_curves(outline: ArrayLike, surfaces: Sequence[str]) -> list[Curve]:
-    """The anticlockwise boundary. Edge i, named surfaces[i], runs from point i to point i + 1."""
+def section_curves(outline: ArrayLike, surfaces: Sequence[str]) -> tuple[list[Curve], tuple[str, ...]]:
+    """The anticlockwise boundary, and notes. Edge i, named surfaces[i], runs from point i to point i + 1."""
     points = curves.as_points("outline", outline, least=3)
     size = curves.extent(points)
     real = curves.lengths(np.roll(points, -1, axis=0) - points) > curves.COINCIDENT * size
@@ -21,6 +22,8 @@ def section_curves(outline: ArrayLike, surfaces: Sequence[str]) -> list[Curve]:
     numbers, points = np.flatnonzero(real) + 1, points[real]
     if len(points) < 3:
         raise InputError("The outline encloses no area. Give at least three different points.")
+    fit = smoothed("the outline", np.vstack([points, points[:1]]), list(np.flatnonzero(names[1:] != names[:-1]) + 1))
+    points, names, numbers = fit.points[:-1], names[fit.source[:-1]], numbers[fit.source[:-1]]
     crossing = curves.crossing_segments(points)
     if crossing is not None:
         first, second = (f"edge {numbers[i]} ({names[i]!r})" for i in crossing)
@@ -36,7 +39,7 @@ def section_curves(outline: ArrayLike, surfaces: Sequence[str]) -> list[Curve]:
         curve
         for a, b in pairwise(cuts)
         for curve in curves.split_at_corners(names[a], loop[a : b + 1], size, LISTED_CORNER)
-    ]
+    ], fit.notes
 
 
 def _names(surfaces: Sequence[str], count: int, closed: bool) -> np.ndarray:

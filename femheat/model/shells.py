@@ -33,11 +33,11 @@ def section_curves(
     inner: Generator | None,
     interfaces: Sequence[Generator],
     z: tuple[float, float] | None,
-) -> list[Curve]:
-    """The anticlockwise boundary (bottom, outer, top, inner), then the interfaces. Shell i is region i."""
+) -> tuple[list[Curve], tuple[str, ...]]:
+    """The anticlockwise boundary (bottom, outer, top, inner), then the interfaces; and notes. Shell i is region i."""
     between = {f"interface {number}": each for number, each in enumerate(interfaces, 1)}
     given = {"outer": outer, "inner": 0.0 if inner is None else inner, **between}
-    traced = generators.polylines(given, z)
+    traced, notes = generators.polylines(given, z)
     names = ["inner", *between, "outer"]
     lines = [traced[name] for name in names]
     size = curves.extent(np.vstack(lines))
@@ -55,7 +55,7 @@ def section_curves(
 
     shells = range(len(lines) - 1)
     lobes = [_lobes(line) for line in lines[1:-1]]
-    return [
+    section = [
         *(curve for i in shells for curve in face("bottom", i, lines[i][0], lines[i + 1][0])),
         *(replace(curve, region=shells[-1]) for curve in split("outer", lines[-1])),
         *(curve for i in reversed(shells) for curve in face("top", i, lines[i + 1][-1], lines[i][-1])),
@@ -67,6 +67,7 @@ def section_curves(
             for curve in split(name, lobe)
         ),
     ]
+    return section, notes
 
 
 def _join(lines: Sequence[Floats], size: float) -> None:

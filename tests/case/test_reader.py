@@ -34,9 +34,11 @@ def test_however_it_was_saved(load, encoding, newline):
     assert (case.title, case.times, case.problem.body.volume) == ("Rohr, 20 °C", ["steady"], pytest.approx(3 * math.pi))
 
 
-def test_a_code_page_is_not_guessed(load):
-    with pytest.raises(fh.InputError, match="Line 1 is not UTF-8"):
-        load(CASE, "cp1252")
+def test_western_windows_text_opens_and_other_code_pages_are_refused(load):
+    assert load(CASE.replace("Rohr", "Größe"), "cp1252").title == "Größe, 20 °C"
+    assert load("# Валок\n" + CASE, "cp1251").title == "Rohr, 20 °C"
+    with pytest.raises(fh.InputError, match=r"Line 1 .* Save the file as UTF-8"):
+        load(CASE.replace("Rohr", "Валок"), "cp1251")
 
 
 def test_a_range_of_times_and_a_probe(load):

@@ -70,6 +70,23 @@ def test_refusal(text, cause):
         Formula(text, NAMES)
 
 
+def test_a_tower_of_powers_is_a_float():
+    assert Formula("9**9**9**9", NAMES)() == math.inf
+
+
+def test_random_nesting_and_attributes_are_evaluated_or_refused():
+    rng = random.Random(3)
+    for _ in range(150):
+        depth, (before, after) = rng.randint(1, 2000), rng.choice([("(", ")"), ("abs(", ")"), ("--", ""), ("", "^1")])
+        nested = before * depth + "z" + after * depth
+        try:
+            assert Formula(nested, NAMES)(z=np.array(0.5)) == 0.5
+        except InputError:
+            assert depth > 100
+        with pytest.raises(InputError):
+            Formula(f"({nested}).{rng.choice(['real', '__class__', 'sum()'])}", NAMES)
+
+
 def grown(rng, point, depth):
     """A random formula, and its value worked out alongside with the math module."""
     if depth == 0:

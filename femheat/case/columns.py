@@ -1,0 +1,137 @@
+"""Find the table among the rows of a file: its titles, its header and its columns of numbers."""
+
+import re
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
+
+from femheat._arrays import Floats
+from femheat.case.cells import SEPARATORS, Cell, Row, count_numbers, split
+from femheat.case.headers import Conversion, Header, mentioned
+from femheat.errors import InputError
+
+_SUMMARY = re.compile(
+    r"(grand )?(totals?|sum|summe|gesamt|mean|average|max|min|maximum|minimum|count)\b", re.IGNORECASE
+)
+_NAMES = "r z x y t radius diameter time"  # by which a header is told from a title
+_CLOCK = "Dates and clock times are not read: give the time since the start as a number."
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """`numeric` are the columns that hold numbers. Without a header, every entry of `headers` is blank."""
+
+    titles: list[str]
+    headers: list[Header]
+    rows: list[Row]
+    numeric: list[int]
+
+    @property
+    def is_headed(self) -> bool:
+        return any(header.text for header in self.headers)
+
+    def listing(self) -> str:
+        return ", ".join(repr(self.headers[column].text) for column in self.numeric)
+
+    def values(self, column: int) -> Floats:
+        for line, cells in self.rows:
+            cell = cells[column]
+            if isinstance(cell, str):
+                found = f"has {cell[:40]!r}, which is not a number," if cell else "is empty"
+                raise InputError(f"Line {line} {found} in column {column + 1}. Correct it, or remove the line.")
+        return np.array([cells[column] for _, cells in self.rows])
+
+    def conversion(self, column: int, kind: str, default: Conversion) -> Conversion | None:
+        """That of the header, if it gives a unit. If not, a title must not suggest another than the default."""
+        conversion = self.headers[column].conversion(kind)
+        for title in self.titles if conversion is None else ():
+            for unit, other in mentioned(title, kind):
+                if other != default:
+                    raise InputError(
+                        f"The line {title[:60]!r} mentions {unit!r}, but the header of column {column + 1} has no "
+                        "unit. Write the unit there, in brackets."
+                    )
+        return conversion
+
+
+def find_columns(rows: list[Row]) -> Columns:
+    filled = [index for index, (_, cells) in enumerate(rows) if count_numbers(cells) >= 2]
+    if not filled:
+        clock = any(re.search(r"\d[:/]\d\d", str(cell)) for _, cells in rows[:50] for cell in cells)
+        advice = _CLOCK if clock else "Put one number, without its unit, in each cell; units go in the header."
+        raise InputError(f"The file has no row with two numbers. {advice}")
+    first, last = filled[0], filled[-1]
+    numeric = [column for column, cell in enumerate(rows[first][1]) if isinstance(cell, float)]
+    # A row with a mistyped or missing number still belongs to the table, and is reported by `values`.
+    while first and _is_data(rows[first - 1][1], numeric):
+        first -= 1
+    last = max([last, *(index for index in range(last, len(rows)) if _is_data(rows[index][1], numeric))])
+    while last > first and _SUMMARY.match(str(next(cell for cell in rows[last][1] if cell != ""))):
+        last -= 1
+    titles, names = _heading([cells for _, cells in rows[:first]], numeric)
+    heading = [cells for _, cells in rows[max(first - 2, 0) : first]]
+    body = [row for row in rows[first : last + 1] if row[1] not in heading]  # A header may recur on each page.
+    width = max(len(names), *(len(cells) for _, cells in body))
+    if width * len(body) > 4 * sum(len(cells) for _, cells in body) + 1000:
+        raise InputError("A few rows are far longer than the others. Give every row the same columns.")
+    body = [(line, cells + [""] * (width - len(cells))) for line, cells in body]
+    names += [""] * (width - len(names))
+    numeric = [column for column in range(width) if any(isinstance(cells[column], float) for _, cells in body)]
+    unnamed = [column for column in numeric if not names[column] and column > numeric[0]]
+    if len(numeric) > 2 and (unnamed or not any(names)):
+        line = next(line for line, cells in body if isinstance(cells[unnamed[-1]], float))
+        raise InputError(
+            f"Line {line} has a number in column {unnamed[-1] + 1}, which has no header. Name every column, or keep "
+            "only two. With decimal commas, separate the columns by semicolons."
+        )
+    if len(numeric) < 2:
+        raise InputError("The table needs two columns of numbers. Check that the file is the right one.")
+    return Columns(titles, [Header(name) for name in names], body, numeric)
+
+
+def _is_data(cells: list[Cell], numeric: list[int]) -> bool:
+    """Whether a row at either end of the table was meant to be part of it."""
+    own = [cells[column] for column in numeric if column < len(cells)]
+    if own and isinstance(own[0], str) and (own[0].endswith(":") or len(re.findall(r"[^\W\d]", own[0])) > 3):
+        return False  # a label and its value, such as "Rate:, 100"
+    text = "".join(map(str, own))
+    if re.search(r"\d", text) and sum(map(str.isalpha, text)) < 2:
+        return True
+    return any(isinstance(cell, float) for cell in own) or (
+        len(own) > 1 and all(re.match(r"[+-]?[.,]?\d", str(cell)) for cell in own)
+    )
+
+
+def _heading(above: list[list[Cell]], numeric: list[int]) -> tuple[list[str], list[str]]:
+    """The titles, and the header of each column. Units may have a row of their own below the names."""
+    lines = [[cell if isinstance(cell, str) else f"{cell:g}" for cell in cells] for cells in above]
+    lines = [cells for cells in lines if not all(re.fullmatch(r"[-=_ +]{3,}|", cell) for cell in cells)]
+    for cells in lines[-2:]:
+        if sum(map(bool, cells)) == 1:  # A header in a comment may have another separator than the rows.
+            for parts in (split("".join(cells), separator) for separator in SEPARATORS):
+                if len(parts) == len(numeric) and any(Header(part).says(_NAMES) for part in parts):
+                    cells[:] = [dict(zip(numeric, parts, strict=True)).get(i, "") for i in range(numeric[-1] + 1)]
+                    break
+    units = lines.pop() if len(lines) > 1 and _is_units(lines[-1]) and sum(map(bool, lines[-2])) > 1 else []
+    # A remark may stand between the header and the numbers.
+    place = next(
+        (i for i in reversed(range(len(lines))) if sum(map(bool, lines[i])) > 1 and not count_numbers(above[i])), None
+    )
+    names = [] if place is None else lines.pop(place)
+    names = [
+        f"{name} [{unit.strip('[]') if unit[0] != '(' else unit[1:-1]}]" if unit else name
+        for name, unit in zip_longest(names, units, fillvalue="")
+    ]
+    return [" ".join(cells).strip() for cells in lines], names
+
+
+def _is_units(cells: list[str]) -> bool:
+    """Names such as h, t and d are units too, so one unit must be more than a letter, or all must be units."""
+    given = [cell for cell in cells if cell]
+    known = [cell for cell in given if Header(f"[{cell.strip('[]')}]").has_unit]
+    return (
+        all(cell[0] in "[(" for cell in given)
+        or len(known) == len(given)
+        or any((len(cell) > 1 or cell == "s") and cell.lower() != "rpm" for cell in known)
+    )
