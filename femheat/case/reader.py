@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from femheat._checks import non_negative, whole
+from femheat._checks import non_negative, one_of, whole
+from femheat.case.files import read_log
 from femheat.case.section import read_body
 from femheat.case.table import checked, located, repeated
 from femheat.case.text import read_text
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from femheat.results.solution import Solution
 
 _TABLES = ("body", "material", "rotation", "relaxation", "initial", "boundary", "source", "solver", "output", "probe")
+_LOGGED = ("temperature", "ambient", "heat_flux", "h", "amplitude", "rpm", "omega", "power_density")
 _KINDS: tuple[type[Condition], ...] = (Temperature, HeatFlux, Convection, Radiation)
 
 
@@ -71,9 +73,15 @@ def _case(document: dict[str, Any], path: Path) -> Case:
         raise InputError(f"title must be text in quotes, not {title!r}.")
     with located("[body]"):
         body = read_body(document["body"], path.parent)
-    material = _materials(document["material"])
+    material, unit = _materials(document["material"]), document.get("temperature_unit")
+    scale = one_of("temperature_unit", "C" if unit is None else unit, ("C", "K"))
+
+    def with_logs(keys: dict[str, Any]) -> dict[str, Any]:
+        logs = {key: value for key, value in keys.items() if isinstance(value, dict) and key in _LOGGED}
+        return keys | {key: read_log(spec, path.parent, key, temperature_unit=scale) for key, spec in logs.items()}
+
     with located("[rotation]"):
-        speed = _speed(document["rotation"]) if "rotation" in document else {}
+        speed = with_logs(_speed(document["rotation"])) if "rotation" in document else {}
     with located("[relaxation]"):
         lag = document.get("relaxation")
         relaxation = None if lag is None else Relaxation(**checked(lag, _keys(Relaxation), required=["time"]))
@@ -86,14 +94,14 @@ def _case(document: dict[str, Any], path: Path) -> Case:
     conditions, sources, probes = [], [], []
     for label, table in repeated(document, "boundary"):
         with located(label):
-            conditions.append(_condition(table))
+            kind, keys = _condition(table)
+            conditions.append(kind(**with_logs(keys)))
     for label, table in repeated(document, "source"):
         with located(label):
-            sources.append(Source(**_loads(checked(table, _keys(Source), required=["power_density"]))))
+            sources.append(Source(**with_logs(checked(table, _keys(Source), required=["power_density"]))))
     for label, table in repeated(document, "probe"):
         with located(label):
             probes.append(Probe(**checked(table, _keys(Probe), required=("name", "r", "z"))))
-    unit = document.get("temperature_unit")
     problem = Problem(
         body,
         material,
@@ -122,21 +130,14 @@ def _material(table: object, label: str) -> Material:
         return Material(**checked(table, _keys(Material), required=["conductivity"]))
 
 
-def _loads(keys: dict[str, Any]) -> dict[str, Any]:
-    for key, value in keys.items():
-        if isinstance(value, dict):
-            raise InputError(f"Reading {key} from a file is not supported yet. List its rows in the case file.")
-    return keys
-
-
 def _speed(table: object) -> dict[str, Any]:
     speed = checked(table, ("rpm", "omega"))
     if len(speed) != 1:
         raise InputError("Give either rpm, or omega in rad/s.")
-    return _loads(speed)
+    return speed
 
 
-def _condition(table: object) -> Condition:
+def _condition(table: object) -> tuple[type[Condition], dict[str, Any]]:
     keys = checked(table, list(dict.fromkeys(key for kind in _KINDS for key in _keys(kind))), required=["on"])
     kinds = [kind for kind in _KINDS if kind._keys[0] in keys]
     if len(kinds) != 1:
@@ -144,7 +145,7 @@ def _condition(table: object) -> Condition:
             "Give exactly one of: temperature; heat_flux; h with ambient; emissivity with ambient. "
             "For several on one surface, write a [[boundary]] for each."
         )
-    return kinds[0](**_loads(checked(keys, _keys(kinds[0]), required=kinds[0]._keys)))
+    return kinds[0], checked(keys, _keys(kinds[0]), required=kinds[0]._keys)
 
 
 def _times(times: Any) -> tuple[float, ...]:

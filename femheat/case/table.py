@@ -17,16 +17,12 @@ def located(place: str) -> Iterator[None]:
         raise type(fault)(f"{place}: {fault}") from None
 
 
-def checked(
-    table: object, known: Sequence[str], required: Sequence[str] = (), planned: Sequence[str] = ()
-) -> dict[str, Any]:
-    """The table, if it has only `known` keys and all the `required` ones. `planned` ones are refused by name."""
+def checked(table: object, known: Sequence[str], required: Sequence[str] = ()) -> dict[str, Any]:
+    """The table, if it has only `known` keys and all the `required` ones."""
     if not isinstance(table, dict):
         kind = "a list of tables. Write it once, with single brackets" if isinstance(table, list) else f"{table!r}"
         raise InputError(f"This must be one table with the keys {', '.join(known)}, but it is {kind}.")
     for key in table:
-        if key in planned:
-            raise InputError(f"{key!r} is not supported yet. Remove it.")
         if key not in known:
             raise InputError(f"Unknown key {key!r}. {suggestion(key, known)}")
     for key in required:

@@ -11,6 +11,7 @@ Time = float | str
 
 STEADY = math.inf  # how "steady" is held among the times
 MAX_TIMES = 100_000
+MAX_PROBES, MAX_READINGS = 10_000, 5_000_000
 MAX_HARMONIC = 4096
 MAX_MODES = 1000
 TIGHTEST_TOLERANCE = 1e-12
@@ -71,6 +72,11 @@ class Request:
     settings: Settings
 
     def __post_init__(self) -> None:
+        if len(self.probes) > MAX_PROBES or len(self.probes) * len(self.times) > MAX_READINGS:
+            raise InputError(
+                f"A run can have {MAX_PROBES:,} probes, and {MAX_READINGS:,} of probes times output times, not "
+                f"{len(self.probes):,} probes at {len(self.times):,} times. Read more with Solution.temperature."
+            )
         names: set[str] = set()
         for probe in self.probes:
             if not isinstance(probe, Probe):

@@ -1,5 +1,6 @@
 """Turn a problem and a request into a study. Bad input ends here, at once."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from femheat.meshing.root import RootMesh
 from femheat.model.conditions import Convection, Radiation, Temperature
 from femheat.model.problem import Problem
 from femheat.model.quantity import Quantity
-from femheat.model.request import STEADY, Request
+from femheat.model.request import STEADY, Probe, Request
 from femheat.solver.layout import Layout, lay_out, with_jumps
 from femheat.solver.rotation import Rotation
 from femheat.solver.separation import FOREVER, never_settles, separated
@@ -33,11 +34,7 @@ def prepare(problem: Problem, request: Request) -> Study:
         _require_heat_capacity(problem, "A transient run")
     root = _root(problem, request.settings.mesh_size)
     locator = Locator(root)
-    for probe in request.probes:
-        try:
-            locator(np.array([[probe.r, probe.z]]))
-        except InputError as fault:
-            raise InputError(f"Probe {probe.name!r}: {fault}") from None
+    _locate_probes(locator, request.probes)
     layout = lay_out(root, problem.boundaries)
     reference = _reference(problem, layout, transient)
     horizon = max(request.transient_times, default=ONLY_THE_START if transient else STEADY)
@@ -98,6 +95,17 @@ def require_steady_state(study: Study) -> None:
             raise never_settles(each.term.name)
     if not study.rotation.settles:
         raise never_settles(study.problem._speed.name)
+
+
+def _locate_probes(locator: Locator, probes: Sequence[Probe]) -> None:
+    """All at once, and on failure by halves, to name the one at fault."""
+    try:
+        locator(np.array([[probe.r, probe.z] for probe in probes]).reshape(-1, 2))
+    except InputError as fault:
+        if len(probes) == 1:
+            raise InputError(f"Probe {probes[0].name!r}: {fault}") from None
+        _locate_probes(locator, probes[: len(probes) // 2])
+        _locate_probes(locator, probes[len(probes) // 2 :])
 
 
 def _require_heat_capacity(problem: Problem, who: str) -> None:

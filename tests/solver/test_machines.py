@@ -261,3 +261,29 @@ LAG = {"relaxation": fh.Relaxation(1e-3)}
 def test_bad_input(attempt, cause):
     with pytest.raises(fh.InputError, match=cause):
         attempt()
+
+
+def test_logs_in_files_drive_a_case(tmp_path):
+    (tmp_path / "power.csv").write_text("Time (ms);heat flux (kW/m2)\n0;0\n2000;0,004\n")
+    (tmp_path / "speed.csv").write_text("t,rpm\n0,60\n2,0\n")
+    (tmp_path / "case.toml").write_text(
+        "[body]\nz = [0, 0.1]\nouter = 1\n[material]\nconductivity = 1\ndensity = 1\nspecific_heat = 1\n"
+        '[initial]\ntemperature = "r*cos(phi)"\n[rotation]\nrpm = { file = "speed.csv" }\n'
+        '[[boundary]]\non = "outer"\nheat_flux = { file = "power.csv" }\n'
+    )
+    solution = fh.load_case(tmp_path / "case.toml").solve(times=[1], tolerance=1e-2)
+    assert solution.mean() == pytest.approx(2, rel=1e-6)
+    assert solution.summary()["peak"]["phi_deg"] == pytest.approx(270, abs=0.5)  # three quarters of a turn
+
+
+def test_the_bundled_brake_takes_the_energy_of_its_stop():
+    case = fh.load_case(EXAMPLES / "brake.toml")
+    solution = case.solve(times=[1, 4], tolerance=2e-2)
+    assert solution.summary()["energy_balance"]["in"][0] == pytest.approx(0.75 * 35e3, rel=1e-3)
+    assert 0.95 * 70e3 < 7200 * 520 * case.problem.body.volume * (solution.mean() - 20) < 70e3
+
+
+def test_too_many_probes_are_refused():
+    probes = [fh.Probe(str(i), 1, 0) for i in range(101)]
+    with pytest.raises(fh.InputError, match="101 probes at 50,000 times"):
+        fh.Problem(tube(), UNIT, initial=0).solve(np.arange(50_000.0), probes=probes)
