@@ -39,13 +39,12 @@ class Reading:
     def lab_angles(self, angles: Floats, times: Floats, in_body: Mask | bool) -> Floats:
         """Where points that were at `angles` at the start are now, if they turn with the body."""
         rotation, steady = self.outcome.study.rotation, np.isinf(times)
-        if rotation.speed(np.array(np.inf)) and (steady & in_body).any() and len(self.outcome.field.orders) > 1:
+        if self.outcome.study.turns and (steady & in_body).any() and len(self.outcome.field.orders) > 1:
             raise InputError(
-                'A point that turns with the body has no "steady" temperature, since it keeps passing the loads. '
+                'A point that turns with the body has no "steady" temperature, since it passes the loads. '
                 "Use the lab frame, or a finite time."
             )
-        # A body that has come to rest stays at the angle that it has reached.
-        return angles + in_body * (rotation.angle(np.where(steady, rotation.signal.breaks[-1], times)) % (2 * np.pi))
+        return angles + in_body * (rotation.angle(np.where(steady, 0.0, times)) % (2 * np.pi))
 
     def probes(self, times: Floats) -> dict[str, Floats]:
         probes = self.outcome.study.request.probes

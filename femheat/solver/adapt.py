@@ -13,6 +13,7 @@ from femheat.solver.singular import STRONG, SingularPoints
 THIN = 0.3  # a cell's extent in depth over the size of the base cell, below which it is part of a layer
 BOLDEST = 4.0  # the most by which a cell away from singular points shrinks at once
 BOLDEST_AT_POINT = 1e4
+SPARE_AT_POINT = 2.0  # Another halving there costs a few cells, and another attempt costs all of them.
 MOST_CONTOURS = 600
 
 
@@ -48,7 +49,7 @@ def improved(plan: Plan, singular: SingularPoints, errors: Indicators, everywher
     node_sizes = np.full(len(mesh.points), np.inf)
     cell, corner = np.nonzero(lengthwise[:, None] & np.isfinite(exponents[mesh.cells]))
     nodes = mesh.cells[cell, corner]
-    factors = np.minimum(np.maximum(excess[cell], 1) ** (1 / exponents[nodes]), BOLDEST_AT_POINT)
+    factors = np.minimum(SPARE_AT_POINT * np.maximum(excess[cell], 1) ** (1 / exponents[nodes]), BOLDEST_AT_POINT)
     np.minimum.at(node_sizes, nodes, mesh.diameters[cell] / factors)
     # What a jump does beyond its exempt width is mended by cells at the jump itself.
     cell, corner = np.nonzero(np.isin(base.cells, singular.jumps))

@@ -29,7 +29,8 @@ WAVE_LAYER = {1: 0.3, 2: 1.35}  # thickness times the wavenumber of the cutoff, 
 WAVE_PATH = 70.0  # radians of the cutoff, over which that holds
 STEEPEST_GROWTH = 1.5  # a layer's thickness over its depth
 START_FADING = 0.6  # erfc(x / 2) has a longer reach than exp(-x)
-FLUX_END = 15.0
+FLUX_END = 5.0  # the size of the cells at the end of a flux q, over the allowed error times k / q
+SEVERE, MILD, FEW = 0.8, 1.2, 16  # exponents that are graded at once: always, or if there are so few of them
 THINNEST = 1e-9  # of the section's size
 SMALLEST_GRADED = 1e-8  # of the section's size
 MAX_CELLS_FOR_DATA = 6000
@@ -55,9 +56,11 @@ def first_plan(
         cell_size = 2 * settings.mesh_size
         aim = INTERPOLATION[settings.order] * min(FIXED_FINENESS * cell_size / size, 1.5) ** power
     node_sizes = np.full(len(mesh.points), np.inf)
-    strong = singular.exponents < STRONG
-    # Corners of a polygon that stands for a curve are barely singular, and there are many.
-    strong &= (singular.exponents < 0.8) | np.isin(singular.nodes, study.layout.breaks)
+    # A right angle is mostly harmless. So are the corners of a polygon that stands for a curve, and they are many.
+    mild = (singular.exponents < MILD) & (np.abs(singular.exponents - 1) > 1 - STRONG)
+    strong = (singular.exponents < SEVERE) | (
+        mild & (np.isin(singular.nodes, study.layout.breaks) | (mild.sum() <= FEW))
+    )
     node_sizes[singular.nodes[strong]] = size * np.maximum(
         (4 * aim) ** (1 / singular.exponents[strong]), SMALLEST_GRADED
     )

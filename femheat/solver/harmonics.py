@@ -99,7 +99,7 @@ class Harmonics:
         if not self._measured and error > 2 * SHARE * allowed:
             more = self._foretold(span / comparison.gain(self._spectrum.amplitudes), MOST_HARMONICS)
             self.orders = np.union1d(self.orders, more)
-        elif self._measured and error > 1.6 * MEASURED_SHARE * allowed and self._fixed is None:
+        elif self._measured and error > 1.15 * MEASURED_SHARE * allowed and self._fixed is None:
             growth = np.clip(error / (MEASURED_SHARE * allowed), 1.5, 6 if self.tail_top else 2.5)
             hopeless = self.out_of_reach(span) > allowed and self.orders[-1] >= FIRST_HARMONICS
             self.orders = self.orders if hopeless else np.arange(1 + min(int(growth * self.orders[-1]), MOST_HARMONICS))

@@ -48,12 +48,13 @@ def prepare(problem: Problem, request: Request) -> Study:
     sharp = () if relaxed else (Kind.FLUX, Kind.FILM, Kind.EMISSIVITY)
     surveys = tuple(survey(layout, term, request.settings.tolerance, term.kind in sharp) for term in terms)
     study = Study(problem, request, layout, locator, surveys, reference, Rotation.of(problem, horizon))
-    if study.speed and any(each.spectrum[1:].any() or each.jump for each in surveys):
-        _require_heat_capacity(problem, "A rotating body under loads that vary with angle")
+    if study.turns and any(each.spectrum[1:].any() or each.term.edges for each in surveys):
+        if study.speed:
+            _require_heat_capacity(problem, "A rotating body under loads that vary with angle")
         turning = [probe.name for probe in request.probes if probe.frame == "body"]
-        if turning and STEADY in request.times and study.rotation.speed(np.array(STEADY)):
+        if turning and STEADY in request.times:
             raise InputError(
-                f'Probe {turning[0]!r} turns with the body and keeps passing the loads, so it has no "steady" '
+                f'Probe {turning[0]!r} turns with the body and passes the loads, so it has no "steady" '
                 'temperature. Put it in the lab frame, or leave "steady" out of the times.'
             )
     if request.settings.basis == "eigen" and (study.coupling or len(study.edges) or study.rotation.varies):

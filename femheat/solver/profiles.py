@@ -11,7 +11,7 @@ from femheat.solver.space import SURFACE_POINTS
 from femheat.solver.terms import Kind
 
 MAX_SHAPES = 40
-FIRST_CUT, LATER_CUT = 0.05, 0.1  # of the allowed error, and of the cut before: the faintest shape that is kept
+FIRST_CUT, LATER_CUT = 0.015, 0.1  # of the allowed error, and of the cut before: the faintest shape that is kept
 SAFETY = 2.0  # on the flux that the basis is built for
 
 

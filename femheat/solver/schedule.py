@@ -31,7 +31,7 @@ def check_times(study: Study) -> tuple[Floats, np.ndarray]:
             gap = np.geomspace(start, end, 1 + int(np.ceil(np.log(end / start) / np.log(WIDEST_GAP))))
             times += [*gap[1:-1][study.tempo.ages(gap[1:-1]) >= study.quickest], end]
         times += list(_eventful(study))
-    return np.unique(times), np.isin(np.unique(times), study.request.times)
+    return np.unique(times), np.isin(np.unique(times), [*study.request.times, study.earliest])
 
 
 def _eventful(study: Study) -> Floats:

@@ -13,15 +13,17 @@ import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.solver.exchange import Coupling, respond
+from femheat.solver.fitting import fit
 from femheat.solver.modal import ModalResponse
 from femheat.solver.propagator import NODES, POWERS, TO_POWERS, Propagator, follows_speed, propagator
-from femheat.solver.signal import SAME_TIME
+from femheat.solver.signal import SAME_TIME, Signal
 from femheat.solver.study import Study
 
 CHECK = 0.24  # the fraction of a step, between two nodes, at which the coupling flux is tested
 FRACTIONS = np.append(NODES, CHECK)
 ITERATION_SHARE = 0.02  # of the allowed error
 GROW_BELOW = 0.04  # of the allowed error: doubling a step multiplies its error by about 23
+MANY_ROWS, ROW_SHARE = 200, 0.2  # From so many rows on, a step may span rows that miss a cubic by this share.
 DEEPEST = 40  # halvings
 MAX_STEPS, MAX_WORK = 20_000, 2.5e8  # the second in steps times modes; each time one is passed, more error is allowed
 KEPT_VALUES = 8_000_000  # of states kept for reading the history
@@ -203,13 +205,15 @@ class History:
 
     def _march(self) -> None:
         study, state, width = self.study, self.modes.start, self.study.quickest / 4
-        breaks = np.concatenate([*(signal.breaks for signal in study.signals), study.rotation.rows])
-        breaks = np.append(np.unique(breaks[breaks < study.last_time * (1 - SAME_TIME)]), study.last_time)
-        most, accuracy = (
-            max(200, int(min(MAX_STEPS, MAX_WORK / (self.modes.decay.size or 1)))),
-            self._allowed / self._span,
+        accuracy = self._allowed / self._span
+        found = [_bends(each, study, ROW_SHARE * accuracy) for each in study.signals]
+        breaks = np.concatenate(
+            [*found, _bends(study.rotation.signal, study, ROW_SHARE * accuracy) if len(study.rotation.rows) else []]
         )
-        self.error = self._allowed if study.rotation.varies and self.modes.orders[-1] else 0.0
+        breaks = np.append(np.unique(breaks[breaks < study.last_time * (1 - SAME_TIME)]), study.last_time)
+        most = max(200, int(min(MAX_STEPS, MAX_WORK / (self.modes.decay.size or 1))))
+        spans_rows = any(len(own) < len(each.breaks) for own, each in zip(found, study.signals, strict=True))
+        self.error = self._allowed if spans_rows or (study.rotation.varies and self.modes.orders[-1]) else 0.0
         for first, length in zip(breaks.tolist(), np.diff(breaks).tolist(), strict=False):
             # Widths are powers of two in the piece, so that their propagators can be used again.
             level, done = max(0, int(np.ceil(np.log2(length / width)))), 0
@@ -245,6 +249,17 @@ class History:
         if len(self._states) > 4 and len(self._states) * state.size > KEPT_VALUES:
             self._stride *= 2
             self._states = {index: kept for index, kept in self._states.items() if index % self._stride == 0}
+
+
+def _bends(signal: Signal, study: Study, accuracy: float) -> Floats:
+    """Where steps must end for a cubic to follow the signal: at its breaks, or at fewer if it is a smooth log."""
+    inside = signal.breaks[signal.breaks < study.last_time]
+    if len(inside) < MANY_ROWS:
+        return signal.breaks
+    ends = np.append(study.tempo.jumps[study.tempo.jumps < study.last_time], study.last_time)
+    watched = np.concatenate([inside, inside[:-1] + np.diff(inside) / 2])
+    fewer, fitted = fit(signal, ends, np.sort(watched), signal(ends[-1:])[0], accuracy)
+    return fewer.breaks if fitted and len(fewer.breaks) < len(inside) / 2 else signal.breaks
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,6 +59,11 @@ class Study:
         return self.rotation.top
 
     @property
+    def turns(self) -> bool:
+        """Whether the body may turn at some time, in this run or not."""
+        return bool(self.speed or self.problem._speed.variables)
+
+    @property
     def absolute_reference(self) -> float:
         return self.reference + absolute_zero(self.problem)
 

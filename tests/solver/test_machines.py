@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
+from scipy.special import iv, ivp, kv, kvp
 
 import femheat as fh
 from tests.support.checks import STEEL, UNIT, assert_honest, tube
@@ -287,3 +288,37 @@ def test_too_many_probes_are_refused():
     probes = [fh.Probe(str(i), 1, 0) for i in range(101)]
     with pytest.raises(fh.InputError, match="101 probes at 50,000 times"):
         fh.Problem(tube(), UNIT, initial=0).solve(np.arange(50_000.0), probes=probes)
+
+
+def test_an_h_from_a_log_of_ten_thousand_rows():
+    times = np.linspace(0, 10, 10_000)
+    spray = fh.Convection("outer", np.column_stack([times, 4e-4 * (1 + np.sin(3 * times))]), 0)
+    solution = fh.Problem(tube(0.999, 1.001, 0.01), UNIT, [spray], initial=1).solve([2, 10])
+    t = np.array([2, 5.5, 10])
+    assert solution.mean(t) == pytest.approx(
+        np.exp(-0.2002 * (t + (1 - np.cos(3 * t)) / 3)), abs=solution.estimated_error
+    )
+
+
+def test_the_start_alone_can_be_asked_for():
+    solution = fh.Problem(tube(), UNIT, [fh.Radiation("outer", 0.5, 300)], initial=400, temperature_unit="K").solve(0)
+    assert solution.converged
+    assert solution.heat_flow("outer") == pytest.approx(np.pi * SIGMA * (300**4 - 400**4))
+
+
+@pytest.mark.parametrize(("thickness", "conductivity"), [(2e-3, 400), (1e-4, 0.5), (1e-5, 2)])
+def test_a_thin_coating_of_another_material_on_a_turning_roll(thickness, conductivity):
+    """Against the two-layer Bessel solution for one harmonic and one cosine along z."""
+    n, wave, radii = 3, 2 * np.pi / 0.2, (0.1 - thickness, 0.1)
+    core, coat = (np.sqrt(2j * n * c / k + wave**2) for k, c in ((30, 7800 * 490), (conductivity, 3e6)))
+    grows = [(iv(n, coat * r), conductivity * coat * ivp(n, coat * r)) for r in radii]
+    fades = [(kv(n, coat * r), conductivity * coat * kvp(n, coat * r)) for r in radii]
+    admittance = 30 * core * ivp(n, core * radii[0]) / iv(n, core * radii[0])
+    a, b = admittance * fades[0][0] - fades[0][1], grows[0][1] - admittance * grows[0][0]
+    inner, outer = 1e5 * (a * np.array(grows)[:, 0] + b * np.array(fades)[:, 0]) / (a * grows[1][1] + b * fades[1][1])
+    body = fh.Body.from_generators(0.1, z=(0, 0.2), interfaces=[radii[0]], regions=["core", "coat"])
+    materials = {"core": STEEL, "coat": fh.Material(conductivity, 3e6, 1)}
+    conditions = [fh.HeatFlux("outer", "1e5*cos(3*phi)*cos(2*pi*z/0.2)"), fh.Convection("outer", 1e-3, 0)]
+    solution, (phi, z) = fh.Problem(body, materials, conditions, omega=2).solve(), np.mgrid[0:2:9j, 0:0.2:81j]
+    for r, amplitude in zip(radii, (inner, outer), strict=True):
+        assert_honest(solution, (r, phi, z), "steady", (amplitude * np.exp(1j * n * phi)).real * np.cos(wave * z))
