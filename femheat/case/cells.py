@@ -23,6 +23,7 @@ SEPARATORS = "\t;|, "  # the first wins a tie
 Cell = float | str
 Row = tuple[int, list[Cell]]  # with its line number
 
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|NV\b|#*[,;\t])|//|%)")  # but not an error such as #DIV/0!
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '’]\d{3})+(?:[.,]\d+)?")
 # For each decimal mark, the numbers that can be written with it
@@ -86,7 +87,7 @@ def _text_rows(text: str) -> list[Row]:
 
 def _cells(line: str, separator: str) -> list[str]:
     """A comment may be the header. One that holds numbers is a row that was taken out."""
-    if not line.lstrip().startswith(("#", "//", "%")):
+    if not _COMMENT.match(line):
         return split(line, separator)
     cells = split(line.lstrip("#/% \t"), separator)
     return [] if any(map(_marks, cells)) else cells

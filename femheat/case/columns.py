@@ -93,7 +93,7 @@ def find_columns(rows: list[Row]) -> Columns:
 def _is_data(cells: list[Cell], numeric: list[int]) -> bool:
     """Whether a row at either end of the table was meant to be part of it."""
     own = [cells[column] for column in numeric if column < len(cells)]
-    if own and isinstance(own[0], str) and (own[0].endswith(":") or len(re.findall(r"[^\W\d]", own[0])) > 3):
+    if own and isinstance(own[0], str) and own[0].endswith(":"):
         return False  # a label and its value, such as "Rate:, 100"
     text = "".join(map(str, own))
     if re.search(r"\d", text) and sum(map(str.isalpha, text)) < 2:

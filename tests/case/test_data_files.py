@@ -118,6 +118,8 @@ def test_a_column_is_found_among_many(log):
         ("t,T [°C]\n0,1", "rpm", "unit of speed"),
         ("Temperatures in °F\nt,T\n0,1", "ambient", "mentions '°F'"),
         ("t,T\n0,1\n2,n/a\n3,1", "ambient", "Line 3 has 'n/a'"),
+        ("t,T\n#DIV/0!,5\n2,1\n3,1", "ambient", "Line 2 has '#DIV/0!'"),
+        ("t,T\nabout 0,5\n2,1\n3,1", "ambient", "Line 2 has 'about 0'"),
         ("t,T\n0,\n2,1\n3,1", "ambient", "Line 2 is empty"),
         ("t,T\n0,1\n2,1\n3O,1", "ambient", "Line 4 has '3O'"),
         ("t,T\n0,1\n2,1\n1,1", "ambient", "Line 4 goes back in time"),
