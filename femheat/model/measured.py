@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices
+from femheat._arrays import Floats, Indices, Mask
 from femheat.model.curves import angle_between, cross, distance_to_segment, extent, lengths
 
 FEWEST_POINTS = 100  # a shorter list is a drawing
@@ -47,7 +47,10 @@ def smoothed(name: str, points: Floats, breaks: Sequence[int] = ()) -> Smoothed:
     gaps = np.flatnonzero(steps > max(size / 50, 4 * band))  # These were drawn, not measured.
     fixed = np.unique([0, *breaks, *gaps, *(gaps + 1), len(points) - 1]).astype(int)
     polygon = _polygon(points, fixed, band)
-    corners = np.union1d(fixed, _corners(points, polygon, band))
+    sharp = _corners(points, polygon, band) & ~np.isin(polygon, fixed)
+    for place in np.flatnonzero(sharp):
+        polygon[place] = _apex(points, polygon[place - 1 : place + 2], band)
+    corners = np.union1d(fixed, polygon[sharp])
     pieces = [
         _fitted(points[a : b + 1], polygon[(a <= polygon) & (polygon <= b)] - a, scatter, size)
         for a, b in pairwise(corners)
@@ -130,17 +133,36 @@ def _polygon(points: Floats, fixed: Indices, band: float) -> Indices:
                 tidied.append(moved if holds or vertex <= tidied[-1] else vertex)
         kept = [*tidied, kept[-1]]
     # Scatter can make two vertices of one corner.
-    vertices = np.array(kept)
-    twins = lengths(np.diff(points[vertices], axis=0)) < 2 * band
-    return np.union1d(fixed, vertices[1:][~twins])
+    for place in range(len(kept) - 3, 0, -1):
+        if place + 2 < len(kept) and not np.isin(kept[place : place + 2], fixed).any():
+            before, first, second, after = kept[place - 1 : place + 3]
+            apex = _apex(points, np.array([before, (first + second) // 2, after]), band)
+            twins = lengths(points[second] - points[first]) < 2 * band
+            if twins or (farthest(before, apex) is None and farthest(apex, after) is None):
+                kept[place : place + 2] = [apex]
+    return np.array(kept)
 
 
-def _corners(points: Floats, polygon: Indices, band: float) -> Indices:
+def _corners(points: Floats, polygon: Indices, band: float) -> Mask:
     """The vertices that turn more than a smooth curve could while it stays so near to their sides."""
     sides = np.diff(points[polygon], axis=0)
     turns = np.abs(angle_between(sides[:-1], sides[1:]))
     sag = turns * np.minimum(lengths(sides[:-1]), lengths(sides[1:])) / 8
-    return polygon[1:-1][(turns > SHARP) | (sag > 2 * band)]
+    return np.pad((turns > SHARP) | (sag > band), 1)
+
+
+def _apex(points: Floats, vertices: Indices, band: float) -> int:
+    """The point nearest to where the two sides of the middle vertex meet. Scatter may have put that beside it."""
+    before, vertex, after = vertices
+    if min(vertex - before, after - vertex) < 4 * FEWEST_FITTED:
+        return int(vertex)
+    a, b = (run.mean(axis=0) for run in np.array_split(points[before:vertex], 6)[3:5])
+    c, d = (run.mean(axis=0) for run in np.array_split(points[vertex:after], 6)[1:3])
+    turn = cross(b - a, d - c)
+    crossing = a + (b - a) * cross(c - a, d - c) / turn if turn else points[vertex]
+    spacing = lengths(points[vertex + 1] - points[vertex - 1])
+    distances = lengths(points[before + 1 : after] - crossing)
+    return int(before + 1 + distances.argmin() if distances.min() < max(band, spacing) else vertex)
 
 
 def _fitted(points: Floats, polygon: Indices, scatter: float, size: float) -> Floats:

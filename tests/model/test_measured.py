@@ -53,7 +53,7 @@ def test_the_smoothing_is_reported_with_its_size():
     assert solution.temperature(0.3, 0, 0.2) == pytest.approx(0.3 * np.log(3), rel=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(8))
 def test_corners_stay_sharp(seed):
     body = fh.Body.from_generators(scattered(along(SHAFT), 1e-5, seed))
     nodes = root_mesh(body).triangles.points
