@@ -110,6 +110,17 @@ def surface_flux(study: Study, system: System, orders: Indices) -> Complexes:
     return flux
 
 
+def flux_jumps(study: Study, system: System) -> Floats:
+    """(surface points, edges, channels): by how much that flux jumps."""
+    jumps = np.zeros((len(system.h), len(study.edges), study.channel_count))
+    for each in study.acting(Kind.FLUX):
+        if each.term.edges:
+            acts = covered_points(study, system, each.term)
+            sides = each.term.sides(system.surface.points[acts], study.edges)
+            jumps[acts, :, study.channels(each.term)] += sides[:, :, 1] - sides[:, :, 0]
+    return jumps
+
+
 def surface_patterns(system: System, flux: Complexes) -> Patterns:
     """The load vectors of a flux (surface points, orders, channels)."""
     loaded = np.flatnonzero(flux.any(axis=(1, 2)))

@@ -1,12 +1,12 @@
 """Heat flows from the discrete equations of harmonic 0, so that they add up to the change in stored heat."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import sparse
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.model.conditions import Temperature
+from femheat.model.conditions import Condition, Temperature
 from femheat.solver.assembly import covered_points, source_loads, surface_flux
 from femheat.solver.field import Field
 from femheat.solver.space import GAUSS_FRACTIONS, SURFACE_POINTS, Sparse
@@ -93,6 +93,19 @@ class Balance:
         own = [part.coefficients(np.array([time])) @ (exchange.trace @ part.shapes).T for part in self._field.parts]
         return np.concatenate(own, axis=1)
 
+    def _coupled_losses(self, time: float) -> Iterator[tuple[Condition, Floats]]:
+        """Each coupled condition, with the mean flux that it takes from each circle."""
+        assert self._coupling is not None and self._field.history is not None
+        coupling, times, harmonics = self._coupling, np.array([time]), self._harmonics(time)
+        exchange, echo = coupling.exchange, self._field.history.echo(times) if time else None
+        for each, loss in zip(exchange.coefficients, exchange.losses(exchange.on_grid(harmonics), times), strict=True):
+            assert each.term.condition is not None
+            loss = loss[0].mean(axis=0)
+            if echo is not None and each.term.kind is Kind.FILM:
+                before, after = each.at(times, beside_edges=True)[0]
+                loss += ((after - before) * (echo.means(harmonics @ coupling.tests)[0] @ coupling.shapes.T)).sum(axis=0)
+            yield each.term.condition, loss
+
     def books(self, times: Floats) -> tuple[Floats, Floats]:
         """(times, conditions and sources): the net power of each; and the rate at which heat is stored.
 
@@ -114,9 +127,8 @@ class Balance:
         if self._coupling is not None:
             exchange = self._coupling.exchange
             for index, time in enumerate(times.tolist()):
-                losses = exchange.losses(exchange.on_grid(self._harmonics(time)), np.array([time]))
-                for coefficient, loss in zip(exchange.coefficients, losses, strict=True):
-                    powers[coefficient.term.condition][index] -= loss[0].mean(axis=0) @ areas[exchange.index]  # type: ignore[index]
+                for condition, loss in self._coupled_losses(time):
+                    powers[condition][index] -= loss @ areas[exchange.index]
         sources = [2 * np.pi * signals @ each.sum(axis=0) for each in self._sources]
         books = np.column_stack([self._rows(times)[:, self._surfaces :], *powers.values(), *sources])
         stored = self._axisymmetric(self._response.warming, times) @ self._capacity

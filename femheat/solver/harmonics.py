@@ -18,7 +18,7 @@ FIRST_HARMONICS = 256  # at most, until a first solution has shown the span
 MOST_HARMONICS = 2048
 LEAST_COUPLED, LEAST_SHARP, LEAST_FOR_TAIL = 8, 48, 16
 WAVES_PER_PATCH = 8.0  # radians of the last harmonic between neighbouring edges
-FILM_HARMONICS = 1.2  # times the skin's Biot number over the tolerance: a first guess
+FILM_HARMONICS = 0.5  # times the skin's Biot number over the tolerance: a first guess
 SLOWEST_FADING = 0.75  # of one octave into the next, that is assumed beyond the last
 
 
@@ -124,4 +124,5 @@ def _from_octaves(comparison: Comparison) -> float:
                 sums[index], share * np.abs(fft.irfft(rest, field.angle_count, axis=0, norm="forward")).max()
             )
     ratio = np.clip(sums[1] / sums[0] if sums[0] else 1.0, 0.4 if field.tail else 0.2, SLOWEST_FADING)
-    return float(sums[1] * ratio / (1 - ratio))
+    # What is left out also disturbs the solved harmonics, if they are coupled.
+    return float(sums[1] * ratio / (1 - ratio)) * (2.0 if comparison.study.coupling else 1.0)

@@ -10,6 +10,7 @@ from femheat._arrays import Floats, Indices
 from femheat.solver.assembly import Loads, Patterns, System, assemble, assemble_loads
 from femheat.solver.cattaneo import cattaneo_response
 from femheat.solver.exchange import Coupling, Exchange
+from femheat.solver.feedback import Feedback
 from femheat.solver.field import Field, Part
 from femheat.solver.lanczos import wave_response
 from femheat.solver.modal import ModalResponse, fourier_response
@@ -20,6 +21,7 @@ from femheat.solver.spectral import reduce_to_modes
 from femheat.solver.stepping import History, Modes, SteppedResponse
 from femheat.solver.study import Study
 from femheat.solver.tail import Summation, Tail
+from femheat.solver.terms import Kind
 from femheat.solver.waves import Fronts
 
 MAX_WAVE_VALUES = 80_000_000  # in all the bases of a field with fronts
@@ -110,7 +112,9 @@ def _in_time(study: Study, field: Field, coupling: Coupling | None, wanted: Reso
     modes = Modes.of(
         field.orders, [part.response for part in field.parts], [on_surface(part.shapes) for part in field.parts]
     )
-    history, parts, first = History(study, modes, coupling, wanted.step_error, wanted.span), [], 0
+    stepped_film = wanted.tail_top and any(each.jump for each in study.acting(Kind.FILM))
+    feedback = Feedback(coupling, field.system) if coupling is not None and stepped_film else None
+    history, parts, first = History(study, modes, coupling, feedback, wanted.step_error, wanted.span), [], 0
     for part in field.parts:
         rows, old = slice(first, first := first + len(part.orders)), part.response
         response = SteppedResponse(

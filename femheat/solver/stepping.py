@@ -12,8 +12,10 @@ from functools import lru_cache
 import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.solver.exchange import Coupling, respond
+from femheat.solver.exchange import Coupling
+from femheat.solver.feedback import Echo, Feedback
 from femheat.solver.fitting import fit
+from femheat.solver.iteration import coupling_flux, respond
 from femheat.solver.modal import ModalResponse
 from femheat.solver.propagator import NODES, POWERS, TO_POWERS, Propagator, follows_speed, propagator
 from femheat.solver.signal import SAME_TIME, Signal
@@ -88,9 +90,17 @@ class History:
     `error` is the largest of any step, in kelvin, as it will be when it has lasted to a time that is resolved.
     """
 
-    def __init__(self, study: Study, modes: Modes, coupling: Coupling | None, allowed: float, span: float) -> None:
+    def __init__(
+        self,
+        study: Study,
+        modes: Modes,
+        coupling: Coupling | None,
+        feedback: Feedback | None,
+        allowed: float,
+        span: float,
+    ) -> None:
         self.study, self.modes, self.coupling, self.error = study, modes, coupling, 0.0
-        self._allowed, self._span = allowed, span
+        self._feedback, self._allowed, self._span = feedback, allowed, span
         self._steps: list[_Step] = []
         self._ends: list[float] = []
         self._states, self._stride = {0: modes.start}, 1
@@ -114,6 +124,9 @@ class History:
         """The derivative of `states`."""
         rates = self.modes.decay + 1j * self.study.rotation.speed(times)[:, None, None] * self.modes.orders[:, None]
         return self.modes.forcing(self.study.signal_values(times), self.fluxes(times)) - rates * self.states(times)
+
+    def echo(self, times: Floats) -> Echo | None:
+        return None if self._feedback is None else self._feedback.at(times)
 
     def _at(self, time: float) -> tuple[Complexes, Complexes]:
         if np.isinf(time):
@@ -147,7 +160,9 @@ class History:
         if self.coupling is not None:
             free = modes.surface(gains * modes.forcing(signals, flux), signals)
             impedance = modes.trace * gains[:, None] @ modes.trace.transpose(0, 2, 1)
-            flux = self.coupling.solve(free, impedance, times, flux, 1e-3 * ITERATION_SHARE * self._allowed)
+            flux = coupling_flux(
+                self.coupling, self.echo(times), free, impedance, times, flux, 1e-3 * ITERATION_SHARE * self._allowed
+            )
         return gains * modes.forcing(signals, flux)[0], flux[0]
 
     def _prepare(self, start: float, width: float) -> tuple[Propagator, Complexes, Complexes]:
@@ -183,11 +198,21 @@ class History:
         coupling, inner = self.coupling, flux.shape[2] * len(NODES)
         free = modes.surface(weights.free * state, signals) + np.einsum("nipdc,dc->inp", to_signals, powers)
         flux += self._steps[-1].flux.sum(axis=0) if self._steps else 0.0
-        flux = coupling.solve(free[:-1], to_flux[:, :inner], times[:-1], flux, ITERATION_SHARE * self._allowed)
+        flux = coupling_flux(
+            coupling,
+            self.echo(times[:-1]),
+            free[:-1],
+            to_flux[:, :inner],
+            times[:-1],
+            flux,
+            ITERATION_SHARE * self._allowed,
+        )
         step = _Step(start, width, powers, np.tensordot(TO_POWERS, flux, 1))
 
         surface = free[-1:] + respond(to_flux[:, inner:], flux)
         defect = coupling.linearised(surface, times[-1:])[0] - np.tensordot(CHECK**POWERS, step.flux, 1)
+        if (echo := self.echo(times[-1:])) is not None:
+            defect += echo.flux(surface)
         # The defect acts either as a pattern at rest, or as one that turns with the body and so builds up.
         lasting = to_flux[:, inner:].reshape(len(to_flux), flux.shape[2], len(NODES), -1).sum(axis=2)
         resting, turning = (

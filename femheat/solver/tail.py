@@ -13,14 +13,14 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.solver.assembly import Loads, Patterns, System, covered_points, surface_patterns
+from femheat.solver.assembly import Loads, Patterns, System, flux_jumps, surface_patterns
 from femheat.solver.exchange import Coupling
+from femheat.solver.feedback import downstream_share
 from femheat.solver.modal import ritz_pairs
 from femheat.solver.reduction import reduce
 from femheat.solver.schedule import check_times
 from femheat.solver.stepping import History
 from femheat.solver.study import Study
-from femheat.solver.terms import Kind
 
 SOLVED_RATIO = 1.7  # between the orders that are solved
 KNOT_RATIO = 1.12  # between those that are joined by straight lines
@@ -78,12 +78,7 @@ class Tail:
         self._study, self._summation, self._history = study, summation, history
         self._coupling = None if history is None else history.coupling
         self.edges, orders = study.edges, summation.solved.astype(int)
-        jumps = np.zeros((len(system.h), len(self.edges), study.channel_count))
-        for each in study.acting(Kind.FLUX):
-            if each.term.edges:
-                acts = covered_points(study, system, each.term)
-                sides = each.term.sides(system.surface.points[acts], self.edges)
-                jumps[acts, :, study.channels(each.term)] += sides[:, :, 1] - sides[:, :, 0]
+        jumps = flux_jumps(study, system)
         columns = [jumps.reshape(len(jumps), -1) / np.sqrt(len(self.edges))]
         if self._coupling is not None:
             exchange = self._coupling.exchange
@@ -175,9 +170,7 @@ class Tail:
                 exchange.law(each.term.kind, temperatures),
             )
             loss, film = loss + sides * unit_loss, film + sides * unit_film
-        # The tail lies downstream of its edge, or on both sides of it when conduction outruns the rotation.
-        spin = speed * self._summation.last
-        downstream = 0.5 + 0.5 * spin / np.hypot(spin, self._decay[0, 0] * OVERLAP**2)
+        downstream = downstream_share(np.array(speed * self._summation.last), self._decay[0, 0] * OVERLAP**2)
         local = coupling.matrices(downstream * film[1] + (1 - downstream) * film[0] - exchange.mean)[:, None]
         impedance = self._trace * gains[:, None] @ self._trace.transpose(0, 2, 1)
         damping = np.linalg.inv(np.eye(count) + impedance @ local)

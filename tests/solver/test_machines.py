@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
+from scipy.sparse.linalg import LinearOperator, gmres
 from scipy.special import iv, ivp, kv, kvp
 
 import femheat as fh
@@ -224,7 +225,7 @@ def test_heat_that_no_surface_can_supply_does_not_converge():
 
 
 def test_an_iteration_that_runs_out_says_so(monkeypatch):
-    monkeypatch.setattr("femheat.solver.exchange.MAX_NEWTON_STEPS", 1)
+    monkeypatch.setattr("femheat.solver.iteration.MAX_NEWTON_STEPS", 1)
     problem = fh.Problem(tube(), STEEL, [fh.HeatFlux("inner", 1e5), fh.Radiation("outer", 1, 3)], temperature_unit="K")
     with pytest.raises(fh.ConvergenceError, match="did not converge in the steady state"):
         problem.solve()
@@ -322,3 +323,32 @@ def test_a_thin_coating_of_another_material_on_a_turning_roll(thickness, conduct
     solution, (phi, z) = fh.Problem(body, materials, conditions, omega=2).solve(), np.mgrid[0:2:9j, 0:0.2:81j]
     for r, amplitude in zip(radii, (inner, outer), strict=True):
         assert_honest(solution, (r, phi, z), "steady", (amplitude * np.exp(1j * n * phi)).real * np.cos(wave * z))
+
+
+def sprayed_surface(h, omega, count):
+    """The steady surface of a steel roll with h to 500 over 45 degrees and 1000 to 0 everywhere, by collocation."""
+    n = np.arange(1, count // 2 + 1)
+    spin = 1j * n * omega * 7800 * 490 / 30
+    kappa = np.sqrt(spin + (n / 0.3) ** 2)
+    mean, spray = 1000 + h / 8, h * (np.arange(count) < count // 8)
+    gains = 1 / (mean + np.append(0, 30 * (kappa - spin / kappa**2 / 0.6)))
+
+    def response(flux):
+        return np.fft.irfft(gains * np.fft.rfft(flux))
+
+    operator = LinearOperator((count, count), lambda x: x + response((spray + 1000 - mean) * x))
+    surface, failed = gmres(operator, response(500 * spray), rtol=1e-8, restart=60)
+    assert not failed
+    return 2 * np.pi * (np.arange(count) + 0.5) / count, surface
+
+
+@pytest.mark.parametrize(("h", "omega", "tolerance"), [(4e4, 5.0, 2e-3), (1e5, 1.0, 1e-2)])
+def test_a_sharp_spray_right_up_to_its_edges(h, omega, tolerance):
+    count = 2**20
+    phi, exact = sprayed_surface(h, omega, count)
+    conditions = [fh.Convection("outer", h, 500, angle_deg=(0, 45)), fh.Convection("outer", 1000, 0)]
+    solution = fh.Problem(tube(None, 0.3, 0.05), STEEL, conditions, omega=omega).solve(tolerance=tolerance)
+    near = np.round(np.geomspace(2, 6e4, 50)).astype(int)
+    index = np.add.outer([0, count // 8], np.concatenate([-near, near])).ravel()
+    assert_honest(solution, (0.3, phi[index], 0.02), "steady", exact[index])
+    assert solution.max() == pytest.approx(exact.max(), abs=solution.estimated_error)
