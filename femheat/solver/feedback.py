@@ -62,7 +62,8 @@ class Feedback:
         sides = coupling.matrices(sum(each.at(times, True) for each in exchange.of_kind(Kind.FILM)) - exchange.mean)
         spins = exchange.study.rotation.speed(times)[:, None] * orders
         rates = diffusivity * (orders / self._radius) ** 2
-        share = downstream_share(spins[:, 0], rates[0])[:, None, None, None]
+        # A tail lies downstream of its edge, or on both sides of it when conduction outruns the rotation.
+        share = (0.5 + 0.5 * spins[:, 0] / np.hypot(spins[:, 0], rates[0]))[:, None, None, None]
         values, vectors = np.linalg.eigh(share * sides[:, 1] + (1 - share) * sides[:, 0])
         admittance = film + conductivity * np.sqrt((1j * spins + rates) / diffusivity)
         tail = 1 / (admittance[:, None, :, None] + values[:, :, None]) / (2j * np.pi * orders[:, None])
@@ -72,8 +73,3 @@ class Feedback:
         overlap = self._toeplitz[0] @ tail + self._toeplitz[1] @ tail.conj()
         known = np.tensordot(exchange.study.signal_values(times), self._known, 1)
         return Echo(known, steps, to_amounts, vectors, overlap, self._phases)
-
-
-def downstream_share(spin: Floats, rate: float) -> Floats:
-    """A tail lies downstream of its edge, or on both sides of it when conduction outruns the rotation."""
-    return 0.5 + 0.5 * spin / np.hypot(spin, rate)

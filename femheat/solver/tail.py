@@ -15,7 +15,6 @@ from scipy.interpolate import CubicSpline
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.solver.assembly import Loads, Patterns, System, flux_jumps, surface_patterns
 from femheat.solver.exchange import Coupling
-from femheat.solver.feedback import downstream_share
 from femheat.solver.modal import ritz_pairs
 from femheat.solver.reduction import reduce
 from femheat.solver.schedule import check_times
@@ -156,6 +155,18 @@ class Tail:
         sums = self.waves(self.edges).reshape(len(self.edges), len(self.edges), -1)
         return sums / (2j * np.pi * self._summation.solved)
 
+    def _share_after(self, speed: float) -> Complexes:
+        """For each solved order, how far it feels the h after an edge rather than the h before it.
+
+        Splitting the response of a moving half-space, as Wiener and Hopf do, gives (2 / π) arccos √(i n / Pe)
+        downstream: all of it in a skin, and a half where conduction outruns the motion.
+        """
+        orders, last = self._summation.solved, self._summation.last
+        peclet = abs(speed) * orders[0] ** 2 / self._decay[0, 0]
+        downstream = 2 / np.pi * np.arccos(np.sqrt(1j * orders / max(peclet, last)))
+        lean = (downstream - 0.5) * peclet / np.hypot(peclet, last)
+        return 0.5 + (lean if speed > 0 else -lean.conj())
+
     def _coupled(self, coupling: Coupling, modes: Complexes, gains: Complexes, time: Floats, speed: float) -> Complexes:
         """Add the jump that a step in h makes, which depends on the temperature at that edge, the tail's included."""
         assert self._history is not None
@@ -170,8 +181,9 @@ class Tail:
                 exchange.law(each.term.kind, temperatures),
             )
             loss, film = loss + sides * unit_loss, film + sides * unit_film
-        downstream = downstream_share(np.array(speed * self._summation.last), self._decay[0, 0] * OVERLAP**2)
-        local = coupling.matrices(downstream * film[1] + (1 - downstream) * film[0] - exchange.mean)[:, None]
+        after = self._share_after(speed)[:, None, None]
+        films = coupling.matrices(film - exchange.mean)[:, :, None]
+        local = after * films[1] + (1 - after) * films[0]
         impedance = self._trace * gains[:, None] @ self._trace.transpose(0, 2, 1)
         damping = np.linalg.inv(np.eye(count) + impedance @ local)
 
@@ -187,5 +199,5 @@ class Tail:
         feedback = np.einsum("fej,ejpq,eqr->fper", self._at_edges, damping @ impedance, steps).real
         raised = np.linalg.solve(np.eye(raised.size) + feedback.reshape(raised.size, -1), raised.ravel())
         jumps = jumps - np.einsum("epq,eq->ep", steps, raised.reshape(jumps.shape))
-        flux = jumps[:, None] - np.einsum("epq,ejq->ejp", local[:, 0], surface(modes, jumps))
+        flux = jumps[:, None] - np.einsum("ejpq,ejq->ejp", local, surface(modes, jumps))
         return modes + gains * np.einsum("jpm,ejp->ejm", self._trace, flux)
