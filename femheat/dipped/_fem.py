@@ -42,6 +42,7 @@ def solve(
         with warnings.catch_warnings():
             # The caller warns of a missed tolerance, in the variables of this problem.
             warnings.simplefilter("ignore", fh.AccuracyWarning)
+            warnings.filterwarnings("ignore", "The section measures", fh.FemheatWarning)  # Its lengths have no unit.
             solution = _problem(wall, rate, top).solve(tau, relative - faint)
         values[below] = solution.temperature(rho[below], 0.0, gamma[below])
         errors[below] += solution.estimated_error

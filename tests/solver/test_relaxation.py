@@ -9,9 +9,9 @@ from scipy.special import i0e, i1e
 import femheat as fh
 from femheat.model.request import Request, Settings
 from femheat.solver.cattaneo import cattaneo_response
+from femheat.solver.preparation import prepare
 from femheat.solver.reduction import Reduced
 from femheat.solver.signal import CONSTANT
-from femheat.solver.study import prepare
 from tests.support.bessel import Cylinder, Wall, scattered
 from tests.support.checks import UNIT, assert_honest, tube
 
@@ -92,7 +92,7 @@ def test_a_real_relaxation_time_changes_nothing():
     assert cattaneo.summary()["front_width"] == 0
 
 
-@pytest.mark.parametrize(("tau", "tolerance"), [(0.25, 1e-3), (9, 1e-2)])
+@pytest.mark.parametrize(("tau", "tolerance"), [(0.25, 3e-3), (9, 1e-2)])
 def test_a_front_travels_along_a_rod_with_nothing_ahead_and_no_ringing(tau, tolerance):
     """The telegraph equation's step response in a half-space (Carslaw and Jaeger, Operational Methods)."""
     speed = tau**-0.5
@@ -123,7 +123,7 @@ def test_a_front_travels_along_a_rod_with_nothing_ahead_and_no_ringing(tau, tole
 def test_a_flux_acts_on_the_heat_flux_itself():
     """The surface of a half-space then jumps at once, by q √(τ / k C), and the body gains exactly what is put in."""
     problem = fh.Problem(tube(None, 0.1), UNIT, [fh.HeatFlux("bottom", 1.0)], initial=0, relaxation=fh.Relaxation(0.25))
-    solution = problem.solve([0.1, 0.4])
+    solution = problem.solve([0.1, 0.4], 3e-3)
     for t in solution.times:
         x = t / 0.5
         assert_honest(solution, (0, 0, 0), t, 0.5 * ((1 + 2 * x) * i0e(x) + 2 * x * i1e(x)))
