@@ -7,9 +7,10 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 from scipy.sparse.linalg import LinearOperator, gmres
-from scipy.special import iv, ivp, kv, kvp
+from scipy.special import iv, ive, ivp, kv, kvp
 
 import femheat as fh
+from tests.support.bessel import talbot
 from tests.support.checks import STEEL, UNIT, assert_honest, tube
 from tests.support.marching import march
 
@@ -82,10 +83,34 @@ def test_a_coupled_transient_at_a_peclet_number_of_1e5_against_small_time_steps(
     assert solution.heat_flow("outer") == pytest.approx(balance["stored"][0], rel=1e-9)
 
 
-def test_the_sprayed_roll_tends_to_its_steady_state():
+def bundled_roll_surface(t, count=2**13 * 5):
+    """The bundled roll is linear and constant in the lab frame, so Talbot's rule gives it once the first turns fade."""
+    degrees, n = (np.arange(count) + 0.5) * 360 / count, np.fft.fftfreq(count, 1 / count)
+    zones = [(0, 360, 50, 0), (0, 9, 4e4, 975), (45, 90, 2.5e4, 5), (270, 315, 1.5e4, 5)]
+    h = sum(h * ((a < degrees) & (degrees < b)) for a, b, h, _ in zones)
+    load = sum(h * rise * ((a < degrees) & (degrees < b)) for a, b, h, rise in zones)
+    surface = np.full(count, 25.0)
+    for s, weight in list(zip(*talbot(t, 12), strict=True))[6:]:
+        rate = (s + 1.5j * np.pi * n) * 7800 * 490 / 30
+        kappa = np.sqrt(rate + (n / 0.35) ** 2)
+        admittance = kappa - rate / kappa**2 / 0.7
+        admittance[0] = kappa[0] * ive(1, 0.35 * kappa[0]) / ive(0, 0.35 * kappa[0])
+
+        def response(flux, gains=1 / (h.mean() + 30 * admittance)):  # noqa: B008
+            return np.fft.ifft(gains * np.fft.fft(flux))
+
+        operator = LinearOperator((count, count), lambda x: x + response((h - h.mean()) * x), dtype=complex)
+        surface += 2 * (weight / s * gmres(operator, response(load), rtol=1e-8, restart=60)[0]).real
+    return np.radians(degrees[500::1024]), surface[500::1024]
+
+
+def test_the_sprayed_roll_warms_for_an_hour_and_tends_to_its_steady_state():
     case = fh.load_case(EXAMPLES / "sprayed-roll.toml")
     solution = case.solve(times=[600, 3600, 1e5], tolerance=1e-2)
     steady = case.solve(times="steady", tolerance=1e-2)
+    for t in (600, 3600):
+        phi, exact = bundled_roll_surface(t)
+        assert_honest(solution, (0.35, phi, 0.05), t, exact)
     for name, history in solution.probes.items():
         assert (np.diff(history) > 0).all()
         assert history[-1] == pytest.approx(steady.probes[name][0], abs=solution.estimated_error)
