@@ -1,12 +1,18 @@
 """Write a set of files so that a failure or an interrupt leaves the earlier set whole."""
 
+import errno
+import os
 import shutil
+import signal
 import tempfile
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from femheat.errors import InputError
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
@@ -14,15 +20,41 @@ def staged(folder: Path, stale: Iterable[Path] = ()) -> Iterator[Path]:
     """Yields an empty folder. On success its files move into `folder`, and the `stale` files are removed."""
     missing = [each for each in (folder, *folder.parents) if not each.exists()]
     check_folder(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    workshop = Path(tempfile.mkdtemp(prefix=".femheat-", dir=folder))
+    workshop = None
     try:
-        (workshop / "new").mkdir()
+        with interrupts_held():
+            folder.mkdir(parents=True, exist_ok=True)
+            workshop = Path(tempfile.mkdtemp(prefix=".femheat-", dir=folder))
+            (workshop / "new").mkdir()
         yield workshop / "new"
-        _swap(workshop, folder, list(stale))
+        with interrupts_held():
+            _swap(workshop, folder, list(stale))
+    except OSError as fault:
+        if fault.errno not in NO_ROOM:
+            raise
+        remedy = "Earlier files are as they were. Make room, or write elsewhere."
+        raise OSError(fault.errno, f"Writing into {folder} failed: {os.strerror(fault.errno)}. {remedy}") from fault
     finally:
-        shutil.rmtree(workshop, ignore_errors=True)
-        _remove_if_empty(missing)
+        with interrupts_held():
+            if workshop is not None:
+                shutil.rmtree(workshop, ignore_errors=True)
+            _remove_if_empty(missing)
+
+
+@contextmanager
+def interrupts_held() -> Iterator[None]:
+    """Ctrl-C takes effect only at the end of the block."""
+    handler, held = signal.getsignal(signal.SIGINT), []
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield  # Python raises KeyboardInterrupt only in the main thread, and only from a handler of its own.
+        return
+    signal.signal(signal.SIGINT, lambda *arguments: held.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            handler(*held[0])
 
 
 def check_folder(folder: Path) -> None:

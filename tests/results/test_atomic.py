@@ -1,4 +1,5 @@
 import itertools
+import signal
 from pathlib import Path
 
 import pytest
@@ -69,3 +70,15 @@ def test_a_file_in_place_of_a_folder(folder):
     with pytest.raises(InputError, match="is a file"):
         rewrite(folder / "mine" / "results")
     assert contents(folder) == OLD
+
+
+def test_ctrl_c_again_and_again_cannot_break_into_the_renames(folder, monkeypatch):
+    fail_renames(monkeypatch, lambda call: signal.raise_signal(signal.SIGINT), None)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            rewrite(folder)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert contents(folder) == {"index": "new", "frames": False, "frames/0": "new", "mine": "mine"}
