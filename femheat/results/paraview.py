@@ -1,19 +1,18 @@
-"""Write the revolved body through meshio: one .vtu, a .pvd series or an .xdmf series."""
+"""Write the revolved body: one .vtu, a .pvd series or an .xdmf series."""
 
 import os
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
-import meshio
 import numpy as np
 
 from femheat._progress import progress
 from femheat.errors import InputError
 from femheat.model.request import STEADY
 from femheat.results.atomic import staged
+from femheat.results.frames import FrameWriter
 from femheat.results.reading import Reading
 from femheat.results.revolve import Revolved, revolve
 
@@ -66,6 +65,8 @@ def _regions(body: Revolved) -> dict[str, list[np.ndarray]]:
 
 
 def _write_vtu(body: Revolved, path: Path, times: Sequence[float], starting: Callable[[int], None]) -> None:
+    import meshio
+
     mesh = meshio.Mesh(body.points, [("tetra", body.tetrahedra)], body.point_data(times[0]), _regions(body))
     meshio.vtu.write(path, mesh)
 
@@ -74,33 +75,26 @@ def _write_pvd(body: Revolved, path: Path, times: Sequence[float], starting: Cal
     index = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(index, "Collection")
     (path.parent / f"{path.stem}-frames").mkdir()
+    frames = FrameWriter(body.points, body.tetrahedra, body.regions)
     for number, (time, shown) in enumerate(zip(times, _shown_at(times), strict=True)):
         starting(number)
         name = f"{path.stem}-frames/{'steady' if time == STEADY else f'{number:04d}'}.vtu"
-        _write_vtu(body, path.parent / name, [time], starting)
+        frames.write(path.parent / name, body.point_data(time))
         ElementTree.SubElement(collection, "DataSet", timestep=repr(shown), part="0", file=name)
     ElementTree.indent(index)
     ElementTree.ElementTree(index).write(path, encoding="utf-8", xml_declaration=True)
 
 
-class _SeriesWriter(meshio.xdmf.TimeSeriesWriter):
-    """meshio would put the .h5 in the working directory, where ParaView does not look for it."""
-
-    def __enter__(self) -> Any:
-        import h5py
-
-        self.h5_filename = str(self.filename.with_suffix(".h5"))
-        self.h5_file = h5py.File(self.h5_filename, "w")
-        return self
-
-
 def _write_xdmf(body: Revolved, path: Path, times: Sequence[float], starting: Callable[[int], None]) -> None:
     if ":" in path.name:
         raise InputError(f"XDMF cannot refer to a file with a colon in its name. Rename {path.name}.")
-    with _SeriesWriter(path) as writer:
+    from femheat.results.xdmf import SeriesWriter
+
+    with SeriesWriter(path) as writer:
         writer.write_points_cells(body.points, [("tetra", body.tetrahedra)])
         for number, (time, shown) in enumerate(zip(times, _shown_at(times), strict=True)):
             starting(number)
+            writer.check()
             writer.write_data(shown, point_data=body.point_data(time), cell_data=_regions(body))
 
 

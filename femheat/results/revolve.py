@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from femheat._arrays import Floats, Indices
+from femheat.errors import InputError
 from femheat.meshing.triangles import Triangles
 from femheat.meshing.validity import untangled
 from femheat.results.reading import Reading
@@ -23,6 +24,12 @@ LEAST_ANGLES = 96  # the polygon then lacks 0.07 % of the volume
 MOST_ANGLES = 400
 ANGLE_ERROR = 2e-3  # of the span, from joining angles by straight lines
 TIMES_LOOKED_AT = 8
+MAX_FRAME_POINTS = 3_000_000  # A point brings six tetrahedra, and they are all in memory at once.
+MAX_SERIES_POINTS = 100_000_000
+
+
+class TooLarge(InputError):
+    """The export would pass a limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +63,17 @@ class Revolved:
 def revolve(reading: Reading, times: Sequence[float]) -> Revolved:
     angles = display_angles(reading, times)
     mesh, places = display_mesh(reading, int(np.clip(SERIES_POINTS / len(times), *FRAME_POINTS)) // len(angles))
+    count = len(places.points) * len(angles)
+    if count > MAX_FRAME_POINTS:
+        raise TooLarge(
+            f"The revolved body would have {count:,} points, and an export may have {MAX_FRAME_POINTS:,} at one time. "
+            "Solve with a coarser mesh or a larger tolerance, or read values with probes or Solution.temperature."
+        )
+    if count * len(times) > MAX_SERIES_POINTS:
+        raise TooLarge(
+            f"{len(times)} times of {count:,} points pass the limit of {MAX_SERIES_POINTS:,} points in a series. "
+            f"Choose at most {MAX_SERIES_POINTS // count} times with t=[...]."
+        )
     number = numbering(places.points, len(angles))
     cells, swept_from = tetrahedra(mesh.cells, number)
     return Revolved(reading, places, angles, number, cells, reading.outcome.study.root.region[mesh.root[swept_from]])

@@ -33,7 +33,7 @@ def read_series(path):
     for time in reader.GetOutputInformation(0).Get(vtkStreamingDemandDrivenPipeline.TIME_STEPS()):
         reader.UpdateTimeStep(time)
         grid = reader.GetOutputDataObject(0)
-        grid = grid.GetBlock(0) if grid.IsA("vtkMultiBlockDataSet") else grid
+        assert not grid.IsA("vtkMultiBlockDataSet"), "a second body lies over the first"
         series[time] = grid.NewInstance()
         series[time].DeepCopy(grid)
     return series
@@ -101,4 +101,14 @@ def test_a_shorter_series_removes_old_frames_and_nothing_else(ball, tmp_path):
 def test_a_refusal_leaves_nothing(ball, tmp_path, name, t, cause):
     with pytest.raises(fh.InputError, match=cause):
         ball.write(tmp_path / "new" / name, t)
+    assert not list(tmp_path.iterdir())
+
+
+def test_too_large_a_series_is_refused_before_any_cell_is_made(ball, tmp_path, monkeypatch):
+    monkeypatch.delattr("femheat.results.revolve.tetrahedra")
+    with pytest.raises(fh.InputError, match="can hold 1000 times"):
+        ball.write(tmp_path / "a.pvd", np.linspace(1, 2, 1001))
+    monkeypatch.setattr("femheat.results.revolve.MAX_SERIES_POINTS", 1_000_000)
+    with pytest.raises(fh.InputError, match=r"Choose at most \d+ times"):
+        ball.write(tmp_path / "a.pvd", np.linspace(1, 2, 1000))
     assert not list(tmp_path.iterdir())
