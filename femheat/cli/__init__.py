@@ -27,6 +27,8 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--out", type=Path, metavar="DIR", help="the results folder (default: <case name>-results)")
     run.add_argument("--json", action="store_true", help="print the summary alone; write files only with --out")
     run.add_argument("--format", choices=("pvd", "xdmf", "vtu"), default="pvd", help="for ParaView (default: pvd)")
+    run.add_argument("--no-report", dest="report", action="store_false", help="leave out report.html")
+    run.add_argument("--no-fields", dest="fields", action="store_false", help="leave out the files for ParaView")
 
     check = commands.add_parser("check", help="validate, describe and draw a case without solving it")
     check.add_argument("case", type=Path, metavar="CASE", help="a TOML case file")
@@ -70,7 +72,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail("There is not enough memory. Raise the tolerance, or mesh_size if that is set.", FAILED)
     except KeyboardInterrupt:
-        return _fail("Interrupted. Earlier results are as they were.", FAILED)
+        return _fail("Interrupted. No results are half written.", FAILED)
 
 
 def _fail(message: str, status: int) -> int:

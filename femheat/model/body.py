@@ -111,3 +111,14 @@ class Body:
     def __repr__(self) -> str:
         (r0, r1), (z0, z1) = self.bounds
         return f"<Body: r {r0:g} to {r1:g} m, z {z0:g} to {z1:g} m, surfaces {', '.join(self.surfaces)}>"
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw the section with its named surfaces and regions on matplotlib axes, and return them."""
+        from femheat.results.notebook import draw_body
+
+        return draw_body(self, ax)
+
+    def _repr_html_(self) -> str:
+        from femheat.results.notebook import body_card
+
+        return body_card(self)

@@ -1,46 +1,82 @@
-"""The results folder of one run."""
+"""The results folder of one run. Its summary lists the files, so that the next run knows which it may replace."""
 
 import csv
 import json
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from femheat._progress import progress
+from femheat._threads import one_blas_thread
+from femheat.errors import InputError
 from femheat.results import paraview
-from femheat.results.atomic import staged
-from femheat.results.drawing import save
+from femheat.results.atomic import check_folder, staged
+from femheat.results.revolve import TooLarge
 from femheat.results.solution import Solution
 
-FIELD = "field"
+SUMMARY, PROBES, REPORT = "summary.json", "probes.csv", "report.html"
 MOST_FRAMES = 30  # at some megabytes each
+# Whatever a summary claims, nothing else is ever removed.
+OURS = re.compile(r"summary\.json|probes\.csv|report\.html|field\.(pvd|xdmf|h5|vtu)|field-frames/(\d+|steady)\.vtu")
 
 
-def write_results(solution: Solution, folder: Path, title: str, kind: str) -> list[str]:
-    """Write all files or none. `kind` is the ParaView files' suffix. Returns remarks for the user."""
+def check_results_folder(folder: Path, kind: str | None, report: bool) -> None:
+    """Refuse before solving what `write_results` would refuse afterwards."""
+    check_folder(folder)
+    names = [SUMMARY, PROBES] + [REPORT] * report + [f"field.{kind}"] * bool(kind) + ["field.h5"] * (kind == "xdmf")
+    _refuse_foreign(folder, names)
+
+
+def write_results(
+    solution: Solution, folder: Path, title: str, kind: str | None, report: bool = True
+) -> tuple[str | None, list[str]]:
+    """Write all files or none. `kind` is the ParaView file's suffix. Returns its name, and remarks for the user."""
+    with staged(folder, [folder / name for name in _earlier(folder)]) as workshop, one_blas_thread():
+        summary = solution.summary()
+        field, remarks = (None, []) if kind is None else _write_field(solution, workshop / f"field.{kind}")
+        _write_probes(workshop / PROBES, summary)
+        if report:
+            from femheat.results.report import page
+
+            with progress("Drawing the report"):
+                (workshop / REPORT).write_text(page(solution._reading, summary, title), encoding="utf-8")
+        files = [SUMMARY, *sorted(p.relative_to(workshop).as_posix() for p in workshop.rglob("*") if p.is_file())]
+        _refuse_foreign(folder, files)
+        text = json.dumps({**summary, "title": title, "field": field, "files": files}, indent=1)
+        (workshop / SUMMARY).write_text(text + "\n", encoding="utf-8")
+    return field, remarks
+
+
+def _write_field(solution: Solution, path: Path) -> tuple[str | None, list[str]]:
     times = sorted(set(solution._study.request.times))
     shown = [times[i] for i in np.unique(np.linspace(0, len(times) - 1, MOST_FRAMES).round().astype(int))]
-    with staged(folder, _earlier_fields(folder)) as workshop:
-        summary = {**solution.summary(), "title": title, "field": f"{FIELD}.{kind}"}
-        (workshop / "summary.json").write_text(json.dumps(summary, indent=1) + "\n", encoding="utf-8")
-        _write_probes(workshop / "probes.csv", summary)
-        save(solution.plot(), title + ("" if solution.converged else " (tolerance not met)"), workshop / "overview.png")
-        paraview.write_into(solution._reading, workshop / summary["field"], shown)
-    if len(shown) < len(times) and kind != "vtu":
-        return [f"{FIELD}.{kind} holds {len(shown)} of the {len(times)} times. Solution.write gives them all."]
-    return []
-
-
-def _earlier_fields(folder: Path) -> Sequence[Path]:
-    """The ParaView files that the summary of an earlier run claims."""
     try:
-        name = json.loads((folder / "summary.json").read_text(encoding="utf-8"))["field"]
+        paraview.write_into(solution._reading, path, shown)
+    except TooLarge as fault:  # The other results are still worth having.
+        return None, [f"{path.name} was not written. {fault}"]
+    if len(shown) < len(times) and path.suffix != ".vtu":
+        return path.name, [f"{path.name} holds {len(shown)} of the {len(times)} times. Solution.write gives them all."]
+    return path.name, []
+
+
+def _earlier(folder: Path) -> list[str]:
+    """The files that the summary of an earlier run claims."""
+    try:
+        return [name for name in json.loads((folder / SUMMARY).read_bytes())["files"] if OURS.fullmatch(name)]
     except (OSError, ValueError, KeyError, TypeError):
         return []
-    if name not in (f"{FIELD}.pvd", f"{FIELD}.xdmf", f"{FIELD}.vtu"):
-        return []
-    return [folder / name, *paraview.frames_of(folder / name), *([folder / f"{FIELD}.h5"] * name.endswith("xdmf"))]
+
+
+def _refuse_foreign(folder: Path, names: Iterable[str]) -> None:
+    earlier = _earlier(folder)
+    if foreign := [name for name in names if name not in earlier and (folder / name).exists()]:
+        raise InputError(
+            f"This run would overwrite {', '.join(foreign[:5])} in {folder}, which no {SUMMARY} of an earlier run "
+            "lists there. Move or delete that, or choose another folder with --out."
+        )
 
 
 def _write_probes(path: Path, summary: dict[str, Any]) -> None:

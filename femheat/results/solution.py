@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femheat._arrays import Complexes, Floats, Indices
+from femheat._checks import finite as finite_number
 from femheat._checks import one_of, whole
 from femheat._progress import progress
 from femheat._threads import one_blas_thread
@@ -27,7 +28,10 @@ from femheat.solver.preparation import prepare, require_steady_state
 from femheat.solver.sampling import Places
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from femheat.results.scene import Scene
 
 
 def solve(problem: Problem, request: Request) -> "Solution":
@@ -157,11 +161,75 @@ class Solution:
         paraview.write(reading, path, times.tolist(), chosen=t is not None)
 
     def plot(self, t: Time | None = None) -> "Figure":
-        """One picture: the section through the hottest point, the unrolled surface, and the probes' histories."""
+        """One figure with six of the pictures that the `plot_...` methods draw."""
         from femheat.results.plots import overview
 
-        reading, time = self._at(self.times[-1] if t is None else time_label(as_time(t)))
-        return overview(reading, float(time))
+        return overview(self._scene(t), self._reading, self._summary)
+
+    def plot_mesh(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The solver's mesh with the named surfaces, the conditions by number and the probes as crosses."""
+        from femheat.results.drawing import given_or_new, outline
+
+        ax = given_or_new(ax)
+        outline(ax, self._study, self._outcome.field.space.mesh)
+        return ax
+
+    def plot_section(self, t: Time | None = None, *, phi: float | None = None, ax: "Axes | None" = None) -> "Axes":
+        """The (r, z) section at the angle `phi` in radians, by default through the hottest point."""
+        from femheat.results.plots import drawn, section
+
+        return drawn(section, ax, self._scene(t), None if phi is None else finite_number("phi", phi))
+
+    def plot_cross_section(
+        self, t: Time | None = None, *, z: float | None = None, magnify: bool = True, ax: "Axes | None" = None
+    ) -> "Axes":
+        """The plane at `z`, by default where the skin is shown. `magnify` stretches a thin skin at the rim or bore."""
+        from femheat.results.plots import cross_section, drawn
+
+        return drawn(cross_section, ax, self._scene(t), None if z is None else finite_number("z", z), magnify)
+
+    def plot_skin(self, t: Time | None = None, *, along: str = "section", ax: "Axes | None" = None) -> "Axes":
+        """The skin under the loaded surface, with its depth magnified: along the "section" or the "circumference"."""
+        from femheat.results.plots import SKINS, drawn
+
+        return drawn(SKINS[one_of("along", along, SKINS)], ax, self._scene(t))
+
+    def plot_surface(self, t: Time | None = None, *, surface: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """A surface unrolled, by default the one under which the skin is shown."""
+        from femheat.results.plots import drawn, unrolled
+
+        name = None if surface is None else one_of("surface", surface, self.problem.body.surfaces)
+        return drawn(unrolled, ax, self._scene(t), name)
+
+    def plot_circumference(self, t: Time | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """The temperature round the body, on the loaded surface and below it, with the load zones shaded."""
+        from femheat.results.plots import circumference, drawn
+
+        return drawn(circumference, ax, self._scene(t))
+
+    def plot_history(self, of: str = "probes", *, ax: "Axes | None" = None) -> "Axes":
+        """Along time: the "probes", the highest, mean and lowest of the "body", or the "energy" balance."""
+        from femheat.results.histories import history
+        from femheat.results.plots import drawn
+
+        return drawn(history, ax, self._reading, self._summary, one_of("of", of, ("probes", "body", "energy")))
+
+    def write_report(self, path: str | os.PathLike[str], title: str = "Temperatures") -> None:
+        """Write the report of `femheat run`, as one self-contained HTML file."""
+        from femheat.results.report import write
+
+        write(self._reading, self._summary, title, path)
+
+    def _scene(self, t: Time | None) -> "Scene":
+        from femheat.results.scene import Scene
+
+        reading, time = self._at(self.times[-1] if t is None else time_label(as_time(t)), depth=4)
+        return Scene(reading, float(time))
+
+    def _repr_html_(self) -> str:
+        from femheat.results.notebook import solution_card
+
+        return solution_card(self._reading, self._summary)
 
     def __repr__(self) -> str:
         verdict = "" if self.converged else ", tolerance not met"

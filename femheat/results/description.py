@@ -1,0 +1,123 @@
+"""A run in words and tables of plain text, for the terminal, the report and notebooks."""
+
+import math
+from collections.abc import Sized
+from typing import Any
+
+import numpy as np
+
+from femheat.model.request import Settings
+from femheat.solver.study import Study
+
+MOST_ROWS = 12  # of a table that is written out
+MOST_PROBES = 40
+MOST_COLUMNS = 7
+
+
+def degrees_of(temperature_unit: str | None) -> str:
+    return "K" if temperature_unit == "K" else "°C"
+
+
+def _brief(value: object) -> str:
+    if callable(value):
+        return "a Python function"
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    if isinstance(value, Sized) and not isinstance(value, str) and len(value) <= MOST_ROWS:
+        return "[" + ", ".join(f"[{t:g}, {v:g}]" for t, v in np.asarray(value)) + "]"
+    return f"a table of {len(value)} rows" if isinstance(value, Sized) and not isinstance(value, str) else str(value)
+
+
+def inputs(study: Study) -> list[tuple[str, str]]:
+    problem, request = study.problem, study.request
+    body, top = problem.body, "up to " if study.rotation.varies else ""
+    (r0, r1), (z0, z1) = body.bounds
+    degrees = degrees_of(problem.temperature_unit)
+    units = {"heat_flux": " W/m²", "h": " W/(m² K)", "temperature": f" {degrees}", "ambient": f" {degrees}"}
+    loaded = {name for condition in problem.boundaries for name in condition._surfaces}
+    rows = [
+        ("body", f"r from {r0:g} to {r1:g} m, z from {z0:g} to {z1:g} m, volume {body.volume:.6g} m³"),
+        ("surfaces", ", ".join(name if name in loaded else f"{name} (insulated)" for name in body.surfaces)),
+        ("speed", f"{top}{study.speed * 30 / math.pi:g} rpm ({study.speed:g} rad/s)"),
+    ]
+    if study.rotation.varies:
+        key = "omega" if problem.rpm is None else "rpm"
+        rows.append((key, _brief(getattr(problem, key))))
+    for name, material in zip(body.regions, problem._materials, strict=True):
+        region = f" of {name}" if len(body.regions) > 1 else ""
+        rows.append((f"conductivity{region}", f"{material.conductivity:g} W/(m K)"))
+        if material.heat_capacity is not None:
+            diffusivity, speed = material.conductivity / material.heat_capacity, abs(study.speed)
+            rows.append((f"density{region}", f"{material.density:g} kg/m³"))
+            rows.append((f"specific heat{region}", f"{material.specific_heat:g} J/(kg K)"))
+            rows.append((f"diffusivity{region}", f"{diffusivity:.4g} m²/s"))
+            if speed:
+                skin = math.sqrt(2 * diffusivity / speed)
+                rows.append((f"Péclet number{region}", f"{speed * r1**2 / diffusivity:.3g}, skin {skin * 1e3:.3g} mm"))
+    if problem.relaxation is not None:
+        rows.append(("relaxation", f"{problem.relaxation.time:g} s, in the {problem.relaxation.frame} frame"))
+    if problem.initial is not None:
+        rows.append(("initial", f"{_brief(problem.initial)} {degrees}"))
+    for number, condition in enumerate(problem.boundaries, 1):
+        values = ", ".join(
+            f"{key} = {_brief(getattr(condition, key))}{units.get(key, '')}"
+            for key in (*condition._keys, "amplitude")
+            if getattr(condition, key) is not None
+        )
+        rows.append((f"boundary {number}", f"{condition}: {values}"))
+    for number, source in enumerate(problem.sources, 1):
+        text = f"{_brief(source.power_density)} W/m³ in {', '.join(source._regions or body.regions)}"
+        amplitude = "" if source.amplitude is None else f", amplitude = {_brief(source.amplitude)}"
+        rows.append((f"source {number}", text + amplitude))
+    times = [f"{time:g} s" if time < math.inf else "steady" for time in request.times]
+    rows.append(("times", ", ".join(times) if len(times) < 10 else f"{len(times)}, from {times[0]} to {times[-1]}"))
+    for probe in request.probes[:MOST_PROBES]:
+        place = f"r = {probe.r:g} m, phi = {probe.phi_deg:g}°, z = {probe.z:g} m"
+        rows.append(("probe", f"{probe.name}: {place}" + (", turns with the body" if probe.frame == "body" else "")))
+    if len(request.probes) > MOST_PROBES:
+        rows.append(("probes", f"{len(request.probes) - MOST_PROBES} more"))
+    rows.append(("tolerance", f"{request.settings.tolerance:g} of the temperature span"))
+    fixed = [f"{key} = {value}" for key, value in vars(request.settings).items() if value != getattr(Settings, key)]
+    if fixed := [each for each in fixed if not each.startswith("tolerance")]:
+        rows.append(("solver", ", ".join(fixed)))
+    return rows
+
+
+def decimals(summary: dict[str, Any]) -> int:
+    """One digit more than the tolerance vouches for."""
+    return int(np.clip(1 - math.floor(math.log10(summary["tolerance"] * summary["span"])), 1, 8))
+
+
+def tables(summary: dict[str, Any]) -> tuple[list[str], list[list[str]], list[list[str]]]:
+    """A row of some of the times, that of the peak among them; then rows of temperatures and rows of powers."""
+    shown = np.unique(np.linspace(0, len(summary["times"]) - 1, MOST_COLUMNS).round().astype(int))
+    shown = np.union1d(shown, [np.argmax(summary["max"])])
+    unit, places = degrees_of(summary["temperature_unit"]), decimals(summary)
+    times = ["time (s)", *(t if isinstance(t, str) else f"{t:.6g}" for t in (summary["times"][i] for i in shown))]
+    series = [*summary["probes"].items(), *((name, summary[name]) for name in ("max", "mean", "min"))]
+    temperatures = [[f"{name} ({unit})", *(f"{values[i]:.{places}f}" for i in shown)] for name, values in series]
+    flows = {name: np.array(values)[shown] for name, values in summary["heat_flow"].items() if any(values)}
+    digits = 4 - np.floor(np.log10(np.abs([*flows.values(), np.full(len(shown), 1e-30)]).max(axis=0))).astype(int)
+    powers = []
+    for name, values in flows.items():  # A flow far below the others at its time is only noise.
+        rounded = (round(value, digit) + 0.0 for value, digit in zip(values.tolist(), digits.tolist(), strict=True))
+        powers.append([f"into {name} (W)", *(f"{value:.5g}" for value in rounded)])
+    for name, values in summary["energy_balance"].items():
+        powers.append([f"heat {name} (W)", *(f"{values[i]:.{2 if name == 'residual' else 5}g}" for i in shown)])
+    return times, temperatures, powers
+
+
+def findings(summary: dict[str, Any]) -> list[str]:
+    """Sentences on the peak, the error and the work done."""
+    peak, used, verdict = summary["peak"], summary["discretisation"], "met" if summary["converged"] else "NOT met"
+    when = "when steady" if peak["time"] == "steady" else f"after {peak['time']:g} s"
+    place = f"r = {peak['r']:.5g} m, phi = {peak['phi_deg']:.1f}°, z = {peak['z']:.5g} m"
+    allowed, unit = summary["tolerance"] * summary["span"], degrees_of(summary["temperature_unit"])
+    lines = [
+        f"Peak {peak['temperature']:.{decimals(summary)}f} {unit} {when}, at {place}.",
+        f"Estimated error {summary['estimated_error']:.2g} K, of {allowed:.2g} K allowed: tolerance {verdict}.",
+    ]
+    if summary.get("front_width"):
+        speed, width = summary["heat_speed"], summary["front_width"]
+        lines.append(f"Heat travels at {speed:.4g} m/s; fronts are exempt within {width:.2g} m.")
+    return [*lines, f"{used['unknowns']:,} unknowns, harmonics up to {used['harmonics']}, {summary['seconds']:.2f} s."]

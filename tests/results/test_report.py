@@ -1,0 +1,157 @@
+"""The pictures, the report and the display in notebooks."""
+
+import base64
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy.special import ive
+
+import femheat as fh
+from femheat.results.markup import picture
+
+pytestmark = pytest.mark.filterwarnings("ignore:The section was meshed with a plain mapped grid")
+
+OMEGA = 2e4
+SKIN = np.sqrt(2 / OMEGA)
+AWKWARD = """<script>alert("x")</script> & $\\frac$ '"""
+
+
+def wave(r, phi):
+    """In a turning rod of unit radius and diffusivity, whose wall is at 5 + cos(phi - 1)."""
+    q = np.sqrt(1j * OMEGA)
+    return 5 + (ive(1, q * r) / ive(1, q) * np.exp(q.real * (r - 1) + 1j * (phi - 1))).real
+
+
+@pytest.fixture(scope="module")
+def rod():
+    body, wall = fh.Body.from_generators(1, z=(0, 0.5)), fh.Temperature("outer", "5 + cos(phi - 1)")
+    return fh.Problem(body, fh.Material(1, 1, 1), [wall], omega=OMEGA).solve()
+
+
+@pytest.fixture
+def ax():
+    return Figure().add_subplot()
+
+
+def painted(ax):
+    (image,) = ax.collections
+    x, y = np.moveaxis(np.asarray(image.get_coordinates()), -1, 0)
+    return x, y, np.asarray(image.get_array())
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.texts = [], []
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.texts += [data] * bool(data.strip())
+
+    def after(self, text):
+        return self.texts[self.texts.index(text) + 1]
+
+
+def test_the_skin_fills_its_picture_round_the_circumference(rod, ax):
+    assert rod.plot_skin(along="circumference", ax=ax) is ax
+    degrees, millimetres, values = painted(ax)
+    assert ax.get_ylabel() == "depth (mm)"
+    assert 2 * SKIN < millimetres.max() / 1e3 < 3 * SKIN
+    assert np.abs(values - wave(1 - millimetres / 1e3, np.radians(degrees))).max() < 2e-3
+
+
+def test_the_skin_of_the_section_passes_through_the_peak(rod, ax):
+    z, millimetres, values = painted(rod.plot_skin(ax=ax))
+    assert (z.min(), z.max()) == pytest.approx((0, 0.5), abs=0.01)
+    assert np.abs(values - wave(1 - millimetres / 1e3, 1)).max() < 3e-3
+
+
+def test_the_cross_section_to_scale(rod, ax):
+    x, y, values = painted(rod.plot_cross_section(z=0.5, magnify=False, ax=ax))
+    assert np.abs(values - wave(np.hypot(x, y), np.arctan2(y, x))).max() < 2e-3
+
+
+def test_the_ticks_of_a_magnified_cross_section_give_true_radii(rod, ax):
+    x, y, values = painted(rod.plot_cross_section(ax=ax))
+    true = [float(label.get_text().replace("−", "-")) for label in ax.get_yticklabels()]
+    assert np.abs(values - wave(np.interp(np.hypot(x, y), ax.get_yticks(), true), np.arctan2(y, x))).max() < 0.01
+    assert np.hypot(x, y)[np.abs(values - 5) > 0.2].min() < 0.8
+
+
+def test_a_curved_surface_and_a_chosen_section(ball):
+    first, second = Figure().subplots(2)
+    degrees, distance, values = painted(ball.plot_surface(surface="outer", ax=first))
+    r, z, phi = np.sin(distance), -np.cos(distance), np.radians(degrees)
+    assert np.abs(values - (10 + r * np.cos(phi) + 2 * r * np.sin(phi) + 3 * z)).max() < 0.01
+    values = ball.plot_section(phi=np.pi / 2, ax=second).collections[0].get_array()
+    assert (values.min(), values.max()) == pytest.approx((7, 10 + np.sqrt(13)), abs=0.01)
+
+
+def test_load_zones_are_those_that_act_on_the_circle(ax):
+    loads = [
+        fh.Convection("outer", 1, 0),
+        fh.HeatFlux("outer", 5, angle_deg=[170, 200]),
+        fh.HeatFlux("outer", "max(cos(phi), 0)"),
+        fh.HeatFlux("inner", 0.1, angle_deg=[10, 20]),
+    ]
+    solution = fh.Problem(fh.Body.from_generators(1, 0.8, (0, 0.2)), fh.Material(1), loads).solve(tolerance=0.02)
+    zones = sorted((p.get_x(), p.get_x() + p.get_width()) for p in solution.plot_circumference(ax=ax).patches)
+    edge = np.degrees(np.arccos(0.1))
+    np.testing.assert_allclose(zones, [(-180, -160), (-edge, edge), (170, 180)], atol=0.1)
+    degrees, values = ax.lines[0].get_data()
+    assert np.trapezoid(values, degrees) / 360 == pytest.approx(5 / 12 + 1 / np.pi + 0.08 / 36, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("draw", "cause"),
+    [
+        (lambda s, ax: s.plot_cross_section(z=0.6, ax=ax), "does not cut the body"),
+        (lambda s, ax: s.plot_surface(surface="outr", ax=ax), "outer"),
+        (lambda s, ax: s.plot_skin(along="z", ax=ax), "circumference"),
+        (lambda s, ax: s.plot_history(ax=ax), "no history"),
+        (lambda s, ax: s.plot_mesh(ax=ax.figure), "one matplotlib Axes"),
+        (lambda s, ax: s.write_report("report.pdf"), r"\.html"),
+    ],
+)
+def test_refusals(rod, ax, draw, cause):
+    with pytest.raises(fh.InputError, match=cause):
+        draw(rod, ax)
+
+
+def test_the_report_stands_alone_keeps_text_as_text_and_owns_up_to_a_miss(tmp_path):
+    """The tube takes 12π W into a capacity of 3π J/K. Its mesh is too coarse for the tolerance."""
+    body = fh.Body.from_generators(2, 1, (0, 1), interfaces=[1.5], regions=[AWKWARD, "shell"])
+    problem = fh.Problem(body, fh.Material(1, 1, 1), [fh.HeatFlux("outer", 3)], initial=0)
+    with pytest.warns(fh.AccuracyWarning):
+        solution = problem.solve([5], 1e-7, probes=[fh.Probe(AWKWARD, 1, 0)], order=1, mesh_size=0.5)
+    solution.write_report(tmp_path / "tube.html", AWKWARD)
+    page = Page((tmp_path / "tube.html").read_text(encoding="utf-8"))
+    assert page.texts.count(AWKWARD) == 2
+    assert {f"{AWKWARD} (°C)", f"conductivity of {AWKWARD}"} <= set(page.texts)
+    assert not {tag for tag, _ in page.tags} & {"script", "link", "a"}
+    sources = [attributes["src"] for _, attributes in page.tags if "src" in attributes]
+    assert len(sources) == 8
+    assert all(base64.b64decode(each.removeprefix("data:image/png;base64,"))[1:4] == b"PNG" for each in sources)
+    assert float(page.after("heat in (W)")) == pytest.approx(12 * np.pi, rel=1e-4)
+    assert float(page.after("mean (°C)")) == pytest.approx(12 * np.pi * 5 / (3 * np.pi))
+    assert ("p", {"class": "missed"}) in page.tags
+    assert f"Warning: {solution.warnings[0]}" in page.texts
+
+
+def test_a_picture_that_cannot_be_drawn_is_reported_in_its_place(rod):
+    (text,) = Page(picture("caption", lambda axes: rod.plot_cross_section(z=9, ax=axes))).texts
+    assert text.startswith("A picture is missing here. The plane z = 9")
+
+
+def test_notebooks_show_a_body_and_a_solution(rod, ax):
+    body = fh.Body.from_generators(2, 1, (0, 1), interfaces=[1.5], regions=["<b>", "_shell"])
+    assert {text.get_text() for text in body.plot(ax=ax).get_legend().texts} == {*body.surfaces, "<b>", "_shell"}
+    page = Page(body._repr_html_())
+    assert (page.after("regions"), page.after("volume")) == ("<b>, _shell", f"{3 * np.pi:.6g} m³")
+    assert float(re.search(r"Peak (\S+) °C", rod._repr_html_())[1]) == pytest.approx(6, abs=2e-3)
