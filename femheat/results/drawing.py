@@ -86,8 +86,11 @@ def sketch(study: Study, title: str) -> Figure:
             r=points[:, :1], phi=angles[None] % (2 * np.pi), z=points[:, 1:], t=survey.term.timing.moments[0]
         )
         values = np.broadcast_to(values, (len(points), len(angles)))
+        if (window := survey.term.condition._quantities.get("angle_deg")) is not None:
+            inside = window(phi=angles % (2 * np.pi)) > 0
+            values = np.where(inside, values, 0.0 if key == "heat_flux" else np.nan)
         axes.fill_between(np.degrees(angles), values.min(axis=0), values.max(axis=0), alpha=0.3, lw=0)
-        axes.plot(np.degrees(angles), values[np.abs(values).max(axis=1).argmax()])
+        axes.plot(np.degrees(angles), values[np.abs(np.nan_to_num(values)).max(axis=1).argmax()])
         unit = "W/m²" if key == "heat_flux" else degrees_of(study.problem.temperature_unit)
         axes.set(ylabel=f"{key} ({unit})", xlim=(-180, 180), xticks=range(-180, 181, 60))
         number = study.problem.boundaries.index(survey.term.condition) + 1
@@ -140,7 +143,8 @@ def outline(axes: Axes, study: Study, solved: Triangles | None = None) -> None:
             _along(axes, root, mesh, facets, colors="black", lw=7, alpha=0.3)
         points = root.along(mesh, facets, np.linspace(0.1, 0.9, 5)).reshape(-1, 2)
         points = points[np.lexsort(points.T)]
-        place = points[int(len(points) * number / (len(study.problem.boundaries) + 1))]
+        # Short of the middle, where probes tend to be.
+        place = points[int(len(points) * (number - 0.4) / (len(study.problem.boundaries) + 1))]
         ring = {"boxstyle": "circle,pad=0.2", "fc": "white"}
         axes.annotate(str(number), place, ha="center", va="center", bbox=ring, fontsize="small")
     for probe in study.request.probes:

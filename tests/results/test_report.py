@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from scipy.special import ive
 
 import femheat as fh
+from femheat.results.drawing import sketch
 from femheat.results.markup import picture
 
 pytestmark = pytest.mark.filterwarnings("ignore:The section was meshed with a plain mapped grid")
@@ -104,6 +105,8 @@ def test_load_zones_are_those_that_act_on_the_circle(ax):
     zones = sorted((p.get_x(), p.get_x() + p.get_width()) for p in solution.plot_circumference(ax=ax).patches)
     edge = np.degrees(np.arccos(0.1))
     np.testing.assert_allclose(zones, [(-180, -160), (-edge, edge), (170, 180)], atol=0.1)
+    checked = next(panel for panel in sketch(solution._study, "").axes if panel.get_title().startswith("2:"))
+    assert np.interp([-170, -150, 0, 175], *checked.lines[0].get_data()).tolist() == [5, 0, 0, 5]
     degrees, values = ax.lines[0].get_data()
     assert np.trapezoid(values, degrees) / 360 == pytest.approx(5 / 12 + 1 / np.pi + 0.08 / 36, rel=0.01)
 
