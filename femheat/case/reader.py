@@ -10,7 +10,7 @@ import numpy as np
 
 from femheat._checks import non_negative, one_of, whole
 from femheat.case.files import read_log
-from femheat.case.section import read_body
+from femheat.case.section import BODY_KEYS, read_body
 from femheat.case.table import checked, located, repeated
 from femheat.case.text import read_text
 from femheat.errors import InputError
@@ -23,9 +23,27 @@ from femheat.model.request import MAX_TIMES, Probe, Request, Settings, Time, as_
 if TYPE_CHECKING:
     from femheat.results.solution import Solution
 
-_TABLES = ("body", "material", "rotation", "relaxation", "initial", "boundary", "source", "solver", "output", "probe")
 _LOGGED = ("temperature", "ambient", "heat_flux", "h", "amplitude", "rpm", "omega", "power_density")
 _KINDS: tuple[type[Condition], ...] = (Temperature, HeatFlux, Convection, Radiation)
+
+
+def _keys(kind: type) -> list[str]:
+    return [each.name for each in fields(kind) if each.init]
+
+
+TABLE_KEYS = {
+    "body": list(BODY_KEYS),
+    "material": _keys(Material),
+    "rotation": ["rpm", "omega"],
+    "relaxation": _keys(Relaxation),
+    "initial": ["temperature"],
+    "boundary": list(dict.fromkeys(key for kind in _KINDS for key in _keys(kind))),
+    "source": _keys(Source),
+    "solver": _keys(Settings),
+    "output": ["times"],
+    "probe": _keys(Probe),
+}
+TOP_KEYS = ("title", "temperature_unit", *TABLE_KEYS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,20 +72,24 @@ class Case:
 def load_case(path: str | os.PathLike[str]) -> Case:
     """Read a TOML case file. Bad input raises InputError, with the file and the key in its message."""
     with located(str(path)):
-        # A no-break space comes with text that is pasted from a web page, and looks like any other.
-        text = read_text(Path(path)).replace("\u00a0", " ")
-        try:
-            document = tomllib.loads(text)
-        except (ValueError, RecursionError) as fault:
-            raise InputError(
-                f"This is not valid TOML: {fault}. Put text and formulas in straight quotes, "
-                "and write decimals with a point."
-            ) from None
-        return _case(document, Path(path))
+        return build_case(read_document(Path(path)), Path(path))
 
 
-def _case(document: dict[str, Any], path: Path) -> Case:
-    checked(document, ("title", "temperature_unit", *_TABLES), ("body", "material"))
+def read_document(path: Path) -> dict[str, Any]:
+    # A no-break space comes with text that is pasted from a web page, and looks like any other.
+    text = read_text(path).replace("\u00a0", " ")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as fault:
+        raise InputError(
+            f"This is not valid TOML: {fault}. Put text and formulas in straight quotes, "
+            "and write decimals with a point."
+        ) from None
+
+
+def build_case(document: dict[str, Any], path: Path) -> Case:
+    """`path` gives the default title, and the folder in which the case's files are sought."""
+    checked(document, TOP_KEYS, ("body", "material"))
     title = document.get("title", path.stem)
     if not isinstance(title, str):
         raise InputError(f"title must be text in quotes, not {title!r}.")
@@ -86,11 +108,11 @@ def _case(document: dict[str, Any], path: Path) -> Case:
         lag = document.get("relaxation")
         relaxation = None if lag is None else Relaxation(**checked(lag, _keys(Relaxation), required=["time"]))
     with located("[initial]"):
-        initial = checked(document["initial"], ["temperature"], ["temperature"]) if "initial" in document else {}
+        initial = checked(document["initial"], TABLE_KEYS["initial"], ["temperature"]) if "initial" in document else {}
     with located("[solver]"):
         settings = Settings(**checked(document.get("solver", {}), _keys(Settings)))
     with located("[output]"):
-        times = _times(checked(document.get("output", {}), ["times"]).get("times", "steady"))
+        times = _times(checked(document.get("output", {}), TABLE_KEYS["output"]).get("times", "steady"))
     conditions, sources, probes = [], [], []
     for label, table in repeated(document, "boundary"):
         with located(label):
@@ -115,10 +137,6 @@ def _case(document: dict[str, Any], path: Path) -> Case:
     return Case(problem, title, Request(times, tuple(probes), settings))
 
 
-def _keys(kind: type) -> list[str]:
-    return [each.name for each in fields(kind) if each.init]
-
-
 def _materials(table: object) -> Material | dict[str, Material]:
     if isinstance(table, dict) and any(isinstance(value, dict) for value in table.values()):
         return {name: _material(own, f"[material.{name}]") for name, own in table.items()}
@@ -131,14 +149,14 @@ def _material(table: object, label: str) -> Material:
 
 
 def _speed(table: object) -> dict[str, Any]:
-    speed = checked(table, ("rpm", "omega"))
+    speed = checked(table, TABLE_KEYS["rotation"])
     if len(speed) != 1:
         raise InputError("Give either rpm, or omega in rad/s.")
     return speed
 
 
 def _condition(table: object) -> tuple[type[Condition], dict[str, Any]]:
-    keys = checked(table, list(dict.fromkeys(key for kind in _KINDS for key in _keys(kind))), required=["on"])
+    keys = checked(table, TABLE_KEYS["boundary"], required=["on"])
     kinds = [kind for kind in _KINDS if kind._keys[0] in keys]
     if len(kinds) != 1:
         raise InputError(

@@ -9,10 +9,11 @@ from femheat.model.body import Body
 
 _GENERATORS = ("z", "outer", "inner", "interfaces", "regions")
 _OUTLINE = ("outline", "surfaces")
+BODY_KEYS = (*_GENERATORS, *_OUTLINE, "mesh", "unit")
 
 
 def read_body(table: object, folder: Path) -> Body:
-    keys = checked(table, (*_GENERATORS, *_OUTLINE, "mesh", "unit"))
+    keys = checked(table, BODY_KEYS)
     unit = keys.pop("unit", None)
     forms = {"generators (z, outer, inner)": _GENERATORS, "an outline with surfaces": _OUTLINE, "a mesh": ("mesh",)}
     given = [form for form, own in forms.items() if keys.keys() & own]
