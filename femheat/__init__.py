@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from femheat.model.request import Probe
     from femheat.results.modes import Modes
     from femheat.results.solution import Solution
+    from femheat.sweeping.result import Sweep
+    from femheat.sweeping.run import sweep
 
 _HOMES = {
     "case.reader": ("Case", "load_case"),
@@ -32,6 +34,8 @@ _HOMES = {
     "model.request": ("Probe",),
     "results.modes": ("Modes",),
     "results.solution": ("Solution",),
+    "sweeping.result": ("Sweep",),
+    "sweeping.run": ("sweep",),
 }
 _MODULES = ("dipped", "fins", "forms", "layers", "verification", "wkb")
 
@@ -54,9 +58,11 @@ __all__ = [
     "Relaxation",
     "Solution",
     "Source",
+    "Sweep",
     "Temperature",
     "__version__",
     "load_case",
+    "sweep",
 ]
 
 

@@ -41,6 +41,22 @@ def _parser() -> argparse.ArgumentParser:
     modes.add_argument("--out", type=Path, metavar="DIR", help="the results folder (default: <case name>-results)")
     modes.add_argument("--json", action="store_true", help="print the rates alone; write files only with --out")
 
+    sweep = commands.add_parser("sweep", help="solve a case for every combination of values; one table and a plot")
+    sweep.add_argument("case", type=Path, metavar="CASE", help="a TOML case file")
+    sweep.add_argument(
+        "--set",
+        dest="settings",
+        action="extend",
+        nargs="+",
+        required=True,
+        metavar="KEY=VALUES",
+        help="such as rotation.rpm=30,60 or boundary.2.h=500,1000 (entries count from 1)",
+    )
+    sweep.add_argument("--out", type=Path, metavar="DIR", help="to write and resume in (default: <case name>-sweep)")
+    where = sweep.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="processes on this machine (default: one a core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="solve on a Dask cluster, such as tcp://host:8786")
+
     verify = commands.add_parser("verify", help="compare the papers' methods with finite elements")
     verify.add_argument("name", nargs="?", metavar="NAME", help="one comparison, such as cylinder (default: all)")
     verify.add_argument(

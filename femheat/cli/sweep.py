@@ -1,0 +1,56 @@
+"""femheat sweep"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from femheat.cli import DONE, FAILED, NOT_MET
+from femheat.cli.printing import print_table, print_warnings
+from femheat.cli.settings import parse_settings
+from femheat.errors import FemheatError
+from femheat.results.description import decimals, degrees_of
+from femheat.sweeping.outcome import Outcome
+from femheat.sweeping.result import Sweep
+from femheat.sweeping.run import TO_RESUME, sweep
+from femheat.sweeping.store import PLOT, TABLE
+from femheat.sweeping.values import as_text
+
+MOST_CASES, MOST_MESSAGES = 40, 10  # on the terminal; the table has all
+
+
+def main(case: Path, settings: list[str], out: Path | None, workers: int | None, scheduler: str | None) -> int:
+    values = parse_settings(settings)
+    try:
+        result = sweep(case, values, out=out, workers=workers, scheduler=scheduler)
+    except KeyboardInterrupt:
+        raise FemheatError(f"Interrupted. {TO_RESUME}") from None
+    outcomes = result._outcomes
+    rows = [
+        [str(number), *map(as_text, combination.values()), outcome.status, *_figures(outcome)]
+        for number, (combination, outcome) in enumerate(zip(result._combinations, outcomes, strict=True), 1)
+    ]
+    print(result._title, end="\n\n")
+    print_table([["case", *values, "status", "peak", "error"], *rows[:MOST_CASES]], left=len(values) + 2)
+    if len(rows) > MOST_CASES:
+        print(f"... and {len(rows) - MOST_CASES} more")
+    print(f"\nCases: {len(rows)}, of which {result.reused} had been finished before.")
+    print(f"The table is {result.folder / TABLE}, and the plot {result.folder / PLOT}.")
+    print_warnings([*list(_messages(result))[:MOST_MESSAGES], *result.warnings])
+    statuses = {each.status for each in outcomes}
+    return FAILED if "failed" in statuses else NOT_MET if "unconverged" in statuses else DONE
+
+
+def _figures(outcome: Outcome) -> tuple[str, str]:
+    if (summary := outcome.summary) is None:
+        return "", ""
+    peak = f"{summary['peak']['temperature']:.{decimals(summary)}f} {degrees_of(summary['temperature_unit'])}"
+    return peak, f"{summary['estimated_error']:.2g} K"
+
+
+def _messages(result: Sweep) -> Iterator[str]:
+    """Each one once, with the cases that have it. Those of failures come first."""
+    cases: dict[str, list[int]] = {}
+    for number, outcome in sorted(enumerate(result._outcomes, 1), key=lambda pair: pair[1].status != "failed"):
+        for message in outcome.summary["warnings"] if outcome.summary else [outcome.message]:
+            cases.setdefault(message, []).append(number)
+    for message, (first, *others) in cases.items():
+        yield f"case {first}{f' and {len(others)} more' * bool(others)}: {message}"

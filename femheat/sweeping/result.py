@@ -1,0 +1,45 @@
+"""The results of a sweep."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from femheat.results.atomic import staged
+from femheat.sweeping.outcome import Outcome
+from femheat.sweeping.plan import Plan
+from femheat.sweeping.store import PLOT, TABLE
+from femheat.sweeping.table import make_rows, write_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Sweep:
+    """What `femheat.sweep` returns.
+
+    `rows` is the table, as a dict for each case and time. `folder` is where it was written. `reused` counts
+    the cases that an earlier sweep had finished, and `warnings` holds the text of each warning on the whole.
+    """
+
+    def __init__(self, plan: Plan, outcomes: Sequence[Outcome], folder: Path, reused: int, notes: list[str]) -> None:
+        self._title, self._combinations, self._outcomes = plan.title, plan.combinations, outcomes
+        self.rows: list[dict[str, Any]] = make_rows(plan.combinations, outcomes)
+        self.folder, self.reused, self.warnings = folder, reused, notes
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {len(self._outcomes)} cases in {self.folder}>"
+
+    def plot(self) -> "Figure":
+        """The figure of sweep.png: the peak, the mean and the first probes against the varied keys."""
+        from femheat.sweeping.plot import draw
+
+        return draw(self._title, self._combinations, self._outcomes)
+
+    def _write(self) -> None:
+        from matplotlib import style
+
+        from femheat.results.drawing import png
+
+        with staged(self.folder) as workshop, style.context("default"):  # The user's own style may need TeX.
+            write_table(workshop / TABLE, self.rows)
+            (workshop / PLOT).write_bytes(png(self.plot()))
