@@ -1,5 +1,8 @@
 """A Dask cluster as an executor. Nothing else in femheat knows Dask."""
 
+import asyncio
+import logging
+import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from time import monotonic
@@ -22,10 +25,13 @@ class Cluster(Executor):
                 "or run 'pip install distributed'."
             ) from None
         try:
+            _knock(address)
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (ValueError, TypeError) as fault:
-            raise InputError(f"{address!r} is no address of a scheduler ({fault}). Write tcp://HOST:PORT.") from None
-        except OSError as fault:
+            raise InputError(
+                f"{address!r} cannot be used as a scheduler ({fault}). The usual form is tcp://HOST:8786."
+            ) from None
+        except Exception as fault:  # What a stranger answers can make Dask raise anything.
             raise FemheatError(
                 f"No Dask scheduler answered at {address} within {CONNECT_SECONDS:g} s. "
                 "Check the address, and that 'dask scheduler' runs there."
@@ -45,7 +51,12 @@ class Cluster(Executor):
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """The scheduler drops the tasks of a client that leaves. The cluster runs on."""
-        self._client.close()
+        log = logging.getLogger("distributed.client")
+        disabled, log.disabled = log.disabled, True  # Ending its search for a lost scheduler logs a traceback.
+        try:
+            self._client.close()
+        finally:
+            log.disabled = disabled
 
     def watch(self) -> None:
         """Raise if there is no point in waiting."""
@@ -60,3 +71,23 @@ class Cluster(Executor):
                 f"The scheduler has had no worker for {DESERTED_SECONDS:g} s. "
                 f"Start some with 'dask worker {self._address}'."
             )
+
+
+def _knock(address: str) -> None:
+    """Raise unless a scheduler answers. A Client would wait for ever on a port where something else listens."""
+    from distributed import Security, rpc
+
+    async def ask() -> None:
+        async with rpc(address, connection_args=Security().get_connection_args("client")) as peer:
+            if (kind := (await peer.identity())["type"]) in ("Worker", "Nanny"):
+                raise ValueError(f"it is that of a {kind.lower()}")
+
+    def wait() -> None:
+        try:
+            answer.set_result(asyncio.run(asyncio.wait_for(ask(), CONNECT_SECONDS)))
+        except Exception as fault:
+            answer.set_exception(fault)
+
+    answer: Future[None] = Future()
+    threading.Thread(target=wait, daemon=True).start()  # A notebook's own thread has an event loop already.
+    answer.result(timeout=2 * CONNECT_SECONDS)

@@ -88,7 +88,7 @@ class _Round:
         if isinstance(fault, BrokenExecutor):
             raise FemheatError(f"The executor is broken ({fault}).") from fault
         if isinstance(fault, ImportError):
-            raise FemheatError(f"A worker cannot load femheat ({fault}). Install {build()} on each.") from fault
+            raise FemheatError(f"A worker cannot load femheat ({fault}). Install femheat {build()} on each.") from fault
         if fault is not None:
             self._lost.append((task, fault))
         elif isinstance(answer := future.result(), Outcome):

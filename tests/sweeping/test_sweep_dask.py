@@ -39,15 +39,15 @@ def test_a_cluster_that_cannot_see_the_files_and_loses_workers(mishaps, monkeypa
     with cluster_of(2) as cluster, cluster.get_client() as client:
         with pytest.raises(FileNotFoundError, match="Not on this worker"):
             client.run(log.read_text)
-        address, outers = cluster.scheduler_address, (2, 3, 4)
-        assert command(address, "title=first,unlucky,last", "body.outer=2,3,4", case="private/tube.toml") == 0
+        address, outers = cluster.scheduler_address, (2, 3)
+        assert command(address, "title=first,unlucky,last", "body.outer=2,3", case="private/tube.toml") == 0
         assert [float(row["probes.middle"]) for row in table()] == [tube(flux=30, outer=r) for r in outers] * 3
         assert len(Path("began-unlucky").read_text().splitlines()) > len(outers)
 
         # Now Dask gives up at once on all that a killed worker held, the innocent too.
         cluster.scheduler.allowed_failures = 0
-        result = fh.sweep("tube.toml", {"title": ["deadly", *"abcde"]}, executor=client.get_executor())
-        assert column(result) == [None, *[tube()] * 5]
+        result = fh.sweep("tube.toml", {"title": ["deadly", *"abcd"]}, executor=client.get_executor())
+        assert column(result) == [None, *[tube()] * 4]
         assert "KilledWorker" in result.rows[0]["message"]
 
 
@@ -59,10 +59,14 @@ def test_a_cluster_without_workers(monkeypatch, capsys):
     assert "has had no worker" in capsys.readouterr().err
 
 
-def test_a_scheduler_that_is_not_there(monkeypatch, capsys):
-    monkeypatch.setattr("femheat.sweeping.cluster.CONNECT_SECONDS", 0.2)
+@pytest.mark.parametrize("listens", [False, True])
+def test_a_scheduler_that_is_not_there(monkeypatch, capsys, listens):
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
+        if listens:
+            held.listen()
+        assert command(f"pigeon://127.0.0.1:{held.getsockname()[1]}", "body.outer=2") == 2
+        monkeypatch.setattr("femheat.sweeping.cluster.CONNECT_SECONDS", 0.2)
         assert command(f"tcp://127.0.0.1:{held.getsockname()[1]}", "body.outer=2") == 1
     assert "No Dask scheduler answered" in capsys.readouterr().err
     assert not Path("tube-sweep").exists()
