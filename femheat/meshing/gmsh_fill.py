@@ -1,5 +1,8 @@
 """Fill a polygon with triangles through pygmsh. Nothing else in femheat knows gmsh."""
 
+import ctypes
+import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -82,6 +85,13 @@ def fill(loop: Floats, cell_size: float) -> tuple[Floats, Indices]:
     return np.vstack([loop, corner + scale * coordinates.reshape(-1, 3)[inside, :2]]), number[corners].reshape(-1, 3)
 
 
+def _ignore_sigpipe_again() -> None:
+    """Python ignores SIGPIPE, so that writing to a closed pipe raises an error and does not kill. gmsh undoes that."""
+    if sys.platform != "win32" and signal.getsignal(signal.SIGPIPE) == signal.SIG_IGN:
+        # signal.signal works only in the main thread.
+        ctypes.pythonapi.PyOS_setsig(int(signal.SIGPIPE), ctypes.c_void_p(int(signal.SIG_IGN)))
+
+
 @contextmanager
 def _own_model(options: dict[str, float]) -> Iterator[None]:
     """Work in a fresh gmsh model, and leave gmsh as it was found."""
@@ -90,6 +100,7 @@ def _own_model(options: dict[str, float]) -> Iterator[None]:
     ours = not gmsh.isInitialized()
     if ours:
         gmsh.initialize(readConfigFiles=False, interruptible=False)
+        _ignore_sigpipe_again()
     current, saved = gmsh.model.getCurrent(), {name: gmsh.option.getNumber(name) for name in options}
     try:
         for name, value in options.items():

@@ -16,7 +16,6 @@ from femheat.errors import AccuracyWarning, FemheatError, FemheatWarning, InputE
 from femheat.sweeping.cluster import Cluster
 from femheat.sweeping.dispatch import Finish, dispatch
 from femheat.sweeping.outcome import Outcome
-from femheat.sweeping.pipes import ignore_sigpipe_again
 from femheat.sweeping.plan import Task, all_invalid, make_plan, require_a_valid_case
 from femheat.sweeping.pool import LocalPool
 from femheat.sweeping.result import Sweep
@@ -96,7 +95,6 @@ def _solve(
     scheduler: str | None,
 ) -> list[FemheatWarning]:
     """Adds the missing outcomes to `known`."""
-    ignore_sigpipe_again()
     counts = Counter(each.status for each in known.values())
 
     def state() -> str:

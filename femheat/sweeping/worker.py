@@ -8,7 +8,6 @@ from femheat.errors import FemheatError, FemheatWarning, InputError, MesherError
 from femheat.sweeping.build import build
 from femheat.sweeping.outcome import Outcome
 from femheat.sweeping.parcel import unpack
-from femheat.sweeping.pipes import ignore_sigpipe_again
 
 # The filters of warnings and the number of BLAS threads belong to the process, and a solve changes both.
 _ONE_AT_A_TIME = threading.Lock()
@@ -34,5 +33,3 @@ def solve_task(wanted: str, packed: bytes, ticket: str) -> Outcome | str:
         return Outcome(message=f"There is not enough memory. {remedy}", blame="machine")
     except Exception as fault:
         return Outcome(message=f"{type(fault).__name__}: {fault}", blame="machine")
-    finally:
-        ignore_sigpipe_again()

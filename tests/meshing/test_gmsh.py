@@ -48,6 +48,21 @@ def test_the_interrupt_handler_survives(gmsh):
     assert signal.getsignal(signal.SIGINT) is before
 
 
+def test_writing_to_a_closed_pipe_stays_an_error(gmsh):
+    script = """
+import os, femheat as fh
+from femheat.meshing.generate import root_mesh
+root_mesh(fh.Body.from_generators(1, 0.5, (0, 1)))
+reader, writer = os.pipe()
+os.close(reader)
+try:
+    os.write(writer, b"x")
+except OSError:
+    print("survived")
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "survived"
+
+
 def test_child_processes_inherit_the_same_environment(gmsh):
     command = [sys.executable, "-c", "import os; print(os.getenv('PATH'), os.getenv('PYTHONPATH'))"]
     before = subprocess.check_output(command)
