@@ -22,7 +22,7 @@ def advance(mass: Floats, stiffness: Floats, start: Floats, ends: Floats, time: 
     stages = [_Stage(mass * (pole * steps / time), stiffness, ends) for pole in poles]
     state = start
     for _ in range(steps):
-        state = sum((weight * stage.solve(state)).real for weight, stage in zip(weights, stages, strict=True))
+        state = np.sum([(weight * stage.solve(state)).real for weight, stage in zip(weights, stages, strict=True)], 0)
     return state
 
 

@@ -40,7 +40,8 @@ def overview(scene: Scene, reading: Reading, summary: dict[str, Any]) -> Figure:
     """`reading` is the run that was asked for. The scene may be from a later one."""
     figure, request = Figure(figsize=(14, 8.4), layout="constrained"), reading.outcome.study.request
     axes = figure.subplots(2, 3).ravel()
-    for panel, draw in zip(axes, (section, cross_section, unrolled, skin_of_section, circumference), strict=False):
+    draws: list[Callable[[Axes, Scene], None]] = [section, cross_section, unrolled, skin_of_section, circumference]
+    for panel, draw in zip(axes, draws, strict=False):
         draw(panel, scene)
     if request.transient_times:
         history(axes[-1], reading, summary, "probes" if request.probes else "body")

@@ -216,7 +216,8 @@ class Scene:
                 inside = size > ZONE * size.max()
                 if not 0 < inside.mean() < WIDEST_ZONE:
                     continue
-                arcs = degrees[np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2) - [0, 1]]
+                starts, ends = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2).T
+                arcs = np.column_stack([degrees[starts], degrees[ends - 1]])
             else:
                 continue
             found.append((number, condition, arcs))

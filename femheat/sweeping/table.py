@@ -45,4 +45,4 @@ def write_table(path: Path, rows: Sequence[dict[str, Any]]) -> None:
 
 
 def _cell(value: object) -> object:
-    return value if value in (None, "") or is_number(value) else spreadsheet_text(as_text(value))
+    return value if value is None or is_number(value) else spreadsheet_text(as_text(value))
