@@ -9,7 +9,7 @@ from femheat.solver.assembly import Loads, Patterns, System
 from femheat.solver.ritz import Pole, Subspace, enrich
 from femheat.solver.space import Sparse
 from femheat.solver.study import Study
-from femheat.solver.trials import Trial, by_pole, least_rate, trials
+from femheat.solver.trials import Trial, angular_rates, by_pole, stiffnesses, trials
 
 KRYLOV_STEPS = 12  # added at once where a body that outruns its heat has waves for a steady state
 SHARPEST = 100.0  # resonance that the estimate of an error allows for
@@ -62,27 +62,27 @@ def reduce(
     )
     if lowest == 0 and len(free):
         space.add(np.ones((len(free), 1)))  # With this test function the energy balance closes exactly.
-    found = trials(study, served, settled) if len(free) else []
     error = 0.0
-    if found:
-        groups = by_pole(study, found)
+    if len(free) and (found := trials(study, served, settled)):
+        groups = by_pole(study, found, matrices[0].sum() / matrices[2].sum())
         poles = [_pole(study, matrices, [found[i] for i in group]) for group in groups]
-        bands = np.unique([trial.band for trial in found], return_inverse=True)[1]
-        errors = enrich(space, poles, allowed / (bands.max() + 1), span)
-        worst = np.zeros(bands.max() + 1)
-        np.maximum.at(worst, bands[np.concatenate(groups)], np.concatenate(errors))
-        error = float(worst.sum())
+        # With coupling, an error in the highest harmonics would be taken for a lack of harmonics.
+        error = enrich(space, poles, allowed, span, pooled=not study.coupling)
     basis = np.zeros((system.space.size, space.size))
     basis[free] = space.vectors.T
-    return project(system, loads, basis, error)
+    return project(system, loads, basis, error, space.projections[:3])
 
 
-def project(system: System, loads: Loads, basis: Floats, error: float) -> Reduced:
-    shapes = np.hstack([basis, loads.walls.shapes])
-    conduction, capacity = (basis.T @ (matrix @ shapes) for matrix in (system.conduction, system.capacity))
-    angular = basis.T @ (system.angular @ shapes) if loads.orders.any() else np.zeros_like(capacity)
+def project(system: System, loads: Loads, basis: Floats, error: float, known: Floats | None = None) -> Reduced:
+    """`known` holds conduction with the film, the angular term and the capacity in the basis, if they are at hand."""
+    shapes, matrices = np.hstack([basis, loads.walls.shapes]), (system.conduction, system.angular, system.capacity)
     cooled = np.flatnonzero(system.film.diagonal())
     film = basis[cooled].T @ (system.film[cooled] @ shapes)
+    if known is None:
+        conduction, angular, capacity = (basis.T @ (matrix @ shapes) for matrix in matrices)
+    else:
+        pairs = zip((known[0] - film[:, : len(film)], *known[1:]), matrices, strict=True)
+        conduction, angular, capacity = (np.hstack([own, basis.T @ (full @ loads.walls.shapes)]) for own, full in pairs)
     forces, initial = (each.weights @ (each.shapes.T @ basis) for each in (loads.forces, loads.initial))
     walls = loads.walls.weights
     return Reduced(loads.orders, shapes, conduction, angular, film, capacity, forces, walls, initial[:, 0], error)
@@ -91,23 +91,26 @@ def project(system: System, loads: Loads, basis: Floats, error: float) -> Reduce
 def _pole(study: Study, matrices: list[Sparse], group: list[Trial]) -> Pole:
     factors = np.array([[1, trial.order**2, trial.rate, trial.lag - 1] for trial in group])[:, : len(matrices)]
     sides = [
-        np.vstack([trial.lag * trial.forces, trial.lag * trial.initial, *(-factor * trial.walls for factor in own)])
+        np.concatenate([trial.lag * trial.forces, trial.lag * trial.initial, *np.multiply.outer(-own, trial.walls)])
         for trial, own in zip(group, factors, strict=True)
     ]
     weights = np.zeros((len(group), len(sides[0]), max(each.shape[1] for each in sides)), dtype=complex)
     for padded, each in zip(weights, sides, strict=True):
         padded[:, : each.shape[1]] = each
-    floors = np.array([least_rate(study, trial.order) for trial in group])
     squares, rates = factors[:, 1].real, np.abs(factors[:, 2])
-    square = np.sqrt(max(squares.min(), 1) * squares.max())
-    rate = np.sqrt((rates + floors).min() * (rates + floors).max()) if rates.any() else 0.0
-    if study.problem.body.bounds[0][0] ** 2 * rate > study.medium.diffusivity.max() * squares.max():
-        square = squares.min()  # The angular term is too weak to matter.
-    late, depth = np.array([trial.late for trial in group]), 0
+    square, rate = 0.0, 0.0
+    if not any(trial.is_steady_mean for trial in group):
+        # The pole lies in the middle of the group, both at the rim and towards the axis.
+        levels = stiffnesses(study, group)
+        outer, inner = np.sqrt(levels.min(axis=0) * levels.max(axis=0))
+        a, b = angular_rates(study)
+        square = float(np.clip((inner - outer) / (b - a), squares.min(), squares.max())) if b > a else squares.min()
+        rate = max(outer - a * square, 1 / study.diffusion_time)
+    bands, late, depth = np.array([trial.band for trial in group]), np.array([trial.late for trial in group]), 0
     if group[0].is_wave:
         # No definite matrix is near a resonance. One near the top of the band turns the search into Lanczos's method.
         sharpness = np.array([min(abs(trial.rate) / abs(trial.rate.imag), SHARPEST) for trial in group])
         weights *= np.sqrt(sharpness)[:, None, None]
         rate, depth = rates.max() / 4, KRYLOV_STEPS
     film = np.sqrt(np.abs([trial.lag for trial in group]).max()) - 1
-    return Pole(matrices, np.array([1, square, rate, film][: len(matrices)]), factors, weights, late, depth)
+    return Pole(matrices, np.array([1, square, rate, film][: len(matrices)]), factors, weights, bands, late, depth)

@@ -24,6 +24,8 @@ SKETCH_ROWS = 256
 RESIDUAL_SHAPES = 40  # the most that are turned into errors, per pole and round
 FAINT = 1e-2  # singular value, over the largest, of a residual shape that waits for a later round
 DEPENDENT = 1e-9  # what may be left of a unit vector that the basis holds already
+# A Krylov step costs far less than a round. One is taken for each factor of STEP_GAIN that an error must fall.
+STEP_GAIN, MOST_STEPS, STEP_WIDTH = 5.0, 3, 2
 SAMPLED_NODES = 1500  # at which errors are measured, besides the peaks of their shapes
 
 
@@ -31,7 +33,7 @@ def factorise(matrix: Sparse) -> Any:
     """Sparse LU of a symmetric positive definite matrix."""
     options = {"SymmetricMode": True}
     # The supernodes of a two-dimensional mesh are too small to repay blocking.
-    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1, options=options)
+    return splu(matrix.tocsr().T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1, options=options)
 
 
 def orthonormal(candidates: Floats, earlier: Floats, metric: Sparse) -> Floats:
@@ -112,6 +114,7 @@ class Pole:
     nearby: Floats
     factors: Complexes
     weights: Complexes
+    bands: Indices
     late: Mask
     depth: int
 
@@ -119,8 +122,12 @@ class Pole:
     def _inverse(self) -> Any:
         return factorise(sum(each * matrix for each, matrix in zip(self.nearby, self.matrices, strict=True) if each))
 
-    def extend(self, space: Subspace, candidates: Floats) -> bool:
-        added = block = space.add(candidates)
+    def extend(self, space: Subspace, candidates: Floats, excess: float) -> bool:
+        """`excess` is the error over what is allowed."""
+        blocks, steps = [candidates], int(min(np.log(excess) / np.log(STEP_GAIN), MOST_STEPS))
+        for _ in range(steps if len(self.factors) > 1 and not self.depth else 0):
+            blocks.append(self._inverse.solve(self.matrices[2] @ blocks[-1][:, :STEP_WIDTH]))
+        added = block = space.add(np.hstack(blocks))
         for _ in range(self.depth):
             if block and space.size < MAX_VECTORS:
                 block = space.add(self._inverse.solve(self.matrices[2] @ space.vectors[-1:].T))
@@ -176,18 +183,26 @@ def _main_columns(rows: Floats) -> Floats:
     return vectors[:, kept] if wide else rows @ vectors[:, kept] / np.sqrt(values[kept])
 
 
-def enrich(space: Subspace, poles: Sequence[Pole], allowed: float, span: float) -> list[Floats]:
-    """Grow the subspace until no trial's error is above `allowed`, or it cannot grow. Returns the errors."""
-    errors = [np.full(len(pole.factors), np.inf) for pole in poles]
-    active = list(range(len(poles)))
+def enrich(space: Subspace, poles: Sequence[Pole], allowed: float, span: float, pooled: bool) -> float:
+    """Grow the subspace until the worst errors of the bands add up to `allowed`, or it cannot grow. Returns the sum.
+
+    If `pooled`, a band may use what the others leave of their equal shares.
+    """
+    bands = np.unique(np.concatenate([pole.bands for pole in poles]), return_inverse=True)[1]
+    errors, share = np.full(len(bands), np.inf), allowed / (bands.max() + 1)
+    active = dict(zip(poles, np.split(errors, np.cumsum([len(pole.bands) for pole in poles])[:-1]), strict=True))
     for round_number in range(MAX_ROUNDS + 1):
-        for index in list(active):
+        for pole, own in list(active.items()):
             # A trial that is well within bounds stays so, since the basis only grows.
-            chosen = np.flatnonzero(errors[index] > allowed / 3)
-            errors[index][chosen], candidates = poles[index].errors(space, chosen, span)
+            chosen = np.flatnonzero(own > share / 3)
+            own[chosen], candidates = pole.errors(space, chosen, span)
+            worst = np.zeros(bands.max() + 1)
+            np.maximum.at(worst, bands, errors)
+            if pooled and worst.sum() <= allowed:
+                return float(worst.sum())
             heights = np.abs(candidates).max(axis=0, initial=0)
-            wanted = heights > min(allowed, heights.max(initial=0) / 2)
+            wanted = heights > min(share, heights.max(initial=0) / 2)
             full = space.size >= MAX_VECTORS or round_number == MAX_ROUNDS
-            if errors[index].max() <= allowed or full or not poles[index].extend(space, candidates[:, wanted]):
-                active.remove(index)
-    return errors
+            if own.max() <= share or full or not pole.extend(space, candidates[:, wanted], own.max() / share):
+                del active[pole]
+    return float(worst.sum())

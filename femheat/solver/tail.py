@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.solver.assembly import Loads, Patterns, System, flux_jumps, surface_patterns
@@ -40,6 +39,8 @@ class Summation:
 
     def interpolation(self, orders: Floats) -> Floats:
         """(orders, solved). A coefficient falls about like n^-1.5, and what is left is smooth in log n."""
+        from scipy.interpolate import CubicSpline
+
         return CubicSpline(np.log(self.solved), np.diag(self.solved**1.5))(np.log(orders)) / orders[:, None] ** 1.5
 
     @cached_property

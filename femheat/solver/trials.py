@@ -9,7 +9,6 @@ multiplied by the lag.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.model.request import STEADY
@@ -19,7 +18,8 @@ from femheat.solver.study import Study
 BAND_RATIO = 1.45  # of the harmonics that one trial stands for
 RATE_RATIO = 2.3  # between neighbouring trials of one band
 REACH = 8.0  # over the earliest time: the fastest rate that is tried
-POLE_RATIO = 100.0  # of the values of |z|, or of n², that share one factorisation
+RIM_RATIO, BORE_RATIO = 100.0, 1000.0  # of the `stiffnesses` that share one factorisation
+NEAR_AXIS = 0.01  # of the greatest radius: stands for the least one of a solid body
 DIRECTIONS = 4  # combinations of load shapes per trial; beyond that they are drawn at random
 INAUDIBLE = 1e-7  # a trial that is weighted by less is left out
 
@@ -47,6 +47,11 @@ class Trial:
         return self.shift * self.lag
 
     @property
+    def is_steady_mean(self) -> bool:
+        """That one gives the heat flows, so its own matrix is factorised."""
+        return not (self.shift or self.order)
+
+    @property
     def is_wave(self) -> bool:
         return -self.rate.real > abs(self.rate.imag)
 
@@ -68,10 +73,12 @@ def trials(study: Study, loads: Loads, settled: bool) -> list[Trial]:
         driven = 2 * _directions(np.concatenate([loads.forces.weights, loads.walls.weights], axis=2)[members])
         initial = 2 * _directions(loads.initial.weights[members])
         for shift, weight, start_weight in _frequencies(study, order, settled, random):
-            both = block_diag(*(_sketch(each, random) for each in (driven * weight, initial * start_weight)))
-            both = both[:, both.any(axis=0)]
-            if both.size:
-                forces, walls, start = np.split(both, [split, len(driven)])
+            forced = _sketch(driven * weight, random) if weight else driven[:, :0]
+            started = _sketch(initial * start_weight, random) if start_weight else initial[:, :0]
+            if count := forced.shape[1] + started.shape[1]:
+                both = np.zeros((len(driven) + len(initial), count))
+                both[: len(driven), : forced.shape[1]], both[len(driven) :, forced.shape[1] :] = forced, started
+                forces, walls, start = both[:split], both[split : len(driven)], both[len(driven) :]
                 late = not settled and 0 < latest < STEADY and abs(shift) * latest < 1
                 found.append(Trial(band, order, shift, _lag(study, order, shift), forces, walls, start, late))
     return found
@@ -144,16 +151,40 @@ def _sketch(columns: Floats, random: np.random.Generator) -> Floats:
     return columns @ random.choice([-1.0, 1.0], (columns.shape[1], DIRECTIONS)) / np.sqrt(DIRECTIONS)
 
 
-def by_pole(study: Study, found: list[Trial]) -> list[Indices]:
-    """Group the trials whose matrices are so alike that one factorisation is a good inverse for all."""
-    least_radius = study.problem.body.bounds[0][0]
-    groups: dict[tuple[float, float], list[int]] = {}
-    for index, trial in enumerate(found):
-        rate = abs(trial.rate) + least_rate(study, trial.order)
-        step = np.floor(np.log(rate * study.diffusion_time) / np.log(POLE_RATIO))
-        feels_angle = study.medium.diffusivity.max() * trial.order**2 > rate * least_radius**2
-        angle_step = np.floor(2 * np.log(trial.order) / np.log(POLE_RATIO)) if feels_angle else 0
-        if trial.is_wave:
-            step = np.inf
-        groups.setdefault((step if trial.shift or trial.order else -1, angle_step), []).append(index)
-    return [np.array(groups[key]) for key in sorted(groups)]
+def angular_rates(study: Study) -> tuple[float, float]:
+    """The least and the greatest rate at which conduction round the body evens out harmonic 1."""
+    least, greatest = study.problem.body.bounds[0]
+    return study.diffusivity / greatest**2, study.medium.diffusivity.max() / max(least, NEAR_AXIS * greatest) ** 2
+
+
+def stiffnesses(study: Study, found: list[Trial]) -> Floats:
+    """(trials, 2): what the capacity and angular terms add up to, as a rate, at the greatest and the least radius."""
+    rates = np.abs([trial.rate for trial in found]) + 1 / study.diffusion_time
+    squares = np.array([trial.order for trial in found], dtype=float) ** 2
+    return rates[:, None] + squares[:, None] * angular_rates(study)
+
+
+def by_pole(study: Study, found: list[Trial], cooling: float) -> list[Indices]:
+    """Group the trials whose matrices are so alike that one factorisation is a good inverse for all.
+
+    `cooling` is the rate at which the walls would take away a uniform temperature.
+    """
+    rim, bore = np.log(stiffnesses(study, found)).T
+    waves = np.array([trial.is_wave for trial in found])
+    exact = np.array([trial.is_steady_mean for trial in found])
+    if exact.any() and cooling > 0:  # Its matrix also serves whatever is not much faster than the slowest mode.
+        slowest = np.log(min(cooling, np.pi**2 / study.diffusion_time))
+        exact |= ~waves & (rim < slowest + np.log(RIM_RATIO) / 2) & (bore < slowest + np.log(BORE_RATIO) / 2)
+    groups = [np.flatnonzero(exact), *_even_parts(np.flatnonzero(~exact & ~waves), rim, RIM_RATIO)]
+    groups = [part for group in groups for part in _even_parts(group, bore, BORE_RATIO)]
+    squares = np.log([max(trial.order, 1) ** 2 for trial in found])
+    return groups + _even_parts(np.flatnonzero(waves), squares, RIM_RATIO)
+
+
+def _even_parts(members: Indices, levels: Floats, ratio: float) -> list[Indices]:
+    """Part the members so that their `levels`, which are logarithms, are within that ratio."""
+    if not len(levels := levels[members]):
+        return []
+    count = max(1.0, np.ceil(np.ptp(levels) / np.log(ratio)))
+    labels = np.minimum(np.floor((levels - levels.min()) / (np.ptp(levels) or 1.0) * count), count - 1)
+    return [members[labels == label] for label in np.unique(labels)]
