@@ -86,12 +86,16 @@ _CONSTANTS = {"pi": np.pi, "e": np.e}
 
 
 class Formula:
-    """A checked formula. `variables` holds those of the `allowed` names that it uses."""
+    """A checked formula. `variables` holds those of the `allowed` names that it uses.
+
+    It `separates` if it is written as a product in which no factor has both phi and another variable.
+    """
 
     def __init__(self, text: str, allowed: Sequence[str]) -> None:
         self._allowed = tuple(allowed)
         self.variables: set[str] = set()
-        self._evaluate = self._translate(_parse(text), 0)
+        tree = _parse(text)
+        self._evaluate, self.separates = self._translate(tree, 0), self._separates(tree)
 
     def __call__(self, **values: Floats) -> Floats:
         with np.errstate(all="ignore"):
@@ -108,6 +112,12 @@ class Formula:
         function, operands = _operation(node)
         parts = [self._translate(operand, depth + 1) for operand in operands]
         return lambda values: function(*[part(values) for part in parts])
+
+    def _separates(self, node: ast.expr) -> bool:
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult | ast.Div):
+            return self._separates(node.left) and self._separates(node.right)
+        names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name)} & self.variables
+        return "phi" not in names or len(names) == 1
 
     def _name(self, name: str) -> Evaluator:
         if name in _CONSTANTS:

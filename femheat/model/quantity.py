@@ -57,6 +57,12 @@ class Quantity:
         """Whether it has proved to need one Python call per point."""
         return isinstance(self._function, _PythonFunction) and not self._function.takes_arrays
 
+    @property
+    def separates(self) -> bool:
+        """Whether it is known to be a function of phi times one of the other coordinates."""
+        one_sided = "phi" not in self.variables or len(self.variables) == 1
+        return one_sided or (isinstance(self._function, Formula) and self._function.separates)
+
     def unchecked(self, **coordinates: Floats | float) -> Floats:
         return self._function(**{name: np.asarray(coordinates[name], dtype=float) for name in self.variables})
 

@@ -19,7 +19,7 @@ SLOW_SHARE = 2  # a function that takes one point at a time gets this many times
 ROUNDING = 1e-14
 MOST_STILLS = 40
 FULL_SCANS = 3  # a load with more moments has each scanned at a share of the points
-TELLING_ANGLES = 24
+TELLING_ANGLES, GLANCE = 24, 31
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +57,10 @@ def survey(layout: Layout, term: Term, tolerance: float, seek_edges: bool = Fals
     points = points[::thinning] if term.varies_on_section else points[:1]
     count = 1
     if term.varies_with_angle:
+        if len(points) > 1 and term.separates and (glance := term(points, term.probing_angles(GLANCE))).any():
+            # Every circle then shows the same, between the least and the greatest multiple of it.
+            pattern = glance[:, np.abs(glance).max(axis=0).argmax()]
+            points = points[[pattern.argmin(), pattern.argmax()]]
         count = (VOLUME_ANGLES if term.condition is None else ANGLES) // thinning if len(points) > 1 else MOST_ANGLES
     spectrum, peaks, places, low, high = _scan(term, points, count)
     negligible = 1e-3 * tolerance

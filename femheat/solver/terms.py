@@ -112,6 +112,14 @@ class Term:
         return "t" in self._variables
 
     @property
+    def separates(self) -> bool:
+        """Whether it is known to be one profile in angle times one pattern on the section."""
+        return not self.varies_in_time and all(
+            each.quantity.separates and (len(each.variables) < 2 or (not each.offset and each.zero is None))
+            for each in self.factors
+        )
+
+    @property
     def spatial_factors(self) -> list[Factor]:
         return [factor for factor in self.factors if factor.variables != {"t"}]
 

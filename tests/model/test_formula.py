@@ -130,3 +130,17 @@ def test_mistyped_formulas_give_numbers_or_an_input_error():
         else:
             outcomes.add(formula(**{name: np.full(2, 0.5) for name in NAMES}).dtype.name)
     assert outcomes == {"refused", "float64"}
+
+
+@pytest.mark.parametrize(
+    ("text", "separates"),
+    [
+        ("2*exp(cos(phi))*(1 - z)/r", True),
+        ("z*r + 1", True),
+        ("cos(phi)*z + 1", False),
+        ("cos(phi - z)*r", False),
+        ("(cos(phi)*z)^2", False),
+    ],
+)
+def test_a_product_of_angle_and_place_is_recognised(text, separates):
+    assert Formula(text, ("r", "phi", "z")).separates is separates
