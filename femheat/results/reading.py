@@ -1,6 +1,6 @@
 """Temperatures, extremes and heat flows of a solved run, for arrays of times in seconds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,15 +9,16 @@ from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat.errors import InputError
 from femheat.model.curves import lengths
 from femheat.solver.balance import Balance
-from femheat.solver.extremes import LATTICE, Extreme, extremes
+from femheat.solver.extremes import Extreme, extremes
 from femheat.solver.outcome import Outcome
-from femheat.solver.sampling import Sampler
+from femheat.solver.sampling import Places, Sampler
 from femheat.solver.survey import sample_points
 from femheat.solver.terms import Kind, circle
 from femheat.solver.volume import integrate_over_section
 
 INITIAL_ANGLES = 256
 NEAR_CELLS = 12
+LATTICE = np.array([(i, j, 16 - i - j) for i in range(17) for j in range(17 - i)]) / 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +47,15 @@ class Reading:
             )
         return angles + in_body * (rotation.angle(np.where(steady, 0.0, times)) % (2 * np.pi))
 
+    @cached_property
+    def _probe_places(self) -> Places:
+        return self.sampler.locate(np.array([[probe.r, probe.z] for probe in self.outcome.study.request.probes]))
+
     def probes(self, times: Floats) -> dict[str, Floats]:
         probes = self.outcome.study.request.probes
         if not probes:
             return {}
-        places = self.sampler.locate(np.array([[probe.r, probe.z] for probe in probes]))
+        places = self._probe_places
         index, when = np.repeat(np.arange(len(probes)), len(times)), np.tile(times, len(probes))
         angles, in_body = np.radians([p.phi_deg for p in probes]), np.array([p.frame == "body" for p in probes])
         values = self.sampler.temperatures(places, index, self.lab_angles(angles[index], when, in_body[index]), when)
@@ -58,14 +63,9 @@ class Reading:
 
     def extremes(self, times: Floats) -> list[tuple[Extreme, Extreme]]:
         """The lowest and the highest temperature at each time."""
-        field, reference, found = self.outcome.field, self.outcome.study.reference, []
-        for time, snapshot in zip(times, field.snapshots(times), strict=True):
-            if time == 0:
-                found.append(self._initial_extremes)
-            else:
-                low, high = extremes(field, snapshot, self._exempt)
-                found.append((replace(low, value=low.value + reference), replace(high, value=high.value + reference)))
-        return found
+        outcome = self.outcome
+        found = extremes(outcome.field, times, self._exempt, outcome.study.reference, outcome.allowed)
+        return [pair if time else self._initial_extremes for time, pair in zip(times, found, strict=True)]
 
     @cached_property
     def _initial_extremes(self) -> tuple[Extreme, Extreme]:

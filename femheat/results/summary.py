@@ -1,6 +1,7 @@
 """The summary of a run, as plain data that JSON can hold."""
 
 import math
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -20,22 +21,27 @@ def summarise(reading: Reading) -> dict[str, Any]:
     """Everything but `seconds` and `warnings`."""
     outcome = reading.outcome
     study, field, times = outcome.study, outcome.field, np.array(outcome.study.request.times)
-    lows, highs = zip(*reading.extremes(times), strict=True)
-    hottest = int(np.argmax([each.value for each in highs]))
+    found, read = zip(*((reading.extremes(some), reading.probes(some)) for some in field.batches(times)), strict=True)
+    lows, highs = zip(*chain.from_iterable(found), strict=True)
+    probes = {name: np.concatenate([each[name] for each in read]) for name in read[0]}
+    # The search for extremes passes over near ties, and a probe may lie in one.
+    lowest = np.min([np.array([each.value for each in lows]), *probes.values()], axis=0)
+    highest = np.max([np.array([each.value for each in highs]), *probes.values()], axis=0)
+    hottest = int(highest.argmax())
     peak = highs[hottest]
     return {
         "format": FORMAT,
         "version": __version__,
         "temperature_unit": study.problem.temperature_unit or "C",
         "times": [time_label(time) for time in study.request.times],
-        "probes": {name: values.tolist() for name, values in reading.probes(times).items()},
-        "min": [each.value for each in lows],
-        "max": [each.value for each in highs],
+        "probes": {name: values.tolist() for name, values in probes.items()},
+        "min": lowest.tolist(),
+        "max": highest.tolist(),
         "mean": reading.means(times).tolist(),
         "heat_flow": {name: values.tolist() for name, values in reading.flows(times).items()},
         "energy_balance": {name: values.tolist() for name, values in reading.energy_balance(times).items()},
         "peak": {
-            "temperature": peak.value,
+            "temperature": float(highest[hottest]),
             "time": time_label(study.request.times[hottest]),
             "r": float(peak.r),
             "phi_deg": math.degrees(peak.phi),

@@ -25,7 +25,8 @@ class Balance:
     """
 
     def __init__(self, study: Study, field: Field, initial: Callable[[Floats, Indices], Complexes]) -> None:
-        self._study, self._field, self._initial, self._response = study, field, initial, field.parts[0].response
+        self._study, self._field, self._initial = study, field, initial
+        self._response = field.parts[0].response.first()
         self._coupling = None if field.history is None else field.history.coupling
         system, space, shapes = field.system, field.space, field.parts[0].shapes
         rule, mesh, layout = system.surface, space.mesh, study.layout
@@ -52,7 +53,8 @@ class Balance:
         self._mean = space.node_volumes @ shapes / space.node_volumes.sum()
 
     def _axisymmetric(self, quantity: Callable[[Floats], Complexes], times: Floats) -> Floats:
-        return np.vstack([quantity(each)[:, 0].real for each in np.array_split(times, len(times) // 64 + 1)])
+        step = 64 if self._field.history else 2048  # A history gives the states of all harmonics.
+        return np.vstack([quantity(each)[:, 0].real for each in np.array_split(times, len(times) // step + 1)])
 
     def mean(self, times: Floats) -> Floats:
         return self._axisymmetric(self._response.temperature, times) @ self._mean

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from femheat._arrays import Floats, Indices
-from femheat.solver.field import Field, Snapshot
+from femheat.solver.field import Field, Snapshot, largest_products
 from femheat.solver.nesting import Nesting
 from femheat.solver.plan import LOCKING
 from femheat.solver.schedule import check_times
@@ -18,7 +18,8 @@ from femheat.solver.terms import Kind
 # Per order, the finer mesh's error over the difference between the two. On well-shaped cells it tends
 # to 1/3 and 1/7. In layers, where an order is lost along the wall, it tends to 1 and 1/3.
 FINE_SHARE = {1: 1.0, 2: 0.4}
-VALUES_AT_ONCE = 250_000
+# Where the tolerance allows, differences are found in single precision, and only the largest again in double.
+SINGLE_ROUNDING, EXACT_NODES = 2e-7, 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +32,6 @@ class Indicators:
 
     def scaled(self, factor: float) -> "Indicators":
         return Indicators(self.cells * factor, self.edges * factor, self.locking * factor)
-
-
-def largest_products(shapes: Floats, amplitudes: Floats) -> tuple[Floats, Floats]:
-    """The least and the greatest entry in each row of shapes @ amplitudes."""
-    low, high = np.empty((2, len(shapes)))
-    step = max(1, VALUES_AT_ONCE // amplitudes.shape[1])
-    for first in range(0, len(shapes), step):
-        values = amplitudes.T @ shapes[first : first + step].T
-        low[first : first + step], high[first : first + step] = values.min(axis=0), values.max(axis=0)
-    return low, high
 
 
 def _magnitudes(shapes: Floats, amplitudes: Floats) -> Floats:
@@ -132,7 +123,16 @@ class Comparison:
     @cached_property
     def _differences(self) -> Floats:
         shapes = np.hstack([self.fine.shapes, -(self._nesting.prolongation @ self.coarse.shapes)])
-        return self._weights * self._worst(shapes, [np.vstack(pair) for pair in self._amplitudes])
+        amplitudes = [np.vstack(pair) for pair in self._amplitudes]
+        size = np.abs(self.fine.shapes).max(axis=0) @ np.max(
+            [np.abs(fine).max(axis=1) for fine, _ in self._amplitudes], 0
+        )
+        if SINGLE_ROUNDING * size > 0.01 * self.study.request.settings.tolerance * self.span:
+            return self._weights * self._worst(shapes, amplitudes)
+        rough = self._weights * self._worst(shapes.astype(np.float32), [each.astype(np.float32) for each in amplitudes])
+        largest = np.argsort(rough)[-EXACT_NODES:]
+        rough[largest] = self._weights[largest] * self._worst(shapes[largest], amplitudes)
+        return rough
 
     def _worst(self, shapes: Floats, amplitudes: list[Floats]) -> Floats:
         worst = np.zeros(len(shapes))

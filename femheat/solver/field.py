@@ -1,8 +1,8 @@
 """The temperature on one mesh, as a function of node, angle and time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import fft
@@ -18,7 +18,17 @@ from femheat.solver.terms import circle
 ANGLES_PER_WAVE = 4  # of the highest harmonic
 LEAST_ANGLES, MOST_ANGLES = 32, 256  # Beyond the second, angles are chosen where the field curves.
 SCOUTS = 48  # surface nodes that show where that is
-VALUES_AT_ONCE = 200_000
+TIMES_AT_ONCE, VALUES_AT_ONCE = 80, 250_000
+
+
+def largest_products(shapes: Floats, amplitudes: Floats) -> tuple[Floats, Floats]:
+    """The least and the greatest entry in each row of shapes @ amplitudes."""
+    low, high = np.empty((2, len(shapes)))
+    step = max(1, VALUES_AT_ONCE // amplitudes.shape[1])
+    for first in range(0, len(shapes), step):
+        values = amplitudes.T @ shapes[first : first + step].T
+        low[first : first + step], high[first : first + step] = values.min(axis=0), values.max(axis=0)
+    return low, high
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +75,10 @@ class Field:
         return np.hstack([piece.shapes for piece in self.pieces])
 
     @cached_property
+    def rough_shapes(self) -> Floats:
+        return self.shapes.astype(np.float32)
+
+    @cached_property
     def orders(self) -> Indices:
         return np.concatenate([part.orders for part in self.parts])
 
@@ -80,13 +94,22 @@ class Field:
         groups = np.unique(self.space.mesh.facets.nodes), np.arange(self.space.size)
         return np.concatenate([each[:: len(each) // SCOUTS + 1] for each in groups])
 
+    def batches(self, times: Sequence[float] | Floats) -> list[Floats]:
+        """The times that are evaluated together. A batch costs nothing more if it is read twice in a row."""
+        values = sum(max(len(part.orders) * part.shapes.shape[1], 1) for part in self.parts)
+        step = int(np.clip(VALUES_AT_ONCE // values, 1, TIMES_AT_ONCE))
+        return np.split(np.asarray(times, dtype=float), range(step, len(times), step))
+
     def snapshots(self, times: Sequence[float] | Floats, potential: bool = False) -> Iterator["Snapshot"]:
         """Of the temperature, or of the `potential` of the heat flux."""
-        batch = max(1, VALUES_AT_ONCE // sum(max(len(part.orders) * part.shapes.shape[1], 1) for part in self.parts))
-        for first in range(0, len(times), batch):
-            some = np.asarray(times[first : first + batch], dtype=float)
-            for coefficients in zip(*(piece.coefficients(some, potential) for piece in self.pieces), strict=True):
+        for some in self.batches(times) if len(times) else []:
+            for coefficients in zip(*self._coefficients(some.tobytes(), potential), strict=True):
                 yield Snapshot(self, coefficients)
+
+    @cached_property
+    def _coefficients(self) -> Callable[[bytes, bool], list[Complexes]]:
+        pieces = self.pieces
+        return lru_cache(1)(lambda times, lagged: [each.coefficients(np.frombuffer(times), lagged) for each in pieces])
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """Diagonalise each harmonic in the reduced basis, so that its history is known in closed form."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -56,6 +56,13 @@ class ModalResponse:
             for signal, own in zip(self.signals, drives, strict=True)
             if own.any()
         ]
+
+    def first(self) -> "ModalResponse":
+        """That of the first harmonic alone."""
+        output, lagged = (Output(each.vectors[:1], each.feed[:1]) for each in (self.output, self.lagged))
+        return replace(
+            self, rates=self.rates[:1], drive=self.drive[:1], start=self.start[:1], output=output, lagged=lagged
+        )
 
     def _modes(self, times: Floats) -> Complexes:
         modes = np.zeros((len(times), *self.rates.shape), dtype=complex)

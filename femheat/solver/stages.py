@@ -116,11 +116,12 @@ def _in_time(study: Study, field: Field, coupling: Coupling | None, wanted: Reso
     feedback = Feedback(coupling, field.system) if coupling is not None and stepped_film else None
     history, parts, first = History(study, modes, coupling, feedback, wanted.step_error, wanted.span), [], 0
     for part in field.parts:
-        rows, old = slice(first, first := first + len(part.orders)), part.response
+        old = part.response
         response = SteppedResponse(
-            old.rates, old.drive, old.start, old.signals, old.output, old.lagged, old.delays, history, rows
+            old.rates, old.drive, old.start, old.signals, old.output, old.lagged, old.delays, history, first
         )
         parts.append(replace(part, response=response))
+        first += len(part.orders)
     return replace(field, parts=parts, history=history)
 
 

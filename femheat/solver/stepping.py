@@ -289,13 +289,13 @@ def _bends(signal: Signal, study: Study, accuracy: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class SteppedResponse(ModalResponse):
-    """The harmonics `rows` of a history, read through the outputs of their uncoupled response."""
+    """The harmonics of a history from `row` on, read through the outputs of their uncoupled response."""
 
     history: History
-    rows: slice
+    row: int
 
     def _modes(self, times: Floats) -> Complexes:
-        return self.history.states(times)[:, self.rows, : self.rates.shape[1]]
+        return self.history.states(times)[:, self.row : self.row + len(self.rates), : self.rates.shape[1]]
 
     def _changes(self, times: Floats) -> Complexes:
-        return self.history.changes(times)[:, self.rows, : self.rates.shape[1]]
+        return self.history.changes(times)[:, self.row : self.row + len(self.rates), : self.rates.shape[1]]

@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+import femheat as fh
+from femheat.solver.extremes import _summit
+from femheat.solver.space import shape_values
+from tests.support.bessel import Cylinder, Wall
+from tests.support.checks import UNIT, tube
+
+
+def test_the_top_of_a_quadratic_triangle():
+    values = np.random.default_rng(0).normal(size=(500, 6))
+    values[::3, 3:] += 3  # Those have their top inside.
+    lattice = np.array([(i, j, 100 - i - j) for i in range(101) for j in range(101 - i)]) / 100
+    sampled = (values @ shape_values(2, lattice).T).max(axis=1)
+    tops, weights = _summit(values)
+    assert ((tops >= sampled - 1e-12) & (tops < sampled + 3e-3)).all()
+    assert weights.min() > -1e-12
+    assert (values * shape_values(2, weights)).sum(axis=1) == pytest.approx(tops)
+
+
+def test_extremes_at_many_times_against_the_bessel_solution():
+    """A crest moves round the wall and drifts in height. The extremes of a heated body lie on that wall."""
+    cylinder = Cylinder(0.5, 1, 1, 40, {"outer": Wall("flux", [(1, 1, 1.0, 0.3), (3, 0, 2.0, 1.0)])})
+    solution = cylinder.problem().solve(np.linspace(0.01, 0.2, 200))
+    summary, phi = solution.summary(), np.linspace(0, 2 * np.pi, 720)
+    for index in (0, 40, 79, 80, 199):
+        exact = [cylinder.temperature(np.ones(720), phi, np.full(720, z), solution.times[index]) for z in (0, 1)]
+        assert summary["max"][index] == pytest.approx(np.max(exact), abs=solution.estimated_error)
+        assert summary["min"][index] == pytest.approx(np.min(exact), abs=solution.estimated_error)
+
+
+def test_a_peak_that_travels_is_found_whichever_times_are_asked_together():
+    torch = fh.HeatFlux("outer", "exp(-((z - 0.2 - 6*t)/0.15)^2)*(1.5 + cos(phi - 30*t))")
+    solution = fh.Problem(tube(0.8), UNIT, [torch], initial=0).solve([0.005, 0.1], 1e-2)
+    times, allowed = np.linspace(0.005, 0.1, 120), 1e-2 * solution.summary()["span"]
+    for extreme in (solution.max, solution.min):
+        assert extreme(times)[::7] == pytest.approx([extreme(t) for t in times[::7]], abs=0.03 * allowed)
