@@ -29,14 +29,14 @@ def bisected(mesh: Triangles, marked: Mask) -> Triangles:
     return mesh.cut(chosen[mesh.edges])
 
 
-def refined(mesh: Triangles, marked: Mask) -> Triangles:
-    """Halve the marked edges (cells, 3), and as many others as keep the cells in shape."""
+def refined(mesh: Triangles, marked: Mask, shapely: bool = True) -> Triangles:
+    """Halve the marked edges (cells, 3), and as many others as keep the cells in shape, or else only the needles."""
     chosen = np.zeros(mesh.edges.max() + 1, dtype=bool)
     chosen[mesh.edges[marked]] = True
     longest, pairs, count = mesh.edges[longest_edges(mesh)], _needle_edges(mesh), 0
     while chosen.sum() > count:
         count = chosen.sum()
-        chosen[longest[chosen[mesh.edges].any(axis=1)]] = True
+        chosen[longest[chosen[mesh.edges].any(axis=1) & shapely]] = True
         chosen[pairs[chosen[pairs].any(axis=1)]] = True
     return mesh.cut(chosen[mesh.edges])
 

@@ -19,6 +19,7 @@ _ONE_CUT = ((3, 2, 0), (3, 1, 2))
 _TWO_CUTS = ((4, 3, 1), (4, 0, 3), (0, 4, 2))
 _TWO_CUTS_OTHER_DIAGONAL = ((4, 3, 1), (3, 2, 0), (3, 4, 2))
 _THREE_CUTS = ((3, 5, 0), (4, 3, 1), (5, 4, 2), (3, 4, 5))
+_PARALLEL = np.array([(1, 2, 0), (2, 0, 1), (0, 1, 2), (2, 0, 1)])  # the parent's edge, for each in _THREE_CUTS
 _ON_EDGE = ({0, 3, 1}, {1, 4, 2}, {2, 5, 0})
 
 Piece = tuple[Indices, Indices, Indices, Indices]  # new cells: their corners, sides, parents and labels
@@ -172,6 +173,11 @@ class Triangles:
     def quartered(self) -> "Triangles":
         """Every cell in four similar ones; `origin` then gives each one's parent."""
         return self.restarted().cut(np.ones(self.cells.shape, dtype=bool))
+
+    @property
+    def parallels(self) -> Indices:
+        """(cells, 3), for the result of `quartered`: the edge of its parent to which each edge is parallel."""
+        return np.tile(_PARALLEL, (len(self.cells) // 4, 1))
 
     @cached_property
     def _tree(self) -> tuple[Indices, Floats, Indices]:

@@ -91,7 +91,7 @@ class Reading:
         study, field = self.outcome.study, self.outcome.field
         means = self._balance.mean(times)
         if (times == 0).any():
-            volume = field.space.node_volumes.sum()
+            volume = field.system.volumes.sum()
             initial = [each for each in study.surveys if each.term.kind is Kind.INITIAL]
             heat = sum(integrate_over_section(field.space, each, np.zeros(1, dtype=int)).real.sum() for each in initial)
             means[times == 0] = heat / volume

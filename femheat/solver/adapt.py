@@ -37,7 +37,7 @@ def improved(plan: Plan, singular: SingularPoints, errors: Indicators, everywher
     shorter = np.clip(np.where(in_layer, along / np.maximum(1 - across, 0.5), total), 1, BOLDEST)
     if everywhere:
         thinner, shorter = np.where(in_layer, np.minimum(total, BOLDEST), 1.0), np.minimum(total, BOLDEST)
-    locking = np.where(plan.lying, errors.locking, 0.0).max(axis=1)
+    locking = np.where(plan.locked, errors.locking, 0.0).max(axis=1)
     shorter = np.maximum(np.where(excess > 1, shorter, 1.0), np.minimum(locking ** (1 / plan.order), BOLDEST))
     lengthwise, crosswise = shorter > 1 + 1e-9, (excess > 1) & (thinner > 1 + 1e-9)
 

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from femheat import forms
 from femheat._arrays import Complexes, Floats, Indices, Mask
+from femheat.solver.integrals import over_section
 from femheat.solver.space import GAUSS_FRACTIONS, SURFACE_POINTS, Space, Sparse, SurfaceRule
 from femheat.solver.study import Study
 from femheat.solver.terms import Kind, Term
@@ -71,6 +72,7 @@ class System:
     angular: Sparse
     capacity: Sparse
     film: Sparse
+    volumes: Floats  # ∫ v r for each test function v
     surface: SurfaceRule  # over the whole boundary
     h: Floats  # at its points
     held: Mask  # the unknowns whose temperature is prescribed
@@ -81,17 +83,16 @@ class System:
 
 
 def assemble(study: Study, space: Space) -> System:
-    layout, mesh, basis = study.layout, space.mesh, space.skfem_basis()
-    medium = {name: values[mesh.root, None] for name, values in vars(study.medium).items()}
-    conduction, angular, capacity = (
-        sparse.csr_array(form.assemble(basis, **medium)) for form in (forms.conduction, forms.angular, forms.capacity)
+    layout, mesh = study.layout, space.mesh
+    (conduction, angular, capacity), volumes = over_section(
+        space, study.medium, (forms.conduction, forms.angular, forms.capacity)
     )
     surface = space.surface_rule(mesh.facets)
     h = study.mean_film(mesh, np.ones(len(mesh.facets), dtype=bool), GAUSS_FRACTIONS).ravel()
     film = sparse.csr_array(surface.trace.T @ sparse.diags_array(h * surface.weights) @ surface.trace)
     held = np.zeros(space.size, dtype=bool)
     held[space.facet_dofs(mesh.facets[layout.prescribed(mesh)])] = True
-    return System(space, conduction, angular, capacity, film, surface, h, held)
+    return System(space, conduction, angular, capacity, film, volumes, surface, h, held)
 
 
 def covered_points(study: Study, system: System, term: Term) -> Mask:

@@ -50,7 +50,7 @@ class Balance:
         self._conducted = self._entering @ inward + shares @ (system.conduction @ shapes)
         self._stored = shares @ (system.capacity @ shapes)
         self._capacity = 2 * np.pi * (system.capacity @ np.ones(space.size)) @ shapes
-        self._mean = space.node_volumes @ shapes / space.node_volumes.sum()
+        self._mean = system.volumes @ shapes / system.volumes.sum()
 
     def _axisymmetric(self, quantity: Callable[[Floats], Complexes], times: Floats) -> Floats:
         step = 64 if self._field.history else 2048  # A history gives the states of all harmonics.

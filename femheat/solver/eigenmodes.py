@@ -44,7 +44,7 @@ def converged_pairs(study: Study, order: int, count: int, report: Callable[[str]
     plan, most = Plan(study.layout, settings.order, base, [], np.zeros(0)), min(MAX_UNKNOWNS, MAX_VALUES // count)
     for _ in range(MAX_ATTEMPTS):
         report(f"Finding {count} modes on about {plan.unknowns:,} unknowns")
-        nesting = Nesting(*(Space(study.root, each, settings.order) for each in (plan.coarse, plan.fine)))
+        nesting = Nesting(*plan.spaces())
         pairs = _compared(study, nesting, order, count)
         if pairs.error <= settings.tolerance or settings.mesh_size is not None:
             break

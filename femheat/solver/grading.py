@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, Mask
 from femheat.meshing.refine import refined, to_sizes
 from femheat.meshing.triangles import Triangles
 from femheat.solver.layout import profile_fractions
@@ -23,16 +23,20 @@ from femheat.solver.waves import Fronts
 INTERPOLATION = {1: 1 / 8, 2: np.sqrt(3) / 216}
 # Per order, the least relative error that a first mesh aims at. Later meshes go further if they can.
 FIRST_AIM = {1: 3e-4, 2: 1e-5}
-ONE_WAY = 0.6  # of the aim, for each of the errors along and across a wall, which reinforce each other
+ONE_WAY = 0.6  # of the aim, for the error across a wall, which that along it reinforces
+ALONG = 0.7  # The error along a wall counts for less, since halving leaves most cells well within their size.
+TWIST = 0.15  # the error of a quadratic triangle, over the change across it of the height of a parabola along it
+FIRST_LAYERS = 3  # beyond which the error along the wall has faded
 FIXED_FINENESS = 2.5  # layer thickness over skin depth, per cell size over section size, when mesh_size is set
 WAVE_LAYER = {1: 0.3, 2: 1.35}  # thickness times the wavenumber of the cutoff, for an aim of 1e-2
 WAVE_PATH = 70.0  # radians of the cutoff, over which that holds
 STEEPEST_GROWTH = 1.5  # a layer's thickness over its depth
-START_FADING = 0.6  # erfc(x / 2) has a longer reach than exp(-x)
+START_FADING, START_CURVATURE = 0.8, 0.5  # erfc(x / 2) reaches further than exp(-x), and bends less
 FLUX_END = 5.0  # the size of the cells at the end of a flux q, over the allowed error times k / q
 SEVERE, MILD, FEW = 0.8, 1.2, 16  # exponents that are graded at once: always, or if there are so few of them
 THINNEST = 1e-9  # of the section's size
 SMALLEST_GRADED = 1e-8  # of the section's size
+PLUMP = 3.0  # length over height, at most
 MAX_CELLS_FOR_DATA = 6000
 NARROW_SOURCE = 0.2  # of the section's size: smaller cells may fit a source ever less well
 VOLUME_MISFIT = 0.05  # of the data's range: enough for the quadrature to see every feature
@@ -114,7 +118,7 @@ def _layer_thickness(skin: Skin, depth: float, allowed: float, order: int) -> fl
     start = skin.start_amplitudes * np.exp(-START_FADING * skin.start_wavenumbers * depth)
     start[start < allowed / 8] = 0.0
     derivative = (steady * np.abs(wavenumbers) ** (order + 1))[matter].sum()
-    derivative += (start * skin.start_wavenumbers ** (order + 1)).max(initial=0.0)
+    derivative += START_CURVATURE * (start * skin.start_wavenumbers ** (order + 1)).max(initial=0.0)
     return float((allowed / (INTERPOLATION[order] * derivative)) ** (1 / (order + 1))) if derivative else np.inf
 
 
@@ -124,7 +128,8 @@ def _contours(
     """Step inwards, a layer at a time, until the cells are thin enough as they are."""
     depths = [0.0]
     while skins and depths[-1] < size:
-        thickness = max(min(_layer_thickness(skin, depths[-1], allowed, order) for skin in skins), THINNEST * size)
+        own = allowed / ONE_WAY ** min((len(depths) - 1) / FIRST_LAYERS, 1)
+        thickness = max(min(_layer_thickness(skin, depths[-1], own, order) for skin in skins), THINNEST * size)
         thickness = min(thickness, thickest(depths[-1]))
         if len(depths) > 1:
             thickness = min(thickness, STEEPEST_GROWTH * depths[-1])
@@ -136,7 +141,8 @@ def _contours(
 
 def _resolving(study: Study, mesh: Triangles, skin: Skin, aim: float, span: float) -> Triangles:
     """Refine until the elements can follow a load that varies along the section."""
-    survey = skin.survey
+    survey, first = skin.survey, mesh
+    first_layer = _layer_thickness(skin, 0.0, aim * span, study.request.settings.order)
     while len(mesh.cells) < MAX_CELLS_FOR_DATA:
         if survey.term.condition is None:
             # A feature far smaller than the reach of diffusion has faded by the first time.
@@ -148,23 +154,28 @@ def _resolving(study: Study, mesh: Triangles, skin: Skin, aim: float, span: floa
                 (errors > VOLUME_MISFIT * (survey.high - survey.low) + 1e-12 * survey.peak)[:, None], 3, axis=1
             )
         else:
-            marked = _unresolved_facets(study, mesh, skin, aim, span)
+            marked = _unresolved_facets(study, mesh, skin, first_layer, aim, span)
         if not marked.any():
             break
-        mesh = refined(mesh, marked)
+        # Every layer crosses each new edge. Plump cells stay in fair shape if only their wall is halved, once.
+        cut = marked.any(axis=1)
+        plump = (mesh.diameters[cut] ** 2 < PLUMP * 2 * mesh.areas[cut]).all()
+        layered = survey.term.condition is not None and mesh.edge_lengths[marked].min() > 4 * first_layer
+        mesh = refined(mesh, marked, shapely=not (mesh is first and plump and layered))
     return mesh
 
 
-def _unresolved_facets(study: Study, mesh: Triangles, skin: Skin, aim: float, span: float) -> np.ndarray:
+def _unresolved_facets(study: Study, mesh: Triangles, skin: Skin, first_layer: float, aim: float, span: float) -> Mask:
     survey, order, marked = skin.survey, study.request.settings.order, np.zeros(mesh.cells.shape, dtype=bool)
     assert survey.term.condition is not None
-    measured, total, first_layer = [], 0.0, _layer_thickness(skin, 0.0, aim * span, order)
+    measured, total = [], 0.0
+    change = min(1.0, first_layer * skin.steepness) if skin.steepness else 0.0  # across the first layer
     for facets, fractions in profile_fractions(mesh, study.layout.facets(survey.term.condition, mesh)):
         values = profiles(study.root, mesh, facets, survey, fractions)
         errors = residuals(values, order)
         length = mesh.edge_lengths[facets.cell, facets.edge]
-        locked = ONE_WAY * LOCKING[order] * (residuals(values, order - 1) if order > 1 else np.ptp(values, axis=1))
-        worst = np.maximum(errors.max(axis=1), np.where(length > 4 * first_layer, locked.max(axis=1), 0.0))
+        top = LOCKING[1] * np.ptp(values, axis=1) if order == 1 else TWIST * change * residuals(values, 1)
+        worst = np.maximum(ALONG * errors.max(axis=1), ONE_WAY * top.max(axis=1) * (length > 4 * first_layer))
         measured.append((facets, length, worst, errors.mean(axis=1)))
         total += length @ np.abs(values).max(axis=2).mean(axis=1)
     for facets, length, worst, average in measured:

@@ -9,12 +9,14 @@ import numpy as np
 from femheat._arrays import Floats, Mask
 from femheat.meshing.layers import layered
 from femheat.meshing.triangles import Triangles
-from femheat.meshing.validity import untangled
+from femheat.meshing.validity import QUADRATIC_NODES, untangled
 from femheat.model.conditions import Condition
 from femheat.solver.layout import Layout
+from femheat.solver.quads import NO_QUADS, Quads
+from femheat.solver.space import Space
 
-# A pair of very thin triangles is too stiff against the highest power along their length, however thin they
-# are made. That share of its size, per order, becomes error, so along a skin the elements lose one order.
+# Thin triangles that are not joined into quadrilaterals are too stiff against the highest power along their
+# length. That share of its size, per order, becomes error.
 LOCKING = {1: 0.1, 2: 0.27}
 
 
@@ -59,6 +61,28 @@ class Plan:
         """(coarse cells, 3): the edges that run along a wall in cells much longer than they are thick."""
         rise, thickness = np.abs(self.depths - np.roll(self.depths, -1, axis=1)), np.ptp(self.depths, axis=1)[:, None]
         return (rise < 0.1 * thickness) & (self.coarse.edge_lengths > 3 * thickness)
+
+    @cached_property
+    def _quads(self) -> Quads:
+        """Of the coarse mesh. In a cell that lies along a wall, the longer of the other edges is the diagonal."""
+        mesh = self.coarse
+        if self.order == 1 or not self.lying.any():
+            return NO_QUADS
+        longest = np.where(self.lying, 0.0, mesh.edge_lengths).argmax(axis=1)
+        quads = Quads.across(mesh, (longest[:, None] == np.arange(3)) & (self.lying.sum(axis=1) == 1)[:, None])
+        quads = quads[np.equal(*mesh.root[quads.cells].T)]
+        return quads.shapely(self.layout.root, mesh, QUADRATIC_NODES)
+
+    @cached_property
+    def locked(self) -> Mask:
+        """The `lying` edges of cells that stay triangles."""
+        return self.lying & ~self._quads.diagonals(self.coarse).any(axis=1, keepdims=True)
+
+    def spaces(self) -> tuple[Space, Space]:
+        """On the coarse and on the fine mesh."""
+        root, quads = self.layout.root, self._quads
+        finer = quads.quartered(self.coarse, self.fine)
+        return Space(root, self.coarse, self.order, quads), Space(root, self.fine, self.order, finer)
 
     @property
     def unknowns(self) -> int:

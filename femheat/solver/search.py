@@ -16,7 +16,6 @@ from femheat.solver.separation import FOREVER
 from femheat.solver.singular import singular_points
 from femheat.solver.skin import skins
 from femheat.solver.smoothing import smoothing_error
-from femheat.solver.space import Space
 from femheat.solver.stages import Resolution, solve_field
 from femheat.solver.study import Study
 from femheat.solver.waves import Fronts
@@ -26,6 +25,7 @@ BASIS_SHARE, STEP_SHARE = 0.1, 0.15
 WAVE_BASIS_SHARE = 0.35  # With fronts the basis is the dearest part.
 MESH_AIM = 0.6  # what refinement aims at, so that one more attempt is usually enough
 COARSE_STEPS = 3.0  # The coarser mesh takes looser steps, so that the comparison tests those too.
+COARSE_BASIS = 2.0  # Only a share of its error reaches the estimate.
 MAX_UNKNOWNS = 300_000
 MAX_WAVE_UNKNOWNS = 45_000  # Waves need hundreds of basis vectors.
 MAX_ATTEMPTS, MAX_WAVE_ATTEMPTS = 12, 4
@@ -86,10 +86,10 @@ class Search:
         wanted = Resolution(
             self.harmonics.orders, self.harmonics.tail_top, self.fronts, basis_error, step_error, self.span
         )
-        coarse = solve_field(
-            study, Space(study.root, plan.coarse, plan.order), replace(wanted, step_error=COARSE_STEPS * step_error)
-        )
-        fine = solve_field(study, Space(study.root, plan.fine, plan.order), wanted)
+        spaces = plan.spaces()
+        looser = replace(wanted, basis_error=COARSE_BASIS * basis_error, step_error=COARSE_STEPS * step_error)
+        coarse = solve_field(study, spaces[0], looser)
+        fine = solve_field(study, spaces[1], wanted)
         comparison = Comparison(study, self.singular, coarse, fine)
         self._unfitted = smoothing_error(study, self.skins, self.fronts, fine)
         self._unfitted += sum(each.survey.term.timing.error * max(each.span, comparison.span) for each in self.skins)
@@ -119,7 +119,7 @@ class Search:
 
 
 def _local_error(plan: Plan, comparison: Comparison) -> float:
-    return float(max(comparison.indicators.cells.max(), comparison.indicators.locking[plan.lying].max(initial=0)))
+    return float(max(comparison.indicators.cells.max(), comparison.indicators.locking[plan.locked].max(initial=0)))
 
 
 def _finer(plan: Plan, comparison: Comparison, target: float, stalled: bool, most: int) -> Plan:

@@ -48,6 +48,13 @@ class Skin:
         return np.concatenate([self.amplitudes, self.tail_amplitudes])[order], wavenumbers[order]
 
     @property
+    def steepness(self) -> float:
+        """The gradient at the wall, over the span."""
+        amplitudes, wavenumbers = self.profiles
+        start = (self.start_amplitudes * self.start_wavenumbers).max(initial=0.0)
+        return float((amplitudes @ np.abs(wavenumbers) + start) / self.span) if self.span else 0.0
+
+    @property
     def unsampled(self) -> float:
         """The sum of the amplitudes beyond the last one, from how the last two octaves fade."""
         count = len(self.amplitudes) - 1

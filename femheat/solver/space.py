@@ -1,5 +1,6 @@
 """Linear or quadratic finite elements on a refinement of the root mesh."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,11 +9,13 @@ import numpy as np
 import skfem
 from scipy import sparse
 
-from femheat._arrays import Floats, Indices
+from femheat._arrays import Floats, Indices, Mask
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
 from femheat.meshing.validity import QUADRATIC_NODES
 from femheat.model.curves import cross, lengths
+from femheat.solver import quads as quadrilaterals
+from femheat.solver.quads import NO_QUADS, Quads
 
 Sparse = Any  # a SciPy sparse array
 
@@ -54,9 +57,12 @@ class SurfaceRule:
 
 @dataclass(frozen=True, eq=False)
 class Space:
+    """Its functions are read on the triangles. Its equations take the pairs of cells in `quads` as one element."""
+
     root: RootMesh
     mesh: Triangles
     order: int
+    quads: Quads = NO_QUADS
 
     @cached_property
     def _topology(self) -> Any:
@@ -87,7 +93,7 @@ class Space:
         kind = skfem.MeshTri2 if self.order == 2 else skfem.MeshTri1
         return kind(self.nodes.T.copy(), self.mesh.cells.T.copy(), sort_t=False, validate=False)
 
-    def skfem_basis(self, named: bool = False) -> Any:
+    def skfem_basis(self, named: bool = False, cells: Indices | None = None) -> Any:
         """With `named`, the mesh carries the body's surfaces as its boundaries."""
         mesh, facets = self._skfem_mesh, self.mesh.facets
         if named:
@@ -95,12 +101,46 @@ class Space:
             mesh = mesh.with_boundaries({name: numbers[on[facets.side]] for name, on in self.root.surfaces.items()})
         element = skfem.ElementTriP2() if self.order == 2 else skfem.ElementTriP1()
         # The default rule is too low for the weight r, and orders 3 and 7 have negative weights.
-        return skfem.Basis(mesh, element, intorder=2 + 2 * self.order)
+        return skfem.Basis(mesh, element, intorder=2 + 2 * self.order, elements=cells)
 
     @cached_property
-    def node_volumes(self) -> Floats:
-        """∫ v r for each test function v."""
-        return skfem.LinearForm(lambda v, w: v * w.x[0]).assemble(self.skfem_basis())
+    def single(self) -> Mask:
+        """The cells that are not half of a quadrilateral."""
+        return ~self.quads.diagonals(self.mesh).any(axis=1)
+
+    def elements(self) -> Iterator[tuple[Any, Indices, Indices]]:
+        """For each kind: its scikit-fem basis, a cell of each element, and our number for each of its unknowns."""
+        if len(cells := np.flatnonzero(self.single)):
+            yield self.skfem_basis(cells=cells if len(self.quads) else None), cells, np.arange(self.size)
+        if len(self.quads):
+            dofs = self.quads.gather(self.cell_dofs)
+            basis, numbers = quadrilaterals.skfem_basis(self.nodes[dofs]), np.empty(dofs.size, dtype=int)
+            numbers[basis.element_dofs.T] = dofs
+            yield basis, self.quads.cells[:, 0], numbers
+
+    def quadrature(self, cells: Indices, weights: Floats) -> Iterator[tuple[Indices, Floats, Floats, Sparse]]:
+        """At the barycentric `weights` of all `cells`, for each kind of element: the cell of each point, its true
+        place, r times the area that the cell would have if it were everywhere as there, and the test functions.
+        """
+        if len(single := cells[self.single[cells]]):
+            owners, places = np.repeat(single, len(weights)), np.tile(weights, (len(single), 1))
+            tests = self.values(owners, places)
+            volumes = cross(*self._tangents(owners, places)[1]) / 2 * (tests @ self.nodes[:, 0])
+            yield owners, self.root.within(self.mesh, weights, single).reshape(-1, 2), volumes, tests
+        halves = self.quads.halves()
+        if len(halves := halves[np.isin(halves.cells[:, 0], cells)]):
+            values, slopes = quadrilaterals.shape_functions(quadrilaterals.on_square(weights))
+            dofs, owners = halves.gather(self.cell_dofs), np.repeat(halves.cells[:, 0], len(weights))
+            nodes, flat = self.nodes[dofs], values @ self._flat_nodes[dofs]
+            volumes = cross(*(slopes[:, None] @ (nodes - nodes[:, :1]))) / 2 * (nodes[:, :, 0] @ values.T)
+            tests = self._rows(np.repeat(dofs, len(weights), axis=0), np.tile(values, (len(dofs), 1)))
+            yield owners, self.root.bend(self.mesh.root[owners], flat.reshape(-1, 2)), volumes.ravel(), tests
+
+    @cached_property
+    def _flat_nodes(self) -> Floats:
+        nodes = np.empty((self.size, 2))
+        nodes[self.cell_dofs] = QUADRATIC_NODES @ self.mesh.points[self.mesh.cells]
+        return nodes
 
     def facet_dofs(self, facets: Facets) -> Indices:
         """(facets, 2 or 3): both ends, then the middle."""
@@ -110,7 +150,7 @@ class Space:
 
     def values(self, cells: Indices, weights: Floats) -> Sparse:
         """The matrix from coefficients to values at the barycentric `weights` of `cells`."""
-        return self._rows(cells, shape_values(self.order, weights))
+        return self._rows(self.cell_dofs[cells], shape_values(self.order, weights))
 
     def gradients(self, cells: Indices, weights: Floats) -> tuple[Sparse, Sparse]:
         """The same for ∂/∂r and ∂/∂z."""
@@ -118,19 +158,15 @@ class Space:
         area = cross(a, b)[:, None]
         along_r = (slopes[0] * b[:, 1:] - slopes[1] * a[:, 1:]) / area
         along_z = (slopes[1] * a[:, :1] - slopes[0] * b[:, :1]) / area
-        return self._rows(cells, along_r), self._rows(cells, along_z)
-
-    def volumes(self, cells: Indices, weights: Floats) -> Floats:
-        """r times the area that each cell would have if it were everywhere as at that point."""
-        return cross(*self._tangents(cells, weights)[1]) / 2 * (self.values(cells, weights) @ self.nodes[:, 0])
+        return self._rows(self.cell_dofs[cells], along_r), self._rows(self.cell_dofs[cells], along_z)
 
     def _tangents(self, cells: Indices, weights: Floats) -> tuple[Floats, Floats]:
         slopes, nodes = _shape_slopes(self.order, weights), self.nodes[self.cell_dofs[cells]]
         return slopes, np.einsum("dpk,pkx->dpx", slopes, nodes - nodes[:, :1])
 
-    def _rows(self, cells: Indices, entries: Floats) -> Sparse:
-        starts = np.arange(len(cells) + 1) * entries.shape[1]
-        return sparse.csr_array((entries.ravel(), self.cell_dofs[cells].ravel(), starts), (len(cells), self.size))
+    def _rows(self, dofs: Indices, entries: Floats) -> Sparse:
+        starts = np.arange(len(dofs) + 1) * entries.shape[1]
+        return sparse.csr_array((entries.ravel(), dofs.ravel(), starts), (len(dofs), self.size))
 
     def surface_rule(self, facets: Facets) -> SurfaceRule:
         """scikit-fem's FacetBasis inverts each curved cell by Newton's method, which fails on very thin ones."""

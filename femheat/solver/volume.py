@@ -52,10 +52,9 @@ def integrate_over_section(space: Space, survey: Survey, orders: Indices, factor
         barycentric, weights = _rule(*rule)
         cells, at_once = np.flatnonzero(chosen), min(POINTS_AT_ONCE, CHUNK // total.shape[1])
         for chunk in np.array_split(cells, min(-(-len(cells) * len(weights) // at_once), len(cells))):
-            points = space.root.within(space.mesh, barycentric, chunk).reshape(-1, 2)
-            owners, places = np.repeat(chunk, len(weights)), np.tile(barycentric, (len(chunk), 1))
-            volumes = space.volumes(owners, places) * np.tile(weights, len(chunk))
-            volumes *= 1.0 if factors is None else factors[space.mesh.root[owners]]
-            values = survey.term.harmonics(points, survey.samples, orders).reshape(len(points), -1)
-            total += space.values(owners, places).T @ (volumes[:, None] * values)
+            for owners, points, volumes, tests in space.quadrature(chunk, barycentric):
+                volumes *= np.resize(weights, len(volumes))
+                volumes *= 1.0 if factors is None else factors[space.mesh.root[owners]]
+                values = survey.term.harmonics(points, survey.samples, orders).reshape(len(points), -1)
+                total += tests.T @ (volumes[:, None] * values)
     return total.reshape(space.size, len(orders), -1)
