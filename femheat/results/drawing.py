@@ -51,6 +51,10 @@ def png(figure: Figure, dpi: int = 110) -> bytes:
         warnings.filterwarnings(
             "ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support", UserWarning
         )
+        if engine := figure.get_layout_engine():  # Left to savefig, that would draw the figure twice.
+            figure.set_dpi(dpi)
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(file, format="png", dpi=dpi)
     return file.getvalue()
 

@@ -1,51 +1,35 @@
-"""The .vtu frames of a series. They share their cells, which meshio would compress anew for each."""
+"""The .vtu frames of a series."""
 
-import base64
-import zlib
-from collections.abc import Mapping
 from pathlib import Path
 
+import meshio
 import numpy as np
 
-from femheat._arrays import Floats, Indices
+from femheat.results.revolve import Revolved
 
-VTK_TETRA = 10
-BLOCK = 2**20  # bytes that are compressed at once
-QUICKEST = 1  # zlib's level: higher ones gain little on floating-point numbers
-_TYPES = {"f8": "Float64", "f4": "Float32", "i4": "Int32", "u1": "UInt8"}
+OPEN, CLOSE = b"<PointData>", b"</PointData>"
 
 
 class FrameWriter:
-    def __init__(self, points: Floats, tetrahedra: Indices, regions: Indices) -> None:
-        count = len(tetrahedra)
-        self._mesh = b"".join(
-            [
-                b'<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="0.1" byte_order="LittleEndian" '
-                b'compressor="vtkZLibDataCompressor">\n<UnstructuredGrid>\n',
-                f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n<Points>\n'.encode(),
-                _array("Points", points),
-                b"</Points>\n<Cells>\n",
-                _array("connectivity", tetrahedra.astype(np.int32).ravel()),
-                _array("offsets", np.arange(4, 4 * count + 1, 4, dtype=np.int32)),
-                _array("types", np.full(count, VTK_TETRA, dtype=np.uint8)),
-                b"</Cells>\n<CellData>\n",
-                _array("region", regions.astype(np.int32)),
-                b"</CellData>\n",
-            ]
-        )
+    """Compressing the cells is most of meshio's work on a frame, so later frames take them from the first."""
 
-    def write(self, path: Path, point_data: Mapping[str, Floats]) -> None:
-        with path.open("wb") as file:
-            file.writelines([self._mesh, b'<PointData Scalars="temperature">\n'])
-            file.writelines(_array(name, values) for name, values in point_data.items())
-            file.write(b"</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+    def __init__(self, body: Revolved) -> None:
+        self._body = body
+        self._around: tuple[bytes, bytes] | None = None
+
+    def write(self, path: Path, time: float) -> None:
+        body, point_data = self._body, self._body.point_data(time)
+        if self._around is None:
+            meshio.vtu.write(path, meshio.Mesh(body.points, body.cells, point_data, body.cell_data))
+            before, _, after = _parts(path)
+            self._around = before, after
+        else:
+            meshio.vtu.write(path, meshio.Mesh(np.zeros((len(point_data["temperature"]), 3)), [], point_data))
+            path.write_bytes(b"".join([self._around[0], OPEN, _parts(path)[1], CLOSE, self._around[1]]))
 
 
-def _array(name: str, values: np.ndarray) -> bytes:
-    """VTK wants the count of blocks, their full size, that of the last, and each packed size."""
-    data = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
-    blocks = [zlib.compress(data[first : first + BLOCK], QUICKEST) for first in range(0, len(data), BLOCK)]
-    sizes = np.array([len(blocks), BLOCK, len(data) - BLOCK * (len(blocks) - 1), *map(len, blocks)], dtype="<u4")
-    components = f' NumberOfComponents="{values.shape[1]}"' if values.ndim > 1 else ""
-    start = f'<DataArray type="{_TYPES[values.dtype.str[1:]]}" Name="{name}"{components} format="binary">'
-    return start.encode() + base64.b64encode(sizes.tobytes()) + base64.b64encode(b"".join(blocks)) + b"</DataArray>\n"
+def _parts(path: Path) -> tuple[bytes, bytes, bytes]:
+    """What comes before, in and after the point data."""
+    before, rest = path.read_bytes().split(OPEN)
+    inside, after = rest.split(CLOSE)
+    return before, inside, after

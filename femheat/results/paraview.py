@@ -1,4 +1,4 @@
-"""Write the revolved body: one .vtu, a .pvd series or an .xdmf series."""
+"""Write the revolved body through meshio: one .vtu, a .pvd series or an .xdmf series."""
 
 import os
 import re
@@ -6,13 +6,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
-import numpy as np
-
 from femheat._progress import progress
 from femheat.errors import InputError
 from femheat.model.request import STEADY
 from femheat.results.atomic import staged
-from femheat.results.frames import FrameWriter
 from femheat.results.reading import Reading
 from femheat.results.revolve import Revolved, revolve
 
@@ -60,26 +57,23 @@ def _shown_at(times: Sequence[float]) -> list[float]:
     return [(0.0 if last is None else STEADY_FACTOR * last or 1.0) if time == STEADY else time for time in times]
 
 
-def _regions(body: Revolved) -> dict[str, list[np.ndarray]]:
-    return {"region": [body.regions.astype(np.int32)]}
-
-
 def _write_vtu(body: Revolved, path: Path, times: Sequence[float], starting: Callable[[int], None]) -> None:
-    import meshio
+    from femheat.results.frames import FrameWriter
 
-    mesh = meshio.Mesh(body.points, [("tetra", body.tetrahedra)], body.point_data(times[0]), _regions(body))
-    meshio.vtu.write(path, mesh)
+    FrameWriter(body).write(path, times[0])
 
 
 def _write_pvd(body: Revolved, path: Path, times: Sequence[float], starting: Callable[[int], None]) -> None:
+    from femheat.results.frames import FrameWriter
+
     index = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(index, "Collection")
     (path.parent / f"{path.stem}-frames").mkdir()
-    frames = FrameWriter(body.points, body.tetrahedra, body.regions)
+    frames = FrameWriter(body)
     for number, (time, shown) in enumerate(zip(times, _shown_at(times), strict=True)):
         starting(number)
         name = f"{path.stem}-frames/{'steady' if time == STEADY else f'{number:04d}'}.vtu"
-        frames.write(path.parent / name, body.point_data(time))
+        frames.write(path.parent / name, time)
         ElementTree.SubElement(collection, "DataSet", timestep=repr(shown), part="0", file=name)
     ElementTree.indent(index)
     ElementTree.ElementTree(index).write(path, encoding="utf-8", xml_declaration=True)
@@ -91,11 +85,11 @@ def _write_xdmf(body: Revolved, path: Path, times: Sequence[float], starting: Ca
     from femheat.results.xdmf import SeriesWriter
 
     with SeriesWriter(path) as writer:
-        writer.write_points_cells(body.points, [("tetra", body.tetrahedra)])
+        writer.write_points_cells(body.points, body.cells)
         for number, (time, shown) in enumerate(zip(times, _shown_at(times), strict=True)):
             starting(number)
             writer.check()
-            writer.write_data(shown, point_data=body.point_data(time), cell_data=_regions(body))
+            writer.write_data(shown, point_data=body.point_data(time), cell_data=body.cell_data)
 
 
 _WRITERS = {".vtu": _write_vtu, ".pvd": _write_pvd, ".xdmf": _write_xdmf}

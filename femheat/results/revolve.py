@@ -17,7 +17,7 @@ from femheat.solver.edges import distinct
 from femheat.solver.sampling import Places
 from femheat.solver.terms import circle
 
-SERIES_POINTS = 750_000  # over all frames
+SERIES_POINTS = 600_000  # over all frames
 FRAME_POINTS = (30_000, 250_000)  # the least and the most that a frame is allowed
 LEAST_NODES = 500  # on the section, so that a smooth field looks smooth
 LEAST_ANGLES = 96  # the polygon then lacks 0.07 % of the volume
@@ -47,6 +47,15 @@ class Revolved:
     def points(self) -> Floats:
         r, z = self.places.points.T[:, :, None]
         return self._per_point(np.stack(np.broadcast_arrays(r * np.cos(self.angles), r * np.sin(self.angles), z), -1))
+
+    @property
+    def cells(self) -> list[tuple[str, Indices]]:
+        """As meshio takes them."""
+        return [("tetra", self.tetrahedra)]
+
+    @property
+    def cell_data(self) -> dict[str, list[np.ndarray]]:
+        return {"region": [self.regions.astype(np.int32)]}
 
     def point_data(self, time: float) -> dict[str, Floats]:
         temperature, flux = self.reading.sampler.on_grid(self.places, self.angles, time)
