@@ -1,0 +1,126 @@
+"""The figures of docs/performance.md. Name some parts to run only those. A missed target is printed, not an error."""
+
+import argparse
+import tempfile
+from collections.abc import Callable, Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from runs import HEAD, Job, side_by_side
+
+HERE = Path(__file__).resolve().parent
+CASES = HERE.parent / "tests/solver/cases"
+ANSWER = CASES / "roll.expected.json"
+TIMES = '0.25, 1.0, 10.0, 100.0, 1000.0, "steady"'
+MACHINES = "brake-disc coated-roll-warm-up drum-stop laser-flash nafems-t3 sharp-patch spinning-satellite sprayed-roll"
+
+Targets = Iterator[tuple[str, float, float]]  # what is measured, its value, and the most that it should be
+
+
+def run(case: Path, *options: str) -> list[str]:
+    return ["-m", "femheat", "run", str(case), "--json", *options]
+
+
+def roll(folder: Path, name: str, changes: dict[str, str], answer: Path | None = None, repeats: int = 9) -> Job:
+    """The benchmark roll, with some of the text of its case replaced."""
+    text = (CASES / "roll.toml").read_text(encoding="utf-8")
+    for old, new in changes.items():
+        if text.count(old) != 1:
+            raise SystemExit(f"The case of the roll must hold {old!r} once.")
+        text = text.replace(old, new)
+    case = folder / f"{len(list(folder.iterdir()))}.toml"
+    case.write_text(text, encoding="utf-8")
+    return Job(name, run(case), answer, repeats)
+
+
+def solver(settings: str) -> dict[str, str]:
+    return {"[output]": f"[solver]\n{settings}\n\n[output]"}
+
+
+def peers(folder: Path) -> Targets:
+    if find_spec("ngsolve") is None:
+        print('| NGSolve is not installed: pip install ".[bench]" |')
+        return
+    script = str(HERE / "ngsolve_roll.py")
+    ours, reduced, whole = side_by_side(
+        roll(folder, "Roll", {}, ANSWER, repeats=15),
+        Job("NGSolve, Fourier reduction", [script, "harmonics"], ANSWER, repeats=15),
+        Job("NGSolve, 3D", [script, "3d"], ANSWER, repeats=3),
+    )
+    yield "Roll over NGSolve's reduction", ours.seconds / reduced.seconds, 1
+    yield "Roll over NGSolve in 3D", ours.seconds / whole.seconds, 1 / 200
+
+
+def times(folder: Path) -> Targets:
+    def listed(name: str, more: np.ndarray) -> Job:
+        return roll(folder, name, {TIMES: ", ".join([TIMES, *map(str, more[1:-1])])}, ANSWER)
+
+    few, even, crowded = side_by_side(
+        roll(folder, "Roll, 6 times", {}, ANSWER),
+        listed("1000 times, evenly spaced", np.linspace(0.25, 1000, 996)),
+        listed("1000 times, crowding to the start", np.geomspace(0.25, 1000, 996)),
+    )
+    yield "1000 evenly spaced times over 6", even.seconds / few.seconds, 3
+    yield "1000 crowding times over 6", crowded.seconds / few.seconds, 3
+
+
+def speeds(folder: Path) -> Targets:
+    slow, fast = side_by_side(*(roll(folder, f"{rpm} rpm", {"rpm = 60.0": f"rpm = {rpm}"}) for rpm in (6, 6000)))
+    yield "6000 rpm over 6 rpm", fast.seconds / slow.seconds, 3
+
+
+def sizes(folder: Path) -> Targets:
+    meshes = [roll(folder, f"`mesh_size = {h}`", solver(f"mesh_size = {h}"), ANSWER, 3) for h in (0.02, 0.006)]
+    bands = [
+        roll(folder, name, {"exp(100*": f"exp({sharpness}*"}, repeats=5)
+        for name, sharpness in (("The roll's own band", 100), ("A band ten times narrower", 10_000))
+    ]
+    for what, jobs in (("unknowns", meshes), ("harmonics", bands)):
+        small, large = side_by_side(*jobs)
+        factor = large.summary["discretisation"][what] / small.summary["discretisation"][what]
+        yield f"Time, for {factor:.1f} times the {what}", large.seconds / small.seconds, 15
+        yield f"Memory, for {factor:.1f} times the {what}", large.megabytes / small.megabytes, 10
+    changes = {"exp(100*": "exp(3000*", **solver("mesh_size = 0.0056\nharmonics = 256")}
+    (largest,) = side_by_side(roll(folder, "A narrow band on a fine mesh", changes, repeats=3))
+    yield "Seconds for 200,000 unknowns and 256 harmonics", largest.seconds, 60
+    yield "Gigabytes for those", largest.megabytes / 1000, 4
+
+
+def commands(folder: Path) -> Targets:
+    brief, plain, full = side_by_side(
+        Job("`femheat --help`", ["-m", "femheat", "--help"]),
+        Job("`femheat run --json`", run(CASES / "roll.toml"), ANSWER),
+        Job("With the report and ParaView files", run(CASES / "roll.toml", "--out", "results"), ANSWER, repeats=5),
+    )
+    yield "Seconds for `--help`", brief.process, 0.3
+    yield "Seconds for the whole process with `--json`", plain.process, 1.5
+    yield "Seconds with the report and ParaView files", full.process, 8
+
+
+def machines(folder: Path) -> Targets:
+    jobs = [Job(name, run(CASES / f"{name}.toml"), CASES / f"{name}.expected.json", 3) for name in MACHINES.split()]
+    yield "Seconds for the slowest machine, whole process", max(each.process for each in side_by_side(*jobs)), 5
+
+
+PARTS: dict[str, Callable[[Path], Targets]] = {
+    each.__name__: each for each in (peers, times, speeds, sizes, commands, machines)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    chosen = parser.parse_args().parts or list(PARTS)
+    if unknown := set(chosen) - set(PARTS):
+        parser.error(f"There is no part {min(unknown)}. Choose from {', '.join(PARTS)}.")
+    print(HEAD)
+    with tempfile.TemporaryDirectory() as folder:
+        targets = [target for name in chosen for target in PARTS[name](Path(folder))]
+    print("\n| Figure | Measured | Target | Met |\n|---|---|---|---|")
+    for name, value, most in targets:
+        print(f"| {name} | {value:.3g} | {most:.3g} | {'yes' if value <= most else 'no'} |")
+
+
+if __name__ == "__main__":
+    main()
