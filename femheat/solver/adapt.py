@@ -11,6 +11,7 @@ from femheat.solver.plan import Plan
 from femheat.solver.singular import STRONG, SingularPoints
 
 THIN = 0.3  # a cell's extent in depth over the size of the base cell, below which it is part of a layer
+TIP = 0.3  # the same for its length
 BOLDEST = 4.0  # the most by which a cell away from singular points shrinks at once
 BOLDEST_AT_POINT = 1e4
 SPARE_AT_POINT = 2.0  # Another halving there costs a few cells, and another attempt costs all of them.
@@ -43,7 +44,9 @@ def improved(plan: Plan, singular: SingularPoints, errors: Indicators, everywher
 
     sizes = np.full(len(base.cells), np.inf)
     # Halving a base cell's longest edge may miss the wall, so a layer cell's own length is the measure.
-    reach = np.where(in_layer & ~plan.lying.any(axis=1), base.diameters[mesh.origin], mesh.diameters)
+    # But not that of a slice from the tip of a base cell, which halving the base cell would never shorten.
+    whole = base.diameters[mesh.origin]
+    reach = np.where((in_layer & ~plan.lying.any(axis=1)) | (mesh.diameters < TIP * whole), whole, mesh.diameters)
     np.minimum.at(sizes, mesh.origin[lengthwise], (reach / np.maximum(shorter, 1.1))[lengthwise])
     # At a singular point the error falls only like size ** exponent, so it takes many halvings.
     node_sizes = np.full(len(mesh.points), np.inf)

@@ -75,8 +75,9 @@ class Plan:
 
     @cached_property
     def locked(self) -> Mask:
-        """The `lying` edges of cells that stay triangles."""
-        return self.lying & ~self._quads.diagonals(self.coarse).any(axis=1, keepdims=True)
+        """The `lying` edges that may be too stiff: those of triangles, and of quadrilaterals on a curved wall."""
+        joined = self._quads.diagonals(self.coarse).any(axis=1) & ~self.layout.root.is_curved[self.coarse.root]
+        return self.lying & ~joined[:, None]
 
     def spaces(self) -> tuple[Space, Space]:
         """On the coarse and on the fine mesh."""

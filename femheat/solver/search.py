@@ -23,7 +23,7 @@ from femheat.solver.waves import Fronts
 # Shares of the allowed error. The mesh may use whatever they and the harmonics leave.
 BASIS_SHARE, STEP_SHARE = 0.1, 0.15
 WAVE_BASIS_SHARE = 0.35  # With fronts the basis is the dearest part.
-MESH_AIM = 0.6  # what refinement aims at, so that one more attempt is usually enough
+FIRST_AIM, LATER_AIM = 0.6, 0.45  # of the first mesh, and of refinement, so that one more attempt is usually enough
 COARSE_STEPS = 3.0  # The coarser mesh takes looser steps, so that the comparison tests those too.
 COARSE_BASIS = 2.0  # Only a share of its error reaches the estimate.
 MAX_UNKNOWNS = 300_000
@@ -50,7 +50,7 @@ class Search:
     def _first_plan(self) -> Plan:
         study, settings = self.study, self.settings
         out_of_reach = self.harmonics.out_of_reach(self.span) / self.span
-        aim = MESH_AIM / FINE_SHARE[settings.order] * max(self.tolerance, min(out_of_reach / 4, 1e-2))
+        aim = FIRST_AIM / FINE_SHARE[settings.order] * max(self.tolerance, min(out_of_reach / 4, 1e-2))
         while True:
             plan = first_plan(study, self.base, self.skins, self.singular, self.fronts, aim, self.span)
             if plan.unknowns <= self.most / 2 or settings.mesh_size is not None or aim > 1:
@@ -104,7 +104,7 @@ class Search:
         changed = self.harmonics.improve(comparison, errors.harmonics)
         # No mesh can make up for harmonics that are out of reach, or for a load that cannot be fitted.
         floor = max(self._unfitted, self.harmonics.out_of_reach(self.span) if changed else errors.harmonics)
-        target = MESH_AIM * max(allowed, floor)
+        target = LATER_AIM * max(allowed, floor)
         if (outcome.field.history or outcome.field.tail) and floor < allowed:  # The other parts take more room.
             target = min(target, 0.4 * allowed)
         if (

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import skfem
+from scipy.special import ive, lpmv
 
 import femheat as fh
 from femheat.meshing.generate import root_mesh
@@ -12,7 +13,7 @@ from femheat.solver.layout import lay_out
 from femheat.solver.medium import Medium
 from femheat.solver.plan import Plan
 from femheat.solver.space import Space
-from tests.support.checks import UNIT, tube
+from tests.support.checks import UNIT, assert_honest, tube
 
 FORMS = fh.forms.conduction, fh.forms.angular, fh.forms.capacity
 
@@ -62,7 +63,7 @@ def test_a_skin_keeps_the_third_order_along_its_wall():
         space = plan.spaces()[0]
         (conduction, _, capacity), _ = over_section(space, medium, FORMS)
         rule = space.surface_rule(space.mesh.facets[plan.layout.covered(plan.walls[0], space.mesh)])
-        load = rule.integrate(np.cos(2 * np.pi * rule.points[:, 1:]))[:, 0]
+        load = rule.trace.T @ (rule.weights * np.cos(2 * np.pi * rule.points[:, 1]))
         found = skfem.solve((conduction + capacity / depth**2).tocsc(), load)
         # The surface of a cylinder, I0(κ) / (κ I1(κ)), for large κ.
         kappa = np.hypot(1 / depth, 2 * np.pi)
@@ -70,3 +71,17 @@ def test_a_skin_keeps_the_third_order_along_its_wall():
         sizes.append(1 / len(rule.facets))
         errors.append(np.abs(rule.trace @ found - exact).max())
     assert np.polyfit(np.log(sizes), np.log(errors), 1)[0] > 2.7
+
+
+@pytest.mark.parametrize(("omega", "tolerance"), [(3e3, 1e-3), (9e5, 3e-4)])
+def test_a_skin_on_a_sphere(omega, tolerance):
+    """A spherical harmonic on the surface fades inwards like a spherical Bessel function of √(i n ω) ρ."""
+    n, degree, kappa = 2, 4, np.sqrt(2j * omega)
+    wall = fh.Temperature("outer", lambda z, phi: lpmv(n, degree, np.clip(z, -1, 1)) * np.cos(n * phi))
+    ball = fh.Body.from_generators("sqrt(1 - z^2)", z=(-1, 1))
+    solution = fh.Problem(ball, UNIT, [wall], omega=omega).solve("steady", tolerance)
+    depth, polar, phi = np.random.default_rng(0).uniform((-5, 0, 0), (-0.1, np.pi, 7), (5000, 3)).T
+    rho = 1 - 10**depth
+    profile = ive(degree + 0.5, kappa * rho) / ive(degree + 0.5, kappa) * np.exp(kappa.real * (rho - 1)) / np.sqrt(rho)
+    exact = (profile * np.exp(1j * n * phi)).real * lpmv(n, degree, np.cos(polar))
+    assert_honest(solution, (rho * np.sin(polar), phi, rho * np.cos(polar)), "steady", exact)
