@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat._checks import finite as finite_number
 from femheat._checks import one_of, whole
 from femheat._progress import progress
 from femheat._threads import one_blas_thread
@@ -21,6 +20,8 @@ from femheat.errors import AccuracyWarning, FemheatWarning, InputError
 from femheat.meshing.generate import load_mesher
 from femheat.model.problem import Problem
 from femheat.model.request import STEADY, Request, Time, as_time, as_times, time_label
+from femheat.results.arguments import as_seconds, finite_array, shaped
+from femheat.results.pictured import Pictured
 from femheat.results.reading import Reading
 from femheat.results.summary import remarks, shortfall, summarise
 from femheat.solver.control import solve_to_tolerance
@@ -28,9 +29,6 @@ from femheat.solver.preparation import prepare, require_steady_state
 from femheat.solver.sampling import Places
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
     from femheat.results.scene import Scene
 
 
@@ -48,7 +46,7 @@ def solve(problem: Problem, request: Request) -> "Solution":
     return solution
 
 
-class Solution:
+class Solution(Pictured):
     """The temperature field of a problem, at any point and time.
 
     Wherever a method takes `t`, that is seconds or "steady", or an array of them; by default the last of
@@ -92,7 +90,7 @@ class Solution:
     ) -> Any:
         """`phi` is in radians. With frame="body" it is the angle that the point had at t = 0."""
         reading, shape, where = self._points(r, phi, z, t, frame)
-        return _shaped(reading.sampler.temperatures(*where), shape)
+        return shaped(reading.sampler.temperatures(*where), shape)
 
     def heat_flux(
         self, r: ArrayLike, phi: ArrayLike, z: ArrayLike, t: ArrayLike | None = None, *, frame: str = "lab"
@@ -104,23 +102,23 @@ class Solution:
     def min(self, t: ArrayLike | None = None) -> Any:
         """The lowest temperature in the body."""
         reading, times = self._at(t)
-        return _shaped([low.value for low, _ in reading.extremes(times.ravel())], times.shape)
+        return shaped([low.value for low, _ in reading.extremes(times.ravel())], times.shape)
 
     def max(self, t: ArrayLike | None = None) -> Any:
         """The highest temperature in the body."""
         reading, times = self._at(t)
-        return _shaped([high.value for _, high in reading.extremes(times.ravel())], times.shape)
+        return shaped([high.value for _, high in reading.extremes(times.ravel())], times.shape)
 
     def mean(self, t: ArrayLike | None = None) -> Any:
         """The average temperature over the volume."""
         reading, times = self._at(t)
-        return _shaped(reading.means(times.ravel()), times.shape)
+        return shaped(reading.means(times.ravel()), times.shape)
 
     def heat_flow(self, surface: str, t: ArrayLike | None = None) -> Any:
         """The net watts that enter through a surface. Together they equal the rate at which heat is stored."""
         one_of("surface", surface, self.problem.body.surfaces)
         reading, times = self._at(t)
-        return _shaped(reading.flows(times.ravel())[surface], times.shape)
+        return shaped(reading.flows(times.ravel())[surface], times.shape)
 
     @cached_property
     def basis(self) -> Any:
@@ -160,60 +158,6 @@ class Solution:
         reading, times = self._at(self.times if t is None else [time_label(time) for time in as_times(t)])
         paraview.write(reading, path, times.tolist(), chosen=t is not None)
 
-    def plot(self, t: Time | None = None) -> "Figure":
-        """One figure with six of the pictures that the `plot_...` methods draw."""
-        from femheat.results.plots import overview
-
-        return overview(self._scene(t), self._reading, self._summary)
-
-    def plot_mesh(self, *, ax: "Axes | None" = None) -> "Axes":
-        """The solver's mesh with the named surfaces, the conditions by number and the probes as crosses."""
-        from femheat.results.drawing import given_or_new, outline
-
-        ax = given_or_new(ax)
-        outline(ax, self._study, self._outcome.field.space.mesh)
-        return ax
-
-    def plot_section(self, t: Time | None = None, *, phi: float | None = None, ax: "Axes | None" = None) -> "Axes":
-        """The (r, z) section at the angle `phi` in radians, by default through the hottest point."""
-        from femheat.results.plots import drawn, section
-
-        return drawn(section, ax, self._scene(t), None if phi is None else finite_number("phi", phi))
-
-    def plot_cross_section(
-        self, t: Time | None = None, *, z: float | None = None, magnify: bool = True, ax: "Axes | None" = None
-    ) -> "Axes":
-        """The plane at `z`, by default where the skin is shown. `magnify` stretches a thin skin at the rim or bore."""
-        from femheat.results.plots import cross_section, drawn
-
-        return drawn(cross_section, ax, self._scene(t), None if z is None else finite_number("z", z), magnify)
-
-    def plot_skin(self, t: Time | None = None, *, along: str = "section", ax: "Axes | None" = None) -> "Axes":
-        """The skin under the loaded surface, with its depth magnified: along the "section" or the "circumference"."""
-        from femheat.results.plots import SKINS, drawn
-
-        return drawn(SKINS[one_of("along", along, SKINS)], ax, self._scene(t))
-
-    def plot_surface(self, t: Time | None = None, *, surface: str | None = None, ax: "Axes | None" = None) -> "Axes":
-        """A surface unrolled, by default the one under which the skin is shown."""
-        from femheat.results.plots import drawn, unrolled
-
-        name = None if surface is None else one_of("surface", surface, self.problem.body.surfaces)
-        return drawn(unrolled, ax, self._scene(t), name)
-
-    def plot_circumference(self, t: Time | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """The temperature round the body, on the loaded surface and below it, with the load zones shaded."""
-        from femheat.results.plots import circumference, drawn
-
-        return drawn(circumference, ax, self._scene(t))
-
-    def plot_history(self, of: str = "probes", *, ax: "Axes | None" = None) -> "Axes":
-        """Along time: the "probes", the highest, mean and lowest of the "body", or the "energy" balance."""
-        from femheat.results.histories import history
-        from femheat.results.plots import drawn
-
-        return drawn(history, ax, self._reading, self._summary, one_of("of", of, ("probes", "body", "energy")))
-
     def write_report(self, path: str | os.PathLike[str], title: str = "Temperatures") -> None:
         """Write the report of `femheat run`, as one self-contained HTML file."""
         from femheat.results.report import write
@@ -237,7 +181,7 @@ class Solution:
 
     def _at(self, t: ArrayLike | None, depth: int = 3) -> tuple[Reading, Floats]:
         """The times as seconds, and the run to read them from."""
-        times = _seconds(self.times[-1] if t is None else t)
+        times = as_seconds(self.times[-1] if t is None else t)
         if (times == STEADY).any():
             require_steady_state(self._study)
         reading, finite = self._reading, times[times < STEADY]
@@ -267,7 +211,7 @@ class Solution:
     ) -> tuple[Reading, tuple[int, ...], tuple[Places, Indices, Floats, Floats]]:
         one_of("frame", frame, ("lab", "body"))
         reading, times = self._at(t, depth=4)
-        radii, angles, heights = (_finite(name, value) for name, value in (("r", r), ("phi", phi), ("z", z)))
+        radii, angles, heights = (finite_array(name, value) for name, value in (("r", r), ("phi", phi), ("z", z)))
         try:
             shape = np.broadcast_shapes(radii.shape, angles.shape, heights.shape, times.shape)
         except ValueError:
@@ -282,24 +226,3 @@ class Solution:
 
 def _covers(reading: Reading, time: float) -> bool:
     return reading.outcome.study.is_transient and time <= reading.outcome.study.horizon * (1 + 1e-12)
-
-
-def _finite(name: str, value: ArrayLike) -> Floats:
-    array = np.asarray(value)
-    if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
-        raise InputError(f"{name} must be a finite number or an array of them.")
-    return array.astype(float)
-
-
-def _seconds(t: ArrayLike) -> Floats:
-    if np.asarray(t).dtype.kind in "iuf" and np.size(t):
-        times = _finite("t", t)
-        as_time(float(times.min()))
-        return times
-    mixed = np.asarray(t, dtype=object)
-    return np.array([as_time(item) for item in mixed.ravel()]).reshape(mixed.shape)
-
-
-def _shaped(values: ArrayLike, shape: tuple[int, ...]) -> Any:
-    array = np.reshape(values, shape)
-    return array if shape else float(array)

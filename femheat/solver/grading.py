@@ -8,8 +8,7 @@ from femheat._arrays import Floats, Mask
 from femheat.meshing.refine import refined, to_sizes
 from femheat.meshing.triangles import Triangles
 from femheat.solver.layout import profile_fractions
-from femheat.solver.plan import LOCKING, Plan
-from femheat.solver.preparation import MAX_CELLS_FIXED
+from femheat.solver.plan import LOCKING, MAX_CELLS_FIXED, Plan
 from femheat.solver.singular import STRONG, SingularPoints
 from femheat.solver.skin import Skin
 from femheat.solver.space import Space

@@ -18,6 +18,7 @@ from femheat.solver.space import Space
 # Thin triangles that are not joined into quadrilaterals are too stiff against the highest power along their
 # length. That share of its size, per order, becomes error.
 LOCKING = {1: 0.1, 2: 0.27}
+MAX_CELLS_FIXED = 150_000  # of the coarser mesh, when mesh_size sets it
 
 
 @dataclass(frozen=True, eq=False)

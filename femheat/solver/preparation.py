@@ -16,6 +16,7 @@ from femheat.model.problem import Problem
 from femheat.model.quantity import Quantity
 from femheat.model.request import STEADY, Probe, Request
 from femheat.solver.layout import Layout, lay_out, with_jumps
+from femheat.solver.plan import MAX_CELLS_FIXED
 from femheat.solver.rotation import Rotation
 from femheat.solver.separation import FOREVER, never_settles, separated
 from femheat.solver.study import ONLY_THE_START, Study
@@ -23,7 +24,6 @@ from femheat.solver.survey import sample_points, survey
 from femheat.solver.terms import Kind, absolute_zero, circle, load_terms
 
 THINNEST_SKIN = 1e-8  # of the section's size
-MAX_CELLS_FIXED = 150_000  # of the coarser mesh, when mesh_size sets it
 
 
 def prepare(problem: Problem, request: Request) -> Study:

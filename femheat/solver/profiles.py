@@ -19,7 +19,7 @@ class SurfaceShapes:
     """`allowed` is in kelvin."""
 
     def __init__(self, exchange: Exchange, system: System, allowed: float) -> None:
-        self._exchange, self._system, self._cut = exchange, system, FIRST_CUT * allowed / LATER_CUT
+        self._exchange, self._cut = exchange, FIRST_CUT * allowed / LATER_CUT
         study, facets = exchange.study, system.space.mesh.facets
         self._times = check_times(study)[0]
         self._root_weights = np.sqrt(exchange.weights / exchange.weights.sum())

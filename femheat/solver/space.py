@@ -50,10 +50,6 @@ class SurfaceRule:
     normals: Floats
     trace: Sparse  # from coefficients to values at the points
 
-    def integrate(self, values: Floats) -> Floats:
-        """∮ f v r for each test function v, from f as (points, columns)."""
-        return self.trace.T @ (self.weights[:, None] * values)
-
 
 @dataclass(frozen=True, eq=False)
 class Space:

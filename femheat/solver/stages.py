@@ -18,7 +18,8 @@ from femheat.solver.profiles import SurfaceShapes
 from femheat.solver.reduction import Reduced, reduce
 from femheat.solver.space import Space
 from femheat.solver.spectral import reduce_to_modes
-from femheat.solver.stepping import History, Modes, SteppedResponse
+from femheat.solver.stacking import StackedModes
+from femheat.solver.stepping import History, SteppedResponse
 from femheat.solver.study import Study
 from femheat.solver.tail import Summation, Tail
 from femheat.solver.terms import Kind
@@ -109,7 +110,7 @@ def _in_time(study: Study, field: Field, coupling: Coupling | None, wanted: Reso
     def on_surface(shapes: Floats) -> Floats:
         return shapes[:0] if coupling is None else coupling.tests.T @ (coupling.exchange.trace @ shapes)
 
-    modes = Modes.of(
+    modes = StackedModes.of(
         field.orders, [part.response for part in field.parts], [on_surface(part.shapes) for part in field.parts]
     )
     stepped_film = wanted.tail_top and any(each.jump for each in study.acting(Kind.FILM))

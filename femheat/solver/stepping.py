@@ -5,13 +5,12 @@ are short while the pattern left by a sudden change sweeps past the sprays, and 
 """
 
 from bisect import bisect_left
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices
+from femheat._arrays import Complexes, Floats
 from femheat.solver.exchange import Coupling
 from femheat.solver.feedback import Echo, Feedback
 from femheat.solver.fitting import fit
@@ -19,6 +18,7 @@ from femheat.solver.iteration import coupling_flux, respond
 from femheat.solver.modal import ModalResponse
 from femheat.solver.propagator import NODES, POWERS, TO_POWERS, Propagator, follows_speed, propagator
 from femheat.solver.signal import SAME_TIME, Signal
+from femheat.solver.stacking import StackedModes
 from femheat.solver.study import Study
 
 CHECK = 0.24  # the fraction of a step, between two nodes, at which the coupling flux is tested
@@ -30,48 +30,6 @@ DEEPEST = 40  # halvings
 MAX_STEPS, MAX_WORK = 20_000, 2.5e8  # the second in steps times modes; each time one is passed, more error is allowed
 KEPT_VALUES = 8_000_000  # of states kept for reading the history
 CACHED_VALUES = 12_000_000  # of propagators kept while stepping
-
-
-@dataclass(frozen=True, eq=False)
-class Modes:
-    """All harmonics side by side, padded to the same number of modes.
-
-    The surface temperature, in the coupling's shapes, is `trace` w + `feed` signals. A flux in those shapes
-    drives the modes by the transpose of `trace`.
-    """
-
-    orders: Indices
-    decay: Floats  # (orders, modes)
-    drive: Complexes  # (orders, modes, channels)
-    start: Complexes
-    trace: Floats  # (orders, shapes, modes)
-    feed: Complexes  # (orders, shapes, channels)
-
-    @classmethod
-    def of(cls, orders: Indices, responses: Sequence[ModalResponse], traces: Sequence[Floats]) -> "Modes":
-        """`traces` take each response's shapes to those of the coupling."""
-        most = max(each.rates.shape[1] for each in responses)
-
-        def stacked(arrays: list[Complexes], axis: int, fill: float = 0.0) -> Complexes:
-            pads = ([(0, most - each.shape[i] if i == axis else 0) for i in range(each.ndim)] for each in arrays)
-            return np.concatenate([np.pad(a, pad, constant_values=fill) for a, pad in zip(arrays, pads, strict=True)])
-
-        pairs = list(zip(responses, traces, strict=True))
-        return cls(
-            orders,
-            stacked([each.rates.real for each in responses], 1, 1.0),
-            stacked([each.drive for each in responses], 1),
-            stacked([each.start for each in responses], 1),
-            stacked([trace @ each.output.vectors for each, trace in pairs], 2),
-            np.concatenate([trace @ each.output.feed for each, trace in pairs]),
-        )
-
-    def forcing(self, signals: Floats, flux: Complexes) -> Complexes:
-        """(k, orders, modes), from signals (k, channels) and a coupling flux (k, orders, shapes)."""
-        return np.einsum("nmc,kc->knm", self.drive, signals) + np.einsum("npm,knp->knm", self.trace, flux)
-
-    def surface(self, states: Complexes, signals: Floats) -> Complexes:
-        return np.einsum("npm,knm->knp", self.trace, states) + np.einsum("npc,kc->knp", self.feed, signals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +51,7 @@ class History:
     def __init__(
         self,
         study: Study,
-        modes: Modes,
+        modes: StackedModes,
         coupling: Coupling | None,
         feedback: Feedback | None,
         allowed: float,

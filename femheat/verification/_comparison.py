@@ -63,6 +63,6 @@ class Comparison:
 
     def plot(self) -> "Figure":
         """One picture of all the `charts`: the profiles, and the errors over a range of the problem."""
-        from femheat.results.charts import draw
+        from femheat.verification._charts import draw
 
         return draw(self)
