@@ -13,7 +13,7 @@ from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat.solver.field import TIMES_AT_ONCE, Field, Snapshot, largest_products
 
 VALUES_AT_ONCE = 2_000_000
-OVERSHOOT = 1 / 3  # of the range of its nodes: the most by which a quadratic triangle rises above them
+BULGE = 3.0  # how far a quadratic triangle may rise above its nodes, over how far its edges do
 TIE = 0.01  # of the allowed error: a smaller rest is only noise, as in the parts that no heat has reached
 FEW_TIMES, FEW_CELLS = 8, 600  # Bounds only repay their cost for more times, and those on angles for fewer cells.
 CELLS = 8  # in which crests are sought, at each time
@@ -73,15 +73,19 @@ class _Block:
             heights = sign * (means + own)
             heights -= (heights - np.where(used, doubt, np.inf)).max(axis=1, keepdims=True)
             leads = heights.max(axis=0) + doubt
-            margins = OVERSHOOT * np.ptp(leads[dofs.T], axis=0)
-            chosen = leads[dofs.T].max(axis=0) + margins >= 0
+            tops = leads[dofs.T].max(axis=0)
+            margins = (
+                np.zeros_like(tops) if dofs.shape[1] == 3 else BULGE * (_on_edges(leads[dofs.T])[0].max(axis=0) - tops)
+            )
+            margins = np.maximum(margins, 0.0)
+            chosen = tops + margins >= -tie / 100
             if chosen.sum() > FEW_CELLS:
                 yield sign, cells[chosen], everywhere
                 continue
-            nodes = np.unique(dofs[chosen])
-            lags = sign * (own[nodes, None] - shapes[nodes] @ pattern.T)
-            near = (lags - leads[nodes, None])[np.searchsorted(nodes, dofs[chosen])].min(axis=1) - margins[chosen, None]
-            near = near.min(axis=0) <= max(near.min(), 0) + tie
+            nodes, local = np.unique(dofs[chosen], return_inverse=True)
+            local, lags = local.reshape(-1, dofs.shape[1]), sign * (own[nodes, None] - shapes[nodes] @ pattern.T)
+            gaps = (lags - leads[nodes, None])[local].min(axis=1) - margins[chosen, None]
+            near = gaps.min(axis=0) <= max(gaps.min(), 0) + tie
             yield sign, cells[chosen], np.flatnonzero(near | np.roll(near, 1) | np.roll(near, -1))
 
     def highest(self, sign: int, cells: Indices, turns: Indices, reference: float) -> list[Extreme]:
@@ -95,7 +99,7 @@ class _Block:
         on_grid += (at_nodes - at_nodes.max(axis=(1, 2), keepdims=True))[..., None].astype(np.float32)
         tops = on_grid.max(axis=2)
         crests = np.where((tops >= np.roll(tops, 1, axis=2)) & (tops >= np.roll(tops, -1, axis=2)), tops, -np.inf)
-        crests = _best(crests, CRESTS, axis=2)
+        crests = _best(crests, min(CRESTS, np.isfinite(crests).sum(axis=2).max()), axis=2)
         heights = _summit(np.take_along_axis(on_grid, crests[:, :, None], axis=3).transpose(0, 1, 3, 2).astype(float))[
             0
         ]

@@ -41,8 +41,11 @@ class Part:
 
     def waves(self, angles: Floats, slope: bool = False) -> Complexes:
         """(angles, orders), or their derivative. A harmonic above 0 stands for its conjugate too."""
-        factors = 2j * self.orders if slope else np.where(self.orders > 0, 2.0, 1.0)
-        return factors * np.exp(1j * np.outer(angles, self.orders))
+        return (2j * self.orders if slope else self._counts) * np.exp(1j * angles[:, None] * self.orders)
+
+    @cached_property
+    def _counts(self) -> Floats:
+        return np.where(self.orders > 0, 2.0, 1.0)
 
     def share(self, order: int) -> Floats:
         """How much each row of coefficients adds to that harmonic."""
@@ -87,6 +90,10 @@ class Field:
         """Of equally spaced angles that show everything in the solved harmonics."""
         highest = int(self.orders[-1])
         return 4 * int(np.ceil(max(ANGLES_PER_WAVE * highest, LEAST_ANGLES) / 4)) if highest or self.tail else 1
+
+    @cached_property
+    def even_angles(self) -> Floats:
+        return circle(self.angle_count)
 
     @cached_property
     def scouts(self) -> Indices:
@@ -138,7 +145,7 @@ class Snapshot:
     def angles(self) -> Floats:
         """Increasing angles from 0 that are enough to show this field."""
         field = self.field
-        angles = circle(field.angle_count)
+        angles = field.even_angles
         if len(angles) > MOST_ANGLES:
             spectrum = np.zeros((field.orders[-1] + 1, len(field.scouts)), dtype=complex)
             spectrum[field.orders] = self.harmonics(field.scouts)
