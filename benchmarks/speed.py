@@ -22,9 +22,11 @@ def run(case: Path, *options: str) -> list[str]:
     return ["-m", "femheat", "run", str(case), "--json", *options]
 
 
-def roll(folder: Path, name: str, changes: dict[str, str], answer: Path | None = None, repeats: int = 9) -> Job:
-    """The benchmark roll, with some of the text of its case replaced."""
-    text = (CASES / "roll.toml").read_text(encoding="utf-8")
+def roll(
+    folder: Path, name: str, changes: dict[str, str], answer: Path | None = None, repeats: int = 9, kind: str = "roll"
+) -> Job:
+    """The benchmark roll, or another kind, with some of the text of its case replaced."""
+    text = (CASES / f"{kind}.toml").read_text(encoding="utf-8")
     for old, new in changes.items():
         if text.count(old) != 1:
             raise SystemExit(f"The case of the roll must hold {old!r} once.")
@@ -101,6 +103,9 @@ def commands(folder: Path) -> Targets:
 def machines(folder: Path) -> Targets:
     jobs = [Job(name, run(CASES / f"{name}.toml"), CASES / f"{name}.expected.json", 3) for name in MACHINES.split()]
     yield "Seconds for the slowest machine, whole process", max(each.process for each in side_by_side(*jobs)), 5
+    changes = {'["steady"]': '[10, 60, 600, 3600, "steady"]'}
+    (hour,) = side_by_side(roll(folder, "sprayed-roll through an hour", changes, repeats=3, kind="sprayed-roll"))
+    yield "Seconds for the sprayed roll's hour", hour.process, 60
 
 
 PARTS: dict[str, Callable[[Path], Targets]] = {

@@ -17,7 +17,7 @@ from femheat.solver.edges import distinct
 from femheat.solver.sampling import Places
 from femheat.solver.terms import circle
 
-SERIES_POINTS = 600_000  # over all frames
+SERIES_POINTS = 750_000  # over all frames
 FRAME_POINTS = (30_000, 250_000)  # the least and the most that a frame is allowed
 LEAST_NODES = 500  # on the section, so that a smooth field looks smooth
 LEAST_ANGLES = 96  # the polygon then lacks 0.07 % of the volume

@@ -74,10 +74,8 @@ class _Block:
             heights -= (heights - np.where(used, doubt, np.inf)).max(axis=1, keepdims=True)
             leads = heights.max(axis=0) + doubt
             tops = leads[dofs.T].max(axis=0)
-            margins = (
-                np.zeros_like(tops) if dofs.shape[1] == 3 else BULGE * (_on_edges(leads[dofs.T])[0].max(axis=0) - tops)
-            )
-            margins = np.maximum(margins, 0.0)
+            rises = 0 * tops if dofs.shape[1] == 3 else _on_edges(leads[dofs.T])[0].max(axis=0) - tops
+            margins = BULGE * np.maximum(rises, 0.0)
             chosen = tops + margins >= -tie / 100
             if chosen.sum() > FEW_CELLS:
                 yield sign, cells[chosen], everywhere

@@ -1,0 +1,36 @@
+"""Where the time of the benchmark roll goes, as shares under the profiler."""
+
+import cProfile
+import pstats
+from pathlib import Path
+
+import femheat as fh
+
+CASE = Path(__file__).parents[1] / "tests/solver/cases/roll.toml"
+REPEATS = 10
+STAGES = {
+    "Root mesh and survey of the loads": ("prepare",),
+    "Grading": ("_first_plan", "spaces"),
+    "Assembly": ("assemble", "assemble_loads"),
+    "Bases": ("reduce",),
+    "Of that, sparse factorisations": ("factorise",),
+    "A dense eigenproblem for each harmonic": ("fourier_response",),
+    "Comparing the two meshes": ("_differences", "_spans"),
+    "Summary": ("summarise",),
+}
+
+
+def main() -> None:
+    case = fh.load_case(CASE)
+    case.solve().summary()  # for the imports
+    with cProfile.Profile() as profile:
+        for _ in range(REPEATS):
+            case.solve().summary()
+    found = pstats.Stats(profile).get_stats_profile()
+    print("| Stage | Share |\n|---|---|")
+    for stage, names in STAGES.items():
+        print(f"| {stage} | {100 * sum(found.func_profiles[name].cumtime for name in names) / found.total_tt:.0f} % |")
+
+
+if __name__ == "__main__":
+    main()
