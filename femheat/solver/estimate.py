@@ -129,7 +129,8 @@ class Comparison:
         )
         if SINGLE_ROUNDING * size > 0.01 * self.study.request.settings.tolerance * self.span:
             return self._weights * self._worst(shapes, amplitudes)
-        rough = self._weights * self._worst(shapes.astype(np.float32), [each.astype(np.float32) for each in amplitudes])
+        scaled = [(each / self.span).astype(np.float32) for each in amplitudes]
+        rough = self._weights * self.span * self._worst(shapes.astype(np.float32), scaled)
         largest = np.argsort(rough)[-EXACT_NODES:]
         rough[largest] = self._weights[largest] * self._worst(shapes[largest], amplitudes)
         return rough

@@ -37,15 +37,20 @@ def extremes(
     size = max(field.angle_count * field.shapes.shape[1], field.space.size, 1)
     snapshots = field.snapshots(times)
     while some := list(islice(snapshots, np.clip(VALUES_AT_ONCE // size, 1, TIMES_AT_ONCE))):
-        block = _Block(field, some)
-        found = (block.highest(*each, reference) for each in block.contenders(cells, TIE * allowed))
+        block = _Block(field, some, allowed)
+        found = (block.highest(*each, reference) for each in block.contenders(cells))
         yield from zip(*found, strict=True)
 
 
 class _Block:
-    def __init__(self, field: Field, snapshots: Sequence[Snapshot]) -> None:
+    """It counts in units of the allowed error, which keeps any field within the range of single precision."""
+
+    def __init__(self, field: Field, snapshots: Sequence[Snapshot], unit: float) -> None:
+        self._unit = unit
         self._field, self._angles = field, np.unique(np.concatenate([each.angles for each in snapshots]))
-        self._coefficients = [np.array(own) for own in zip(*(each.coefficients for each in snapshots), strict=True)]
+        self._coefficients = [
+            np.array(own) / unit for own in zip(*(each.coefficients for each in snapshots), strict=True)
+        ]
         waves = [piece.waves(self._angles) for piece in field.pieces]
         pairs = list(zip(waves, self._coefficients, strict=True))
         self._means = np.hstack([(each.mean(axis=0) @ own).real for each, own in pairs]) @ field.shapes.T
@@ -53,7 +58,7 @@ class _Block:
         rough = [_side_by_side((each - each.mean(axis=0)).conj()) @ _side_by_side(own) for each, own in pairs]
         self._waves, self._shapes = np.concatenate(rough, axis=2), field.rough_shapes  # (times, angles, shapes)
 
-    def contenders(self, cells: Indices, tie: float) -> Iterator[tuple[int, Indices, Indices]]:
+    def contenders(self, cells: Indices) -> Iterator[tuple[int, Indices, Indices]]:
         """For each sign, those of the cells and of the angles at which sign * temperature may be highest at some time.
 
         The field is taken as a mean round each circle, a pattern that is the same at all times, and a bounded rest.
@@ -67,7 +72,7 @@ class _Block:
         rest = (self._waves - pattern).reshape(len(means) * len(pattern), shapes.shape[1])
         some = rest[:: len(rest) // 1000 + 1].astype(float)
         axes = np.linalg.eigh(some.T @ some)[1].astype(np.float32)
-        doubt = np.maximum(np.abs(shapes @ axes) @ np.abs(rest @ axes).max(axis=0) - tie, 0.0)
+        doubt = np.maximum(np.abs(shapes @ axes) @ np.abs(rest @ axes).max(axis=0) - TIE, 0.0)
         used = np.bincount(dofs.ravel(), minlength=len(shapes)) > 0
         for sign, own in zip((-1, 1), largest_products(shapes, pattern.T), strict=True):
             heights = sign * (means + own)
@@ -76,14 +81,14 @@ class _Block:
             tops = leads[dofs.T].max(axis=0)
             rises = 0 * tops if dofs.shape[1] == 3 else _on_edges(leads[dofs.T])[0].max(axis=0) - tops
             margins = BULGE * np.maximum(rises, 0.0)
-            chosen = tops + margins >= -tie / 100
+            chosen = tops + margins >= -TIE / 100
             if chosen.sum() > FEW_CELLS:
                 yield sign, cells[chosen], everywhere
                 continue
             nodes, local = np.unique(dofs[chosen], return_inverse=True)
             local, lags = local.reshape(-1, dofs.shape[1]), sign * (own[nodes, None] - shapes[nodes] @ pattern.T)
             gaps = (lags - leads[nodes, None])[local].min(axis=1) - margins[chosen, None]
-            near = gaps.min(axis=0) <= max(gaps.min(), 0) + tie
+            near = gaps.min(axis=0) <= max(gaps.min(), 0) + TIE
             yield sign, cells[chosen], np.flatnonzero(near | np.roll(near, 1) | np.roll(near, -1))
 
     def highest(self, sign: int, cells: Indices, turns: Indices, reference: float) -> list[Extreme]:
@@ -109,7 +114,7 @@ class _Block:
         values, weights, found = self._zoom(shapes, angles[index], np.maximum(gaps, np.roll(gaps, 1))[index])
         winner = when[:, 0], values.argmax(axis=1)
         r, z = space.root.within(space.mesh, weights[winner][:, None], cells[when, chosen][winner])[:, 0].T
-        rows = np.column_stack([reference + sign * values[winner], r, found[winner] % (2 * np.pi), z])
+        rows = np.column_stack([reference + sign * self._unit * values[winner], r, found[winner] % (2 * np.pi), z])
         return [Extreme(*row) for row in rows.tolist()]
 
     def _hopeful(self, waves: Floats, means: Floats, cells: Indices) -> Indices:

@@ -36,3 +36,15 @@ def test_a_peak_that_travels_is_found_whichever_times_are_asked_together():
     times, allowed = np.linspace(0.005, 0.1, 120), 1e-2 * solution.summary()["span"]
     for extreme in (solution.max, solution.min):
         assert extreme(times)[::7] == pytest.approx([extreme(t) for t in times[::7]], abs=0.03 * allowed)
+
+
+@pytest.mark.parametrize("scale", [1e-60, 1e60])
+def test_results_are_in_proportion_to_the_load(scale):
+    def summary(size):
+        flux = fh.HeatFlux("outer", f"{size}*(1 + cos(phi))*z")
+        return fh.Problem(tube(), UNIT, [flux], omega=50, initial=0).solve(np.linspace(0.01, 0.3, 20), 1e-2).summary()
+
+    scaled, plain = summary(scale), summary(1)
+    for key in ("min", "max"):
+        assert np.divide(scaled[key], scale) == pytest.approx(plain[key], abs=plain["estimated_error"])
+    assert scaled["converged"]
