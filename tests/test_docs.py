@@ -4,9 +4,11 @@ A toml block with both [body] and [material] is a whole case. It is saved as cas
 that a first line such as "# disc.toml" gives. A `femheat` line with a capitalised placeholder is not run.
 """
 
+import inspect
 import re
 import shlex
 import tomllib
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -81,6 +83,18 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", prose(target), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], link
+
+
+def test_the_api_reference_has_every_name_with_its_true_arguments():
+    text = prose(ROOT / "docs/api.md")
+    assert not [name for name in fh.__all__ if not re.search(rf"`{name}\b", text)]
+    calls = [
+        (name, given) for name, given in re.findall(r"`([\w.]+)\(([\w, ]*)\)`", text) if hasattr(fh, name.split(".")[0])
+    ]
+    assert len(calls) > 20
+    for name, given in calls:
+        true = [each for each in inspect.signature(attrgetter(name)(fh)).parameters if each != "self"]
+        assert re.findall(r"\w+", given) == true, name
 
 
 def test_the_readme_lists_every_page():
