@@ -61,12 +61,13 @@ def wave_response(
         basis[free] = known
         reduced = project(system, loads, basis, 0.0)
         response = respond(reduced)
-        field = reduced.shapes @ response.temperature(times)[:, 0].T
+        field = (reduced.shapes @ np.ascontiguousarray(response.temperature(times)[:, 0].T).view(float)).view(complex)
         if before is not None:
             error = slow.error + twice * float(np.abs(field - before).max())
             if error <= allowed or chain.is_spent:
                 return replace(reduced, error=error), response
-        others = _main_shapes(inverse.solve(_parts((system.film @ field)[free])), FILM_SHAPES)
+        if system.h.any():
+            others = _main_shapes(inverse.solve(_parts((system.film @ field)[free])), FILM_SHAPES)
         wanted, before = GROWTH * len(chain.vectors), field
 
 

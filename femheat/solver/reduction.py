@@ -79,7 +79,8 @@ def project(system: System, loads: Loads, basis: Floats, error: float, known: Fl
     cooled = np.flatnonzero(system.film.diagonal())
     film = basis[cooled].T @ (system.film[cooled] @ shapes)
     if known is None:
-        conduction, angular, capacity = (basis.T @ (matrix @ shapes) for matrix in matrices)
+        conduction, capacity = (basis.T @ (matrix @ shapes) for matrix in matrices[::2])
+        angular = basis.T @ (system.angular @ shapes) if loads.orders.any() else np.zeros_like(capacity)
     else:
         pairs = zip((known[0] - film[:, : len(film)], *known[1:]), matrices, strict=True)
         conduction, angular, capacity = (np.hstack([own, basis.T @ (full @ loads.walls.shapes)]) for own, full in pairs)

@@ -51,9 +51,11 @@ class Search:
         study, settings = self.study, self.settings
         out_of_reach = self.harmonics.out_of_reach(self.span) / self.span
         aim = FIRST_AIM / FINE_SHARE[settings.order] * max(self.tolerance, min(out_of_reach / 4, 1e-2))
+        # The forecast for waves assumes fronts of full height, so a large one is mostly too cautious.
+        room = self.most / (3 if self.fronts else 2)
         while True:
             plan = first_plan(study, self.base, self.skins, self.singular, self.fronts, aim, self.span)
-            if plan.unknowns <= self.most / 2 or settings.mesh_size is not None or aim > 1:
+            if plan.unknowns <= room or settings.mesh_size is not None or aim > 1:
                 return plan
             aim *= 4
 
