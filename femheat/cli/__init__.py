@@ -1,7 +1,6 @@
 """The `femheat` command. Each subcommand imports what it needs only when it runs."""
 
 import argparse
-import gc
 import importlib
 import sys
 import warnings
@@ -90,9 +89,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail("There is not enough memory. Raise the tolerance, or mesh_size if that is set.", FAILED)
     except KeyboardInterrupt:
         return _fail("Interrupted. No results are half written.", FAILED)
-    finally:
-        if argv is None:  # The process is about to end, and need not spend a tenth of a second tidying its imports.
-            gc.freeze()
 
 
 def _fail(message: str, status: int) -> int:
