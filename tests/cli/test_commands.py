@@ -79,6 +79,16 @@ def test_a_missed_tolerance_is_written_and_exits_3(capsys):
     assert json.loads(Path("tube-results/summary.json").read_text())["converged"] is False
 
 
+def test_a_full_disk_exits_1_and_leaves_nothing(monkeypatch, capsys):
+    def full(*arguments):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("meshio.vtu.write", full)
+    assert main(["run", "tube.toml"]) == 1
+    assert "No space left" in capsys.readouterr().err
+    assert not Path("tube-results").exists()
+
+
 def test_a_file_as_the_results_folder():
     assert main(["run", "tube.toml", "--out", "tube.toml"]) == 2
     assert Path("tube.toml").read_text() == CASE
