@@ -106,11 +106,11 @@ def build_case(document: dict[str, Any], path: Path) -> Case:
         speed = with_logs(_speed(document["rotation"])) if "rotation" in document else {}
     with located("[relaxation]"):
         lag = document.get("relaxation")
-        relaxation = None if lag is None else Relaxation(**checked(lag, _keys(Relaxation), required=["time"]))
+        relaxation = None if lag is None else Relaxation(**checked(lag, TABLE_KEYS["relaxation"], required=["time"]))
     with located("[initial]"):
         initial = checked(document["initial"], TABLE_KEYS["initial"], ["temperature"]) if "initial" in document else {}
     with located("[solver]"):
-        settings = Settings(**checked(document.get("solver", {}), _keys(Settings)))
+        settings = Settings(**checked(document.get("solver", {}), TABLE_KEYS["solver"]))
     with located("[output]"):
         times = _times(checked(document.get("output", {}), TABLE_KEYS["output"]).get("times", "steady"))
     conditions, sources, probes = [], [], []
@@ -120,10 +120,10 @@ def build_case(document: dict[str, Any], path: Path) -> Case:
             conditions.append(kind(**with_logs(keys)))
     for label, table in repeated(document, "source"):
         with located(label):
-            sources.append(Source(**with_logs(checked(table, _keys(Source), required=["power_density"]))))
+            sources.append(Source(**with_logs(checked(table, TABLE_KEYS["source"], required=["power_density"]))))
     for label, table in repeated(document, "probe"):
         with located(label):
-            probes.append(Probe(**checked(table, _keys(Probe), required=("name", "r", "z"))))
+            probes.append(Probe(**checked(table, TABLE_KEYS["probe"], required=("name", "r", "z"))))
     problem = Problem(
         body,
         material,
@@ -145,7 +145,7 @@ def _materials(table: object) -> Material | dict[str, Material]:
 
 def _material(table: object, label: str) -> Material:
     with located(label):
-        return Material(**checked(table, _keys(Material), required=["conductivity"]))
+        return Material(**checked(table, TABLE_KEYS["material"], required=["conductivity"]))
 
 
 def _speed(table: object) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from femheat._arrays import evenly_chosen
 from femheat.model.request import Settings
 from femheat.solver.study import Study
 
@@ -90,7 +91,7 @@ def decimals(summary: dict[str, Any]) -> int:
 
 def tables(summary: dict[str, Any]) -> tuple[list[str], list[list[str]], list[list[str]]]:
     """A row of some of the times, that of the peak among them; then rows of temperatures and rows of powers."""
-    shown = np.unique(np.linspace(0, len(summary["times"]) - 1, MOST_COLUMNS).round().astype(int))
+    shown = evenly_chosen(len(summary["times"]), MOST_COLUMNS)
     shown = np.union1d(shown, [np.argmax(summary["max"])])
     unit, places = degrees_of(summary["temperature_unit"]), decimals(summary)
     times = ["time (s)", *(t if isinstance(t, str) else f"{t:.6g}" for t in (summary["times"][i] for i in shown))]

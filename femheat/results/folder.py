@@ -7,8 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from femheat._arrays import evenly_chosen
 from femheat._progress import progress
 from femheat._threads import one_blas_thread
 from femheat.errors import InputError
@@ -52,7 +51,7 @@ def write_results(
 
 def _write_field(solution: Solution, path: Path) -> tuple[str | None, list[str]]:
     times = sorted(set(solution._study.request.times))
-    shown = [times[i] for i in np.unique(np.linspace(0, len(times) - 1, MOST_FRAMES).round().astype(int))]
+    shown = [times[i] for i in evenly_chosen(len(times), MOST_FRAMES)]
     try:
         paraview.write_into(solution._reading, path, shown)
     except TooLarge as fault:  # The other results are still worth having.

@@ -1,5 +1,6 @@
 """The .vtu frames of a series."""
 
+from functools import cached_property
 from pathlib import Path
 
 import meshio
@@ -15,17 +16,22 @@ class FrameWriter:
 
     def __init__(self, body: Revolved) -> None:
         self._body = body
-        self._around: tuple[bytes, bytes] | None = None
+        self._first: Path | None = None
 
     def write(self, path: Path, time: float) -> None:
         body, point_data = self._body, self._body.point_data(time)
-        if self._around is None:
+        if self._first is None:
             meshio.vtu.write(path, meshio.Mesh(body.points, body.cells, point_data, body.cell_data))
-            before, _, after = _parts(path)
-            self._around = before, after
+            self._first = path
         else:
             meshio.vtu.write(path, meshio.Mesh(np.zeros((len(point_data["temperature"]), 3)), [], point_data))
-            path.write_bytes(b"".join([self._around[0], OPEN, _parts(path)[1], CLOSE, self._around[1]]))
+            before, _, after = self._first_parts
+            path.write_bytes(b"".join([before, OPEN, _parts(path)[1], CLOSE, after]))
+
+    @cached_property
+    def _first_parts(self) -> tuple[bytes, bytes, bytes]:
+        assert self._first is not None
+        return _parts(self._first)
 
 
 def _parts(path: Path) -> tuple[bytes, bytes, bytes]:

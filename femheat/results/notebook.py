@@ -8,17 +8,15 @@ from femheat.errors import MesherError
 from femheat.meshing.generate import root_mesh
 from femheat.model.body import Body
 from femheat.results.description import findings, tables
-from femheat.results.drawing import given_or_new, surfaces
+from femheat.results.drawing import surfaces
 from femheat.results.markup import element, picture, table
-from femheat.results.plots import section, unrolled
+from femheat.results.plots import drawn, section, unrolled
 from femheat.results.reading import Reading
 from femheat.results.report import telling_scene
 
 
 def draw_body(body: Body, axes: Axes | None) -> Axes:
-    root, axes = root_mesh(body), given_or_new(axes)
-    surfaces(axes, body, root)
-    return axes
+    return drawn(surfaces, axes, body, root_mesh(body))
 
 
 def body_card(body: Body) -> str:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from femheat._checks import finite, one_of
 from femheat.model.request import Time
 from femheat.results.reading import Reading
+from femheat.solver.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,9 +17,11 @@ if TYPE_CHECKING:
 
 class Pictured(ABC):
     _reading: Reading
+    _study: Study
 
+    @property
     @abstractmethod
-    def summary(self) -> dict[str, Any]: ...
+    def _summary(self) -> dict[str, Any]: ...
 
     @abstractmethod
     def _scene(self, t: Time | None) -> "Scene": ...
@@ -27,15 +30,14 @@ class Pictured(ABC):
         """One figure with six of the pictures that the `plot_...` methods draw."""
         from femheat.results.plots import overview
 
-        return overview(self._scene(t), self._reading, self.summary())
+        return overview(self._scene(t), self._reading, self._summary)
 
     def plot_mesh(self, *, ax: "Axes | None" = None) -> "Axes":
         """The solver's mesh with the named surfaces, the conditions by number and the probes as crosses."""
-        from femheat.results.drawing import given_or_new, outline
+        from femheat.results.drawing import outline
+        from femheat.results.plots import drawn
 
-        ax = given_or_new(ax)
-        outline(ax, self._reading.outcome.study, self._reading.outcome.field.space.mesh)
-        return ax
+        return drawn(outline, ax, self._study, self._reading.outcome.field.space.mesh)
 
     def plot_section(self, t: Time | None = None, *, phi: float | None = None, ax: "Axes | None" = None) -> "Axes":
         """The (r, z) section at the angle `phi` in radians, by default through the hottest point."""
@@ -61,9 +63,7 @@ class Pictured(ABC):
         """A surface unrolled, by default the one under which the skin is shown."""
         from femheat.results.plots import drawn, unrolled
 
-        name = (
-            None if surface is None else one_of("surface", surface, self._reading.outcome.study.problem.body.surfaces)
-        )
+        name = None if surface is None else one_of("surface", surface, self._study.problem.body.surfaces)
         return drawn(unrolled, ax, self._scene(t), name)
 
     def plot_circumference(self, t: Time | None = None, *, ax: "Axes | None" = None) -> "Axes":
@@ -77,4 +77,4 @@ class Pictured(ABC):
         from femheat.results.histories import history
         from femheat.results.plots import drawn
 
-        return drawn(history, ax, self._reading, self.summary(), one_of("of", of, ("probes", "body", "energy")))
+        return drawn(history, ax, self._reading, self._summary, one_of("of", of, ("probes", "body", "energy")))

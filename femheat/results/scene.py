@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, Mask
+from femheat._arrays import Floats, Indices, Mask, evenly_chosen
 from femheat.meshing.triangles import Facets, Triangles
 from femheat.model.conditions import Condition
 from femheat.model.curves import cross, lengths
@@ -13,7 +13,6 @@ from femheat.model.request import STEADY
 from femheat.results.reading import Reading
 from femheat.results.revolve import display_angles, display_mesh
 from femheat.solver.extremes import Extreme
-from femheat.solver.field import Snapshot
 from femheat.solver.sampling import Places
 
 SECTION_NODES = 20_000
@@ -88,18 +87,11 @@ class Scene:
         """From -π to π."""
         return np.union1d((display_angles(self.reading, [self.time]) + np.pi) % (2 * np.pi) - np.pi, [-np.pi, np.pi])
 
-    @cached_property
-    def _snapshot(self) -> Snapshot:
-        return next(self.reading.outcome.field.snapshots([self.time]))
-
     def temperatures(self, where: Places | Floats, angles: Floats) -> Floats:
         """(points, angles)."""
-        sampler, field = self.reading.sampler, self.reading.outcome.field
+        sampler = self.reading.sampler
         places = where if isinstance(where, Places) else sampler.locate(where)
-        if self.time == 0:
-            return sampler.initial(places.points[:, None], angles)
-        shapes = field.space.values(places.cells, places.weights) @ field.shapes
-        return sampler.study.reference + shapes @ self._snapshot.amplitudes(angles)
+        return sampler.temperatures_on_grid(places, angles, self.time)
 
     @property
     def _facets(self) -> Facets:
@@ -194,7 +186,7 @@ class Scene:
             run = max(runs, key=lambda each: self._sizes[each].sum())
         count = max(2, -(-STATIONS[0] // len(run)))
         points, normals = (each.reshape(-1, 2) for each in self._on_facets(run, np.linspace(0.02, 0.98, count)))
-        kept = np.unique(np.linspace(0, len(points) - 1, STATIONS[1]).round().astype(int))
+        kept = evenly_chosen(len(points), STATIONS[1])
         return Strip(chosen, points[kept], normals[kept])
 
     def zones(self) -> list[tuple[int, Condition, Floats]]:

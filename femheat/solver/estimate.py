@@ -16,7 +16,7 @@ from femheat.solver.survey import interpolation_errors
 from femheat.solver.terms import Kind
 
 # Per order, the finer mesh's error over the difference between the two. On well-shaped cells it tends
-# to 1/3 and 1/7. In layers, where an order is lost along the wall, it tends to 1 and 1/3.
+# to 1/3 and 1/7. In thin triangles, where an order is lost along the wall, it tends to 1 and 1/3.
 FINE_SHARE = {1: 1.0, 2: 0.4}
 # Where the tolerance allows, differences are found in single precision, and only the largest again in double.
 SINGLE_ROUNDING, EXACT_NODES = 2e-7, 64

@@ -78,9 +78,9 @@ class _Block:
             heights = sign * (means + own)
             heights -= (heights - np.where(used, doubt, np.inf)).max(axis=1, keepdims=True)
             leads = heights.max(axis=0) + doubt
-            tops = leads[dofs.T].max(axis=0)
-            rises = 0 * tops if dofs.shape[1] == 3 else _on_edges(leads[dofs.T])[0].max(axis=0) - tops
-            margins = BULGE * np.maximum(rises, 0.0)
+            at_nodes = leads[dofs.T]
+            tops = at_nodes.max(axis=0)
+            margins = BULGE * np.maximum(_top_of_edges(at_nodes) - tops, 0.0)
             chosen = tops + margins >= -TIE / 100
             if chosen.sum() > FEW_CELLS:
                 yield sign, cells[chosen], everywhere
@@ -103,9 +103,8 @@ class _Block:
         tops = on_grid.max(axis=2)
         crests = np.where((tops >= np.roll(tops, 1, axis=2)) & (tops >= np.roll(tops, -1, axis=2)), tops, -np.inf)
         crests = _best(crests, min(CRESTS, np.isfinite(crests).sum(axis=2).max()), axis=2)
-        heights = _summit(np.take_along_axis(on_grid, crests[:, :, None], axis=3).transpose(0, 1, 3, 2).astype(float))[
-            0
-        ]
+        at_crests = np.take_along_axis(on_grid, crests[:, :, None], axis=3).transpose(0, 1, 3, 2)
+        heights = _summit(at_crests.astype(float))[0]
         chosen = _best(heights, FOLLOWED, axis=1)
         index = turns[np.take_along_axis(crests, chosen, axis=1).reshape(len(when), -1)]
         chosen = chosen.reshape(len(when), -1)
@@ -124,8 +123,7 @@ class _Block:
         step = max(1, VALUES_AT_ONCE // (8 * angles * len(nodes)))
         best = np.vstack([(waves[i : i + step] @ shapes.T).max(axis=1) for i in range(0, times, step)])
         best += (means[:, nodes] - means[:, nodes].max(axis=1, keepdims=True)).astype(np.float32)
-        at_nodes = best.T[local.reshape(len(cells), -1).T]
-        hopes = (at_nodes if len(at_nodes) == 3 else _on_edges(at_nodes)[0]).max(axis=0)
+        hopes = _top_of_edges(best.T[local.reshape(len(cells), -1).T])
         return cells[_best(hopes.T, CELLS, axis=1)]
 
     def _zoom(self, shapes: Floats, centre: Floats, reach: Floats) -> tuple[Floats, Floats, Floats]:
@@ -174,6 +172,11 @@ def _on_edges(v: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     curved = np.maximum(bulge, np.finfo(v.dtype).tiny)
     u = 0.5 + np.clip(rise, -curved, curved) / (2 * curved)
     return v[:3] + u * (rise + (1 - u) * bulge), u, rise, bulge
+
+
+def _top_of_edges(v: Floats) -> Floats:
+    """The maximum along the edges of a triangle with the values `v` (3 or 6, ...) at its nodes."""
+    return (v if len(v) == 3 else _on_edges(v)[0]).max(axis=0)
 
 
 def _summit(values: Floats) -> tuple[Floats, Floats]:

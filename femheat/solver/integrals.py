@@ -21,7 +21,7 @@ def over_section(space: Space, medium: Medium, forms: Sequence[Any]) -> tuple[li
     """The matrix of each scikit-fem form, and ∫ v r for each test function v.
 
     scikit-fem evaluates a form for every pair of shape functions. Here it is evaluated for unit values and slopes,
-    and the pairs follow from its being bilinear, in a third of the time.
+    and the pairs follow from its being bilinear, which is quicker.
     """
     places, entries, volumes = [], [], np.zeros(space.size)
     for basis, cells, numbers in space.elements():

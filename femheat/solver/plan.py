@@ -9,7 +9,7 @@ import numpy as np
 from femheat._arrays import Floats, Mask
 from femheat.meshing.layers import layered
 from femheat.meshing.triangles import Triangles
-from femheat.meshing.validity import QUADRATIC_NODES, untangled
+from femheat.meshing.validity import untangled
 from femheat.model.conditions import Condition
 from femheat.solver.layout import Layout
 from femheat.solver.quads import NO_QUADS, Quads
@@ -72,7 +72,7 @@ class Plan:
         longest = np.where(self.lying, 0.0, mesh.edge_lengths).argmax(axis=1)
         quads = Quads.across(mesh, (longest[:, None] == np.arange(3)) & (self.lying.sum(axis=1) == 1)[:, None])
         quads = quads[np.equal(*mesh.root[quads.cells].T)]
-        return quads.shapely(self.layout.root, mesh, QUADRATIC_NODES)
+        return quads.shapely(self.layout.root, mesh)
 
     @cached_property
     def locked(self) -> Mask:

@@ -14,6 +14,7 @@ import skfem
 from femheat._arrays import Floats, Indices, Mask
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Triangles
+from femheat.meshing.validity import QUADRATIC_NODES
 from femheat.model.curves import cross
 
 EVEN = 0.7  # the least Jacobian of a quadrilateral over its greatest
@@ -72,9 +73,9 @@ class Quads:
         side, step = np.array([0, 0, 0, 1, 0, 0, 1, 1, 0]), np.array([1, 2, 0, 2, 1, 2, 1, 2, 0])
         return of_cells[self.cells[:, side], (self.edges[:, side] + step) % 3 + 3 * (np.arange(9) > 3)]
 
-    def shapely(self, root: RootMesh, mesh: Triangles, node_weights: Floats) -> "Quads":
+    def shapely(self, root: RootMesh, mesh: Triangles) -> "Quads":
         """Those whose map from the square is nearly even, on the true section."""
-        nodes = self.gather(root.within(mesh, node_weights))
+        nodes = self.gather(root.within(mesh, QUADRATIC_NODES))
         jacobians = cross(*(shape_functions(_NODES)[1][:, None] @ (nodes - nodes[:, :1])))
         return self[jacobians.min(axis=1) > EVEN * jacobians.max(axis=1)]
 

@@ -63,18 +63,21 @@ class Sampler:
                 result[chunk] = self._gradients(here, snapshot, angles[chunk], _paired)
         return -self._conductivity(places)[index, None] * result
 
+    def temperatures_on_grid(self, places: Places, angles: Floats, time: float) -> Floats:
+        """(places, angles)."""
+        if time == 0:
+            return self.initial(places.points[:, None], angles)
+        return self.study.reference + self._values(places) @ next(self.field.snapshots([time])).amplitudes(angles)
+
     def on_grid(self, places: Places, angles: Floats, time: float) -> tuple[Floats, Floats]:
         """The temperature (places, angles) and the heat flux (places, angles, 3)."""
-        shape = (len(places.cells), len(angles))
+        temperatures = self.temperatures_on_grid(places, angles, time)
         if time == 0:
-            index, turn = np.indices(shape).reshape(2, -1)
-            where = (places, index, angles[turn], np.zeros(len(index)))
-            return self.temperatures(*where).reshape(shape), self.heat_fluxes(*where).reshape(*shape, 3)
-        snapshot, potential = (next(self.field.snapshots([time], lagged)) for lagged in (False, True))
-        temperatures = self.study.reference + self._values(places) @ snapshot.amplitudes(angles)
-        return temperatures, -self._conductivity(places)[:, None, None] * self._gradients(
-            places, potential, angles, np.matmul
-        )
+            index, turn = np.indices(temperatures.shape).reshape(2, -1)
+            fluxes = self.heat_fluxes(places, index, angles[turn], np.zeros(len(index)))
+            return temperatures, fluxes.reshape(*temperatures.shape, 3)
+        gradients = self._gradients(places, next(self.field.snapshots([time], potential=True)), angles, np.matmul)
+        return temperatures, -self._conductivity(places)[:, None, None] * gradients
 
     def initial(self, points: Floats, angles: Floats) -> Floats:
         """`points` (..., 2) and `angles` broadcast."""

@@ -23,7 +23,8 @@ from femheat.solver.waves import Fronts
 # Shares of the allowed error. The mesh may use whatever they and the harmonics leave.
 BASIS_SHARE, STEP_SHARE = 0.1, 0.15
 WAVE_BASIS_SHARE = 0.35  # With fronts the basis is the dearest part.
-FIRST_AIM, LATER_AIM = 0.6, 0.45  # of the first mesh, and of refinement, so that one more attempt is usually enough
+MESH_AIM = 0.6  # what the first mesh aims at
+LATER_AIM = 0.45  # what refinement aims at, so that one more attempt is usually enough
 COARSE_STEPS = 3.0  # The coarser mesh takes looser steps, so that the comparison tests those too.
 COARSE_BASIS = 2.0  # Only a share of its error reaches the estimate.
 MAX_UNKNOWNS = 300_000
@@ -50,7 +51,7 @@ class Search:
     def _first_plan(self) -> Plan:
         study, settings = self.study, self.settings
         out_of_reach = self.harmonics.out_of_reach(self.span) / self.span
-        aim = FIRST_AIM / FINE_SHARE[settings.order] * max(self.tolerance, min(out_of_reach / 4, 1e-2))
+        aim = MESH_AIM / FINE_SHARE[settings.order] * max(self.tolerance, min(out_of_reach / 4, 1e-2))
         # The forecast for waves assumes fronts of full height, so a large one is mostly too cautious.
         room = self.most / (3 if self.fronts else 2)
         while True:

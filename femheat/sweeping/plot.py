@@ -13,6 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from femheat._arrays import evenly_chosen
+from femheat.model.request import as_time
 from femheat.results.description import degrees_of
 from femheat.results.drawing import literal
 from femheat.sweeping.outcome import Outcome
@@ -87,7 +89,7 @@ def _setting(combination: dict[str, Any], keys: Sequence[str]) -> str:
 
 
 def _last(summary: dict[str, Any]) -> int:
-    return int(np.argmax([math.inf if time == "steady" else time for time in summary["times"]]))
+    return int(np.argmax([as_time(time) for time in summary["times"]]))
 
 
 def _temperatures(summary: dict[str, Any]) -> dict[str, float]:
@@ -156,7 +158,7 @@ def _x_axis(axes: Axes, positions: Sequence[float], words: Sequence[str]) -> Non
 
 
 def _thinned(items: Sequence[Any]) -> list[Any]:
-    return [items[i] for i in np.unique(np.linspace(0, len(items) - 1, MOST_LABELS).round().astype(int))]
+    return [items[i] for i in evenly_chosen(len(items), MOST_LABELS)]
 
 
 def _legend(figure: Figure, points: Sequence[_Point], colours: dict[str, Any], dashes: dict[str, Any]) -> None:

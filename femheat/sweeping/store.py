@@ -4,10 +4,9 @@ import hashlib
 import json
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 from femheat.errors import InputError
-from femheat.results.atomic import check_folder, interrupts_held
+from femheat.results.atomic import check_folder, staged
 from femheat.sweeping.outcome import Outcome
 
 FORMAT = 1
@@ -41,13 +40,8 @@ class Store:
 
     def save(self, digest: str, outcome: Outcome) -> None:
         record = {"format": FORMAT, "checksum": _checksum(digest, vars(outcome)), "outcome": vars(outcome)}
-        draft = self._records / f".femheat-{uuid4().hex}"
-        with interrupts_held():
-            try:
-                draft.write_text(json.dumps(record) + "\n", encoding="utf-8")
-                draft.replace(self._records / f"{digest}.json")
-            finally:
-                draft.unlink(missing_ok=True)
+        with staged(self._records) as workshop:
+            (workshop / f"{digest}.json").write_text(json.dumps(record) + "\n", encoding="utf-8")
 
 
 def _checksum(digest: str, outcome: dict[str, Any]) -> str:
