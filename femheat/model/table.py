@@ -12,10 +12,15 @@ MAX_ROWS = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Linear between its rows and constant beyond them. A repeated time is a jump, and has the earlier value."""
+    """Linear between its rows and constant beyond them. A repeated time is a jump, and has the earlier value.
+
+    One that was read from a file has the columns and units that were used as its `origin`, and any doubts as `notes`.
+    """
 
     times: Floats
     values: Floats
+    origin: str = ""
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def from_rows(cls, name: str, rows: object) -> "Table":
