@@ -1,14 +1,14 @@
 """Formulas such as "2e7*exp(100*(cos(phi) - 1))", checked against a list of allowed forms.
 
-The text is parsed to a syntax tree, and the tree is turned into calls of NumPy functions on floats.
+The text is parsed to a tree of operations, each of which is a NumPy function on floats.
 Nothing is compiled or given to `eval`, so a formula cannot run code.
 """
 
 import ast
 import functools
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,12 @@ MAX_LENGTH = 10_000
 MAX_DEPTH = 250  # a sum of n terms is n deep; Python's own stack ends near 1000
 
 
-Evaluator = Callable[[Mapping[str, Floats]], Any]
+class Operation(NamedTuple):
+    name: str
+    operands: tuple["Tree", ...]
+
+
+Tree = float | str | Operation  # a number, a variable, or an operation on trees
 
 
 def _logical(test: Callable[..., Any]) -> Callable[..., Floats]:
@@ -45,7 +50,6 @@ def _folded(function: Callable[..., Any]) -> Callable[..., Floats]:
     return lambda *operands: functools.reduce(function, operands)
 
 
-_AND, _OR = _logical(np.logical_and), _logical(np.logical_or)
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -57,8 +61,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: np.negative,
     ast.UAdd: np.positive,
     ast.Not: _logical(np.logical_not),
-    ast.And: _folded(_AND),
-    ast.Or: _folded(_OR),
+    ast.And: _folded(_logical(np.logical_and)),
+    ast.Or: _folded(_logical(np.logical_or)),
     ast.Lt: _logical(np.less),
     ast.LtE: _logical(np.less_equal),
     ast.Gt: _logical(np.greater),
@@ -83,6 +87,10 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
     "where": (_where, 3),
 }
 _CONSTANTS = {"pi": np.pi, "e": np.e}
+# By an operation's name: that of a function, or of an operator's class in `ast`.
+OPERATIONS = {kind.__name__: each for kind, each in _OPERATORS.items()} | {
+    name: each for name, (each, _) in _FUNCTIONS.items()
+}
 
 
 class Formula:
@@ -92,40 +100,64 @@ class Formula:
     """
 
     def __init__(self, text: str, allowed: Sequence[str]) -> None:
-        self._allowed = tuple(allowed)
-        self.variables: set[str] = set()
-        tree = _parse(text)
-        self._evaluate, self.separates = self._translate(tree, 0), self._separates(tree)
+        self._text, self._allowed = text, tuple(allowed)
+        self.tree = self._translate(_parse(text), 0)
+        self.variables, self.separates = variables_of(self.tree), _separates(self.tree)
 
     def __call__(self, **values: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            return np.asarray(self._evaluate(values), dtype=float)
+            return np.asarray(evaluate(self.tree, values), dtype=float)
 
-    def _translate(self, node: ast.expr, depth: int) -> Evaluator:
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Formula, (self._text, self._allowed)  # The tree may be too deep to pickle.
+
+    def _translate(self, node: ast.expr, depth: int) -> Tree:
         if depth > MAX_DEPTH:
             raise InputError(f"it is nested more than {MAX_DEPTH} operations deep. Simplify it.")
         if isinstance(node, ast.Constant):
-            number = finite("a constant", node.value)
-            return lambda values: number
+            return finite("a constant", node.value)
         if isinstance(node, ast.Name):
-            return self._name(node.id)
-        function, operands = _operation(node)
-        parts = [self._translate(operand, depth + 1) for operand in operands]
-        return lambda values: function(*[part(values) for part in parts])
+            if node.id not in (*self._allowed, *_CONSTANTS):
+                raise InputError(f"it cannot use {node.id!r}. {suggestion(node.id, [*self._allowed, *_CONSTANTS])}")
+            return _CONSTANTS.get(node.id, node.id)
+        name, operands = _operation(node)
+        return Operation(name, tuple([self._translate(operand, depth + 1) for operand in operands]))
 
-    def _separates(self, node: ast.expr) -> bool:
-        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult | ast.Div):
-            return self._separates(node.left) and self._separates(node.right)
-        names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name)} & self.variables
-        return "phi" not in names or len(names) == 1
 
-    def _name(self, name: str) -> Evaluator:
-        if name in _CONSTANTS:
-            return lambda values: _CONSTANTS[name]
-        if name not in self._allowed:
-            raise InputError(f"it cannot use {name!r}. {suggestion(name, [*self._allowed, *_CONSTANTS])}")
-        self.variables.add(name)
-        return lambda values: values[name]
+def evaluate(tree: Tree, values: Mapping[str, Floats]) -> Any:
+    if isinstance(tree, Operation):
+        return applied(OPERATIONS, tree.name, [evaluate(operand, values) for operand in tree.operands])
+    return values[tree] if isinstance(tree, str) else tree
+
+
+def applied(operations: Mapping[str, Callable[..., Any]], name: str, operands: Sequence[Any]) -> Any:
+    """A chain of comparisons, as in 0 < z < 1, has their names with blanks between."""
+    if " " not in name:
+        return operations[name](*operands)
+    return operations["And"](*(operations[test](*operands[i : i + 2]) for i, test in enumerate(name.split())))
+
+
+def variables_of(tree: Tree) -> set[str]:
+    if isinstance(tree, Operation):
+        return set().union(*[variables_of(operand) for operand in tree.operands])
+    return {tree} if isinstance(tree, str) else set()
+
+
+def parts_in(tree: Tree, names: set[str]) -> Iterator[Tree]:
+    """The largest parts of a formula that depend on some of those variables and on no other."""
+    if isinstance(tree, Operation) and (own := variables_of(tree)) & names:
+        if own <= names:
+            yield tree
+        else:
+            for operand in tree.operands:
+                yield from parts_in(operand, names)
+
+
+def _separates(tree: Tree) -> bool:
+    if isinstance(tree, Operation) and tree.name in ("Mult", "Div"):
+        return all(map(_separates, tree.operands))
+    names = variables_of(tree)
+    return "phi" not in names or len(names) == 1
 
 
 def _parse(text: str) -> ast.expr:
@@ -146,22 +178,22 @@ def _parse(text: str) -> ast.expr:
         raise InputError(f"it cannot be read ({cause}). Check the brackets, and write products with *.") from None
 
 
-def _operation(node: ast.expr) -> tuple[Callable[..., Any], Sequence[ast.expr]]:
-    """The function that a node stands for, and its operands."""
+def _operation(node: ast.expr) -> tuple[str, Sequence[ast.expr]]:
+    """The name of the operation that a node stands for, and its operands."""
     match node:
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-            return _OPERATORS[type(op)], (left, right)
+            return type(op).__name__, (left, right)
         case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-            return _OPERATORS[type(op)], (operand,)
+            return type(op).__name__, (operand,)
         case ast.BoolOp(op, values):
-            return _OPERATORS[type(op)], values
+            return type(op).__name__, values
         case ast.IfExp(test, body, orelse):
-            return _where, (test, body, orelse)
+            return "where", (test, body, orelse)
         case ast.Compare(left, ops, rest) if all(type(op) in _OPERATORS for op in ops):
-            tests = [_OPERATORS[type(op)] for op in ops]
-            return lambda *x: _folded(_AND)(*(test(x[i], x[i + 1]) for i, test in enumerate(tests))), (left, *rest)
+            return " ".join(type(op).__name__ for op in ops), (left, *rest)
         case ast.Call(ast.Name(name), arguments, []):
-            return _function(name, len(arguments)), arguments
+            _check_call(name, len(arguments))
+            return name, arguments
         case ast.Tuple():
             raise InputError("it has a comma outside a function. Write decimals with a point.")
     raise InputError(
@@ -170,10 +202,9 @@ def _operation(node: ast.expr) -> tuple[Callable[..., Any], Sequence[ast.expr]]:
     )
 
 
-def _function(name: str, count: int) -> Callable[..., Any]:
+def _check_call(name: str, count: int) -> None:
     if name not in _FUNCTIONS:
         raise InputError(f"it calls the unknown function {name!r}. {suggestion(name, sorted(_FUNCTIONS))}")
-    function, expected = _FUNCTIONS[name]
+    expected = _FUNCTIONS[name][1]
     if count != expected and (expected is not None or count < 2):
         raise InputError(f"{name} takes {expected or 'two or more'} argument(s), not {count}.")
-    return function

@@ -11,7 +11,7 @@ import numpy as np
 from femheat._arrays import Floats
 from femheat._checks import finite
 from femheat.errors import InputError
-from femheat.model.formula import Formula
+from femheat.model.formula import Formula, Tree
 from femheat.model.table import Table
 
 Value = float | str | Callable[..., Any] | Sequence[Sequence[float]] | Floats
@@ -47,10 +47,19 @@ class Quantity:
             function = _PythonFunction(name, value, allowed)
             self._function, self.variables = function, frozenset(function.variables)
         else:
-            number = np.array(finite(name, value))
-            self._function, self.variables = lambda: number, frozenset()
+            self._function, self.variables = functools.partial(np.array, finite(name, value)), frozenset()
         if not self.variables:
             self()
+
+    @property
+    def tree(self) -> Tree | None:
+        """That of its formula, if it is one."""
+        return self._function.tree if isinstance(self._function, Formula) else None
+
+    @property
+    def is_opaque(self) -> bool:
+        """Whether only sampling can tell what it does."""
+        return isinstance(self._function, _PythonFunction)
 
     @property
     def is_slow(self) -> bool:

@@ -1,6 +1,6 @@
 """Temperatures, extremes and heat flows of a solved run, for arrays of times in seconds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,9 +8,13 @@ import numpy as np
 from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat.errors import InputError
 from femheat.model.curves import lengths
+from femheat.model.request import STEADY
 from femheat.solver.balance import Balance
-from femheat.solver.extremes import Extreme, extremes
+from femheat.solver.control import solve_to_tolerance
+from femheat.solver.extremes import TIE, Extreme, extremes
 from femheat.solver.outcome import Outcome
+from femheat.solver.peak import Peak, resolved_peak, unresolved_peak, wall_peaks
+from femheat.solver.preparation import prepare
 from femheat.solver.sampling import Places, Sampler
 from femheat.solver.survey import sample_points
 from femheat.solver.terms import Kind, circle
@@ -18,6 +22,7 @@ from femheat.solver.volume import integrate_over_section
 
 INITIAL_ANGLES = 256
 NEAR_CELLS = 12
+PEAK_RUNS = 3
 LATTICE = np.array([(i, j, 16 - i - j) for i in range(17) for j in range(17 - i)]) / 16
 
 
@@ -61,11 +66,37 @@ class Reading:
         values = self.sampler.temperatures(places, index, self.lab_angles(angles[index], when, in_body[index]), when)
         return {probe.name: row for probe, row in zip(probes, values.reshape(len(probes), -1), strict=True)}
 
-    def extremes(self, times: Floats) -> list[tuple[Extreme, Extreme]]:
+    def extremes(self, times: Floats) -> list[tuple[Extreme, ...]]:
         """The lowest and the highest temperature at each time."""
         outcome = self.outcome
         found = extremes(outcome.field, times, self._exempt, outcome.study.reference, outcome.allowed)
         return [pair if time else self._initial_extremes for time, pair in zip(times, found, strict=True)]
+
+    @cached_property
+    def overall_peak(self) -> tuple["Reading", Peak]:
+        """The hottest instant, and the run that resolves it: this one, or a short one of its own."""
+        reading, peak = self, self._resolved_peak()
+        for _ in range(PEAK_RUNS):
+            if (times := unresolved_peak(reading.outcome, peak.extreme.value)) is None:
+                break
+            study = self.outcome.study
+            closer = Reading(solve_to_tolerance(prepare(study.problem, replace(study.request, times=times, probes=()))))
+            if (found := closer._resolved_peak()).extreme.value <= peak.extreme.value:
+                break
+            reading, peak = closer, found
+        return reading, peak
+
+    def _resolved_peak(self) -> Peak:
+        study = self.outcome.study
+        times = np.array([0.0] * study.is_transient + [STEADY] * (STEADY in study.request.times))
+        ends = [Peak(time, high) for time, (_, high) in zip(times.tolist(), self.extremes(times), strict=True)]
+        best = max(ends, key=lambda each: each.extreme.value)
+        if not study.request.transient_times:
+            return best
+        best = max([best, *wall_peaks(self.outcome)], key=lambda each: each.extreme.value)
+        found = resolved_peak(self.outcome, best.extreme.value)
+        # A tie goes to the start or the steady state, so that rounding does not pick some time between.
+        return found if found and found.extreme.value > best.extreme.value + TIE * self.outcome.allowed else best
 
     @cached_property
     def _initial_extremes(self) -> tuple[Extreme, Extreme]:

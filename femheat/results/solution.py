@@ -23,7 +23,7 @@ from femheat.model.request import STEADY, Request, Time, as_time, as_times, time
 from femheat.results.arguments import as_seconds, finite_array, shaped
 from femheat.results.pictured import Pictured
 from femheat.results.reading import Reading
-from femheat.results.summary import remarks, shortfall, summarise
+from femheat.results.summary import peak_remarks, remarks, shortfall, summarise
 from femheat.solver.control import solve_to_tolerance
 from femheat.solver.preparation import prepare, require_steady_state
 from femheat.solver.sampling import Places
@@ -109,6 +109,15 @@ class Solution(Pictured):
         reading, times = self._at(t)
         return shaped([high.value for _, high in reading.extremes(times.ravel())], times.shape)
 
+    def overall_peak(self) -> dict[str, Any]:
+        """The hottest instant from 0 to the last time, or the steady state if that is listed and hotter.
+
+        The keys are temperature, time, r, phi_deg and z.
+        """
+        for note in peak_remarks(self._reading):
+            warnings.warn(AccuracyWarning(note), stacklevel=2)
+        return dict(self._summary["overall_peak"])
+
     def mean(self, t: ArrayLike | None = None) -> Any:
         """The average temperature over the volume."""
         reading, times = self._at(t)
@@ -142,7 +151,11 @@ class Solution(Pictured):
         began = perf_counter()
         with progress("Summarising"), one_blas_thread():
             summary = summarise(self._reading)
-        return {**summary, "seconds": self._seconds + perf_counter() - began, "warnings": self._notes}
+        return {
+            **summary,
+            "seconds": self._seconds + perf_counter() - began,
+            "warnings": [*self._notes, *peak_remarks(self._reading)],
+        }
 
     def summary(self) -> dict[str, Any]:
         """What `femheat run` writes to summary.json."""
@@ -189,7 +202,7 @@ class Solution(Pictured):
         if first < self._study.earliest * (1 - 1e-9):
             message = f"t = {first:g} s is earlier than any time that was resolved, and may miss the tolerance."
             warnings.warn(AccuracyWarning(f"{message} Add it to `times`."), stacklevel=depth)
-        elif len(soon := finite[(finite > 0) & (self._study.tempo.ages(finite) < self._study.quickest * (1 - 1e-9))]):
+        elif len(soon := finite[(finite > 0) & ~self._study.tempo.resolves(finite)]):
             message = f"t = {soon[0]:g} s is sooner after a jump in a load than any time that was resolved."
             warnings.warn(AccuracyWarning(f"{message} It may miss the tolerance: add it to `times`."), stacklevel=depth)
         if len(finite) and not _covers(reading, last):

@@ -1,6 +1,8 @@
 """The summary of a run, as plain data that JSON can hold."""
 
+import json
 import math
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -11,6 +13,7 @@ from femheat.model.request import time_label
 from femheat.results.reading import Reading
 from femheat.solver.control import EIGEN_SHARE
 from femheat.solver.outcome import Outcome
+from femheat.solver.peak import Peak
 from femheat.solver.search import MAX_UNKNOWNS, MAX_WAVE_UNKNOWNS
 from femheat.solver.waves import WIDTH_OF_SECTION
 
@@ -18,7 +21,11 @@ FORMAT = 1
 
 
 def summarise(reading: Reading) -> dict[str, Any]:
-    """Everything but `seconds` and `warnings`."""
+    """Everything but `seconds` and `warnings`. It has been through JSON, so it holds no type but JSON's."""
+    return dict(json.loads(json.dumps(_figures(reading), default=lambda value: value.tolist())))
+
+
+def _figures(reading: Reading) -> dict[str, Any]:
     outcome = reading.outcome
     study, field, times = outcome.study, outcome.field, np.array(outcome.study.request.times)
     found, read = zip(*((reading.extremes(some), reading.probes(some)) for some in field.batches(times)), strict=True)
@@ -28,27 +35,30 @@ def summarise(reading: Reading) -> dict[str, Any]:
     lowest = np.min([np.array([each.value for each in lows]), *probes.values()], axis=0)
     highest = np.max([np.array([each.value for each in highs]), *probes.values()], axis=0)
     hottest = int(highest.argmax())
-    peak = highs[hottest]
+    peak = Peak(study.request.times[hottest], replace(highs[hottest], value=highest[hottest]))
+    overall = reading.overall_peak[1]
+    if peak.extreme.value >= overall.extreme.value:  # A tie goes to the start, or else to the listed time.
+        tied = overall.time == 0 and peak.extreme.value < overall.extreme.value + outcome.errors.total
+        overall = Peak(0.0, replace(overall.extreme, value=peak.extreme.value)) if tied else peak
+    # The search for the tolerance saw the span on the nodes alone.
+    span = max(outcome.span, overall.extreme.value - lowest.min())
     return {
         "format": FORMAT,
         "version": __version__,
         "temperature_unit": study.problem.temperature_unit or "C",
         "times": [time_label(time) for time in study.request.times],
-        "probes": {name: values.tolist() for name, values in probes.items()},
-        "min": lowest.tolist(),
-        "max": highest.tolist(),
-        "mean": reading.means(times).tolist(),
-        "heat_flow": {name: values.tolist() for name, values in reading.flows(times).items()},
-        "energy_balance": {name: values.tolist() for name, values in reading.energy_balance(times).items()},
-        "peak": {
-            "temperature": float(highest[hottest]),
-            "time": time_label(study.request.times[hottest]),
-            "r": float(peak.r),
-            "phi_deg": math.degrees(peak.phi),
-            "z": float(peak.z),
-        },
+        "probes": probes,
+        "min": lowest,
+        "max": highest,
+        "mean": reading.means(times),
+        "heat_flow": reading.flows(times),
+        "energy_balance": reading.energy_balance(times),
+        "peak": _place(peak),
+        "overall_peak": _place(overall),
         "tolerance": float(study.request.settings.tolerance),
-        "span": outcome.span,
+        "span": span
+        if outcome.converged == (outcome.errors.total <= study.request.settings.tolerance * span)
+        else outcome.span,
         "estimated_error": outcome.errors.total,
         "error_parts": dict(vars(outcome.errors)),
         "converged": outcome.converged,
@@ -64,6 +74,24 @@ def summarise(reading: Reading) -> dict[str, Any]:
             "basis": field.shapes.shape[1],
         },
     }
+
+
+def _place(peak: Peak) -> dict[str, Any]:
+    at = peak.extreme
+    return {
+        "temperature": at.value,
+        "time": time_label(peak.time),
+        "r": at.r,
+        "phi_deg": math.degrees(at.phi),
+        "z": at.z,
+    }
+
+
+def peak_remarks(reading: Reading) -> list[str]:
+    own, peak = reading.overall_peak
+    if own is reading or own.outcome.errors.total <= max(reading.outcome.allowed, own.outcome.allowed):
+        return []
+    return [f"The overall peak, at {peak.time:g} s, had a run of its own. {shortfall(own.outcome)}"]
 
 
 def _relaxation(outcome: Outcome) -> dict[str, float]:
@@ -94,7 +122,10 @@ def remarks(outcome: Outcome) -> list[str]:
 def shortfall(outcome: Outcome) -> str:
     """Why the tolerance was missed, and what to change."""
     errors, settings = outcome.errors, outcome.study.request.settings
-    if errors.time > max(errors.mesh, errors.basis, errors.harmonics):
+    if doubted := [each.term for each in outcome.study.surveys if each.term.doubt]:
+        remedy = "Give its times as a table, and its place by r, z and angle_deg."
+        cause = f"{doubted[0].name} {doubted[0].doubt}. {remedy}"
+    elif errors.time > max(errors.mesh, errors.basis, errors.harmonics):
         cause = "a load moves or changes too sharply, or waves are too short. Smooth it, or raise the tolerance."
     elif errors.harmonics >= max(errors.mesh, errors.basis):
         cause = (

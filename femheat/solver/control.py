@@ -22,7 +22,7 @@ MODE_WORK = 5e8  # unknowns times harmonics times modes squared, up to which the
 MAX_MODE_VALUES = 100_000_000
 
 
-def solve_to_tolerance(study: Study, report: Callable[[str], None]) -> Outcome:
+def solve_to_tolerance(study: Study, report: Callable[[str], None] = lambda text: None) -> Outcome:
     settings = study.request.settings
     search = Search(study, settings.tolerance * (1 - EIGEN_SHARE * (settings.basis == "eigen")), report)
     outcome, comparison = _sharpest(search) if study.front_lifetime else search.best(None)

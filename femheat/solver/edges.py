@@ -3,7 +3,8 @@
 import numpy as np
 
 from femheat._arrays import Floats
-from femheat.solver.terms import Term, circle
+from femheat.solver.features import Features, closed_in, features, odd_steps
+from femheat.solver.terms import BESIDE, Term, circle
 
 ANGLES = 16384
 LEAST_JUMP = 1e-6  # of the load's largest value
@@ -17,31 +18,43 @@ def distinct(angles: Floats) -> Floats:
     return np.maximum(angles[np.diff(angles, prepend=-1.0) > SAME_ANGLE], 0.0)
 
 
-def find_edges(term: Term, points: Floats) -> Floats:
-    """Those seen along the circles through `points`, with the term's own; only its own if there are too many."""
-    found, step = [np.array(term.edges)], 2 * np.pi / ANGLES
+def features_in_angle(term: Term, count: int) -> Features:
+    angles = np.linspace(0, 2 * np.pi, count + 1)
+    return features([each.quantity for each in term.own_factors], lambda phi: {"phi": phi}, angles)
+
+
+def tested_edges(term: Term, points: Floats) -> Floats:
+    """The angles at which a test in a formula makes the term jump, with its own; only those if there are too many."""
+    switches = features_in_angle(term, 64).switches
+    if not 0 < len(switches) <= 4 * MOST_EDGES:
+        return np.array(term.edges)
+    switches = np.append(switches, 0.0)  # where phi starts again
+    near, far = (
+        np.abs(np.diff([still.beside(points, switches, away) for still in term.stills(3)])).max(axis=(0, 1, 3))
+        for away in (BESIDE, 4 * BESIDE)
+    )
+    size = max(np.abs(still(points, np.append(circle(64), switches))).max() for still in term.stills(3))
+    # The sides of a kink differ too, but by less, the closer they are.
+    return _with_own(term, switches[(near > far / 2) & (near > LEAST_JUMP * size)])
+
+
+def sampled_edges(term: Term, points: Floats) -> Floats:
+    """Likewise, those seen in samples along the circles through `points`."""
+    found, step = [], 2 * np.pi / ANGLES
     for still in term.stills(3):
         values = still(points, circle(ANGLES) + step / 2)
-        steps = np.roll(values, -1, axis=1) - values
-        odd = np.minimum(*(np.abs(steps - np.roll(steps, side, axis=1)) for side in (-1, 1)))
         least = LEAST_JUMP * np.abs(values).max()
-        row, column = np.nonzero((odd > least) & (odd > np.abs(steps) / 2))
+        row, column = np.nonzero(odd_steps(values, axis=1, periodic=True) > least)
 
         def at(angles: Floats, still: Term = still, where: Floats = points[row]) -> Floats:
             values = still.in_space(r=where[:, 0], phi=angles % (2 * np.pi), z=where[:, 1], t=still.timing.moments[0])
             return np.broadcast_to(still.timing.scale * values, angles.shape)
 
-        low = (column + 0.5) * step
-        below, above, width = at(low), at(low + step), step
-        while width > 1e-13:
-            width /= 2
-            middle = at(low + width)
-            left = np.abs(middle - below) > np.abs(above - middle)
-            low, below, above = (
-                np.where(left, low, low + width),
-                np.where(left, below, middle),
-                np.where(left, middle, above),
-            )
-        found.append(low[np.abs(above - below) > least])
-    edges = distinct(np.concatenate(found))
+        places, real = closed_in(at, (column + 0.5) * step, (column + 1.5) * step, least)
+        found.append(places[real])
+    return _with_own(term, np.concatenate(found))
+
+
+def _with_own(term: Term, angles: Floats) -> Floats:
+    edges = distinct(np.append(term.edges, angles))
     return edges if len(edges) <= MOST_EDGES else np.array(term.edges)

@@ -1,6 +1,6 @@
 """Estimate the error of a mesh by solving on it and on the mesh with every cell quartered."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,6 @@ from femheat._arrays import Floats, Indices
 from femheat.solver.field import Field, Snapshot, largest_products
 from femheat.solver.nesting import Nesting
 from femheat.solver.plan import LOCKING
-from femheat.solver.schedule import check_times
 from femheat.solver.singular import SingularPoints
 from femheat.solver.study import Study
 from femheat.solver.survey import interpolation_errors
@@ -20,6 +19,8 @@ from femheat.solver.terms import Kind
 FINE_SHARE = {1: 1.0, 2: 0.4}
 # Where the tolerance allows, differences are found in single precision, and only the largest again in double.
 SINGLE_ROUNDING, EXACT_NODES = 2e-7, 64
+WORST_NODES = 16
+WATCH_WORK, LEAST_WATCHED = 300_000_000, 40  # in products; and times that are watched whatever that costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +42,13 @@ def _magnitudes(shapes: Floats, amplitudes: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The fields of a plan's two meshes. Errors are those of the finer, in kelvin."""
+    """The fields of a plan's two meshes. Errors are those of the finer, in kelvin, at `times`."""
 
     study: Study
     singular: SingularPoints
     coarse: Field
     fine: Field
+    times: Floats
 
     @cached_property
     def _nesting(self) -> Nesting:
@@ -82,20 +84,58 @@ class Comparison:
                 nodes.append(space.cell_dofs[np.isin(space.mesh.origin, slow)].ravel())
         return np.concatenate(nodes)
 
-    @cached_property
-    def _times(self) -> tuple[Floats, np.ndarray]:
-        return check_times(self.study)
+    def completed(self) -> tuple["Comparison", tuple[Floats, Floats]]:
+        """Watch some nodes through the whole run, and add the times at which they differ most, or are most extreme.
+
+        Also returns the finite times that were watched, and about the highest temperature at each.
+        """
+        fine, study, nodes = self.fine, self.study, self._watched_nodes
+        work = sum(part.shapes.shape[1] * (part.shapes.shape[1] + 500) * len(part.orders) for part in fine.parts)
+        work += len(fine.rough_angles) * len(nodes) * (len(fine.orders) + 20 * len(study.edges)) + 1000
+        times = study.schedule.watched(max(LEAST_WATCHED, WATCH_WORK // work // (10 if fine.history else 1)))
+        times = times[(times <= study.last_time) & np.isfinite(times)]
+        if not len(times):
+            return self, (times, times)
+        rough = self.coarse.values_on(
+            (self._nesting.prolongation[nodes] @ self.coarse.shapes), times, fine.rough_angles
+        )
+        rough = np.concatenate(list(rough))
+        values = np.concatenate(list(fine.values_on(fine.shapes[nodes], times, fine.rough_angles)))
+        errors = (np.abs(values - rough).max(axis=1) * self._weights[nodes]).max(axis=1)
+        highs, lows, known = values.max(axis=(1, 2)), values.min(axis=(1, 2)), np.isin(times, self.times)
+        extra = []
+        for series, slack, count in (
+            (errors, 0.02 * self.mesh_error, 3),
+            (highs, 1e-3 * self.span, 1),
+            (-lows, 1e-3 * self.span, 1),
+        ):
+            worst = np.argsort(-series)[:count]
+            extra += list(times[worst[series[worst] > series[known].max(initial=-np.inf) + slack]])
+        return replace(self, times=np.union1d(self.times, extra)) if extra else self, (times, highs)
+
+    @property
+    def _watched_nodes(self) -> Indices:
+        """Some all over, and those that are worst, hottest and coldest at one of the times."""
+        scouts = self.fine.scouts[self._weights[self.fine.scouts] > 0]
+        return np.unique(
+            [
+                *scouts,
+                *np.argsort(self._differences)[-WORST_NODES:],
+                *self._ranges[2],
+                *self._differences_by_time.argmax(axis=1),
+            ]
+        )
 
     @cached_property
     def _amplitudes(self) -> list[tuple[Floats, Floats]]:
         """Of the fine and the coarse field, at each time."""
-        both = zip(self.snapshots, self.coarse.snapshots(self._times[0]), strict=True)
+        both = zip(self.snapshots, self.coarse.snapshots(self.times), strict=True)
         return [(fine.amplitudes(fine.angles), coarse.amplitudes(fine.angles)) for fine, coarse in both]
 
     @cached_property
     def snapshots(self) -> list[Snapshot]:
         """Of the fine field, at each time."""
-        return list(self.fine.snapshots(self._times[0]))
+        return list(self.fine.snapshots(self.times))
 
     @property
     def shares(self) -> Floats:
@@ -103,17 +143,22 @@ class Comparison:
         return self._spans[1]
 
     @cached_property
+    def _ranges(self) -> tuple[Floats, Floats, Indices]:
+        """The lowest and the highest temperature at each time, and the nodes that have them."""
+        nodes = self._nesting.shared[self._weights[self._nesting.shared] > 0]
+        lows, highs = np.stack(
+            [largest_products(self.fine.shapes[nodes], fine) for fine, _ in self._amplitudes], axis=1
+        )
+        return lows.min(axis=1), highs.max(axis=1), nodes[np.append(lows.argmin(axis=1), highs.argmax(axis=1))]
+
+    @cached_property
     def _spans(self) -> tuple[float, Floats]:
         """The run's span, and for each time the share of an error that counts against it."""
-        nodes = self._nesting.shared[self._weights[self._nesting.shared] > 0]
-        shapes, ranges = self.fine.shapes[nodes], []
-        for fine, _ in self._amplitudes:
-            low, high = largest_products(shapes, fine)
-            ranges.append((low.min(), high.max()))
-        lows, highs = np.array(ranges).T
-        asked = [*lows[self._times[1]], *highs[self._times[1]], *self.study.initial_range]
+        lows, highs, _ = self._ranges
+        within = (self.times <= self.study.last_time) | np.isin(self.times, self.study.request.times)
+        asked = [*lows[within], *highs[within], *self.study.initial_range]
         span = max(max(asked) - min(asked), rounding_span(self.study, max(map(abs, asked))))
-        # At a time that was not asked for the span may be wider, and the tolerance goes with it.
+        # After the last time the span may be wider, and the tolerance goes with it.
         return span, span / np.maximum(np.maximum(highs, max(asked)) - np.minimum(lows, min(asked)), span)
 
     @property
@@ -122,24 +167,30 @@ class Comparison:
 
     @cached_property
     def _differences(self) -> Floats:
+        return self._differences_by_time.max(axis=0)
+
+    @cached_property
+    def _differences_by_time(self) -> Floats:
         shapes = np.hstack([self.fine.shapes, -(self._nesting.prolongation @ self.coarse.shapes)])
         amplitudes = [np.vstack(pair) for pair in self._amplitudes]
         size = np.abs(self.fine.shapes).max(axis=0) @ np.max(
             [np.abs(fine).max(axis=1) for fine, _ in self._amplitudes], 0
         )
         if SINGLE_ROUNDING * size > 0.01 * self.study.request.settings.tolerance * self.span:
-            return self._weights * self._worst(shapes, amplitudes)
+            return self._weights * self._each_time(shapes, amplitudes)
         scaled = [(each / self.span).astype(np.float32) for each in amplitudes]
-        rough = self._weights * self.span * self._worst(shapes.astype(np.float32), scaled)
-        largest = np.argsort(rough)[-EXACT_NODES:]
-        rough[largest] = self._weights[largest] * self._worst(shapes[largest], amplitudes)
+        rough = self._weights * self.span * self._each_time(shapes.astype(np.float32), scaled)
+        largest = np.argsort(rough.max(axis=0))[-EXACT_NODES:]
+        rough[:, largest] = self._weights[largest] * self._each_time(shapes[largest], amplitudes)
         return rough
 
     def _worst(self, shapes: Floats, amplitudes: list[Floats]) -> Floats:
-        worst = np.zeros(len(shapes))
-        for share, each in zip(self._spans[1], amplitudes, strict=True):
-            worst = np.maximum(worst, share * _magnitudes(shapes, each))
-        return worst
+        return self._each_time(shapes, amplitudes).max(axis=0)
+
+    def _each_time(self, shapes: Floats, amplitudes: list[Floats]) -> Floats:
+        return np.array(
+            [share * _magnitudes(shapes, each) for share, each in zip(self._spans[1], amplitudes, strict=True)]
+        )
 
     @property
     def mesh_error(self) -> float:
@@ -166,7 +217,7 @@ class Comparison:
 
     def distance_to(self, other: Field) -> float:
         """The largest difference between the fine field and another on the same mesh."""
-        pairs = zip(self.snapshots, other.snapshots(self._times[0]), strict=True)
+        pairs = zip(self.snapshots, other.snapshots(self.times), strict=True)
         amplitudes = [np.vstack([own.amplitudes(own.angles), -its.amplitudes(own.angles)]) for own, its in pairs]
         return float(self._worst(np.hstack([self.fine.shapes, other.shapes]), amplitudes)[self._weights > 0].max())
 
@@ -177,7 +228,7 @@ class Comparison:
         if not foretold[part.orders[top]].any():
             return 1.0
         chosen = np.flatnonzero(top)[np.argsort(-foretold[part.orders[top]])[:3]]
-        coefficients = part.response.temperature(self._times[0])[:, chosen].reshape(-1, part.shapes.shape[1])
+        coefficients = part.response.temperature(self.times)[:, chosen].reshape(-1, part.shapes.shape[1])
         shapes = part.shapes[self._nesting.shared]
         heights = np.hypot(shapes @ coefficients.real.T, shapes @ coefficients.imag.T).max(axis=0)
         found = 2 * (heights.reshape(-1, len(chosen)) * self._spans[1][:, None]).max(axis=0)

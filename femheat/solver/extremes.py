@@ -30,15 +30,18 @@ class Extreme:
 
 
 def extremes(
-    field: Field, times: Floats, exempt: Mask, reference: float, allowed: float
-) -> Iterator[tuple[Extreme, Extreme]]:
-    """At each time. Cells with an `exempt` node are left out: a jump makes them overshoot."""
+    field: Field, times: Floats, exempt: Mask, reference: float, allowed: float, signs: Sequence[int] = (-1, 1)
+) -> Iterator[tuple[Extreme, ...]]:
+    """At each time, the highest of the temperature times each sign.
+
+    Cells with an `exempt` node are left out: a jump makes them overshoot.
+    """
     cells = np.flatnonzero(~exempt[field.space.cell_dofs].any(axis=1))
     size = max(field.angle_count * field.shapes.shape[1], field.space.size, 1)
     snapshots = field.snapshots(times)
     while some := list(islice(snapshots, np.clip(VALUES_AT_ONCE // size, 1, TIMES_AT_ONCE))):
         block = _Block(field, some, allowed)
-        found = (block.highest(*each, reference) for each in block.contenders(cells))
+        found = (block.highest(*each, reference) for each in block.contenders(cells) if each[0] in signs)
         yield from zip(*found, strict=True)
 
 

@@ -1,13 +1,14 @@
 """The temperature on one mesh, as a function of node, angle and time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import fft
 
 from femheat._arrays import Complexes, Floats, Indices
+from femheat._memo import Memo
 from femheat.solver.assembly import System
 from femheat.solver.modal import ModalResponse
 from femheat.solver.space import Space
@@ -113,10 +114,38 @@ class Field:
             for coefficients in zip(*self._coefficients(some.tobytes(), potential), strict=True):
                 yield Snapshot(self, coefficients)
 
+    def values_on(self, shapes: Floats, times: Floats, angles: Floats) -> Iterator[Floats]:
+        """(some of the times, angles, rows) in turn, for rows of `shapes` that stand for those of some points."""
+        waves = [piece.waves(angles) for piece in self.pieces]
+        own = np.split(shapes.T, np.cumsum([piece.shapes.shape[1] for piece in self.pieces])[:-1])
+        step = max(1, 4 * VALUES_AT_ONCE // max(len(angles) * len(shapes), len(self.orders) * shapes.shape[1], 1))
+        for first in range(0, len(times), step):
+            total = 0.0
+            for piece, wave, rows in zip(self.pieces, waves, own, strict=True):
+                each = piece.coefficients(times[first : first + step])
+                total = total + np.hstack([wave.real, -wave.imag]) @ (np.hstack([each.real, each.imag]) @ rows)
+            yield np.asarray(total)
+
+    def extremes_on(self, shapes: Floats, times: Floats) -> tuple[Floats, Floats]:
+        """The least and the greatest of those values at each time, on the `rough_angles`."""
+        found = [
+            (each.min(axis=(1, 2)), each.max(axis=(1, 2))) for each in self.values_on(shapes, times, self.rough_angles)
+        ]
+        lows, highs = np.hstack(found)
+        return lows, highs
+
     @cached_property
-    def _coefficients(self) -> Callable[[bytes, bool], list[Complexes]]:
-        pieces = self.pieces
-        return lru_cache(1)(lambda times, lagged: [each.coefficients(np.frombuffer(times), lagged) for each in pieces])
+    def rough_angles(self) -> Floats:
+        even = circle(min(self.angle_count, 2 * MOST_ANGLES))
+        return even if self.tail is None else np.union1d(even, self.tail.angles())
+
+    @cached_property
+    def _coefficients(self) -> Memo:
+        return Memo(1, partial(_coefficients, self.pieces))
+
+
+def _coefficients(pieces: Sequence[Part | Tail], times: bytes, potential: bool) -> list[Complexes]:
+    return [each.coefficients(np.frombuffer(times), potential) for each in pieces]
 
 
 @dataclass(frozen=True, eq=False)

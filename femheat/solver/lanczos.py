@@ -14,7 +14,6 @@ from femheat.solver.assembly import Loads, System
 from femheat.solver.modal import ModalResponse
 from femheat.solver.reduction import Reduced, project, reduce
 from femheat.solver.ritz import factorise, orthonormal
-from femheat.solver.schedule import check_times
 from femheat.solver.space import Sparse
 from femheat.solver.study import Study
 from femheat.solver.waves import Fronts
@@ -49,7 +48,7 @@ def wave_response(
     chain = _Chain(inverse.solve, capacity, most)
     chain.extend(np.hstack([_main_shapes(inverse.solve(_parts(each[free])), None) for each in sources]))
 
-    times, twice = check_times(study)[0], 2 if order else 1
+    times, twice = study.schedule.telling, 2 if order else 1
     known, others, taken = slow.shapes[free, : slow.size], np.zeros((free.sum(), 0)), 0
     crossing = min(fronts.speed * fronts.lifetime, study.root.size)
     # The first stage leaves room for a second to compare it with.

@@ -13,11 +13,11 @@ from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
 from femheat.model.conditions import Condition, Convection, Temperature
 from femheat.model.curves import COINCIDENT
+from femheat.solver.features import closed_in, features, odd_steps
 from femheat.solver.terms import Term
 
 PROFILE_SAMPLES = 1024  # along all the surfaces of one condition
 JUMP_ANGLES = 32
-HALVINGS = 42  # from a sample's spacing down to rounding
 LEAST_JUMP = 1e-7  # of a load's largest value
 MAX_JUMPS = 200  # per load; more are taken for a jump that winds round the body
 
@@ -82,11 +82,11 @@ def lay_out(root: RootMesh, conditions: Sequence[Condition]) -> Layout:
 
 
 def with_jumps(layout: Layout, terms: Sequence[Term]) -> Layout:
-    """Add nodes where a load, such as where(z < 0.1, 1e6, 0), jumps along the section."""
+    """Add nodes where a load, such as where(z < 0.1, 1e6, 0), jumps along the section or has a narrow peak."""
     varying = [term for term in terms if term.condition is not None and term.varies_on_section]
-    return _with_breaks(
-        layout, [each for term in varying for still in term.stills(3) for each in _jump_breaks(layout, still)]
-    )
+    tested = [each for term in varying for each in _tested_breaks(layout, term)]
+    sampled = [each for term in varying for still in term.stills(3) for each in _jump_breaks(layout, still)]
+    return _with_breaks(layout, tested + sampled)
 
 
 def profile_fractions(mesh: Triangles, facets: Facets, total: int = PROFILE_SAMPLES) -> list[tuple[Facets, Floats]]:
@@ -124,6 +124,22 @@ def _limit_breaks(root: RootMesh, condition: Condition) -> Iterator[Break]:
             yield from _bisect(root, mesh, facets[facet], fractions[step], fractions[step + 1], beyond, 0.5)
 
 
+def _tested_breaks(layout: Layout, term: Term) -> list[Break]:
+    """Where the tests in a term's formulas switch, and where it has a pulse that fits between the samples."""
+    assert term.condition is not None
+    root, mesh, facets = layout.root, layout.mesh, layout.facets(term.condition, layout.mesh)
+
+    def line(places: Floats) -> dict[str, Floats]:  # Facet i takes the places from 2 i to 2 i + 1.
+        facet, fractions = np.divmod(places, 2)
+        r, z = root.along(mesh, facets[facet.astype(int)], np.minimum(fractions, 1.0)[:, None])[:, 0].T
+        return {"r": r, "z": z}
+
+    samples = np.add.outer(2 * np.arange(len(facets)), np.linspace(0, 1, 5 + PROFILE_SAMPLES // len(facets)))
+    found = features([each.quantity for each in term.own_factors], line, samples)
+    facet, fractions = np.divmod(np.append(found.switches, found.pulses), 2)
+    return _breaks(mesh, facets[facet.astype(int)], fractions) if len(facet) <= MAX_JUMPS else []
+
+
 def _jump_breaks(layout: Layout, term: Term) -> list[Break]:
     assert term.condition is not None
     root, mesh = layout.root, layout.mesh
@@ -131,13 +147,8 @@ def _jump_breaks(layout: Layout, term: Term) -> list[Break]:
     found: list[Break] = []
     for facets, inner in profile_fractions(mesh, layout.facets(term.condition, mesh)):
         values = term(root.along(mesh, facets, inner).reshape(-1, 2), angles).reshape(len(facets), len(inner), -1)
-        steps = np.diff(values, axis=1)
-        beside = np.pad(steps, ((0, 0), (1, 1), (0, 0)), mode="reflect")
-        # A step unlike both its neighbours may be a jump. Bisection keeps it only if it is.
-        odd = np.minimum(np.abs(steps - beside[:, :-2]), np.abs(steps - beside[:, 2:]))
-        least = LEAST_JUMP * np.abs(values).max()
-        suspect = (odd > 2 * np.abs(beside[:, 2:] - beside[:, :-2])) | (odd > np.abs(steps) / 2)
-        facet, step = np.nonzero((suspect & (odd > least)).any(axis=2))
+        odd, least = odd_steps(values, axis=1), LEAST_JUMP * np.abs(values).max()
+        facet, step = np.nonzero((odd > least).any(axis=2))
         angle = angles[odd[facet, step].argmax(axis=1)]
 
         def value(points: Floats, angle: Floats = angle) -> Floats:
@@ -164,15 +175,10 @@ def _bisect(
     def at(fractions: Floats) -> Floats:
         return value(root.along(mesh, facets, fractions[:, None])[:, 0])
 
-    below, above = at(low), at(high)
-    for _ in range(HALVINGS):
-        middle = (low + high) / 2
-        here = at(middle)
-        left = np.abs(here - below) > np.abs(above - here)
-        low, below = np.where(left, low, middle), np.where(left, below, here)
-        high, above = np.where(left, middle, high), np.where(left, here, above)
-        if not (np.abs(above - below) > least).any():
-            return []
+    places, real = closed_in(at, low, high, least)
+    return _breaks(mesh, facets[real], places[real])
+
+
+def _breaks(mesh: Triangles, facets: Facets, fractions: Floats) -> list[Break]:
     a, b = mesh.points[facets.nodes.T]
-    real = np.abs(above - below) > least
-    return list(zip(facets.side[real].tolist(), (a + low[:, None] * (b - a))[real], strict=True))
+    return list(zip(facets.side.tolist(), a + fractions[:, None] * (b - a), strict=True))

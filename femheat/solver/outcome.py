@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from femheat._arrays import Floats
 from femheat.solver.field import Field
 from femheat.solver.plan import Plan
 from femheat.solver.singular import SingularPoints
@@ -18,6 +19,10 @@ class Errors:
     basis: float
     time: float  # from fitting loads, from steps in time, and from smoothing what is not a wave front
 
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, float(value))
+
     @property
     def total(self) -> float:
         return self.mesh + self.harmonics + self.basis + self.time
@@ -32,6 +37,7 @@ class Outcome:
     field: Field
     errors: Errors
     span: float
+    course: tuple[Floats, Floats]  # finite times through the run, and about the highest temperature at each
 
     @property
     def allowed(self) -> float:
@@ -43,4 +49,4 @@ class Outcome:
 
     @property
     def converged(self) -> bool:
-        return self.errors.total <= self.allowed
+        return bool(self.errors.total <= self.allowed)

@@ -20,10 +20,8 @@ from femheat.solver.plan import MAX_CELLS_FIXED
 from femheat.solver.rotation import Rotation
 from femheat.solver.separation import FOREVER, never_settles, separated
 from femheat.solver.study import ONLY_THE_START, Study
-from femheat.solver.survey import sample_points, survey
+from femheat.solver.survey import checked, sample_points, survey
 from femheat.solver.terms import Kind, absolute_zero, circle, load_terms
-
-THINNEST_SKIN = 1e-8  # of the section's size
 
 
 def prepare(problem: Problem, request: Request) -> Study:
@@ -47,6 +45,7 @@ def prepare(problem: Problem, request: Request) -> Study:
     relaxed = problem.relaxation is not None and problem.relaxation.time > 0
     sharp = () if relaxed else (Kind.FLUX, Kind.FILM, Kind.EMISSIVITY)
     surveys = tuple(survey(layout, term, request.settings.tolerance, term.kind in sharp) for term in terms)
+    surveys = tuple(checked(layout, each, horizon) for each in surveys)
     study = Study(problem, request, layout, locator, surveys, reference, Rotation.of(problem, horizon))
     if study.turns and any(each.spectrum[1:].any() or each.term.edges for each in surveys):
         if study.speed:
@@ -66,11 +65,10 @@ def prepare(problem: Problem, request: Request) -> Study:
         raise InputError("The initial temperature is below absolute zero. Check it, and temperature_unit.")
     if STEADY in request.times:
         require_steady_state(study)
-    soonest = (THINNEST_SKIN * root.size) ** 2 / study.diffusivity
-    if study.quickest < soonest:
+    if study.quickest < study.soonest:
         raise InputError(
             f"{study.quickest:g} s is too soon after the start, or after a jump in a load, for any mesh of this body "
-            f"to show. Leave at least {soonest:.2g} s, or ask for that very time."
+            f"to show. Leave at least {study.soonest:.2g} s, or ask for that very time."
         )
     return study
 

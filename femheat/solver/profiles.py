@@ -6,7 +6,6 @@ from femheat._arrays import Complexes, Floats
 from femheat.solver.assembly import Patterns, System
 from femheat.solver.exchange import Coupling, Exchange
 from femheat.solver.field import Field
-from femheat.solver.schedule import check_times
 from femheat.solver.space import SURFACE_POINTS
 from femheat.solver.terms import Kind
 
@@ -21,7 +20,7 @@ class SurfaceShapes:
     def __init__(self, exchange: Exchange, system: System, allowed: float) -> None:
         self._exchange, self._cut = exchange, FIRST_CUT * allowed / LATER_CUT
         study, facets = exchange.study, system.space.mesh.facets
-        self._times = check_times(study)[0]
+        self._times = study.schedule.telling
         self._root_weights = np.sqrt(exchange.weights / exchange.weights.sum())
         self._gram = np.zeros((len(exchange.weights),) * 2)
         facet = exchange.index // SURFACE_POINTS

@@ -10,7 +10,7 @@ from femheat._arrays import Floats
 from femheat.errors import InputError
 from femheat.model.problem import Problem
 from femheat.model.request import STEADY
-from femheat.solver.fitting import fit, watched_times
+from femheat.solver.fitting import follow
 from femheat.solver.separation import FOREVER
 from femheat.solver.signal import Signal
 
@@ -40,26 +40,21 @@ class Rotation:
             settles, final = False, np.zeros(1)
         if not speed.variables or horizon == STEADY:
             return cls(Signal(np.zeros(1), final.reshape(1, 1, 1)), np.zeros(0), settles)
-        if speed.table is None:
-            rows, breaks, watched = np.zeros(0), np.array([0, horizon]), watched_times(horizon)
-        else:
-            rows = speed.table.times[speed.table.times > 0]
-            breaks, watched = np.union1d([0.0], rows), np.zeros(0)
-        signal, fitted = fit(history, breaks, watched, final, ACCURACY)
-        if not fitted:
-            raise InputError(f"{speed.name} changes too often to follow. Smooth it, or give it as a table.")
-        return cls(signal, rows, settles)
+        fitted = follow(history, [speed], horizon, final if settles else None, ACCURACY)
+        if fitted.doubt:
+            raise InputError(
+                f"{speed.name} {fitted.doubt}, so it cannot be followed. Smooth it, or give it as a table."
+            )
+        return cls(fitted.signal, np.zeros(0) if speed.table is None else fitted.signal.breaks[1:], settles)
 
     @cached_property
     def _samples(self) -> Floats:
         powers = np.vander(np.linspace(0, 1, 5), self.signal.coefficients.shape[1], increasing=True)
-        return (
-            self.signal.coefficients[: None if self.settles or len(self.signal.breaks) == 1 else -1, :, 0] @ powers.T
-        ).ravel()
+        return (self.signal.coefficients[:, :, 0] @ powers.T).ravel()
 
     @cached_property
     def varies(self) -> bool:
-        return bool(np.ptp(self._samples) > 1e-9 * np.abs(self._samples).max())
+        return bool(np.ptp(self._samples) > 1e-14 * np.abs(self._samples).max())
 
     @cached_property
     def top(self) -> float:

@@ -11,7 +11,6 @@ from femheat.solver.grading import first_plan
 from femheat.solver.harmonics import Harmonics
 from femheat.solver.outcome import Errors, Outcome
 from femheat.solver.plan import Plan
-from femheat.solver.schedule import check_times
 from femheat.solver.separation import FOREVER
 from femheat.solver.singular import singular_points
 from femheat.solver.skin import skins
@@ -41,11 +40,12 @@ class Search:
         self.study, self.tolerance, self.report, self.settings = study, tolerance, report, study.request.settings
         self.skins, self.step_share = skins(study), STEP_SHARE
         self.span = max([rounding_span(study), *(each.span for each in self.skins)])
-        terms, times = [each.term for each in study.surveys], np.minimum(check_times(study)[0], FOREVER)
+        terms, times = [each.term for each in study.surveys], np.minimum(study.schedule.telling, FOREVER)
         self.singular = singular_points(study.layout, terms, times, 0.1 * max(tolerance, 1e-4) * self.span)
         self.harmonics = Harmonics(study, self.skins, tolerance, self.span)
         self.most = min(MAX_UNKNOWNS, MAX_WAVE_UNKNOWNS) if study.front_lifetime else MAX_UNKNOWNS
         self.fronts: Fronts | None = None
+        self.doubted = any(each.term.doubt for each in study.surveys)
         self.base, self._unfitted = study.layout.mesh, 0.0
 
     def _first_plan(self) -> Plan:
@@ -75,7 +75,7 @@ class Search:
             if outcome.errors.total <= self.tolerance * outcome.span:
                 return outcome, comparison
             attempts = [min([*attempts, (outcome, comparison)], key=lambda each: each[0].miss)]
-            if not self._improve(outcome, comparison, stalled=outcome.errors.mesh > 0.7 * last_error):
+            if self.doubted or not self._improve(outcome, comparison, stalled=outcome.errors.mesh > 0.7 * last_error):
                 break
             last_error = outcome.errors.mesh
         return attempts[0]
@@ -93,12 +93,13 @@ class Search:
         looser = replace(wanted, basis_error=COARSE_BASIS * basis_error, step_error=COARSE_STEPS * step_error)
         coarse = solve_field(study, spaces[0], looser)
         fine = solve_field(study, spaces[1], wanted)
-        comparison = Comparison(study, self.singular, coarse, fine)
+        comparison, course = Comparison(study, self.singular, coarse, fine, study.schedule.telling).completed()
         self._unfitted = smoothing_error(study, self.skins, self.fronts, fine)
         self._unfitted += sum(each.survey.term.timing.error * max(each.span, comparison.span) for each in self.skins)
+        self._unfitted += comparison.span * self.doubted
         in_time = self._unfitted + (fine.history.error if fine.history else 0.0)
         errors = Errors(comparison.mesh_error, self.harmonics.error(comparison), fine.basis_error, float(in_time))
-        return Outcome(study, plan, self.singular, self.fronts, fine, errors, comparison.span), comparison
+        return Outcome(study, plan, self.singular, self.fronts, fine, errors, comparison.span, course), comparison
 
     def _improve(self, outcome: Outcome, comparison: Comparison, stalled: bool) -> bool:
         """Change what can be changed for the next attempt, and say whether anything was."""

@@ -14,7 +14,7 @@ from scipy.linalg import qr
 from femheat._arrays import Floats
 from femheat.errors import InputError
 from femheat.model.request import STEADY, Request
-from femheat.solver.fitting import fit, watched_times
+from femheat.solver.fitting import features_in_time, follow, watched_times
 from femheat.solver.signal import CONSTANT, Signal
 from femheat.solver.terms import Term, Timing
 
@@ -32,6 +32,9 @@ def separated(term: Term, points: Floats, request: Request, horizon: float) -> T
     tolerance = max(request.settings.tolerance, 1e-8)
     moving = any("t" in factor.variables for factor in term.spatial_factors)
     early = watched_times(horizon, MOMENTS) if horizon < STEADY else np.zeros(0)
+    if moving and len(early):
+        brief = features_in_time([factor.quantity for factor in term.spatial_factors], horizon).places
+        early = np.union1d(early, brief[np.random.default_rng(0).permutation(len(brief))[:MOST_MOMENTS]])
     places = _places(term, points, early if moving and len(early) else np.array([FOREVER if moving else 0.0]))
     settles = _settles(term, places, early, tolerance)
     if STEADY in request.times and not settles:
@@ -49,13 +52,9 @@ def separated(term: Term, points: Floats, request: Request, horizon: float) -> T
     def history(times: Floats) -> Floats:
         return term.in_time(times)[:, None] * channels(times)
 
-    tables = [factor.quantity.table for factor in term.factors if "t" in factor.variables]
-    breaks = np.unique(np.concatenate([[0.0], *(table.times[table.times > 0] for table in tables if table)]))
-    watched = np.zeros(0)
-    if None in tables:
-        breaks, watched = np.append(breaks[breaks < horizon], horizon), watched_times(horizon)
-    final = history(np.array([FOREVER if settles else horizon]))[0]
-    signal, fitted = fit(history, breaks, watched, final, ACCURACY * tolerance)
+    final = history(np.array([FOREVER]))[0] if settles else None
+    fitted = follow(history, [factor.quantity for factor in term.factors], horizon, final, ACCURACY * tolerance)
+    signal = fitted.signal
 
     # Each channel is scaled to at most 1, and the patterns to the size that the load reaches.
     samples = np.concatenate([signal.breaks, signal.breaks[:-1] + np.diff(signal.breaks) / 2, [STEADY]])
@@ -65,8 +64,8 @@ def separated(term: Term, points: Floats, request: Request, horizon: float) -> T
     )
     heights[heights == 0] = 1.0
     signal = Signal(signal.breaks, signal.coefficients / heights)
-    error += ACCURACY * tolerance if fitted else 1.0
-    return replace(term, timing=Timing(moments, mix * heights / (scale or 1.0), scale, signal, settles, error))
+    timing = Timing(moments, mix * heights / (scale or 1.0), scale, signal, settles, error + 2 * fitted.error)
+    return replace(term, timing=timing, doubt=fitted.doubt)
 
 
 def never_settles(name: str) -> InputError:

@@ -41,6 +41,14 @@ class Signal:
         powers = fraction[:, None] ** np.arange(self.coefficients.shape[1])
         return np.einsum("td,tdc->tc", powers, self.coefficients[piece])
 
+    def until(self, time: float) -> "Signal":
+        """The same up to that time, and constant from there on."""
+        piece, _, fraction = (each[0] for each in self.locate(np.array([time])))
+        coefficients = np.concatenate([self.coefficients[: piece + 1], np.zeros_like(self.coefficients[:1])])
+        coefficients[piece] *= (fraction ** np.arange(coefficients.shape[1]))[:, None]
+        coefficients[-1, 0] = coefficients[piece].sum(axis=0)
+        return Signal(np.append(self.breaks[: piece + 1], time), coefficients)
+
     def slope(self, times: Floats) -> Floats:
         piece, _, fraction = self.locate(times)
         degrees = np.arange(1, self.coefficients.shape[1])

@@ -114,7 +114,7 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
     depths = np.sqrt(a * lags)
     # Harmonics whose own skin is thinner than the heated depth have settled, and are counted above.
     settling = np.array([spectrum[np.abs(kappa) * depth < 1].sum() for depth in depths])
-    unrest = study.unrest(lags) if term.varies_in_time else (lags >= study.earliest) * float(scale == 1)
+    unrest = study.tempo.unrest(lags) if term.varies_in_time else (lags >= study.earliest) * float(scale == 1)
     # The wall also holds back the initial state, and what sources add to it.
     inside = (
         max(map(abs, study.initial_range), default=0.0)
@@ -149,7 +149,7 @@ def _lags(study: Study) -> Floats:
     if not study.is_transient:
         return np.zeros(0)
     fewer, more = np.log10(
-        [study.quickest / study.shortest_lag, study.thickness**2 / study.diffusivity / study.quickest]
+        [study.quickest / study.tempo.shortest_lag, study.thickness**2 / study.diffusivity / study.quickest]
     )
     steps = np.arange(-np.ceil(fewer * TIMES_PER_DECADE), (max(more, 0.0) + 0.5) * TIMES_PER_DECADE)
     return np.union1d(study.quickest * 10 ** (steps / TIMES_PER_DECADE), [study.earliest])

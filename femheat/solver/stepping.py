@@ -6,11 +6,11 @@ are short while the pattern left by a sudden change sweeps past the sprays, and 
 
 from bisect import bisect_left
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from femheat._arrays import Complexes, Floats
+from femheat._memo import Memo
 from femheat.solver.exchange import Coupling
 from femheat.solver.feedback import Echo, Feedback
 from femheat.solver.fitting import fit
@@ -62,11 +62,11 @@ class History:
         self._steps: list[_Step] = []
         self._ends: list[float] = []
         self._states, self._stride = {0: modes.start}, 1
-        self._cached = lru_cache(max(2, CACHED_VALUES // (25 * modes.decay.size or 1)))(self._prepare)
-        self._read = lru_cache(max(2, KEPT_VALUES // (4 * modes.decay.size or 1)))(self._at)
+        self._cached = Memo(CACHED_VALUES // (25 * modes.decay.size or 1), self._prepare)
+        self._read = Memo(KEPT_VALUES // (4 * modes.decay.size or 1), self._at)
         if study.is_transient:
             self._march()
-        self._cached.cache_clear()
+        self._cached.clear()
 
     def states(self, times: Floats) -> Complexes:
         """(times, orders, modes)."""
@@ -241,8 +241,8 @@ def _bends(signal: Signal, study: Study, accuracy: float) -> Floats:
         return signal.breaks
     ends = np.append(study.tempo.jumps[study.tempo.jumps < study.last_time], study.last_time)
     watched = np.concatenate([inside, inside[:-1] + np.diff(inside) / 2])
-    fewer, fitted = fit(signal, ends, np.sort(watched), signal(ends[-1:])[0], accuracy)
-    return fewer.breaks if fitted and len(fewer.breaks) < len(inside) / 2 else signal.breaks
+    fewer = fit(signal, ends, np.sort(watched), signal(ends[-1:])[0], accuracy)
+    return signal.breaks if fewer.doubt or len(fewer.signal.breaks) > len(inside) / 2 else fewer.signal.breaks
 
 
 @dataclass(frozen=True, eq=False)

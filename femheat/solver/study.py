@@ -17,6 +17,7 @@ from femheat.solver.edges import distinct
 from femheat.solver.layout import Layout
 from femheat.solver.medium import Medium
 from femheat.solver.rotation import Rotation
+from femheat.solver.schedule import Schedule, schedule
 from femheat.solver.signal import CONSTANT, Signal
 from femheat.solver.survey import Survey, survey
 from femheat.solver.tempo import Tempo, tempo
@@ -24,6 +25,7 @@ from femheat.solver.terms import STEFAN_BOLTZMANN, Kind, Term, absolute_zero, lo
 
 ONLY_THE_START = 1.0  # seconds, resolved when t = 0 is the only finite time asked for
 COLDEST_GUESS = 200.0  # K, at which radiation is linearised for the matrices; the iteration corrects it
+THINNEST_SKIN = 1e-8  # of the section's size
 FAINT_LAG = 1e-5
 FADED = 30.0  # a front has faded when it is this many times below the tolerance
 
@@ -103,12 +105,12 @@ class Study:
 
     @cached_property
     def is_transient(self) -> bool:
-        return min(self.request.times) < STEADY
+        return bool(min(self.request.times) < STEADY)
 
-    @cached_property
+    @property
     def earliest(self) -> float:
         """The first time after the start that is resolved."""
-        return min(self.request.transient_times, default=ONLY_THE_START if self.is_transient else STEADY)
+        return self.tempo.earliest
 
     @cached_property
     def signals(self) -> list[Signal]:
@@ -135,22 +137,31 @@ class Study:
             for each in self.surveys
             if each.term.timing.signal in self.signals[1:]
         ]
-        return tempo(changing, self.earliest, self.last_time, 0.05 * self.request.settings.tolerance)
+        listed = np.array(self.request.transient_times or [ONLY_THE_START if self.is_transient else STEADY])
+        speed = self.rotation.signal if self._speed_matters else None
+        return tempo(changing, speed, listed, self.soonest, self.request.settings.tolerance)
+
+    @property
+    def _speed_matters(self) -> bool:
+        return self.rotation.varies and any(each.term.varies_with_angle for each in self.surveys)
 
     @cached_property
+    def schedule(self) -> Schedule:
+        """A solution can be read at any time from the earliest on, so the time after the last is covered too."""
+        later = [STEADY] * bool(self.has_steady_state)
+        later += [min(self.diffusion_time / 20, self.horizon)] * bool(self.diffusion_time / 20 > self.last_time)
+        changing = self.signals[1:] + [self.rotation.signal] * self._speed_matters
+        return schedule(self.tempo, changing, np.array(self.request.transient_times), np.sort(later))
+
+    @property
+    def soonest(self) -> float:
+        """The shortest time after a jump that any mesh can show."""
+        return (THINNEST_SKIN * self.root.size) ** 2 / self.diffusivity
+
+    @property
     def quickest(self) -> float:
         """The shortest time after the start, or after a jump in a load, that is resolved."""
-        return float(self.tempo.ages(np.array(self.request.transient_times)).min(initial=self.earliest))
-
-    def unrest(self, lags: Floats) -> Floats:
-        """The share of the loads that can change within each lag, as far as the run must resolve it."""
-        return np.where(lags >= self.quickest, 1.0, self.tempo.change(lags))
-
-    @cached_property
-    def shortest_lag(self) -> float:
-        """Within less than this, the loads change too little to matter."""
-        felt = self.tempo.changes > 0.05 * self.request.settings.tolerance
-        return float(self.tempo.lags[felt].min(initial=self.quickest))
+        return self.tempo.quickest
 
     @property
     def relaxation_time(self) -> float:
@@ -180,10 +191,15 @@ class Study:
         """Whether the lag is large enough to bear on the choice of mesh and basis."""
         return self.relaxation_time * (1 / self.quickest + MAX_HARMONIC * abs(self.speed)) > FAINT_LAG
 
+    @property
+    def fading_time(self) -> float:
+        """After this a front no longer matters. It fades like exp(-t / 2τ)."""
+        return float(2 * self.relaxation_time * np.log(FADED / self.request.settings.tolerance))
+
     @cached_property
     def front_lifetime(self) -> float:
-        """How long fronts must be followed; zero if they have faded by the first time. They fade like exp(-t / 2τ)."""
-        fading = 2 * self.relaxation_time * np.log(FADED / self.request.settings.tolerance)
+        """How long fronts must be followed; zero if they have faded by the first time."""
+        fading = self.fading_time
         fresh = self.quickest < fading or self.tempo.change(fading) > FADED * self.request.settings.tolerance
         return float(min(fading, self.last_time)) if fresh else 0.0
 
@@ -194,7 +210,7 @@ class Study:
 
     @property
     def last_time(self) -> float:
-        return max(self.request.transient_times, default=self.earliest)
+        return self.tempo.last
 
     @property
     def horizon(self) -> float:
@@ -256,4 +272,18 @@ class Study:
                 )
             if each.peak == 0 and isinstance(each.term.condition, HeatFlux) and each.term.factors[0].variables:
                 notes.append(f"{each.term.name} is zero at every point sampled, and has no effect.")
+        parts = [*self.problem.boundaries, *self.problem.sources]
+        for each in (self.problem._speed, *(quantity for part in parts for quantity in part._quantities.values())):
+            notes += each.table.notes if each.table else ()
+            if (
+                each.table
+                and len(each.table.times) > 1
+                and self.request.transient_times
+                and each.table.times[0] > self.last_time
+            ):
+                notes.append(
+                    f"{each.name}: the table's first row is at {each.table.times[0]:g} s, after the run ends at "
+                    f"{self.last_time:g} s, so its first value holds throughout. Its first column must be the time "
+                    "since the start."
+                )
         return tuple(dict.fromkeys(notes))

@@ -8,9 +8,10 @@ from femheat._arrays import Floats, Mask
 from femheat.meshing.refine import refined
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
-from femheat.solver.edges import find_edges
+from femheat.solver.edges import features_in_angle, sampled_edges, tested_edges
 from femheat.solver.layout import PROFILE_SAMPLES, Layout, profile_fractions
 from femheat.solver.terms import CHUNK, Term, circle
+from femheat.solver.unseen import unseen
 
 ANGLES = 2048  # for a load that varies along the section too
 MOST_ANGLES = 32768
@@ -57,6 +58,8 @@ def survey(layout: Layout, term: Term, tolerance: float, seek_edges: bool = Fals
     points = points[::thinning] if term.varies_on_section else points[:1]
     count = 1
     if term.varies_with_angle:
+        if seek_edges:
+            term = replace(term, edges=tuple(tested_edges(term, points)))
         if len(points) > 1 and term.separates and (glance := term(points, term.probing_angles(GLANCE))).any():
             # Every circle then shows the same, between the least and the greatest multiple of it.
             pattern = glance[:, np.abs(glance).max(axis=0).argmax()]
@@ -66,11 +69,13 @@ def survey(layout: Layout, term: Term, tolerance: float, seek_edges: bool = Fals
     negligible = 1e-3 * tolerance
     unresolved = count > 1 and _tail(spectrum)[count // 4] > negligible
     telling = np.union1d(np.argsort(-peaks)[:8], np.linspace(0, len(points) - 1, 24).astype(int))
-    if unresolved and seek_edges and len(edges := find_edges(term, points[telling])) > len(term.edges):
+    if unresolved and seek_edges and len(edges := sampled_edges(term, points[telling])) > len(term.edges):
         # Edges that hold only along a few circles, as those of a round spot do, leave the spectrum as it was.
         edged = replace(term, edges=tuple(edges))
         if _scan(edged, points, count)[0][count // 4 :].sum() < spectrum[count // 4 :].sum() / 4:
             return survey(layout, edged, tolerance)
+    if count > 1 and not unresolved and len(angle := _between_samples(term, count)):
+        term = replace(term, doubt=f"has a feature too narrow to be sampled, at phi = {angle[0]:.6g}")
     if unresolved and count < MOST_ANGLES:
         # Not resolved in angle: look more closely, along the circles on which it is largest and some others.
         closer, *_ = _scan(term, points[telling], MOST_ANGLES)
@@ -90,6 +95,30 @@ def survey(layout: Layout, term: Term, tolerance: float, seek_edges: bool = Fals
     patterns = np.stack([term.still(moment)(some, angles) for moment in term.timing.moments], axis=-1) @ term.timing.mix
     sizes = np.abs(patterns).max(axis=(0, 1)) / (max(-low, high) or 1.0)
     return Survey(term, spectrum, samples, aliasing, angles, low, high, radius, seam, jump, sizes)
+
+
+def _between_samples(term: Term, count: int) -> Floats:
+    """Angles at which a formula does something that neither `count` samples nor the term's edges show."""
+    found = features_in_angle(term, count)
+    gaps = np.diff(found.switches)
+    narrow = (found.switches[:-1] + gaps / 2)[gaps < 2 * np.pi / count]
+    angles = np.append(found.pulses, narrow)
+    return angles[np.abs(np.subtract.outer(angles, term.edges)).min(axis=1, initial=np.inf) > 2 * np.pi / count]
+
+
+def checked(layout: Layout, found: Survey, horizon: float) -> Survey:
+    """With a doubt in its term if a second search finds what the samples missed."""
+    term, mesh = found.term, layout.mesh
+    if term.doubt:
+        return found
+    if term.condition is None:
+        within = within_regions(layout.root, mesh, term)
+        patches = mesh.root[within], mesh.points[mesh.cells[within]]
+    else:
+        facets = layout.facets(term.condition, mesh)
+        patches = mesh.root[facets.cell], mesh.points[facets.nodes[:, [0, 1, 1]]]
+    doubt = unseen(layout.root, patches, term, (min(found.low, 0.0), max(found.high, 0.0)), horizon)
+    return replace(found, term=replace(term, doubt=doubt)) if doubt else found
 
 
 def sample_points(layout: Layout, term: Term | None) -> Floats:

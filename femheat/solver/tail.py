@@ -16,7 +16,6 @@ from femheat.solver.assembly import Loads, Patterns, System, flux_jumps, surface
 from femheat.solver.exchange import Coupling
 from femheat.solver.modal import ritz_pairs
 from femheat.solver.reduction import reduce
-from femheat.solver.schedule import check_times
 from femheat.solver.stepping import History
 from femheat.solver.study import Study
 
@@ -103,7 +102,7 @@ class Tail:
     def _coupled_sizes(self, coupling: Coupling) -> Floats:
         """About the largest amount of each shape in a jump of the coupling flux."""
         assert self._history is not None
-        fluxes = self._history.fluxes(check_times(self._study)[0])
+        fluxes = self._history.fluxes(self._study.schedule.telling)
         upper = self._history.modes.orders[:, None] * np.abs(fluxes) * 2 * np.pi
         return upper[:, upper.shape[1] // 2 :].max(axis=(0, 1))
 

@@ -83,6 +83,7 @@ class Term:
     timing: Timing = UNCHANGING
     edges: tuple[float, ...] = ()  # the angles at which it jumps
     regions: tuple[int, ...] = ()  # to which a source is limited
+    doubt: str = ""  # what it does that cannot be followed, in words
 
     @property
     def name(self) -> str:
@@ -154,13 +155,14 @@ class Term:
         between = edges + np.diff(edges, append=edges[:1] + 2 * np.pi) / 2
         return np.concatenate([circle(count if self.varies_with_angle else 1), between % (2 * np.pi)])
 
-    def _beside(self, points: Floats, edges: Floats, away: float = BESIDE) -> Floats:
+    def beside(self, points: Floats, edges: Floats, away: float = BESIDE) -> Floats:
+        """(points, edges, 2), at the first moment."""
         return self(points, np.add.outer(edges, [-away, away]).ravel() % (2 * np.pi)).reshape(len(points), -1, 2)
 
     def sides(self, points: Floats, edges: Floats) -> Floats:
         """(points, edges, 2, channels): just before and just after each of those angles."""
         return (
-            np.stack([self.still(each)._beside(points, edges) for each in self.timing.moments], axis=-1)
+            np.stack([self.still(each).beside(points, edges) for each in self.timing.moments], axis=-1)
             @ self.timing.mix
         )
 
@@ -174,7 +176,7 @@ class Term:
         values = self(points, angles)
         if not self.edges:
             return angles, values, np.fft.rfft(values, norm="forward"), np.zeros((len(points), 2, 0))
-        near, far = (self._beside(points, np.array(self.edges), away) for away in (BESIDE, BESIDE + SLOPE_STEP))
+        near, far = (self.beside(points, np.array(self.edges), away) for away in (BESIDE, BESIDE + SLOPE_STEP))
         bends = (far - near).sum(axis=2) / SLOPE_STEP
         slopes = np.diff(far - near)[:, :, 0] / SLOPE_STEP
         jumps = np.stack([np.diff(near)[:, :, 0] - BESIDE * slopes, bends], axis=1)

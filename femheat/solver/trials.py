@@ -18,6 +18,9 @@ from femheat.solver.study import Study
 BAND_RATIO = 1.45  # of the harmonics that one trial stands for
 RATE_RATIO = 2.3  # between neighbouring trials of one band
 REACH = 8.0  # over the earliest time: the fastest rate that is tried
+# Earlier times are roughly right too, so that a peak there shows: to this rate over that of the wall, and to
+# this weight over the tolerance.
+EARLY, HINT = 100.0, 10.0
 RIM_RATIO, BORE_RATIO = 100.0, 1000.0  # of the `stiffnesses` that share one factorisation
 NEAR_AXIS = 0.01  # of the greatest radius: stands for the least one of a solid body
 DIRECTIONS = 4  # combinations of load shapes per trial; beyond that they are drawn at random
@@ -108,7 +111,7 @@ def _frequencies(
         return found
     slowest, fastest = (
         least_rate(study, order) / abs(_lag(study, order, 0)),
-        max(REACH / study.quickest, 1 / study.shortest_lag),
+        max(REACH / study.quickest, 1 / study.tempo.shortest_lag, EARLY * study.diffusivity / study.thickness**2),
     )
     if study.front_lifetime:  # Anything faster is a wave, and has a basis of its own.
         fastest = 1 / (2 * study.relaxation_time)
@@ -117,15 +120,16 @@ def _frequencies(
     count = int(np.ceil(np.log(max(fastest / slowest, 1)) / np.log(RATE_RATIO)))
     # Staggered from band to band, so that together they leave no gap.
     rates = slowest * RATE_RATIO ** (np.arange(count + 1) - random.random())
+    hint = min(1.0, HINT * study.request.settings.tolerance)
     started = np.append(True, rates[:-1] < REACH / study.quickest)
-    weights = np.where(started, 1.0, study.tempo.change(2 / rates)) * np.minimum(
+    weights = np.where(started, 1.0, np.maximum(study.tempo.change(2 / rates), hint)) * np.minimum(
         1.0, rates / least_spin if least_spin else 1.0
     )
     if spin and len(study.signals) > 1:  # A load that swings in time shifts the steady part's frequency.
         swings = rates[(rates > spin / 4) & (rates < 4 * spin)]
         found += [(1j * (spin + rate), float(study.tempo.change(2 / rate)), 0.0) for rate in swings]
         weights = np.maximum(weights, study.tempo.change(2 / np.maximum(rates, spin)))
-    return found + list(zip(1j * rates, weights, rates * started, strict=True))
+    return found + list(zip(1j * rates, weights, rates * np.where(started, 1.0, hint), strict=True))
 
 
 def least_rate(study: Study, order: int) -> float:
