@@ -45,7 +45,7 @@ def _hull(*values: Floats) -> Enclosure:
 
 
 def _monotonic(name: str, x: Enclosure) -> Enclosure:
-    least, most = _DOMAINS.get(name.removeprefix("arc").removeprefix("a"), (-np.inf, np.inf))
+    least, most = _DOMAINS.get(name.replace("arc", "a"), (-np.inf, np.inf))
     low, high, _ = _hull(*(OPERATIONS[name](np.clip(end, least, most)) for end in x[:2]))
     return Enclosure(low, high, name in ("sign", "floor", "ceil"))
 
@@ -137,12 +137,11 @@ def _where(test: Enclosure, yes: Enclosure, no: Enclosure) -> Enclosure:
     return Enclosure(low, high, switches & (low < high))
 
 
-# Of the monotonic functions, with the inverse ones under the names that they invert.
 _DOMAINS = {
     **dict.fromkeys(("sqrt", "log", "log2", "log10"), (0.0, np.inf)),
     "log1p": (-1.0, np.inf),
-    **dict.fromkeys(("sin", "cos"), (-1.0, 1.0)),
-    "cosh": (1.0, np.inf),
+    **dict.fromkeys(("asin", "acos", "atanh"), (-1.0, 1.0)),
+    "acosh": (1.0, np.inf),
 }
 _RULES: dict[str, Callable[..., Enclosure]] = {
     **{name: partial(_monotonic, name) for name in OPERATIONS},  # but for those that follow

@@ -96,10 +96,8 @@ class Comparison:
         times = times[(times <= study.last_time) & np.isfinite(times)]
         if not len(times):
             return self, (times, times)
-        rough = self.coarse.values_on(
-            (self._nesting.prolongation[nodes] @ self.coarse.shapes), times, fine.rough_angles
-        )
-        rough = np.concatenate(list(rough))
+        coarse = self._nesting.prolongation[nodes] @ self.coarse.shapes
+        rough = np.concatenate(list(self.coarse.values_on(coarse, times, fine.rough_angles)))
         values = np.concatenate(list(fine.values_on(fine.shapes[nodes], times, fine.rough_angles)))
         errors = (np.abs(values - rough).max(axis=1) * self._weights[nodes]).max(axis=1)
         highs, lows, known = values.max(axis=(1, 2)), values.min(axis=(1, 2)), np.isin(times, self.times)

@@ -85,7 +85,8 @@ def _ranked(columns: Floats) -> np.ndarray:
         rows = np.unique([each[pick(columns[each], axis=0)] for each in blocks for pick in (np.argmin, np.argmax)])
     columns = np.ascontiguousarray(columns[rows].T)
     extremes = np.union1d(columns.argmin(axis=1), columns.argmax(axis=1))
-    distances, order = np.full(len(rows), np.inf, dtype="f"), []
+    distances = np.full(len(rows), np.inf, dtype="f")
+    order: list[int] = []
     favour = np.where(np.isin(np.arange(len(rows)), extremes), 3.0, 1.0).astype("f")
     while len(order) < MOST_WATCHED and (distances * favour).max() > 0.01:
         order.append(int((distances * favour).argmax()) if order else int(extremes[-1]))

@@ -272,17 +272,12 @@ class Study:
                 )
             if each.peak == 0 and isinstance(each.term.condition, HeatFlux) and each.term.factors[0].variables:
                 notes.append(f"{each.term.name} is zero at every point sampled, and has no effect.")
-        parts = [*self.problem.boundaries, *self.problem.sources]
-        for each in (self.problem._speed, *(quantity for part in parts for quantity in part._quantities.values())):
-            notes += each.table.notes if each.table else ()
-            if (
-                each.table
-                and len(each.table.times) > 1
-                and self.request.transient_times
-                and each.table.times[0] > self.last_time
-            ):
+        factors = (factor.quantity for each in self.surveys for factor in each.term.factors)
+        for name, table in [(each.name, each.table) for each in (self.problem._speed, *factors) if each.table]:
+            notes += table.notes
+            if len(table.times) > 1 and self.request.transient_times and table.times[0] > self.last_time:
                 notes.append(
-                    f"{each.name}: the table's first row is at {each.table.times[0]:g} s, after the run ends at "
+                    f"{name}: the table's first row is at {table.times[0]:g} s, after the run ends at "
                     f"{self.last_time:g} s, so its first value holds throughout. Its first column must be the time "
                     "since the start."
                 )

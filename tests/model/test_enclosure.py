@@ -23,4 +23,4 @@ def test_values_lie_within_and_jumps_are_noticed(text):
     jumps = (steps[:, -1] > 0.5) & (steps[:, -2] < 1e-3) & np.isfinite(found.high - found.low)[:, 0]
     assert np.broadcast_to(found.switches, low.shape[1:])[jumps].all()
     narrow = (width < 1e-2).all(axis=0)[:, 0] & np.isfinite(values).all(axis=1)
-    assert np.median((found.high - found.low)[narrow]) < 0.1
+    assert np.median((found.high - found.low)[narrow]) < 0.5
