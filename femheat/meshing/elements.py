@@ -9,6 +9,7 @@ from femheat._arrays import Floats, Indices
 from femheat.errors import InputError
 from femheat.model import meshed
 from femheat.model.curves import cross, lengths
+from femheat.model.mesh_groups import LeftOut, edge_keys
 from femheat.model.meshed import MeshedSection
 
 MAX_ELEMENTS = 200_000
@@ -16,6 +17,7 @@ ROUNDING = 1e-6  # of the size: text and single precision keep about seven digit
 CORNERS = {"triangle": 3, "triangle6": 3, "triangle7": 3, "quad": 4, "quad8": 4, "quad9": 4}
 _SOLIDS = ("tetra", "hexahedron", "wedge", "pyramid", "polyhedron")
 _NOT_A_SECTION = "Mesh only the section, a plane half cut on one side of the axis, with x as the radius."
+_NOT_ALONG = "the nodes do not run along the boundary. For a surface, list only the nodes of boundary edges."
 
 
 @dataclass(eq=False)
@@ -26,7 +28,9 @@ class Elements:
     blocks: list[tuple[str, Indices]] = field(default_factory=list)
     regions: dict[str, list[Indices]] = field(default_factory=dict)  # element numbers
     edges: dict[str, list[Indices]] = field(default_factory=dict)  # (edges, 2): the nodes at their ends
-    node_sets: dict[str, Indices] = field(default_factory=dict)
+    node_sets: dict[str, Indices] = field(default_factory=dict)  # each is a surface if it runs along the boundary
+    node_surfaces: dict[str, Indices] = field(default_factory=dict)  # node sets that the file calls surfaces
+    left_out: LeftOut = field(default_factory=list)
 
     def add(self, kind: str, rows: Indices, groups: dict[str, Indices]) -> None:
         """Take a block of one of meshio's kinds of cell. `groups` gives the rows that bear each name."""
@@ -71,14 +75,27 @@ class Elements:
         groups = {name: same.ravel()[np.isin(owner, np.concatenate(each))] for name, each in self.regions.items()}
         cells = cells[kept]
         ends = np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1)
-        edges = {name: np.vstack(each) for name, each in self.edges.items()}
-        numbers = meshed.edge_keys(ends)
+        along, astray = self._edges_of_node_sets(cells, ends)
+        edges = {name: np.vstack(each) for name, each in self.edges.items()} | along
+        middles = points[ends].mean(axis=2) + bulges[kept]
+        return meshed.from_triangles(points, cells, middles, edges, groups, self.left_out + astray)
+
+    def _edges_of_node_sets(self, cells: Indices, ends: Indices) -> tuple[dict[str, Indices], LeftOut]:
+        """The boundary edges with both ends in each set. A set that is one point or an area is meant as no surface."""
+        numbers = edge_keys(ends)
         keys, counts = np.unique(numbers, return_counts=True)
         rim = ends[np.isin(numbers, keys[counts == 1])]
-        for name, nodes in self.node_sets.items():
-            if name not in edges and name not in groups and np.isin(nodes[np.isin(nodes, cells)], rim).all():
-                edges[name] = rim[np.isin(rim, nodes).all(axis=1)]
-        return meshed.from_triangles(points, cells, points[ends].mean(axis=2) + bulges[kept], edges, groups)
+        edges, left_out = {}, []
+        for name, nodes in (self.node_sets | self.node_surfaces).items():
+            corners = np.unique(nodes[np.isin(nodes, cells)])
+            along = rim[np.isin(rim, corners).all(axis=1)]
+            if len(along) and np.isin(corners, rim).all():
+                edges[name] = along
+                continue
+            is_area = np.isin(corners, cells[np.isin(cells, corners).all(axis=1)]).all()
+            if name in self.node_surfaces or (len(corners) > 1 and not is_area):
+                left_out.append((name, _NOT_ALONG))
+        return edges, left_out
 
 
 def tagged(tags: Indices, names: Mapping[int, Sequence[str]]) -> dict[str, Indices]:

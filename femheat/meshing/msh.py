@@ -16,6 +16,7 @@ import numpy as np
 from femheat._files import decoded
 from femheat.errors import InputError
 from femheat.meshing.elements import Elements, tagged
+from femheat.model.mesh_groups import EMPTY
 
 MAX_NODE_NUMBER = 20_000_000  # meshio makes an array as long as the greatest
 SAVE_AGAIN = "Save it again in format 4.1 or 2.2: gmsh old.msh -save -format msh41 -o new.msh"
@@ -62,6 +63,15 @@ def read(data: bytes) -> Elements:
             for tag, own in physical.items()
         }
         elements.add(block.type, block.data, tagged(numbers, meaning))
+    if names and version != "4.1" and not any(each.any() for each in tags or []):
+        raise InputError(
+            "The file names physical groups, but no element is in one: format 2.2 loses them when it is saved with "
+            "Mesh.SaveAll (-save_all). Save it again with Mesh.SaveAll = 0, or in format 4.1."
+        )
+    filled = {1: elements.edges, 2: elements.regions}
+    elements.left_out += [
+        (name, EMPTY) for (dimension, _), name in names.items() if name and name not in filled.get(dimension, [name])
+    ]
     return elements
 
 

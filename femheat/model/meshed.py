@@ -1,6 +1,6 @@
 """A section that the user has meshed already."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from femheat._arrays import Floats, Indices
 from femheat.errors import InputError
-from femheat.model import curves
+from femheat.model import curves, mesh_groups
 
 NEIGHBOURS = 6  # boundary nodes near each boundary edge that are tested for lying on it
 
@@ -63,15 +63,18 @@ def from_skfem(mesh: Any) -> MeshedSection:
     return from_triangles(nodes, cells, middles, named, groups)
 
 
-def edge_keys(ends: Indices) -> Indices:
-    """One number for each pair of nodes (..., 2), whichever comes first."""
-    return (ends.min(axis=-1).astype(np.int64) << 32) + ends.max(axis=-1)
-
-
 def from_triangles(
-    nodes: Floats, cells: Indices, middles: Floats, named: Mapping[str, Indices], groups: Mapping[str, Indices]
+    nodes: Floats,
+    cells: Indices,
+    middles: Floats,
+    named: Mapping[str, Indices],
+    groups: Mapping[str, Indices],
+    left_out: Sequence[tuple[str, str]] = (),
 ) -> MeshedSection:
-    """Check triangles of either orientation. `named` lists edges by their end nodes, and `groups` lists cells."""
+    """Check triangles of either orientation. `named` lists edges by their end nodes, and `groups` lists cells.
+
+    `left_out` has the names that a reader could not use, each with the cause.
+    """
     corners = nodes[cells]
     areas = curves.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     flat = np.abs(areas) <= 1e-12 * curves.lengths(corners - np.roll(corners, 1, axis=1)).max(axis=1) ** 2
@@ -81,7 +84,7 @@ def from_triangles(
     cells = np.where(areas[:, None] < 0, cells[:, [0, 2, 1]], cells)
     middles = np.where(areas[:, None, None] < 0, middles[:, ::-1], middles)
     ends = np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1)
-    keys = edge_keys(ends)
+    keys = mesh_groups.edge_keys(ends)
     _, leading, edges = np.unique(keys.ravel(), return_index=True, return_inverse=True)
     edges = edges.reshape(cells.shape)
     middles = middles.reshape(-1, 2)[leading][edges]  # Neighbours of different order must agree on their edge.
@@ -93,14 +96,11 @@ def from_triangles(
     _check_connected(edges)
     outside = np.bincount(edges.ravel())[edges] == 1
     on_axis = (nodes[ends, 0] == 0).all(axis=2) & (middles[..., 0] == 0)
-    surfaces = {}
-    for name, pairs in named.items():
-        chosen = np.isin(keys, edge_keys(pairs))
-        if (chosen & outside & ~on_axis).any() and not (chosen & ~outside).any():
-            surfaces[name] = np.argwhere(chosen & ~on_axis)
+    surfaces, no_surfaces = mesh_groups.surfaces(named, keys, outside, on_axis)
+    regions, region, no_regions = mesh_groups.regions(groups, len(cells))
     used, renumbered = np.unique(cells, return_inverse=True)
-    regions, notes = _regions(groups, len(cells)), _slits(nodes, ends[outside])
-    return MeshedSection(nodes[used], renumbered.reshape(cells.shape), middles, surfaces, *regions, notes)
+    notes = _slits(nodes, ends[outside]) + mesh_groups.notes([*left_out, *no_surfaces, *no_regions])
+    return MeshedSection(nodes[used], renumbered.reshape(cells.shape), middles, surfaces, regions, region, notes)
 
 
 def _slits(nodes: Floats, rim: Indices) -> tuple[str, ...]:
@@ -119,23 +119,6 @@ def _slits(nodes: Floats, rim: Indices) -> tuple[str, ...]:
         f"The mesh has a slit near r = {r:.6g}, z = {z:.6g}: cells touch there without sharing their nodes, so no "
         "heat passes. Unless that is meant, merge the nodes or mesh the parts together.",
     )
-
-
-def _regions(groups: Mapping[str, Indices], count: int) -> tuple[tuple[str, ...], Indices]:
-    """Share the cells out among groups that may overlap. A group's name is only ever given to the whole of it."""
-    names = np.array([name for name, cells in groups.items() if len(cells)], dtype=object)
-    if not len(names):
-        return ("body",), np.zeros(count, dtype=int)
-    member = np.zeros((count, len(names)), dtype=bool)
-    for column, name in enumerate(names):
-        member[groups[name], column] = True
-    kinds, region, sizes = np.unique(~member, axis=0, return_inverse=True, return_counts=True)
-    regions = []
-    for within, size in zip(~kinds, sizes, strict=True):
-        whole = names[within & (member.sum(axis=0) == size)]
-        part = " and ".join(names[within]) + " only" * int(within.sum() == 1)
-        regions.append(whole[0] if len(whole) else part or "unnamed")
-    return tuple(regions), region.ravel()
 
 
 def _check_connected(edges: Indices) -> None:
