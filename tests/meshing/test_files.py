@@ -60,7 +60,7 @@ INP = """*Heading
  1,
 *Elset, elset=coat, generate
  2, 3, 1
-*Elset, elset=Picked
+*Elset, elset=_Picked, internal
  2,
 *Solid Section, elset=CORE, material=Steel
 *Solid Section, elset=coat, material=Oxide
@@ -186,7 +186,6 @@ def test_other_formats(tmp_path, suffix):
         (MSH[:-40], ".msh", "ends before"),
         ("Point(1) = {0, 0, 0};", ".msh", "not a gmsh mesh"),
         (INP.replace("DCAX4", "DC3D4"), ".inp", "3D mesh"),
-        (INP.replace("*End Instance", "0., 5., 0.\n*End Instance"), ".inp", r"\*INSTANCE to make, move"),
         (INP + "*Include, input=more.inp", ".inp", r"\*INCLUDE"),
         ("", ".inp", "no triangles"),
         ("nonsense", ".vtu", "damaged"),

@@ -1,0 +1,74 @@
+"""Sort the cards of a deck into the one part that is in use, and the assembly round it."""
+
+from dataclasses import dataclass
+
+from femheat.errors import InputError
+from femheat.meshing.abaqus import frames
+from femheat.meshing.abaqus.cards import Card, folded, unquoted
+from femheat.meshing.abaqus.mesh import Mesh
+from femheat.meshing.abaqus.scope import Scope
+from femheat.meshing.abaqus.surfaces import take_surfaces
+
+# Each of these makes or moves nodes or elements, so passing over it would change the body.
+_UNREAD = {"INCLUDE", "IMPORT", "NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY"}
+_LISTS = {"NODE", "ELEMENT", "NSET", "ELSET", "SURFACE"}
+_FLATTEN = "Write the input file again with every node and element listed in it, as one part."
+
+
+@dataclass
+class Deck:
+    mesh: Mesh
+    scopes: list[Scope]  # the part, if there is one, and then the assembly
+    idle_parts: list[str]  # those without an instance
+
+
+def read(cards: list[Card]) -> Deck:
+    """What stands outside every part and instance counts as the assembly's, as does all of a deck without parts."""
+    parts: dict[str, list[Card]] = {}
+    instance: list[Card] = []
+    outside: list[Card] = []
+    block, assembly = outside, ""
+    for card in cards:
+        if card.keyword in _UNREAD or (card.keyword in _LISTS and "INPUT" in card.options):
+            raise InputError(f"The file uses *{card.keyword} to make, move or fetch part of the mesh. {_FLATTEN}")
+        if card.keyword == "PART":
+            block = parts.setdefault(folded(card.options.get("NAME", "")), [])
+        elif card.keyword == "INSTANCE":
+            if instance:
+                raise InputError(f"The assembly has several instances. Merge them. {_FLATTEN}")
+            block = instance
+        elif card.keyword == "ASSEMBLY":
+            block, assembly = outside, unquoted(card.options.get("NAME", "Assembly"))
+        elif card.keyword in ("ENDPART", "ENDINSTANCE"):
+            block = outside
+        block.append(card)
+    mesh = Mesh()
+    part = _part(parts, instance, mesh) if parts or instance else None
+    whole = Scope(assembly, outside, mesh, part)
+    whole.take_mesh(frames.Frame())
+    scopes = [whole] if part is None else [part, whole]
+    for scope in scopes:
+        take_surfaces(scope)
+    return Deck(mesh, scopes, [_name(block[0]) for block in parts.values()])
+
+
+def _part(parts: dict[str, list[Card]], instance: list[Card], mesh: Mesh) -> Scope:
+    """Take the part that is in use out of `parts`, and put it in its place."""
+    if instance:
+        with instance[0].blamed():
+            wanted = instance[0].option("PART") if parts else ""
+            if parts and folded(wanted) not in parts:
+                raise InputError(f"There is no part {unquoted(wanted)!r}. Name one that the file defines.")
+            cards = parts.pop(folded(wanted), [])
+            placement = frames.of_instance(instance[0])
+    elif len(parts) > 1:
+        raise InputError(f"The file has several parts, and no *INSTANCE to choose one. {_FLATTEN}")
+    else:
+        cards, placement = parts.popitem()[1], frames.Frame()
+    part = Scope(_name((instance or cards)[0]), cards + instance, mesh)
+    part.take_mesh(placement)
+    return part
+
+
+def _name(card: Card) -> str:
+    return unquoted(card.options.get("NAME", "Part"))
