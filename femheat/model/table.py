@@ -1,6 +1,7 @@
 """A value that is given at some times."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,31 @@ from femheat._arrays import Floats
 from femheat.errors import InputError
 
 MAX_ROWS = 1_000_000
+
+
+class Log(np.ndarray):
+    """Rows [t, value] from a file, which hand their `origin` and `notes` on to a Table.
+
+    What is computed from them is no longer what the file says, and has neither.
+    """
+
+    origin: str = ""
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, rows: Floats, origin: str, notes: tuple[str, ...]) -> "Log":
+        log = rows.view(cls)
+        log.origin, log.notes = origin, notes
+        return log
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Log.of, (np.asarray(self), self.origin, self.notes)
+
+    def __deepcopy__(self, memo: object) -> "Log":
+        return Log.of(np.array(self), self.origin, self.notes)
+
+    def __array_wrap__(self, array: Any, context: object = None, return_scalar: bool = False) -> Any:
+        return array[()] if return_scalar else np.asarray(array)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +65,8 @@ class Table:
                 f"{name}: the table goes back in time, from {times[row - 1]:g} s to {times[row]:g} s in row {row + 1}. "
                 "Sort the rows by time; repeat a time for a jump."
             )
-        return cls(np.ascontiguousarray(times), np.ascontiguousarray(values))
+        origin, notes = (rows.origin, rows.notes) if isinstance(rows, Log) else ("", ())
+        return cls(np.ascontiguousarray(times), np.ascontiguousarray(values), origin, notes)
 
     def __call__(self, t: Floats) -> Floats:
         after = np.searchsorted(self.times, t)
