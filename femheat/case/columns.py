@@ -1,19 +1,23 @@
 """Find the table among the rows of a file: its titles, its header and its columns of numbers."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 import numpy as np
 
 from femheat._arrays import Floats
-from femheat.case.cells import SEPARATORS, Cell, Row, count_numbers, split
-from femheat.case.headers import Conversion, Header, mentioned
+from femheat.case.cells import UNSAVED, Cell, Row, Sheet, Shown, count_numbers, is_percent, refuse_unsaved
+from femheat.case.delimited import SEPARATORS, split
+from femheat.case.headers import UNITS, Conversion, Header, conversion_of, mentioned
 from femheat.errors import InputError
 
 _SUMMARY = re.compile(
     r"(grand )?(totals?|sum|summe|gesamt|mean|average|max|min|maximum|minimum|count)\b", re.IGNORECASE
 )
+_FAILED = re.compile(r"#[A-Z/0]+[!?]?|Err:\d+")  # what a spreadsheet shows for a formula that fails
 _NAMES = "r z x y t radius diameter time"  # by which a header is told from a title
 _CLOCK = "Dates and clock times are not read: give the time since the start as a number."
 
@@ -26,6 +30,8 @@ class Columns:
     headers: list[Header]
     rows: list[Row]
     numeric: list[int]
+    above: list[Row]  # the row just above the numbers, if there is one
+    doubts: list[str]
 
     @property
     def is_headed(self) -> bool:
@@ -34,30 +40,72 @@ class Columns:
     def listing(self) -> str:
         return ", ".join(repr(self.headers[column].text) for column in self.numeric)
 
+    def label(self, column: int) -> str:
+        return repr(self.headers[column].text) if self.headers[column].text else f"column {column + 1}"
+
+    def cells(self, column: int) -> list[Cell]:
+        return [cells[column] for _, cells in self.rows]
+
+    def chosen(self, choose: Callable[["Columns"], tuple[int, int]]) -> tuple[int, int]:
+        """Columns of formulas without values stand for choice too, lest another be taken in their place."""
+        others = (each for each in range(len(self.headers)) if each not in self.numeric)
+        unsaved = [each for each in others if UNSAVED in self.cells(each)]
+        with suppress(InputError):
+            return choose(replace(self, numeric=sorted(self.numeric + unsaved)))
+        try:
+            return choose(self)
+        except InputError:
+            refuse_unsaved(self.above + self.rows)
+            raise
+
+    def passed_over(self, taken: int, rivals: list[int], purpose: str) -> list[str]:
+        """A warning, if there are rivals."""
+        warning = (
+            f"{self.label(taken)} is taken for {purpose}, but {' or '.join(map(self.label, rivals))} could be meant. "
+            f"Head the right column {purpose!r}, or remove the others."
+        )
+        return [warning] if rivals else []
+
     def values(self, column: int) -> Floats:
+        """As they are shown: 50 for 50 %."""
+        refuse_unsaved(self.above + self.rows, column)
         for line, cells in self.rows:
             cell = cells[column]
             if isinstance(cell, str):
                 found = f"has {cell[:40]!r}, which is not a number," if cell else "is empty"
                 raise InputError(f"Line {line} {found} in column {column + 1}. Correct it, or remove the line.")
-        return np.array([cells[column] for _, cells in self.rows])
+        return np.array(self.cells(column))
 
     def conversion(self, column: int, kind: str, default: Conversion) -> Conversion | None:
-        """That of the header, if it gives a unit. If not, a title must not suggest another than the default."""
+        """That of the header, if it gives a unit. If not, nothing else may suggest another than the default."""
         conversion = self.headers[column].conversion(kind)
-        for title in self.titles if conversion is None else ():
-            for unit, other in mentioned(title, kind):
-                if other != default:
-                    raise InputError(
-                        f"The line {title[:60]!r} mentions {unit!r}, but the header of column {column + 1} has no "
-                        "unit. Write the unit there, in brackets."
-                    )
+        hints = [(f"The line {line[:60]!r} mentions", unit) for line in self.titles for unit in mentioned(line)]
+        hints += [("The cells show", unit) for unit in self._units_shown(column)]
+        for place, unit in hints if conversion is None else ():
+            if conversion_of(unit, kind) not in (None, default):
+                raise InputError(
+                    f"{place} {unit!r}, but the header of column {column + 1} has no unit. "
+                    "Write the unit there, in brackets."
+                )
         return conversion
 
+    def _units_shown(self, column: int) -> list[str]:
+        """By the format of the numbers, or by the same text beside each."""
+        units = {cell.unit for cell in self.cells(column) if isinstance(cell, Shown) and not is_percent(cell)}
+        beside = set(self.cells(column + 1)) if column + 1 < len(self.headers) else set()
+        return sorted(units | {cell for cell in beside if isinstance(cell, str) and len(beside) == 1})
 
-def find_columns(rows: list[Row]) -> Columns:
+
+def only(*choices: list[int]) -> int | None:
+    """The first choice that is a single column."""
+    return next((each[0] for each in choices if len(each) == 1), None)
+
+
+def find_columns(sheet: Sheet) -> Columns:
+    rows = sheet.rows
     filled = [index for index, (_, cells) in enumerate(rows) if count_numbers(cells) >= 2]
     if not filled:
+        refuse_unsaved(rows)
         clock = any(re.search(r"\d[:/]\d\d", str(cell)) for _, cells in rows[:50] for cell in cells)
         advice = _CLOCK if clock else "Put one number, without its unit, in each cell; units go in the header."
         raise InputError(f"The file has no row with two numbers. {advice}")
@@ -87,7 +135,21 @@ def find_columns(rows: list[Row]) -> Columns:
         )
     if len(numeric) < 2:
         raise InputError("The table needs two columns of numbers. Check that the file is the right one.")
-    return Columns(titles, [Header(name) for name in names], body, numeric)
+    doubts = sheet.doubts + _left_out(rows[max(first - 1, 0) : first] + rows[last + 1 : last + 2], numeric)
+    return Columns(titles, [Header(name) for name in names], body, numeric, rows[max(first - 1, 0) : first], doubts)
+
+
+def _left_out(neighbours: list[Row], numeric: list[int]) -> list[str]:
+    """Warnings for the rows next to the table that may have been meant as part of it."""
+    doubts = []
+    for line, cells in neighbours:
+        own = [cells[column] for column in numeric if column < len(cells)]
+        label = str(next(cell for cell in cells if cell != ""))
+        if len(own) > 1 and all(_FAILED.fullmatch(str(cell)) for cell in own):
+            doubts.append(f"Line {line} has {own[0]!r} for numbers, and is left out. Correct it, or remove the line.")
+        elif count_numbers(own) == len(numeric) and not _SUMMARY.fullmatch(label.rstrip(":.")):
+            doubts.append(f"Line {line} is left out as a summary. If it is a row of the table, reword {label!r}.")
+    return doubts
 
 
 def _is_data(cells: list[Cell], numeric: list[int]) -> bool:
@@ -95,6 +157,8 @@ def _is_data(cells: list[Cell], numeric: list[int]) -> bool:
     own = [cells[column] for column in numeric if column < len(cells)]
     if own and isinstance(own[0], str) and own[0].endswith(":"):
         return False  # a label and its value, such as "Rate:, 100"
+    if own.count(UNSAVED) > 1:
+        return True
     text = "".join(map(str, own))
     if re.search(r"\d", text) and sum(map(str.isalpha, text)) < 2:
         return True
@@ -119,11 +183,21 @@ def _heading(above: list[list[Cell]], numeric: list[int]) -> tuple[list[str], li
         (i for i in reversed(range(len(lines))) if sum(map(bool, lines[i])) > 1 and not count_numbers(above[i])), None
     )
     names = [] if place is None else lines.pop(place)
+    for name, unit in zip(names, units, strict=False):
+        own, below = _kinds(name), _kinds(f"[{unit.strip('[]')}]")
+        if own and below and not own & below and unit.strip("[]()") != "-":  # It has slipped from a broken header.
+            raise InputError(
+                f"The unit {unit!r} stands below {name!r}, which has another. Put it in the header of its own column."
+            )
     names = [
         f"{name} [{unit.strip('[]') if unit[0] != '(' else unit[1:-1]}]" if unit else name
         for name, unit in zip_longest(names, units, fillvalue="")
     ]
     return [" ".join(cells).strip() for cells in lines], names
+
+
+def _kinds(header: str) -> set[str]:
+    return set(filter(Header(header).has_unit_of, UNITS))
 
 
 def _is_units(cells: list[str]) -> bool:

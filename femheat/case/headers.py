@@ -82,6 +82,10 @@ def _spelling(unit: str) -> str:
     return re.sub(r"[\s_^*·⋅.()°]|deg(?:rees?)?(?=[\s_.]*[cfk])", "", re.sub(r"[\s_]per[\s_]", "/", unit))
 
 
+def conversion_of(unit: str, kind: str) -> Conversion | None:
+    return UNITS[kind].get(_spelling(unit))
+
+
 @dataclass(frozen=True)
 class Header:
     text: str
@@ -116,7 +120,19 @@ class Header:
         return any(map(self.has_unit_of, UNITS))
 
     def conversion(self, kind: str) -> Conversion | None:
-        """None if no unit is given. A unit that is unknown, or of another quantity, is refused."""
+        unit = self.unit(kind)
+        return None if unit is None else conversion_of(unit, kind)
+
+    def suits(self, kind: str) -> bool:
+        """Whether it has a unit of this kind, or none."""
+        try:
+            self.unit(kind)
+        except InputError:
+            return False
+        return True
+
+    def unit(self, kind: str) -> str | None:
+        """As it is written, or None. A unit that is unknown, or of another quantity, is refused."""
         units = UNITS[kind]
         bare = [each for each in self._bare if _spelling(each) != "1"]
         for found in (self._bracketed[::-1], bare):
@@ -124,7 +140,7 @@ class Header:
                 if _spelling(unit) in units and (found is not bare or _spelling(unit) != "in"):
                     # A scale before the unit, as in "10^3 W/m2", must not be passed over.
                     if not re.search(r"(?:10\^|1e|x ?10|\b1000)", self.text.lower()) and not self._is_tail(unit):
-                        return units[_spelling(unit)]
+                        return unit.strip().removeprefix("in ")
                     raise self._refusal(self.text, kind)
             if self._bracketed:
                 raise self._refusal(self._bracketed[-1], kind)
@@ -148,7 +164,6 @@ class Header:
         )
 
 
-def mentioned(title: str, kind: str) -> list[tuple[str, Conversion]]:
-    """The units of this kind that a line above the header seems to give, as in "All dimensions in mm"."""
-    words = [*Header(title)._bracketed, *re.findall(r"(?:\bin|\bunits?\b[:=]?)\s+([^\s,;]+)", title, re.IGNORECASE)]
-    return [(word, UNITS[kind][_spelling(word)]) for word in words if _spelling(word) in UNITS[kind]]
+def mentioned(title: str) -> list[str]:
+    """What may be units in a line above the numbers, as in "All dimensions in mm"."""
+    return [*Header(title)._bracketed, *re.findall(r"(?:\bin|\bunits?\b[:=]?)\s+([^\s,;]+)", title, re.IGNORECASE)]

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from femheat._checks import non_negative, one_of, whole
-from femheat.case.files import read_log
+from femheat.case.files import Folder
+from femheat.case.logs import LOGS, read_log
 from femheat.case.section import BODY_KEYS, read_body
 from femheat.case.table import checked, located, repeated
 from femheat.case.text import read_text
@@ -23,7 +24,6 @@ from femheat.model.request import MAX_TIMES, Probe, Request, Settings, Time, as_
 if TYPE_CHECKING:
     from femheat.results.solution import Solution
 
-_LOGGED = ("temperature", "ambient", "heat_flux", "h", "amplitude", "rpm", "omega", "power_density")
 _KINDS: tuple[type[Condition], ...] = (Temperature, HeatFlux, Convection, Radiation)
 
 
@@ -87,20 +87,21 @@ def read_document(path: Path) -> dict[str, Any]:
         ) from None
 
 
-def build_case(document: dict[str, Any], path: Path) -> Case:
-    """`path` gives the default title, and the folder in which the case's files are sought."""
+def build_case(document: dict[str, Any], path: Path, copies: Folder | None = None) -> Case:
+    """`path` gives the default title. The case's files are sought beside it, unless there are `copies`."""
+    folder = path.parent if copies is None else copies
     checked(document, TOP_KEYS, ("body", "material"))
     title = document.get("title", path.stem)
     if not isinstance(title, str):
         raise InputError(f"title must be text in quotes, not {title!r}.")
     with located("[body]"):
-        body = read_body(document["body"], path.parent)
+        body = read_body(document["body"], folder)
     material, unit = _materials(document["material"]), document.get("temperature_unit")
     scale = one_of("temperature_unit", "C" if unit is None else unit, ("C", "K"))
 
     def with_logs(keys: dict[str, Any]) -> dict[str, Any]:
-        logs = {key: value for key, value in keys.items() if isinstance(value, dict) and key in _LOGGED}
-        return keys | {key: read_log(spec, path.parent, key, temperature_unit=scale) for key, spec in logs.items()}
+        logs = {key: value for key, value in keys.items() if isinstance(value, dict) and key in LOGS}
+        return keys | {key: read_log(spec, folder, key, temperature_unit=scale) for key, spec in logs.items()}
 
     with located("[rotation]"):
         speed = with_logs(_speed(document["rotation"])) if "rotation" in document else {}

@@ -1,8 +1,9 @@
 """The [body] table of a case file."""
 
-from pathlib import Path
+from dataclasses import replace
 
-from femheat.case.files import file_path, read_points
+from femheat.case.files import Folder, file_path
+from femheat.case.points import read_points
 from femheat.case.table import checked
 from femheat.errors import InputError
 from femheat.model.body import Body
@@ -12,7 +13,7 @@ _OUTLINE = ("outline", "surfaces")
 BODY_KEYS = (*_GENERATORS, *_OUTLINE, "mesh", "unit")
 
 
-def read_body(table: object, folder: Path) -> Body:
+def read_body(table: object, folder: Folder) -> Body:
     keys = checked(table, BODY_KEYS)
     unit = keys.pop("unit", None)
     forms = {"generators (z, outer, inner)": _GENERATORS, "an outline with surfaces": _OUTLINE, "a mesh": ("mesh",)}
@@ -34,18 +35,28 @@ def read_body(table: object, folder: Path) -> Body:
     if unit not in (None, "m") and not any(isinstance(each, dict) for each in shapes):
         raise InputError("unit is only for coordinates that are read from files. Remove it, and write these in metres.")
 
+    notes: list[str] = []
+
     def points(key: str, value: object) -> object:
-        return read_points(value, folder, key, unit)[0] if isinstance(value, dict) else value
+        if not isinstance(value, dict):
+            return value
+        read = read_points(value, folder, key, unit)
+        notes.extend(read.notes)
+        return read.coordinates
 
     if isinstance(keys.get("outline"), dict):
-        keys["outline"], names = read_points(keys["outline"], folder, "outline", unit)
+        keys["outline"], names, notes = read_points(keys["outline"], folder, "outline", unit)
         if names is not None and "surfaces" in keys:
             raise InputError("The outline's file names its surfaces already. Remove that column, or the key surfaces.")
         if names is not None:
             keys["surfaces"] = names
     if keys.keys() & _OUTLINE:
-        return Body.from_outline(**checked(keys, _OUTLINE, required=_OUTLINE))
+        return _with_notes(Body.from_outline(**checked(keys, _OUTLINE, required=_OUTLINE)), notes)
     keys |= {key: points(key, keys[key]) for key in ("outer", "inner") if key in keys}
     if isinstance(interfaces, list):
         keys["interfaces"] = [points(f"interface {number}", each) for number, each in enumerate(interfaces, 1)]
-    return Body.from_generators(**checked(keys, _GENERATORS, required=["outer"]))
+    return _with_notes(Body.from_generators(**checked(keys, _GENERATORS, required=["outer"])), notes)
+
+
+def _with_notes(body: Body, notes: list[str]) -> Body:
+    return replace(body, _remarks=(*notes, *body._remarks)) if notes else body

@@ -2,7 +2,7 @@
 
 import hashlib
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,17 +30,12 @@ class Packer:
 
     def files_of(self, document: dict[str, Any]) -> dict[str, Contents]:
         """By the names that the case gives them."""
-        files = {}
-
-        def pack(name: str) -> str:
+        names = list(_file_names(document))
+        for name in names:
             if name not in self._read:
                 data = _self_contained(file_path(name, self._folder))
                 self._read[name] = Contents(data, hashlib.sha256(data).hexdigest())
-            files[name] = self._read[name]
-            return name
-
-        _renamed(document, pack)
-        return files
+        return {name: self._read[name] for name in names}
 
 
 def unpack(document: dict[str, Any], files: Mapping[str, bytes]) -> Case:
@@ -49,27 +44,24 @@ def unpack(document: dict[str, Any], files: Mapping[str, bytes]) -> Case:
         return build_case(document, Path("case"))
     with tempfile.TemporaryDirectory(prefix="femheat-", ignore_cleanup_errors=True) as folder:
         # Of a name only the suffix is kept, so that none can lead out of the folder.
-        copies = {name: f"{number}-copy{file_path(name, Path()).suffix}" for number, name in enumerate(files)}
+        copies = {name: Path(folder, f"{n}-copy{file_path(name, Path()).suffix}") for n, name in enumerate(files)}
         for name, copy in copies.items():
-            Path(folder, copy).write_bytes(files[name])
+            copy.write_bytes(files[name])
         try:
-            return build_case(_renamed(document, copies.__getitem__), Path(folder, "case"))
+            return build_case(document, Path("case"), copies)
         except InputError as fault:
             message = str(fault)
             for name, copy in copies.items():
-                message = message.replace(str(Path(folder, copy)), name)
+                message = message.replace(str(copy), name)
             raise type(fault)(message) from None
 
 
-def _renamed(node: Any, rename: Callable[[str], str]) -> Any:
-    if isinstance(node, list):
-        return [_renamed(each, rename) for each in node]
-    if isinstance(node, dict):
-        return {
-            key: rename(each) if key in ("file", "mesh") and isinstance(each, str) else _renamed(each, rename)
-            for key, each in node.items()
-        }
-    return node
+def _file_names(node: Any) -> Iterator[str]:
+    for key, each in node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ():
+        if key in ("file", "mesh") and isinstance(each, str):
+            yield each
+        else:
+            yield from _file_names(each)
 
 
 def _self_contained(path: Path) -> bytes:

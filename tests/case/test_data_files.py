@@ -12,28 +12,10 @@ import openpyxl
 import pytest
 
 import femheat as fh
-from femheat.case.files import read_log
+from femheat.case.logs import read_log
 from femheat.case.section import read_body
 
 LOG = [[0, 20.5], [1.5, -3], [1.5, 1250.25], [60, 80]]
-
-
-@pytest.fixture
-def log(tmp_path):
-    def read(text, key="ambient", encoding="utf-8", **keywords):
-        (tmp_path / "log.csv").write_bytes(text.encode(encoding))
-        return read_log({"file": "log.csv"}, tmp_path, key, **keywords)
-
-    return read
-
-
-@pytest.fixture
-def body(tmp_path):
-    def read(text, key="outer", **keys):
-        (tmp_path / "shape.csv").write_text(text, encoding="utf-8")
-        return read_body({key: {"file": "shape.csv"}, **keys}, tmp_path)
-
-    return read
 
 
 def respelt(rng):
@@ -91,6 +73,7 @@ def test_mistyped_logs_give_every_row_or_an_input_error(log):
         ("t,speed (Hz)", "rpm", [2, 3000]),
         ("t,source [W/cm3]", "power_density", [2, 5e7]),
         ("Time,Temperature\nmin,°F", "ambient", [120, 10]),
+        ("Time [min],T [°F]\n-,-", "ambient", [120, 10]),
         ("# time[min] T[K]", "ambient", [120, -223.15]),
     ],
 )
@@ -213,7 +196,7 @@ def test_oversized_files_are_refused_under_a_memory_cap(tmp_path):
 import resource
 from pathlib import Path
 import femheat as fh
-from femheat.case.files import read_log
+from femheat.case.logs import read_log
 import meshio
 cap = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize() + 300_000_000
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))

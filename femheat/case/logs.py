@@ -1,0 +1,185 @@
+"""Histories from data files: which columns are meant, in which units, and what is in doubt."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat._arrays import Floats
+from femheat.case.cells import UNSAVED, is_percent
+from femheat.case.columns import Columns, only
+from femheat.case.files import Folder, named_path, read_columns
+from femheat.case.headers import UNITS, Header, conversion_of
+from femheat.case.table import located
+from femheat.errors import InputError
+from femheat.model.table import Log
+
+
+@dataclass(frozen=True)
+class _Sought:
+    """What a key takes from a file."""
+
+    kind: str  # of its unit
+    unit: str  # where the file gives none; for a temperature the case decides
+    words: str  # by which its column is found
+
+
+LOGS = {
+    "temperature": _Sought("temperature", "", "temperature temp temperatur température"),
+    "ambient": _Sought("temperature", "", "ambient amb coolant"),
+    "heat_flux": _Sought("heat flux", "W/m²", "flux q heatflux"),
+    "h": _Sought("film coefficient", "W/(m² K)", "h htc alpha"),
+    "emissivity": _Sought("factor", "-", "emissivity emittance emissionsgrad eps epsilon ε"),
+    "amplitude": _Sought("factor", "-", "amplitude factor"),
+    "rpm": _Sought("speed", "rpm", "rpm speed drehzahl"),
+    "omega": _Sought("speed", "rad/s", "omega speed ω"),
+    "power_density": _Sought("power density", "W/m³", "power density source"),
+}
+_TIME = "time elapsed zeit temps tiempo tempo czas время час"
+_TEMPERATURE = re.compile(
+    r"(?i:temp|temperat\w*|températ\w*|температур\w*|superheat|theta|[θϑ]|t(?:surf\w*|wall|amb\w*))|[dΔ]?T[a-z]?"
+)
+_NO_CURVES = "A table is a history in time: femheat has no values that depend on the temperature."
+_SI = (1.0, 0.0)
+
+
+def read_log(spec: dict, folder: Folder, key: str, *, temperature_unit: str = "C") -> Log:
+    """Rows [t, value] for a key of the case file, in seconds and in that key's own unit.
+
+    That is SI, except that temperatures are in `temperature_unit` and the key rpm is in rpm.
+    """
+    kind, own_unit = LOGS[key].kind, LOGS[key].unit or temperature_unit
+    path = named_path(spec, folder, key)
+    with located(f"{key}: {path}"):
+        table = read_columns(path, percents=kind == "factor")
+        time, value = table.chosen(lambda each: _log_columns(each, key))
+        times, time_unit = _converted(table, time, "time", "s")
+        values, unit = _converted(table, value, kind, own_unit)
+        if (back := np.flatnonzero(np.diff(times) < 0)).size:
+            raise InputError(
+                f"Line {table.rows[back[0] + 1][0]} goes back in time, from {times[back[0]]:g} s to "
+                f"{times[back[0] + 1]:g} s. Sort the rows by time; repeat a time for a jump."
+            )
+    doubts = [
+        *table.doubts,
+        *_mistaken_temperatures(table, time, value, key),
+        *table.passed_over(time, _time_rivals(table, time, value), "time"),
+        *table.passed_over(value, _value_rivals(table, time, value, key), key),
+    ]
+    origin = f"{spec['file']}: {table.label(value)} {_in(unit, kind)} against {table.label(time)} in {time_unit}"
+    return Log.of(np.column_stack([times, values]), origin, tuple(f"{spec['file']}: {each}" for each in doubts))
+
+
+def _in(unit: str, kind: str) -> str:
+    conversion = conversion_of(unit, kind)
+    if kind == "temperature":
+        unit = next(each for each in ("°C", "K", "°F") if conversion_of(each, kind) == conversion)
+    return "as a plain factor" if kind == "factor" and conversion == _SI else f"in {unit}"
+
+
+def _converted(table: Columns, column: int, kind: str, own_unit: str) -> tuple[Floats, str]:
+    """The values in `own_unit`, and the unit in which the file is taken to give them."""
+    values, own = table.values(column), conversion_of(own_unit, kind) or _SI
+    factor, offset = table.conversion(column, kind, own) or own
+    if any(map(is_percent, table.cells(column))):
+        if kind != "factor":
+            raise InputError(f"{table.label(column)} holds percentages, but must hold the {kind}. Correct its cells.")
+        return _fractions(table, column, factor), "%"
+    return values * (factor / own[0]) + (offset - own[1]) / own[0], table.headers[column].unit(kind) or own_unit
+
+
+def _fractions(table: Columns, column: int, factor: float) -> Floats:
+    """A cell with its own % is divided once, whatever the header says. The header's `factor` serves the others."""
+    values, percent = table.values(column), np.array([is_percent(cell) for cell in table.cells(column)])
+    unlikely = ~percent & (values != 0) & ((abs(values) > 1) == (factor == 1))
+    if unlikely.any():
+        row = int(np.argmax(unlikely))
+        raise InputError(
+            f"Line {table.rows[row][0]} has {values[row]:g} among percentages, which may mean {values[row]:g} % or "
+            f"{100 * values[row]:g} %. Write every cell of column {column + 1} with %, or none."
+        )
+    return np.where(percent, values / 100, values * factor)
+
+
+def _is_temperature(header: Header) -> bool:
+    return header.has_unit_of("temperature") or any(map(_TEMPERATURE.fullmatch, header.words))
+
+
+def _log_columns(table: Columns, key: str) -> tuple[int, int]:
+    columns, headers, kind = table.numeric, table.headers, LOGS[key].kind
+    if not table.is_headed:
+        return columns[0], columns[1]
+    possible = [each for each in columns if headers[each].has_unit_of("time") or not headers[each].has_unit]
+    time = only(
+        [each for each in possible if headers[each].says(_TIME)],
+        [each for each in possible if headers[each].has_unit_of("time") and not headers[each].has_unit_of(kind)],
+        [each for each in possible if headers[each].words[:1] == ["t"]],
+        [each for each in possible if headers[each].words == ["T"] and kind != "temperature"],
+    )
+    rest = [each for each in columns if each != time]
+    named = [each for each in rest if headers[each].says(LOGS[key].words)]
+    measured = [each for each in rest if headers[each].has_unit_of(kind)]
+    loads = [each for each in rest if key == "amplitude" and headers[each].says("load") and headers[each].suits(kind)]
+    percents = [each for each in rest if any(map(is_percent, table.cells(each)))]
+    value = only(rest, [each for each in named if each in measured], named, measured, loads, percents)
+    if time is None or value is None:
+        clock = any(header.says(_TIME + " date timestamp") for header in headers) and time is None
+        curve = time is None and not clock and kind != "temperature" and any(map(_is_temperature, headers))
+        raise InputError(
+            f"Among the columns of numbers {table.listing()}, it is not clear which are the time and {key}. "
+            f"Head one 'time [s]' and one {key!r}."
+            + " Dates and clock times are not read." * clock
+            + f" {_NO_CURVES}" * curve
+        )
+    return time, value
+
+
+def _mistaken_temperatures(table: Columns, time: int, value: int, key: str) -> list[str]:
+    """Warnings for a column that seems to hold temperatures, but is read as something else."""
+    header, sought, doubts = table.headers[time], LOGS[key], []
+    if table.is_headed:
+        # t_wall and t_C are not times, but t_s is.
+        subscripted = header.words[:1] == ["t"] and len(header.words) > 1 and header.unit("time") is None
+        stated = header.says(_TIME) or (header.has_unit_of("time") and not header.says(LOGS["temperature"].words))
+        is_curve = not stated and (subscripted or _is_temperature(header))
+    else:
+        titles = [Header(title) for title in table.titles if not Header(title).says(_TIME)]
+        is_curve = sought.kind != "temperature" and any(
+            _is_temperature(each) or each.says("boiling") for each in titles
+        )
+    if is_curve:
+        doubts.append(
+            f"{table.label(time)} is read as the time, but may be a temperature. {_NO_CURVES} "
+            "If it is the time, head it 'time [s]'."
+        )
+    header = table.headers[value]
+    recognised = header.says(sought.words) or header.has_unit_of(sought.kind)
+    if sought.kind != "temperature" and _is_temperature(header) and not recognised:
+        doubts.append(f"{table.label(value)} is read as {key}, but may be a temperature. If not, head it {key!r}.")
+    return doubts
+
+
+def _time_rivals(table: Columns, time: int, value: int) -> list[int]:
+    if [word.lower() for word in table.headers[time].words if word not in UNITS["time"]] == ["time"]:
+        return []
+    others = ((each, table.headers[each]) for each in table.numeric if each not in (time, value))
+    return [each for each, header in others if (header.says(_TIME) or header.words == ["t"]) and header.suits("time")]
+
+
+def _value_rivals(table: Columns, time: int, value: int, key: str) -> list[int]:
+    """Other columns that could be meant, even if their numbers are written so that they cannot be read."""
+    kind, taken = LOGS[key].kind, table.headers[value]
+    # "Ambient temp" leaves no doubt that another temperature is not meant, but "Surface temperature" does.
+    words = [word.lower() for word in taken.words]
+    is_plain = " ".join(words).startswith(key.replace("_", " ")) and taken.says(key.split("_")[-1])
+
+    def is_likely(column: int) -> bool:
+        header, cells = table.headers[column], table.cells(column)
+        if not header.suits(kind) or not any(cell == UNSAVED or re.match(r"[+-]?[.,]?\d", str(cell)) for cell in cells):
+            return False
+        if is_plain:
+            return header.says(key.split("_")[-1])
+        alike = _is_temperature(header) if kind == "temperature" else any(map(is_percent, cells))
+        return header.says(LOGS[key].words) or header.has_unit_of(kind) or alike or UNSAVED in cells
+
+    return [each for each in range(len(table.headers)) if each not in (time, value) and is_likely(each)]
