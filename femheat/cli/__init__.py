@@ -6,15 +6,22 @@ import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NoReturn
 
 from femheat._version import __version__
+from femheat.cli.printing import plain_streams, visible
 from femheat.errors import FemheatError, FemheatWarning, InputError
 
 DONE, FAILED, BAD_INPUT, NOT_MET = 0, 1, 2, 3
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(visible(message))
+
+
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="femheat",
         description="Temperatures in rotating bodies of revolution. Start with: femheat example roll",
         epilog="Exit status: 0 done, 2 bad input, 3 done but the tolerance was not met, 1 anything else.",
@@ -74,11 +81,8 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = vars(_parser().parse_args(argv))
     command = importlib.import_module(f"femheat.cli.{arguments.pop('command')}")
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # A name may not fit the terminal's code page.
     try:
-        with warnings.catch_warnings():
+        with plain_streams(), warnings.catch_warnings():
             warnings.simplefilter("ignore", FemheatWarning)  # The commands print them from their results.
             return int(command.main(**arguments))
     except InputError as fault:
@@ -92,5 +96,5 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"femheat: {message}", file=sys.stderr)
+    print(f"femheat: {visible(message)}", file=sys.stderr)
     return status

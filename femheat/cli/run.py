@@ -6,7 +6,7 @@ from pathlib import Path
 from femheat.case.reader import load_case
 from femheat.case.table import located
 from femheat.cli import DONE, NOT_MET
-from femheat.cli.printing import print_table, print_warnings
+from femheat.cli.printing import print_table, print_title, print_warnings
 from femheat.results.description import findings, tables
 from femheat.results.folder import REPORT, check_results_folder, write_results
 
@@ -24,7 +24,7 @@ def main(case: Path, out: Path | None, json: bool, format: str, report: bool, fi
         print(json_module.dumps(summary))
     else:
         times, temperatures, powers = tables(summary)
-        print(loaded.title, end="\n\n")
+        print_title(loaded.title)
         print_table([times, *temperatures, *powers])
         print("", *findings(summary), sep="\n")
         advice = [f"Open {REPORT} in a browser."] * report + [f"Open {field} in ParaView."] * bool(field)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from femheat.cli import DONE, FAILED, NOT_MET
-from femheat.cli.printing import print_table, print_warnings
+from femheat.cli.printing import print_table, print_title, print_warnings
 from femheat.cli.settings import parse_settings
 from femheat.errors import FemheatError
 from femheat.results.description import decimals, degrees_of
@@ -28,7 +28,7 @@ def main(case: Path, settings: list[str], out: Path | None, workers: int | None,
         [str(number), *map(as_text, combination.values()), outcome.status, *_figures(outcome)]
         for number, (combination, outcome) in enumerate(zip(result._combinations, outcomes, strict=True), 1)
     ]
-    print(result._title, end="\n\n")
+    print_title(result._title)
     print_table([["case", *values, "status", "peak", "error"], *rows[:MOST_CASES]], left=len(values) + 2)
     if len(rows) > MOST_CASES:
         print(f"... and {len(rows) - MOST_CASES} more")

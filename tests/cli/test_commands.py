@@ -11,6 +11,7 @@ import pytest
 
 import femheat as fh
 from femheat.cli import main
+from tests.support.sweeps import Inline
 
 CASE = """
 [body]
@@ -107,6 +108,47 @@ def test_awkward_text_in_a_run_in_which_nothing_happens(capsys):
         header, row = csv.reader(file)
     assert header == ["time", "middle", names[0], "'=1+1", *names[2:]]
     assert [float(cell) for cell in row] == [1, 0, 0, 0, 0, 0]
+
+
+ODD = "a\x1b[2J\x07\r\x7f\x9b\u202eb"
+SPELT = r"a\x1b[2J\x07\r\x7f\x9b\u202eb"
+IN_FILE_NAME = "a\x7f\x9b\u202eb"  # Windows allows none of the others there.
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [
+        (["check", "odd.toml", "--out", IN_FILE_NAME], 0),
+        (["run", "odd.toml", "--no-report", "--no-fields", "--out", IN_FILE_NAME], 0),
+        (["modes", "odd.toml", "--count", "1", "--out", IN_FILE_NAME], 0),
+        (["sweep", "odd.toml", "--set", f"boundary.2.temperature=1,'{ODD}'"], 1),
+        (["run", f"{IN_FILE_NAME}.toml"], 2),
+        (["verify", "cylinder", "--set", f"{ODD}=1", f"{ODD}=2"], 2),
+        (["example", "roll", ODD], 2),
+    ],
+    ids=lambda each: each[0] if isinstance(each, list) else None,
+)
+def test_control_characters_are_spelt_out(arguments, status, capsys, monkeypatch):
+    monkeypatch.setattr("femheat.sweeping.run.LocalPool", lambda workers: Inline())
+    case = CASE.replace('"middle"', json.dumps(ODD)).replace("ity = 1", "ity = 1\ndensity = 1\nspecific_heat = 1")
+    Path("odd.toml").write_text(f"title = {json.dumps(ODD)}\n{case}")
+    streams = sys.stdout, sys.stderr
+    with pytest.raises(SystemExit, match=str(status)):
+        sys.exit(main(arguments))
+    text = "".join(capsys.readouterr())
+    assert text.replace("\n", "").isprintable()
+    assert r"\x7f\x9b\u202eb" in text
+    assert (sys.stdout, sys.stderr) == streams
+
+
+def test_a_name_can_neither_start_a_line_nor_upset_the_columns(capsys):
+    name = json.dumps(f"{ODD}\nPeak\t0")
+    Path("tube.toml").write_text(f"title = {name}\n" + CASE.replace('"middle"', name))
+    assert main(["run", "tube.toml", "--no-report", "--no-fields"]) == 0
+    title, table, _ = capsys.readouterr().out.split("\n\n")
+    assert title == rf"{SPELT}\nPeak\t0"
+    assert table.splitlines()[1].startswith(title)
+    assert len({len(line) for line in table.splitlines()}) == 1
 
 
 def test_example_is_listed_copied_checked_and_never_overwritten(capsys):
