@@ -7,6 +7,9 @@ from collections.abc import Iterable, Mapping
 
 from femheat.errors import InputError
 
+# What other books and programs call the angle. No likeness of spelling leads from these to phi.
+ANGLES = ("theta", "th", "θ", "ϑ", "φ", "ϕ", "varphi", "psi", "ψ", "angle", "azimuth")
+
 
 def finite(name: str, value: object) -> float:
     """Return `value` as a float, or say why it is not a finite number."""
@@ -45,7 +48,10 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of the `known` words and lists them all."""
     words = list(known)
     folded = {each.lower(): each for each in words}
-    close = difflib.get_close_matches(str(word).lower(), folded, n=1)
+    given = str(word).lower()
+    angles = [each for each in ("phi", "phi_deg", "angle_deg") if each in folded]
+    is_angle = given.removesuffix("_deg") in ANGLES
+    close = angles if angles and is_angle else difflib.get_close_matches(given, folded, n=1)
     guess = f"Did you mean {folded[close[0]]!r}? " if close else ""
     return f"{guess}Choose from: {', '.join(words)}."
 

@@ -161,6 +161,22 @@ def test_example_is_listed_copied_checked_and_never_overwritten(capsys):
     assert "Did you mean 'roll'" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "meant"),
+    [
+        ("= 100", '= "cos(theta)"', "phi"),
+        ("= 100", '= "cos(Angle)"', "phi"),
+        ("= 100", '= "cos(φ)"', "phi"),
+        ("r = 1.5", "r = 1.5\ntheta_deg = 10", "phi_deg"),
+        ("= 100", "= 100\ntheta = [0, 10]", "angle_deg"),
+    ],
+)
+def test_other_names_for_the_angle_lead_to_ours(old, new, meant, capsys):
+    Path("tube.toml").write_text(CASE.replace(old, new), encoding="utf-8")
+    assert main(["check", "tube.toml"]) == 2
+    assert f"Did you mean {meant!r}?" in capsys.readouterr().err
+
+
 def test_version(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["--version"])
