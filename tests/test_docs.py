@@ -89,12 +89,15 @@ def test_the_api_reference_has_every_name_with_its_true_arguments():
     text = prose(ROOT / "docs/api.md")
     assert not [name for name in fh.__all__ if not re.search(rf"`{name}\b", text)]
     calls = [
-        (name, given) for name, given in re.findall(r"`([\w.]+)\(([\w, ]*)\)`", text) if hasattr(fh, name.split(".")[0])
+        (name, given)
+        for name, given in re.findall(r"`([\w.]+)\(([\w, *]*)\)`", text)
+        if hasattr(fh, name.split(".")[0])
     ]
     assert len(calls) > 20
     for name, given in calls:
-        true = [each for each in inspect.signature(attrgetter(name)(fh)).parameters if each != "self"]
-        assert re.findall(r"\w+", given) == true, name
+        true = [each for each in inspect.signature(attrgetter(name)(fh)).parameters.values() if each.name != "self"]
+        bare = inspect.Signature([inspect.Parameter(each.name, each.kind) for each in true])
+        assert f"({given})" == str(bare), name
 
 
 def test_the_readme_lists_every_page():
