@@ -1,17 +1,18 @@
 """A run in words and tables of plain text, for the terminal, the report and notebooks."""
 
 import math
-from collections.abc import Sized
 from typing import Any
 
 import numpy as np
 
 from femheat._arrays import evenly_chosen
+from femheat.model.conditions import Condition, Source
 from femheat.model.request import Settings
+from femheat.model.table import Table
 from femheat.solver.study import Study
 
 MOST_ROWS = 12  # of a table that is written out
-MOST_PROBES = 40
+MOST_PROBES = 12  # in a table or a picture
 MOST_COLUMNS = 7
 
 
@@ -19,14 +20,20 @@ def degrees_of(temperature_unit: str | None) -> str:
     return "K" if temperature_unit == "K" else "°C"
 
 
-def _brief(value: object) -> str:
-    if callable(value):
-        return "a Python function"
-    if isinstance(value, float):
-        return f"{value:.10g}"
-    if isinstance(value, Sized) and not isinstance(value, str) and len(value) <= MOST_ROWS:
-        return "[" + ", ".join(f"[{t:g}, {v:g}]" for t, v in np.asarray(value)) + "]"
-    return f"a table of {len(value)} rows" if isinstance(value, Sized) and not isinstance(value, str) else str(value)
+def _brief(value: object, table: Table | None = None, unit: str = "") -> str:
+    """A value as it was given, or else the `table` that was made of it."""
+    if table is None:
+        text = "a Python function" if callable(value) else f"{value:.10g}" if isinstance(value, float) else str(value)
+        return text + unit
+    if len(table.times) <= MOST_ROWS:
+        text = "[" + ", ".join(f"[{t:g}, {v:g}]" for t, v in zip(table.times, table.values, strict=True)) + "]"
+    else:
+        text = f"a table of {len(table.times)} rows"
+    return text + unit + f" ({table.origin})" * bool(table.origin)
+
+
+def _stated(load: Condition | Source, key: str, unit: str = "") -> str:
+    return _brief(getattr(load, key), load._quantities[key].table, unit)
 
 
 def inputs(study: Study) -> list[tuple[str, str]]:
@@ -41,9 +48,9 @@ def inputs(study: Study) -> list[tuple[str, str]]:
         ("surfaces", ", ".join(name if name in loaded else f"{name} (insulated)" for name in body.surfaces)),
         ("speed", f"{top}{study.speed * 30 / math.pi:g} rpm ({study.speed:g} rad/s)"),
     ]
-    if study.rotation.varies:
+    if study.rotation.varies or problem._speed.table is not None:
         key = "omega" if problem.rpm is None else "rpm"
-        rows.append((key, _brief(getattr(problem, key))))
+        rows.append((key, _brief(getattr(problem, key), problem._speed.table)))
     for name, material in zip(body.regions, problem._materials, strict=True):
         region = f" of {name}" if len(body.regions) > 1 else ""
         rows.append((f"conductivity{region}", f"{material.conductivity:g} W/(m K)"))
@@ -61,14 +68,14 @@ def inputs(study: Study) -> list[tuple[str, str]]:
         rows.append(("initial", f"{_brief(problem.initial)} {degrees}"))
     for number, condition in enumerate(problem.boundaries, 1):
         values = ", ".join(
-            f"{key} = {_brief(getattr(condition, key))}{units.get(key, '')}"
+            f"{key} = {_stated(condition, key, units.get(key, ''))}"
             for key in (*condition._keys, "amplitude")
             if getattr(condition, key) is not None
         )
         rows.append((f"boundary {number}", f"{condition}: {values}"))
     for number, source in enumerate(problem.sources, 1):
-        text = f"{_brief(source.power_density)} W/m³ in {', '.join(source._regions or body.regions)}"
-        amplitude = "" if source.amplitude is None else f", amplitude = {_brief(source.amplitude)}"
+        text = f"{_stated(source, 'power_density', ' W/m³')} in {', '.join(source._regions or body.regions)}"
+        amplitude = "" if source.amplitude is None else f", amplitude = {_stated(source, 'amplitude')}"
         rows.append((f"source {number}", text + amplitude))
     times = [f"{time:g} s" if time < math.inf else "steady" for time in request.times]
     rows.append(("times", ", ".join(times) if len(times) < 10 else f"{len(times)}, from {times[0]} to {times[-1]}"))

@@ -2,6 +2,7 @@
 
 import base64
 import re
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from scipy.special import ive
 
 import femheat as fh
+from femheat.results.description import inputs
 from femheat.results.drawing import sketch
 from femheat.results.markup import picture
 
@@ -158,3 +160,19 @@ def test_notebooks_show_a_body_and_a_solution(rod, ax):
     page = Page(body._repr_html_())
     assert (page.after("regions"), page.after("volume")) == ("<b>, _shell", f"{3 * np.pi:.6g} m³")
     assert float(re.search(r"Peak (\S+) °C", rod._repr_html_())[1]) == pytest.approx(6, abs=2e-3)
+
+
+def test_the_inputs_name_the_column_that_each_table_came_from():
+    short, long = [[0, 1], [1, 1]], [[t, 1] for t in range(20)]
+    cooling, source = fh.Convection("outer", 1, long, amplitude=short), fh.Source(short, amplitude=short)
+    body = fh.Body.from_generators(1, z=(0, 1))
+    problem = fh.Problem(body, fh.Material(1, 1, 1), [cooling], sources=[source], rpm=short, initial=0)
+    study = problem.solve([1], 0.1)._study
+    assert dict(inputs(study))["rpm"] == "[[0, 1], [1, 1]]"
+    read = [problem._speed, cooling._quantities["ambient"], *source._quantities.values()]
+    for quantity, column in zip(read, "ABCD", strict=True):
+        quantity.table = replace(quantity.table, origin=f"column {column}")
+    rows = dict(inputs(study))
+    assert rows["rpm"] == "[[0, 1], [1, 1]] (column A)"
+    assert rows["boundary 1"].endswith("ambient = a table of 20 rows °C (column B), amplitude = [[0, 1], [1, 1]]")
+    assert re.fullmatch(r".* W/m³ \(column C\) in .*, amplitude = .* \(column D\)", rows["source 1"])
