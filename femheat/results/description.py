@@ -1,6 +1,7 @@
 """A run in words and tables of plain text, for the terminal, the report and notebooks."""
 
 import math
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -83,7 +84,7 @@ def inputs(study: Study) -> list[tuple[str, str]]:
         place = f"r = {probe.r:g} m, phi = {probe.phi_deg:g}°, z = {probe.z:g} m"
         rows.append(("probe", f"{probe.name}: {place}" + (", turns with the body" if probe.frame == "body" else "")))
     if len(request.probes) > MOST_PROBES:
-        rows.append(("probes", f"{len(request.probes) - MOST_PROBES} more"))
+        rows.append(("probes", f"{len(request.probes) - MOST_PROBES:,} more"))
     rows.append(("tolerance", f"{request.settings.tolerance:g} of the temperature span"))
     fixed = [f"{key} = {value}" for key, value in vars(request.settings).items() if value != getattr(Settings, key)]
     if fixed := [each for each in fixed if not each.startswith("tolerance")]:
@@ -102,8 +103,13 @@ def tables(summary: dict[str, Any]) -> tuple[list[str], list[list[str]], list[li
     shown = np.union1d(shown, [np.argmax(summary["max"])])
     unit, places = degrees_of(summary["temperature_unit"]), decimals(summary)
     times = ["time (s)", *(t if isinstance(t, str) else f"{t:.6g}" for t in (summary["times"][i] for i in shown))]
-    series = [*summary["probes"].items(), *((name, summary[name]) for name in ("max", "mean", "min"))]
+    series = [
+        *islice(summary["probes"].items(), MOST_PROBES),
+        *((name, summary[name]) for name in ("max", "mean", "min")),
+    ]
     temperatures = [[f"{name} ({unit})", *(f"{values[i]:.{places}f}" for i in shown)] for name, values in series]
+    if (hidden := len(summary["probes"]) - MOST_PROBES) > 0:
+        temperatures.insert(MOST_PROBES, [f"... and {hidden:,} more in the summary", *[""] * len(shown)])
     flows = {name: np.array(values)[shown] for name, values in summary["heat_flow"].items() if any(values)}
     digits = 4 - np.floor(np.log10(np.abs([*flows.values(), np.full(len(shown), 1e-30)]).max(axis=0))).astype(int)
     powers = []

@@ -1,5 +1,6 @@
 """Pictures of a solution along time."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,12 @@ from matplotlib.axes import Axes
 
 from femheat._arrays import Floats, Mask
 from femheat.errors import InputError
-from femheat.model.request import STEADY, as_time
-from femheat.results.description import degrees_of
+from femheat.model.request import STEADY, Probe, as_time
+from femheat.results.description import MOST_PROBES, degrees_of
 from femheat.results.drawing import literal
 from femheat.results.reading import Reading
 
 HISTORY_TIMES = 1500
-MOST_PROBES = 12  # in one legend
 MOST_MARKS = 40  # on one curve
 LOG_SPAN = 100  # ratio of the last time to the first from which the time axis is logarithmic
 SAMPLES_PER_TURN = 24  # with fewer, a curve of a probe that turns would show false waves
@@ -44,6 +44,8 @@ def history(axes: Axes, reading: Reading, summary: dict[str, Any], of: str) -> N
                 axes.axhline(values[-1], color=line.get_color(), ls=":", lw=1)
         axes.legend(fontsize="small")
     title = {"probes": "Probes", "body": "Whole body", "energy": "Energy balance"}[of]
+    if of == "probes" and len(study.request.probes) > MOST_PROBES:
+        title = f"First {MOST_PROBES} of {len(study.request.probes):,} probes"
     axes.set(xlabel="time (s)", ylabel=label, xscale="log" if logarithmic else "linear")
     axes.set_title(title + (" (dotted: steady)" if len(asked) < len(listed) else ""))
     axes.grid(alpha=0.3)
@@ -51,13 +53,14 @@ def history(axes: Axes, reading: Reading, summary: dict[str, Any], of: str) -> N
 
 def _probes(axes: Axes, reading: Reading, listed: Floats, logarithmic: bool) -> None:
     study, asked = reading.outcome.study, listed[listed < STEADY]
+    probes = study.request.probes[:MOST_PROBES]
     count = HISTORY_TIMES if reading.outcome.field.history is None else max(HISTORY_TIMES // 10 - len(asked), 1)
     between = (np.geomspace if logarithmic else np.linspace)(study.earliest, asked[-1], count)
-    if all(probe.frame == "body" for probe in study.request.probes):
+    if all(probe.frame == "body" for probe in probes):
         between = between[_follows(np.diff(between, prepend=between[0]), study.speed)]
     times = np.union1d(listed, between[between <= asked[-1]])
     finite, lines = times[times < STEADY], []
-    for probe, values in zip(study.request.probes, reading.probes(times).values(), strict=True):
+    for probe, values in zip(probes, _courses(reading, probes, times), strict=True):
         # No line is drawn across a stretch that was not sampled finely enough to know its course.
         unknown = (finite[:-1] == 0) & (len(asked) <= MOST_MARKS)
         if probe.frame == "body" and reading.outcome.field.angle_count > 1:
@@ -69,8 +72,15 @@ def _probes(axes: Axes, reading: Reading, listed: Floats, logarithmic: bool) -> 
         lines += axes.plot(broken, shown, "o-", markevery=marks, ms=4 if few else 2, lw=1.2)
         if len(finite) < len(times):
             axes.axhline(values[-1], color=lines[-1].get_color(), ls=":", lw=1)
-    names = [literal(probe.name) for probe in study.request.probes]
-    axes.legend(lines[:MOST_PROBES], names[:MOST_PROBES], fontsize="small")
+    axes.legend(lines, [literal(probe.name) for probe in probes], fontsize="small")
+
+
+def _courses(reading: Reading, probes: Sequence[Probe], times: Floats) -> Floats:
+    """(probes, times)."""
+    places = reading.sampler.locate(np.array([[probe.r, probe.z] for probe in probes]))
+    angles = [reading.lab_angles(np.radians([probe.phi_deg]), times, probe.frame == "body") for probe in probes]
+    index, when = np.repeat(np.arange(len(probes)), len(times)), np.tile(times, len(probes))
+    return reading.sampler.temperatures(places, index, np.concatenate(angles), when).reshape(len(probes), -1)
 
 
 def _follows(steps: Floats, speed: float) -> Mask:

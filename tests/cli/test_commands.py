@@ -177,6 +177,15 @@ def test_other_names_for_the_angle_lead_to_ours(old, new, meant, capsys):
     assert f"Did you mean {meant!r}?" in capsys.readouterr().err
 
 
+def test_many_probes_fill_the_file_and_not_the_terminal(capsys):
+    Path("tube.toml").write_text(CASE + "".join(f'[[probe]]\nname = "p{i}"\nr = 1\nz = 0\n' for i in range(199)))
+    assert main(["run", "tube.toml", "--no-report", "--no-fields"]) == 0
+    text = capsys.readouterr().out
+    assert len(text.splitlines()) < 40
+    assert "... and 188 more in the summary" in text
+    assert ",p198\n" in Path("tube-results/probes.csv").read_text()
+
+
 def test_version(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["--version"])

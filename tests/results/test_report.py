@@ -176,3 +176,16 @@ def test_the_inputs_name_the_column_that_each_table_came_from():
     assert rows["rpm"] == "[[0, 1], [1, 1]] (column A)"
     assert rows["boundary 1"].endswith("ambient = a table of 20 rows °C (column B), amplitude = [[0, 1], [1, 1]]")
     assert re.fullmatch(r".* W/m³ \(column C\) in .*, amplitude = .* \(column D\)", rows["source 1"])
+
+
+def test_of_many_probes_a_few_are_shown_and_the_rest_are_counted(ax):
+    """Heat passes so slowly that each point of the rod warms by its own source, r K/s."""
+    body, probes = fh.Body.from_generators(1, z=(0, 1)), [fh.Probe(f"p{i}", 1 - i / 500, 0.5) for i in range(100)]
+    problem = fh.Problem(body, fh.Material(1e-6, 1, 1), [], sources=[fh.Source("r")], initial=0)
+    solution = problem.solve([2], 0.01, probes=probes)
+    solution.plot_history(ax=ax)
+    assert ax.get_title() == "First 12 of 100 probes"
+    assert [line.get_ydata()[-1] for line in ax.lines] == pytest.approx([2 * each.r for each in probes[:12]], abs=0.005)
+    texts = Page(solution._repr_html_()).texts
+    assert [text for text in texts if re.match(r"p\d", text)] == [f"p{i} (°C)" for i in range(12)]
+    assert "... and 88 more in the summary" in texts
