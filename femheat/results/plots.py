@@ -4,22 +4,25 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from femheat._arrays import Floats
 from femheat.errors import InputError
 from femheat.model.request import STEADY
+from femheat.results.colour_scale import UnevenScale, room_for_bulk
 from femheat.results.description import degrees_of
 from femheat.results.drawing import given_or_new, literal, section_axes, triangulation
 from femheat.results.histories import history
 from femheat.results.reading import Reading
 from femheat.results.scene import Scene
 
-COLOURS = "inferno"
+COLOURS = colormaps["inferno"]
+WITHOUT_BLACK = ListedColormap(COLOURS(np.linspace(0.2, 1, 256)))  # for a bulk that may be the coldest part
 DEPTHS = np.linspace(0, 1, 33) ** 2  # as shares of the skin
 CURVE_DEPTHS = (0.1, 0.3, 0.9)  # likewise
 RADII = (1 - np.cos(np.linspace(0, np.pi, 33))) / 2  # as shares of a wall
@@ -69,12 +72,17 @@ def _place(scene: Scene) -> str:
     return f"r = {r:.3g} m, z = {z:.3g} m"
 
 
-def _colours(axes: Axes, scene: Scene, values: Floats | None = None) -> dict[str, Any]:
+def _colours(
+    axes: Axes, scene: Scene, values: Floats | None = None, uneven: UnevenScale | None = None
+) -> dict[str, Any]:
     """Adds the colour bar, for the whole body or for `values`, and returns the style that goes with it."""
-    norm = Normalize(*scene.limits(values))
-    numbers = ScalarFormatter(useOffset=False)
-    axes.figure.colorbar(ScalarMappable(norm, COLOURS), ax=axes, label=_label(scene), format=numbers)
-    return {"shading": "gouraud", "cmap": COLOURS, "norm": norm, "rasterized": True}
+    norm, colours = (uneven.norm, WITHOUT_BLACK) if uneven else (Normalize(*scene.limits(values)), COLOURS)
+    label, numbers = _label(scene) + ", uneven scale" * bool(uneven), ScalarFormatter(useOffset=False)
+    bar = axes.figure.colorbar(ScalarMappable(norm, colours), ax=axes, label=label, format=numbers)
+    if uneven:
+        ticks = uneven.ticks()
+        bar.set_ticks(list(ticks), labels=list(ticks.values()))
+    return {"shading": "gouraud", "cmap": colours, "norm": norm, "rasterized": True}
 
 
 def _angle_axis(axes: Axes) -> None:
@@ -92,12 +100,16 @@ def section(axes: Axes, scene: Scene, phi: float | None = None) -> None:
     (mesh, places), peak = scene.section, scene.peak
     angle = peak.phi if phi is None else phi
     values = scene.temperatures(places, np.array([angle]))[:, 0]
-    axes.tripcolor(triangulation(places.points, mesh), values, **_colours(axes, scene))
+    uneven = room_for_bulk(values[mesh.cells].mean(axis=1), mesh.areas, scene.limits(), scene.reading.outcome.allowed)
+    axes.tripcolor(triangulation(places.points, mesh), values, **_colours(axes, scene, uneven=uneven))
     if phi is None:
         axes.plot(peak.r, peak.z, "o", mfc="none", mec="deepskyblue", mew=1.5, ms=10, clip_on=False, scalex=False)
     axes.margins(0)
     section_axes(axes, scene.reading.outcome.study.problem.body)
-    axes.set_title(f"Section at {_angle(angle)}\n{when(scene.time)}")
+    # A skin may be too thin to see, and the ring would then seem to mark the colour of the bulk.
+    unit = degrees_of(scene.reading.outcome.study.problem.temperature_unit)
+    ring = f", ring at {peak.value:.4g} {unit}" if uneven and phi is None else ""
+    axes.set_title(f"Section at {_angle(angle)}\n{when(scene.time)}{ring}")
 
 
 def cross_section(axes: Axes, scene: Scene, z: float | None = None, magnify: bool = True) -> None:

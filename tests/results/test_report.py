@@ -189,3 +189,31 @@ def test_of_many_probes_a_few_are_shown_and_the_rest_are_counted(ax):
     texts = Page(solution._repr_html_()).texts
     assert [text for text in texts if re.match(r"p\d", text)] == [f"p{i} (°C)" for i in range(12)]
     assert "... and 88 more in the summary" in texts
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_bulk_of_a_section_gets_most_colours_and_the_bar_keeps_the_extremes(sign, ax):
+    """The bulk rises by 10 K along z. The skin swings by 100 K and is a 500th of the radius."""
+    skin = fh.Temperature("outer", f"{sign}*(20*z + 100*cos(phi))")
+    ends = [fh.HeatFlux("top", sign * 20), fh.HeatFlux("bottom", -sign * 20)]
+    problem = fh.Problem(fh.Body.from_generators(1, z=(0, 0.5)), fh.Material(1, 1, 1), [skin, *ends], omega=5e5)
+    (image,) = problem.solve().plot_section(ax=ax).collections
+    assert abs(image.norm(sign * 10) - image.norm(0)) > 0.6
+    bar = ax.figure.axes[1]
+    assert "uneven" in bar.get_ylabel()
+    assert float(re.search(r"ring at (\S+) °C", ax.get_title())[1]) == pytest.approx(105 + 5 * sign, abs=0.3)
+    labels = [float(label.get_text().replace("−", "-")) for label in bar.get_yticklabels()]
+    assert labels == pytest.approx(bar.get_yticks(), abs=0.5)
+    assert [labels[0], labels[-1]] == sorted([-sign * 100, sign * 110])
+
+
+def test_a_bulk_at_the_lowest_temperature_is_not_black_and_one_without_a_skin_keeps_an_even_scale(ball):
+    first, second = Figure().subplots(2)
+    problem = fh.Problem(
+        fh.Body.from_generators(1, z=(0, 1)), fh.Material(1, 1, 1), [fh.HeatFlux("outer", 1e3)], initial=0
+    )
+    (image,) = problem.solve([1e-5]).plot_section(ax=first).collections
+    assert max(image.to_rgba(0.0)[:3]) > 0.3
+    assert image.norm.vmax == pytest.approx(2e3 * np.sqrt(1e-5 / np.pi), rel=0.01)
+    norm = ball.plot_section(ax=second).collections[0].norm
+    assert norm((norm.vmin + norm.vmax) / 2) == pytest.approx(0.5)
