@@ -7,7 +7,7 @@ from femheat.cli import DONE, FAILED, NOT_MET
 from femheat.cli.printing import print_table, print_title, print_warnings
 from femheat.cli.settings import parse_settings
 from femheat.errors import FemheatError
-from femheat.results.description import decimals, degrees_of
+from femheat.results.description import misses_the_peak, temperature_text
 from femheat.sweeping.outcome import Outcome
 from femheat.sweeping.result import Sweep
 from femheat.sweeping.run import TO_RESUME, sweep
@@ -24,12 +24,14 @@ def main(case: Path, settings: list[str], out: Path | None, workers: int | None,
     except KeyboardInterrupt:
         raise FemheatError(f"Interrupted. {TO_RESUME}") from None
     outcomes = result._outcomes
+    missed = any(misses_the_peak(each.summary) for each in outcomes if each.summary)
+    columns = ["peak", *["at listed times"] * missed, "error"]
     rows = [
-        [str(number), *map(as_text, combination.values()), outcome.status, *_figures(outcome)]
+        [str(number), *map(as_text, combination.values()), outcome.status, *_figures(outcome, columns)]
         for number, (combination, outcome) in enumerate(zip(result._combinations, outcomes, strict=True), 1)
     ]
     print_title(result._title)
-    print_table([["case", *values, "status", "peak", "error"], *rows[:MOST_CASES]], left=len(values) + 2)
+    print_table([["case", *values, "status", *columns], *rows[:MOST_CASES]], left=len(values) + 2)
     if len(rows) > MOST_CASES:
         print(f"... and {len(rows) - MOST_CASES} more")
     print(f"\nCases: {len(rows)}, of which {result.reused} had been finished before.")
@@ -39,11 +41,13 @@ def main(case: Path, settings: list[str], out: Path | None, workers: int | None,
     return FAILED if "failed" in statuses else NOT_MET if "unconverged" in statuses else DONE
 
 
-def _figures(outcome: Outcome) -> tuple[str, str]:
+def _figures(outcome: Outcome, columns: list[str]) -> list[str]:
     if (summary := outcome.summary) is None:
-        return "", ""
-    peak = f"{summary['peak']['temperature']:.{decimals(summary)}f} {degrees_of(summary['temperature_unit'])}"
-    return peak, f"{summary['estimated_error']:.2g} K"
+        return [""] * len(columns)
+    cells = {"error": f"{summary['estimated_error']:.2g} K"}
+    for column, key in (("peak", "overall_peak"), ("at listed times", "peak")):
+        cells[column] = temperature_text(summary, summary[key]["temperature"]) if key in summary else ""
+    return [cells[column] for column in columns]
 
 
 def _messages(result: Sweep) -> Iterator[str]:

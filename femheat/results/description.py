@@ -8,7 +8,7 @@ import numpy as np
 
 from femheat._arrays import evenly_chosen
 from femheat.model.conditions import Condition, Source
-from femheat.model.request import Settings
+from femheat.model.request import Settings, Time
 from femheat.model.table import Table
 from femheat.solver.study import Study
 
@@ -85,7 +85,7 @@ def inputs(study: Study) -> list[tuple[str, str]]:
         rows.append(("probe", f"{probe.name}: {place}" + (", turns with the body" if probe.frame == "body" else "")))
     if len(request.probes) > MOST_PROBES:
         rows.append(("probes", f"{len(request.probes) - MOST_PROBES:,} more"))
-    rows.append(("tolerance", f"{request.settings.tolerance:g} of the temperature span"))
+    rows.append(("tolerance", f"{request.settings.tolerance:g} of the temperature span over the whole run"))
     fixed = [f"{key} = {value}" for key, value in vars(request.settings).items() if value != getattr(Settings, key)]
     if fixed := [each for each in fixed if not each.startswith("tolerance")]:
         rows.append(("solver", ", ".join(fixed)))
@@ -121,16 +121,40 @@ def tables(summary: dict[str, Any]) -> tuple[list[str], list[list[str]], list[li
     return times, temperatures, powers
 
 
+def temperature_text(summary: dict[str, Any], temperature: float) -> str:
+    return f"{temperature:.{decimals(summary)}f} {degrees_of(summary['temperature_unit'])}"
+
+
+def time_text(time: Time) -> str:
+    return "when steady" if time == "steady" else f"after {time:g} s"
+
+
+def misses_the_peak(summary: dict[str, Any]) -> bool:
+    """Whether the listed times fall visibly short of the peak of the whole run, or that is not known."""
+    overall, listed = summary.get("overall_peak"), summary["peak"]  # A stored record may lack the first.
+    return overall is None or overall["temperature"] - listed["temperature"] >= 10.0 ** -decimals(summary)
+
+
+def peaks(summary: dict[str, Any]) -> list[str]:
+    """A sentence on the peak of the whole run, and one on that of the listed times if it is lower."""
+
+    def sentence(start: str, peak: dict[str, Any]) -> str:
+        place = f"r = {peak['r']:.5g} m, phi = {peak['phi_deg']:.1f}°, z = {peak['z']:.5g} m"
+        return f"{start} {temperature_text(summary, peak['temperature'])} {time_text(peak['time'])}, at {place}."
+
+    listed = [sentence("The highest at the listed times is", summary["peak"])] * misses_the_peak(summary)
+    return [sentence("Peak", summary["overall_peak"]), *listed]
+
+
 def findings(summary: dict[str, Any]) -> list[str]:
-    """Sentences on the peak, the error and the work done."""
-    peak, used, verdict = summary["peak"], summary["discretisation"], "met" if summary["converged"] else "NOT met"
-    when = "when steady" if peak["time"] == "steady" else f"after {peak['time']:g} s"
-    place = f"r = {peak['r']:.5g} m, phi = {peak['phi_deg']:.1f}°, z = {peak['z']:.5g} m"
-    allowed, unit = summary["tolerance"] * summary["span"], degrees_of(summary["temperature_unit"])
-    lines = [
-        f"Peak {peak['temperature']:.{decimals(summary)}f} {unit} {when}, at {place}.",
-        f"Estimated error {summary['estimated_error']:.2g} K, of {allowed:.2g} K allowed: tolerance {verdict}.",
-    ]
+    return [*peaks(summary), *accuracy(summary)]
+
+
+def accuracy(summary: dict[str, Any]) -> list[str]:
+    """Sentences on the error and the work done."""
+    used, verdict = summary["discretisation"], "met" if summary["converged"] else "NOT met"
+    allowed = summary["tolerance"] * summary["span"]
+    lines = [f"Estimated error {summary['estimated_error']:.2g} K, of {allowed:.2g} K allowed: tolerance {verdict}."]
     if summary.get("front_width"):
         speed, width = summary["heat_speed"], summary["front_width"]
         lines.append(f"Heat travels at {speed:.4g} m/s; fronts are exempt within {width:.2g} m.")

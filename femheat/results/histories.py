@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from femheat._arrays import Floats, Mask
 from femheat.errors import InputError
 from femheat.model.request import STEADY, Probe, as_time
-from femheat.results.description import MOST_PROBES, degrees_of
+from femheat.results.description import MOST_PROBES, degrees_of, misses_the_peak
 from femheat.results.drawing import literal
 from femheat.results.reading import Reading
 
@@ -42,6 +42,9 @@ def history(axes: Axes, reading: Reading, summary: dict[str, Any], of: str) -> N
             line.set_label(name)
             if len(asked) < len(listed):
                 axes.axhline(values[-1], color=line.get_color(), ls=":", lw=1)
+        peak = summary["overall_peak"]
+        if of == "body" and misses_the_peak(summary) and (peak["time"] or not logarithmic):
+            axes.plot(peak["time"], peak["temperature"], "*", color="C3", ms=10, label="peak of the run")
         axes.legend(fontsize="small")
     title = {"probes": "Probes", "body": "Whole body", "energy": "Energy balance"}[of]
     if of == "probes" and len(study.request.probes) > MOST_PROBES:

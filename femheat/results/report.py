@@ -9,7 +9,7 @@ from femheat.errors import InputError
 from femheat.model.request import STEADY, as_time
 from femheat.results import plots
 from femheat.results.atomic import staged
-from femheat.results.description import findings, inputs, tables
+from femheat.results.description import accuracy, inputs, peaks, tables
 from femheat.results.drawing import outline
 from femheat.results.histories import history
 from femheat.results.markup import element, picture, table
@@ -28,13 +28,15 @@ def write(reading: Reading, summary: dict[str, Any], title: str, path: str | os.
 
 
 def telling_scene(reading: Reading, summary: dict[str, Any]) -> Scene:
-    """At the time of the peak. If that is the start, as in a quench, at the next listed time."""
+    """At the hottest instant of the run. If that is the start, as in a quench, at the next listed time."""
     times = reading.outcome.study.request.times
-    return Scene(reading, as_time(summary["peak"]["time"]) or min((time for time in times if time), default=0.0))
+    return Scene(
+        reading, as_time(summary["overall_peak"]["time"]) or min((time for time in times if time), default=0.0)
+    )
 
 
 def page(reading: Reading, summary: dict[str, Any], title: str) -> str:
-    study, (peak, error, *rest) = reading.outcome.study, findings(summary)
+    study, (peak, *lesser), (error, *rest) = reading.outcome.study, peaks(summary), accuracy(summary)
     times, temperatures, powers = tables(summary)
     transient, listed = bool(study.request.transient_times), len(summary["times"])
     courses = [("body", "At the listed times; the dashes only guide the eye.")]
@@ -46,7 +48,7 @@ def page(reading: Reading, summary: dict[str, Any], title: str) -> str:
     parts = [
         element("h1", title),
         element("p", peak, 'class="peak"'),
-        element("p", "That is the highest at the listed times. The body may be hotter between them.") * transient,
+        *(element("p", sentence) for sentence in lesser),
         element("p", error, f'class="{"met" if summary["converged"] else "missed"}"'),
         *(element("p", f"Warning: {note}", 'class="warning"') for note in summary["warnings"]),
         element("h2", "Inputs as understood"),

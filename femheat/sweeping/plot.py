@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 
 from femheat._arrays import evenly_chosen
 from femheat.model.request import as_time
-from femheat.results.description import degrees_of
+from femheat.results.description import degrees_of, misses_the_peak, time_text
 from femheat.results.drawing import literal
 from femheat.sweeping.outcome import Outcome
 from femheat.sweeping.values import as_text, is_number
@@ -24,6 +24,8 @@ MOST_PROBES = 4
 MOST_LABELS = 10  # of one kind in the legend, and of words along x
 FEW_POINTS = 25  # up to which each point of a line is marked
 LOG_RATIO = 100  # of the largest value to the smallest, from which x is logarithmic
+PEAK, LISTED = "peak", "highest at the listed times"  # The second is drawn faintly in the panel of the first.
+FAINT: dict[str, Any] = {"alpha": 0.35, "fillstyle": "none"}
 DASHES, MARKS = ("-", "--", ":", "-."), "os^Dv"
 FAILED: dict[str, Any] = {"marker": "x", "color": "#d00000", "markersize": 8, "markeredgewidth": 2, "linestyle": ""}
 RINGED: dict[str, Any] = {"marker": "o", "color": "#d00000", "markersize": 12, "fillstyle": "none", "linestyle": ""}
@@ -35,7 +37,7 @@ class _Point:
     colour: str
     dash: str
     status: str
-    temperatures: dict[str, float]  # by the title of their panel
+    temperatures: dict[str, float]  # by the title of their panel, or LISTED
 
 
 def draw(title: str, combinations: Sequence[dict[str, Any]], outcomes: Sequence[Outcome]) -> Figure:
@@ -46,17 +48,19 @@ def draw(title: str, combinations: Sequence[dict[str, Any]], outcomes: Sequence[
     others = [key for key in varied if key != x_key]
     words = [] if along else list(dict.fromkeys(as_text(each[x_key]) for each in combinations))
     summaries = [each.summary for each in outcomes if each.summary]
+    missed = any(map(misses_the_peak, summaries))
     points = [
         _Point(
             float(combination[x_key]) if along else words.index(as_text(combination[x_key])),
             _setting(combination, others[:1]),
             _setting(combination, others[1:]),
             outcome.status,
-            _temperatures(outcome.summary) if outcome.summary else {},
+            _temperatures(outcome.summary, missed) if outcome.summary else {},
         )
         for combination, outcome in zip(combinations, outcomes, strict=True)
     ]
-    panels = list(dict.fromkeys(name for point in points for name in point.temperatures))[: 2 + MOST_PROBES]
+    panels = list(dict.fromkeys(name for point in points for name in point.temperatures if name != LISTED))
+    panels = panels[: 2 + MOST_PROBES]
     columns = min(len(panels) or 1, 2 if len(panels) == 4 else 3)
     rows = math.ceil(len(panels) / columns) or 1
     figure = Figure(figsize=(max(4.2 * columns, 7), 3.4 * rows + 1), layout="constrained")
@@ -92,18 +96,20 @@ def _last(summary: dict[str, Any]) -> int:
     return int(np.argmax([as_time(time) for time in summary["times"]]))
 
 
-def _temperatures(summary: dict[str, Any]) -> dict[str, float]:
+def _temperatures(summary: dict[str, Any], with_listed: bool) -> dict[str, float]:
     series = {"mean": summary["mean"]} | {f"probe {as_text(name)}": each for name, each in summary["probes"].items()}
-    return {"peak": max(summary["max"])} | {name: each[_last(summary)] for name, each in series.items()}
+    peaks = {PEAK: summary.get("overall_peak", {}).get("temperature", math.nan)}
+    peaks |= {LISTED: summary["peak"]["temperature"]} if with_listed else {}
+    return peaks | {name: each[_last(summary)] for name, each in series.items()}
 
 
 def _when(summaries: Sequence[dict[str, Any]]) -> list[str]:
     if not summaries:
         return []
     time, *others = {each["times"][_last(each)] for each in summaries}
-    when = "at each case's last time" if others else "when steady" if time == "steady" else f"after {time:g} s"
-    several = any(len(each["times"]) > 1 for each in summaries)
-    return [f"The peak of all output times; the others {when}" if several else f"Temperatures {when}"]
+    when = "at each case's last time" if others else time_text(time)
+    transient = any(each["times"] != ["steady"] for each in summaries)
+    return [f"The peak of the whole run; the others {when}" if transient else f"Temperatures {when}"]
 
 
 def _styles(points: Sequence[_Point]) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, Any]]]:
@@ -122,19 +128,26 @@ def _styles(points: Sequence[_Point]) -> tuple[dict[str, dict[str, Any]], dict[s
 def _panel(
     axes: Axes, name: str, points: Sequence[_Point], colours: dict[str, Any], dashes: dict[str, Any], joined: bool
 ) -> None:
-    lines: dict[tuple[str, str], list[tuple[float, float]]] = {}
+    lines: dict[tuple[str, str], list[_Point]] = {}
     for point in sorted(points, key=lambda point: point.x):  # A failed case leaves a gap in its line.
-        lines.setdefault((point.colour, point.dash), []).append((point.x, point.temperatures.get(name, math.nan)))
+        lines.setdefault((point.colour, point.dash), []).append(point)
     for (colour, dash), line in lines.items():
         style = colours[colour] | dashes[dash] | ({} if joined else {"linestyle": ""})
-        axes.plot(*np.transpose(line), markersize=5 if len(line) <= FEW_POINTS else 2, **style)
+        style["markersize"] = 5 if len(line) <= FEW_POINTS else 2
+        axes.plot(*_series(line, name), **style)
+        if name == PEAK and any(LISTED in point.temperatures for point in line):
+            axes.plot(*_series(line, LISTED), **style, **FAINT)
     doubtful = [point for point in points if point.status == "unconverged"]
-    axes.plot([each.x for each in doubtful], [each.temperatures.get(name, math.nan) for each in doubtful], **RINGED)
+    axes.plot(*_series(doubtful, name), **RINGED)
     if failed := sorted({point.x for point in points if point.status == "failed"}):
         axes.plot(failed, [0] * len(failed), transform=axes.get_xaxis_transform(), clip_on=False, **FAILED)
     axes.margins(y=0.1)
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.grid(alpha=0.3)
+
+
+def _series(points: Sequence[_Point], name: str) -> tuple[list[float], list[float]]:
+    return [point.x for point in points], [point.temperatures.get(name, math.nan) for point in points]
 
 
 def _widen(axes: Axes, allowed: float) -> None:
@@ -165,6 +178,7 @@ def _legend(figure: Figure, points: Sequence[_Point], colours: dict[str, Any], d
     statuses = {point.status for point in points}
     entries = [(name, colours[name] | {"linewidth": 4}) for name in _thinned(list(colours)) if name]
     entries += [(name, dashes[name] | {"color": "0.3"}) for name in _thinned(list(dashes)) if name]
+    entries += [(LISTED, FAINT | {"color": "0.3", "marker": "o"})] * any(LISTED in each.temperatures for each in points)
     entries += [("tolerance not met", RINGED)] * ("unconverged" in statuses)
     entries += [("a case failed", FAILED)] * ("failed" in statuses)
     if entries:

@@ -11,6 +11,7 @@ from femheat.sweeping.values import as_text, is_number
 
 EXTREMES = ("min", "max", "mean")
 OF_THE_CASE = ("temperature_unit", "estimated_error", "converged")
+PEAK = {"overall_peak": "temperature"} | {f"overall_peak.{key}": key for key in ("time", "r", "phi_deg", "z")}
 
 
 def make_rows(combinations: Sequence[dict[str, Any]], outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:
@@ -27,6 +28,8 @@ def make_rows(combinations: Sequence[dict[str, Any]], outcomes: Sequence[Outcome
     for number, (combination, outcome) in enumerate(zip(combinations, outcomes, strict=True), 1):
         row = blank | {"case": number, **combination, "status": outcome.status}
         row |= {"warnings": "", "message": outcome.message}
+        peak = (outcome.summary or {}).get("overall_peak", {})
+        row |= {column: peak.get(key) for column, key in PEAK.items()}
         if (summary := outcome.summary) is None:
             rows.append(row)
             continue

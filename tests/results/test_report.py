@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from scipy.special import ive
 
 import femheat as fh
-from femheat.results.description import inputs
+from femheat.results.description import findings, inputs
 from femheat.results.drawing import sketch
 from femheat.results.markup import picture
 
@@ -217,3 +217,17 @@ def test_a_bulk_at_the_lowest_temperature_is_not_black_and_one_without_a_skin_ke
     assert image.norm.vmax == pytest.approx(2e3 * np.sqrt(1e-5 / np.pi), rel=0.01)
     norm = ball.plot_section(ax=second).collections[0].norm
     assert norm((norm.vmin + norm.vmax) / 2) == pytest.approx(0.5)
+
+
+def test_the_peak_between_the_listed_times_is_the_headline_and_is_pictured(rod, ax, tmp_path):
+    """The insulated body is at 100 t (2 - t)."""
+    body = fh.Body.from_generators(1, z=(0, 1))
+    solution = fh.Problem(body, fh.Material(1, 1, 1), [], sources=[fh.Source("200*(1 - t)")], initial=0).solve([1.5])
+    solution.write_report(tmp_path / "swell.html")
+    report, card = (tmp_path / "swell.html").read_text(encoding="utf-8"), solution._repr_html_()
+    for text in (report, card):
+        found = re.search(r"Peak (\S+) °C after (\S+) s.*?listed times is (\S+) °C after (\S+) s", text, re.DOTALL)
+        assert [float(each) for each in found.groups()] == pytest.approx([100, 1, 75, 1.5], abs=0.1)
+        assert f'alt="Section at φ = 0.0°, t = {found[2]} s' in text
+    assert solution.plot_history("body", ax=ax).lines[-1].get_xydata()[0] == pytest.approx([1, 100], abs=0.1)
+    assert "listed times" not in " ".join(findings(rod.summary()))

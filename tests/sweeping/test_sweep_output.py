@@ -1,4 +1,5 @@
 import math
+import re
 from pathlib import Path
 
 import pytest
@@ -6,7 +7,17 @@ import pytest
 import femheat as fh
 from femheat.cli import main
 from femheat.results.drawing import png
+from femheat.sweeping.plot import draw
 from tests.support.sweeps import TUBE, Inline, column, table, tube
+
+# An insulated body at 100 t (2 - t) / density.
+SWELL = """
+body = {z = [0, 1], outer = 1}
+material = {conductivity = 1, density = 1, specific_heat = 1}
+initial = {temperature = 0}
+source = [{power_density = "200*(1 - t)"}]
+output = {times = [1.5]}
+"""
 
 
 @pytest.fixture
@@ -73,3 +84,37 @@ def test_the_plot_shows_each_case_and_marks_a_failure():
 def test_the_plot_of_nothing_but_failures(monkeypatch):
     monkeypatch.setattr(fh.Case, "solve", lambda case: 1 / 0)
     assert png(fh.sweep("tube.toml", {"body.outer": [2, math.inf]}, executor=Inline()).plot())
+
+
+def test_the_peak_between_the_listed_times_heads_the_table_the_terminal_and_the_plot(command, capsys):
+    Path("tube.toml").write_text(SWELL)
+    assert command("--set material.density=1,2") == 0
+    header, *lines = capsys.readouterr().out.split("\n\n")[1].splitlines()
+    assert re.split(r"  +", header)[-3:] == ["peak", "at listed times", "error"]
+    shown = [[float(each) for each in re.findall(r"(\S+) °C", line)] for line in lines]
+    assert shown == [pytest.approx(each, abs=0.1) for each in ([100, 75], [50, 37.5])]
+    first = table()[0]
+    assert list(first)[:7] == ["case", "material.density", "status", "time", "min", "max", "mean"]
+    assert list(first)[-6:] == [
+        "message",
+        "overall_peak",
+        *(f"overall_peak.{key}" for key in ("time", "r", "phi_deg", "z")),
+    ]
+    assert [float(first[key]) for key in ("max", "overall_peak", "overall_peak.time")] == pytest.approx(
+        [75, 100, 1], abs=0.1
+    )
+    result = fh.sweep("tube.toml", {"material.density": [1, 2]}, executor=Inline())
+    overall, listed, *_ = draw("", result._combinations, result._outcomes).axes[0].lines
+    assert [*overall.get_ydata(), *listed.get_ydata()] == pytest.approx([100, 50, 75, 37.5], abs=0.1)
+
+
+def test_a_record_without_the_overall_peak_leaves_it_blank(command, capsys, monkeypatch):
+    whole = fh.Solution.summary
+    monkeypatch.setattr(
+        fh.Solution, "summary", lambda self: {k: v for k, v in whole(self).items() if k != "overall_peak"}
+    )
+    assert command("--set material.conductivity=1") == 0
+    assert [float(each) for each in re.findall(r"(\S+) °C", capsys.readouterr().out)] == [tube(r=2)]
+    result = fh.sweep("tube.toml", {"material.conductivity": [1]}, executor=Inline())
+    assert (result.reused, column(result, "overall_peak")) == (1, [None])
+    assert png(draw("", result._combinations, result._outcomes))
