@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from femheat._arrays import Floats
 
-BULK = (0.03, 0.97)  # the shares of the area that are colder than its coldest and its hottest part
-CRAMPED = 0.4  # of an even scale: a bulk that gets less is given room
+SKINS = (0.03, 0.1, 0.2)  # shares of the area, tried in turn: the bulk lacks so much of the coldest and of the hottest
+CRAMPED = 0.3  # of an even scale: a bulk that gets less is given room
 ROOM = 0.65  # of the colours
 LEAST_RANGE = 10  # allowed errors: a narrower bulk would show them as a pattern
 TICK_GAP = 0.09  # of the colour bar
@@ -48,9 +48,13 @@ class UnevenScale:
 def room_for_bulk(values: Floats, areas: Floats, limits: tuple[float, float], allowed: float) -> UnevenScale | None:
     """`values` are the temperatures of cells with `areas`. None if an even scale between `limits` will do."""
     (low, high), order = limits, np.argsort(values)
-    coldest, hottest = np.interp(BULK, np.cumsum(areas[order]) / areas.sum(), values[order])
-    width = max(hottest - coldest, LEAST_RANGE * allowed)
-    if not 0 < width < CRAMPED * (high - low):
+    colder = np.cumsum(areas[order]) / areas.sum()
+    for skin in SKINS:
+        coldest, hottest = np.interp([skin, 1 - skin], colder, values[order])
+        width = max(hottest - coldest, LEAST_RANGE * allowed)
+        if 0 < width < CRAMPED * (high - low):
+            break
+    else:
         return None
     start = float(np.clip((coldest + hottest - width) / 2, low, high - width))
     below = (1 - ROOM) * (start - low) / (high - low - width)

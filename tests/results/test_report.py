@@ -207,14 +207,15 @@ def test_the_bulk_of_a_section_gets_most_colours_and_the_bar_keeps_the_extremes(
     assert [labels[0], labels[-1]] == sorted([-sign * 100, sign * 110])
 
 
-def test_a_bulk_at_the_lowest_temperature_is_not_black_and_one_without_a_skin_keeps_an_even_scale(ball):
+@pytest.mark.parametrize("time", [1e-5, 4e-3])
+def test_a_bulk_at_the_lowest_temperature_is_not_black_and_one_without_a_skin_keeps_an_even_scale(ball, time):
     first, second = Figure().subplots(2)
     problem = fh.Problem(
         fh.Body.from_generators(1, z=(0, 1)), fh.Material(1, 1, 1), [fh.HeatFlux("outer", 1e3)], initial=0
     )
-    (image,) = problem.solve([1e-5]).plot_section(ax=first).collections
+    (image,) = problem.solve([time]).plot_section(ax=first).collections
     assert max(image.to_rgba(0.0)[:3]) > 0.3
-    assert image.norm.vmax == pytest.approx(2e3 * np.sqrt(1e-5 / np.pi), rel=0.01)
+    assert image.norm.vmax == pytest.approx(2e3 * np.sqrt(time / np.pi) + 1e3 * time / 2, rel=0.01)
     norm = ball.plot_section(ax=second).collections[0].norm
     assert norm((norm.vmin + norm.vmax) / 2) == pytest.approx(0.5)
 
