@@ -109,7 +109,7 @@ def section(axes: Axes, scene: Scene, phi: float | None = None) -> None:
     # A skin may be too thin to see, and the ring would then seem to mark the colour of the bulk.
     unit = degrees_of(scene.reading.outcome.study.problem.temperature_unit)
     ring = f", ring at {peak.value:.4g} {unit}" if uneven and phi is None else ""
-    axes.set_title(f"Section at {_angle(angle)}\n{when(scene.time)}{ring}")
+    axes.set_title(f"Section at {_angle(angle)}\n{when(scene.time)}{ring}", pad=10)  # clear of the top tick
 
 
 def cross_section(axes: Axes, scene: Scene, z: float | None = None, magnify: bool = True) -> None:
