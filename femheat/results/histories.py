@@ -1,6 +1,5 @@
 """Pictures of a solution along time."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ from matplotlib.axes import Axes
 
 from femheat._arrays import Floats, Mask
 from femheat.errors import InputError
-from femheat.model.request import STEADY, Probe, as_time
+from femheat.model.request import STEADY, as_time
 from femheat.results.description import MOST_PROBES, degrees_of, misses_the_peak
 from femheat.results.drawing import literal
 from femheat.results.reading import Reading
@@ -63,7 +62,7 @@ def _probes(axes: Axes, reading: Reading, listed: Floats, logarithmic: bool) -> 
         between = between[_follows(np.diff(between, prepend=between[0]), study.speed)]
     times = np.union1d(listed, between[between <= asked[-1]])
     finite, lines = times[times < STEADY], []
-    for probe, values in zip(probes, _courses(reading, probes, times), strict=True):
+    for probe, values in zip(probes, reading.probes(times, len(probes)).values(), strict=True):
         # No line is drawn across a stretch that was not sampled finely enough to know its course.
         unknown = (finite[:-1] == 0) & (len(asked) <= MOST_MARKS)
         if probe.frame == "body" and reading.outcome.field.angle_count > 1:
@@ -76,14 +75,6 @@ def _probes(axes: Axes, reading: Reading, listed: Floats, logarithmic: bool) -> 
         if len(finite) < len(times):
             axes.axhline(values[-1], color=lines[-1].get_color(), ls=":", lw=1)
     axes.legend(lines, [literal(probe.name) for probe in probes], fontsize="small")
-
-
-def _courses(reading: Reading, probes: Sequence[Probe], times: Floats) -> Floats:
-    """(probes, times)."""
-    places = reading.sampler.locate(np.array([[probe.r, probe.z] for probe in probes]))
-    angles = [reading.lab_angles(np.radians([probe.phi_deg]), times, probe.frame == "body") for probe in probes]
-    index, when = np.repeat(np.arange(len(probes)), len(times)), np.tile(times, len(probes))
-    return reading.sampler.temperatures(places, index, np.concatenate(angles), when).reshape(len(probes), -1)
 
 
 def _follows(steps: Floats, speed: float) -> Mask:

@@ -56,11 +56,12 @@ class Reading:
     def _probe_places(self) -> Places:
         return self.sampler.locate(np.array([[probe.r, probe.z] for probe in self.outcome.study.request.probes]))
 
-    def probes(self, times: Floats) -> dict[str, Floats]:
-        probes = self.outcome.study.request.probes
+    def probes(self, times: Floats, most: int | None = None) -> dict[str, Floats]:
+        """Of all the probes, or of the first `most`."""
+        probes = self.outcome.study.request.probes[:most]
         if not probes:
             return {}
-        places = self._probe_places
+        places = self._probe_places[np.arange(len(probes))]
         index, when = np.repeat(np.arange(len(probes)), len(times)), np.tile(times, len(probes))
         angles, in_body = np.radians([p.phi_deg for p in probes]), np.array([p.frame == "body" for p in probes])
         values = self.sampler.temperatures(places, index, self.lab_angles(angles[index], when, in_body[index]), when)

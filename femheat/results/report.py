@@ -5,6 +5,8 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from femheat.errors import InputError
 from femheat.model.request import STEADY, as_time
 from femheat.results import plots
@@ -29,10 +31,11 @@ def write(reading: Reading, summary: dict[str, Any], title: str, path: str | os.
 
 def telling_scene(reading: Reading, summary: dict[str, Any]) -> Scene:
     """At the hottest instant of the run. If that is the start, as in a quench, at the next listed time."""
-    times = reading.outcome.study.request.times
-    return Scene(
-        reading, as_time(summary["overall_peak"]["time"]) or min((time for time in times if time), default=0.0)
-    )
+    time, (own, peak) = as_time(summary["overall_peak"]["time"]), reading.overall_peak
+    own = own if peak.time == time else reading
+    if not own.outcome.study.tempo.resolves(np.array(time)):
+        time = min((each for each in own.outcome.study.request.times if each > time), default=time)
+    return Scene(own, time)
 
 
 def page(reading: Reading, summary: dict[str, Any], title: str) -> str:

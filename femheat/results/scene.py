@@ -66,7 +66,7 @@ class Scene:
     time: float
 
     @cached_property
-    def _extremes(self) -> tuple[Extreme, Extreme]:
+    def _extremes(self) -> tuple[Extreme, ...]:
         return self.reading.extremes(np.array([self.time]))[0]
 
     @property
