@@ -1,11 +1,11 @@
 """Fill a polygon with triangles through pygmsh. Nothing else in femheat knows gmsh."""
 
 import ctypes
-import signal
+import math
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 
 import numpy as np
@@ -20,7 +20,9 @@ LIBRARIES = (
 )
 # Set for each run, since a caller who uses gmsh too may have changed any of them.
 _OPTIONS = {
+    "General.AbortOnError": 2,  # raise
     "General.Terminal": 0,
+    "General.Verbosity": 0,  # nothing goes into a caller's log
     "General.NumThreads": 1,
     "Geometry.Tolerance": 1e-8,
     "Mesh.Algorithm": 6,
@@ -33,10 +35,17 @@ _OPTIONS = {
     "Mesh.MeshSizeFromPoints": 1,
     "Mesh.MeshSizeMin": 0,
     "Mesh.MinimumLineNodes": 2,
+    "Mesh.RandomFactor": 1e-9,
+    "Mesh.RandomSeed": 1,
     "Mesh.RecombineAll": 0,
     "Mesh.Smoothing": 1,
     "Mesh.SubdivisionAlgorithm": 0,
 }
+# These keep gmsh from extending PATH and PYTHONPATH and from setting the locale. It obeys them, but calls them
+# unknown unless it is silenced first.
+_ARGUMENTS = ("femheat", "-v", "0", "-noenv", "-nolocale")
+STANDARD_SIGNALS = 31
+SIGACTION_BYTES = 512  # more than a struct sigaction takes on any system
 _LOCK = threading.Lock()  # gmsh has one global state
 
 
@@ -85,33 +94,76 @@ def fill(loop: Floats, cell_size: float) -> tuple[Floats, Indices]:
     return np.vstack([loop, corner + scale * coordinates.reshape(-1, 3)[inside, :2]]), number[corners].reshape(-1, 3)
 
 
-def _ignore_sigpipe_again() -> None:
-    """Python ignores SIGPIPE, so that writing to a closed pipe raises an error and does not kill. gmsh undoes that."""
-    if sys.platform != "win32" and signal.getsignal(signal.SIGPIPE) == signal.SIG_IGN:
-        # signal.signal works only in the main thread.
-        ctypes.pythonapi.PyOS_setsig(int(signal.SIGPIPE), ctypes.c_void_p(int(signal.SIG_IGN)))
+@contextmanager
+def _own_model(options: dict[str, float]) -> Iterator[None]:
+    """Work in a fresh gmsh model, and leave gmsh and the process as they were found."""
+    import gmsh
+
+    with ExitStack() as undo:
+        if gmsh.isInitialized():
+            undo.callback(gmsh.model.setCurrent, gmsh.model.getCurrent())
+            undo.callback(_set_options, {name: gmsh.option.getNumber(name) for name in options})
+            corners = [[gmsh.option.getNumber(f"General.{end}{axis}") for axis in "XYZ"] for end in ("Min", "Max")]
+            size, tolerance = map(gmsh.option.getNumber, ("General.BoundingBoxSize", "Geometry.Tolerance"))
+            undo.callback(_restore_bounding_box, corners, size, tolerance)
+        else:
+            with _signals_and_stack_kept():
+                gmsh.initialize(list(_ARGUMENTS), readConfigFiles=False, interruptible=False)
+            undo.callback(gmsh.finalize)
+        _set_options(options)
+        undo.enter_context(_scratch_model())
+        yield
 
 
 @contextmanager
-def _own_model(options: dict[str, float]) -> Iterator[None]:
-    """Work in a fresh gmsh model, and leave gmsh as it was found."""
+def _scratch_model() -> Iterator[None]:
     import gmsh
 
-    ours = not gmsh.isInitialized()
-    if ours:
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
-        _ignore_sigpipe_again()
-    current, saved = gmsh.model.getCurrent(), {name: gmsh.option.getNumber(name) for name in options}
+    gmsh.model.add("femheat section")
     try:
-        for name, value in options.items():
-            gmsh.option.setNumber(name, value)
-        gmsh.model.add("femheat section")
         yield
     finally:
-        if ours:
-            gmsh.finalize()
-        else:
-            gmsh.model.remove()
-            gmsh.model.setCurrent(current)
-            for name, value in saved.items():
-                gmsh.option.setNumber(name, value)
+        gmsh.model.remove()
+
+
+def _set_options(options: dict[str, float]) -> None:
+    import gmsh
+
+    for name, value in options.items():
+        gmsh.option.setNumber(name, value)
+
+
+def _restore_bounding_box(corners: list[list[float]], size: float, tolerance: float) -> None:
+    """gmsh takes default mesh sizes from one box for all models: that of the last to be synchronised.
+
+    The caller's model may hold changes that are not to be synchronised yet, so two points stand in for it.
+    """
+    import gmsh
+
+    # If the box was not that of the current model, only its diagonal is known. A mesh depends even on its last bit.
+    side = size / math.sqrt(3)
+    cubes = [[[0.0] * 3, [side + bits * math.ulp(side), side, side]] for bits in sorted(range(-8, 9), key=abs)]
+    for points, padded_below in [(corners, tolerance), *((cube, 0.0) for cube in cubes)]:
+        with _scratch_model():
+            gmsh.option.setNumber("Geometry.Tolerance", padded_below)
+            for point in points:
+                gmsh.model.geo.addPoint(*point)
+            gmsh.model.geo.synchronize()
+        if gmsh.option.getNumber("General.BoundingBoxSize") == size:
+            return
+
+
+@contextmanager
+def _signals_and_stack_kept() -> Iterator[None]:
+    """Starting gmsh lifts the stack limit, and resets the handlers of SIGPIPE, SIGTERM and nine more signals."""
+    with ExitStack() as undo:
+        if sys.platform != "win32":
+            import resource
+
+            undo.callback(resource.setrlimit, resource.RLIMIT_STACK, resource.getrlimit(resource.RLIMIT_STACK))
+            # signal.signal works only in the main thread, and knows nothing of handlers that were set from C.
+            sigaction = ctypes.CDLL(None).sigaction
+            for number in range(1, STANDARD_SIGNALS + 1):
+                if sigaction(number, None, action := ctypes.create_string_buffer(SIGACTION_BYTES)) == 0:
+                    undo.callback(sigaction, number, action, None)
+        yield

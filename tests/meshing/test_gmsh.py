@@ -1,6 +1,7 @@
 """femheat must do without gmsh, and must share it with a caller."""
 
 import math
+import os
 import signal
 import subprocess
 import sys
@@ -63,11 +64,57 @@ except OSError:
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "survived"
 
 
-def test_child_processes_inherit_the_same_environment(gmsh):
-    command = [sys.executable, "-c", "import os; print(os.getenv('PATH'), os.getenv('PYTHONPATH'))"]
-    before = subprocess.check_output(command)
-    root_mesh(TUBE)
-    assert subprocess.check_output(command) == before
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals and resource limits")
+@pytest.mark.parametrize("call", ["mesh()", "ThreadPoolExecutor().submit(mesh).result()"])
+def test_the_first_meshing_leaves_the_process_as_it_was(gmsh, call):
+    script = f"""
+import locale, resource, signal, subprocess, femheat as fh
+from concurrent.futures import ThreadPoolExecutor
+from femheat.meshing.generate import root_mesh
+
+def mesh():
+    root_mesh(fh.Body.from_generators(1, 0.5, (0, 1)))
+
+def state():  # A child sees the environment of C, of which os.environ is only a copy.
+    return subprocess.check_output("/usr/bin/env"), locale.setlocale(locale.LC_ALL), resource.getrlimit(STACK)
+
+STACK = resource.RLIMIT_STACK
+resource.setrlimit(STACK, (4 << 20, resource.getrlimit(STACK)[1]))
+signal.signal(signal.SIGTERM, lambda *_: print("handled"))
+before = state()
+{call}
+print([old == new for old, new in zip(before, state())], flush=True)
+signal.raise_signal(signal.SIGTERM)
+"""
+    # An earlier meshing in this process must not have prepared the child's environment.
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=dict(os.environ))
+    assert (run.stdout, run.stderr) == ("[True, True, True]\nhandled\n", "")
+
+
+@pytest.mark.parametrize("kernel", ["geo", "occ"])
+@pytest.mark.parametrize("then", ["nothing", "unsynchronised point", "other model"])
+def test_a_caller_s_model_meshes_as_it_would_have(gmsh, kernel, then):
+    def nodes(between):
+        gmsh.initialize(["test", "-v", "0", "-noenv", "-nolocale"], readConfigFiles=False, interruptible=False)
+        try:
+            gmsh.model.add("mine")
+            cad = getattr(gmsh.model, kernel)
+            points = [cad.addPoint(x, y, 0) for x, y in [(0, 0), (7, 0), (7, 3), (0, 5)]]
+            cad.addPlaneSurface([cad.addCurveLoop([cad.addLine(points[i - 1], points[i]) for i in range(4)])])
+            cad.synchronize()
+            if then == "unsynchronised point":
+                cad.addPoint(20, 0, 0)
+            elif then == "other model":
+                gmsh.model.add("other")
+                cad.addPoint(0, 0, 0), cad.addPoint(3, 2, 1), cad.synchronize()
+                gmsh.model.setCurrent("mine")
+            between()
+            gmsh.model.mesh.generate(2)
+            return gmsh.model.mesh.getNodes()[1]
+        finally:
+            gmsh.finalize()
+
+    np.testing.assert_array_equal(nodes(lambda: root_mesh(TUBE)), nodes(lambda: None))
 
 
 def test_a_caller_keeps_their_model_and_options(gmsh):
