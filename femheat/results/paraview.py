@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -14,6 +14,7 @@ from femheat.results.reading import Reading
 from femheat.results.revolve import Revolved, revolve
 
 MAX_FRAMES = 1000
+NOT_XML = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")  # an index could not name such a file
 STEADY_FACTOR = 2.0  # the steady state is shown at this multiple of the last time
 
 
@@ -33,6 +34,8 @@ def write_into(reading: Reading, path: Path, times: Sequence[float]) -> None:
         raise InputError(
             f"{path.name} is not a kind of file that femheat writes. End its name with .pvd, .xdmf or .vtu."
         )
+    if writer is not _write_vtu and NOT_XML.search(path.name):
+        raise InputError(f"A series cannot have control characters or broken text in its name. Rename {path.name!r}.")
     times = times[-1:] if writer is _write_vtu else sorted(set(times))
     if len(times) > MAX_FRAMES:
         raise InputError(f"A series can hold {MAX_FRAMES} times, not {len(times)}. Choose some of them with t=[...].")
@@ -40,16 +43,16 @@ def write_into(reading: Reading, path: Path, times: Sequence[float]) -> None:
         writer(revolve(reading, times), path, times, lambda i: report(f"Writing {path.name}: {i + 1} of {len(times)}"))
 
 
-def frames_of(path: Path) -> list[Path]:
-    """The frames that an earlier .pvd of ours at this path names."""
+def frames_of(path: Path) -> Iterator[Path]:
+    """The frames that an earlier .pvd of ours at this path names, by the time that they are asked for."""
     if path.suffix.lower() != ".pvd" or not path.is_file():
-        return []
+        return
     try:
         named = [each.get("file", "") for each in ElementTree.parse(path).iter("DataSet")]
     except ElementTree.ParseError:
-        return []  # not ours
+        return  # not ours
     ours = re.compile(re.escape(f"{path.stem}-frames/") + r"(\d+|steady)\.vtu")
-    return [path.parent / name for name in named if ours.fullmatch(name)]
+    yield from (path.parent / name for name in named if ours.fullmatch(name))
 
 
 def _shown_at(times: Sequence[float]) -> list[float]:
@@ -80,8 +83,8 @@ def _write_pvd(body: Revolved, path: Path, times: Sequence[float], starting: Cal
 
 
 def _write_xdmf(body: Revolved, path: Path, times: Sequence[float], starting: Callable[[int], None]) -> None:
-    if ":" in path.name:
-        raise InputError(f"XDMF cannot refer to a file with a colon in its name. Rename {path.name}.")
+    if ":" in path.name or "\\" in path.name:
+        raise InputError(f"XDMF cannot refer to a file with a colon or a backslash in its name. Rename {path.name}.")
     from femheat.results.xdmf import SeriesWriter
 
     with SeriesWriter(path) as writer:

@@ -49,6 +49,10 @@ class SeriesWriter(meshio.xdmf.TimeSeriesWriter):
         if self._file.fault is not None:
             raise self._file.fault
 
+    def numpy_to_xml_string(self, data: Any) -> str:
+        """VTK trims blanks and all that is not ASCII from the start of a reference to the .h5."""
+        return f"./{super().numpy_to_xml_string(data)}"
+
     def _move_mesh_into_frames(self) -> None:
         """meshio keeps it as a grid of its own, which ParaView's XDMF Reader shows as a second body, at the start."""
         mesh = self.domain.find(f"Grid[@Name='{self.mesh_name}']")

@@ -1,6 +1,6 @@
 """The exported files, as VTK reads them."""
 
-from xml.etree import ElementTree
+import os
 
 import numpy as np
 import pytest
@@ -10,6 +10,7 @@ from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+from vtkmodules.vtkIOXMLParser import vtkXMLDataParser
 
 import femheat as fh
 
@@ -25,8 +26,14 @@ def read_vtu(path):
 
 def read_series(path):
     if path.suffix == ".pvd":  # Its reader is part of ParaView, not of VTK.
-        frames = ElementTree.parse(path).iter("DataSet")
-        return {float(each.get("timestep")): read_vtu(path.parent / each.get("file")) for each in frames}
+        parser = vtkXMLDataParser()
+        parser.SetFileName(str(path))
+        assert parser.Parse()
+        index = parser.GetRootElement().GetNestedElement(0)
+        frames = map(index.GetNestedElement, range(index.GetNumberOfNestedElements()))
+        return {
+            float(each.GetAttribute("timestep")): read_vtu(path.parent / each.GetAttribute("file")) for each in frames
+        }
     reader, series = vtkXdmfReader(), {}
     reader.SetFileName(str(path))
     reader.UpdateInformation()
@@ -76,6 +83,15 @@ def test_a_series_survives_a_move(ball, tmp_path, name):
     assert not vtk_to_numpy(steady.GetCellData().GetArray("region")).any()
 
 
+@pytest.mark.parametrize("suffix", [".pvd", ".xdmf"])
+@pytest.mark.parametrize("stem", ["вал", "轧辊 🔥", " ü"])
+def test_names_in_any_script(ball, tmp_path, stem, suffix):
+    ball.write(path := tmp_path / "расчёт" / f"{stem}{suffix}", "steady")
+    (grid,) = read_series(path).values()
+    assert grid.GetNumberOfCells()
+    assert field(grid, "temperature").max() == pytest.approx(10 + np.sqrt(14), abs=0.05)
+
+
 def test_a_thin_skin_on_a_curved_wall_and_a_hot_spot_are_shown(tmp_path):
     body = fh.Body.from_generators("sqrt(1 - z^2)", 0.6, (-0.8, 0.8))
     wall = fh.Temperature("outer", "(r - 0.6)/0.4*exp(50*(cos(phi - 1) - 1))")
@@ -96,7 +112,14 @@ def test_a_shorter_series_removes_old_frames_and_nothing_else(ball, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "t", "cause"), [("a.vtk", None, ".pvd, .xdmf or .vtu"), ("a.vtu", [1, 2], "one time")]
+    ("name", "t", "cause"),
+    [
+        ("a.vtk", None, ".pvd, .xdmf or .vtu"),
+        ("a.vtu", [1, 2], "one time"),
+        ("a\x1b.pvd", None, "control characters"),
+        ("a\udcff.xdmf", None, "broken text"),
+        pytest.param("a\\b.xdmf", None, "backslash", marks=pytest.mark.skipif(os.name == "nt", reason="a folder")),
+    ],
 )
 def test_a_refusal_leaves_nothing(ball, tmp_path, name, t, cause):
     with pytest.raises(fh.InputError, match=cause):
