@@ -1,7 +1,6 @@
 """Draw a problem before it is solved: its section, surfaces, probes and loads."""
 
 import io
-import warnings
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,13 @@ from matplotlib.patches import Patch
 from matplotlib.tri import Triangulation
 
 from femheat._arrays import Floats
+from femheat._quiet import ignoring
 from femheat.errors import InputError
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
 from femheat.model.body import Body
 from femheat.results.description import degrees_of
+from femheat.results.figures import DRAWING
 from femheat.solver.study import Study
 from femheat.solver.survey import sample_points
 from femheat.solver.terms import Kind
@@ -46,11 +47,8 @@ def given_or_new(axes: Axes | None) -> Axes:
 
 def png(figure: Figure, dpi: int = 110) -> bytes:
     file = io.BytesIO()
-    with warnings.catch_warnings():
-        # The picture shows a box for each letter that the font lacks, which says as much as the warning.
-        warnings.filterwarnings(
-            "ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support", UserWarning
-        )
+    # The picture shows a box for each letter that the font lacks, which says as much as the warning.
+    with DRAWING, ignoring(UserWarning, r"Glyph \d+ .*missing from|Matplotlib currently does not support"):
         if engine := figure.get_layout_engine():  # Left to savefig, that would draw the figure twice.
             figure.set_dpi(dpi)
             engine.execute(figure)
@@ -151,5 +149,5 @@ def outline(axes: Axes, study: Study, solved: Triangles | None = None) -> None:
         place = points[int(len(points) * (number - 0.4) / (len(study.problem.boundaries) + 1))]
         ring = {"boxstyle": "circle,pad=0.2", "fc": "white"}
         axes.annotate(str(number), place, ha="center", va="center", bbox=ring, fontsize="small")
-    for probe in study.request.probes:
-        axes.plot(probe.r, probe.z, "k+", ms=9, mew=1.5, zorder=4)
+    if probes := study.request.probes:
+        axes.plot([each.r for each in probes], [each.z for each in probes], "k+", ms=9, mew=1.5, zorder=4)

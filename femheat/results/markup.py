@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import Any
 
-from matplotlib import style
 from matplotlib.figure import Figure
 
 from femheat.errors import InputError
 from femheat.results.drawing import png
+from femheat.results.figures import default_style
 
 INCHES = (4.9, 3.7)  # small, so that the lettering can be read on a phone
 DPI = 140
@@ -29,7 +29,7 @@ def table(rows: Iterable[Sequence[str]], head: Sequence[str] = ()) -> str:
 
 def picture(caption: str, draw: Callable[..., object], *arguments: Any) -> str:
     """`draw` is called with new axes and the `arguments`."""
-    with style.context("default"):  # The user's own style may not suit a white page, or may need TeX.
+    with default_style():
         figure = Figure(figsize=INCHES, layout="compressed")
         axes = figure.add_subplot()
         try:

@@ -72,9 +72,10 @@ class Modes:
 
     def plot(self) -> "Figure":
         """The first modes, twelve at most, on the section."""
+        from femheat.results.figures import returned
         from femheat.results.mode_views import picture
 
-        return picture(self._study, self.n, self._pairs)
+        return returned(picture, self._study, self.n, self._pairs)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the revolved body as .vtu, with each mode times cos(n phi) as the point array mode_1, mode_2, ..."""

@@ -9,6 +9,7 @@ from femheat.meshing.generate import root_mesh
 from femheat.model.body import Body
 from femheat.results.description import findings, tables
 from femheat.results.drawing import surfaces
+from femheat.results.figures import DRAWING
 from femheat.results.markup import element, picture, table
 from femheat.results.plots import drawn, section, unrolled
 from femheat.results.reading import Reading
@@ -16,7 +17,9 @@ from femheat.results.report import telling_scene
 
 
 def draw_body(body: Body, axes: Axes | None) -> Axes:
-    return drawn(surfaces, axes, body, root_mesh(body))
+    root = root_mesh(body)
+    with DRAWING:
+        return drawn(surfaces, axes, body, root)
 
 
 def body_card(body: Body) -> str:

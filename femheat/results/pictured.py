@@ -1,6 +1,7 @@
 """The plotting methods of a solution. Each imports matplotlib only when it is called."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from femheat._checks import finite, one_of
@@ -13,6 +14,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from femheat.results.scene import Scene
+
+
+def _drawn(draw: Callable[..., None], axes: "Axes | None", *arguments: Any) -> "Axes":
+    from femheat.results.figures import DRAWING
+    from femheat.results.plots import drawn
+
+    with DRAWING:
+        return drawn(draw, axes, *arguments)
 
 
 class Pictured(ABC):
@@ -28,53 +37,52 @@ class Pictured(ABC):
 
     def plot(self, t: Time | None = None) -> "Figure":
         """One figure with six of the pictures that the `plot_...` methods draw."""
+        from femheat.results.figures import returned
         from femheat.results.plots import overview
 
-        return overview(self._scene(t), self._reading, self._summary)
+        return returned(overview, self._scene(t), self._reading, self._summary)
 
     def plot_mesh(self, *, ax: "Axes | None" = None) -> "Axes":
         """The solver's mesh with the named surfaces, the conditions by number and the probes as crosses."""
         from femheat.results.drawing import outline
-        from femheat.results.plots import drawn
 
-        return drawn(outline, ax, self._study, self._reading.outcome.field.space.mesh)
+        return _drawn(outline, ax, self._study, self._reading.outcome.field.space.mesh)
 
     def plot_section(self, t: Time | None = None, *, phi: float | None = None, ax: "Axes | None" = None) -> "Axes":
         """The (r, z) section at the angle `phi` in radians, by default through the hottest point."""
-        from femheat.results.plots import drawn, section
+        from femheat.results.plots import section
 
-        return drawn(section, ax, self._scene(t), None if phi is None else finite("phi", phi))
+        return _drawn(section, ax, self._scene(t), None if phi is None else finite("phi", phi))
 
     def plot_cross_section(
         self, t: Time | None = None, *, z: float | None = None, magnify: bool = True, ax: "Axes | None" = None
     ) -> "Axes":
         """The plane at `z`, by default where the skin is shown. `magnify` stretches a thin skin at the rim or bore."""
-        from femheat.results.plots import cross_section, drawn
+        from femheat.results.plots import cross_section
 
-        return drawn(cross_section, ax, self._scene(t), None if z is None else finite("z", z), magnify)
+        return _drawn(cross_section, ax, self._scene(t), None if z is None else finite("z", z), magnify)
 
     def plot_skin(self, t: Time | None = None, *, along: str = "section", ax: "Axes | None" = None) -> "Axes":
         """The skin under the loaded surface, with its depth magnified: along the "section" or the "circumference"."""
-        from femheat.results.plots import SKINS, drawn
+        from femheat.results.plots import SKINS
 
-        return drawn(SKINS[one_of("along", along, SKINS)], ax, self._scene(t))
+        return _drawn(SKINS[one_of("along", along, SKINS)], ax, self._scene(t))
 
     def plot_surface(self, t: Time | None = None, *, surface: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """A surface unrolled, by default the one under which the skin is shown."""
-        from femheat.results.plots import drawn, unrolled
+        from femheat.results.plots import unrolled
 
         name = None if surface is None else one_of("surface", surface, self._study.problem.body.surfaces)
-        return drawn(unrolled, ax, self._scene(t), name)
+        return _drawn(unrolled, ax, self._scene(t), name)
 
     def plot_circumference(self, t: Time | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """The temperature round the body, on the loaded surface and below it, with the load zones shaded."""
-        from femheat.results.plots import circumference, drawn
+        from femheat.results.plots import circumference
 
-        return drawn(circumference, ax, self._scene(t))
+        return _drawn(circumference, ax, self._scene(t))
 
     def plot_history(self, of: str = "probes", *, ax: "Axes | None" = None) -> "Axes":
         """Along time: the "probes", the highest, mean and lowest of the "body", or the "energy" balance."""
         from femheat.results.histories import history
-        from femheat.results.plots import drawn
 
-        return drawn(history, ax, self._reading, self._summary, one_of("of", of, ("probes", "body", "energy")))
+        return _drawn(history, ax, self._reading, self._summary, one_of("of", of, ("probes", "body", "energy")))

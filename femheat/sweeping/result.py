@@ -31,15 +31,16 @@ class Sweep:
 
     def plot(self) -> "Figure":
         """The figure of sweep.png: the peak, the mean and the first probes against the varied keys."""
+        from femheat.results.figures import returned
         from femheat.sweeping.plot import draw
 
-        return draw(self._title, self._combinations, self._outcomes)
+        return returned(draw, self._title, self._combinations, self._outcomes)
 
     def _write(self) -> None:
-        from matplotlib import style
-
         from femheat.results.drawing import png
+        from femheat.results.figures import default_style
+        from femheat.sweeping.plot import draw
 
-        with staged(self.folder) as workshop, style.context("default"):  # The user's own style may need TeX.
+        with staged(self.folder) as workshop, default_style():
             write_table(workshop / TABLE, self.rows)
-            (workshop / PLOT).write_bytes(png(self.plot()))
+            (workshop / PLOT).write_bytes(png(draw(self._title, self._combinations, self._outcomes)))

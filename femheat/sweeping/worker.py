@@ -2,14 +2,14 @@
 
 import pickle
 import threading
-import warnings
 
+from femheat._quiet import ignoring
 from femheat.errors import FemheatError, FemheatWarning, InputError, MesherError
 from femheat.sweeping.build import build
 from femheat.sweeping.outcome import Outcome
 from femheat.sweeping.parcel import unpack
 
-# The filters of warnings and the number of BLAS threads belong to the process, and a solve changes both.
+# Solves in threads would take as long together, and their memory would add up.
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -21,8 +21,7 @@ def solve_task(wanted: str, packed: bytes, ticket: str) -> Outcome | str:
     if build() != wanted:
         return build()
     try:
-        with _ONE_AT_A_TIME, warnings.catch_warnings():
-            warnings.simplefilter("ignore", FemheatWarning)  # The summary has them.
+        with _ONE_AT_A_TIME, ignoring(FemheatWarning):  # The summary has them.
             return Outcome(unpack(*pickle.loads(packed)).solve().summary())
     except MesherError as fault:
         return Outcome(message=str(fault), blame="machine")
