@@ -6,19 +6,22 @@ from femheat.case.reader import load_case
 from femheat.case.table import located
 from femheat.cli import DONE
 from femheat.cli.printing import print_table, print_warnings
-from femheat.results.atomic import staged
+from femheat.results.atomic import check_folder, staged
 from femheat.results.description import inputs
 from femheat.results.drawing import png, sketch
+from femheat.results.figures import DRAWING
 from femheat.solver.preparation import prepare
 
 
 def main(case: Path, out: Path) -> int:
     loaded, name = load_case(case), f"{case.stem}-check.png"
+    check_folder(out)
     with located(str(case)):
         study = prepare(loaded.problem, loaded._request)
-        figure = sketch(study, loaded.title)
+        with DRAWING:
+            picture = png(sketch(study, loaded.title))
     with staged(out) as workshop:
-        (workshop / name).write_bytes(png(figure))
+        (workshop / name).write_bytes(picture)
     print(loaded.title, end="\n\n")
     print_table(inputs(study), left=2)
     print(f"\nThe case is valid. It is drawn in {out / name}.")

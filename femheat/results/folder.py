@@ -3,7 +3,8 @@
 import csv
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,12 @@ from femheat._threads import one_blas_thread
 from femheat.errors import InputError
 from femheat.results import paraview
 from femheat.results.atomic import check_folder, staged
+from femheat.results.locking import locked
 from femheat.results.revolve import TooLarge
 from femheat.results.solution import Solution
 
 SUMMARY, PROBES, REPORT = "summary.json", "probes.csv", "report.html"
+FRAMES = "field-frames"
 MOST_FRAMES = 30  # at some megabytes each
 # Whatever a summary claims, nothing else is ever removed.
 OURS = re.compile(r"summary\.json|probes\.csv|report\.html|field\.(pvd|xdmf|h5|vtu)|field-frames/(\d+|steady)\.vtu")
@@ -26,14 +29,19 @@ def check_results_folder(folder: Path, kind: str | None, report: bool) -> None:
     """Refuse before solving what `write_results` would refuse afterwards."""
     check_folder(folder)
     names = [SUMMARY, PROBES] + [REPORT] * report + [f"field.{kind}"] * bool(kind) + ["field.h5"] * (kind == "xdmf")
-    _refuse_foreign(folder, names)
+    # Another run may be halfway through replacing the files. A folder that is not there holds none.
+    with suppress(FileNotFoundError), locked(folder):
+        _refuse_foreign(folder, names)
+        if kind == "pvd" or any(name.startswith(FRAMES) for name in _earlier(folder)):
+            check_folder(folder / FRAMES)
 
 
 def write_results(
     solution: Solution, folder: Path, title: str, kind: str | None, report: bool = True
 ) -> tuple[str | None, list[str]]:
     """Write all files or none. `kind` is the ParaView file's suffix. Returns its name, and remarks for the user."""
-    with staged(folder, [folder / name for name in _earlier(folder)]) as workshop, one_blas_thread():
+    files = [SUMMARY]
+    with staged(folder, _replaced(folder, files)) as workshop, one_blas_thread():
         summary = solution.summary()
         field, remarks = (None, []) if kind is None else _write_field(solution, workshop / f"field.{kind}")
         _write_probes(workshop / PROBES, summary)
@@ -42,8 +50,7 @@ def write_results(
 
             with progress("Drawing the report"):
                 (workshop / REPORT).write_text(page(solution._reading, summary, title), encoding="utf-8")
-        files = [SUMMARY, *sorted(p.relative_to(workshop).as_posix() for p in workshop.rglob("*") if p.is_file())]
-        _refuse_foreign(folder, files)
+        files += sorted(p.relative_to(workshop).as_posix() for p in workshop.rglob("*") if p.is_file())
         text = json.dumps({**summary, "title": title, "field": field, "files": files}, indent=1)
         (workshop / SUMMARY).write_text(text + "\n", encoding="utf-8")
     return field, remarks
@@ -59,6 +66,12 @@ def _write_field(solution: Solution, path: Path) -> tuple[str | None, list[str]]
     if len(shown) < len(times) and path.suffix != ".vtu":
         return path.name, [f"{path.name} holds {len(shown)} of the {len(times)} times. Solution.write gives them all."]
     return path.name, []
+
+
+def _replaced(folder: Path, files: list[str]) -> Iterator[Path]:
+    """What gives way to `files`. A generator, since another run may finish while these are being written."""
+    _refuse_foreign(folder, files)
+    yield from (folder / name for name in _earlier(folder))
 
 
 def _earlier(folder: Path) -> list[str]:
@@ -81,8 +94,21 @@ def _refuse_foreign(folder: Path, names: Iterable[str]) -> None:
 def _write_probes(path: Path, summary: dict[str, Any]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(["time", *map(spreadsheet_text, summary["probes"])])
+        writer.writerow(_headers(list(summary["probes"])))
         writer.writerows(zip(summary["times"], *summary["probes"].values(), strict=True))
+
+
+def _headers(probes: list[str]) -> list[str]:
+    """No two are equal, and a probe whose name can stand as it is keeps it."""
+    plain = {name for name in probes if name == spreadsheet_text(name)} - {"time"}
+    headers, taken = ["time"], {"time", *plain}
+    for name in probes:
+        header = spreadsheet_text(name)
+        while name not in plain and header in taken:
+            header += " (probe)"
+        headers.append(header)
+        taken.add(header)
+    return headers
 
 
 def spreadsheet_text(text: str) -> str:

@@ -18,6 +18,7 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self._records = folder / RECORDS
+        check_folder(folder)
         check_folder(self._records)
         if not self._records.exists() and (foreign := [name for name in (TABLE, PLOT) if (folder / name).exists()]):
             raise InputError(

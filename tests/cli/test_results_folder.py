@@ -1,5 +1,6 @@
 """What a second run, Ctrl-C and a lack of room do to the results folder."""
 
+import csv
 import json
 import os
 import signal
@@ -12,6 +13,7 @@ import pytest
 
 import femheat as fh
 from femheat.cli import main
+from femheat.results import folder
 
 CASE = """
 body = { z = [0, 1], inner = 1, outer = 2 }
@@ -78,6 +80,31 @@ def test_frames_go_even_if_their_index_is_lost_but_no_other_listed_file_does():
     assert main(arguments([1], "--no-fields")) == 0
     assert [each.name for each in (OUT / "field-frames").iterdir()] == ["0007.vtu"]
     assert Path("tube.toml").exists()
+
+
+def test_a_run_that_ends_while_another_is_writing(monkeypatch):
+    write_probes = folder._write_probes
+
+    def overtaken(*given):
+        monkeypatch.setattr(folder, "_write_probes", write_probes)
+        assert main(arguments([1], "--format", "xdmf")) == 0
+        write_probes(*given)
+
+    monkeypatch.setattr(folder, "_write_probes", overtaken)
+    assert main(arguments([3], "--format", "vtu")) == 0
+    mine = {"report.html", "field-frames", "field-frames/0007.vtu"}
+    assert contents().keys() - mine == {"summary.json", "probes.csv", "field.vtu"}
+    assert json.loads(contents()["summary.json"])["times"] == [3]
+
+
+def test_no_two_headers_of_the_probes_are_equal():
+    names = ["time", "time (probe)", "=a", "'=a", "b"]
+    command = arguments([1], "--no-fields")
+    with Path("tube.toml").open("a") as case:
+        case.writelines(f"\n[[probe]]\nname = {json.dumps(name)}\nr = 1\nz = 0" for name in names)
+    assert main(command) == 0
+    headers = next(csv.reader(contents()["probes.csv"].decode().splitlines()))
+    assert headers == ["time", "time (probe) (probe)", "time (probe)", "'=a (probe)", "'=a", "b"]
 
 
 def test_fields_past_the_limit_are_left_out_with_a_warning(monkeypatch, capsys):

@@ -1,11 +1,15 @@
+import errno
 import itertools
+import os
 import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import pytest
 
 from femheat import InputError
-from femheat.results.atomic import staged
+from femheat.results.atomic import check_folder, staged
 
 OLD = {"index": "old", "stale": "old", "mine": "mine"}
 
@@ -70,6 +74,44 @@ def test_a_file_in_place_of_a_folder(folder):
     with pytest.raises(InputError, match="is a file"):
         rewrite(folder / "mine" / "results")
     assert contents(folder) == OLD
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs links and modes")
+def test_other_places_that_can_take_nothing(folder):
+    (folder / "link").symlink_to("nowhere")
+    for place, cause in [("link/results", "link to nothing"), (f"new/{'x' * 300}", "too long")]:
+        with pytest.raises(InputError, match=f"{cause}.*another place"):
+            check_folder(folder / place)
+    assert contents(folder) == {**OLD, "link": False}
+
+
+def test_the_workshop_is_an_ordinary_folder(tmp_path):
+    (tmp_path / "plain").mkdir()
+    with staged(tmp_path) as workshop:
+        assert workshop.parent.stat().st_mode == (tmp_path / "plain").stat().st_mode
+
+
+def test_a_file_that_is_in_use(folder, monkeypatch):
+    fail_renames(monkeypatch, lambda call: call == 1, PermissionError(errno.EACCES, "in use"))
+    with pytest.raises(OSError, match="Close them in other programs"):
+        rewrite(folder)
+    assert contents(folder) == OLD
+
+
+def test_a_second_writer_waits_for_the_renames_of_the_first(tmp_path, monkeypatch):
+    def write(text):
+        with staged(tmp_path) as workshop:
+            for name in "ab":
+                (workshop / name).write_text(text)
+
+    def let_the_second_in(call):
+        if call == 1 and threading.current_thread() is threading.main_thread():
+            wait([pool.submit(write, "second")], timeout=0.3)
+
+    fail_renames(monkeypatch, let_the_second_in, None)
+    with ThreadPoolExecutor(1) as pool:
+        write("first")
+    assert contents(tmp_path) == {"a": "second", "b": "second"}
 
 
 def test_ctrl_c_again_and_again_cannot_break_into_the_renames(folder, monkeypatch):
