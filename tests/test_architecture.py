@@ -22,7 +22,7 @@ def imported(path, statements):
 @pytest.mark.parametrize("layer", LAYERS[:-1])
 def test_a_layer_loads_none_above_it(layer):
     above = tuple(f"femheat.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :])
-    paths = list((PACKAGE / layer).glob("*.py"))
+    paths = list((PACKAGE / layer).rglob("*.py"))
     assert paths
     assert not [name for path in paths for name in imported(path, lambda tree: tree.body) if name.startswith(above)]
 

@@ -2,11 +2,11 @@
 
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+from femheat._quiet import ignoring
 from femheat.case.cells import PLAIN, UNSAVED, Cell, Row, Sheet, Shown, check_size, count_numbers, with_numbers
 from femheat.errors import InputError
 
@@ -24,8 +24,7 @@ def read_workbook(data: bytes, percents: bool) -> Sheet:
                 raise InputError(f"The workbook unpacks to over {MAX_UNPACKED // 10**6} MB. Save only what is needed.")
             books = (archive.read(name) for name in archive.namelist() if name.endswith("workbook.xml"))
             uncalculated = any(map(_TO_BE_CALCULATED.search, books))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # They are about styles and extensions.
+        with ignoring():  # They are about styles and extensions.
             sheets = _sheets(data, uncalculated, percents)
     except InputError:
         raise

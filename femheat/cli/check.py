@@ -5,7 +5,7 @@ from pathlib import Path
 from femheat.case.reader import load_case
 from femheat.case.table import located
 from femheat.cli import DONE
-from femheat.cli.printing import print_table, print_warnings
+from femheat.cli.printing import print_table, print_title, print_warnings
 from femheat.results.atomic import check_folder, staged
 from femheat.results.description import inputs
 from femheat.results.drawing import png, sketch
@@ -22,7 +22,7 @@ def main(case: Path, out: Path) -> int:
             picture = png(sketch(study, loaded.title))
     with staged(out) as workshop:
         (workshop / name).write_bytes(picture)
-    print(loaded.title, end="\n\n")
+    print_title(loaded.title)
     print_table(inputs(study), left=2)
     print(f"\nThe case is valid. It is drawn in {out / name}.")
     print_warnings(study.notes)

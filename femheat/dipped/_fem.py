@@ -1,13 +1,13 @@
 """The dipped cylinder as a body of revolution for the main solver, cut off where the heat has not arrived."""
 
 import math
-import warnings
 
 import numpy as np
 from scipy.special import erfcinv
 
 import femheat as fh
 from femheat._arrays import Floats
+from femheat._quiet import ignoring
 from femheat.dipped._radial import Wall
 from femheat.model.request import TIGHTEST_TOLERANCE
 
@@ -39,10 +39,8 @@ def solve(
                 f"At tau = {tau:g} the mesh would have to span lengths from {thinnest:.1g} to {top:.1g} immersion "
                 "depths. Check the units, or use method='laguerre'."
             )
-        with warnings.catch_warnings():
-            # The caller warns of a missed tolerance, in the variables of this problem.
-            warnings.simplefilter("ignore", fh.AccuracyWarning)
-            warnings.filterwarnings("ignore", "The section measures", fh.FemheatWarning)  # Its lengths have no unit.
+        # The caller warns of a missed tolerance, in the variables of this problem, whose lengths have no unit.
+        with ignoring(fh.AccuracyWarning), ignoring(fh.FemheatWarning, "The section measures"):
             solution = _problem(wall, rate, top).solve(tau, relative - faint)
         values[below] = solution.temperature(rho[below], 0.0, gamma[below])
         errors[below] += solution.estimated_error

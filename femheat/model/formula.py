@@ -6,7 +6,6 @@ Nothing is compiled or given to `eval`, so a formula cannot run code.
 
 import ast
 import functools
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from femheat._arrays import Floats
 from femheat._checks import finite, suggestion
+from femheat._quiet import ignoring
 from femheat.errors import InputError
 
 MAX_LENGTH = 10_000
@@ -168,8 +168,7 @@ def _parse(text: str) -> ast.expr:
     # Python's ^ binds more loosely than +, so it must become ** before parsing.
     source = " ".join(text.replace("^", "**").replace("−", "-").replace("–", "-").split())
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with ignoring():
             return ast.parse(source, mode="eval").body
     except (RecursionError, MemoryError):
         raise InputError("it is nested too deeply. Simplify it.") from None

@@ -207,16 +207,11 @@ class Solution(Pictured):
             warnings.warn(AccuracyWarning(f"{message} It may miss the tolerance: add it to `times`."), stacklevel=depth)
         if len(finite) and not _covers(reading, last):
             # A steady run knows nothing of the start, and some runs know nothing beyond their last time.
-            if (
-                self._further is None
-                or not _covers(self._further, last)
-                or first < self._further.outcome.study.earliest
-            ):
+            further = self._further
+            if further is None or not _covers(further, last) or first < further.outcome.study.earliest:
                 wanted = {*self._study.request.times, 0.0, min(first, last), last}
-                self._further = solve(
-                    self.problem, replace(self._study.request, times=tuple(wanted), probes=())
-                )._reading
-            reading = self._further
+                further = solve(self.problem, replace(self._study.request, times=tuple(wanted), probes=()))._reading
+            reading = self._further = further
         return reading, times
 
     def _points(

@@ -1,5 +1,6 @@
 """The Laguerre method for the dipped cylinder, against the main solver."""
 
+import threading
 import warnings
 from collections.abc import Sequence
 
@@ -19,6 +20,8 @@ from femheat.verification._settings import listed
 VISIBLE = 0.02
 POINTS = 30  # on each side of the waterline
 
+_RECORDING = threading.Lock()  # Two recordings at once would leave the filters changed.
+
 
 def compare(
     *,
@@ -36,7 +39,7 @@ def compare(
     rows, profiles, differences, notes = [], [], [], []
     for tau in [positive("times", each) for each in listed("times", times)]:
         case, gamma = f"τ = {tau:g}", _heights(wall, tau)
-        with warnings.catch_warnings(record=True) as caught:
+        with _RECORDING, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", AccuracyWarning)
             found = {
                 "fem": cylinder.temperature(rho, gamma, tau, "fem", tolerance=tolerance),

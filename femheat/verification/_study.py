@@ -1,6 +1,5 @@
 """Measuring one-dimensional methods against finite elements, at one value of a parameter and over a range of it."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from femheat._arrays import Floats
+from femheat._quiet import ignoring
 from femheat.errors import AccuracyWarning, FemheatError
 from femheat.verification._comparison import ROUNDING, Chart, Line, Row
 
@@ -68,9 +68,7 @@ class Study:
         """The profiles by method, and the methods that refused by their reason."""
         profiles = {"fem": self.profile(value, "fem")}
         refusals: dict[str, list[str]] = {}
-        with warnings.catch_warnings():
-            # The errors that these warnings announce are the very thing reported here.
-            warnings.simplefilter("ignore", AccuracyWarning)
+        with ignoring(AccuracyWarning):  # The errors that these warnings announce are the very thing reported here.
             for method in self.methods:
                 try:
                     profiles[method] = self.profile(value, method)
