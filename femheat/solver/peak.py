@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from femheat._arrays import Floats, Indices, evenly_chosen
 from femheat.model.conditions import HeatFlux
@@ -158,6 +159,8 @@ def _heated(outcome: Outcome, temperature: float) -> tuple[Indices, float]:
         highest = -np.inf if isinstance(condition, HeatFlux) else float(np.nan_to_num(data, nan=-np.inf).max())
         imposed = max(imposed, highest)
         nodes += [own] * bool(isinstance(condition, HeatFlux) or highest > temperature)
-    held = space.cell_dofs[outcome.field.system.held[space.cell_dofs].any(axis=1)]
-    chosen = np.setdiff1d(np.concatenate(nodes), held)
+    chosen, held = np.unique(np.concatenate(nodes)), space.nodes[outcome.field.system.held]
+    if len(held):  # Beside a wall that has jumped, the field ripples at ages that it does not resolve.
+        clearance = min(2 * np.sqrt(study.medium.diffusivity.max() * study.quickest), study.thickness)
+        chosen = chosen[KDTree(held).query(space.nodes[chosen])[0] > clearance]
     return chosen[:: len(chosen) // 300 + 1], imposed
