@@ -12,6 +12,8 @@ from femheat._version import __version__
 from femheat.errors import AccuracyWarning, ConvergenceError, FemheatError, FemheatWarning, InputError, MesherError
 
 if TYPE_CHECKING:
+    from femheat.api.modes import Modes
+    from femheat.api.solution import Solution
     from femheat.case.reader import Case, load_case
     from femheat.model.body import Body
     from femheat.model.conditions import Convection, HeatFlux, Radiation, Source, Temperature
@@ -19,8 +21,6 @@ if TYPE_CHECKING:
     from femheat.model.problem import Problem
     from femheat.model.relaxation import Relaxation
     from femheat.model.request import Probe
-    from femheat.results.modes import Modes
-    from femheat.results.solution import Solution
     from femheat.sweeping.result import Sweep
     from femheat.sweeping.run import sweep
 
@@ -32,8 +32,8 @@ _HOMES = {
     "model.problem": ("Problem",),
     "model.relaxation": ("Relaxation",),
     "model.request": ("Probe",),
-    "results.modes": ("Modes",),
-    "results.solution": ("Solution",),
+    "api.modes": ("Modes",),
+    "api.solution": ("Solution",),
     "sweeping.result": ("Sweep",),
     "sweeping.run": ("sweep",),
 }

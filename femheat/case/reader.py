@@ -22,7 +22,7 @@ from femheat.model.relaxation import Relaxation
 from femheat.model.request import MAX_TIMES, Probe, Request, Settings, Time, as_times, time_label
 
 if TYPE_CHECKING:
-    from femheat.results.solution import Solution
+    from femheat.api.solution import Solution
 
 _KINDS: tuple[type[Condition], ...] = (Temperature, HeatFlux, Convection, Radiation)
 

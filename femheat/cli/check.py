@@ -6,11 +6,11 @@ from femheat.case.reader import load_case
 from femheat.case.table import located
 from femheat.cli import DONE
 from femheat.cli.printing import print_table, print_title, print_warnings
-from femheat.results.atomic import check_folder, staged
-from femheat.results.description import inputs
-from femheat.results.drawing import png, sketch
-from femheat.results.figures import DRAWING
-from femheat.solver.preparation import prepare
+from femheat.results.files.atomic import check_folder, staged
+from femheat.results.pictures.drawing import png, sketch
+from femheat.results.pictures.figures import DRAWING
+from femheat.results.reading.description import inputs
+from femheat.solver.loads.preparation import prepare
 
 
 def main(case: Path, out: Path) -> int:

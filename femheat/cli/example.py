@@ -8,7 +8,7 @@ from femheat.case.bundled import examples
 from femheat.cli import DONE
 from femheat.cli.printing import print_table
 from femheat.errors import InputError
-from femheat.results.atomic import staged
+from femheat.results.files.atomic import staged
 
 
 def main(name: str | None) -> int:

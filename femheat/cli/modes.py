@@ -7,7 +7,7 @@ from femheat.case.reader import load_case
 from femheat.case.table import located
 from femheat.cli import DONE, NOT_MET
 from femheat.cli.printing import print_table, print_warnings
-from femheat.results.atomic import check_folder, staged
+from femheat.results.files.atomic import check_folder, staged
 
 
 def main(case: Path, harmonic: int, count: int, out: Path | None, json: bool) -> int:

@@ -7,8 +7,8 @@ from femheat.case.reader import load_case
 from femheat.case.table import located
 from femheat.cli import DONE, NOT_MET
 from femheat.cli.printing import print_table, print_title, print_warnings
-from femheat.results.description import findings, tables
 from femheat.results.folder import REPORT, check_results_folder, write_results
+from femheat.results.reading.description import findings, tables
 
 
 def main(case: Path, out: Path | None, json: bool, format: str, report: bool, fields: bool) -> int:

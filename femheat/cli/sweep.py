@@ -7,7 +7,7 @@ from femheat.cli import DONE, FAILED, NOT_MET
 from femheat.cli.printing import print_table, print_title, print_warnings
 from femheat.cli.settings import parse_settings
 from femheat.errors import FemheatError
-from femheat.results.description import misses_the_peak, temperature_text
+from femheat.results.reading.description import misses_the_peak, temperature_text
 from femheat.sweeping.outcome import Outcome
 from femheat.sweeping.result import Sweep
 from femheat.sweeping.run import TO_RESUME, sweep

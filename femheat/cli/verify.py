@@ -10,7 +10,7 @@ from femheat._progress import progress
 from femheat.cli import DONE, NOT_MET
 from femheat.cli.printing import print_table
 from femheat.errors import InputError
-from femheat.results.atomic import check_folder, staged
+from femheat.results.files.atomic import check_folder, staged
 from femheat.verification import NAMES, Comparison, compare
 
 NOTE_WIDTH = 116

@@ -114,11 +114,11 @@ class Body:
 
     def plot(self, *, ax: Any = None) -> Any:
         """Draw the section with its named surfaces and regions on matplotlib axes, and return them."""
-        from femheat.results.notebook import draw_body
+        from femheat.results.report.notebook import draw_body
 
         return draw_body(self, ax)
 
     def _repr_html_(self) -> str:
-        from femheat.results.notebook import body_card
+        from femheat.results.report.notebook import body_card
 
         return body_card(self)

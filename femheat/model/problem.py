@@ -14,8 +14,8 @@ from femheat.model.relaxation import Relaxation
 from femheat.model.request import STEADY, Probe, Request, Settings, Time, as_times
 
 if TYPE_CHECKING:
-    from femheat.results.modes import Modes
-    from femheat.results.solution import Solution
+    from femheat.api.modes import Modes
+    from femheat.api.solution import Solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +128,7 @@ class Problem:
         the lowest `modes` eigenfunctions of each harmonic in place of Ritz vectors. A run that misses the
         tolerance gives an AccuracyWarning, and its solution has `converged` false.
         """
-        from femheat.results.solution import solve
+        from femheat.api.solution import solve
 
         settings = Settings(tolerance, order, mesh_size, harmonics, basis, modes)
         return solve(self, Request(as_times(times), tuple(probes), settings))
@@ -146,6 +146,6 @@ class Problem:
 
         They vanish where a temperature is prescribed. Loads, rotation and relaxation do not enter.
         """
-        from femheat.results.modes import find_modes
+        from femheat.api.modes import find_modes
 
         return find_modes(self, n, count, Request((STEADY,), (), Settings(tolerance, order, mesh_size)))

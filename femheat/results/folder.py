@@ -11,12 +11,12 @@ from typing import Any
 from femheat._arrays import evenly_chosen
 from femheat._progress import progress
 from femheat._threads import one_blas_thread
+from femheat.api.solution import Solution
 from femheat.errors import InputError
-from femheat.results import paraview
-from femheat.results.atomic import check_folder, staged
-from femheat.results.locking import locked
-from femheat.results.revolve import TooLarge
-from femheat.results.solution import Solution
+from femheat.results.export import paraview
+from femheat.results.export.revolve import TooLarge
+from femheat.results.files.atomic import check_folder, staged
+from femheat.results.files.locking import locked
 
 SUMMARY, PROBES, REPORT = "summary.json", "probes.csv", "report.html"
 FRAMES = "field-frames"
@@ -46,7 +46,7 @@ def write_results(
         field, remarks = (None, []) if kind is None else _write_field(solution, workshop / f"field.{kind}")
         _write_probes(workshop / PROBES, summary)
         if report:
-            from femheat.results.report import page
+            from femheat.results.report.report import page
 
             with progress("Drawing the report"):
                 (workshop / REPORT).write_text(page(solution._reading, summary, title), encoding="utf-8")

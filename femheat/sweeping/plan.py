@@ -15,7 +15,7 @@ from typing import Any
 from femheat._threads import one_blas_thread
 from femheat.case.reader import read_document
 from femheat.errors import InputError, MesherError
-from femheat.solver.preparation import prepare
+from femheat.solver.loads.preparation import prepare
 from femheat.sweeping.build import build
 from femheat.sweeping.keys import find_places, with_value
 from femheat.sweeping.parcel import Packer, unpack

@@ -15,8 +15,8 @@ from matplotlib.lines import Line2D
 
 from femheat._arrays import evenly_chosen
 from femheat.model.request import as_time
-from femheat.results.description import degrees_of, misses_the_peak, time_text
-from femheat.results.drawing import literal
+from femheat.results.pictures.drawing import literal
+from femheat.results.reading.description import degrees_of, misses_the_peak, time_text
 from femheat.sweeping.outcome import Outcome
 from femheat.sweeping.values import as_text, is_number
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from femheat.results.atomic import staged
+from femheat.results.files.atomic import staged
 from femheat.sweeping.outcome import Outcome
 from femheat.sweeping.plan import Plan
 from femheat.sweeping.store import PLOT, TABLE
@@ -31,14 +31,14 @@ class Sweep:
 
     def plot(self) -> "Figure":
         """The figure of sweep.png: the peak, the mean and the first probes against the varied keys."""
-        from femheat.results.figures import returned
+        from femheat.results.pictures.figures import returned
         from femheat.sweeping.plot import draw
 
         return returned(draw, self._title, self._combinations, self._outcomes)
 
     def _write(self) -> None:
-        from femheat.results.drawing import png
-        from femheat.results.figures import default_style
+        from femheat.results.pictures.drawing import png
+        from femheat.results.pictures.figures import default_style
         from femheat.sweeping.plot import draw
 
         with staged(self.folder) as workshop, default_style():

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from femheat.errors import InputError
-from femheat.results.atomic import check_folder, staged
+from femheat.results.files.atomic import check_folder, staged
 from femheat.sweeping.outcome import Outcome
 
 FORMAT = 1

@@ -63,7 +63,7 @@ class Comparison:
 
     def plot(self) -> "Figure":
         """One picture of all the `charts`: the profiles, and the errors over a range of the problem."""
-        from femheat.results.figures import returned
+        from femheat.results.pictures.figures import returned
         from femheat.verification._charts import draw
 
         return returned(draw, self)

@@ -108,7 +108,7 @@ def test_no_two_headers_of_the_probes_are_equal():
 
 
 def test_fields_past_the_limit_are_left_out_with_a_warning(monkeypatch, capsys):
-    monkeypatch.setattr("femheat.results.revolve.MAX_FRAME_POINTS", 1000)
+    monkeypatch.setattr("femheat.results.export.revolve.MAX_FRAME_POINTS", 1000)
     assert main(arguments([3])) == 0
     assert "field.pvd was not written" in capsys.readouterr().err
     assert json.loads(contents()["summary.json"])["files"] == ["summary.json", "probes.csv"]

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from femheat import InputError
-from femheat.results.atomic import check_folder, staged
+from femheat.results.files.atomic import check_folder, staged
 
 OLD = {"index": "old", "stale": "old", "mine": "mine"}
 

@@ -128,10 +128,10 @@ def test_a_refusal_leaves_nothing(ball, tmp_path, name, t, cause):
 
 
 def test_too_large_a_series_is_refused_before_any_cell_is_made(ball, tmp_path, monkeypatch):
-    monkeypatch.delattr("femheat.results.revolve.tetrahedra")
+    monkeypatch.delattr("femheat.results.export.revolve.tetrahedra")
     with pytest.raises(fh.InputError, match="can hold 1000 times"):
         ball.write(tmp_path / "a.pvd", np.linspace(1, 2, 1001))
-    monkeypatch.setattr("femheat.results.revolve.MAX_SERIES_POINTS", 1_000_000)
+    monkeypatch.setattr("femheat.results.export.revolve.MAX_SERIES_POINTS", 1_000_000)
     with pytest.raises(fh.InputError, match=r"Choose at most \d+ times"):
         ball.write(tmp_path / "a.pvd", np.linspace(1, 2, 1000))
     assert not list(tmp_path.iterdir())

@@ -30,7 +30,7 @@ def test_times_values_volumes_and_regions_after_a_move(tmp_path, monkeypatch):
         sources=[fh.Source(4, region="core"), fh.Source(12, region="shell")],
         initial=start,
     ).solve([0, 0.25, 1.5])
-    monkeypatch.setattr("femheat.results.revolve.SERIES_POINTS", 1)  # the smallest frames
+    monkeypatch.setattr("femheat.results.export.revolve.SERIES_POINTS", 1)  # the smallest frames
     names = ["a & ü.pvd", "a & ü.xdmf"]
     for name in names:
         solution.write(tmp_path / "first" / name)

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from scipy.special import ive
 
 import femheat as fh
-from femheat.results.description import findings, inputs
-from femheat.results.drawing import sketch
-from femheat.results.markup import picture
+from femheat.results.pictures.drawing import sketch
+from femheat.results.reading.description import findings, inputs
+from femheat.results.report.markup import picture
 
 pytestmark = pytest.mark.filterwarnings("ignore:The section was meshed with a plain mapped grid")
 

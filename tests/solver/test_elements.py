@@ -8,11 +8,11 @@ from scipy.special import ive, lpmv
 import femheat as fh
 from femheat.meshing.generate import root_mesh
 from femheat.meshing.refine import to_sizes
-from femheat.solver.integrals import over_section
-from femheat.solver.layout import lay_out
-from femheat.solver.medium import Medium
-from femheat.solver.plan import Plan
-from femheat.solver.space import Space
+from femheat.solver.control.plan import Plan
+from femheat.solver.loads.layout import lay_out
+from femheat.solver.loads.medium import Medium
+from femheat.solver.space.integrals import over_section
+from femheat.solver.space.space import Space
 from tests.support.checks import UNIT, assert_honest, tube
 
 FORMS = fh.forms.conduction, fh.forms.angular, fh.forms.capacity

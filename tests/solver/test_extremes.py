@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import femheat as fh
-from femheat.solver.extremes import _summit
-from femheat.solver.space import shape_values
+from femheat.solver.field.extremes import _summit
+from femheat.solver.space.space import shape_values
 from tests.support.bessel import Cylinder, Wall
 from tests.support.checks import UNIT, tube
 

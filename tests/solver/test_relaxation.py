@@ -8,10 +8,10 @@ from scipy.special import i0e, i1e
 
 import femheat as fh
 from femheat.model.request import Request, Settings
-from femheat.solver.cattaneo import cattaneo_response
-from femheat.solver.preparation import prepare
-from femheat.solver.reduction import Reduced
-from femheat.solver.signal import CONSTANT
+from femheat.solver.basis.reduction import Reduced
+from femheat.solver.loads.preparation import prepare
+from femheat.solver.loads.signal import CONSTANT
+from femheat.solver.response.cattaneo import cattaneo_response
 from tests.support.bessel import Cylinder, Wall, scattered
 from tests.support.checks import UNIT, assert_honest, tube
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from femheat.solver import signal as signals
+from femheat.solver.loads import signal as signals
 
 
 @pytest.mark.parametrize("kept", [4_000_000, 12])

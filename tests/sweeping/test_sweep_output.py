@@ -6,7 +6,7 @@ import pytest
 
 import femheat as fh
 from femheat.cli import main
-from femheat.results.drawing import png
+from femheat.results.pictures.drawing import png
 from femheat.sweeping.plot import draw
 from tests.support.sweeps import TUBE, Inline, column, table, tube
 

@@ -1,0 +1,236 @@
+"""What `Problem.solve` returns."""
+
+import copy
+import os
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from time import perf_counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from femheat._arrays import Complexes, Floats, Indices
+from femheat._checks import one_of, whole
+from femheat._progress import progress
+from femheat._threads import one_blas_thread
+from femheat.api.arguments import as_seconds, finite_array, shaped
+from femheat.api.pictured import Pictured
+from femheat.errors import AccuracyWarning, FemheatWarning, InputError
+from femheat.meshing.generate import load_mesher
+from femheat.model.problem import Problem
+from femheat.model.request import STEADY, Request, Time, as_time, as_times, time_label
+from femheat.results.reading.reading import Reading
+from femheat.results.reading.summary import peak_remarks, remarks, shortfall, summarise
+from femheat.solver.control.control import solve_to_tolerance
+from femheat.solver.field.sampling import Places
+from femheat.solver.loads.preparation import prepare, require_steady_state
+
+if TYPE_CHECKING:
+    from femheat.results.pictures.scene import Scene
+
+
+def solve(problem: Problem, request: Request) -> "Solution":
+    load_mesher(problem.body)
+    began = perf_counter()
+    with progress("Meshing") as report, one_blas_thread():
+        outcome = solve_to_tolerance(prepare(problem, request), report)
+    notes: list[FemheatWarning] = [FemheatWarning(note) for note in remarks(outcome)]
+    if not outcome.converged:
+        notes.insert(0, AccuracyWarning(shortfall(outcome)))
+    solution = Solution(Reading(outcome), [str(note) for note in notes], perf_counter() - began)
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    return solution
+
+
+class Solution(Pictured):
+    """The temperature field of a problem, at any point and time.
+
+    Wherever a method takes `t`, that is seconds or "steady", or an array of them; by default the last of
+    `times`. Arguments broadcast, and single values give a float.
+    """
+
+    def __init__(self, reading: Reading, notes: list[str], seconds: float) -> None:
+        self._reading, self._notes, self._seconds = reading, notes, seconds
+        self._outcome, self._study = reading.outcome, reading.outcome.study
+        self._further: Reading | None = None
+
+    @property
+    def problem(self) -> Problem:
+        return self._study.problem
+
+    @property
+    def times(self) -> list[Time]:
+        return [time_label(time) for time in self._study.request.times]
+
+    @property
+    def estimated_error(self) -> float:
+        """In kelvin, for any temperature anywhere. It covers the mesh, the harmonics and the basis."""
+        return self._outcome.errors.total
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimated error is within the tolerance."""
+        return self._outcome.converged
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._notes)
+
+    @cached_property
+    def probes(self) -> dict[str, Floats]:
+        """The temperature of each probe along `times`."""
+        return self._reading.probes(np.array(self._study.request.times))
+
+    def temperature(
+        self, r: ArrayLike, phi: ArrayLike, z: ArrayLike, t: ArrayLike | None = None, *, frame: str = "lab"
+    ) -> Any:
+        """`phi` is in radians. With frame="body" it is the angle that the point had at t = 0."""
+        reading, shape, where = self._points(r, phi, z, t, frame)
+        return shaped(reading.sampler.temperatures(*where), shape)
+
+    def heat_flux(
+        self, r: ArrayLike, phi: ArrayLike, z: ArrayLike, t: ArrayLike | None = None, *, frame: str = "lab"
+    ) -> Floats:
+        """The heat flux vector in W/m². The last axis holds its components along r, phi and z."""
+        reading, shape, where = self._points(r, phi, z, t, frame)
+        return reading.sampler.heat_fluxes(*where).reshape(*shape, 3)
+
+    def min(self, t: ArrayLike | None = None) -> Any:
+        """The lowest temperature in the body."""
+        reading, times = self._at(t)
+        return shaped([low.value for low, _ in reading.extremes(times.ravel())], times.shape)
+
+    def max(self, t: ArrayLike | None = None) -> Any:
+        """The highest temperature in the body."""
+        reading, times = self._at(t)
+        return shaped([high.value for _, high in reading.extremes(times.ravel())], times.shape)
+
+    def overall_peak(self) -> dict[str, Any]:
+        """The hottest instant from 0 to the last time, or the steady state if that is listed and hotter.
+
+        The keys are temperature, time, r, phi_deg and z.
+        """
+        for note in peak_remarks(self._reading):
+            warnings.warn(AccuracyWarning(note), stacklevel=2)
+        return dict(self._summary["overall_peak"])
+
+    def mean(self, t: ArrayLike | None = None) -> Any:
+        """The average temperature over the volume."""
+        reading, times = self._at(t)
+        return shaped(reading.means(times.ravel()), times.shape)
+
+    def heat_flow(self, surface: str, t: ArrayLike | None = None) -> Any:
+        """The net watts that enter through a surface. Together they equal the rate at which heat is stored."""
+        one_of("surface", surface, self.problem.body.surfaces)
+        reading, times = self._at(t)
+        return shaped(reading.flows(times.ravel())[surface], times.shape)
+
+    @cached_property
+    def basis(self) -> Any:
+        """The scikit-fem basis on the section. Its mesh has the body's surfaces as named boundaries."""
+        return self._outcome.field.space.skfem_basis(named=True)
+
+    def harmonic(self, n: int, t: Time | None = None) -> Complexes:
+        """The coefficients in `basis` of T_n, where T = Σ T_n exp(i n phi) over all whole n.
+
+        T_0 is real, and T_-n is the conjugate of T_n. A harmonic too faint to be solved is zero.
+        """
+        order = whole("n", n, -(10**9), 10**9)
+        reading, time = self._at(self.times[-1] if t is None else time_label(as_time(t)))
+        if reading is not self._reading:
+            raise InputError("The run on this basis does not cover that time. Add it to `times`.")
+        values = reading.harmonic(abs(order), float(time))
+        return values.real if order == 0 else values if order > 0 else values.conj()
+
+    @cached_property
+    def _summary(self) -> dict[str, Any]:
+        began = perf_counter()
+        with progress("Summarising"), one_blas_thread():
+            summary = summarise(self._reading)
+        return {
+            **summary,
+            "seconds": self._seconds + perf_counter() - began,
+            "warnings": [*self._notes, *peak_remarks(self._reading)],
+        }
+
+    def summary(self) -> dict[str, Any]:
+        """What `femheat run` writes to summary.json."""
+        return copy.deepcopy(self._summary)
+
+    def write(self, path: str | os.PathLike[str], t: Time | Iterable[Time] | None = None) -> None:
+        """Write the revolved body for ParaView: a .pvd or .xdmf series of `times`, or a .vtu of the last one.
+
+        `t` chooses other times. Files that are there already are replaced only once the new ones are whole.
+        """
+        from femheat.results.export import paraview
+
+        reading, times = self._at(self.times if t is None else [time_label(time) for time in as_times(t)])
+        paraview.write(reading, path, times.tolist(), chosen=t is not None)
+
+    def write_report(self, path: str | os.PathLike[str], title: str = "Temperatures") -> None:
+        """Write the report of `femheat run`, as one self-contained HTML file."""
+        from femheat.results.report.report import write
+
+        write(self._reading, self._summary, title, path)
+
+    def _scene(self, t: Time | None) -> "Scene":
+        from femheat.results.pictures.scene import Scene
+
+        reading, time = self._at(self.times[-1] if t is None else time_label(as_time(t)), depth=4)
+        return Scene(reading, float(time))
+
+    def _repr_html_(self) -> str:
+        from femheat.results.report.notebook import solution_card
+
+        return solution_card(self._reading, self._summary)
+
+    def __repr__(self) -> str:
+        verdict = "" if self.converged else ", tolerance not met"
+        return f"<Solution at {len(self.times)} time(s), estimated error {self.estimated_error:.2g} K{verdict}>"
+
+    def _at(self, t: ArrayLike | None, depth: int = 3) -> tuple[Reading, Floats]:
+        """The times as seconds, and the run to read them from."""
+        times = as_seconds(self.times[-1] if t is None else t)
+        if (times == STEADY).any():
+            require_steady_state(self._study)
+        reading, finite = self._reading, times[times < STEADY]
+        first, last = float(finite[finite > 0].min(initial=STEADY)), float(finite.max(initial=0.0))
+        if first < self._study.earliest * (1 - 1e-9):
+            message = f"t = {first:g} s is earlier than any time that was resolved, and may miss the tolerance."
+            warnings.warn(AccuracyWarning(f"{message} Add it to `times`."), stacklevel=depth)
+        elif len(soon := finite[(finite > 0) & ~self._study.tempo.resolves(finite)]):
+            message = f"t = {soon[0]:g} s is sooner after a jump in a load than any time that was resolved."
+            warnings.warn(AccuracyWarning(f"{message} It may miss the tolerance: add it to `times`."), stacklevel=depth)
+        if len(finite) and not _covers(reading, last):
+            # A steady run knows nothing of the start, and some runs know nothing beyond their last time.
+            further = self._further
+            if further is None or not _covers(further, last) or first < further.outcome.study.earliest:
+                wanted = {*self._study.request.times, 0.0, min(first, last), last}
+                further = solve(self.problem, replace(self._study.request, times=tuple(wanted), probes=()))._reading
+            reading = self._further = further
+        return reading, times
+
+    def _points(
+        self, r: ArrayLike, phi: ArrayLike, z: ArrayLike, t: ArrayLike | None, frame: str
+    ) -> tuple[Reading, tuple[int, ...], tuple[Places, Indices, Floats, Floats]]:
+        one_of("frame", frame, ("lab", "body"))
+        reading, times = self._at(t, depth=4)
+        radii, angles, heights = (finite_array(name, value) for name, value in (("r", r), ("phi", phi), ("z", z)))
+        try:
+            shape = np.broadcast_shapes(radii.shape, angles.shape, heights.shape, times.shape)
+        except ValueError:
+            shapes = ", ".join(str(each.shape) for each in (radii, angles, heights, times))
+            raise InputError(f"The shapes of r, phi, z and t do not broadcast together: {shapes}.") from None
+        points = np.stack(np.broadcast_arrays(radii, heights), axis=-1)
+        index: Indices = np.arange(points.size // 2).reshape(points.shape[:-1])
+        index, angles, times = (np.broadcast_to(each, shape).ravel() for each in (index, angles, times))
+        places = reading.sampler.locate(points.reshape(-1, 2))
+        return reading, shape, (places, index, reading.lab_angles(angles, times, frame == "body"), times)
+
+
+def _covers(reading: Reading, time: float) -> bool:
+    return reading.outcome.study.is_transient and time <= reading.outcome.study.horizon * (1 + 1e-12)

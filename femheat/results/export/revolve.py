@@ -1,0 +1,107 @@
+"""The section revolved into tetrahedra, fine enough to show the skin and the hot spot.
+
+Tetrahedra, because no order of a wedge's nodes has a positive volume in every version of VTK.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat._arrays import Floats, Indices
+from femheat.errors import InputError
+from femheat.results.reading.display import display_angles, display_mesh
+from femheat.results.reading.reading import Reading
+from femheat.solver.field.sampling import Places
+
+SERIES_POINTS = 750_000  # over all frames
+FRAME_POINTS = (30_000, 250_000)  # the least and the most that a frame is allowed
+MAX_FRAME_POINTS = 3_000_000  # A point brings six tetrahedra, and they are all in memory at once.
+MAX_SERIES_POINTS = 100_000_000
+
+
+class TooLarge(InputError):
+    """The export would pass a limit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Revolved:
+    """`number` (section nodes, angles) gives each point's index; a node on the axis is one point."""
+
+    reading: Reading
+    places: Places
+    angles: Floats
+    number: Indices
+    tetrahedra: Indices
+    regions: Indices
+
+    @property
+    def points(self) -> Floats:
+        r, z = self.places.points.T[:, :, None]
+        return self._per_point(np.stack(np.broadcast_arrays(r * np.cos(self.angles), r * np.sin(self.angles), z), -1))
+
+    @property
+    def cells(self) -> list[tuple[str, Indices]]:
+        """As meshio takes them."""
+        return [("tetra", self.tetrahedra)]
+
+    @property
+    def cell_data(self) -> dict[str, list[np.ndarray]]:
+        return {"region": [self.regions.astype(np.int32)]}
+
+    def point_data(self, time: float) -> dict[str, Floats]:
+        temperature, flux = self.reading.sampler.on_grid(self.places, self.angles, time)
+        across = (flux[..., 0] + 1j * flux[..., 1]) * np.exp(1j * self.angles)
+        flux = np.stack([across.real, across.imag, flux[..., 2]], axis=-1).astype(np.float32)
+        return {"temperature": self._per_point(temperature), "heat_flux": self._per_point(flux)}
+
+    def _per_point(self, values: Floats) -> Floats:
+        result = np.empty((self.number.max() + 1, *values.shape[2:]), dtype=values.dtype)
+        result[self.number] = values
+        return result
+
+
+def revolve(reading: Reading, times: Sequence[float]) -> Revolved:
+    angles = display_angles(reading, times)
+    mesh, places = display_mesh(reading, int(np.clip(SERIES_POINTS / len(times), *FRAME_POINTS)) // len(angles))
+    count = len(places.points) * len(angles)
+    if count > MAX_FRAME_POINTS:
+        raise TooLarge(
+            f"The revolved body would have {count:,} points, and an export may have {MAX_FRAME_POINTS:,} at one time. "
+            "Solve with a coarser mesh or a larger tolerance, or read values with probes or Solution.temperature."
+        )
+    if count * len(times) > MAX_SERIES_POINTS:
+        raise TooLarge(
+            f"{len(times)} times of {count:,} points pass the limit of {MAX_SERIES_POINTS:,} points in a series. "
+            f"Choose at most {MAX_SERIES_POINTS // count} times with t=[...]."
+        )
+    number = numbering(places.points, len(angles))
+    cells, swept_from = tetrahedra(mesh.cells, number)
+    return Revolved(reading, places, angles, number, cells, reading.outcome.study.root.region[mesh.root[swept_from]])
+
+
+def numbering(nodes: Floats, angles: int) -> Indices:
+    """(nodes, angles): the number of each point. A node on the axis is one point."""
+    off_axis = nodes[:, 0] > 0
+    counts = np.where(off_axis, angles, 1)
+    return ((np.cumsum(counts) - counts)[:, None] + off_axis[:, None] * np.arange(angles)).astype(np.int32)
+
+
+def tetrahedra(triangles: Indices, number: Indices) -> tuple[Indices, Indices]:
+    """Sweep each triangle to the next angle one corner at a time, which makes a tetrahedron per corner.
+
+    Corners go in the order of their numbers, so neighbours split the face between them alike.
+    A corner on the axis does not move, and makes none. Also returns the triangle of each tetrahedron.
+    """
+    order, off_axis = np.argsort(triangles, axis=1), number[:, 0] != number[:, 1]
+    corners = np.take_along_axis(triangles, order, axis=1)
+    anticlockwise = (order[:, 1] - order[:, 0]) % 3 == 1
+    here, there, blocks = number, np.roll(number, -1, axis=1), []
+    for moving in range(3):
+        swept = off_axis[corners[:, moving]]
+        face = [(there if i < moving else here)[corners[swept, i]] for i in range(3)]
+        block = np.stack([*face, there[corners[swept, moving]]], axis=-1)
+        # Seen from the next angle an anticlockwise triangle in (r, z) is clockwise, which VTK calls negative.
+        block[anticlockwise[swept]] = block[anticlockwise[swept]][..., [1, 0, 2, 3]]
+        blocks.append(block.reshape(-1, 4))
+    return np.vstack(blocks), np.repeat(np.nonzero(off_axis[corners].T)[1], number.shape[1])

@@ -1,0 +1,153 @@
+"""Draw a problem before it is solved: its section, surfaces, probes and loads."""
+
+import io
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.tri import Triangulation
+
+from femheat._arrays import Floats
+from femheat._quiet import ignoring
+from femheat.errors import InputError
+from femheat.meshing.root import RootMesh
+from femheat.meshing.triangles import Facets, Triangles
+from femheat.model.body import Body
+from femheat.results.pictures.figures import DRAWING
+from femheat.results.reading.description import degrees_of
+from femheat.solver.loads.study import Study
+from femheat.solver.loads.survey import sample_points
+from femheat.solver.loads.terms import Kind
+
+SLENDER = 5.0  # a section more slender than this is drawn stretched
+MOST_LOADS = 6
+MOST_NAMES = 14  # in one legend
+REGION_COLOURS = ("#e8e8e8", "#f6e3b4", "#c9e2f3", "#d5ebcd", "#ead3e8", "#f5cfc4")
+
+
+def literal(text: str) -> str:
+    """Keep matplotlib from reading a user's text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def given_or_new(axes: Axes | None) -> Axes:
+    """New axes come from pyplot, so that a notebook or `plt.show()` displays them."""
+    if axes is None:
+        from matplotlib import pyplot
+
+        return pyplot.subplots(layout="constrained")[1]
+    if not isinstance(axes, Axes):
+        raise InputError(f"ax must be one matplotlib Axes, not {type(axes).__name__}. Leave it out for a new figure.")
+    return axes
+
+
+def png(figure: Figure, dpi: int = 110) -> bytes:
+    file = io.BytesIO()
+    # The picture shows a box for each letter that the font lacks, which says as much as the warning.
+    with DRAWING, ignoring(UserWarning, r"Glyph \d+ .*missing from|Matplotlib currently does not support"):
+        if engine := figure.get_layout_engine():  # Left to savefig, that would draw the figure twice.
+            figure.set_dpi(dpi)
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        figure.savefig(file, format="png", dpi=dpi)
+    return file.getvalue()
+
+
+def triangulation(nodes: Floats, mesh: Triangles) -> Triangulation:
+    return Triangulation(nodes[:, 0], nodes[:, 1], mesh.cells)
+
+
+def section_axes(axes: Axes, body: Body) -> None:
+    width, height = np.diff(body.bounds)[:, 0]
+    to_scale = 1 / SLENDER < width / height < SLENDER
+    axes.set(xlabel="r (m)" if to_scale else "r (m), not to the scale of z", ylabel="z (m)")
+    axes.set_aspect("equal" if to_scale else "auto")
+    axes.ticklabel_format(useOffset=False)
+    axes.locator_params(axis="x", nbins=4)
+    if to_scale and width < 0.7 * height:
+        axes.tick_params(axis="x", labelrotation=90)
+
+
+def sketch(study: Study, title: str) -> Figure:
+    loads = [each for each in study.surveys if each.term.kind in (Kind.FLUX, Kind.WALL)][:MOST_LOADS]
+    figure = Figure(figsize=(12, max(6.5, 1.9 * len(loads))), layout="constrained")
+    figure.suptitle(literal(title), fontweight="bold")
+    grid = figure.add_gridspec(max(len(loads), 1), 2 if loads else 1)
+    outline(figure.add_subplot(grid[:, 0]), study)
+    figure.axes[0].set_title("Section, with conditions by number and probes as +")
+    angles = np.linspace(-np.pi, np.pi, 1441)
+    for row, survey in enumerate(loads):
+        assert survey.term.condition is not None
+        axes, points = figure.add_subplot(grid[row, 1]), sample_points(study.layout, survey.term)[::4]
+        key = survey.term.condition._keys[-1]
+        values = survey.term.condition._quantities[key](
+            r=points[:, :1], phi=angles[None] % (2 * np.pi), z=points[:, 1:], t=survey.term.timing.moments[0]
+        )
+        values = np.broadcast_to(values, (len(points), len(angles)))
+        if (window := survey.term.condition._quantities.get("angle_deg")) is not None:
+            inside = window(phi=angles % (2 * np.pi)) > 0
+            values = np.where(inside, values, 0.0 if key == "heat_flux" else np.nan)
+        axes.fill_between(np.degrees(angles), values.min(axis=0), values.max(axis=0), alpha=0.3, lw=0)
+        axes.plot(np.degrees(angles), values[np.abs(np.nan_to_num(values)).max(axis=1).argmax()])
+        unit = "W/m²" if key == "heat_flux" else degrees_of(study.problem.temperature_unit)
+        axes.set(ylabel=f"{key} ({unit})", xlim=(-180, 180), xticks=range(-180, 181, 60))
+        number = study.problem.boundaries.index(survey.term.condition) + 1
+        shown = "ambient for " if key == "ambient" else ""
+        axes.set_title(literal(f"{number}: {shown}{survey.term.condition}"), fontsize="medium")
+        if row == len(loads) - 1:
+            axes.set_xlabel("φ (degrees); the band is the range along the surface")
+    return figure
+
+
+def surfaces(axes: Axes, body: Body, root: RootMesh, mesh: Triangles | None = None) -> None:
+    """The section with its regions and named surfaces, and the edges of `mesh` if that is given."""
+    shown = root.triangles if mesh is None else mesh
+    around = np.vstack([np.linspace(np.eye(3)[i], np.eye(3)[i - 2], 6, endpoint=False) for i in range(3)])
+    cells = root.within(shown, around if root.is_curved.any() else np.eye(3))
+    fills = np.array([REGION_COLOURS[i % len(REGION_COLOURS)] for i in range(len(body.regions))])
+    colours = fills[root.region[shown.root]].tolist()
+    edges = colours if mesh is None else "0.35"
+    axes.add_collection(PolyCollection(list(cells), facecolors=colours, edgecolors=edges, linewidths=0.25))
+    handles: list[Artist] = [
+        _along(axes, root, shown, shown.facets[on[shown.facets.side]], colors=f"C{i}", lw=2.5)
+        for i, on in enumerate(root.surfaces.values())
+    ]
+    names = list(root.surfaces)
+    if len(body.regions) > 1:
+        handles += [Patch(facecolor=fill, edgecolor="0.35") for fill in fills]
+        names += body.regions
+    if names:
+        labels = [literal(name) for name in names[:MOST_NAMES]]
+        axes.legend(handles[:MOST_NAMES], labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    axes.margins(0.07)
+    axes.autoscale_view()
+    section_axes(axes, body)
+    axes.set_title("Section" if mesh is None else f"Mesh of {len(mesh.cells):,} triangles")
+
+
+def _along(axes: Axes, root: RootMesh, mesh: Triangles, facets: Facets, **style: Any) -> LineCollection:
+    lines = LineCollection(list(root.along(mesh, facets, np.linspace(0, 1, 13))), **style)
+    axes.add_collection(lines)
+    return lines
+
+
+def outline(axes: Axes, study: Study, solved: Triangles | None = None) -> None:
+    """`surfaces`, with the conditions by number and the probes as crosses."""
+    root, mesh = study.root, study.layout.mesh
+    surfaces(axes, study.problem.body, root, solved)
+    for number, condition in enumerate(study.problem.boundaries, 1):
+        facets = study.layout.facets(condition, mesh)
+        if condition._limits:
+            _along(axes, root, mesh, facets, colors="black", lw=7, alpha=0.3)
+        points = root.along(mesh, facets, np.linspace(0.1, 0.9, 5)).reshape(-1, 2)
+        points = points[np.lexsort(points.T)]
+        # Short of the middle, where probes tend to be.
+        place = points[int(len(points) * (number - 0.4) / (len(study.problem.boundaries) + 1))]
+        ring = {"boxstyle": "circle,pad=0.2", "fc": "white"}
+        axes.annotate(str(number), place, ha="center", va="center", bbox=ring, fontsize="small")
+    if probes := study.request.probes:
+        axes.plot([each.r for each in probes], [each.z for each in probes], "k+", ms=9, mew=1.5, zorder=4)

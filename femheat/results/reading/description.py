@@ -1,0 +1,161 @@
+"""A run in words and tables of plain text, for the terminal, the report and notebooks."""
+
+import math
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from femheat._arrays import evenly_chosen
+from femheat.model.conditions import Condition, Source
+from femheat.model.request import Settings, Time
+from femheat.model.table import Table
+from femheat.solver.loads.study import Study
+
+MOST_ROWS = 12  # of a table that is written out
+MOST_PROBES = 12  # in a table or a picture
+MOST_COLUMNS = 7
+
+
+def degrees_of(temperature_unit: str | None) -> str:
+    return "K" if temperature_unit == "K" else "°C"
+
+
+def _brief(value: object, table: Table | None = None, unit: str = "") -> str:
+    """A value as it was given, or else the `table` that was made of it."""
+    if table is None:
+        text = "a Python function" if callable(value) else f"{value:.10g}" if isinstance(value, float) else str(value)
+        return text + unit
+    if len(table.times) <= MOST_ROWS:
+        text = "[" + ", ".join(f"[{t:g}, {v:g}]" for t, v in zip(table.times, table.values, strict=True)) + "]"
+    else:
+        text = f"a table of {len(table.times)} rows"
+    return text + unit + f" ({table.origin})" * bool(table.origin)
+
+
+def _stated(load: Condition | Source, key: str, unit: str = "") -> str:
+    return _brief(getattr(load, key), load._quantities[key].table, unit)
+
+
+def inputs(study: Study) -> list[tuple[str, str]]:
+    problem, request = study.problem, study.request
+    body, top = problem.body, "up to " if study.rotation.varies else ""
+    (r0, r1), (z0, z1) = body.bounds
+    degrees = degrees_of(problem.temperature_unit)
+    units = {"heat_flux": " W/m²", "h": " W/(m² K)", "temperature": f" {degrees}", "ambient": f" {degrees}"}
+    loaded = {name for condition in problem.boundaries for name in condition._surfaces}
+    rows = [
+        ("body", f"r from {r0:g} to {r1:g} m, z from {z0:g} to {z1:g} m, volume {body.volume:.6g} m³"),
+        ("surfaces", ", ".join(name if name in loaded else f"{name} (insulated)" for name in body.surfaces)),
+        ("speed", f"{top}{study.speed * 30 / math.pi:g} rpm ({study.speed:g} rad/s)"),
+    ]
+    if study.rotation.varies or problem._speed.table is not None:
+        key = "omega" if problem.rpm is None else "rpm"
+        rows.append((key, _brief(getattr(problem, key), problem._speed.table)))
+    for name, material in zip(body.regions, problem._materials, strict=True):
+        region = f" of {name}" if len(body.regions) > 1 else ""
+        rows.append((f"conductivity{region}", f"{material.conductivity:g} W/(m K)"))
+        if material.heat_capacity is not None:
+            diffusivity, speed = material.conductivity / material.heat_capacity, abs(study.speed)
+            rows.append((f"density{region}", f"{material.density:g} kg/m³"))
+            rows.append((f"specific heat{region}", f"{material.specific_heat:g} J/(kg K)"))
+            rows.append((f"diffusivity{region}", f"{diffusivity:.4g} m²/s"))
+            if speed:
+                skin = math.sqrt(2 * diffusivity / speed)
+                rows.append((f"Péclet number{region}", f"{speed * r1**2 / diffusivity:.3g}, skin {skin * 1e3:.3g} mm"))
+    if problem.relaxation is not None:
+        rows.append(("relaxation", f"{problem.relaxation.time:g} s, in the {problem.relaxation.frame} frame"))
+    if problem.initial is not None:
+        rows.append(("initial", f"{_brief(problem.initial)} {degrees}"))
+    for number, condition in enumerate(problem.boundaries, 1):
+        values = ", ".join(
+            f"{key} = {_stated(condition, key, units.get(key, ''))}"
+            for key in (*condition._keys, "amplitude")
+            if getattr(condition, key) is not None
+        )
+        rows.append((f"boundary {number}", f"{condition}: {values}"))
+    for number, source in enumerate(problem.sources, 1):
+        text = f"{_stated(source, 'power_density', ' W/m³')} in {', '.join(source._regions or body.regions)}"
+        amplitude = "" if source.amplitude is None else f", amplitude = {_stated(source, 'amplitude')}"
+        rows.append((f"source {number}", text + amplitude))
+    times = [f"{time:g} s" if time < math.inf else "steady" for time in request.times]
+    rows.append(("times", ", ".join(times) if len(times) < 10 else f"{len(times)}, from {times[0]} to {times[-1]}"))
+    for probe in request.probes[:MOST_PROBES]:
+        place = f"r = {probe.r:g} m, phi = {probe.phi_deg:g}°, z = {probe.z:g} m"
+        rows.append(("probe", f"{probe.name}: {place}" + (", turns with the body" if probe.frame == "body" else "")))
+    if len(request.probes) > MOST_PROBES:
+        rows.append(("probes", f"{len(request.probes) - MOST_PROBES:,} more"))
+    rows.append(("tolerance", f"{request.settings.tolerance:g} of the temperature span over the whole run"))
+    fixed = [f"{key} = {value}" for key, value in vars(request.settings).items() if value != getattr(Settings, key)]
+    if fixed := [each for each in fixed if not each.startswith("tolerance")]:
+        rows.append(("solver", ", ".join(fixed)))
+    return rows
+
+
+def decimals(summary: dict[str, Any]) -> int:
+    """One digit more than the tolerance vouches for."""
+    return int(np.clip(1 - math.floor(math.log10(summary["tolerance"] * summary["span"])), 1, 8))
+
+
+def tables(summary: dict[str, Any]) -> tuple[list[str], list[list[str]], list[list[str]]]:
+    """A row of some of the times, that of the peak among them; then rows of temperatures and rows of powers."""
+    shown = evenly_chosen(len(summary["times"]), MOST_COLUMNS)
+    shown = np.union1d(shown, [np.argmax(summary["max"])])
+    unit, places = degrees_of(summary["temperature_unit"]), decimals(summary)
+    times = ["time (s)", *(t if isinstance(t, str) else f"{t:.6g}" for t in (summary["times"][i] for i in shown))]
+    series = [
+        *islice(summary["probes"].items(), MOST_PROBES),
+        *((name, summary[name]) for name in ("max", "mean", "min")),
+    ]
+    temperatures = [[f"{name} ({unit})", *(f"{values[i]:.{places}f}" for i in shown)] for name, values in series]
+    if (hidden := len(summary["probes"]) - MOST_PROBES) > 0:
+        temperatures.insert(MOST_PROBES, [f"... and {hidden:,} more in the summary", *[""] * len(shown)])
+    flows = {name: np.array(values)[shown] for name, values in summary["heat_flow"].items() if any(values)}
+    digits = 4 - np.floor(np.log10(np.abs([*flows.values(), np.full(len(shown), 1e-30)]).max(axis=0))).astype(int)
+    powers = []
+    for name, values in flows.items():  # A flow far below the others at its time is only noise.
+        rounded = (round(value, digit) + 0.0 for value, digit in zip(values.tolist(), digits.tolist(), strict=True))
+        powers.append([f"into {name} (W)", *(f"{value:.5g}" for value in rounded)])
+    for name, values in summary["energy_balance"].items():
+        powers.append([f"heat {name} (W)", *(f"{values[i]:.{2 if name == 'residual' else 5}g}" for i in shown)])
+    return times, temperatures, powers
+
+
+def temperature_text(summary: dict[str, Any], temperature: float) -> str:
+    return f"{temperature:.{decimals(summary)}f} {degrees_of(summary['temperature_unit'])}"
+
+
+def time_text(time: Time) -> str:
+    return "when steady" if time == "steady" else f"after {time:g} s"
+
+
+def misses_the_peak(summary: dict[str, Any]) -> bool:
+    """Whether the listed times fall visibly short of the peak of the whole run, or that is not known."""
+    overall, listed = summary.get("overall_peak"), summary["peak"]  # A stored record may lack the first.
+    return overall is None or overall["temperature"] - listed["temperature"] >= 10.0 ** -decimals(summary)
+
+
+def peaks(summary: dict[str, Any]) -> list[str]:
+    """A sentence on the peak of the whole run, and one on that of the listed times if it is lower."""
+
+    def sentence(start: str, peak: dict[str, Any]) -> str:
+        place = f"r = {peak['r']:.5g} m, phi = {peak['phi_deg']:.1f}°, z = {peak['z']:.5g} m"
+        return f"{start} {temperature_text(summary, peak['temperature'])} {time_text(peak['time'])}, at {place}."
+
+    listed = [sentence("The highest at the listed times is", summary["peak"])] * misses_the_peak(summary)
+    return [sentence("Peak", summary["overall_peak"]), *listed]
+
+
+def findings(summary: dict[str, Any]) -> list[str]:
+    return [*peaks(summary), *accuracy(summary)]
+
+
+def accuracy(summary: dict[str, Any]) -> list[str]:
+    """Sentences on the error and the work done."""
+    used, verdict = summary["discretisation"], "met" if summary["converged"] else "NOT met"
+    allowed = summary["tolerance"] * summary["span"]
+    lines = [f"Estimated error {summary['estimated_error']:.2g} K, of {allowed:.2g} K allowed: tolerance {verdict}."]
+    if summary.get("front_width"):
+        speed, width = summary["heat_speed"], summary["front_width"]
+        lines.append(f"Heat travels at {speed:.4g} m/s; fronts are exempt within {width:.2g} m.")
+    return [*lines, f"{used['unknowns']:,} unknowns, harmonics up to {used['harmonics']}, {summary['seconds']:.2f} s."]

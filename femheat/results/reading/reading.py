@@ -1,0 +1,157 @@
+"""Temperatures, extremes and heat flows of a solved run, for arrays of times in seconds."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from femheat._arrays import Complexes, Floats, Indices, Mask
+from femheat.errors import InputError
+from femheat.model.curves import lengths
+from femheat.model.request import STEADY
+from femheat.solver.control.control import solve_to_tolerance
+from femheat.solver.control.outcome import Outcome
+from femheat.solver.control.peak import Peak, resolved_peak, unresolved_peak, wall_peaks
+from femheat.solver.field.balance import Balance
+from femheat.solver.field.extremes import TIE, Extreme, extremes
+from femheat.solver.field.sampling import Places, Sampler
+from femheat.solver.loads.preparation import prepare
+from femheat.solver.loads.survey import sample_points
+from femheat.solver.loads.terms import Kind, circle
+from femheat.solver.space.volume import integrate_over_section
+
+INITIAL_ANGLES = 256
+NEAR_CELLS = 12
+PEAK_RUNS = 3
+LATTICE = np.array([(i, j, 16 - i - j) for i in range(17) for j in range(17 - i)]) / 16
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    outcome: Outcome
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(self.outcome.study, self.outcome.field)
+
+    @cached_property
+    def _balance(self) -> Balance:
+        return Balance(self.outcome.study, self.outcome.field, self._initial_harmonics)
+
+    @cached_property
+    def _exempt(self) -> Mask:
+        return self.outcome.singular.exempt(self.outcome.field.space.nodes)
+
+    def lab_angles(self, angles: Floats, times: Floats, in_body: Mask | bool) -> Floats:
+        """Where points that were at `angles` at the start are now, if they turn with the body."""
+        rotation, steady = self.outcome.study.rotation, np.isinf(times)
+        if self.outcome.study.turns and (steady & in_body).any() and len(self.outcome.field.orders) > 1:
+            raise InputError(
+                'A point that turns with the body has no "steady" temperature, since it passes the loads. '
+                "Use the lab frame, or a finite time."
+            )
+        return angles + in_body * (rotation.angle(np.where(steady, 0.0, times)) % (2 * np.pi))
+
+    @cached_property
+    def _probe_places(self) -> Places:
+        return self.sampler.locate(np.array([[probe.r, probe.z] for probe in self.outcome.study.request.probes]))
+
+    def probes(self, times: Floats, most: int | None = None) -> dict[str, Floats]:
+        """Of all the probes, or of the first `most`."""
+        probes = self.outcome.study.request.probes[:most]
+        if not probes:
+            return {}
+        places = self._probe_places[np.arange(len(probes))]
+        index, when = np.repeat(np.arange(len(probes)), len(times)), np.tile(times, len(probes))
+        angles, in_body = np.radians([p.phi_deg for p in probes]), np.array([p.frame == "body" for p in probes])
+        values = self.sampler.temperatures(places, index, self.lab_angles(angles[index], when, in_body[index]), when)
+        return {probe.name: row for probe, row in zip(probes, values.reshape(len(probes), -1), strict=True)}
+
+    def extremes(self, times: Floats) -> list[tuple[Extreme, ...]]:
+        """The lowest and the highest temperature at each time."""
+        outcome = self.outcome
+        found = extremes(outcome.field, times, self._exempt, outcome.study.reference, outcome.allowed)
+        return [pair if time else self._initial_extremes for time, pair in zip(times, found, strict=True)]
+
+    @cached_property
+    def overall_peak(self) -> tuple["Reading", Peak]:
+        """The hottest instant, and the run that resolves it: this one, or a short one of its own."""
+        reading, peak = self, self._resolved_peak()
+        for _ in range(PEAK_RUNS):
+            if (times := unresolved_peak(reading.outcome, peak.extreme.value)) is None:
+                break
+            study = self.outcome.study
+            closer = Reading(solve_to_tolerance(prepare(study.problem, replace(study.request, times=times, probes=()))))
+            if (found := closer._resolved_peak()).extreme.value <= peak.extreme.value:
+                break
+            reading, peak = closer, found
+        return reading, peak
+
+    def _resolved_peak(self) -> Peak:
+        study = self.outcome.study
+        times = np.array([0.0] * study.is_transient + [STEADY] * (STEADY in study.request.times))
+        ends = [Peak(time, high) for time, (_, high) in zip(times.tolist(), self.extremes(times), strict=True)]
+        best = max(ends, key=lambda each: each.extreme.value)
+        if not study.request.transient_times:
+            return best
+        best = max([best, *wall_peaks(self.outcome)], key=lambda each: each.extreme.value)
+        found = resolved_peak(self.outcome, best.extreme.value)
+        # A tie goes to the start or the steady state, so that rounding does not pick some time between.
+        return found if found and found.extreme.value > best.extreme.value + TIE * self.outcome.allowed else best
+
+    @cached_property
+    def _initial_extremes(self) -> tuple[Extreme, Extreme]:
+        study, space = self.outcome.study, self.outcome.field.space
+        assert study.problem._initial is not None
+        variables = study.problem._initial.variables
+        points = (
+            np.vstack([space.nodes, sample_points(study.layout, None)]) if variables & {"r", "z"} else space.nodes[:1]
+        )
+        angles = circle(INITIAL_ANGLES if "phi" in variables else 1)
+        values, found = self.sampler.initial(points[:, None], angles), []
+        for sign in (-1, 1):  # Look closely round the lowest and the highest sample.
+            i, j = np.unravel_index((sign * values).argmax(), values.shape)
+            cells = np.argsort(lengths(space.nodes[space.cell_dofs] - points[i]).min(axis=1))[:NEAR_CELLS]
+            near = np.vstack([points[i], study.root.within(space.mesh, LATTICE, cells).reshape(-1, 2)])
+            turns = angles[j] + np.linspace(-1, 1, 129 if "phi" in variables else 1) * 2 * np.pi / INITIAL_ANGLES
+            closer = self.sampler.initial(near[: None if len(points) > 1 else 1, None], turns)
+            i, j = np.unravel_index((sign * closer).argmax(), closer.shape)
+            found.append(Extreme(float(closer[i, j]), near[i, 0], turns[j] % (2 * np.pi), near[i, 1]))
+        return found[0], found[1]
+
+    def means(self, times: Floats) -> Floats:
+        study, field = self.outcome.study, self.outcome.field
+        means = self._balance.mean(times)
+        if (times == 0).any():
+            volume = field.system.volumes.sum()
+            initial = [each for each in study.surveys if each.term.kind is Kind.INITIAL]
+            heat = sum(integrate_over_section(field.space, each, np.zeros(1, dtype=int)).real.sum() for each in initial)
+            means[times == 0] = heat / volume
+        return study.reference + means
+
+    def flows(self, times: Floats) -> dict[str, Floats]:
+        return dict(zip(self.outcome.study.problem.body.surfaces, self._balance.flows(times).T, strict=True))
+
+    def energy_balance(self, times: Floats) -> dict[str, Floats]:
+        """In watts. Each condition and source counts as in or out by its net power."""
+        powers, stored = self._balance.books(times)
+        heating, cooling = np.maximum(powers, 0).sum(axis=1), np.maximum(-powers, 0).sum(axis=1)
+        return {"in": heating, "out": cooling, "stored": stored, "residual": heating - cooling - stored}
+
+    def harmonic(self, order: int, time: float) -> Complexes:
+        field = self.outcome.field
+        values = np.zeros(field.space.size, dtype=complex)
+        if time == 0:
+            values += self._initial_harmonics(field.space.nodes, np.array([order]))[:, 0]
+        else:
+            snapshot = next(field.snapshots([time]))
+            for part, coefficients in zip(field.pieces, snapshot.coefficients, strict=True):
+                values += part.shapes @ (part.share(order) @ coefficients)
+        return values + (self.outcome.study.reference if order == 0 else 0.0)
+
+    def _initial_harmonics(self, points: Floats, orders: Indices) -> Complexes:
+        """Above the reference."""
+        for each in self.outcome.study.surveys:
+            if each.term.kind is Kind.INITIAL:
+                return each.term.harmonics(points, each.samples, orders)[:, :, 0]
+        return np.zeros((len(points), len(orders)), dtype=complex)

@@ -1,0 +1,149 @@
+"""The summary of a run, as plain data that JSON can hold."""
+
+import json
+import math
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from femheat._version import __version__
+from femheat.model.request import time_label
+from femheat.results.reading.reading import Reading
+from femheat.solver.control.control import EIGEN_SHARE
+from femheat.solver.control.outcome import Outcome
+from femheat.solver.control.peak import Peak
+from femheat.solver.control.search import MAX_UNKNOWNS, MAX_WAVE_UNKNOWNS
+from femheat.solver.response.waves import WIDTH_OF_SECTION
+
+FORMAT = 1
+
+
+def summarise(reading: Reading) -> dict[str, Any]:
+    """Everything but `seconds` and `warnings`. It has been through JSON, so it holds no type but JSON's."""
+    return dict(json.loads(json.dumps(_figures(reading), default=lambda value: value.tolist())))
+
+
+def _figures(reading: Reading) -> dict[str, Any]:
+    outcome = reading.outcome
+    study, field, times = outcome.study, outcome.field, np.array(outcome.study.request.times)
+    found, read = zip(*((reading.extremes(some), reading.probes(some)) for some in field.batches(times)), strict=True)
+    lows, highs = zip(*chain.from_iterable(found), strict=True)
+    probes = {name: np.concatenate([each[name] for each in read]) for name in read[0]}
+    # The search for extremes passes over near ties, and a probe may lie in one.
+    lowest = np.min([np.array([each.value for each in lows]), *probes.values()], axis=0)
+    highest = np.max([np.array([each.value for each in highs]), *probes.values()], axis=0)
+    hottest = int(highest.argmax())
+    peak = Peak(study.request.times[hottest], replace(highs[hottest], value=highest[hottest]))
+    overall = reading.overall_peak[1]
+    if peak.extreme.value >= overall.extreme.value:  # A tie goes to the start, or else to the listed time.
+        tied = overall.time == 0 and peak.extreme.value < overall.extreme.value + outcome.errors.total
+        overall = Peak(0.0, replace(overall.extreme, value=peak.extreme.value)) if tied else peak
+    # The search for the tolerance saw the span on the nodes alone.
+    span = max(outcome.span, overall.extreme.value - lowest.min())
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "temperature_unit": study.problem.temperature_unit or "C",
+        "times": [time_label(time) for time in study.request.times],
+        "probes": probes,
+        "min": lowest,
+        "max": highest,
+        "mean": reading.means(times),
+        "heat_flow": reading.flows(times),
+        "energy_balance": reading.energy_balance(times),
+        "peak": _place(peak),
+        "overall_peak": _place(overall),
+        "tolerance": float(study.request.settings.tolerance),
+        "span": span
+        if outcome.converged == (outcome.errors.total <= study.request.settings.tolerance * span)
+        else outcome.span,
+        "estimated_error": outcome.errors.total,
+        "error_parts": dict(vars(outcome.errors)),
+        "converged": outcome.converged,
+        "jumps": [
+            {"r": r, "z": z, "width": outcome.singular.jump_width} for r, z in outcome.singular.jump_points.tolist()
+        ],
+        **_relaxation(outcome),
+        "volume": study.problem.body.volume,
+        "discretisation": {
+            "order": field.space.order,
+            "unknowns": field.space.size,
+            "harmonics": int(field.orders[-1]),
+            "basis": field.shapes.shape[1],
+        },
+    }
+
+
+def _place(peak: Peak) -> dict[str, Any]:
+    at = peak.extreme
+    return {
+        "temperature": at.value,
+        "time": time_label(peak.time),
+        "r": at.r,
+        "phi_deg": math.degrees(at.phi),
+        "z": at.z,
+    }
+
+
+def peak_remarks(reading: Reading) -> list[str]:
+    own, peak = reading.overall_peak
+    if own is reading or own.outcome.errors.total <= max(reading.outcome.allowed, own.outcome.allowed):
+        return []
+    return [f"The overall peak, at {peak.time:g} s, had a run of its own. {shortfall(own.outcome)}"]
+
+
+def _relaxation(outcome: Outcome) -> dict[str, float]:
+    """The width is zero if every front has faded below the tolerance by the first time."""
+    if not outcome.study.relaxation_time or not all(each.heat_capacity for each in outcome.study.problem._materials):
+        return {}
+    return {"heat_speed": outcome.study.heat_speed, "front_width": outcome.fronts.width if outcome.fronts else 0.0}
+
+
+def remarks(outcome: Outcome) -> list[str]:
+    """What the user should know about a run, apart from a missed tolerance."""
+    notes, points = list(outcome.study.notes), outcome.singular.jump_points
+    if len(points):
+        places = "; ".join(f"r = {r:.6g}, z = {z:.6g}" for r, z in points[:4]) + ("; ..." if len(points) > 4 else "")
+        notes.append(
+            f"The prescribed temperature jumps at {places}. The tolerance does not hold within "
+            f"{outcome.singular.jump_width:.2g} m of there, and the heat flow through a surface that ends there "
+            "depends on the mesh, since in theory it is infinite."
+        )
+    if outcome.fronts is not None and outcome.fronts.width > 1.01 * WIDTH_OF_SECTION * outcome.study.root.size:
+        notes.append(
+            f"Wave fronts are smoothed over {outcome.fronts.width:.2g} m to either side, and the tolerance does not "
+            "hold within that. A larger tolerance, or a small mesh_size at the cost of time, makes them sharper."
+        )
+    return notes
+
+
+def shortfall(outcome: Outcome) -> str:
+    """Why the tolerance was missed, and what to change."""
+    errors, settings = outcome.errors, outcome.study.request.settings
+    if doubted := [each.term for each in outcome.study.surveys if each.term.doubt]:
+        remedy = "Give its times as a table, and its place by r, z and angle_deg."
+        cause = f"{doubted[0].name} {doubted[0].doubt}. {remedy}"
+    elif errors.time > max(errors.mesh, errors.basis, errors.harmonics):
+        cause = "a load moves or changes too sharply, or waves are too short. Smooth it, or raise the tolerance."
+    elif errors.harmonics >= max(errors.mesh, errors.basis):
+        cause = (
+            f"harmonics = {settings.harmonics} is too few. Raise it, or leave it out."
+            if settings.harmonics is not None
+            else "a load varies too sharply with angle, or jumps. Smooth its edges, or raise the tolerance."
+        )
+    elif settings.basis == "eigen" and errors.basis > EIGEN_SHARE * errors.total:
+        cause = 'there are too few eigenfunctions for the earliest time. Raise modes, or use basis = "ritz".'
+    elif errors.basis > errors.mesh:
+        cause = "the basis cannot be made more accurate. Raise the tolerance."
+    elif settings.mesh_size is not None:
+        cause = f"mesh_size = {settings.mesh_size:g} is too coarse. Lower it, or leave it out."
+    else:
+        remedy = "Use order = 2, or raise" if settings.order == 1 else "Raise"
+        limit = MAX_UNKNOWNS if outcome.fronts is None else MAX_WAVE_UNKNOWNS
+        cause = f"no mesh within the limit of {limit:,} unknowns was fine enough. {remedy} the tolerance."
+    return (
+        f"The tolerance was not met: the estimated error is {errors.total:.3g} K and {outcome.allowed:.3g} K is "
+        f"allowed, because {cause}"
+    )

@@ -1,0 +1,124 @@
+"""The report of a run: one HTML file that needs no other, no script and no network."""
+
+import os
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from femheat.errors import InputError
+from femheat.model.request import STEADY, as_time
+from femheat.results.files.atomic import staged
+from femheat.results.pictures import plots
+from femheat.results.pictures.drawing import outline
+from femheat.results.pictures.histories import history
+from femheat.results.pictures.scene import ZONE, Scene
+from femheat.results.reading.description import accuracy, inputs, peaks, tables
+from femheat.results.reading.reading import Reading
+from femheat.results.report.markup import element, picture, table
+
+POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def write(reading: Reading, summary: dict[str, Any], title: str, path: str | os.PathLike[str]) -> None:
+    path = Path(path)
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The report is a web page. End the name {path.name} with .html.")
+    with staged(path.parent) as workshop:
+        (workshop / path.name).write_text(page(reading, summary, str(title)), encoding="utf-8")
+
+
+def telling_scene(reading: Reading, summary: dict[str, Any]) -> Scene:
+    """At the hottest instant of the run. If that is the start, as in a quench, at the next listed time."""
+    time, (own, peak) = as_time(summary["overall_peak"]["time"]), reading.overall_peak
+    own = own if peak.time == time else reading
+    if not own.outcome.study.tempo.resolves(np.array(time)):
+        time = min((each for each in own.outcome.study.request.times if each > time), default=time)
+    return Scene(own, time)
+
+
+def page(reading: Reading, summary: dict[str, Any], title: str) -> str:
+    study, (peak, *lesser), (error, *rest) = reading.outcome.study, peaks(summary), accuracy(summary)
+    times, temperatures, powers = tables(summary)
+    transient, listed = bool(study.request.transient_times), len(summary["times"])
+    courses = [("body", "At the listed times; the dashes only guide the eye.")]
+    if probes := study.request.probes:
+        turning = " A probe that turns with the body is joined up only where the samples follow its turns."
+        courses.insert(0, ("probes", "Dots are listed times." + turning * any(p.frame == "body" for p in probes)))
+    some = f"The tables show {len(times) - 1} of the {listed} listed times." if len(times) <= listed else ""
+    mesh = "Circled numbers are the boundary conditions, and crosses are the probes."
+    parts = [
+        element("h1", title),
+        element("p", peak, 'class="peak"'),
+        *(element("p", sentence) for sentence in lesser),
+        element("p", error, f'class="{"met" if summary["converged"] else "missed"}"'),
+        *(element("p", f"Warning: {note}", 'class="warning"') for note in summary["warnings"]),
+        element("h2", "Inputs as understood"),
+        _grid([table(inputs(study)), picture(mesh, outline, study, reading.outcome.field.space.mesh)]),
+        *_field(telling_scene(reading, summary)),
+        element("h2", "Temperatures at the listed times"),
+        element("p", some) * bool(some),
+        table(temperatures, times),
+        _grid([picture(caption, history, reading, summary, of) for of, caption in courses if transient]),
+        element("h2", "Energy balance"),
+        element(
+            "p",
+            "Each condition and source counts as in or out by its net power. The residual is heat in, minus heat out, "
+            "minus heat stored. It shows that heat is conserved, not that temperatures are accurate.",
+        ),
+        table(powers, times),
+        _grid([picture("At the listed times.", history, reading, summary, "energy")] if transient else []),
+        element("h2", "Error estimate"),
+        element("p", " ".join(["The estimate covers temperatures, but not heat flows or the inputs.", *rest])),
+        table(_errors(summary)),
+        element("footer", f"Computed by femheat {summary['version']}."),
+    ]
+    return "\n".join(
+        [
+            '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
+            element("title", title),
+            f"<style>\n{files(__package__).joinpath('report.css').read_text(encoding='utf-8')}</style>\n</head>\n<body>",
+            *filter(None, parts),
+            "</body>\n</html>\n",
+        ]
+    )
+
+
+def _grid(parts: list[str]) -> str:
+    return "\n".join(['<div class="pictures">', *parts, "</div>"]) if parts else ""
+
+
+def _field(scene: Scene) -> list[str]:
+    views: list[tuple[str, Any]] = [
+        ("The ring marks the hottest point.", plots.section),
+        ("The same section, straight down from the surface, with the depth magnified.", plots.skin_of_section),
+        ("Seen from above; φ runs anticlockwise from the x axis.", plots.cross_section),
+        ("The surface under which the skin is shown.", plots.unrolled),
+    ]
+    if scene.reading.outcome.field.angle_count > 1:
+        zones = f" Any shading marks a patch, or where a smooth load passes {ZONE:.0%} of its greatest value."
+        views += [
+            (
+                "With the depth magnified, and a colour scale of its own.",
+                plots.skin_of_circumference,
+            ),
+            ("On that surface and below it." + zones, plots.circumference),
+        ]
+        remark = ""
+    else:
+        remark = element("p", "The temperature is the same all round the circumference.")
+    heading = "The steady field" if scene.time == STEADY else f"The field at {plots.when(scene.time)}"
+    return [element("h2", heading), remark, _grid([picture(*view, scene) for view in views])]
+
+
+def _errors(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    tolerance, span = summary["tolerance"], summary["span"]
+    rows = [(f"from {name}", f"{value:.2g} K") for name, value in summary["error_parts"].items()]
+    rows.append(("total", f"{summary['estimated_error']:.2g} K"))
+    rows.append(("allowed", f"{tolerance * span:.2g} K, which is {tolerance:g} of the span of {span:.4g} K"))
+    for jump in summary["jumps"]:
+        rows.append(("exempt", f"within {jump['width']:.2g} m of r = {jump['r']:.6g} m, z = {jump['z']:.6g} m"))
+    return rows

@@ -1,0 +1,117 @@
+"""Project the equations of some harmonics onto one shared Ritz basis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat._arrays import Complexes, Floats, Indices
+from femheat.solver.basis.ritz import Pole, Subspace, enrich
+from femheat.solver.basis.trials import Trial, angular_rates, by_pole, stiffnesses, trials
+from femheat.solver.loads.study import Study
+from femheat.solver.space.assembly import Loads, Patterns, System
+from femheat.solver.space.space import Sparse
+
+KRYLOV_STEPS = 12  # added at once where a body that outruns its heat has waves for a steady state
+SHARPEST = 100.0  # resonance that the estimate of an error allows for
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced:
+    """The columns of `shapes` are the basis, `size` of them, and then the shapes of the prescribed temperatures.
+
+    Each matrix has a row per basis vector and a column per shape. `error` is what the basis may add, in kelvin.
+    """
+
+    orders: Indices
+    shapes: Floats
+    conduction: Floats
+    angular: Floats
+    film: Floats
+    capacity: Floats
+    forces: Complexes  # (orders, channels, size)
+    walls: Complexes  # (orders, channels, wall shapes)
+    initial: Complexes  # (orders, size)
+    error: float
+
+    @property
+    def size(self) -> int:
+        return len(self.capacity)
+
+
+def reduce(
+    study: Study,
+    system: System,
+    loads: Loads,
+    allowed: float,
+    span: float,
+    also: Patterns | None = None,
+    settled: bool = False,
+) -> Reduced:
+    """`allowed` and `span` are in kelvin. The basis serves the forces `also` too, and if `settled` no transient."""
+    served = loads if also is None else loads.with_forces(also)
+    lowest = int(loads.orders[0])
+    free = np.flatnonzero(system.free(axisymmetric=lowest == 0))
+    whole = [system.conduction + system.film, system.angular, system.capacity]
+    if study.feels_relaxation and system.h.any():
+        whole.append(system.film)
+    matrices = [matrix[free][:, free] for matrix in whole]
+    pushes = [matrix @ loads.walls.shapes for matrix in whole]
+    shapes = np.hstack([served.forces.shapes, loads.initial.shapes, *pushes])[free]
+    space = Subspace(
+        matrices, matrices[0] + float(lowest) ** 2 * matrices[1] + matrices[2] / study.diffusion_time, shapes
+    )
+    if lowest == 0 and len(free):
+        space.add(np.ones((len(free), 1)))  # With this test function the energy balance closes exactly.
+    error = 0.0
+    if len(free) and (found := trials(study, served, settled)):
+        groups = by_pole(study, found, matrices[0].sum() / matrices[2].sum())
+        poles = [_pole(study, matrices, [found[i] for i in group]) for group in groups]
+        # With coupling, an error in the highest harmonics would be taken for a lack of harmonics.
+        error = enrich(space, poles, allowed, span, pooled=not study.coupling)
+    basis = np.zeros((system.space.size, space.size))
+    basis[free] = space.vectors.T
+    return project(system, loads, basis, error, space.projections[:3])
+
+
+def project(system: System, loads: Loads, basis: Floats, error: float, known: Floats | None = None) -> Reduced:
+    """`known` holds conduction with the film, the angular term and the capacity in the basis, if they are at hand."""
+    shapes, matrices = np.hstack([basis, loads.walls.shapes]), (system.conduction, system.angular, system.capacity)
+    cooled = np.flatnonzero(system.film.diagonal())
+    film = basis[cooled].T @ (system.film[cooled] @ shapes)
+    if known is None:
+        conduction, capacity = (basis.T @ (matrix @ shapes) for matrix in matrices[::2])
+        angular = basis.T @ (system.angular @ shapes) if loads.orders.any() else np.zeros_like(capacity)
+    else:
+        pairs = zip((known[0] - film[:, : len(film)], *known[1:]), matrices, strict=True)
+        conduction, angular, capacity = (np.hstack([own, basis.T @ (full @ loads.walls.shapes)]) for own, full in pairs)
+    forces, initial = (each.weights @ (each.shapes.T @ basis) for each in (loads.forces, loads.initial))
+    walls = loads.walls.weights
+    return Reduced(loads.orders, shapes, conduction, angular, film, capacity, forces, walls, initial[:, 0], error)
+
+
+def _pole(study: Study, matrices: list[Sparse], group: list[Trial]) -> Pole:
+    factors = np.array([[1, trial.order**2, trial.rate, trial.lag - 1] for trial in group])[:, : len(matrices)]
+    sides = [
+        np.concatenate([trial.lag * trial.forces, trial.lag * trial.initial, *np.multiply.outer(-own, trial.walls)])
+        for trial, own in zip(group, factors, strict=True)
+    ]
+    weights = np.zeros((len(group), len(sides[0]), max(each.shape[1] for each in sides)), dtype=complex)
+    for padded, each in zip(weights, sides, strict=True):
+        padded[:, : each.shape[1]] = each
+    squares, rates = factors[:, 1].real, np.abs(factors[:, 2])
+    square, rate = 0.0, 0.0
+    if not any(trial.is_steady_mean for trial in group):
+        # The pole lies in the middle of the group, both at the rim and towards the axis.
+        levels = stiffnesses(study, group)
+        outer, inner = np.sqrt(levels.min(axis=0) * levels.max(axis=0))
+        a, b = angular_rates(study)
+        square = float(np.clip((inner - outer) / (b - a), squares.min(), squares.max())) if b > a else squares.min()
+        rate = max(outer - a * square, 1 / study.diffusion_time)
+    bands, late, depth = np.array([trial.band for trial in group]), np.array([trial.late for trial in group]), 0
+    if group[0].is_wave:
+        # No definite matrix is near a resonance. One near the top of the band turns the search into Lanczos's method.
+        sharpness = np.array([min(abs(trial.rate) / abs(trial.rate.imag), SHARPEST) for trial in group])
+        weights *= np.sqrt(sharpness)[:, None, None]
+        rate, depth = rates.max() / 4, KRYLOV_STEPS
+    film = np.sqrt(np.abs([trial.lag for trial in group]).max()) - 1
+    return Pole(matrices, np.array([1, square, rate, film][: len(matrices)]), factors, weights, bands, late, depth)

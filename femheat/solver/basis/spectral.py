@@ -1,0 +1,60 @@
+"""The true lowest eigenfunctions of one harmonic on one mesh."""
+
+import numpy as np
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh, splu
+
+from femheat._arrays import Floats
+from femheat.errors import ConvergenceError
+from femheat.solver.basis.reduction import Reduced, project
+from femheat.solver.basis.ritz import factorise, orthonormal, ritz_pairs
+from femheat.solver.loads.study import Study
+from femheat.solver.space.assembly import Loads, System
+
+DENSE_UNKNOWNS = 500  # up to here, a dense solver is quicker
+
+
+def lowest_pairs(study: Study, system: System, order: int, count: int) -> tuple[Floats, Floats]:
+    """Increasing decay rates, and capacity-orthonormal vectors (unknowns, count); fewer if the mesh has fewer."""
+    free = np.flatnonzero(system.free(axisymmetric=order == 0))
+    stiffness = (system.conduction + system.film + order**2 * system.angular)[free][:, free]
+    capacity, shift = system.capacity[free][:, free], 1 / study.diffusion_time
+    if len(free) <= max(DENSE_UNKNOWNS, 3 * count):
+        rates, found = ritz_pairs(stiffness.toarray(), capacity.toarray(), shift)
+    else:
+        inverse = LinearOperator(stiffness.shape, factorise(stiffness + shift * capacity).solve, dtype=float)
+        start = np.random.default_rng(0).normal(size=len(free))
+        try:
+            rates, found = eigsh(stiffness, count, capacity, sigma=-shift, OPinv=inverse, v0=start, tol=1e-9)
+        except ArpackNoConvergence:
+            raise ConvergenceError(f"The eigenvalues of harmonic {order} did not converge. Ask for fewer.") from None
+    lowest = np.argsort(rates)[:count]
+    vectors = np.zeros((system.space.size, len(lowest)))
+    vectors[free] = found[:, lowest]
+    rates = rates[lowest]
+    if order == 0 and not study.sheds_heat:
+        rates[0] = 0.0  # the uniform mode, which rounding would give a tiny rate of either sign
+    return rates, vectors
+
+
+def reduce_to_modes(study: Study, system: System, loads: Loads, count: int) -> Reduced:
+    """One harmonic in its lowest eigenfunctions, with its exact steady response added to them."""
+    order = int(loads.orders[0])
+    free = system.free(axisymmetric=order == 0)
+    spin, lag = 1j * order * study.speed, study.lag(order, 0.0)
+    stiffness = system.conduction + order**2 * system.angular
+    columns = [lowest_pairs(study, system, order, count)[1][free]]
+    if order or study.sheds_heat:
+        matrix = (stiffness / lag + system.film + spin * system.capacity)[free]
+        right = loads.forces.shapes[free] @ loads.forces.weights[0].T
+        right = right - matrix @ (loads.walls.shapes @ loads.walls.weights[0].T)
+        steady = splu(matrix[:, free].tocsc(), "MMD_AT_PLUS_A").solve(right)
+        columns += [steady.real, steady.imag]
+    if order == 0:
+        columns.append(np.ones((free.sum(), 1)))  # With this test function the energy balance closes exactly.
+    metric = (stiffness + system.film + system.capacity / study.diffusion_time)[free][:, free]
+    known = np.zeros((free.sum(), 0))
+    for block in columns:
+        known = np.hstack([known, orthonormal(block, known.T, metric)])
+    basis = np.zeros((system.space.size, known.shape[1]))
+    basis[free] = known
+    return project(system, loads, basis, error=0.0)

@@ -1,0 +1,194 @@
+"""The frequency-domain problems that a shared basis must be able to solve.
+
+Rotation only shifts the Laplace variable s to z = s + i n ω. So harmonic n needs the resolvent of
+conduction + n² angular + film + z capacity at z = i n ω for its steady part, and out to |z| of a few
+times the inverse of the earliest time for what follows the start. With relaxation, film and capacity are
+multiplied by the lag.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat._arrays import Complexes, Floats, Indices
+from femheat.model.request import STEADY
+from femheat.solver.loads.study import Study
+from femheat.solver.space.assembly import Loads
+
+BAND_RATIO = 1.45  # of the harmonics that one trial stands for
+RATE_RATIO = 2.3  # between neighbouring trials of one band
+REACH = 8.0  # over the earliest time: the fastest rate that is tried
+# Earlier times are roughly right too, so that a peak there shows: to this rate over that of the wall, and to
+# this weight over the tolerance.
+EARLY, HINT = 100.0, 10.0
+RIM_RATIO, BORE_RATIO = 100.0, 1000.0  # of the `stiffnesses` that share one factorisation
+NEAR_AXIS = 0.01  # of the greatest radius: stands for the least one of a solid body
+DIRECTIONS = 4  # combinations of load shapes per trial; beyond that they are drawn at random
+INAUDIBLE = 1e-7  # a trial that is weighted by less is left out
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Harmonic `order` at z = `shift`, standing for a `band` of harmonics.
+
+    Each column of `forces`, `walls` and `initial` weights the loads' shapes for one right-hand side.
+    The root sum of squares of the solutions' errors bounds what the band can add to a temperature's error.
+    """
+
+    band: int
+    order: int
+    shift: complex
+    lag: complex
+    forces: Complexes
+    walls: Complexes
+    initial: Complexes
+    late: bool  # matters only after the last time that was asked for
+
+    @property
+    def rate(self) -> complex:
+        """The factor of the capacity."""
+        return self.shift * self.lag
+
+    @property
+    def is_steady_mean(self) -> bool:
+        """That one gives the heat flows, so its own matrix is factorised."""
+        return not (self.shift or self.order)
+
+    @property
+    def is_wave(self) -> bool:
+        return -self.rate.real > abs(self.rate.imag)
+
+
+def _bands(orders: Indices) -> Indices:
+    return np.floor(np.log(np.maximum(orders, 0.5)) / np.log(BAND_RATIO)).astype(int)
+
+
+def trials(study: Study, loads: Loads, settled: bool) -> list[Trial]:
+    random, found = np.random.default_rng(0), []
+    split, latest = loads.forces.shapes.shape[1], max(study.request.times)
+    # A harmonic whose steady part is a wave differs too much from its neighbours to stand for them.
+    alone = study.relaxation_time * np.abs(study.drift(loads.orders)) > 1
+    labels = np.where(alone, -3 - loads.orders, _bands(loads.orders))
+    for band in np.unique(labels).tolist():
+        members = labels == band
+        order = int(loads.orders[members][members.sum() // 2])
+        # Doubled for the conjugate harmonic. Harmonic 0 has none, but gives the heat flows and gains by it.
+        driven = 2 * _directions(np.concatenate([loads.forces.weights, loads.walls.weights], axis=2)[members])
+        initial = 2 * _directions(loads.initial.weights[members])
+        for shift, weight, start_weight in _frequencies(study, order, settled, random):
+            forced = _sketch(driven * weight, random) if weight else driven[:, :0]
+            started = _sketch(initial * start_weight, random) if start_weight else initial[:, :0]
+            if count := forced.shape[1] + started.shape[1]:
+                both = np.zeros((len(driven) + len(initial), count))
+                both[: len(driven), : forced.shape[1]], both[len(driven) :, forced.shape[1] :] = forced, started
+                forces, walls, start = both[:split], both[split : len(driven)], both[len(driven) :]
+                late = not settled and 0 < latest < STEADY and abs(shift) * latest < 1
+                found.append(Trial(band, order, shift, _lag(study, order, shift), forces, walls, start, late))
+    return found
+
+
+def _lag(study: Study, order: int, shift: complex) -> complex:
+    """As if the body turned forwards, so that both senses of rotation get the same basis."""
+    if not study.feels_relaxation:
+        return 1.0
+    return 1 + study.relaxation_time * (shift + 1j * (abs(study.drift(order)) - order * abs(study.speed)))
+
+
+def _frequencies(
+    study: Study, order: int, settled: bool, random: np.random.Generator
+) -> list[tuple[complex, float, float]]:
+    """Values of z, each with how much of the response to a load, and to the initial state, is made there."""
+    spin = order * abs(study.speed)
+    found = [(1j * spin, 1.0, 0.0)] if order or study.sheds_heat else []
+    least_spin = order * study.rotation.least
+    if least_spin < spin:  # The steady part passes through every speed.
+        low = min(max(least_spin, least_rate(study, order) / 2), spin)
+        found += [
+            (1j * rate, 1.0, 0.0)
+            for rate in np.geomspace(low, spin, 2 + int(np.log(spin / low) / np.log(RATE_RATIO)))[:-1]
+        ]
+    if settled or not study.is_transient:
+        return found
+    slowest, fastest = (
+        least_rate(study, order) / abs(_lag(study, order, 0)),
+        max(REACH / study.quickest, 1 / study.tempo.shortest_lag, EARLY * study.diffusivity / study.thickness**2),
+    )
+    if study.front_lifetime:  # Anything faster is a wave, and has a basis of its own.
+        fastest = 1 / (2 * study.relaxation_time)
+    if slowest > fastest and order:
+        return found
+    count = int(np.ceil(np.log(max(fastest / slowest, 1)) / np.log(RATE_RATIO)))
+    # Staggered from band to band, so that together they leave no gap.
+    rates = slowest * RATE_RATIO ** (np.arange(count + 1) - random.random())
+    hint = min(1.0, HINT * study.request.settings.tolerance)
+    started = np.append(True, rates[:-1] < REACH / study.quickest)
+    weights = np.where(started, 1.0, np.maximum(study.tempo.change(2 / rates), hint)) * np.minimum(
+        1.0, rates / least_spin if least_spin else 1.0
+    )
+    if spin and len(study.signals) > 1:  # A load that swings in time shifts the steady part's frequency.
+        swings = rates[(rates > spin / 4) & (rates < 4 * spin)]
+        found += [(1j * (spin + rate), float(study.tempo.change(2 / rate)), 0.0) for rate in swings]
+        weights = np.maximum(weights, study.tempo.change(2 / np.maximum(rates, spin)))
+    return found + list(zip(1j * rates, weights, rates * np.where(started, 1.0, hint), strict=True))
+
+
+def least_rate(study: Study, order: int) -> float:
+    """Below this rate the resolvent of a harmonic hardly changes, but for a nearly uniform mode."""
+    return 1 / study.diffusion_time + study.diffusivity * (order / study.problem.body.bounds[0][1]) ** 2 / 2
+
+
+def _directions(weights: Complexes) -> Floats:
+    """Columns d such that Σ |E w| over the rows w of `weights` is at most √Σ |E d|², for any row vector E."""
+    rows = weights.reshape(weights.shape[0] * weights.shape[1], weights.shape[2])
+    scale = np.abs(rows).max(axis=0, initial=0)
+    scale[scale == 0] = 1.0
+    rows = rows / scale
+    sizes = np.linalg.norm(rows, axis=1)
+    rows = rows[sizes > 0] * np.sqrt(sizes.sum() / sizes[sizes > 0, None])
+    _, values, directions = np.linalg.svd(np.vstack([rows.real, rows.imag]), full_matrices=False)
+    return (directions * values[:, None] * scale)[values > INAUDIBLE * values.max(initial=0)].T
+
+
+def _sketch(columns: Floats, random: np.random.Generator) -> Floats:
+    if columns.shape[1] <= DIRECTIONS:
+        return columns
+    return columns @ random.choice([-1.0, 1.0], (columns.shape[1], DIRECTIONS)) / np.sqrt(DIRECTIONS)
+
+
+def angular_rates(study: Study) -> tuple[float, float]:
+    """The least and the greatest rate at which conduction round the body evens out harmonic 1."""
+    least, greatest = study.problem.body.bounds[0]
+    return study.diffusivity / greatest**2, study.medium.diffusivity.max() / max(least, NEAR_AXIS * greatest) ** 2
+
+
+def stiffnesses(study: Study, found: list[Trial]) -> Floats:
+    """(trials, 2): what the capacity and angular terms add up to, as a rate, at the greatest and the least radius."""
+    rates = np.abs([trial.rate for trial in found]) + 1 / study.diffusion_time
+    squares = np.array([trial.order for trial in found], dtype=float) ** 2
+    return rates[:, None] + squares[:, None] * angular_rates(study)
+
+
+def by_pole(study: Study, found: list[Trial], cooling: float) -> list[Indices]:
+    """Group the trials whose matrices are so alike that one factorisation is a good inverse for all.
+
+    `cooling` is the rate at which the walls would take away a uniform temperature.
+    """
+    rim, bore = np.log(stiffnesses(study, found)).T
+    waves = np.array([trial.is_wave for trial in found])
+    exact = np.array([trial.is_steady_mean for trial in found])
+    if exact.any() and cooling > 0:  # Its matrix also serves whatever is not much faster than the slowest mode.
+        slowest = np.log(min(cooling, np.pi**2 / study.diffusion_time))
+        exact |= ~waves & (rim < slowest + np.log(RIM_RATIO) / 2) & (bore < slowest + np.log(BORE_RATIO) / 2)
+    groups = [np.flatnonzero(exact), *_even_parts(np.flatnonzero(~exact & ~waves), rim, RIM_RATIO)]
+    groups = [part for group in groups for part in _even_parts(group, bore, BORE_RATIO)]
+    squares = np.log([max(trial.order, 1) ** 2 for trial in found])
+    return groups + _even_parts(np.flatnonzero(waves), squares, RIM_RATIO)
+
+
+def _even_parts(members: Indices, levels: Floats, ratio: float) -> list[Indices]:
+    """Part the members so that their `levels`, which are logarithms, are within that ratio."""
+    if not len(levels := levels[members]):
+        return []
+    count = max(1.0, np.ceil(np.ptp(levels) / np.log(ratio)))
+    labels = np.minimum(np.floor((levels - levels.min()) / (np.ptp(levels) or 1.0) * count), count - 1)
+    return [members[labels == label] for label in np.unique(labels)]

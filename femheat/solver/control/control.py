@@ -1,0 +1,78 @@
+"""Choose how to search: plainly, over ever sharper wave fronts, or with a last solve in eigenfunctions."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from femheat.errors import InputError
+from femheat.solver.control.estimate import Comparison
+from femheat.solver.control.outcome import Outcome
+from femheat.solver.control.search import Search
+from femheat.solver.control.smoothing import ladder, wanted_fronts
+from femheat.solver.control.stages import solve_in_modes
+from femheat.solver.field.field import Field
+from femheat.solver.loads.study import Study
+
+SMOOTHING_SHARE, EIGEN_SHARE = 0.1, 0.25  # of the allowed error; the second is kept back for basis = "eigen"
+WAVE_WORK = 5e9  # some ten seconds
+WORK_GROWTH = (3.0, 12.0)  # the least and most expected from one rung of filters to the next
+MODE_COUNTS = (12, 30, 75, 190)  # tried in turn when `modes` is not given
+MODE_WORK = 5e8  # unknowns times harmonics times modes squared, up to which they are tried
+MAX_MODE_VALUES = 100_000_000
+
+
+def solve_to_tolerance(study: Study, report: Callable[[str], None] = lambda text: None) -> Outcome:
+    settings = study.request.settings
+    search = Search(study, settings.tolerance * (1 - EIGEN_SHARE * (settings.basis == "eigen")), report)
+    outcome, comparison = _sharpest(search) if study.front_lifetime else search.best(None)
+    return outcome if settings.basis == "ritz" else _in_eigenfunctions(outcome, comparison, report)
+
+
+def _sharpest(search: Search) -> tuple[Outcome, Comparison]:
+    """Sharpen the fronts for as long as that is affordable.
+
+    Plane fronts are cheap, but the cost of curved ones grows like the sixth power of their sharpness,
+    and only trying tells which kind a problem has.
+    """
+    allowed, wanted = SMOOTHING_SHARE * search.tolerance * search.span, wanted_fronts(search.study)
+    kept, last_work = None, 0.0
+    for fronts in ladder(search.study, search.skins, allowed):
+        outcome, comparison = search.best(fronts)
+        blurred = not outcome.converged and outcome.errors.time > outcome.errors.total / 2
+        if kept is None or outcome.converged or outcome.miss < kept[0].miss:
+            kept = outcome, comparison
+        work = _work(outcome.field)
+        growth = np.clip(work / last_work, *WORK_GROWTH) if last_work else WORK_GROWTH[1]
+        enough = fronts.cutoff > 0.99 * wanted.cutoff or not outcome.converged
+        if work * growth > WAVE_WORK * (4 if blurred else 1) or (enough and not blurred):
+            break
+        last_work = work
+    assert kept is not None
+    return kept
+
+
+def _work(field: Field) -> float:
+    """Roughly in proportion to the time that a field with fronts takes. A film makes its eigenproblems dense."""
+    sizes = np.array([part.shapes.shape[1] for part in field.parts], dtype=float)
+    return float(field.space.size * (sizes**2 + 100 * sizes).sum() + 100 * field.system.h.any() * (sizes**3).sum())
+
+
+def _in_eigenfunctions(outcome: Outcome, comparison: Comparison, report: Callable[[str], None]) -> Outcome:
+    """Solve again on the same mesh in the lowest eigenfunctions, whose error shows against the Ritz solution."""
+    study, ritz = outcome.study, outcome.field
+    most, count = MAX_MODE_VALUES // (ritz.space.size * len(ritz.orders)), study.request.settings.modes
+    if (count or 1) > most:
+        raise InputError(
+            f"{count or 1} modes for each of {len(ritz.orders)} harmonics on {ritz.space.size:,} unknowns need too "
+            f'much memory. Use at most {most}, raise the tolerance, or use basis = "ritz".'
+        )
+    affordable = max(1, min(most, int(np.sqrt(MODE_WORK / (ritz.space.size * len(ritz.orders))))))
+    for modes in [count] if count else sorted({min(each, affordable) for each in MODE_COUNTS}):
+        report(f"Finding {modes} eigenfunctions of each of {len(ritz.orders)} harmonics")
+        field = solve_in_modes(study, ritz, outcome.fronts, modes)
+        errors = replace(outcome.errors, basis=ritz.basis_error + comparison.distance_to(field))
+        result = replace(outcome, field=field, errors=errors)
+        if result.converged or errors.basis < outcome.errors.total / 2:
+            break
+    return result

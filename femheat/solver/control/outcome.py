@@ -1,0 +1,52 @@
+"""A solved run, with its estimated errors."""
+
+from dataclasses import dataclass
+
+from femheat._arrays import Floats
+from femheat.solver.control.plan import Plan
+from femheat.solver.control.singular import SingularPoints
+from femheat.solver.field.field import Field
+from femheat.solver.loads.study import Study
+from femheat.solver.response.waves import Fronts
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Estimates in kelvin."""
+
+    mesh: float
+    harmonics: float
+    basis: float
+    time: float  # from fitting loads, from steps in time, and from smoothing what is not a wave front
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, float(value))
+
+    @property
+    def total(self) -> float:
+        return self.mesh + self.harmonics + self.basis + self.time
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    study: Study
+    plan: Plan
+    singular: SingularPoints
+    fronts: Fronts | None
+    field: Field
+    errors: Errors
+    span: float
+    course: tuple[Floats, Floats]  # finite times through the run, and about the highest temperature at each
+
+    @property
+    def allowed(self) -> float:
+        return self.study.request.settings.tolerance * self.span
+
+    @property
+    def miss(self) -> float:
+        return self.errors.total / self.allowed
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.errors.total <= self.allowed)

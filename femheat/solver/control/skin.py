@@ -1,0 +1,181 @@
+"""The response of a flat wall to each load. It foretells the skin, and the harmonics that matter.
+
+Harmonic n of a flux q raises the surface by q / (h + k κ tanh κd), and fades inwards like exp(-κ x), with
+κ² = i n ω / a + n² / r². These are forecasts for choosing a first mesh: the error control checks them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from femheat._arrays import Complexes, Floats, Indices
+from femheat.solver.loads.study import Study
+from femheat.solver.loads.survey import Survey
+from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind
+
+TIMES_PER_DECADE = 3
+HOTTEST_GUESS = 1500.0  # K above the reference, for what a surface may radiate
+TAIL_RATIO, TAIL_BANDS = 1.25, 100  # reaching to n = 5e9
+SLOWEST_FADING = 0.9  # of one octave of harmonics into the next, assumed beyond those that were sampled
+
+
+@dataclass(frozen=True, eq=False)
+class Skin:
+    """Profiles amplitude * exp(-κ depth), in kelvin, that one load causes.
+
+    Those of the harmonics n = 0, 1, ... add up. Of those that follow the start, one holds at a time.
+    """
+
+    survey: Survey
+    amplitudes: Floats
+    wavenumbers: Complexes
+    start_amplitudes: Floats
+    start_wavenumbers: Floats
+    span: float
+    # Bands of the harmonics that sharp edges add, and what of them follows a sudden start.
+    tail_orders: Floats = field(default_factory=lambda: np.zeros(0))
+    tail_amplitudes: Floats = field(default_factory=lambda: np.zeros(0))
+    tail_wavenumbers: Complexes = field(default_factory=lambda: np.zeros(0))
+    tail_starts: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @cached_property
+    def profiles(self) -> tuple[Floats, Complexes]:
+        """The amplitudes and wavenumbers that add up, the finest last."""
+        wavenumbers = np.concatenate([self.wavenumbers, self.tail_wavenumbers])
+        order = np.argsort(np.abs(wavenumbers))
+        return np.concatenate([self.amplitudes, self.tail_amplitudes])[order], wavenumbers[order]
+
+    @property
+    def steepness(self) -> float:
+        """The gradient at the wall, over the span."""
+        amplitudes, wavenumbers = self.profiles
+        start = (self.start_amplitudes * self.start_wavenumbers).max(initial=0.0)
+        return float((amplitudes @ np.abs(wavenumbers) + start) / self.span) if self.span else 0.0
+
+    @property
+    def unsampled(self) -> float:
+        """The sum of the amplitudes beyond the last one, from how the last two octaves fade."""
+        count = len(self.amplitudes) - 1
+        earlier, last = self.amplitudes[count // 4 + 1 : count // 2 + 1].sum(), self.amplitudes[count // 2 + 1 :].sum()
+        ratio = min(last / earlier, SLOWEST_FADING) if earlier else SLOWEST_FADING
+        return float(last * ratio / (1 - ratio))
+
+
+def skins(study: Study) -> list[Skin]:
+    """One for each survey that is not zero, and for each wall. A coupling acts on the span that the others make."""
+    loads = [_skin(study, each, 1.0) for each in study.surveys if each.term.kind not in (Kind.FILM, Kind.EMISSIVITY)]
+    span, base = max((each.span for each in loads), default=0.0), study.absolute_reference
+    losses = {Kind.FILM: span, Kind.EMISSIVITY: STEFAN_BOLTZMANN * ((base + min(span, HOTTEST_GUESS)) ** 4 - base**4)}
+    return loads + [
+        replace(found := _skin(study, each, losses[each.term.kind] / 2), span=min(found.span, span))
+        for each in study.coupling
+    ]
+
+
+def _skin(study: Study, survey: Survey, scale: float) -> Skin:
+    term, mesh, spectrum = survey.term, study.layout.mesh, scale * survey.spectrum
+    covered = None if term.condition is None else study.layout.covered(term.condition, mesh)
+    cells = mesh.root if covered is None else mesh.root[mesh.facets.cell[covered]]
+    slowest = cells[study.medium.diffusivity[cells].argmin()]
+    k, a = study.medium.conductivity[slowest], study.medium.diffusivity[slowest]
+    n = np.arange(len(spectrum))
+    lag = study.lag(n, 0.0) if study.feels_relaxation else np.ones(len(n))
+    kappa = np.sqrt(1j * n * study.speed * lag / a + (n / survey.radius) ** 2)
+    reach = min(np.sqrt(a * max(study.request.times)), study.thickness) or study.thickness
+    if term.kind is Kind.INITIAL:
+        rates = a * (n / survey.radius) ** 2
+        if study.feels_relaxation:  # A wave outlives diffusion, and the lab-frame law slows a turning pattern's decay.
+            rates = (
+                np.minimum(rates, 1 / (2 * study.relaxation_time)) / np.abs(study.lag(n, -1j * n * study.speed)) ** 2
+            )
+        amplitudes = spectrum * np.exp(-rates * study.earliest) * (n > 0)
+        return Skin(survey, amplitudes, kappa, np.zeros(0), np.zeros(0), survey.high - survey.low)
+    if covered is None:
+        amplitudes = (n > 0) * spectrum / (k * np.abs((kappa**2 + (n == 0)) / lag))
+        return Skin(
+            survey, amplitudes, kappa, np.zeros(0), np.zeros(0), amplitudes.sum() + spectrum[0] * reach**2 / k / 2
+        )
+
+    h = study.mean_film(mesh, covered, np.array([0.1, 0.5, 0.9])).mean()
+
+    def gain(kappa: Complexes, lag: Complexes | float = 1.0) -> Floats:
+        if term.kind is Kind.WALL:
+            return np.ones(len(kappa))
+        return 1 / np.abs(h + k / lag * kappa * np.tanh(kappa * study.thickness))
+
+    amplitudes = np.concatenate([[0.0], spectrum[1:] * gain(kappa[1:], lag[1:])])
+    if study.front_lifetime and term.kind is Kind.FLUX:  # Every harmonic starts with the same jump per unit flux.
+        amplitudes = np.maximum(
+            amplitudes, spectrum * (n > 0) * study.front_height / (h + k / np.sqrt(a * study.relaxation_time))
+        )
+    lags = _lags(study)
+    depths = np.sqrt(a * lags)
+    # Harmonics whose own skin is thinner than the heated depth have settled, and are counted above.
+    settling = np.array([spectrum[np.abs(kappa) * depth < 1].sum() for depth in depths])
+    unrest = study.tempo.unrest(lags) if term.varies_in_time else (lags >= study.earliest) * float(scale == 1)
+    # The wall also holds back the initial state, and what sources add to it.
+    inside = (
+        max(map(abs, study.initial_range), default=0.0)
+        + sum(each.peak for each in study.acting(Kind.SOURCE)) * np.minimum(depths, reach) ** 2 / k / 2
+    )
+    start = (
+        (np.minimum(settling, scale * survey.peak) + inside * (1.0 if term.kind is Kind.WALL else h))
+        * unrest
+        * gain(1 / depths + 0j)
+    )
+    span = float(amplitudes.sum() + spectrum[0] * gain(np.array([1 / reach + 0j]))[0])
+    if not survey.jump:
+        return Skin(survey, amplitudes, kappa, start, 1 / depths, span)
+
+    orders = TAIL_RATIO ** np.arange(TAIL_BANDS)
+    width = np.diff(term.edges, append=term.edges[0] + 2 * np.pi).min()
+    flux, rates = (
+        scale * survey.jump * np.log(TAIL_RATIO) / np.pi * np.minimum(1.0, orders * width),
+        a * (orders / survey.radius) ** 2,
+    )
+    wavenumbers = np.sqrt((1j * orders * study.speed + rates) / a)
+    tail = flux * gain(wavenumbers)
+    starts = tail * np.minimum(
+        1.0, np.exp(-rates * study.quickest) / np.abs(wavenumbers) / np.sqrt(np.pi * a * study.quickest)
+    )
+    return Skin(
+        survey, amplitudes, kappa, start, 1 / depths, span + float(tail.sum()), orders, tail, wavenumbers, starts
+    )
+
+
+def _lags(study: Study) -> Floats:
+    if not study.is_transient:
+        return np.zeros(0)
+    fewer, more = np.log10(
+        [study.quickest / study.tempo.shortest_lag, study.thickness**2 / study.diffusivity / study.quickest]
+    )
+    steps = np.arange(-np.ceil(fewer * TIMES_PER_DECADE), (max(more, 0.0) + 0.5) * TIMES_PER_DECADE)
+    return np.union1d(study.quickest * 10 ** (steps / TIMES_PER_DECADE), [study.earliest])
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The foretold amplitude of each harmonic, over all loads, in kelvin."""
+
+    amplitudes: Floats
+    unsampled: float
+
+    @classmethod
+    def of(cls, skins: Sequence[Skin]) -> "Spectrum":
+        amplitudes = np.zeros(max((len(each.amplitudes) for each in skins), default=1))
+        for each in skins:
+            amplitudes[: len(each.amplitudes)] += each.amplitudes
+        return cls(amplitudes, sum(each.unsampled for each in skins))
+
+    def orders(self, allowed: float, highest: int) -> Indices:
+        """The fewest harmonics, none above `highest`, that leave out no more than `allowed`. 0 is always one."""
+        amplitudes = self.amplitudes[: highest + 1]
+        beyond = self.amplitudes[highest + 1 :].sum() + self.unsampled
+        weakest = np.argsort(amplitudes, kind="stable")
+        needed = np.cumsum(amplitudes[weakest]) > max(allowed - beyond, 0.1 * allowed)
+        return np.union1d(weakest[needed], [0])
+
+    def left_out(self, orders: Indices) -> float:
+        return float(np.delete(self.amplitudes, orders).sum() + self.unsampled)

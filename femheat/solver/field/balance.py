@@ -1,0 +1,147 @@
+"""Heat flows from the discrete equations of harmonic 0, so that they add up to the change in stored heat."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import sparse
+
+from femheat._arrays import Complexes, Floats, Indices
+from femheat.model.conditions import Condition, Temperature
+from femheat.solver.field.field import Field
+from femheat.solver.loads.study import Study
+from femheat.solver.loads.terms import Kind
+from femheat.solver.space.assembly import covered_points, source_loads, surface_flux
+from femheat.solver.space.space import GAUSS_FRACTIONS, SURFACE_POINTS, Sparse
+
+ZERO = np.zeros(1, dtype=int)
+
+
+class Balance:
+    """Watts into the body, and its mean temperature above the reference.
+
+    Through a surface of prescribed temperature the flow is what the equations of its nodes lack. That
+    converges twice as fast as the gradient there, which only serves to share out a node between two surfaces.
+    `initial` gives harmonics (points, orders) of the temperature at t = 0, when prescribed ones do not act yet.
+    """
+
+    def __init__(self, study: Study, field: Field, initial: Callable[[Floats, Indices], Complexes]) -> None:
+        self._study, self._field, self._initial = study, field, initial
+        self._response = field.parts[0].response.first()
+        self._coupling = None if field.history is None else field.history.coupling
+        system, space, shapes = field.system, field.space, field.parts[0].shapes
+        rule, mesh, layout = system.surface, space.mesh, study.layout
+        # Rows are the body's surfaces, and then the conditions that prescribe a temperature.
+        masks = [study.root.surfaces[name][mesh.facets.side] for name in study.problem.body.surfaces]
+        self._surfaces = len(masks)
+        masks += [layout.covered(each, mesh) for each in layout.conditions if isinstance(each, Temperature)]
+        named, held = 2 * np.pi * np.array(masks, dtype=float).reshape(-1, len(mesh.facets)), layout.prescribed(mesh)
+        self._areas = np.repeat(named, SURFACE_POINTS, axis=1) * rule.weights
+        shares = (_node_shares(field, held).T @ named.T).T
+        # What a flux at the surface points adds to each row, less what it gives straight to held nodes.
+        self._entering = self._areas - (rule.trace @ shares.T).T * rule.weights
+
+        self._flux = surface_flux(study, system, ZERO)[:, 0].real
+        self._sources = [each[:, 0].real for each in source_loads(study, space, ZERO)]
+        self._applied = self._entering @ self._flux - sum(shares @ each for each in self._sources)
+        self._trace = rule.trace @ shapes
+        along_r, along_z = space.gradients(rule.cells, rule.barycentric)
+        inward = rule.normals[:, :1] * (along_r @ shapes) + rule.normals[:, 1:] * (along_z @ shapes)
+        inward *= (study.medium.conductivity[mesh.root[rule.cells]] * np.repeat(held, SURFACE_POINTS))[:, None]
+        self._conducted = self._entering @ inward + shares @ (system.conduction @ shapes)
+        self._stored = shares @ (system.capacity @ shapes)
+        self._capacity = 2 * np.pi * (system.capacity @ np.ones(space.size)) @ shapes
+        self._mean = system.volumes @ shapes / system.volumes.sum()
+
+    def _axisymmetric(self, quantity: Callable[[Floats], Complexes], times: Floats) -> Floats:
+        step = 64 if self._field.history else 2048  # A history gives the states of all harmonics.
+        return np.vstack([quantity(each)[:, 0].real for each in np.array_split(times, len(times) // step + 1)])
+
+    def mean(self, times: Floats) -> Floats:
+        return self._axisymmetric(self._response.temperature, times) @ self._mean
+
+    def _surface(self, times: Floats) -> Floats:
+        """(times, surface points): the mean temperature round each circle."""
+        values = self._axisymmetric(self._response.temperature, times) @ self._trace.T
+        values[times == 0] = self._initial(self._field.system.surface.points, ZERO)[:, 0].real
+        return values
+
+    def _rows(self, times: Floats) -> Floats:
+        signals, system, start = self._study.signal_values(times), self._field.system, times == 0
+        answering = -system.h * self._surface(times)
+        if self._coupling is not None and self._field.history is not None:
+            exchange, applied = (
+                self._coupling.exchange,
+                self._field.history.fluxes(times)[:, 0].real @ self._coupling.shapes.T,
+            )
+            if start.any():
+                applied[start] = exchange.flux(self._harmonics(0.0), np.zeros(1))[0, 0].real
+            answering[:, exchange.index] += applied
+        flows = signals @ self._applied.T + answering @ self._entering.T
+        flows += self._axisymmetric(self._response.potential, times) @ self._conducted.T
+        flows += self._axisymmetric(self._response.warming, times) @ self._stored.T
+        flows[start] = (signals[start] @ self._flux.T + answering[start]) @ self._areas.T
+        return flows
+
+    def flows(self, times: Floats) -> Floats:
+        """(times, surfaces)."""
+        return self._rows(times)[:, : self._surfaces]
+
+    def _harmonics(self, time: float) -> Complexes:
+        """(1, orders, points): the temperature of the coupled surfaces."""
+        assert self._coupling is not None
+        exchange = self._coupling.exchange
+        if time == 0:
+            return self._initial(exchange.points, self._field.orders).T[None]
+        own = [part.coefficients(np.array([time])) @ (exchange.trace @ part.shapes).T for part in self._field.parts]
+        return np.concatenate(own, axis=1)
+
+    def _coupled_losses(self, time: float) -> Iterator[tuple[Condition, Floats]]:
+        """Each coupled condition, with the mean flux that it takes from each circle."""
+        assert self._coupling is not None and self._field.history is not None
+        coupling, times, harmonics = self._coupling, np.array([time]), self._harmonics(time)
+        exchange, echo = coupling.exchange, self._field.history.echo(times) if time else None
+        for each, loss in zip(exchange.coefficients, exchange.losses(exchange.on_grid(harmonics), times), strict=True):
+            assert each.term.condition is not None
+            loss = loss[0].mean(axis=0)
+            if echo is not None and each.term.kind is Kind.FILM:
+                before, after = each.at(times, beside_edges=True)[0]
+                loss += ((after - before) * (echo.means(harmonics @ coupling.tests)[0] @ coupling.shapes.T)).sum(axis=0)
+            yield each.term.condition, loss
+
+    def books(self, times: Floats) -> tuple[Floats, Floats]:
+        """(times, conditions and sources): the net power of each; and the rate at which heat is stored.
+
+        A coupled condition is evaluated by its own law at the computed temperature, so the two do not agree by
+        construction: their difference shows how well the steps in time and the surface shapes hold that law.
+        """
+        study, system, signals = self._study, self._field.system, self._study.signal_values(times)
+        areas, surface, mesh = 2 * np.pi * system.surface.weights, self._surface(times), self._field.space.mesh
+        powers = {each: np.zeros(len(times)) for each in study.layout.conditions if not isinstance(each, Temperature)}
+        for each in study.acting(Kind.FLUX):
+            acts = covered_points(study, system, each.term)
+            flux = each.term.harmonics(system.surface.points[acts], each.samples, ZERO)[:, 0].real
+            powers[each.term.condition] += signals[:, study.channels(each.term)] @ (areas[acts] @ flux)  # type: ignore[index]
+        for condition in powers:
+            everywhere = np.ones(len(mesh.facets), dtype=bool)
+            powers[condition] -= surface @ (
+                areas * study.layout.film_coefficient(mesh, everywhere, GAUSS_FRACTIONS, [condition]).ravel()
+            )
+        if self._coupling is not None:
+            exchange = self._coupling.exchange
+            for index, time in enumerate(times.tolist()):
+                for condition, loss in self._coupled_losses(time):
+                    powers[condition][index] -= loss @ areas[exchange.index]
+        sources = [2 * np.pi * signals @ each.sum(axis=0) for each in self._sources]
+        books = np.column_stack([self._rows(times)[:, self._surfaces :], *powers.values(), *sources])
+        stored = self._axisymmetric(self._response.warming, times) @ self._capacity
+        return books, np.where(times == 0, books.sum(axis=1), stored)
+
+
+def _node_shares(field: Field, held: np.ndarray) -> Sparse:
+    """(facets, nodes): the share of each held node's reaction that goes to each held facet, by length."""
+    space, chosen = field.space, np.flatnonzero(held)
+    facets = space.mesh.facets[chosen]
+    dofs = space.facet_dofs(facets)
+    length = np.repeat(space.mesh.edge_lengths[facets.cell, facets.edge], dofs.shape[1])
+    shares = length / np.bincount(dofs.ravel(), length, minlength=space.size)[dofs.ravel()]
+    return sparse.csr_array((shares, (np.repeat(chosen, dofs.shape[1]), dofs.ravel())), (len(held), space.size))

@@ -1,0 +1,139 @@
+"""Read a field at any points, angles and times."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat._arrays import Floats, Indices, Mask
+from femheat.solver.field.field import Field, Snapshot
+from femheat.solver.loads.study import Study
+
+VALUES_AT_ONCE = 500_000
+ANGLE_STEP = 1e-5  # radians, for the slope of the initial temperature
+NEAR_AXIS = 1e-7  # of the section's size: closer in, (1/r) ∂T/∂φ is taken by its limit
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """True points [r, z] of the section, with their cells in a field's mesh and their barycentric weights."""
+
+    points: Floats
+    cells: Indices
+    weights: Floats
+
+    def __getitem__(self, index: Indices) -> "Places":
+        return Places(self.points[index], self.cells[index], self.weights[index])
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """At t = 0 it gives the initial temperature itself, which no mesh need resolve."""
+
+    study: Study
+    field: Field
+
+    def locate(self, points: Floats) -> Places:
+        return self.places(points, *self.study.locator(points))
+
+    def places(self, points: Floats, root_cells: Indices, flat: Floats) -> Places:
+        cells = self.field.space.mesh.find(root_cells, flat)
+        return Places(points, cells, self.field.space.mesh.barycentric(cells, flat))
+
+    def temperatures(self, places: Places, index: Indices, angles: Floats, times: Floats) -> Floats:
+        """For each i, at places[index[i]], angles[i] and times[i]."""
+        result = np.empty(len(index))
+        few = self._values(places) if len(places.cells) * self.field.shapes.shape[1] < VALUES_AT_ONCE else None
+        for chunk, snapshot in self._chunks(times):
+            if times[chunk[0]] == 0:
+                result[chunk] = self.initial(places.points[index[chunk]], angles[chunk])
+            else:
+                shapes = self._values(places[index[chunk]]) if few is None else few[index[chunk]]
+                result[chunk] = self.study.reference + _paired(shapes, snapshot.amplitudes(angles[chunk]))
+        return result
+
+    def heat_fluxes(self, places: Places, index: Indices, angles: Floats, times: Floats) -> Floats:
+        """(points, 3): the components along r, phi and z."""
+        result = np.empty((len(index), 3))
+        for chunk, snapshot in self._chunks(times, potential=True):
+            here = places[index[chunk]]
+            if times[chunk[0]] == 0:
+                result[chunk] = 0.0 if self.study.relaxation_time else self._initial_gradients(here, angles[chunk])
+            else:
+                result[chunk] = self._gradients(here, snapshot, angles[chunk], _paired)
+        return -self._conductivity(places)[index, None] * result
+
+    def temperatures_on_grid(self, places: Places, angles: Floats, time: float) -> Floats:
+        """(places, angles)."""
+        if time == 0:
+            return self.initial(places.points[:, None], angles)
+        return self.study.reference + self._values(places) @ next(self.field.snapshots([time])).amplitudes(angles)
+
+    def on_grid(self, places: Places, angles: Floats, time: float) -> tuple[Floats, Floats]:
+        """The temperature (places, angles) and the heat flux (places, angles, 3)."""
+        temperatures = self.temperatures_on_grid(places, angles, time)
+        if time == 0:
+            index, turn = np.indices(temperatures.shape).reshape(2, -1)
+            fluxes = self.heat_fluxes(places, index, angles[turn], np.zeros(len(index)))
+            return temperatures, fluxes.reshape(*temperatures.shape, 3)
+        gradients = self._gradients(places, next(self.field.snapshots([time], potential=True)), angles, np.matmul)
+        return temperatures, -self._conductivity(places)[:, None, None] * gradients
+
+    def initial(self, points: Floats, angles: Floats) -> Floats:
+        """`points` (..., 2) and `angles` broadcast."""
+        assert self.study.problem._initial is not None
+        values = self.study.problem._initial(r=points[..., 0], phi=angles % (2 * np.pi), z=points[..., 1])
+        return np.broadcast_to(values, np.broadcast_shapes(points.shape[:-1], angles.shape))
+
+    def _conductivity(self, places: Places) -> Floats:
+        return self.study.medium.conductivity[self.field.space.mesh.root[places.cells]]
+
+    def _values(self, places: Places) -> Floats:
+        return self.field.space.values(places.cells, places.weights) @ self.field.shapes
+
+    def _on_axis(self, places: Places) -> Mask:
+        return places.points[:, 0] < NEAR_AXIS * self.study.root.size
+
+    def _gradients(
+        self, places: Places, snapshot: Snapshot, angles: Floats, product: Callable[[Floats, Floats], Floats]
+    ) -> Floats:
+        along_r, along_z = (
+            each @ self.field.shapes for each in self.field.space.gradients(places.cells, places.weights)
+        )
+        axis, amplitudes = self._on_axis(places)[:, None], snapshot.amplitudes(angles)
+        around = self._values(places) / np.where(axis, np.inf, places.points[:, :1])
+        radial, turning = product(along_r * ~axis, amplitudes), product(around, snapshot.amplitudes(angles, slope=True))
+        if axis.any():  # Only harmonic 1 has a slope across the axis.
+            first = snapshot.only(1)
+            radial += product(along_r * axis, first.amplitudes(angles))
+            turning += product(along_r * axis, first.amplitudes(angles, slope=True))
+        return np.stack([radial, turning, product(along_z, amplitudes)], axis=-1)
+
+    def _initial_gradients(self, places: Places, angles: Floats) -> Floats:
+        space, axis = self.field.space, self._on_axis(places)
+        nodes = space.nodes[space.cell_dofs[places.cells]]
+        along_r, along_z = (
+            each.data.reshape(nodes.shape[:2]) for each in space.gradients(places.cells, places.weights)
+        )
+        here, square = (self.initial(nodes, angles[:, None] + turn) for turn in (0.0, np.pi / 2))
+        here, square = here - here[:, :1], square - square[:, :1]
+        ahead, behind = (self.initial(places.points, angles + turn) for turn in (ANGLE_STEP, -ANGLE_STEP))
+        around = (ahead - behind) / (2 * ANGLE_STEP * np.where(axis, np.inf, places.points[:, 0]))
+        around += axis * (along_r * square).sum(axis=1)
+        return np.column_stack([(along_r * here).sum(axis=1), around, (along_z * here).sum(axis=1)])
+
+    def _chunks(self, times: Floats, potential: bool = False) -> Iterator[tuple[Indices, Snapshot]]:
+        """The points in batches that share a time and fit in memory."""
+        distinct, counts = np.unique(times, return_counts=True)
+        groups = np.split(np.argsort(times, kind="stable"), np.cumsum(counts)[:-1])
+        step = max(
+            1, VALUES_AT_ONCE // (len(self.field.orders) + self.field.shapes.shape[1] + 100 * len(self.study.edges))
+        )
+        for group, snapshot in zip(groups, self.field.snapshots(distinct, potential), strict=False):
+            for first in range(0, len(group), step):
+                yield group[first : first + step], snapshot
+
+
+def _paired(shapes: Floats, amplitudes: Floats) -> Floats:
+    """The diagonal of shapes @ amplitudes."""
+    return np.einsum("ps,sp->p", shapes, amplitudes)

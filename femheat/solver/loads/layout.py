@@ -1,0 +1,184 @@
+"""Where on the boundary each condition acts."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat._arrays import Floats, Indices, Mask
+from femheat.errors import InputError
+from femheat.meshing.refine import with_node_at
+from femheat.meshing.root import RootMesh
+from femheat.meshing.triangles import Facets, Triangles
+from femheat.model.conditions import Condition, Convection, Temperature
+from femheat.model.curves import COINCIDENT
+from femheat.solver.loads.features import closed_in, features, odd_steps
+from femheat.solver.loads.terms import Term
+
+PROFILE_SAMPLES = 1024  # along all the surfaces of one condition
+JUMP_ANGLES = 32
+LEAST_JUMP = 1e-7  # of a load's largest value
+MAX_JUMPS = 200  # per load; more are taken for a jump that winds round the body
+
+Break = tuple[int, Floats]  # a root facet, and a flat point on it
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`mesh` has a node wherever a condition ends or its data jump along the section: the nodes `breaks`."""
+
+    root: RootMesh
+    conditions: Sequence[Condition]
+    mesh: Triangles
+    breaks: Indices
+
+    def covered(self, condition: Condition, mesh: Triangles) -> Mask:
+        """The facets of a refinement on which the condition acts."""
+        facets = mesh.facets
+        mask = _on_surfaces(self.root, condition)[facets.side]
+        if condition._limits:
+            middles, slack = self.root.along(mesh, facets, np.array([0.5]))[:, 0], COINCIDENT * self.root.size / 1e3
+            for column, low, high in condition._limits:
+                mask = mask & (middles[:, column] >= low - slack) & (middles[:, column] <= high + slack)
+        return mask
+
+    def facets(self, condition: Condition, mesh: Triangles) -> Facets:
+        return mesh.facets[self.covered(condition, mesh)]
+
+    def prescribed(self, mesh: Triangles) -> Mask:
+        """The facets whose temperature is given."""
+        masks = [self.covered(each, mesh) for each in self.conditions if isinstance(each, Temperature)]
+        return np.any([np.zeros(len(mesh.facets), dtype=bool), *masks], axis=0)
+
+    def film_coefficient(
+        self, mesh: Triangles, chosen: Mask, fractions: Floats, conditions: Sequence[Condition] | None = None
+    ) -> Floats:
+        """(chosen facets, fractions): the sum of those h that are the same at every angle and time."""
+        points = self.root.along(mesh, mesh.facets[chosen], fractions)
+        total = np.zeros(points.shape[:2])
+        for each in self.conditions if conditions is None else conditions:
+            if isinstance(each, Convection) and not each._couples and (acts := self.covered(each, mesh)[chosen]).any():
+                factors = (quantity for key, quantity in each._quantities.items() if key != "ambient")
+                total[acts] += math.prod(quantity(r=points[acts, :, 0], z=points[acts, :, 1]) for quantity in factors)
+        return total
+
+
+def lay_out(root: RootMesh, conditions: Sequence[Condition]) -> Layout:
+    """Put nodes at the limits of the conditions, and refuse those that select nothing or clash."""
+    limits = [each for condition in conditions for each in _limit_breaks(root, condition)]
+    layout = _with_breaks(Layout(root, conditions, root.triangles, np.zeros(0, dtype=int)), limits)
+    masks = [layout.covered(condition, layout.mesh) for condition in conditions]
+    for i, (condition, mask) in enumerate(zip(conditions, masks, strict=True)):
+        if not mask.any():
+            raise InputError(f"Boundary {i + 1} ({condition}) selects no part of that surface. Check its r and z.")
+        for j, other in enumerate(conditions[:i]):
+            if any(isinstance(each, Temperature) for each in (condition, other)) and (mask & masks[j]).any():
+                raise InputError(
+                    f"Boundary {j + 1} ({other}) overlaps boundary {i + 1} ({condition}). Where a temperature is "
+                    "prescribed no other condition can act: limit them with r or z, or remove one."
+                )
+    return layout
+
+
+def with_jumps(layout: Layout, terms: Sequence[Term]) -> Layout:
+    """Add nodes where a load, such as where(z < 0.1, 1e6, 0), jumps along the section or has a narrow peak."""
+    varying = [term for term in terms if term.condition is not None and term.varies_on_section]
+    tested = [each for term in varying for each in _tested_breaks(layout, term)]
+    sampled = [each for term in varying for still in term.stills(3) for each in _jump_breaks(layout, still)]
+    return _with_breaks(layout, tested + sampled)
+
+
+def profile_fractions(mesh: Triangles, facets: Facets, total: int = PROFILE_SAMPLES) -> list[tuple[Facets, Floats]]:
+    """The facets in groups, each with the fractions at which to sample it, so that spacings are about even."""
+    length = mesh.edge_lengths[facets.cell, facets.edge]
+    counts = 2 ** np.ceil(np.log2(np.maximum(total * length / length.sum() / 1.5, 4))).astype(int)
+    # The ends are left out by a hair, so that a jump at a node belongs to neither side.
+    return [(facets[counts == n], np.linspace(1e-7, 1 - 1e-7, n + 1)) for n in np.unique(counts)]
+
+
+def _on_surfaces(root: RootMesh, condition: Condition) -> Mask:
+    return np.any([root.surfaces[name] for name in condition._surfaces], axis=0)
+
+
+def _with_breaks(layout: Layout, breaks: Sequence[Break]) -> Layout:
+    mesh, nodes = layout.mesh, list(layout.breaks)
+    for side, point in breaks:
+        mesh, node = with_node_at(mesh, side, point, 10 * COINCIDENT * layout.root.size)
+        nodes.append(node)
+    return Layout(layout.root, layout.conditions, mesh, np.array(nodes, dtype=int))
+
+
+def _limit_breaks(root: RootMesh, condition: Condition) -> Iterator[Break]:
+    mesh, fractions = root.triangles, np.linspace(0, 1, 33)
+    facets = mesh.facets[_on_surfaces(root, condition)]
+    for column, *limits in condition._limits:
+        coordinate = root.along(mesh, facets, fractions)[..., column]
+        crosses = np.ptp(coordinate, axis=1, keepdims=True) > COINCIDENT * root.size
+        for limit in limits:
+            facet, step = np.nonzero(np.diff(coordinate > limit, axis=1) & crosses)
+
+            def beyond(points: Floats, column: int = column, limit: float = limit) -> Floats:
+                return 1.0 * (points[:, column] > limit)
+
+            yield from _bisect(root, mesh, facets[facet], fractions[step], fractions[step + 1], beyond, 0.5)
+
+
+def _tested_breaks(layout: Layout, term: Term) -> list[Break]:
+    """Where the tests in a term's formulas switch, and where it has a pulse that fits between the samples."""
+    assert term.condition is not None
+    root, mesh, facets = layout.root, layout.mesh, layout.facets(term.condition, layout.mesh)
+
+    def line(places: Floats) -> dict[str, Floats]:  # Facet i takes the places from 2 i to 2 i + 1.
+        facet, fractions = np.divmod(places, 2)
+        r, z = root.along(mesh, facets[facet.astype(int)], np.minimum(fractions, 1.0)[:, None])[:, 0].T
+        return {"r": r, "z": z}
+
+    samples = np.add.outer(2 * np.arange(len(facets)), np.linspace(0, 1, 5 + PROFILE_SAMPLES // len(facets)))
+    found = features([each.quantity for each in term.own_factors], line, samples)
+    facet, fractions = np.divmod(np.append(found.switches, found.pulses), 2)
+    return _breaks(mesh, facets[facet.astype(int)], fractions) if len(facet) <= MAX_JUMPS else []
+
+
+def _jump_breaks(layout: Layout, term: Term) -> list[Break]:
+    assert term.condition is not None
+    root, mesh = layout.root, layout.mesh
+    angles = term.probing_angles(JUMP_ANGLES)
+    found: list[Break] = []
+    for facets, inner in profile_fractions(mesh, layout.facets(term.condition, mesh)):
+        values = term(root.along(mesh, facets, inner).reshape(-1, 2), angles).reshape(len(facets), len(inner), -1)
+        odd, least = odd_steps(values, axis=1), LEAST_JUMP * np.abs(values).max()
+        facet, step = np.nonzero((odd > least).any(axis=2))
+        angle = angles[odd[facet, step].argmax(axis=1)]
+
+        def value(points: Floats, angle: Floats = angle) -> Floats:
+            values = term.in_space(r=points[:, 0], phi=angle, z=points[:, 1], t=term.timing.moments[0])
+            return np.broadcast_to(term.timing.scale * values, angle.shape)
+
+        found += _bisect(root, mesh, facets[facet], inner[step], inner[step + 1], value, least)
+    return found if len(found) <= MAX_JUMPS else []
+
+
+def _bisect(
+    root: RootMesh,
+    mesh: Triangles,
+    facets: Facets,
+    low: Floats,
+    high: Floats,
+    value: Callable[[Floats], Floats],
+    least: float,
+) -> list[Break]:
+    """Close in on the steepest change of `value` in each interval, and keep those that stay above `least`."""
+    if not len(facets):
+        return []
+
+    def at(fractions: Floats) -> Floats:
+        return value(root.along(mesh, facets, fractions[:, None])[:, 0])
+
+    places, real = closed_in(at, low, high, least)
+    return _breaks(mesh, facets[real], places[real])
+
+
+def _breaks(mesh: Triangles, facets: Facets, fractions: Floats) -> list[Break]:
+    a, b = mesh.points[facets.nodes.T]
+    return list(zip(facets.side.tolist(), a + fractions[:, None] * (b - a), strict=True))

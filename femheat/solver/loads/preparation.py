@@ -1,0 +1,147 @@
+"""Turn a problem and a request into a study. Bad input ends here, at once."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from femheat._arrays import Floats
+from femheat.errors import InputError
+from femheat.meshing.generate import root_mesh
+from femheat.meshing.locate import Locator
+from femheat.meshing.root import RootMesh
+from femheat.model.conditions import Convection, Radiation, Temperature
+from femheat.model.problem import Problem
+from femheat.model.quantity import Quantity
+from femheat.model.request import STEADY, Probe, Request
+from femheat.solver.loads.layout import Layout, lay_out, with_jumps
+from femheat.solver.loads.rotation import Rotation
+from femheat.solver.loads.separation import FOREVER, never_settles, separated
+from femheat.solver.loads.study import ONLY_THE_START, Study
+from femheat.solver.loads.survey import checked, sample_points, survey
+from femheat.solver.loads.terms import Kind, absolute_zero, circle, load_terms
+
+MAX_CELLS_FIXED = 150_000  # of the coarser mesh, when mesh_size sets it
+
+
+def prepare(problem: Problem, request: Request) -> Study:
+    transient = min(request.times) < STEADY
+    if transient and problem._initial is None:
+        raise InputError("A transient run needs an initial temperature. Give one, or ask only for the steady state.")
+    if transient:
+        _require_heat_capacity(problem, "A transient run")
+    root = _root(problem, request.settings.mesh_size)
+    locator = Locator(root)
+    _locate_probes(locator, request.probes)
+    layout = lay_out(root, problem.boundaries)
+    reference = _reference(problem, layout, transient)
+    horizon = max(request.transient_times, default=ONLY_THE_START if transient else STEADY)
+    terms = load_terms(problem, reference, transient)
+    terms = [
+        separated(term, sample_points(layout, term), request, horizon) if term.varies_in_time else term
+        for term in terms
+    ]
+    layout = with_jumps(layout, terms)
+    relaxed = problem.relaxation is not None and problem.relaxation.time > 0
+    sharp = () if relaxed else (Kind.FLUX, Kind.FILM, Kind.EMISSIVITY)
+    surveys = tuple(survey(layout, term, request.settings.tolerance, term.kind in sharp) for term in terms)
+    surveys = tuple(checked(layout, each, horizon) for each in surveys)
+    study = Study(problem, request, layout, locator, surveys, reference, Rotation.of(problem, horizon))
+    if study.turns and any(each.spectrum[1:].any() or each.term.edges for each in surveys):
+        if study.speed:
+            _require_heat_capacity(problem, "A rotating body under loads that vary with angle")
+        turning = [probe.name for probe in request.probes if probe.frame == "body"]
+        if turning and STEADY in request.times:
+            raise InputError(
+                f'Probe {turning[0]!r} turns with the body and passes the loads, so it has no "steady" '
+                'temperature. Put it in the lab frame, or leave "steady" out of the times.'
+            )
+    if request.settings.basis == "eigen" and (study.coupling or len(study.edges) or study.rotation.varies):
+        raise InputError(
+            'basis = "eigen" cannot be combined with radiation, sharp edges in angle, an h that varies with angle '
+            'or time, or a speed that varies. Use basis = "ritz".'
+        )
+    if study.acting(Kind.EMISSIVITY) and min(study.initial_range, default=0) + reference + absolute_zero(problem) < 0:
+        raise InputError("The initial temperature is below absolute zero. Check it, and temperature_unit.")
+    if STEADY in request.times:
+        require_steady_state(study)
+    if study.quickest < study.soonest:
+        raise InputError(
+            f"{study.quickest:g} s is too soon after the start, or after a jump in a load, for any mesh of this body "
+            f"to show. Leave at least {study.soonest:.2g} s, or ask for that very time."
+        )
+    return study
+
+
+def prepare_unloaded(problem: Problem, request: Request) -> Study:
+    """For eigenmodes, which depend on where the conditions act but not on their data."""
+    _require_heat_capacity(problem, "Finding decay rates")
+    for condition in problem.boundaries:
+        if condition._couples:
+            raise InputError(f"With {condition}, the harmonics have no modes of their own. Give a constant h instead.")
+    root, at_rest = _root(problem, request.settings.mesh_size), Rotation.of(replace(problem, omega=0, rpm=None), STEADY)
+    return Study(problem, request, lay_out(root, problem.boundaries), Locator(root), (), 0.0, at_rest)
+
+
+def require_steady_state(study: Study) -> None:
+    if not study.sheds_heat:
+        raise InputError(
+            "There is no steady state, because no surface can shed heat: none has a temperature, or ends with an h or "
+            'an emissivity above zero. Add such a condition, or ask for finite times instead of "steady".'
+        )
+    for each in study.surveys:
+        if not each.term.timing.settles:
+            raise never_settles(each.term.name)
+    if not study.rotation.settles:
+        raise never_settles(study.problem._speed.name)
+
+
+def _locate_probes(locator: Locator, probes: Sequence[Probe]) -> None:
+    """All at once, and on failure by halves, to name the one at fault."""
+    try:
+        locator(np.array([[probe.r, probe.z] for probe in probes]).reshape(-1, 2))
+    except InputError as fault:
+        if len(probes) == 1:
+            raise InputError(f"Probe {probes[0].name!r}: {fault}") from None
+        _locate_probes(locator, probes[: len(probes) // 2])
+        _locate_probes(locator, probes[len(probes) // 2 :])
+
+
+def _require_heat_capacity(problem: Problem, who: str) -> None:
+    missing = [
+        name for name in ("density", "specific_heat") if any(getattr(each, name) is None for each in problem._materials)
+    ]
+    if missing:
+        raise InputError(f"{who} needs the material's {' and '.join(missing)}. Add that to the material.")
+
+
+def _root(problem: Problem, mesh_size: float | None) -> RootMesh:
+    root = root_mesh(problem.body)
+    if mesh_size is None:
+        return root
+    # The result comes from the finer of two meshes, so the coarser has twice the size.
+    least = np.sqrt(root.triangles.areas.sum() / MAX_CELLS_FIXED / np.sqrt(3))
+    if mesh_size < least:
+        raise InputError(f"mesh_size = {mesh_size:g} m needs too many unknowns. Use at least {least * 1.05:.2g} m.")
+    return root_mesh(problem.body, 2 * mesh_size)
+
+
+def _reference(problem: Problem, layout: Layout, transient: bool) -> float:
+    """A temperature near the solution, so that small changes are not lost against a large offset."""
+    if transient:
+        assert problem._initial is not None
+        return _middle(
+            problem._initial, sample_points(layout, None) if problem._initial.variables else np.zeros((1, 2))
+        )
+    for kind, key in ((Temperature, "temperature"), (Convection, "ambient"), (Radiation, "ambient")):
+        for condition in problem.boundaries:
+            if isinstance(condition, kind):
+                points = layout.root.along(layout.mesh, layout.facets(condition, layout.mesh), np.array([0.5]))
+                with suppress(InputError):  # A load that overflows in time is reported when it is separated.
+                    return _middle(condition._quantities[key], points[:, 0])
+    return 0.0
+
+
+def _middle(quantity: Quantity, points: Floats) -> float:
+    return float(np.median(quantity(r=points[:, :1], phi=circle(5)[None], z=points[:, 1:], t=FOREVER)))

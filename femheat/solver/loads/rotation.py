@@ -1,0 +1,81 @@
+"""The speed of the body and the angle that it has turned through."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from femheat._arrays import Floats
+from femheat.errors import InputError
+from femheat.model.problem import Problem
+from femheat.model.request import STEADY
+from femheat.solver.loads.fitting import follow
+from femheat.solver.loads.separation import FOREVER
+from femheat.solver.loads.signal import Signal
+
+ACCURACY = 1e-10  # of the speed, so that the angle is right after a million radians
+
+
+@dataclass(frozen=True, eq=False)
+class Rotation:
+    """`signal` is the speed in rad/s. `rows` are the times of its table, if it has one."""
+
+    signal: Signal
+    rows: Floats
+    settles: bool = True
+
+    @classmethod
+    def of(cls, problem: Problem, horizon: float) -> "Rotation":
+        """A formula is followed up to `horizon`."""
+        speed, unit = problem._speed, 1.0 if problem.rpm is None else math.pi / 30
+
+        def history(times: Floats) -> Floats:
+            return unit * np.broadcast_to(speed(t=times), times.shape)[:, None]
+
+        try:
+            late = history(FOREVER * np.geomspace(0.01, 1, 2048))
+            settles, final = bool(np.ptp(late) <= 1e-6 * np.abs(late).max() + 1e-9), late[-1]
+        except InputError:  # It overflows on the way.
+            settles, final = False, np.zeros(1)
+        if not speed.variables or horizon == STEADY:
+            return cls(Signal(np.zeros(1), final.reshape(1, 1, 1)), np.zeros(0), settles)
+        fitted = follow(history, [speed], horizon, final if settles else None, ACCURACY)
+        if fitted.doubt:
+            raise InputError(
+                f"{speed.name} {fitted.doubt}, so it cannot be followed. Smooth it, or give it as a table."
+            )
+        return cls(fitted.signal, np.zeros(0) if speed.table is None else fitted.signal.breaks[1:], settles)
+
+    @cached_property
+    def _samples(self) -> Floats:
+        powers = np.vander(np.linspace(0, 1, 5), self.signal.coefficients.shape[1], increasing=True)
+        return (self.signal.coefficients[:, :, 0] @ powers.T).ravel()
+
+    @cached_property
+    def varies(self) -> bool:
+        return bool(np.ptp(self._samples) > 1e-14 * np.abs(self._samples).max())
+
+    @cached_property
+    def top(self) -> float:
+        """The speed of the greatest size, with its sign."""
+        return float(self._samples[np.abs(self._samples).argmax()])
+
+    @cached_property
+    def least(self) -> float:
+        """The smallest size of the speed."""
+        return 0.0 if self._samples.min() * self._samples.max() <= 0 else float(np.abs(self._samples).min())
+
+    def speed(self, times: Floats) -> Floats:
+        return self.signal(times.ravel()).reshape(times.shape)
+
+    @cached_property
+    def _integrals(self) -> tuple[Floats, Floats]:
+        means = self.signal.coefficients[:, :, 0] / np.arange(1, self.signal.coefficients.shape[1] + 1)
+        return means, np.concatenate([[0.0], np.cumsum(means[:-1].sum(axis=1) * np.diff(self.signal.breaks))])
+
+    def angle(self, times: Floats) -> Floats:
+        """In radians, at finite times."""
+        (means, starts), (piece, elapsed, fraction) = self._integrals, self.signal.locate(times.ravel())
+        within = (means[piece] * np.vander(fraction, means.shape[1], increasing=True)).sum(axis=1)
+        return (starts[piece] + elapsed * within).reshape(times.shape)

@@ -1,0 +1,110 @@
+"""How quickly the loads change, which sets the times that are resolved and the thinnest skin."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat._arrays import Floats, Mask
+from femheat.solver.loads.signal import SAME_TIME, Signal
+
+LAGS_PER_DECADE = 3
+DECADES = 9  # below the last time
+EVENT = 0.25  # of a load's size: a smooth change by so much is resolved like a jump
+FAINT = 0.05  # of the tolerance: a smaller change is not felt
+
+
+@dataclass(frozen=True, eq=False)
+class Tempo:
+    """Times from `earliest` to `last` are resolved, if at least `quickest` seconds have passed since a jump.
+
+    `jumps` are the times of those, the start among them. `changes[i]` is the most by which a load changes within
+    `lags[i]` seconds, over its size, jumps apart. Within less than `shortest_lag` it changes too little to matter.
+    """
+
+    earliest: float
+    last: float
+    quickest: float
+    shortest_lag: float
+    jumps: Floats
+    lags: Floats
+    changes: Floats
+
+    def ages(self, times: Floats) -> Floats:
+        """How long before each time the last jump was."""
+        return _ages(self.jumps, times)
+
+    def resolves(self, times: Floats) -> Mask:
+        slack = 1e-9 * self.quickest + 2 * SAME_TIME * times
+        return (times >= self.earliest * (1 - 1e-9)) & (self.ages(times) + slack >= self.quickest)
+
+    def change(self, lags: Floats | float) -> Floats:
+        if not len(self.lags):
+            return np.zeros_like(lags)
+        return np.interp(lags, np.append(0.0, self.lags), np.append(0.0, self.changes))
+
+    def unrest(self, lags: Floats) -> Floats:
+        """The share of the loads that can change within each lag, as far as the run must resolve it."""
+        return np.where(lags >= self.quickest, 1.0, self.change(lags))
+
+
+def _ages(jumps: Floats, times: Floats) -> Floats:
+    return times - jumps[np.maximum(np.searchsorted(jumps, times * (1 - SAME_TIME)) - 1, 0)]
+
+
+def tempo(
+    loads: Sequence[tuple[Signal, Floats]], speed: Signal | None, listed: Floats, soonest: float, tolerance: float
+) -> Tempo:
+    """From signals, each with the relative size of its channels' patterns, and the times that were asked for.
+
+    The end of every piece of a load is resolved too, unless it is shorter than `soonest`, since the body may be
+    hottest there.
+    """
+    first, last = float(listed[0]), float(listed[-1])
+    lags = last * np.logspace(-DECADES, 0, DECADES * LAGS_PER_DECADE + 1) if loads else np.zeros(0)
+    jumps, changes, onsets, pieces = np.zeros(1), np.zeros(len(lags)), [first], [first]
+    for signal, sizes in loads:
+        signal = signal.until(last)
+        steps = signal.coefficients[:, 0] - np.vstack([0 * sizes, signal.coefficients[:-1].sum(axis=1)])
+        size = np.linalg.norm(
+            np.vstack([signal.coefficients[:, 0], signal.coefficients.sum(axis=1)]) * sizes, axis=1
+        ).max()
+        own = np.union1d(
+            signal.breaks[np.linalg.norm(steps * sizes, axis=1) > FAINT * tolerance * min(size, 1.0)], [0.0]
+        )
+        flowing = signal.coefficients.copy()
+        flowing[:, 0] -= np.cumsum(steps, axis=0)
+        smooth = Signal(signal.breaks, flowing * sizes)
+        change = _changes(smooth, lags, last)
+        jumps, changes = np.union1d(jumps, own[own < last]), np.maximum(changes, change)
+        onsets += [*own[1:2], _onset(smooth, EVENT * size, last)]
+        pieces += [*np.diff(own[own <= last]), *lags[change > EVENT * size][:1]]
+    if speed is not None:
+        turning = speed.until(last)
+        onsets.append(
+            _onset(
+                turning, EVENT * np.abs(turning.coefficients.sum(axis=1)).max(initial=speed(0 * listed[:1])[0, 0]), last
+            )
+        )
+    earliest = min(first, max(min(onsets), soonest))
+    quickest = min(earliest, max(min(pieces), soonest), float(_ages(jumps, listed).min()) if loads else first)
+    changes = np.minimum(np.maximum.accumulate(changes), 1.0)
+    return Tempo(
+        earliest, last, quickest, float(lags[changes > FAINT * tolerance].min(initial=quickest)), jumps, lags, changes
+    )
+
+
+def _changes(signal: Signal, lags: Floats, last: float) -> Floats:
+    """The most within each lag."""
+    ends = signal.breaks[:: len(signal.breaks) * signal.channels // 200_000 + 1]
+    ends = np.union1d(ends, ends + np.diff(ends, append=last) / 2) if len(ends) < 1000 else ends
+    spans = (np.minimum(np.concatenate([ends, ends + lag]), last) - [[0], [lag]] for lag in lags)
+    return np.array([np.linalg.norm(signal(a) - signal(np.maximum(b, 0.0)), axis=1).max() for a, b in spans])
+
+
+def _onset(signal: Signal, change: float, last: float) -> float:
+    """When the signal is first that far from where it started."""
+    times = np.minimum(
+        (signal.breaks + np.diff(signal.breaks, append=last) * np.linspace(0, 1, 9)[:, None]).ravel(), last
+    )
+    return float(times[np.linalg.norm(signal(times) - signal.coefficients[0, 0], axis=1) > change].min(initial=last))

@@ -1,0 +1,239 @@
+"""The loads of a problem as terms: each a few fixed patterns in space, times signals in time."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property, reduce
+
+import numpy as np
+
+from femheat._arrays import Complexes, Floats, Indices
+from femheat.errors import InputError
+from femheat.model.conditions import Condition, Radiation, Temperature
+from femheat.model.problem import Problem
+from femheat.model.quantity import Quantity
+from femheat.solver.loads.signal import CONSTANT, Signal
+
+CHUNK = 2_000_000  # samples taken at once
+STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m² K⁴)
+BESIDE = 3e-8  # radians: how far from an edge its two sides are read
+SLOPE_STEP = 1e-6  # radians, less than the narrowest patch
+OFF_GRID = 0.382  # of a step: keeps samples off the round angles at which edges lie
+
+
+class Kind(Enum):
+    FLUX = "heat flux into a surface"
+    WALL = "prescribed temperature"
+    INITIAL = "initial temperature"
+    SOURCE = "power density"
+    FILM = "an h that varies with angle or time"
+    EMISSIVITY = "that of a radiating surface"
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """A user's quantity less an offset, by which temperatures count from the run's reference.
+
+    With `zero`, the absolute temperature of 0 on the user's scale, it is what a black body emits instead.
+    """
+
+    quantity: Quantity
+    offset: float = 0.0
+    zero: float | None = None
+
+    @property
+    def variables(self) -> frozenset[str]:
+        return self.quantity.variables
+
+    def __call__(self, **at: Floats | float) -> Floats:
+        if self.zero is not None:
+            absolute = self.quantity(**at) + self.zero
+            if absolute.min(initial=0) < 0:
+                raise InputError(f"{self.quantity.name} is below absolute zero. Check it, and temperature_unit.")
+            return STEFAN_BOLTZMANN * (absolute**4 - (self.offset + self.zero) ** 4)
+        return self.quantity(**at) - self.offset if self.offset else self.quantity(**at)
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """Pattern k is `scale` times Σ_j mix[j, k] (the spatial factors at moments[j]), and goes with channel k.
+
+    The signal holds up to the run's last time, and in the steady state if the load `settles`. `error` is relative.
+    """
+
+    moments: Floats
+    mix: Floats
+    scale: float
+    signal: Signal
+    settles: bool = True
+    error: float = 0.0
+
+
+UNCHANGING = Timing(np.zeros(1), np.eye(1), 1.0, CONSTANT)
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """The product of `factors`. One that varies in time gets its `timing` from `separation.separated`."""
+
+    kind: Kind
+    condition: Condition | None
+    factors: tuple[Factor, ...]
+    timing: Timing = UNCHANGING
+    edges: tuple[float, ...] = ()  # the angles at which it jumps
+    regions: tuple[int, ...] = ()  # to which a source is limited
+    doubt: str = ""  # what it does that cannot be followed, in words
+
+    @property
+    def name(self) -> str:
+        """That of its most telling factor."""
+        return max(self.own_factors, key=lambda factor: ("t" in factor.variables, len(factor.variables))).quantity.name
+
+    @property
+    def own_factors(self) -> list[Factor]:
+        """Those that the user wrote: all but the window of a patch."""
+        window = None if self.condition is None else self.condition._quantities.get("angle_deg")
+        return [factor for factor in self.factors if factor.quantity is not window]
+
+    @cached_property
+    def _variables(self) -> frozenset[str]:
+        return frozenset().union(*(factor.variables for factor in self.factors))
+
+    @property
+    def varies_with_angle(self) -> bool:
+        return "phi" in self._variables
+
+    @property
+    def varies_on_section(self) -> bool:
+        return bool(self._variables & {"r", "z"})
+
+    @property
+    def varies_in_time(self) -> bool:
+        return "t" in self._variables
+
+    @property
+    def separates(self) -> bool:
+        """Whether it is known to be one profile in angle times one pattern on the section."""
+        return not self.varies_in_time and all(
+            each.quantity.separates and (len(each.variables) < 2 or (not each.offset and each.zero is None))
+            for each in self.factors
+        )
+
+    @property
+    def spatial_factors(self) -> list[Factor]:
+        return [factor for factor in self.factors if factor.variables != {"t"}]
+
+    def pattern(self, **at: Floats | float) -> Floats:
+        """The load itself, at r, phi, z and t."""
+        return _product(self.factors, at)
+
+    def in_space(self, **at: Floats | float) -> Floats:
+        return _product(self.spatial_factors, at)
+
+    def in_time(self, times: Floats) -> Floats:
+        return np.broadcast_to(_product([f for f in self.factors if f.variables == {"t"}], {"t": times}), times.shape)
+
+    def still(self, moment: float) -> "Term":
+        return replace(self, timing=Timing(np.array([moment]), np.eye(1), self.timing.scale, CONSTANT))
+
+    def stills(self, most: int | None = None) -> list["Term"]:
+        """The load frozen at each of its moments, or at some of them."""
+        moments = np.sort(self.timing.moments)
+        return [self.still(each) for each in moments[:: math.ceil(len(moments) / (most or len(moments)))]]
+
+    def __call__(self, points: Floats, angles: Floats) -> Floats:
+        """(points, angles), at the first moment."""
+        values = self.in_space(r=points[:, :1], phi=angles[None], z=points[:, 1:], t=self.timing.moments[0])
+        return np.broadcast_to(
+            values if self.timing.scale == 1 else self.timing.scale * values, (len(points), len(angles))
+        )
+
+    def probing_angles(self, count: int) -> Floats:
+        """Equally spaced ones, and one between each two edges, so that no patch is missed."""
+        edges = np.array(self.edges)
+        between = edges + np.diff(edges, append=edges[:1] + 2 * np.pi) / 2
+        return np.concatenate([circle(count if self.varies_with_angle else 1), between % (2 * np.pi)])
+
+    def beside(self, points: Floats, edges: Floats, away: float = BESIDE) -> Floats:
+        """(points, edges, 2), at the first moment."""
+        return self(points, np.add.outer(edges, [-away, away]).ravel() % (2 * np.pi)).reshape(len(points), -1, 2)
+
+    def sides(self, points: Floats, edges: Floats) -> Floats:
+        """(points, edges, 2, channels): just before and just after each of those angles."""
+        return (
+            np.stack([self.still(each).beside(points, edges) for each in self.timing.moments], axis=-1)
+            @ self.timing.mix
+        )
+
+    def sampled(self, points: Floats, samples: int) -> tuple[Floats, Floats, Complexes, Floats]:
+        """At the first moment: angles, values, the harmonics of the values less their edges, and those.
+
+        A jump J at α is taken out as J times a sawtooth, whose harmonics are exp(-i n α) / (2π i n), and a
+        jump in slope as a multiple of its integral. The last result is (points, 2, edges), for those two.
+        """
+        angles = circle(samples) + bool(self.edges) * OFF_GRID * 2 * np.pi / samples
+        values = self(points, angles)
+        if not self.edges:
+            return angles, values, np.fft.rfft(values, norm="forward"), np.zeros((len(points), 2, 0))
+        near, far = (self.beside(points, np.array(self.edges), away) for away in (BESIDE, BESIDE + SLOPE_STEP))
+        bends = (far - near).sum(axis=2) / SLOPE_STEP
+        slopes = np.diff(far - near)[:, :, 0] / SLOPE_STEP
+        jumps = np.stack([np.diff(near)[:, :, 0] - BESIDE * slopes, bends], axis=1)
+        x = (np.subtract.outer(angles, self.edges) % (2 * np.pi)).T
+        teeth = np.vstack([0.5 - x / (2 * np.pi), x / 2 - x * x / (4 * np.pi) - np.pi / 6])
+        rest = np.fft.rfft(values - jumps.reshape(len(points), -1) @ teeth, norm="forward")
+        return angles, values, rest * np.exp(-1j * angles[0] * np.arange(rest.shape[1])), jumps
+
+    def harmonics(self, points: Floats, samples: int, orders: Indices) -> Complexes:
+        """(points, orders, channels): the coefficients of exp(i n phi), from that many equally spaced angles."""
+        distinct = points if self.varies_on_section else points[:1]
+        result = np.zeros((len(distinct), len(orders), len(self.timing.moments)), dtype=complex)
+        known, step = 2 * orders < samples, max(1, CHUNK // samples)
+        teeth = np.exp(-1j * np.outer(self.edges, orders)) * (orders > 0) / (2j * np.pi * np.maximum(orders, 1))
+        teeth = np.vstack([teeth, teeth / (1j * np.maximum(orders, 1))])
+        for index, moment in enumerate(self.timing.moments):
+            for first in range(0, len(distinct), step):
+                _, _, rest, jumps = self.still(moment).sampled(distinct[first : first + step], samples)
+                result[first : first + step, :, index] = jumps.reshape(len(rest), -1) @ teeth
+                result[first : first + step, known, index] += rest[:, orders[known]]
+        return np.broadcast_to(result @ self.timing.mix, (len(points), *result.shape[1:]))
+
+
+def _product(factors: Sequence[Factor], at: Mapping[str, Floats | float]) -> Floats:
+    values = sorted((factor(**at) for factor in factors), key=np.size)
+    return reduce(np.multiply, values) if values else np.array(1.0)
+
+
+def circle(count: int) -> Floats:
+    return 2 * np.pi * np.arange(count) / count
+
+
+def absolute_zero(problem: Problem) -> float:
+    """The absolute temperature of 0 on the user's scale."""
+    return 0.0 if problem.temperature_unit == "K" else 273.15
+
+
+def load_terms(problem: Problem, reference: float, transient: bool) -> list[Term]:
+    """That of a varying initial temperature comes last."""
+    terms = []
+    for condition in problem.boundaries:
+        zero = absolute_zero(problem) if isinstance(condition, Radiation) else None
+        factors = {
+            key: Factor(quantity, reference, zero) if key in ("temperature", "ambient") else Factor(quantity)
+            for key, quantity in condition._quantities.items()
+        }
+        kind, edges = Kind.WALL if isinstance(condition, Temperature) else Kind.FLUX, tuple(sorted(condition._edges))
+        terms.append(Term(kind, condition, tuple(factors.values()), edges=edges))
+        if condition._couples:
+            del factors["ambient"]
+            terms.append(
+                Term(Kind.FILM if zero is None else Kind.EMISSIVITY, condition, tuple(factors.values()), edges=edges)
+            )
+    for source in problem.sources:
+        regions = tuple(problem.body.regions.index(name) for name in source._regions)
+        terms.append(Term(Kind.SOURCE, None, tuple(map(Factor, source._quantities.values())), regions=regions))
+    initial = problem._initial
+    if transient and initial is not None and initial.variables:
+        terms.append(Term(Kind.INITIAL, None, (Factor(initial, reference),)))
+    return terms

@@ -1,0 +1,109 @@
+"""A basis for the travelling waves of one harmonic.
+
+Waves excite every mode up to the filter's cutoff, so trials at single frequencies say little about the error.
+Block Lanczos steps at the cutoff are added to the basis for the slow response until the field stops changing.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from femheat._arrays import Complexes, Floats
+from femheat.solver.basis.reduction import Reduced, project, reduce
+from femheat.solver.basis.ritz import factorise, orthonormal
+from femheat.solver.loads.study import Study
+from femheat.solver.response.modal import ModalResponse
+from femheat.solver.response.waves import Fronts
+from femheat.solver.space.assembly import Loads, System
+from femheat.solver.space.space import Sparse
+
+GROWTH = 1.5  # of the number of Lanczos vectors, from one comparison to the next
+FIRST_STEPS = 0.45  # per radian that the cutoff turns while a front crosses the section
+FILM_SHAPES = 3  # added at each stage, since a film's effect depends on the frequency
+LEAST_VECTORS, MOST_VECTORS = 30, 800
+
+
+def wave_response(
+    study: Study,
+    system: System,
+    loads: Loads,
+    fronts: Fronts,
+    respond: Callable[[Reduced], ModalResponse],
+    allowed: float,
+    span: float,
+    room: int,
+) -> tuple[Reduced, ModalResponse]:
+    """`room` is the most vectors that memory allows. The error is the change made by the last stage."""
+    order, slow = int(loads.orders[0]), reduce(study, system, loads, allowed / 4, span)
+    free = system.free(axisymmetric=order == 0)
+    stiffness = system.conduction + system.film + order**2 * system.angular
+    near_cutoff = stiffness + study.relaxation_time * fronts.cutoff**2 * system.capacity
+    inverse, capacity = factorise(near_cutoff[free][:, free]), system.capacity[free][:, free]
+    metric = (stiffness + system.capacity / study.diffusion_time)[free][:, free]  # that of the slow basis
+    driven = loads.forces.shapes @ loads.forces.weights[0].T
+    held = near_cutoff @ loads.walls.shapes @ loads.walls.weights[0].T
+    sources = (driven, held, loads.initial.shapes @ loads.initial.weights[0].T)
+    most = max(min(MOST_VECTORS, room) - slow.size, LEAST_VECTORS)
+    chain = _Chain(inverse.solve, capacity, most)
+    chain.extend(np.hstack([_main_shapes(inverse.solve(_parts(each[free])), None) for each in sources]))
+
+    times, twice = study.schedule.telling, 2 if order else 1
+    known, others, taken = slow.shapes[free, : slow.size], np.zeros((free.sum(), 0)), 0
+    crossing = min(fronts.speed * fronts.lifetime, study.root.size)
+    # The first stage leaves room for a second to compare it with.
+    wanted, before = min(8 + FIRST_STEPS * fronts.wavenumber * crossing, most / GROWTH), None
+    while True:
+        chain.grow(wanted)
+        known = np.hstack([known, orthonormal(np.hstack([chain.vectors[taken:].T, others]), known.T, metric)])
+        basis, taken = np.zeros((system.space.size, known.shape[1])), len(chain.vectors)
+        basis[free] = known
+        reduced = project(system, loads, basis, 0.0)
+        response = respond(reduced)
+        field = (reduced.shapes @ np.ascontiguousarray(response.temperature(times)[:, 0].T).view(float)).view(complex)
+        if before is not None:
+            error = slow.error + twice * float(np.abs(field - before).max())
+            if error <= allowed or chain.is_spent:
+                return replace(reduced, error=error), response
+        if system.h.any():
+            others = _main_shapes(inverse.solve(_parts((system.film @ field)[free])), FILM_SHAPES)
+        wanted, before = GROWTH * len(chain.vectors), field
+
+
+class _Chain:
+    """Block Lanczos vectors of solve(capacity x), orthonormal in the capacity."""
+
+    def __init__(self, solve: Callable[[Floats], Floats], capacity: Sparse, most: int) -> None:
+        self._solve, self._capacity = solve, capacity
+        self._store, self._ends = np.empty((most, capacity.shape[0])), [0, 0]
+
+    @property
+    def vectors(self) -> Floats:
+        return self._store[: self._ends[-1]]
+
+    @property
+    def is_spent(self) -> bool:
+        return self._ends[-1] in (self._ends[-2], len(self._store))
+
+    def grow(self, size: float) -> None:
+        while self._ends[-1] < size and not self.is_spent:
+            self.extend(self._solve(self._capacity @ self.vectors[self._ends[-2] :].T))
+
+    def extend(self, block: Floats) -> None:
+        block = block / np.sqrt((block * (self._capacity @ block)).sum(axis=0))
+        # In exact arithmetic the last two blocks would do. A pass over all removes the rounding.
+        for earlier in (self.vectors[self._ends[-3] if len(self._ends) > 2 else 0 :], self.vectors):
+            block = block - ((earlier @ (self._capacity @ block)).T @ earlier).T
+        values, turn = np.linalg.eigh(block.T @ (self._capacity @ block))
+        kept = np.flatnonzero(values > 1e-13)[::-1][: len(self._store) - self._ends[-1]]
+        self._store[self._ends[-1] : self._ends[-1] + len(kept)] = (block @ (turn[:, kept] / np.sqrt(values[kept]))).T
+        self._ends.append(self._ends[-1] + len(kept))
+
+
+def _parts(columns: Complexes) -> Floats:
+    return np.hstack([columns.real, columns.imag])
+
+
+def _main_shapes(columns: Floats, most: int | None) -> Floats:
+    shapes, values, _ = np.linalg.svd(columns, full_matrices=False)
+    return shapes[:, values > 1e-7 * values.max(initial=0)][:, :most]

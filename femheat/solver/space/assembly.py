@@ -1,0 +1,173 @@
+"""The matrices and load vectors of one mesh."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from femheat import forms
+from femheat._arrays import Complexes, Floats, Indices, Mask
+from femheat.solver.loads.study import Study
+from femheat.solver.loads.terms import Kind, Term
+from femheat.solver.space.integrals import over_section
+from femheat.solver.space.space import GAUSS_FRACTIONS, SURFACE_POINTS, Space, Sparse, SurfaceRule
+from femheat.solver.space.volume import integrate_over_section
+
+NEGLIGIBLE = 1e-9  # singular value, over the largest, of a shape that is dropped
+
+
+@dataclass(frozen=True, eq=False)
+class Patterns:
+    """Vectors for each harmonic and channel, as real `shapes` (size, s) times `weights` (orders, channels, s)."""
+
+    shapes: Floats
+    weights: Complexes
+
+    @classmethod
+    def compressed(cls, size: int, rows: Indices, vectors: Complexes) -> "Patterns":
+        """From `vectors` (rows, orders, channels), which are zero in the other rows."""
+        columns = vectors.reshape(len(rows), vectors.shape[1] * vectors.shape[2])
+        real = np.hstack([columns.real, columns.imag])
+        real = np.transpose(np.linalg.qr(real.T, mode="r")) if real.shape[1] > 2 * len(real) > 0 else real
+        left, values, _ = np.linalg.svd(real, full_matrices=False)
+        left = left[:, values > NEGLIGIBLE * values.max(initial=0)]
+        shapes = np.zeros((size, left.shape[1]))
+        shapes[rows] = left
+        return cls(shapes, (columns.T @ left).reshape(*vectors.shape[1:], left.shape[1]))
+
+    def of(self, chosen: Mask) -> "Patterns":
+        """For some of the harmonics."""
+        used = self.weights[chosen].any(axis=(0, 1))
+        return Patterns(self.shapes[:, used], self.weights[chosen][:, :, used])
+
+
+@dataclass(frozen=True, eq=False)
+class Loads:
+    """For the harmonics `orders`: heat put in, prescribed temperatures, and capacity times initial temperature."""
+
+    orders: Indices
+    forces: Patterns
+    walls: Patterns
+    initial: Patterns
+
+    def of(self, chosen: Mask) -> "Loads":
+        return Loads(self.orders[chosen], self.forces.of(chosen), self.walls.of(chosen), self.initial.of(chosen))
+
+    def with_forces(self, more: Patterns) -> "Loads":
+        """With further forces, in channels of their own."""
+        (_, channels, shapes), (_, new_channels, new_shapes) = self.forces.weights.shape, more.weights.shape
+        weights = np.pad(self.forces.weights, ((0, 0), (0, new_channels), (0, new_shapes)))
+        weights[:, channels:, shapes:] = more.weights
+        walls = Patterns(self.walls.shapes, np.pad(self.walls.weights, ((0, 0), (0, new_channels), (0, 0))))
+        return Loads(self.orders, Patterns(np.hstack([self.forces.shapes, more.shapes]), weights), walls, self.initial)
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Harmonic n obeys capacity (T' + i n ω T) + (conduction + n² angular + film) T = forces."""
+
+    space: Space
+    conduction: Sparse
+    angular: Sparse
+    capacity: Sparse
+    film: Sparse
+    volumes: Floats  # ∫ v r for each test function v
+    surface: SurfaceRule  # over the whole boundary
+    h: Floats  # at its points
+    held: Mask  # the unknowns whose temperature is prescribed
+
+    def free(self, axisymmetric: bool) -> Mask:
+        """The unknowns to solve for. Harmonics above 0 vanish on the axis."""
+        return ~self.held if axisymmetric else ~self.held & (self.space.nodes[:, 0] > 0)
+
+
+def assemble(study: Study, space: Space) -> System:
+    layout, mesh = study.layout, space.mesh
+    (conduction, angular, capacity), volumes = over_section(
+        space, study.medium, (forms.conduction, forms.angular, forms.capacity)
+    )
+    surface = space.surface_rule(mesh.facets)
+    h = study.mean_film(mesh, np.ones(len(mesh.facets), dtype=bool), GAUSS_FRACTIONS).ravel()
+    film = sparse.csr_array(surface.trace.T @ sparse.diags_array(h * surface.weights) @ surface.trace)
+    held = np.zeros(space.size, dtype=bool)
+    held[space.facet_dofs(mesh.facets[layout.prescribed(mesh)])] = True
+    return System(space, conduction, angular, capacity, film, volumes, surface, h, held)
+
+
+def covered_points(study: Study, system: System, term: Term) -> Mask:
+    assert term.condition is not None
+    return np.repeat(study.layout.covered(term.condition, system.space.mesh), SURFACE_POINTS)
+
+
+def surface_flux(study: Study, system: System, orders: Indices) -> Complexes:
+    """(surface points, orders, channels): the heat flux that does not depend on the temperature."""
+    flux = np.zeros((len(system.h), len(orders), study.channel_count), dtype=complex)
+    for each in study.acting(Kind.FLUX):
+        acts = covered_points(study, system, each.term)
+        flux[acts, :, study.channels(each.term)] += each.term.harmonics(
+            system.surface.points[acts], each.samples, orders
+        )
+    return flux
+
+
+def flux_jumps(study: Study, system: System) -> Floats:
+    """(surface points, edges, channels): by how much that flux jumps."""
+    jumps = np.zeros((len(system.h), len(study.edges), study.channel_count))
+    for each in study.acting(Kind.FLUX):
+        if each.term.edges:
+            acts = covered_points(study, system, each.term)
+            sides = each.term.sides(system.surface.points[acts], study.edges)
+            jumps[acts, :, study.channels(each.term)] += sides[:, :, 1] - sides[:, :, 0]
+    return jumps
+
+
+def surface_patterns(system: System, flux: Complexes) -> Patterns:
+    """The load vectors of a flux (surface points, orders, channels)."""
+    loaded = np.flatnonzero(flux.any(axis=(1, 2)))
+    trace = system.surface.trace[loaded]
+    rows = np.unique(trace.indices)
+    weighted = (system.surface.weights[loaded, None, None] * flux[loaded]).reshape(len(loaded), flux[0].size)
+    return Patterns.compressed(
+        system.space.size, rows, (trace[:, rows].T @ weighted).reshape(len(rows), *flux.shape[1:])
+    )
+
+
+def source_loads(study: Study, space: Space, orders: Indices) -> Iterator[Complexes]:
+    """(size, orders, channels) for each source."""
+    for each in study.acting(Kind.SOURCE):
+        vectors = np.zeros((space.size, len(orders), study.channel_count), dtype=complex)
+        vectors[:, :, study.channels(each.term)] = integrate_over_section(space, each, orders)
+        yield vectors
+
+
+def assemble_loads(study: Study, system: System, orders: Indices) -> Loads:
+    space, forces = system.space, surface_patterns(system, surface_flux(study, system, orders))
+    for vectors in source_loads(study, space, orders):
+        more = Patterns.compressed(space.size, np.arange(space.size), vectors)
+        forces = Patterns(
+            np.hstack([forces.shapes, more.shapes]), np.concatenate([forces.weights, more.weights], axis=2)
+        )
+    initial = np.zeros((0, len(orders), 1), dtype=complex)
+    for each in study.acting(Kind.INITIAL):
+        initial = integrate_over_section(space, each, orders, study.medium.heat_capacity)
+    start = Patterns.compressed(space.size, np.arange(len(initial)), initial)
+    return Loads(orders, forces, _walls(study, system, orders), start)
+
+
+def _walls(study: Study, system: System, orders: Indices) -> Patterns:
+    """Prescribed temperatures at the nodes. A node between two that disagree takes their mean."""
+    space, rows = system.space, np.flatnonzero(system.held)
+    values = np.zeros((len(rows), len(orders), study.channel_count), dtype=complex)
+    # Read a hair inside each facet, so that data which jump at a node give the values of both sides.
+    fractions = np.array([1e-9, 1 - 1e-9, 0.5])[: space.order + 1]
+    for each in study.acting(Kind.WALL):
+        assert each.term.condition is not None
+        facets = study.layout.facets(each.term.condition, space.mesh)
+        points = space.root.along(space.mesh, facets, fractions).reshape(-1, 2)
+        nodes = np.searchsorted(rows, space.facet_dofs(facets).ravel())
+        np.add.at(values[:, :, study.channels(each.term)], nodes, each.term.harmonics(points, each.samples, orders))
+    shares = np.bincount(space.facet_dofs(space.mesh.facets[study.layout.prescribed(space.mesh)]).ravel())
+    values /= shares[rows, None, None]
+    values[np.ix_(space.nodes[rows, 0] == 0, orders > 0)] = 0.0
+    return Patterns.compressed(space.size, rows, values)
