@@ -12,13 +12,13 @@ from femheat._version import __version__
 from femheat.errors import AccuracyWarning, ConvergenceError, FemheatError, FemheatWarning, InputError, MesherError
 
 if TYPE_CHECKING:
+    from femheat.api.body import Body
     from femheat.api.modes import Modes
+    from femheat.api.problem import Problem
     from femheat.api.solution import Solution
     from femheat.case.reader import Case, load_case
-    from femheat.model.body import Body
     from femheat.model.conditions import Convection, HeatFlux, Radiation, Source, Temperature
     from femheat.model.material import Material
-    from femheat.model.problem import Problem
     from femheat.model.relaxation import Relaxation
     from femheat.model.request import Probe
     from femheat.sweeping.result import Sweep
@@ -26,10 +26,10 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "case.reader": ("Case", "load_case"),
-    "model.body": ("Body",),
+    "api.body": ("Body",),
     "model.conditions": ("Convection", "HeatFlux", "Radiation", "Source", "Temperature"),
     "model.material": ("Material",),
-    "model.problem": ("Problem",),
+    "api.problem": ("Problem",),
     "model.relaxation": ("Relaxation",),
     "model.request": ("Probe",),
     "api.modes": ("Modes",),

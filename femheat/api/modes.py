@@ -13,8 +13,8 @@ from femheat._checks import whole
 from femheat._progress import progress
 from femheat._threads import one_blas_thread
 from femheat.errors import AccuracyWarning, FemheatWarning
-from femheat.model.problem import Problem
 from femheat.model.request import MAX_HARMONIC, MAX_MODES, Request
+from femheat.model.statement import Statement
 from femheat.solver.control.eigenmodes import Pairs, converged_pairs
 from femheat.solver.loads.preparation import prepare_unloaded
 from femheat.solver.loads.study import Study
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def find_modes(problem: Problem, n: int, count: int, request: Request) -> "Modes":
+def find_modes(problem: Statement, n: int, count: int, request: Request) -> "Modes":
     n, count = whole("n", n, 0, MAX_HARMONIC), whole("count", count, 1, MAX_MODES)
     with progress("Meshing") as report, one_blas_thread():
         study = prepare_unloaded(problem, request)

@@ -20,8 +20,8 @@ from femheat.api.arguments import as_seconds, finite_array, shaped
 from femheat.api.pictured import Pictured
 from femheat.errors import AccuracyWarning, FemheatWarning, InputError
 from femheat.meshing.generate import load_mesher
-from femheat.model.problem import Problem
 from femheat.model.request import STEADY, Request, Time, as_time, as_times, time_label
+from femheat.model.statement import Statement
 from femheat.results.reading.reading import Reading
 from femheat.results.reading.summary import peak_remarks, remarks, shortfall, summarise
 from femheat.solver.control.control import solve_to_tolerance
@@ -29,18 +29,19 @@ from femheat.solver.field.sampling import Places
 from femheat.solver.loads.preparation import prepare, require_steady_state
 
 if TYPE_CHECKING:
+    from femheat.api.problem import Problem
     from femheat.results.pictures.scene import Scene
 
 
-def solve(problem: Problem, request: Request) -> "Solution":
-    load_mesher(problem.body)
+def solve(problem: "Problem", statement: Statement, request: Request) -> "Solution":
+    load_mesher(statement.body)
     began = perf_counter()
     with progress("Meshing") as report, one_blas_thread():
-        outcome = solve_to_tolerance(prepare(problem, request), report)
+        outcome = solve_to_tolerance(prepare(statement, request), report)
     notes: list[FemheatWarning] = [FemheatWarning(note) for note in remarks(outcome)]
     if not outcome.converged:
         notes.insert(0, AccuracyWarning(shortfall(outcome)))
-    solution = Solution(Reading(outcome), [str(note) for note in notes], perf_counter() - began)
+    solution = Solution(problem, Reading(outcome), [str(note) for note in notes], perf_counter() - began)
     for note in notes:
         warnings.warn(note, stacklevel=3)
     return solution
@@ -53,14 +54,14 @@ class Solution(Pictured):
     `times`. Arguments broadcast, and single values give a float.
     """
 
-    def __init__(self, reading: Reading, notes: list[str], seconds: float) -> None:
-        self._reading, self._notes, self._seconds = reading, notes, seconds
+    def __init__(self, problem: "Problem", reading: Reading, notes: list[str], seconds: float) -> None:
+        self._problem, self._reading, self._notes, self._seconds = problem, reading, notes, seconds
         self._outcome, self._study = reading.outcome, reading.outcome.study
         self._further: Reading | None = None
 
     @property
-    def problem(self) -> Problem:
-        return self._study.problem
+    def problem(self) -> "Problem":
+        return self._problem
 
     @property
     def times(self) -> list[Time]:
@@ -210,7 +211,9 @@ class Solution(Pictured):
             further = self._further
             if further is None or not _covers(further, last) or first < further.outcome.study.earliest:
                 wanted = {*self._study.request.times, 0.0, min(first, last), last}
-                further = solve(self.problem, replace(self._study.request, times=tuple(wanted), probes=()))._reading
+                further = solve(
+                    self.problem, self._study.problem, replace(self._study.request, times=tuple(wanted), probes=())
+                )._reading
             reading = self._further = further
         return reading, times
 
@@ -230,6 +233,10 @@ class Solution(Pictured):
         index, angles, times = (np.broadcast_to(each, shape).ravel() for each in (index, angles, times))
         places = reading.sampler.locate(points.reshape(-1, 2))
         return reading, shape, (places, index, reading.lab_angles(angles, times, frame == "body"), times)
+
+
+def reading_of(solution: Solution) -> Reading:
+    return solution._reading
 
 
 def _covers(reading: Reading, time: float) -> bool:

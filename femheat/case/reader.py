@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from femheat._checks import non_negative, one_of, whole
+from femheat.api.problem import Problem, statement_of
 from femheat.case.files import Folder
 from femheat.case.logs import LOGS, read_log
 from femheat.case.section import BODY_KEYS, read_body
 from femheat.case.table import checked, located, repeated
 from femheat.case.text import read_text
 from femheat.errors import InputError
-from femheat.model.conditions import Condition, Convection, HeatFlux, Radiation, Source, Temperature
+from femheat.model.conditions import Condition, Convection, HeatFlux, Radiation, Source, Temperature, keys_of
 from femheat.model.material import Material
-from femheat.model.problem import Problem
 from femheat.model.relaxation import Relaxation
 from femheat.model.request import MAX_TIMES, Probe, Request, Settings, Time, as_times, time_label
+from femheat.model.statement import Statement
 
 if TYPE_CHECKING:
     from femheat.api.solution import Solution
@@ -67,6 +68,10 @@ class Case:
         return self.problem.solve(
             **{"times": self.times, "probes": self.probes, **vars(self._request.settings), **changes}
         )
+
+
+def contents(case: Case) -> tuple[Statement, Request]:
+    return statement_of(case.problem), case._request
 
 
 def load_case(path: str | os.PathLike[str]) -> Case:
@@ -158,13 +163,13 @@ def _speed(table: object) -> dict[str, Any]:
 
 def _condition(table: object) -> tuple[type[Condition], dict[str, Any]]:
     keys = checked(table, TABLE_KEYS["boundary"], required=["on"])
-    kinds = [kind for kind in _KINDS if kind._keys[0] in keys]
+    kinds = [kind for kind in _KINDS if keys_of(kind)[0] in keys]
     if len(kinds) != 1:
         raise InputError(
             "Give exactly one of: temperature; heat_flux; h with ambient; emissivity with ambient. "
             "For several on one surface, write a [[boundary]] for each."
         )
-    return kinds[0], checked(keys, _keys(kinds[0]), required=kinds[0]._keys)
+    return kinds[0], checked(keys, _keys(kinds[0]), required=keys_of(kinds[0]))
 
 
 def _times(times: Any) -> tuple[float, ...]:

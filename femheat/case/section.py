@@ -1,12 +1,10 @@
 """The [body] table of a case file."""
 
-from dataclasses import replace
-
+from femheat.api.body import Body, with_remarks
 from femheat.case.files import Folder, file_path
 from femheat.case.points import read_points
 from femheat.case.table import checked
 from femheat.errors import InputError
-from femheat.model.body import Body
 
 _GENERATORS = ("z", "outer", "inner", "interfaces", "regions")
 _OUTLINE = ("outline", "surfaces")
@@ -51,12 +49,8 @@ def read_body(table: object, folder: Folder) -> Body:
         if names is not None:
             keys["surfaces"] = names
     if keys.keys() & _OUTLINE:
-        return _with_notes(Body.from_outline(**checked(keys, _OUTLINE, required=_OUTLINE)), notes)
+        return with_remarks(Body.from_outline(**checked(keys, _OUTLINE, required=_OUTLINE)), notes)
     keys |= {key: points(key, keys[key]) for key in ("outer", "inner") if key in keys}
     if isinstance(interfaces, list):
         keys["interfaces"] = [points(f"interface {number}", each) for number, each in enumerate(interfaces, 1)]
-    return _with_notes(Body.from_generators(**checked(keys, _GENERATORS, required=["outer"])), notes)
-
-
-def _with_notes(body: Body, notes: list[str]) -> Body:
-    return replace(body, _remarks=(*notes, *body._remarks)) if notes else body
+    return with_remarks(Body.from_generators(**checked(keys, _GENERATORS, required=["outer"])), notes)

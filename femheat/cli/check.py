@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from femheat.case.reader import load_case
+from femheat.case.reader import contents, load_case
 from femheat.case.table import located
 from femheat.cli import DONE
 from femheat.cli.printing import print_table, print_title, print_warnings
@@ -17,7 +17,7 @@ def main(case: Path, out: Path) -> int:
     loaded, name = load_case(case), f"{case.stem}-check.png"
     check_folder(out)
     with located(str(case)):
-        study = prepare(loaded.problem, loaded._request)
+        study = prepare(*contents(loaded))
         with DRAWING:
             picture = png(sketch(study, loaded.title))
     with staged(out) as workshop:

@@ -3,7 +3,7 @@
 import json as json_module
 from pathlib import Path
 
-from femheat.case.reader import load_case
+from femheat.case.reader import contents, load_case
 from femheat.case.table import located
 from femheat.cli import DONE, NOT_MET
 from femheat.cli.printing import print_table, print_warnings
@@ -12,7 +12,7 @@ from femheat.results.files.atomic import check_folder, staged
 
 def main(case: Path, harmonic: int, count: int, out: Path | None, json: bool) -> int:
     loaded = load_case(case)
-    settings, name = loaded._request.settings, f"modes-{harmonic}"
+    settings, name = contents(loaded)[1].settings, f"modes-{harmonic}"
     folder = out or (None if json else Path(f"{case.stem}-results"))
     if folder is not None:
         check_folder(folder)

@@ -3,6 +3,7 @@
 import json as json_module
 from pathlib import Path
 
+from femheat.api.solution import reading_of
 from femheat.case.reader import load_case
 from femheat.case.table import located
 from femheat.cli import DONE, NOT_MET
@@ -19,7 +20,11 @@ def main(case: Path, out: Path | None, json: bool, format: str, report: bool, fi
     with located(str(case)):
         solution = loaded.solve()
         summary = solution.summary()
-    field, remarks = (None, []) if folder is None else write_results(solution, folder, loaded.title, kind, report)
+    field, remarks = (
+        (None, [])
+        if folder is None
+        else write_results(reading_of(solution), summary, folder, loaded.title, kind, report)
+    )
     if json:
         print(json_module.dumps(summary))
     else:

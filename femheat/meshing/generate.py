@@ -13,9 +13,9 @@ from femheat.meshing.root import RootMesh
 from femheat.meshing.stations import Loop, Stations
 from femheat.meshing.triangles import Triangles
 from femheat.meshing.validity import distortion
-from femheat.model.body import Body
 from femheat.model.curves import COINCIDENT, Curve, angle_between, cross, crossing_segments, extent, lengths
 from femheat.model.meshed import MeshedSection
+from femheat.model.shape import Shape
 
 # Takes a polygon and a cell size. Returns points, those of the polygon first, and triangles.
 Fill = Callable[[Floats, float], tuple[Floats, Indices]]
@@ -29,22 +29,22 @@ NEEDLE = 1e-5  # radians: a corner of the body sharper than this never yields to
 MAX_ROUNDS = 200
 
 
-def load_mesher(body: Body) -> None:
+def load_mesher(body: Shape) -> None:
     """Import what `root_mesh` will need, so that timing it does not time imports."""
-    if not isinstance(body._section, MeshedSection):
+    if not isinstance(body.section, MeshedSection):
         gmsh_fill.obstacle()
 
 
-def root_mesh(body: Body, cell_size: float | None = None) -> RootMesh:
-    if isinstance(body._section, MeshedSection):
-        return replace(imported_root(body._section), notes=body._notes)
+def root_mesh(body: Shape, cell_size: float | None = None) -> RootMesh:
+    if isinstance(body.section, MeshedSection):
+        return replace(imported_root(body.section), notes=body.notes)
     obstacle = gmsh_fill.obstacle()
-    if obstacle is not None and not body._has_generators:
+    if obstacle is not None and not body.has_generators:
         raise MesherError(f"An outline can only be meshed by gmsh, and {obstacle}")
-    root = _meshed(body._section, cell_size, gmsh_fill.fill if obstacle is None else grid_fill.fill)
+    root = _meshed(body.section, cell_size, gmsh_fill.fill if obstacle is None else grid_fill.fill)
     note = f"The section was meshed with a plain mapped grid, to the same tolerance, because {obstacle}"
-    place = np.array([body.regions.index(name) for name in body._regions])
-    return replace(root, region=place[root.region], notes=body._notes if obstacle is None else (*body._notes, note))
+    place = np.array([body.regions.index(name) for name in body.parts])
+    return replace(root, region=place[root.region], notes=body.notes if obstacle is None else (*body.notes, note))
 
 
 def _meshed(curves: Sequence[Curve], cell_size: float | None, fill: Fill) -> RootMesh:

@@ -8,6 +8,7 @@ from typing import ClassVar
 from femheat._checks import interval, pair
 from femheat.errors import InputError
 from femheat.model.quantity import Quantity, Value
+from femheat.model.statement import Boundary, Heating
 
 SPACE = ("r", "phi", "z")
 _RANGES = {"h": (0.0, math.inf), "emissivity": (0.0, 1.0)}
@@ -27,8 +28,7 @@ class Condition:
     z: Sequence[float] | None = None
     angle_deg: Sequence[float] | None = None
     amplitude: Value | None = None
-    _quantities: dict[str, Quantity] = field(init=False, repr=False)
-    _edges: tuple[float, ...] = field(init=False, repr=False)  # in radians; none if it goes all the way round
+    _boundary: Boundary = field(init=False, repr=False)
 
     _keys: ClassVar[tuple[str, ...]] = ()
 
@@ -41,7 +41,8 @@ class Condition:
         for name in ("r", "z"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, interval(name, getattr(self, name)))
-        place, main = f"On {', '.join(map(repr, self._surfaces))}, ", self._keys[0]
+        surfaces = tuple(dict.fromkeys(names))
+        place, main = f"On {', '.join(map(repr, surfaces))}, ", self._keys[0]
         quantities = {
             key: Quantity(place + key, getattr(self, key), (*SPACE, "t"), *_RANGES.get(key, ())) for key in self._keys
         }
@@ -57,8 +58,12 @@ class Condition:
                     "Use a large h there, with that temperature as the ambient."
                 )
             quantities["angle_deg"] = Quantity(place + "angle_deg", f"mod(phi - {start!r}, 2*pi) < {width!r}", SPACE)
-        object.__setattr__(self, "_edges", (start, (start + width) % math.tau) if width < math.tau else ())
-        object.__setattr__(self, "_quantities", quantities)
+        edges = (start, (start + width) % math.tau) if width < math.tau else ()
+        limits = tuple((column, each[0], each[1]) for column, each in enumerate((self.r, self.z)) if each is not None)
+        ranges = {name: each for name in ("r", "z", "angle_deg") if (each := getattr(self, name))}
+        text = f"{main} on {', '.join(map(repr, surfaces))}"
+        text += "".join(f", {name} = [{low:g}, {high:g}]" for name, (low, high) in ranges.items())
+        object.__setattr__(self, "_boundary", Boundary(self._keys, surfaces, limits, edges, quantities, text))
 
     def _sector(self) -> tuple[float, float]:
         """Its start and its width, in radians."""
@@ -72,27 +77,8 @@ class Condition:
             )
         return math.radians(start % 360), math.radians(width)
 
-    @property
-    def _surfaces(self) -> tuple[str, ...]:
-        return (self.on,) if isinstance(self.on, str) else tuple(self.on)
-
-    @property
-    def _limits(self) -> list[tuple[int, float, float]]:
-        """(column of [r, z], low, high) for each limit that is set."""
-        return [(column, limit[0], limit[1]) for column, limit in enumerate((self.r, self.z)) if limit is not None]
-
-    @property
-    def _couples(self) -> bool:
-        """Whether it passes heat from one harmonic to another, or changes the equations in time."""
-        coefficient = (quantity for key, quantity in self._quantities.items() if key != "ambient")
-        varies = any(quantity.variables & {"phi", "t"} for quantity in coefficient)
-        return self._keys[0] == "emissivity" or (self._keys[0] == "h" and varies)
-
     def __str__(self) -> str:
-        limits = [("rz"[column], (low, high)) for column, low, high in self._limits]
-        limits += [("angle_deg", (self.angle_deg[0], self.angle_deg[1]))] if self.angle_deg else []
-        text = "".join(f", {name} = [{low:g}, {high:g}]" for name, (low, high) in limits)
-        return f"{self._keys[0]} on {', '.join(map(repr, self._surfaces))}{text}"
+        return str(self._boundary)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +127,7 @@ class Source:
     _: KW_ONLY
     region: str | Sequence[str] | None = None
     amplitude: Value | None = None
-    _quantities: dict[str, Quantity] = field(init=False, repr=False)
+    _heating: Heating = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.region, str | list | tuple | None) or self.region in ([], ()):
@@ -149,9 +135,17 @@ class Source:
         quantities = {"power_density": Quantity("power_density", self.power_density, (*SPACE, "t"))}
         if self.amplitude is not None:
             quantities["amplitude"] = Quantity("The source's amplitude", self.amplitude, ("t",))
-        object.__setattr__(self, "_quantities", quantities)
+        regions = (self.region,) if isinstance(self.region, str) else tuple(self.region or ())
+        object.__setattr__(self, "_heating", Heating(quantities, regions))
 
-    @property
-    def _regions(self) -> tuple[str, ...]:
-        """Empty for the whole body."""
-        return (self.region,) if isinstance(self.region, str) else tuple(self.region or ())
+
+def keys_of(kind: type[Condition]) -> tuple[str, ...]:
+    return kind._keys
+
+
+def boundary_of(condition: Condition) -> Boundary:
+    return condition._boundary
+
+
+def heating_of(source: Source) -> Heating:
+    return source._heating

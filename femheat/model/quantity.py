@@ -29,7 +29,7 @@ class Quantity:
     def __init__(
         self, name: str, value: Value, allowed: Sequence[str], least: float = -math.inf, most: float = math.inf
     ) -> None:
-        self.name, self._least, self._most = name, least, most
+        self.name, self.given, self._least, self._most = name, value, least, most
         self._function: Callable[..., Floats]
         self.table: Table | None = None
         if "t" in allowed and (isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0):

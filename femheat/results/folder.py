@@ -11,12 +11,12 @@ from typing import Any
 from femheat._arrays import evenly_chosen
 from femheat._progress import progress
 from femheat._threads import one_blas_thread
-from femheat.api.solution import Solution
 from femheat.errors import InputError
 from femheat.results.export import paraview
 from femheat.results.export.revolve import TooLarge
 from femheat.results.files.atomic import check_folder, staged
 from femheat.results.files.locking import locked
+from femheat.results.reading.reading import Reading
 
 SUMMARY, PROBES, REPORT = "summary.json", "probes.csv", "report.html"
 FRAMES = "field-frames"
@@ -37,30 +37,29 @@ def check_results_folder(folder: Path, kind: str | None, report: bool) -> None:
 
 
 def write_results(
-    solution: Solution, folder: Path, title: str, kind: str | None, report: bool = True
+    reading: Reading, summary: dict[str, Any], folder: Path, title: str, kind: str | None, report: bool = True
 ) -> tuple[str | None, list[str]]:
     """Write all files or none. `kind` is the ParaView file's suffix. Returns its name, and remarks for the user."""
     files = [SUMMARY]
     with staged(folder, _replaced(folder, files)) as workshop, one_blas_thread():
-        summary = solution.summary()
-        field, remarks = (None, []) if kind is None else _write_field(solution, workshop / f"field.{kind}")
+        field, remarks = (None, []) if kind is None else _write_field(reading, workshop / f"field.{kind}")
         _write_probes(workshop / PROBES, summary)
         if report:
             from femheat.results.report.report import page
 
             with progress("Drawing the report"):
-                (workshop / REPORT).write_text(page(solution._reading, summary, title), encoding="utf-8")
+                (workshop / REPORT).write_text(page(reading, summary, title), encoding="utf-8")
         files += sorted(p.relative_to(workshop).as_posix() for p in workshop.rglob("*") if p.is_file())
         text = json.dumps({**summary, "title": title, "field": field, "files": files}, indent=1)
         (workshop / SUMMARY).write_text(text + "\n", encoding="utf-8")
     return field, remarks
 
 
-def _write_field(solution: Solution, path: Path) -> tuple[str | None, list[str]]:
-    times = sorted(set(solution._study.request.times))
+def _write_field(reading: Reading, path: Path) -> tuple[str | None, list[str]]:
+    times = sorted(set(reading.outcome.study.request.times))
     shown = [times[i] for i in evenly_chosen(len(times), MOST_FRAMES)]
     try:
-        paraview.write_into(solution._reading, path, shown)
+        paraview.write_into(reading, path, shown)
     except TooLarge as fault:  # The other results are still worth having.
         return None, [f"{path.name} was not written. {fault}"]
     if len(shown) < len(times) and path.suffix != ".vtu":

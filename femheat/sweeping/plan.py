@@ -13,7 +13,7 @@ from time import monotonic
 from typing import Any
 
 from femheat._threads import one_blas_thread
-from femheat.case.reader import read_document
+from femheat.case.reader import contents, read_document
 from femheat.errors import InputError, MesherError
 from femheat.solver.loads.preparation import prepare
 from femheat.sweeping.build import build
@@ -86,7 +86,7 @@ def _objection(task: Task) -> str | None:
     try:
         case = unpack(task.document, task.files)
         with one_blas_thread():
-            prepare(case.problem, case._request)
+            prepare(*contents(case))
     except MesherError:  # The workers may have a mesher that this machine lacks.
         return None
     except InputError as fault:

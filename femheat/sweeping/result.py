@@ -44,3 +44,8 @@ class Sweep:
         with staged(self.folder) as workshop, default_style():
             write_table(workshop / TABLE, self.rows)
             (workshop / PLOT).write_bytes(png(draw(self._title, self._combinations, self._outcomes)))
+
+
+def cases_of(sweep: Sweep) -> tuple[str, list[tuple[dict[str, Any], Outcome]]]:
+    """Its title, and the values and the outcome of each case."""
+    return sweep._title, list(zip(sweep._combinations, sweep._outcomes, strict=True))

@@ -132,7 +132,7 @@ def test_doubtful_percentages_are_refused(log, text, cause):
 
 def test_a_profile_is_taken_from_the_column_that_names_its_key(body):
     assert body("inner radius,outer diameter,z\n1,4,0\n1,4,1").volume == pytest.approx(4 * pi)
-    assert "'r' is taken for outer, but 'd' could be meant" in body("r,d,z\n1,4,0\n1,4,1")._notes[0]
+    assert "'r' is taken for outer, but 'd' could be meant" in body("r,d,z\n1,4,0\n1,4,1")._shape.notes[0]
 
 
 def test_logs_in_a_sweep_name_the_original_and_remain_arrays(tmp_path):

@@ -70,5 +70,5 @@ def test_refusals_count_the_lines_of_the_file(log, text, cause):
 
 def test_a_profile_with_wrapped_headers(body):
     assert body('"r\n[mm]";"z\n[mm]"\n20;0\n20;100').volume == pytest.approx(pi * 0.02**2 * 0.1)
-    (note,) = body('r,z,note\n1,0\n1,1,"oops\n2,2,x\n2,3,5"')._notes
+    (note,) = body('r,z,note\n1,0\n1,1,"oops\n2,2,x\n2,3,5"')._shape.notes
     assert note.startswith("shape.csv: A quoted cell of line 3 takes in lines")

@@ -41,14 +41,14 @@ def read(tmp_path):
 
 
 def edges(body):
-    section = body._section
+    section = body._shape.section
     middles = section.middles.round(9)
     return {name: set(map(tuple, middles[tuple(rows.T)].tolist())) for name, rows in section.surfaces.items()}
 
 
 def radii(body):
     """The least and greatest r of each region."""
-    section = body._section
+    section = body._shape.section
     r = section.points[section.cells, 0]
     return {name: (r[section.region == n].min(), r[section.region == n].max()) for n, name in enumerate(body.regions)}
 
@@ -145,7 +145,7 @@ SURFACES = {
 @pytest.mark.parametrize(("text", "expected"), SURFACES.values(), ids=SURFACES)
 def test_surfaces(read, text, expected):
     body = read(text)
-    assert (edges(body), body._remarks) == (expected, ())
+    assert (edges(body), body._shape.remarks) == (expected, ())
 
 
 def test_a_flux_heats_only_the_surface_of_the_assembly(read):
@@ -186,7 +186,7 @@ REGIONS = {
 @pytest.mark.parametrize(("text", "expected"), REGIONS.values(), ids=REGIONS)
 def test_regions(read, text, expected):
     body = read(text + RIM_CARD)
-    assert (radii(body), body._remarks) == (expected, ())
+    assert (radii(body), body._shape.remarks) == (expected, ())
 
 
 PLACES = {
@@ -244,7 +244,7 @@ LEFT_OUT = {
 @pytest.mark.parametrize(("text", "cause"), LEFT_OUT.values(), ids=LEFT_OUT)
 def test_what_is_left_out_is_named(read, text, cause):
     body = read(text + "*Surface, name=rim\n2, E2\n4, E2\n" if "S4R" in text else text + RIM_CARD)
-    (note,) = body._remarks
+    (note,) = body._shape.remarks
     assert ("'x';" in note, cause in note, edges(body)) == (True, True, {"rim": RIM})
 
 
@@ -257,14 +257,14 @@ def test_a_surface_keeps_its_name_against_a_set(read):
     ):
         body = read(text)
         assert edges(body) == {"rim": RIM}
-        assert "Rename the set" in body._remarks[0]
-    assert not read(MESH + RIM_CARD + "*Nset, nset=rim\n3, 6, 9\n")._remarks
+        assert "Rename the set" in body._shape.remarks[0]
+    assert not read(MESH + RIM_CARD + "*Nset, nset=rim\n3, 6, 9\n")._shape.remarks
 
 
 def test_a_name_that_the_assembly_cannot_use_does_not_pass_to_the_part(read):
     body = read(assembled(RIM_CARD, "*Surface, name=rim, type=segments\n*Surface, name=u, combine\nrim, Disc-1.rim\n"))
     assert edges(body) == {"Disc-1.rim": RIM}
-    assert [note.split("'")[1] for note in body._remarks] == ["rim", "u"]
+    assert [note.split("'")[1] for note in body._shape.remarks] == ["rim", "u"]
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ def test_generators_fall_back_to_a_grid_and_say_so(fault, break_gmsh):
 def test_an_outline_says_what_to_install(fault, break_gmsh):
     break_gmsh(fault)
     with pytest.raises(fh.MesherError, match=r"pip install gmsh.*libglu1-mesa"):
-        root_mesh(fh.Body.from_outline([[1, 0], [2, 0], [1, 1]], ["a", "b", "c"]))
+        root_mesh(fh.Body.from_outline([[1, 0], [2, 0], [1, 1]], ["a", "b", "c"])._shape)
 
 
 def test_threads(gmsh):
@@ -45,7 +45,7 @@ def test_threads(gmsh):
 
 def test_the_interrupt_handler_survives(gmsh):
     before = signal.getsignal(signal.SIGINT)
-    root_mesh(TUBE)
+    root_mesh(TUBE._shape)
     assert signal.getsignal(signal.SIGINT) is before
 
 
@@ -53,7 +53,7 @@ def test_writing_to_a_closed_pipe_stays_an_error(gmsh):
     script = """
 import os, femheat as fh
 from femheat.meshing.generate import root_mesh
-root_mesh(fh.Body.from_generators(1, 0.5, (0, 1)))
+root_mesh(fh.Body.from_generators(1, 0.5, (0, 1))._shape)
 reader, writer = os.pipe()
 os.close(reader)
 try:
@@ -73,7 +73,7 @@ from concurrent.futures import ThreadPoolExecutor
 from femheat.meshing.generate import root_mesh
 
 def mesh():
-    root_mesh(fh.Body.from_generators(1, 0.5, (0, 1)))
+    root_mesh(fh.Body.from_generators(1, 0.5, (0, 1))._shape)
 
 def state():  # A child sees the environment of C, of which os.environ is only a copy.
     return subprocess.check_output("/usr/bin/env"), locale.setlocale(locale.LC_ALL), resource.getrlimit(STACK)
@@ -114,11 +114,11 @@ def test_a_caller_s_model_meshes_as_it_would_have(gmsh, kernel, then):
         finally:
             gmsh.finalize()
 
-    np.testing.assert_array_equal(nodes(lambda: root_mesh(TUBE)), nodes(lambda: None))
+    np.testing.assert_array_equal(nodes(lambda: root_mesh(TUBE._shape)), nodes(lambda: None))
 
 
 def test_a_caller_keeps_their_model_and_options(gmsh):
-    alone = root_mesh(TUBE).triangles
+    alone = root_mesh(TUBE._shape).triangles
     options = {
         "General.Terminal": 0,
         "Geometry.Tolerance": 0.3,
@@ -139,7 +139,7 @@ def test_a_caller_keeps_their_model_and_options(gmsh):
         for name, value in options.items():
             gmsh.option.setNumber(name, value)
         models = gmsh.model.list()
-        np.testing.assert_array_equal(root_mesh(TUBE).triangles.points, alone.points)
+        np.testing.assert_array_equal(root_mesh(TUBE._shape).triangles.points, alone.points)
         assert (gmsh.model.list(), gmsh.model.getCurrent(), gmsh.model.getEntities()) == (models, "mine", [(0, 1)])
         assert {name: gmsh.option.getNumber(name) for name in options} == options
     finally:

@@ -41,16 +41,16 @@ def test_the_warning_reaches_the_user(tmp_path, lines, cause):
 def test_a_surface_that_is_partly_adrift_is_kept(tmp_path):
     body = read_msh(tmp_path, {"top": ["3 4", "3 5"]})
     assert body.surfaces == ("rim", "top")
-    assert "'top'; only in part" in body._remarks[0]
+    assert "'top'; only in part" in body._shape.remarks[0]
 
 
 def test_the_axis_may_be_named(tmp_path):
     body = read_msh(tmp_path, {"Axis": ["1 4"], "symmetry": ["1 4"], "4": ["1 4"], "skin": ["1 4", "1 2"]})
-    assert (body.surfaces, body._remarks) == (("rim", "skin"), ())
+    assert (body.surfaces, body._shape.remarks) == (("rim", "skin"), ())
 
 
 def test_many_names_make_one_short_warning(tmp_path):
-    (note,) = read_msh(tmp_path, {f"cut{n}": ["1 3"] for n in range(50)})._remarks
+    (note,) = read_msh(tmp_path, {f"cut{n}": ["1 3"] for n in range(50)})._shape.remarks
     assert "'cut7' and 42 more;" in note
 
 
@@ -67,13 +67,15 @@ def test_groups_of_salome(tmp_path):
     mesh.cell_tags, mesh.point_tags = {-1: ["rim"], -2: ["cut"], -3: ["void"]}, {1: ["top", "rim"]}
     mesh.write(tmp_path / "square.med")
     body = fh.Body.from_file(tmp_path / "square.med")
-    middles = {name: body._section.middles[tuple(rows.T)].tolist() for name, rows in body._section.surfaces.items()}
+    middles = {
+        name: body._shape.section.middles[tuple(rows.T)].tolist() for name, rows in body._shape.section.surfaces.items()
+    }
     assert middles == {"rim": [[1, 0.5]], "top": [[0.5, 1]]}
-    assert [note.split("'")[1] for note in body._remarks] == ["void", "cut"]
+    assert [note.split("'")[1] for note in body._shape.remarks] == ["void", "cut"]
 
 
 def test_groups_of_scikit_fem():
     mesh = skfem.MeshTri().refined(1).with_defaults()
     body = fh.Body.from_mesh(mesh.with_boundaries({"cut": lambda x: x[0] == 0.5}, boundaries_only=False))
-    (note,) = body._remarks
+    (note,) = body._shape.remarks
     assert "mesh: 'cut'; edges inside" in note

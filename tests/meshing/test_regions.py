@@ -43,7 +43,7 @@ BODIES = {
 
 
 def region_volumes(body):
-    root = root_mesh(body)
+    root = root_mesh(body._shape)
     mesh = root.triangles.quartered().quartered()
     middles = root.within(mesh, np.array([[1, 1, 0], [0, 1, 1], [1, 0, 1]]) / 2)
     # Both cells on an edge must bend it alike.
@@ -61,7 +61,7 @@ def test_volumes(name, route):
     body = fh.Body.from_generators(*arguments, regions=list("abc"[: len(volumes)]))
     assert body.volume == pytest.approx(sum(volumes), rel=1e-6)
     assert region_volumes(body) == pytest.approx(volumes, rel=1e-5)
-    assert len(root_mesh(body).triangles.cells) <= most
+    assert len(root_mesh(body._shape).triangles.cells) <= most
 
 
 @pytest.mark.parametrize("name", ["long roll", "plating", "nested balls"])

@@ -71,7 +71,7 @@ def test_generators(name, route):
     assert body.volume == pytest.approx(volume, rel=1e-6, abs=0)
     assert "".join(each[0] for each in body.surfaces) == surfaces
     solution, exact, allowed = check_harmonic_field(body)
-    r, z = np.vstack([curve.points[:: len(curve.points) // 50 + 1] for curve in body._section]).T
+    r, z = np.vstack([curve.points[:: len(curve.points) // 50 + 1] for curve in body._shape.section]).T
     np.testing.assert_allclose(solution.temperature(r, 2.0, z), exact(r, 2.0, z), atol=allowed, rtol=0)
 
 
@@ -135,6 +135,6 @@ def test_a_needle_is_refused_with_its_place(route):
 
 def test_every_point_of_a_regular_mesh_is_found(route):
     """Many of these points are equally far from the centres of two cells."""
-    root = root_mesh(fh.Body.from_generators(0.1, z=(0, 1)))
+    root = root_mesh(fh.Body.from_generators(0.1, z=(0, 1))._shape)
     points = np.stack(np.meshgrid(np.linspace(0, 0.1, 21), np.linspace(0, 1, 401)), axis=-1).reshape(-1, 2)
     assert root.triangles.barycentric(*Locator(root)(points)).min() > -1e-9

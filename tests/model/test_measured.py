@@ -40,7 +40,7 @@ def scattered(points, deviation, seed, filtered=1):
 )
 def test_a_measured_barrel(points):
     body = fh.Body.from_generators(points)
-    root = root_mesh(body)
+    root = root_mesh(body._shape)
     assert body.volume == pytest.approx(BARREL_VOLUME, rel=3e-5)
     assert len(root.triangles.cells) < 200
     assert "10,000 points of outer scatter by" in root.notes[0]
@@ -56,7 +56,7 @@ def test_the_smoothing_is_reported_with_its_size():
 @pytest.mark.parametrize("seed", range(8))
 def test_corners_stay_sharp(seed):
     body = fh.Body.from_generators(scattered(along(SHAFT), 1e-5, seed))
-    nodes = root_mesh(body).triangles.points
+    nodes = root_mesh(body._shape).triangles.points
     assert np.hypot(*(nodes[:, None] - SHAFT).T).min(axis=1).max() < 3e-5
     assert len(nodes) < 100
 
@@ -66,12 +66,12 @@ def test_a_measured_outline_keeps_its_names():
     exact = along(corners, 8001)[:-1]
     body = fh.Body.from_outline(scattered(exact, 5e-6, 5), ["back"] * 3000 + ["rest"] * 5000)
     assert body.volume == pytest.approx(pi * (0.012 * 0.0216 + 0.028 * 0.0027), rel=1e-4)
-    assert [curve.name for curve in body._section] == ["back", *["rest"] * 5]
+    assert [curve.name for curve in body._shape.section] == ["back", *["rest"] * 5]
 
 
 def test_exact_points_and_threads_are_left_alone():
     thread = np.column_stack([0.01 + 1e-4 * (np.arange(301) % 2), np.linspace(0, 0.1, 301)])
     for points in (BARREL, along(SHAFT), thread):
         body = fh.Body.from_generators(points)
-        assert body._notes == ()
+        assert body._shape.notes == ()
         assert body.bounds[0][1] == points[:, 0].max()

@@ -169,7 +169,7 @@ def test_the_inputs_name_the_column_that_each_table_came_from():
     problem = fh.Problem(body, fh.Material(1, 1, 1), [cooling], sources=[source], rpm=short, initial=0)
     study = problem.solve([1], 0.1)._study
     assert dict(inputs(study))["rpm"] == "[[0, 1], [1, 1]]"
-    read = [problem._speed, cooling._quantities["ambient"], *source._quantities.values()]
+    read = [problem._statement.speed, cooling._boundary.quantities["ambient"], *source._heating.quantities.values()]
     for quantity, column in zip(read, "ABCD", strict=True):
         quantity.table = replace(quantity.table, origin=f"column {column}")
     rows = dict(inputs(study))

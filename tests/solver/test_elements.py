@@ -19,7 +19,7 @@ FORMS = fh.forms.conduction, fh.forms.angular, fh.forms.capacity
 
 
 def layered(body, contours, size=1.0):
-    wall, root = fh.HeatFlux("outer", 1), root_mesh(body)
+    wall, root = fh.HeatFlux("outer", 1), root_mesh(body._shape)
     base = to_sizes(root.triangles, np.full(len(root.triangles.cells), size), np.zeros(0), 10**6)
     return Plan(lay_out(root, [wall]), 2, base, [wall], np.array(contours)), Medium.of(fh.Problem(body, UNIT), root)
 

@@ -16,7 +16,7 @@ from femheat._quiet import ignoring
 from femheat.errors import InputError
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
-from femheat.model.body import Body
+from femheat.model.shape import Shape
 from femheat.results.pictures.figures import DRAWING
 from femheat.results.reading.description import degrees_of
 from femheat.solver.loads.study import Study
@@ -61,7 +61,7 @@ def triangulation(nodes: Floats, mesh: Triangles) -> Triangulation:
     return Triangulation(nodes[:, 0], nodes[:, 1], mesh.cells)
 
 
-def section_axes(axes: Axes, body: Body) -> None:
+def section_axes(axes: Axes, body: Shape) -> None:
     width, height = np.diff(body.bounds)[:, 0]
     to_scale = 1 / SLENDER < width / height < SLENDER
     axes.set(xlabel="r (m)" if to_scale else "r (m), not to the scale of z", ylabel="z (m)")
@@ -83,12 +83,12 @@ def sketch(study: Study, title: str) -> Figure:
     for row, survey in enumerate(loads):
         assert survey.term.condition is not None
         axes, points = figure.add_subplot(grid[row, 1]), sample_points(study.layout, survey.term)[::4]
-        key = survey.term.condition._keys[-1]
-        values = survey.term.condition._quantities[key](
+        key = survey.term.condition.keys[-1]
+        values = survey.term.condition.quantities[key](
             r=points[:, :1], phi=angles[None] % (2 * np.pi), z=points[:, 1:], t=survey.term.timing.moments[0]
         )
         values = np.broadcast_to(values, (len(points), len(angles)))
-        if (window := survey.term.condition._quantities.get("angle_deg")) is not None:
+        if (window := survey.term.condition.quantities.get("angle_deg")) is not None:
             inside = window(phi=angles % (2 * np.pi)) > 0
             values = np.where(inside, values, 0.0 if key == "heat_flux" else np.nan)
         axes.fill_between(np.degrees(angles), values.min(axis=0), values.max(axis=0), alpha=0.3, lw=0)
@@ -103,7 +103,7 @@ def sketch(study: Study, title: str) -> Figure:
     return figure
 
 
-def surfaces(axes: Axes, body: Body, root: RootMesh, mesh: Triangles | None = None) -> None:
+def surfaces(axes: Axes, body: Shape, root: RootMesh, mesh: Triangles | None = None) -> None:
     """The section with its regions and named surfaces, and the edges of `mesh` if that is given."""
     shown = root.triangles if mesh is None else mesh
     around = np.vstack([np.linspace(np.eye(3)[i], np.eye(3)[i - 2], 6, endpoint=False) for i in range(3)])
@@ -141,7 +141,7 @@ def outline(axes: Axes, study: Study, solved: Triangles | None = None) -> None:
     surfaces(axes, study.problem.body, root, solved)
     for number, condition in enumerate(study.problem.boundaries, 1):
         facets = study.layout.facets(condition, mesh)
-        if condition._limits:
+        if condition.limits:
             _along(axes, root, mesh, facets, colors="black", lw=7, alpha=0.3)
         points = root.along(mesh, facets, np.linspace(0.1, 0.9, 5)).reshape(-1, 2)
         points = points[np.lexsort(points.T)]

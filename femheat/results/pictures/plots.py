@@ -197,7 +197,7 @@ def circumference(axes: Axes, scene: Scene) -> None:
         axes.plot(np.degrees(angles), values, color=colour, lw=1.1 if depth else 1.8, label=label)
     for index, (number, condition, arcs) in enumerate(scene.zones()):
         for piece, (start, end) in enumerate(arcs):
-            label = "_" * bool(piece) + f"boundary {number}: {condition._keys[0]}"
+            label = "_" * bool(piece) + f"boundary {number}: {condition.kind}"
             axes.axvspan(start, end, color=f"C{(index + 1) % 10}", alpha=0.25, lw=0, label=label)
     if np.ptp(curves) < (least := scene.reading.outcome.allowed):
         axes.set_ylim(curves.mean() - least, curves.mean() + least)

@@ -7,9 +7,9 @@ import numpy as np
 
 from femheat._arrays import Floats, Indices, Mask, evenly_chosen
 from femheat.meshing.triangles import Facets, Triangles
-from femheat.model.conditions import Condition
 from femheat.model.curves import cross, lengths
 from femheat.model.request import STEADY
+from femheat.model.statement import Boundary
 from femheat.results.reading.display import display_angles, display_mesh
 from femheat.results.reading.reading import Reading
 from femheat.solver.field.extremes import Extreme
@@ -189,19 +189,19 @@ class Scene:
         kept = evenly_chosen(len(points), STATIONS[1])
         return Strip(chosen, points[kept], normals[kept])
 
-    def zones(self) -> list[tuple[int, Condition, Floats]]:
+    def zones(self) -> list[tuple[int, Boundary, Floats]]:
         """The conditions that act on part of the spot's circle: each with its number and its arcs, in degrees."""
         study, found = self.reading.outcome.study, []
         (r, z), degrees = self.spot.point, np.linspace(-180, 180, 7201)
         for number, condition in enumerate(study.problem.boundaries, 1):
             if not study.layout.covered(condition, self.section[0])[self.spot.facet]:
                 continue
-            load = condition._quantities[condition._keys[0]]
-            if condition._edges:
-                start, end = np.degrees(condition._edges)
+            load = condition.quantities[condition.kind]
+            if condition.edges:
+                start, end = np.degrees(condition.edges)
                 arcs = np.array([[start, start + (end - start) % 360]]) - [[0], [360], [720]]
                 arcs = np.clip(arcs[(arcs[:, 0] < 180) & (arcs[:, 1] > -180)], -180, 180)
-            elif "phi" in load.variables and condition._keys[0] != "temperature":
+            elif "phi" in load.variables and condition.kind != "temperature":
                 if self.time == STEADY and "t" in load.variables:
                     continue
                 size = np.abs(load(r=r, phi=np.radians(degrees % 360), z=z, t=self.time))

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from femheat._arrays import evenly_chosen
-from femheat.model.conditions import Condition, Source
+from femheat.model.quantity import Quantity
 from femheat.model.request import Settings, Time
-from femheat.model.table import Table
 from femheat.solver.loads.study import Study
 
 MOST_ROWS = 12  # of a table that is written out
@@ -21,8 +20,9 @@ def degrees_of(temperature_unit: str | None) -> str:
     return "K" if temperature_unit == "K" else "°C"
 
 
-def _brief(value: object, table: Table | None = None, unit: str = "") -> str:
-    """A value as it was given, or else the `table` that was made of it."""
+def _brief(quantity: Quantity, unit: str = "") -> str:
+    """As it was given, or else the table that was made of it."""
+    value, table = quantity.given, quantity.table
     if table is None:
         text = "a Python function" if callable(value) else f"{value:.10g}" if isinstance(value, float) else str(value)
         return text + unit
@@ -33,26 +33,21 @@ def _brief(value: object, table: Table | None = None, unit: str = "") -> str:
     return text + unit + f" ({table.origin})" * bool(table.origin)
 
 
-def _stated(load: Condition | Source, key: str, unit: str = "") -> str:
-    return _brief(getattr(load, key), load._quantities[key].table, unit)
-
-
 def inputs(study: Study) -> list[tuple[str, str]]:
     problem, request = study.problem, study.request
     body, top = problem.body, "up to " if study.rotation.varies else ""
     (r0, r1), (z0, z1) = body.bounds
     degrees = degrees_of(problem.temperature_unit)
     units = {"heat_flux": " W/m²", "h": " W/(m² K)", "temperature": f" {degrees}", "ambient": f" {degrees}"}
-    loaded = {name for condition in problem.boundaries for name in condition._surfaces}
+    loaded = {name for condition in problem.boundaries for name in condition.surfaces}
     rows = [
         ("body", f"r from {r0:g} to {r1:g} m, z from {z0:g} to {z1:g} m, volume {body.volume:.6g} m³"),
         ("surfaces", ", ".join(name if name in loaded else f"{name} (insulated)" for name in body.surfaces)),
         ("speed", f"{top}{study.speed * 30 / math.pi:g} rpm ({study.speed:g} rad/s)"),
     ]
-    if study.rotation.varies or problem._speed.table is not None:
-        key = "omega" if problem.rpm is None else "rpm"
-        rows.append((key, _brief(getattr(problem, key), problem._speed.table)))
-    for name, material in zip(body.regions, problem._materials, strict=True):
+    if study.rotation.varies or problem.speed.table is not None:
+        rows.append((problem.speed_unit, _brief(problem.speed)))
+    for name, material in zip(body.regions, problem.materials, strict=True):
         region = f" of {name}" if len(body.regions) > 1 else ""
         rows.append((f"conductivity{region}", f"{material.conductivity:g} W/(m K)"))
         if material.heat_capacity is not None:
@@ -69,14 +64,16 @@ def inputs(study: Study) -> list[tuple[str, str]]:
         rows.append(("initial", f"{_brief(problem.initial)} {degrees}"))
     for number, condition in enumerate(problem.boundaries, 1):
         values = ", ".join(
-            f"{key} = {_stated(condition, key, units.get(key, ''))}"
-            for key in (*condition._keys, "amplitude")
-            if getattr(condition, key) is not None
+            f"{key} = {_brief(condition.quantities[key], units.get(key, ''))}"
+            for key in (*condition.keys, "amplitude")
+            if key in condition.quantities
         )
         rows.append((f"boundary {number}", f"{condition}: {values}"))
     for number, source in enumerate(problem.sources, 1):
-        text = f"{_stated(source, 'power_density', ' W/m³')} in {', '.join(source._regions or body.regions)}"
-        amplitude = "" if source.amplitude is None else f", amplitude = {_stated(source, 'amplitude')}"
+        text = f"{_brief(source.quantities['power_density'], ' W/m³')} in {', '.join(source.regions or body.regions)}"
+        amplitude = (
+            f", amplitude = {_brief(source.quantities['amplitude'])}" if "amplitude" in source.quantities else ""
+        )
         rows.append((f"source {number}", text + amplitude))
     times = [f"{time:g} s" if time < math.inf else "steady" for time in request.times]
     rows.append(("times", ", ".join(times) if len(times) < 10 else f"{len(times)}, from {times[0]} to {times[-1]}"))

@@ -102,8 +102,8 @@ class Reading:
     @cached_property
     def _initial_extremes(self) -> tuple[Extreme, Extreme]:
         study, space = self.outcome.study, self.outcome.field.space
-        assert study.problem._initial is not None
-        variables = study.problem._initial.variables
+        assert study.problem.initial is not None
+        variables = study.problem.initial.variables
         points = (
             np.vstack([space.nodes, sample_points(study.layout, None)]) if variables & {"r", "z"} else space.nodes[:1]
         )

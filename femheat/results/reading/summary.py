@@ -96,7 +96,7 @@ def peak_remarks(reading: Reading) -> list[str]:
 
 def _relaxation(outcome: Outcome) -> dict[str, float]:
     """The width is zero if every front has faded below the tolerance by the first time."""
-    if not outcome.study.relaxation_time or not all(each.heat_capacity for each in outcome.study.problem._materials):
+    if not outcome.study.relaxation_time or not all(each.heat_capacity for each in outcome.study.problem.materials):
         return {}
     return {"heat_speed": outcome.study.heat_speed, "front_width": outcome.fronts.width if outcome.fronts else 0.0}
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from femheat.errors import MesherError
 from femheat.meshing.generate import root_mesh
-from femheat.model.body import Body
+from femheat.model.shape import Shape
 from femheat.results.pictures.drawing import surfaces
 from femheat.results.pictures.figures import DRAWING
 from femheat.results.pictures.plots import drawn, section, unrolled
@@ -16,13 +16,13 @@ from femheat.results.report.markup import element, picture, table
 from femheat.results.report.report import telling_scene
 
 
-def draw_body(body: Body, axes: Axes | None) -> Axes:
+def draw_body(body: Shape, axes: Axes | None) -> Axes:
     root = root_mesh(body)
     with DRAWING:
         return drawn(surfaces, axes, body, root)
 
 
-def body_card(body: Body) -> str:
+def body_card(body: Shape) -> str:
     (r0, r1), (z0, z1) = body.bounds
     rows = [("r", f"{r0:g} to {r1:g} m"), ("z", f"{z0:g} to {z1:g} m"), ("volume", f"{body.volume:.6g} m³")]
     rows += [("surfaces", ", ".join(body.surfaces)), ("regions", ", ".join(body.regions))]

@@ -70,7 +70,7 @@ def first_plan(
     )
     # Where a strong flux ends along the section, a cell of size h is wrong by a small share of q h / k.
     flux = max(
-        (each.peak for each in study.acting(Kind.FLUX) if each.term.condition and each.term.condition._limits),
+        (each.peak for each in study.acting(Kind.FLUX) if each.term.condition and each.term.condition.limits),
         default=0,
     )
     if flux and settings.mesh_size is None:

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from femheat._arrays import Floats, Indices, evenly_chosen
-from femheat.model.conditions import HeatFlux
 from femheat.solver.control.outcome import Outcome
 from femheat.solver.field.extremes import Extreme, extremes
 from femheat.solver.loads.study import Study
@@ -141,7 +140,7 @@ def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None
 
 def _greatest_rise(study: Study, ages: Floats) -> Floats:
     """Generously, what the heat that is put in can do in those times."""
-    flux = sum(each.peak for each in study.acting(Kind.FLUX) if isinstance(each.term.condition, HeatFlux))
+    flux = sum(each.peak for each in study.acting(Kind.FLUX) if each.term.is_given_flux)
     power, medium = sum(each.peak for each in study.acting(Kind.SOURCE)), study.medium
     skin = np.sqrt(ages / (medium.conductivity * medium.heat_capacity).min())
     return 4 * flux * skin + (4 * flux / study.thickness + power) * ages / medium.heat_capacity.min()
@@ -155,10 +154,10 @@ def _heated(outcome: Outcome, temperature: float) -> tuple[Indices, float]:
     for condition in study.problem.boundaries:
         own = np.unique(space.facet_dofs(study.layout.facets(condition, space.mesh)))
         r, z = space.nodes[own[:: len(own) // 100 + 1]].T[:, :, None, None]
-        data = condition._quantities[condition._keys[-1]].unchecked(r=r, phi=circle(64)[:, None], z=z, t=times)
-        highest = -np.inf if isinstance(condition, HeatFlux) else float(np.nan_to_num(data, nan=-np.inf).max())
+        data = condition.quantities[condition.keys[-1]].unchecked(r=r, phi=circle(64)[:, None], z=z, t=times)
+        highest = -np.inf if condition.kind == "heat_flux" else float(np.nan_to_num(data, nan=-np.inf).max())
         imposed = max(imposed, highest)
-        nodes += [own] * bool(isinstance(condition, HeatFlux) or highest > temperature)
+        nodes += [own] * bool(condition.kind == "heat_flux" or highest > temperature)
     chosen, held = np.unique(np.concatenate(nodes)), space.nodes[outcome.field.system.held]
     if len(held):  # Beside a wall that has jumped, the field ripples at ages that it does not resolve.
         clearance = min(2 * np.sqrt(study.medium.diffusivity.max() * study.quickest), study.thickness)

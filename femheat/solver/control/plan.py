@@ -10,7 +10,7 @@ from femheat._arrays import Floats, Mask
 from femheat.meshing.layers import layered
 from femheat.meshing.triangles import Triangles
 from femheat.meshing.validity import untangled
-from femheat.model.conditions import Condition
+from femheat.model.statement import Boundary
 from femheat.solver.loads.layout import Layout
 from femheat.solver.space.quads import NO_QUADS, Quads
 from femheat.solver.space.space import Space
@@ -27,7 +27,7 @@ class Plan:
     layout: Layout
     order: int
     base: Triangles
-    walls: Sequence[Condition]
+    walls: Sequence[Boundary]
     contours: Floats
 
     @cached_property

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.model.conditions import Condition, Temperature
+from femheat.model.statement import Boundary
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.terms import Kind
@@ -33,7 +33,7 @@ class Balance:
         # Rows are the body's surfaces, and then the conditions that prescribe a temperature.
         masks = [study.root.surfaces[name][mesh.facets.side] for name in study.problem.body.surfaces]
         self._surfaces = len(masks)
-        masks += [layout.covered(each, mesh) for each in layout.conditions if isinstance(each, Temperature)]
+        masks += [layout.covered(each, mesh) for each in layout.conditions if each.kind == "temperature"]
         named, held = 2 * np.pi * np.array(masks, dtype=float).reshape(-1, len(mesh.facets)), layout.prescribed(mesh)
         self._areas = np.repeat(named, SURFACE_POINTS, axis=1) * rule.weights
         shares = (_node_shares(field, held).T @ named.T).T
@@ -95,7 +95,7 @@ class Balance:
         own = [part.coefficients(np.array([time])) @ (exchange.trace @ part.shapes).T for part in self._field.parts]
         return np.concatenate(own, axis=1)
 
-    def _coupled_losses(self, time: float) -> Iterator[tuple[Condition, Floats]]:
+    def _coupled_losses(self, time: float) -> Iterator[tuple[Boundary, Floats]]:
         """Each coupled condition, with the mean flux that it takes from each circle."""
         assert self._coupling is not None and self._field.history is not None
         coupling, times, harmonics = self._coupling, np.array([time]), self._harmonics(time)
@@ -116,7 +116,7 @@ class Balance:
         """
         study, system, signals = self._study, self._field.system, self._study.signal_values(times)
         areas, surface, mesh = 2 * np.pi * system.surface.weights, self._surface(times), self._field.space.mesh
-        powers = {each: np.zeros(len(times)) for each in study.layout.conditions if not isinstance(each, Temperature)}
+        powers = {each: np.zeros(len(times)) for each in study.layout.conditions if each.kind != "temperature"}
         for each in study.acting(Kind.FLUX):
             acts = covered_points(study, system, each.term)
             flux = each.term.harmonics(system.surface.points[acts], each.samples, ZERO)[:, 0].real

@@ -81,8 +81,8 @@ class Sampler:
 
     def initial(self, points: Floats, angles: Floats) -> Floats:
         """`points` (..., 2) and `angles` broadcast."""
-        assert self.study.problem._initial is not None
-        values = self.study.problem._initial(r=points[..., 0], phi=angles % (2 * np.pi), z=points[..., 1])
+        assert self.study.problem.initial is not None
+        values = self.study.problem.initial(r=points[..., 0], phi=angles % (2 * np.pi), z=points[..., 1])
         return np.broadcast_to(values, np.broadcast_shapes(points.shape[:-1], angles.shape))
 
     def _conductivity(self, places: Places) -> Floats:

@@ -11,8 +11,8 @@ from femheat.errors import InputError
 from femheat.meshing.refine import with_node_at
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
-from femheat.model.conditions import Condition, Convection, Temperature
 from femheat.model.curves import COINCIDENT
+from femheat.model.statement import Boundary
 from femheat.solver.loads.features import closed_in, features, odd_steps
 from femheat.solver.loads.terms import Term
 
@@ -29,42 +29,42 @@ class Layout:
     """`mesh` has a node wherever a condition ends or its data jump along the section: the nodes `breaks`."""
 
     root: RootMesh
-    conditions: Sequence[Condition]
+    conditions: Sequence[Boundary]
     mesh: Triangles
     breaks: Indices
 
-    def covered(self, condition: Condition, mesh: Triangles) -> Mask:
+    def covered(self, condition: Boundary, mesh: Triangles) -> Mask:
         """The facets of a refinement on which the condition acts."""
         facets = mesh.facets
         mask = _on_surfaces(self.root, condition)[facets.side]
-        if condition._limits:
+        if condition.limits:
             middles, slack = self.root.along(mesh, facets, np.array([0.5]))[:, 0], COINCIDENT * self.root.size / 1e3
-            for column, low, high in condition._limits:
+            for column, low, high in condition.limits:
                 mask = mask & (middles[:, column] >= low - slack) & (middles[:, column] <= high + slack)
         return mask
 
-    def facets(self, condition: Condition, mesh: Triangles) -> Facets:
+    def facets(self, condition: Boundary, mesh: Triangles) -> Facets:
         return mesh.facets[self.covered(condition, mesh)]
 
     def prescribed(self, mesh: Triangles) -> Mask:
         """The facets whose temperature is given."""
-        masks = [self.covered(each, mesh) for each in self.conditions if isinstance(each, Temperature)]
+        masks = [self.covered(each, mesh) for each in self.conditions if each.kind == "temperature"]
         return np.any([np.zeros(len(mesh.facets), dtype=bool), *masks], axis=0)
 
     def film_coefficient(
-        self, mesh: Triangles, chosen: Mask, fractions: Floats, conditions: Sequence[Condition] | None = None
+        self, mesh: Triangles, chosen: Mask, fractions: Floats, conditions: Sequence[Boundary] | None = None
     ) -> Floats:
         """(chosen facets, fractions): the sum of those h that are the same at every angle and time."""
         points = self.root.along(mesh, mesh.facets[chosen], fractions)
         total = np.zeros(points.shape[:2])
         for each in self.conditions if conditions is None else conditions:
-            if isinstance(each, Convection) and not each._couples and (acts := self.covered(each, mesh)[chosen]).any():
-                factors = (quantity for key, quantity in each._quantities.items() if key != "ambient")
+            if each.kind == "h" and not each.couples and (acts := self.covered(each, mesh)[chosen]).any():
+                factors = (quantity for key, quantity in each.quantities.items() if key != "ambient")
                 total[acts] += math.prod(quantity(r=points[acts, :, 0], z=points[acts, :, 1]) for quantity in factors)
         return total
 
 
-def lay_out(root: RootMesh, conditions: Sequence[Condition]) -> Layout:
+def lay_out(root: RootMesh, conditions: Sequence[Boundary]) -> Layout:
     """Put nodes at the limits of the conditions, and refuse those that select nothing or clash."""
     limits = [each for condition in conditions for each in _limit_breaks(root, condition)]
     layout = _with_breaks(Layout(root, conditions, root.triangles, np.zeros(0, dtype=int)), limits)
@@ -73,7 +73,7 @@ def lay_out(root: RootMesh, conditions: Sequence[Condition]) -> Layout:
         if not mask.any():
             raise InputError(f"Boundary {i + 1} ({condition}) selects no part of that surface. Check its r and z.")
         for j, other in enumerate(conditions[:i]):
-            if any(isinstance(each, Temperature) for each in (condition, other)) and (mask & masks[j]).any():
+            if any(each.kind == "temperature" for each in (condition, other)) and (mask & masks[j]).any():
                 raise InputError(
                     f"Boundary {j + 1} ({other}) overlaps boundary {i + 1} ({condition}). Where a temperature is "
                     "prescribed no other condition can act: limit them with r or z, or remove one."
@@ -97,8 +97,8 @@ def profile_fractions(mesh: Triangles, facets: Facets, total: int = PROFILE_SAMP
     return [(facets[counts == n], np.linspace(1e-7, 1 - 1e-7, n + 1)) for n in np.unique(counts)]
 
 
-def _on_surfaces(root: RootMesh, condition: Condition) -> Mask:
-    return np.any([root.surfaces[name] for name in condition._surfaces], axis=0)
+def _on_surfaces(root: RootMesh, condition: Boundary) -> Mask:
+    return np.any([root.surfaces[name] for name in condition.surfaces], axis=0)
 
 
 def _with_breaks(layout: Layout, breaks: Sequence[Break]) -> Layout:
@@ -109,10 +109,10 @@ def _with_breaks(layout: Layout, breaks: Sequence[Break]) -> Layout:
     return Layout(layout.root, layout.conditions, mesh, np.array(nodes, dtype=int))
 
 
-def _limit_breaks(root: RootMesh, condition: Condition) -> Iterator[Break]:
+def _limit_breaks(root: RootMesh, condition: Boundary) -> Iterator[Break]:
     mesh, fractions = root.triangles, np.linspace(0, 1, 33)
     facets = mesh.facets[_on_surfaces(root, condition)]
-    for column, *limits in condition._limits:
+    for column, *limits in condition.limits:
         coordinate = root.along(mesh, facets, fractions)[..., column]
         crosses = np.ptp(coordinate, axis=1, keepdims=True) > COINCIDENT * root.size
         for limit in limits:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,10 +10,9 @@ from femheat.errors import InputError
 from femheat.meshing.generate import root_mesh
 from femheat.meshing.locate import Locator
 from femheat.meshing.root import RootMesh
-from femheat.model.conditions import Convection, Radiation, Temperature
-from femheat.model.problem import Problem
 from femheat.model.quantity import Quantity
 from femheat.model.request import STEADY, Probe, Request
+from femheat.model.statement import Statement
 from femheat.solver.loads.layout import Layout, lay_out, with_jumps
 from femheat.solver.loads.rotation import Rotation
 from femheat.solver.loads.separation import FOREVER, never_settles, separated
@@ -25,9 +23,9 @@ from femheat.solver.loads.terms import Kind, absolute_zero, circle, load_terms
 MAX_CELLS_FIXED = 150_000  # of the coarser mesh, when mesh_size sets it
 
 
-def prepare(problem: Problem, request: Request) -> Study:
+def prepare(problem: Statement, request: Request) -> Study:
     transient = min(request.times) < STEADY
-    if transient and problem._initial is None:
+    if transient and problem.initial is None:
         raise InputError("A transient run needs an initial temperature. Give one, or ask only for the steady state.")
     if transient:
         _require_heat_capacity(problem, "A transient run")
@@ -74,13 +72,13 @@ def prepare(problem: Problem, request: Request) -> Study:
     return study
 
 
-def prepare_unloaded(problem: Problem, request: Request) -> Study:
+def prepare_unloaded(problem: Statement, request: Request) -> Study:
     """For eigenmodes, which depend on where the conditions act but not on their data."""
     _require_heat_capacity(problem, "Finding decay rates")
     for condition in problem.boundaries:
-        if condition._couples:
+        if condition.couples:
             raise InputError(f"With {condition}, the harmonics have no modes of their own. Give a constant h instead.")
-    root, at_rest = _root(problem, request.settings.mesh_size), Rotation.of(replace(problem, omega=0, rpm=None), STEADY)
+    root, at_rest = _root(problem, request.settings.mesh_size), Rotation.steady(0.0)
     return Study(problem, request, lay_out(root, problem.boundaries), Locator(root), (), 0.0, at_rest)
 
 
@@ -94,7 +92,7 @@ def require_steady_state(study: Study) -> None:
         if not each.term.timing.settles:
             raise never_settles(each.term.name)
     if not study.rotation.settles:
-        raise never_settles(study.problem._speed.name)
+        raise never_settles(study.problem.speed.name)
 
 
 def _locate_probes(locator: Locator, probes: Sequence[Probe]) -> None:
@@ -108,15 +106,15 @@ def _locate_probes(locator: Locator, probes: Sequence[Probe]) -> None:
         _locate_probes(locator, probes[len(probes) // 2 :])
 
 
-def _require_heat_capacity(problem: Problem, who: str) -> None:
+def _require_heat_capacity(problem: Statement, who: str) -> None:
     missing = [
-        name for name in ("density", "specific_heat") if any(getattr(each, name) is None for each in problem._materials)
+        name for name in ("density", "specific_heat") if any(getattr(each, name) is None for each in problem.materials)
     ]
     if missing:
         raise InputError(f"{who} needs the material's {' and '.join(missing)}. Add that to the material.")
 
 
-def _root(problem: Problem, mesh_size: float | None) -> RootMesh:
+def _root(problem: Statement, mesh_size: float | None) -> RootMesh:
     root = root_mesh(problem.body)
     if mesh_size is None:
         return root
@@ -127,19 +125,17 @@ def _root(problem: Problem, mesh_size: float | None) -> RootMesh:
     return root_mesh(problem.body, 2 * mesh_size)
 
 
-def _reference(problem: Problem, layout: Layout, transient: bool) -> float:
+def _reference(problem: Statement, layout: Layout, transient: bool) -> float:
     """A temperature near the solution, so that small changes are not lost against a large offset."""
     if transient:
-        assert problem._initial is not None
-        return _middle(
-            problem._initial, sample_points(layout, None) if problem._initial.variables else np.zeros((1, 2))
-        )
-    for kind, key in ((Temperature, "temperature"), (Convection, "ambient"), (Radiation, "ambient")):
+        assert problem.initial is not None
+        return _middle(problem.initial, sample_points(layout, None) if problem.initial.variables else np.zeros((1, 2)))
+    for kind, key in (("temperature", "temperature"), ("h", "ambient"), ("emissivity", "ambient")):
         for condition in problem.boundaries:
-            if isinstance(condition, kind):
+            if condition.kind == kind:
                 points = layout.root.along(layout.mesh, layout.facets(condition, layout.mesh), np.array([0.5]))
                 with suppress(InputError):  # A load that overflows in time is reported when it is separated.
-                    return _middle(condition._quantities[key], points[:, 0])
+                    return _middle(condition.quantities[key], points[:, 0])
     return 0.0
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from femheat._arrays import Floats
 from femheat.errors import InputError
-from femheat.model.problem import Problem
 from femheat.model.request import STEADY
+from femheat.model.statement import Statement
 from femheat.solver.loads.fitting import follow
 from femheat.solver.loads.separation import FOREVER
 from femheat.solver.loads.signal import Signal
@@ -26,9 +26,13 @@ class Rotation:
     settles: bool = True
 
     @classmethod
-    def of(cls, problem: Problem, horizon: float) -> "Rotation":
+    def steady(cls, speed: float, settles: bool = True) -> "Rotation":
+        return cls(Signal(np.zeros(1), np.full((1, 1, 1), speed)), np.zeros(0), settles)
+
+    @classmethod
+    def of(cls, problem: Statement, horizon: float) -> "Rotation":
         """A formula is followed up to `horizon`."""
-        speed, unit = problem._speed, 1.0 if problem.rpm is None else math.pi / 30
+        speed, unit = problem.speed, 1.0 if problem.speed_unit == "omega" else math.pi / 30
 
         def history(times: Floats) -> Floats:
             return unit * np.broadcast_to(speed(t=times), times.shape)[:, None]
@@ -39,7 +43,7 @@ class Rotation:
         except InputError:  # It overflows on the way.
             settles, final = False, np.zeros(1)
         if not speed.variables or horizon == STEADY:
-            return cls(Signal(np.zeros(1), final.reshape(1, 1, 1)), np.zeros(0), settles)
+            return cls.steady(final[0], settles)
         fitted = follow(history, [speed], horizon, final if settles else None, ACCURACY)
         if fitted.doubt:
             raise InputError(

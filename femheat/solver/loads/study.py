@@ -10,9 +10,8 @@ from femheat._arrays import Floats, Mask
 from femheat.meshing.locate import Locator
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Triangles
-from femheat.model.conditions import HeatFlux
-from femheat.model.problem import Problem
 from femheat.model.request import MAX_HARMONIC, STEADY, Request
+from femheat.model.statement import Statement
 from femheat.solver.loads.edges import distinct
 from femheat.solver.loads.layout import Layout
 from femheat.solver.loads.medium import Medium
@@ -34,7 +33,7 @@ FADED = 30.0  # a front has faded when it is this many times below the tolerance
 class Study:
     """The solver works with temperatures above `reference`."""
 
-    problem: Problem
+    problem: Statement
     request: Request
     layout: Layout
     locator: Locator
@@ -63,7 +62,7 @@ class Study:
     @property
     def turns(self) -> bool:
         """Whether the body may turn at some time, in this run or not."""
-        return bool(self.speed or self.problem._speed.variables)
+        return bool(self.speed or self.problem.speed.variables)
 
     @property
     def absolute_reference(self) -> float:
@@ -215,7 +214,7 @@ class Study:
     @property
     def horizon(self) -> float:
         """The last finite time that the run covers. Beyond it a load is not known, or its effect not checked."""
-        followed = len(self.signals) > 1 or self.coupling or self.problem._speed.variables
+        followed = len(self.signals) > 1 or self.coupling or self.problem.speed.variables
         return self.last_time if followed or self.front_lifetime == self.last_time else STEADY
 
     @property
@@ -250,7 +249,7 @@ class Study:
     @cached_property
     def initial_range(self) -> tuple[float, ...]:
         """The lowest and highest initial temperature above the reference; empty if none is given."""
-        initial = self.problem._initial
+        initial = self.problem.initial
         if initial is None:
             return ()
         if not initial.variables:
@@ -270,10 +269,10 @@ class Study:
                     f"{each.term.name} differs between phi = 0 and phi = 2 pi. It is read for 0 <= phi < 2 pi; "
                     "for an angle from -pi to pi write atan2(sin(phi), cos(phi))."
                 )
-            if each.peak == 0 and isinstance(each.term.condition, HeatFlux) and each.term.factors[0].variables:
+            if each.peak == 0 and each.term.is_given_flux and each.term.factors[0].variables:
                 notes.append(f"{each.term.name} is zero at every point sampled, and has no effect.")
         factors = (factor.quantity for each in self.surveys for factor in each.term.factors)
-        for name, table in [(each.name, each.table) for each in (self.problem._speed, *factors) if each.table]:
+        for name, table in [(each.name, each.table) for each in (self.problem.speed, *factors) if each.table]:
             notes += table.notes
             if len(table.times) > 1 and self.request.transient_times and table.times[0] > self.last_time:
                 notes.append(

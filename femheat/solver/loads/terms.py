@@ -10,9 +10,8 @@ import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.errors import InputError
-from femheat.model.conditions import Condition, Radiation, Temperature
-from femheat.model.problem import Problem
 from femheat.model.quantity import Quantity
+from femheat.model.statement import Boundary, Statement
 from femheat.solver.loads.signal import CONSTANT, Signal
 
 CHUNK = 2_000_000  # samples taken at once
@@ -78,7 +77,7 @@ class Term:
     """The product of `factors`. One that varies in time gets its `timing` from `separation.separated`."""
 
     kind: Kind
-    condition: Condition | None
+    condition: Boundary | None
     factors: tuple[Factor, ...]
     timing: Timing = UNCHANGING
     edges: tuple[float, ...] = ()  # the angles at which it jumps
@@ -91,9 +90,14 @@ class Term:
         return max(self.own_factors, key=lambda factor: ("t" in factor.variables, len(factor.variables))).quantity.name
 
     @property
+    def is_given_flux(self) -> bool:
+        """Whether it is a heat flux as such, and not the part of a film or of radiation that its ambient brings."""
+        return self.condition is not None and self.condition.kind == "heat_flux"
+
+    @property
     def own_factors(self) -> list[Factor]:
         """Those that the user wrote: all but the window of a patch."""
-        window = None if self.condition is None else self.condition._quantities.get("angle_deg")
+        window = None if self.condition is None else self.condition.quantities.get("angle_deg")
         return [factor for factor in self.factors if factor.quantity is not window]
 
     @cached_property
@@ -209,31 +213,31 @@ def circle(count: int) -> Floats:
     return 2 * np.pi * np.arange(count) / count
 
 
-def absolute_zero(problem: Problem) -> float:
+def absolute_zero(problem: Statement) -> float:
     """The absolute temperature of 0 on the user's scale."""
     return 0.0 if problem.temperature_unit == "K" else 273.15
 
 
-def load_terms(problem: Problem, reference: float, transient: bool) -> list[Term]:
+def load_terms(problem: Statement, reference: float, transient: bool) -> list[Term]:
     """That of a varying initial temperature comes last."""
     terms = []
     for condition in problem.boundaries:
-        zero = absolute_zero(problem) if isinstance(condition, Radiation) else None
+        zero = absolute_zero(problem) if condition.kind == "emissivity" else None
         factors = {
             key: Factor(quantity, reference, zero) if key in ("temperature", "ambient") else Factor(quantity)
-            for key, quantity in condition._quantities.items()
+            for key, quantity in condition.quantities.items()
         }
-        kind, edges = Kind.WALL if isinstance(condition, Temperature) else Kind.FLUX, tuple(sorted(condition._edges))
+        kind, edges = Kind.WALL if condition.kind == "temperature" else Kind.FLUX, tuple(sorted(condition.edges))
         terms.append(Term(kind, condition, tuple(factors.values()), edges=edges))
-        if condition._couples:
+        if condition.couples:
             del factors["ambient"]
             terms.append(
                 Term(Kind.FILM if zero is None else Kind.EMISSIVITY, condition, tuple(factors.values()), edges=edges)
             )
     for source in problem.sources:
-        regions = tuple(problem.body.regions.index(name) for name in source._regions)
-        terms.append(Term(Kind.SOURCE, None, tuple(map(Factor, source._quantities.values())), regions=regions))
-    initial = problem._initial
+        regions = tuple(problem.body.regions.index(name) for name in source.regions)
+        terms.append(Term(Kind.SOURCE, None, tuple(map(Factor, source.quantities.values())), regions=regions))
+    initial = problem.initial
     if transient and initial is not None and initial.variables:
         terms.append(Term(Kind.INITIAL, None, (Factor(initial, reference),)))
     return terms

@@ -5,13 +5,14 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING
 
 from femheat._checks import one_of, suggestion
+from femheat.api.body import Body, shape_of
 from femheat.errors import InputError
-from femheat.model.body import Body
-from femheat.model.conditions import SPACE, Condition, Radiation, Source
+from femheat.model.conditions import SPACE, Condition, Radiation, Source, boundary_of, heating_of
 from femheat.model.material import Material
 from femheat.model.quantity import Quantity, Value
 from femheat.model.relaxation import Relaxation
 from femheat.model.request import STEADY, Probe, Request, Settings, Time, as_times
+from femheat.model.statement import Boundary, Statement
 
 if TYPE_CHECKING:
     from femheat.api.modes import Modes
@@ -37,21 +38,19 @@ class Problem:
     initial: Value | None = None
     relaxation: Relaxation | None = None
     temperature_unit: str | None = None
-    _initial: Quantity | None = field(init=False, repr=False)
-    _speed: Quantity = field(init=False, repr=False)  # in the unit that it was given in
-    _materials: tuple[Material, ...] = field(init=False, repr=False)  # by region
+    _statement: Statement = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.body, Body):
             raise InputError(f"body must be a femheat.Body, not {self.body!r}.")
-        object.__setattr__(self, "_materials", self._by_region())
+        materials = self._by_region()
         object.__setattr__(
             self, "sources", tuple(self.sources if isinstance(self.sources, Iterable) else [self.sources])
         )
         for source in self.sources:
             if not isinstance(source, Source):
                 raise InputError(f"sources must hold femheat.Source objects, not {source!r}.")
-            for name in source._regions:
+            for name in heating_of(source).regions:
                 one_of("region", name, self.body.regions)
         if not isinstance(self.relaxation, Relaxation | None):
             raise InputError(
@@ -64,20 +63,31 @@ class Problem:
         if self.omega is not None and self.rpm is not None:
             raise InputError("The speed is given twice. Keep either rpm or omega.")
         name, speed = ("omega", 0.0 if self.omega is None else self.omega) if self.rpm is None else ("rpm", self.rpm)
-        object.__setattr__(self, "_speed", Quantity(name, speed, ("t",)))
+        turning, boundaries = Quantity(name, speed, ("t",)), tuple(map(boundary_of, self.boundaries))
         if self.relaxation is not None and self.relaxation.time:
-            self._check_relaxation()
+            _check_relaxation(turning, boundaries)
         if self.temperature_unit is None and any(isinstance(each, Radiation) for each in self.boundaries):
             raise InputError('Radiation needs absolute temperatures. Set temperature_unit to "C" or "K".')
         if self.temperature_unit is not None:
             one_of("temperature_unit", self.temperature_unit, ("C", "K"))
         initial = None if self.initial is None else Quantity("The initial temperature", self.initial, SPACE)
-        object.__setattr__(self, "_initial", initial)
+        statement = Statement(
+            shape_of(self.body),
+            materials,
+            boundaries,
+            tuple(map(heating_of, self.sources)),
+            turning,
+            name,
+            initial,
+            self.relaxation,
+            self.temperature_unit,
+        )
+        object.__setattr__(self, "_statement", statement)
 
     def _check_condition(self, number: int, condition: Condition) -> None:
         if not isinstance(condition, Condition):
             raise InputError(f"boundaries must hold conditions such as HeatFlux or Convection, not {condition!r}.")
-        for name in condition._surfaces:
+        for name in boundary_of(condition).surfaces:
             if name not in self.body.surfaces:
                 raise InputError(
                     f"Boundary {number} is on {name!r}, but the body has no such surface (a part that lies on the "
@@ -95,19 +105,6 @@ class Problem:
             if name not in materials:
                 raise InputError(f"The region {name!r} has no material. Give one for each of: {', '.join(regions)}.")
         return tuple(materials[name] for name in regions)
-
-    def _check_relaxation(self) -> None:
-        others = ["a speed that varies in time"] * bool(self._speed.variables)
-        for each in self.boundaries:
-            others += [f"radiation ({each})"] * isinstance(each, Radiation) + [f"angle_deg ({each})"] * bool(
-                each._edges
-            )
-            others += [f"an h that varies with angle or time ({each})"] * each._couples
-        if others:
-            raise InputError(
-                f"Relaxation cannot be combined with {others[0]}. Remove one of them; "
-                "the relaxation time of a metal has no effect on a machine."
-            )
 
     def solve(
         self,
@@ -131,7 +128,7 @@ class Problem:
         from femheat.api.solution import solve
 
         settings = Settings(tolerance, order, mesh_size, harmonics, basis, modes)
-        return solve(self, Request(as_times(times), tuple(probes), settings))
+        return solve(self, self._statement, Request(as_times(times), tuple(probes), settings))
 
     def eigenmodes(
         self,
@@ -148,4 +145,20 @@ class Problem:
         """
         from femheat.api.modes import find_modes
 
-        return find_modes(self, n, count, Request((STEADY,), (), Settings(tolerance, order, mesh_size)))
+        return find_modes(self._statement, n, count, Request((STEADY,), (), Settings(tolerance, order, mesh_size)))
+
+
+def statement_of(problem: Problem) -> Statement:
+    return problem._statement
+
+
+def _check_relaxation(speed: Quantity, boundaries: Sequence[Boundary]) -> None:
+    others = ["a speed that varies in time"] * bool(speed.variables)
+    for each in boundaries:
+        others += [f"radiation ({each})"] * (each.kind == "emissivity") + [f"angle_deg ({each})"] * bool(each.edges)
+        others += [f"an h that varies with angle or time ({each})"] * each.couples
+    if others:
+        raise InputError(
+            f"Relaxation cannot be combined with {others[0]}. Remove one of them; "
+            "the relaxation time of a metal has no effect on a machine."
+        )

@@ -2,30 +2,24 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from femheat._checks import interval
-from femheat.model import curves, meshed, shells, units
+from femheat.model import meshed, shells, units
 from femheat.model import outline as outlines
-from femheat.model.curves import Curve
 from femheat.model.generators import Generator
-from femheat.model.meshed import MeshedSection
+from femheat.model.shape import Shape
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Body:
     """A body of revolution about the z axis, in metres. Make one with a `from_...` method."""
 
-    _section: tuple[Curve, ...] | MeshedSection
-    _has_generators: bool = False
-    _regions: tuple[str, ...] = ("body",)  # by the section's own numbers; shells may share a name
-    _remarks: tuple[str, ...] = ()
+    _shape: Shape
 
     @classmethod
     def from_generators(
@@ -44,13 +38,13 @@ class Body:
         """
         names = shells.region_names(interfaces, regions)
         section, notes = shells.section_curves(outer, inner, interfaces, None if z is None else interval("z", z))
-        return cls(tuple(section), True, names, notes)
+        return cls(Shape(tuple(section), True, names, notes))
 
     @classmethod
     def from_outline(cls, outline: ArrayLike, surfaces: Sequence[str]) -> "Body":
         """The body with a polygon [[r, z], ...] as its section. Edge i, from point i to i + 1, is surfaces[i]."""
         section, notes = outlines.section_curves(outline, surfaces)
-        return cls(tuple(section), _remarks=notes)
+        return cls(Shape(tuple(section), remarks=notes))
 
     @classmethod
     def from_mesh(cls, mesh: Any) -> "Body":
@@ -60,7 +54,7 @@ class Body:
         copy as the tolerance needs.
         """
         section = meshed.from_skfem(mesh)
-        return cls(section, False, section.regions, section.notes)
+        return cls(Shape(section, False, section.regions, section.notes))
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], unit: str = "m") -> "Body":
@@ -71,42 +65,27 @@ class Body:
         from femheat.meshing.files import read_section
 
         section = read_section(Path(path), units.metres_per(unit))
-        return cls(section, False, section.regions, section.notes)
+        return cls(Shape(section, False, section.regions, section.notes))
 
     @property
-    def _notes(self) -> tuple[str, ...]:
-        """What the user should be warned of."""
-        (r0, r1), (z0, z1) = self.bounds
-        return (*self._remarks, *units.size_notes(r1, max(r1 - r0, z1 - z0)))
-
-    @cached_property
     def surfaces(self) -> tuple[str, ...]:
         """The names that conditions can refer to. What lies on the axis or has no area is not among them."""
-        if isinstance(self._section, MeshedSection):
-            return tuple(self._section.surfaces)
-        return tuple(dict.fromkeys(curve.name for curve in self._section if curve.name is not None))
+        return self._shape.surfaces
 
     @property
     def regions(self) -> tuple[str, ...]:
         """The names of the parts that may each have a material."""
-        return tuple(dict.fromkeys(self._regions))
+        return self._shape.regions
 
-    @cached_property
+    @property
     def volume(self) -> float:
         """In m³."""
-        if isinstance(self._section, MeshedSection):
-            return self._section.volume
-        boundary = (curve.points for curve in self._section if curve.beyond is None)
-        return sum(curves.revolved_volume(points[:-1], points[1:]) for points in boundary)
+        return self._shape.volume
 
-    @cached_property
+    @property
     def bounds(self) -> tuple[tuple[float, float], tuple[float, float]]:
         """((least r, greatest r), (least z, greatest z))."""
-        if isinstance(self._section, MeshedSection):
-            r, z = np.vstack([self._section.points, self._section.middles.reshape(-1, 2)]).T
-        else:
-            r, z = np.vstack([curve.points for curve in self._section]).T
-        return (float(r.min()), float(r.max())), (float(z.min()), float(z.max()))
+        return self._shape.bounds
 
     def __repr__(self) -> str:
         (r0, r1), (z0, z1) = self.bounds
@@ -116,9 +95,18 @@ class Body:
         """Draw the section with its named surfaces and regions on matplotlib axes, and return them."""
         from femheat.results.report.notebook import draw_body
 
-        return draw_body(self, ax)
+        return draw_body(self._shape, ax)
 
     def _repr_html_(self) -> str:
         from femheat.results.report.notebook import body_card
 
-        return body_card(self)
+        return body_card(self._shape)
+
+
+def shape_of(body: Body) -> Shape:
+    return body._shape
+
+
+def with_remarks(body: Body, remarks: Sequence[str]) -> Body:
+    """With more for the user to be warned of."""
+    return Body(replace(body._shape, remarks=(*remarks, *body._shape.remarks)))
