@@ -200,7 +200,7 @@ class Solution(Pictured):
             require_steady_state(self._study)
         reading, finite = self._reading, times[times < STEADY]
         first, last = float(finite[finite > 0].min(initial=STEADY)), float(finite.max(initial=0.0))
-        if first < self._study.earliest * (1 - 1e-9):
+        if first < self._study.tempo.earliest * (1 - 1e-9):
             message = f"t = {first:g} s is earlier than any time that was resolved, and may miss the tolerance."
             warnings.warn(AccuracyWarning(f"{message} Add it to `times`."), stacklevel=depth)
         elif len(soon := finite[(finite > 0) & ~self._study.tempo.resolves(finite)]):
@@ -209,7 +209,7 @@ class Solution(Pictured):
         if len(finite) and not _covers(reading, last):
             # A steady run knows nothing of the start, and some runs know nothing beyond their last time.
             further = self._further
-            if further is None or not _covers(further, last) or first < further.outcome.study.earliest:
+            if further is None or not _covers(further, last) or first < further.outcome.study.tempo.earliest:
                 wanted = {*self._study.request.times, 0.0, min(first, last), last}
                 further = solve(
                     self.problem, self._study.problem, replace(self._study.request, times=tuple(wanted), probes=())
@@ -240,4 +240,4 @@ def reading_of(solution: Solution) -> Reading:
 
 
 def _covers(reading: Reading, time: float) -> bool:
-    return reading.outcome.study.is_transient and time <= reading.outcome.study.horizon * (1 + 1e-12)
+    return reading.outcome.study.tempo.is_transient and time <= reading.outcome.study.horizon * (1 + 1e-12)

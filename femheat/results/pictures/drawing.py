@@ -73,7 +73,7 @@ def section_axes(axes: Axes, body: Shape) -> None:
 
 
 def sketch(study: Study, title: str) -> Figure:
-    loads = [each for each in study.surveys if each.term.kind in (Kind.FLUX, Kind.WALL)][:MOST_LOADS]
+    loads = [each for each in study.loading.surveys if each.term.kind in (Kind.FLUX, Kind.WALL)][:MOST_LOADS]
     figure = Figure(figsize=(12, max(6.5, 1.9 * len(loads))), layout="constrained")
     figure.suptitle(literal(title), fontweight="bold")
     grid = figure.add_gridspec(max(len(loads), 1), 2 if loads else 1)

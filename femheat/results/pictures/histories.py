@@ -57,16 +57,16 @@ def _probes(axes: Axes, reading: Reading, listed: Floats, logarithmic: bool) -> 
     study, asked = reading.outcome.study, listed[listed < STEADY]
     probes = study.request.probes[:MOST_PROBES]
     count = HISTORY_TIMES if reading.outcome.field.history is None else max(HISTORY_TIMES // 10 - len(asked), 1)
-    between = (np.geomspace if logarithmic else np.linspace)(study.earliest, asked[-1], count)
+    between = (np.geomspace if logarithmic else np.linspace)(study.tempo.earliest, asked[-1], count)
     if all(probe.frame == "body" for probe in probes):
-        between = between[_follows(np.diff(between, prepend=between[0]), study.speed)]
+        between = between[_follows(np.diff(between, prepend=between[0]), study.rotation.top)]
     times = np.union1d(listed, between[between <= asked[-1]])
     finite, lines = times[times < STEADY], []
     for probe, values in zip(probes, reading.probes(times, len(probes)).values(), strict=True):
         # No line is drawn across a stretch that was not sampled finely enough to know its course.
         unknown = (finite[:-1] == 0) & (len(asked) <= MOST_MARKS)
         if probe.frame == "body" and reading.outcome.field.angle_count > 1:
-            unknown |= ~_follows(np.diff(finite), study.speed)
+            unknown |= ~_follows(np.diff(finite), study.rotation.top)
         gaps = np.flatnonzero(unknown) + 1
         broken, few = np.insert(finite, gaps, np.nan), len(asked) <= MOST_MARKS
         marks = np.flatnonzero(np.isin(broken, asked)).tolist() if few or len(gaps) else []

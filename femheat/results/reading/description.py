@@ -43,7 +43,7 @@ def inputs(study: Study) -> list[tuple[str, str]]:
     rows = [
         ("body", f"r from {r0:g} to {r1:g} m, z from {z0:g} to {z1:g} m, volume {body.volume:.6g} m³"),
         ("surfaces", ", ".join(name if name in loaded else f"{name} (insulated)" for name in body.surfaces)),
-        ("speed", f"{top}{study.speed * 30 / math.pi:g} rpm ({study.speed:g} rad/s)"),
+        ("speed", f"{top}{study.rotation.top * 30 / math.pi:g} rpm ({study.rotation.top:g} rad/s)"),
     ]
     if study.rotation.varies or problem.speed.table is not None:
         rows.append((problem.speed_unit, _brief(problem.speed)))
@@ -51,7 +51,7 @@ def inputs(study: Study) -> list[tuple[str, str]]:
         region = f" of {name}" if len(body.regions) > 1 else ""
         rows.append((f"conductivity{region}", f"{material.conductivity:g} W/(m K)"))
         if material.heat_capacity is not None:
-            diffusivity, speed = material.conductivity / material.heat_capacity, abs(study.speed)
+            diffusivity, speed = material.conductivity / material.heat_capacity, abs(study.rotation.top)
             rows.append((f"density{region}", f"{material.density:g} kg/m³"))
             rows.append((f"specific heat{region}", f"{material.specific_heat:g} J/(kg K)"))
             rows.append((f"diffusivity{region}", f"{diffusivity:.4g} m²/s"))
@@ -71,9 +71,8 @@ def inputs(study: Study) -> list[tuple[str, str]]:
         rows.append((f"boundary {number}", f"{condition}: {values}"))
     for number, source in enumerate(problem.sources, 1):
         text = f"{_brief(source.quantities['power_density'], ' W/m³')} in {', '.join(source.regions or body.regions)}"
-        amplitude = (
-            f", amplitude = {_brief(source.quantities['amplitude'])}" if "amplitude" in source.quantities else ""
-        )
+        factor = source.quantities.get("amplitude")
+        amplitude = f", amplitude = {_brief(factor)}" if factor else ""
         rows.append((f"source {number}", text + amplitude))
     times = [f"{time:g} s" if time < math.inf else "steady" for time in request.times]
     rows.append(("times", ", ".join(times) if len(times) < 10 else f"{len(times)}, from {times[0]} to {times[-1]}"))

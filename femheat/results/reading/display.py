@@ -58,6 +58,6 @@ def display_angles(reading: Reading, times: Sequence[float]) -> Floats:
     hottest = max((high for _, high in reading.extremes(some)), key=lambda each: each.value)
     marks = np.interp(hottest.phi, edges, counts) + np.linspace(0, counts[-1], round(counts[-1]), endpoint=False)
     angles = np.interp(marks % counts[-1], counts, edges)
-    for edge in reading.outcome.study.edges:  # The temperature has a cusp there.
+    for edge in reading.outcome.study.loading.edges:  # The temperature has a cusp there.
         angles[np.abs(np.sin((angles - edge) / 2)).argmin()] = edge
     return np.unique(angles)

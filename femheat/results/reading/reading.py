@@ -32,11 +32,13 @@ class Reading:
 
     @cached_property
     def sampler(self) -> Sampler:
-        return Sampler(self.outcome.study, self.outcome.field)
+        study = self.outcome.study
+        relaxed = bool(study.dynamics.relaxation.time)
+        return Sampler(self.outcome.field, study.locator, study.loading.reference, study.problem.initial, relaxed)
 
     @cached_property
     def _balance(self) -> Balance:
-        return Balance(self.outcome.study, self.outcome.field, self._initial_harmonics)
+        return Balance(self.outcome.study.loading, self.outcome.field, self._initial_harmonics)
 
     @cached_property
     def _exempt(self) -> Mask:
@@ -70,7 +72,7 @@ class Reading:
     def extremes(self, times: Floats) -> list[tuple[Extreme, ...]]:
         """The lowest and the highest temperature at each time."""
         outcome = self.outcome
-        found = extremes(outcome.field, times, self._exempt, outcome.study.reference, outcome.allowed)
+        found = extremes(outcome.field, times, self._exempt, outcome.study.loading.reference, outcome.allowed)
         return [pair if time else self._initial_extremes for time, pair in zip(times, found, strict=True)]
 
     @cached_property
@@ -89,7 +91,7 @@ class Reading:
 
     def _resolved_peak(self) -> Peak:
         study = self.outcome.study
-        times = np.array([0.0] * study.is_transient + [STEADY] * (STEADY in study.request.times))
+        times = np.array([0.0] * study.tempo.is_transient + [STEADY] * (STEADY in study.request.times))
         ends = [Peak(time, high) for time, (_, high) in zip(times.tolist(), self.extremes(times), strict=True)]
         best = max(ends, key=lambda each: each.extreme.value)
         if not study.request.transient_times:
@@ -124,13 +126,13 @@ class Reading:
         means = self._balance.mean(times)
         if (times == 0).any():
             volume = field.system.volumes.sum()
-            initial = [each for each in study.surveys if each.term.kind is Kind.INITIAL]
+            initial = [each for each in study.loading.surveys if each.term.kind is Kind.INITIAL]
             heat = sum(integrate_over_section(field.space, each, np.zeros(1, dtype=int)).real.sum() for each in initial)
             means[times == 0] = heat / volume
-        return study.reference + means
+        return study.loading.reference + means
 
     def flows(self, times: Floats) -> dict[str, Floats]:
-        return dict(zip(self.outcome.study.problem.body.surfaces, self._balance.flows(times).T, strict=True))
+        return dict(zip(self.outcome.study.root.surfaces, self._balance.flows(times).T, strict=True))
 
     def energy_balance(self, times: Floats) -> dict[str, Floats]:
         """In watts. Each condition and source counts as in or out by its net power."""
@@ -147,11 +149,11 @@ class Reading:
             snapshot = next(field.snapshots([time]))
             for part, coefficients in zip(field.pieces, snapshot.coefficients, strict=True):
                 values += part.shapes @ (part.share(order) @ coefficients)
-        return values + (self.outcome.study.reference if order == 0 else 0.0)
+        return values + (self.outcome.study.loading.reference if order == 0 else 0.0)
 
     def _initial_harmonics(self, points: Floats, orders: Indices) -> Complexes:
         """Above the reference."""
-        for each in self.outcome.study.surveys:
+        for each in self.outcome.study.loading.surveys:
             if each.term.kind is Kind.INITIAL:
                 return each.term.harmonics(points, each.samples, orders)[:, :, 0]
         return np.zeros((len(points), len(orders)), dtype=complex)

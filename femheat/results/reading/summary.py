@@ -96,9 +96,14 @@ def peak_remarks(reading: Reading) -> list[str]:
 
 def _relaxation(outcome: Outcome) -> dict[str, float]:
     """The width is zero if every front has faded below the tolerance by the first time."""
-    if not outcome.study.relaxation_time or not all(each.heat_capacity for each in outcome.study.problem.materials):
+    if not outcome.study.dynamics.relaxation.time or not all(
+        each.heat_capacity for each in outcome.study.problem.materials
+    ):
         return {}
-    return {"heat_speed": outcome.study.heat_speed, "front_width": outcome.fronts.width if outcome.fronts else 0.0}
+    return {
+        "heat_speed": outcome.study.dynamics.heat_speed,
+        "front_width": outcome.fronts.width if outcome.fronts else 0.0,
+    }
 
 
 def remarks(outcome: Outcome) -> list[str]:
@@ -122,7 +127,7 @@ def remarks(outcome: Outcome) -> list[str]:
 def shortfall(outcome: Outcome) -> str:
     """Why the tolerance was missed, and what to change."""
     errors, settings = outcome.errors, outcome.study.request.settings
-    if doubted := [each.term for each in outcome.study.surveys if each.term.doubt]:
+    if doubted := [each.term for each in outcome.study.loading.surveys if each.term.doubt]:
         remedy = "Give its times as a table, and its place by r, z and angle_deg."
         cause = f"{doubted[0].name} {doubted[0].doubt}. {remedy}"
     elif errors.time > max(errors.mesh, errors.basis, errors.harmonics):

@@ -7,7 +7,7 @@ import numpy as np
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.solver.basis.ritz import Pole, Subspace, enrich
 from femheat.solver.basis.trials import Trial, angular_rates, by_pole, stiffnesses, trials
-from femheat.solver.loads.study import Study
+from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.space.assembly import Loads, Patterns, System
 from femheat.solver.space.space import Sparse
 
@@ -39,35 +39,35 @@ class Reduced:
 
 
 def reduce(
-    study: Study,
+    dynamics: Dynamics,
     system: System,
     loads: Loads,
     allowed: float,
     span: float,
     also: Patterns | None = None,
     settled: bool = False,
+    pooled: bool = True,
 ) -> Reduced:
     """`allowed` and `span` are in kelvin. The basis serves the forces `also` too, and if `settled` no transient."""
     served = loads if also is None else loads.with_forces(also)
     lowest = int(loads.orders[0])
     free = np.flatnonzero(system.free(axisymmetric=lowest == 0))
     whole = [system.conduction + system.film, system.angular, system.capacity]
-    if study.feels_relaxation and system.h.any():
+    if dynamics.feels_relaxation and system.h.any():
         whole.append(system.film)
     matrices = [matrix[free][:, free] for matrix in whole]
     pushes = [matrix @ loads.walls.shapes for matrix in whole]
     shapes = np.hstack([served.forces.shapes, loads.initial.shapes, *pushes])[free]
     space = Subspace(
-        matrices, matrices[0] + float(lowest) ** 2 * matrices[1] + matrices[2] / study.diffusion_time, shapes
+        matrices, matrices[0] + float(lowest) ** 2 * matrices[1] + matrices[2] / dynamics.medium.diffusion_time, shapes
     )
     if lowest == 0 and len(free):
         space.add(np.ones((len(free), 1)))  # With this test function the energy balance closes exactly.
     error = 0.0
-    if len(free) and (found := trials(study, served, settled)):
-        groups = by_pole(study, found, matrices[0].sum() / matrices[2].sum())
-        poles = [_pole(study, matrices, [found[i] for i in group]) for group in groups]
-        # With coupling, an error in the highest harmonics would be taken for a lack of harmonics.
-        error = enrich(space, poles, allowed, span, pooled=not study.coupling)
+    if len(free) and (found := trials(dynamics, served, settled)):
+        groups = by_pole(dynamics, found, matrices[0].sum() / matrices[2].sum())
+        poles = [_pole(dynamics, matrices, [found[i] for i in group]) for group in groups]
+        error = enrich(space, poles, allowed, span, pooled)
     basis = np.zeros((system.space.size, space.size))
     basis[free] = space.vectors.T
     return project(system, loads, basis, error, space.projections[:3])
@@ -89,7 +89,7 @@ def project(system: System, loads: Loads, basis: Floats, error: float, known: Fl
     return Reduced(loads.orders, shapes, conduction, angular, film, capacity, forces, walls, initial[:, 0], error)
 
 
-def _pole(study: Study, matrices: list[Sparse], group: list[Trial]) -> Pole:
+def _pole(dynamics: Dynamics, matrices: list[Sparse], group: list[Trial]) -> Pole:
     factors = np.array([[1, trial.order**2, trial.rate, trial.lag - 1] for trial in group])[:, : len(matrices)]
     sides = [
         np.concatenate([trial.lag * trial.forces, trial.lag * trial.initial, *np.multiply.outer(-own, trial.walls)])
@@ -102,11 +102,11 @@ def _pole(study: Study, matrices: list[Sparse], group: list[Trial]) -> Pole:
     square, rate = 0.0, 0.0
     if not any(trial.is_steady_mean for trial in group):
         # The pole lies in the middle of the group, both at the rim and towards the axis.
-        levels = stiffnesses(study, group)
+        levels = stiffnesses(dynamics, group)
         outer, inner = np.sqrt(levels.min(axis=0) * levels.max(axis=0))
-        a, b = angular_rates(study)
+        a, b = angular_rates(dynamics)
         square = float(np.clip((inner - outer) / (b - a), squares.min(), squares.max())) if b > a else squares.min()
-        rate = max(outer - a * square, 1 / study.diffusion_time)
+        rate = max(outer - a * square, 1 / dynamics.medium.diffusion_time)
     bands, late, depth = np.array([trial.band for trial in group]), np.array([trial.late for trial in group]), 0
     if group[0].is_wave:
         # No definite matrix is near a resonance. One near the top of the band turns the search into Lanczos's method.

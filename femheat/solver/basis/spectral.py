@@ -7,17 +7,17 @@ from femheat._arrays import Floats
 from femheat.errors import ConvergenceError
 from femheat.solver.basis.reduction import Reduced, project
 from femheat.solver.basis.ritz import factorise, orthonormal, ritz_pairs
-from femheat.solver.loads.study import Study
+from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.space.assembly import Loads, System
 
 DENSE_UNKNOWNS = 500  # up to here, a dense solver is quicker
 
 
-def lowest_pairs(study: Study, system: System, order: int, count: int) -> tuple[Floats, Floats]:
+def lowest_pairs(dynamics: Dynamics, system: System, order: int, count: int) -> tuple[Floats, Floats]:
     """Increasing decay rates, and capacity-orthonormal vectors (unknowns, count); fewer if the mesh has fewer."""
     free = np.flatnonzero(system.free(axisymmetric=order == 0))
     stiffness = (system.conduction + system.film + order**2 * system.angular)[free][:, free]
-    capacity, shift = system.capacity[free][:, free], 1 / study.diffusion_time
+    capacity, shift = system.capacity[free][:, free], 1 / dynamics.medium.diffusion_time
     if len(free) <= max(DENSE_UNKNOWNS, 3 * count):
         rates, found = ritz_pairs(stiffness.toarray(), capacity.toarray(), shift)
     else:
@@ -31,19 +31,19 @@ def lowest_pairs(study: Study, system: System, order: int, count: int) -> tuple[
     vectors = np.zeros((system.space.size, len(lowest)))
     vectors[free] = found[:, lowest]
     rates = rates[lowest]
-    if order == 0 and not study.sheds_heat:
+    if order == 0 and not dynamics.sheds_heat:
         rates[0] = 0.0  # the uniform mode, which rounding would give a tiny rate of either sign
     return rates, vectors
 
 
-def reduce_to_modes(study: Study, system: System, loads: Loads, count: int) -> Reduced:
+def reduce_to_modes(dynamics: Dynamics, system: System, loads: Loads, count: int) -> Reduced:
     """One harmonic in its lowest eigenfunctions, with its exact steady response added to them."""
     order = int(loads.orders[0])
     free = system.free(axisymmetric=order == 0)
-    spin, lag = 1j * order * study.speed, study.lag(order, 0.0)
+    spin, lag = 1j * order * dynamics.rotation.top, dynamics.lag(order, 0.0)
     stiffness = system.conduction + order**2 * system.angular
-    columns = [lowest_pairs(study, system, order, count)[1][free]]
-    if order or study.sheds_heat:
+    columns = [lowest_pairs(dynamics, system, order, count)[1][free]]
+    if order or dynamics.sheds_heat:
         matrix = (stiffness / lag + system.film + spin * system.capacity)[free]
         right = loads.forces.shapes[free] @ loads.forces.weights[0].T
         right = right - matrix @ (loads.walls.shapes @ loads.walls.weights[0].T)
@@ -51,7 +51,7 @@ def reduce_to_modes(study: Study, system: System, loads: Loads, count: int) -> R
         columns += [steady.real, steady.imag]
     if order == 0:
         columns.append(np.ones((free.sum(), 1)))  # With this test function the energy balance closes exactly.
-    metric = (stiffness + system.film + system.capacity / study.diffusion_time)[free][:, free]
+    metric = (stiffness + system.film + system.capacity / dynamics.medium.diffusion_time)[free][:, free]
     known = np.zeros((free.sum(), 0))
     for block in columns:
         known = np.hstack([known, orthonormal(block, known.T, metric)])

@@ -12,7 +12,7 @@ import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.model.request import STEADY
-from femheat.solver.loads.study import Study
+from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.space.assembly import Loads
 
 BAND_RATIO = 1.45  # of the harmonics that one trial stands for
@@ -63,11 +63,11 @@ def _bands(orders: Indices) -> Indices:
     return np.floor(np.log(np.maximum(orders, 0.5)) / np.log(BAND_RATIO)).astype(int)
 
 
-def trials(study: Study, loads: Loads, settled: bool) -> list[Trial]:
+def trials(dynamics: Dynamics, loads: Loads, settled: bool) -> list[Trial]:
     random, found = np.random.default_rng(0), []
-    split, latest = loads.forces.shapes.shape[1], max(study.request.times)
+    split, latest = loads.forces.shapes.shape[1], dynamics.latest
     # A harmonic whose steady part is a wave differs too much from its neighbours to stand for them.
-    alone = study.relaxation_time * np.abs(study.drift(loads.orders)) > 1
+    alone = dynamics.relaxation.time * np.abs(dynamics.drift(loads.orders)) > 1
     labels = np.where(alone, -3 - loads.orders, _bands(loads.orders))
     for band in np.unique(labels).tolist():
         members = labels == band
@@ -75,7 +75,7 @@ def trials(study: Study, loads: Loads, settled: bool) -> list[Trial]:
         # Doubled for the conjugate harmonic. Harmonic 0 has none, but gives the heat flows and gains by it.
         driven = 2 * _directions(np.concatenate([loads.forces.weights, loads.walls.weights], axis=2)[members])
         initial = 2 * _directions(loads.initial.weights[members])
-        for shift, weight, start_weight in _frequencies(study, order, settled, random):
+        for shift, weight, start_weight in _frequencies(dynamics, order, settled, random):
             forced = _sketch(driven * weight, random) if weight else driven[:, :0]
             started = _sketch(initial * start_weight, random) if start_weight else initial[:, :0]
             if count := forced.shape[1] + started.shape[1]:
@@ -83,58 +83,67 @@ def trials(study: Study, loads: Loads, settled: bool) -> list[Trial]:
                 both[: len(driven), : forced.shape[1]], both[len(driven) :, forced.shape[1] :] = forced, started
                 forces, walls, start = both[:split], both[split : len(driven)], both[len(driven) :]
                 late = not settled and 0 < latest < STEADY and abs(shift) * latest < 1
-                found.append(Trial(band, order, shift, _lag(study, order, shift), forces, walls, start, late))
+                found.append(Trial(band, order, shift, _lag(dynamics, order, shift), forces, walls, start, late))
     return found
 
 
-def _lag(study: Study, order: int, shift: complex) -> complex:
+def _lag(dynamics: Dynamics, order: int, shift: complex) -> complex:
     """As if the body turned forwards, so that both senses of rotation get the same basis."""
-    if not study.feels_relaxation:
+    if not dynamics.feels_relaxation:
         return 1.0
-    return 1 + study.relaxation_time * (shift + 1j * (abs(study.drift(order)) - order * abs(study.speed)))
+    return 1 + dynamics.relaxation.time * (
+        shift + 1j * (abs(dynamics.drift(order)) - order * abs(dynamics.rotation.top))
+    )
 
 
 def _frequencies(
-    study: Study, order: int, settled: bool, random: np.random.Generator
+    dynamics: Dynamics, order: int, settled: bool, random: np.random.Generator
 ) -> list[tuple[complex, float, float]]:
     """Values of z, each with how much of the response to a load, and to the initial state, is made there."""
-    spin = order * abs(study.speed)
-    found = [(1j * spin, 1.0, 0.0)] if order or study.sheds_heat else []
-    least_spin = order * study.rotation.least
+    spin = order * abs(dynamics.rotation.top)
+    found = [(1j * spin, 1.0, 0.0)] if order or dynamics.sheds_heat else []
+    least_spin = order * dynamics.rotation.least
     if least_spin < spin:  # The steady part passes through every speed.
-        low = min(max(least_spin, least_rate(study, order) / 2), spin)
+        low = min(max(least_spin, least_rate(dynamics, order) / 2), spin)
         found += [
             (1j * rate, 1.0, 0.0)
             for rate in np.geomspace(low, spin, 2 + int(np.log(spin / low) / np.log(RATE_RATIO)))[:-1]
         ]
-    if settled or not study.is_transient:
+    if settled or not dynamics.tempo.is_transient:
         return found
     slowest, fastest = (
-        least_rate(study, order) / abs(_lag(study, order, 0)),
-        max(REACH / study.quickest, 1 / study.tempo.shortest_lag, EARLY * study.diffusivity / study.thickness**2),
+        least_rate(dynamics, order) / abs(_lag(dynamics, order, 0)),
+        max(
+            REACH / dynamics.tempo.quickest,
+            1 / dynamics.tempo.shortest_lag,
+            EARLY * dynamics.medium.least_diffusivity / dynamics.medium.thickness**2,
+        ),
     )
-    if study.front_lifetime:  # Anything faster is a wave, and has a basis of its own.
-        fastest = 1 / (2 * study.relaxation_time)
+    if dynamics.front_lifetime:  # Anything faster is a wave, and has a basis of its own.
+        fastest = 1 / (2 * dynamics.relaxation.time)
     if slowest > fastest and order:
         return found
     count = int(np.ceil(np.log(max(fastest / slowest, 1)) / np.log(RATE_RATIO)))
     # Staggered from band to band, so that together they leave no gap.
     rates = slowest * RATE_RATIO ** (np.arange(count + 1) - random.random())
-    hint = min(1.0, HINT * study.request.settings.tolerance)
-    started = np.append(True, rates[:-1] < REACH / study.quickest)
-    weights = np.where(started, 1.0, np.maximum(study.tempo.change(2 / rates), hint)) * np.minimum(
+    hint = min(1.0, HINT * dynamics.tolerance)
+    started = np.append(True, rates[:-1] < REACH / dynamics.tempo.quickest)
+    weights = np.where(started, 1.0, np.maximum(dynamics.tempo.change(2 / rates), hint)) * np.minimum(
         1.0, rates / least_spin if least_spin else 1.0
     )
-    if spin and len(study.signals) > 1:  # A load that swings in time shifts the steady part's frequency.
+    if spin and dynamics.tempo.loads_change:  # A load that swings in time shifts the steady part's frequency.
         swings = rates[(rates > spin / 4) & (rates < 4 * spin)]
-        found += [(1j * (spin + rate), float(study.tempo.change(2 / rate)), 0.0) for rate in swings]
-        weights = np.maximum(weights, study.tempo.change(2 / np.maximum(rates, spin)))
+        found += [(1j * (spin + rate), float(dynamics.tempo.change(2 / rate)), 0.0) for rate in swings]
+        weights = np.maximum(weights, dynamics.tempo.change(2 / np.maximum(rates, spin)))
     return found + list(zip(1j * rates, weights, rates * np.where(started, 1.0, hint), strict=True))
 
 
-def least_rate(study: Study, order: int) -> float:
+def least_rate(dynamics: Dynamics, order: int) -> float:
     """Below this rate the resolvent of a harmonic hardly changes, but for a nearly uniform mode."""
-    return 1 / study.diffusion_time + study.diffusivity * (order / study.problem.body.bounds[0][1]) ** 2 / 2
+    return (
+        1 / dynamics.medium.diffusion_time
+        + dynamics.medium.least_diffusivity * (order / dynamics.medium.radii[1]) ** 2 / 2
+    )
 
 
 def _directions(weights: Complexes) -> Floats:
@@ -155,29 +164,31 @@ def _sketch(columns: Floats, random: np.random.Generator) -> Floats:
     return columns @ random.choice([-1.0, 1.0], (columns.shape[1], DIRECTIONS)) / np.sqrt(DIRECTIONS)
 
 
-def angular_rates(study: Study) -> tuple[float, float]:
+def angular_rates(dynamics: Dynamics) -> tuple[float, float]:
     """The least and the greatest rate at which conduction round the body evens out harmonic 1."""
-    least, greatest = study.problem.body.bounds[0]
-    return study.diffusivity / greatest**2, study.medium.diffusivity.max() / max(least, NEAR_AXIS * greatest) ** 2
+    least, greatest = dynamics.medium.radii
+    return dynamics.medium.least_diffusivity / greatest**2, dynamics.medium.diffusivity.max() / max(
+        least, NEAR_AXIS * greatest
+    ) ** 2
 
 
-def stiffnesses(study: Study, found: list[Trial]) -> Floats:
+def stiffnesses(dynamics: Dynamics, found: list[Trial]) -> Floats:
     """(trials, 2): what the capacity and angular terms add up to, as a rate, at the greatest and the least radius."""
-    rates = np.abs([trial.rate for trial in found]) + 1 / study.diffusion_time
+    rates = np.abs([trial.rate for trial in found]) + 1 / dynamics.medium.diffusion_time
     squares = np.array([trial.order for trial in found], dtype=float) ** 2
-    return rates[:, None] + squares[:, None] * angular_rates(study)
+    return rates[:, None] + squares[:, None] * angular_rates(dynamics)
 
 
-def by_pole(study: Study, found: list[Trial], cooling: float) -> list[Indices]:
+def by_pole(dynamics: Dynamics, found: list[Trial], cooling: float) -> list[Indices]:
     """Group the trials whose matrices are so alike that one factorisation is a good inverse for all.
 
     `cooling` is the rate at which the walls would take away a uniform temperature.
     """
-    rim, bore = np.log(stiffnesses(study, found)).T
+    rim, bore = np.log(stiffnesses(dynamics, found)).T
     waves = np.array([trial.is_wave for trial in found])
     exact = np.array([trial.is_steady_mean for trial in found])
     if exact.any() and cooling > 0:  # Its matrix also serves whatever is not much faster than the slowest mode.
-        slowest = np.log(min(cooling, np.pi**2 / study.diffusion_time))
+        slowest = np.log(min(cooling, np.pi**2 / dynamics.medium.diffusion_time))
         exact |= ~waves & (rim < slowest + np.log(RIM_RATIO) / 2) & (bore < slowest + np.log(BORE_RATIO) / 2)
     groups = [np.flatnonzero(exact), *_even_parts(np.flatnonzero(~exact & ~waves), rim, RIM_RATIO)]
     groups = [part for group in groups for part in _even_parts(group, bore, BORE_RATIO)]

@@ -25,7 +25,7 @@ MAX_MODE_VALUES = 100_000_000
 def solve_to_tolerance(study: Study, report: Callable[[str], None] = lambda text: None) -> Outcome:
     settings = study.request.settings
     search = Search(study, settings.tolerance * (1 - EIGEN_SHARE * (settings.basis == "eigen")), report)
-    outcome, comparison = _sharpest(search) if study.front_lifetime else search.best(None)
+    outcome, comparison = _sharpest(search) if study.dynamics.front_lifetime else search.best(None)
     return outcome if settings.basis == "ritz" else _in_eigenfunctions(outcome, comparison, report)
 
 

@@ -63,9 +63,11 @@ def converged_pairs(study: Study, order: int, count: int, report: Callable[[str]
 
 
 def _compared(study: Study, nesting: Nesting, order: int, count: int) -> Pairs:
-    rough_rates, rough = lowest_pairs(study, assemble(study, nesting.coarse), order, count + SPARE + count // 8)
-    system = assemble(study, nesting.fine)
-    rates, vectors = lowest_pairs(study, system, order, count)
+    rough_rates, rough = lowest_pairs(
+        study.dynamics, assemble(study.loading, study.medium, nesting.coarse), order, count + SPARE + count // 8
+    )
+    system = assemble(study.loading, study.medium, nesting.fine)
+    rates, vectors = lowest_pairs(study.dynamics, system, order, count)
     vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(rates))])
     if len(rough_rates) < count:
         return Pairs(nesting.fine, rates, vectors, 1.0)
@@ -73,6 +75,6 @@ def _compared(study: Study, nesting: Nesting, order: int, count: int) -> Pairs:
     rough = nesting.prolongation @ rough
     pushed = system.capacity @ rough
     rest = vectors - rough @ np.linalg.solve(rough.T @ pushed, pushed.T @ vectors)
-    drift = np.abs(rough_rates[:count] - rates) / np.maximum(rates, 1e-6 / study.diffusion_time)
+    drift = np.abs(rough_rates[:count] - rates) / np.maximum(rates, 1e-6 / study.medium.diffusion_time)
     difference = max(drift.max(), np.sqrt((rest * (system.capacity @ rest)).sum(axis=0).max()))
     return Pairs(nesting.fine, rates, vectors, FINE_SHARE[nesting.fine.order] * float(difference))

@@ -69,7 +69,7 @@ class Comparison:
     def _wall_kinks(self) -> Indices:
         """The fine nodes beside which a prescribed temperature converges slowly, as it does at a kink."""
         space, layout, nodes = self.fine.space, self.study.layout, [np.zeros(0, dtype=int)]
-        for survey in self.study.surveys:
+        for survey in self.study.loading.surveys:
             term = survey.term
             if term.kind is Kind.WALL and term.varies_on_section and term.condition is not None:
                 coarse, fine = (
@@ -91,9 +91,9 @@ class Comparison:
         """
         fine, study, nodes = self.fine, self.study, self._watched_nodes
         work = sum(part.shapes.shape[1] * (part.shapes.shape[1] + 500) * len(part.orders) for part in fine.parts)
-        work += len(fine.rough_angles) * len(nodes) * (len(fine.orders) + 20 * len(study.edges)) + 1000
+        work += len(fine.rough_angles) * len(nodes) * (len(fine.orders) + 20 * len(study.loading.edges)) + 1000
         times = study.schedule.watched(max(LEAST_WATCHED, WATCH_WORK // work // (10 if fine.history else 1)))
-        times = times[(times <= study.last_time) & np.isfinite(times)]
+        times = times[(times <= study.tempo.last) & np.isfinite(times)]
         if not len(times):
             return self, (times, times)
         coarse = self._nesting.prolongation[nodes] @ self.coarse.shapes
@@ -153,7 +153,7 @@ class Comparison:
     def _spans(self) -> tuple[float, Floats]:
         """The run's span, and for each time the share of an error that counts against it."""
         lows, highs, _ = self._ranges
-        within = (self.times <= self.study.last_time) | np.isin(self.times, self.study.request.times)
+        within = (self.times <= self.study.tempo.last) | np.isin(self.times, self.study.request.times)
         asked = [*lows[within], *highs[within], *self.study.initial_range]
         span = max(max(asked) - min(asked), rounding_span(self.study, max(map(abs, asked))))
         # After the last time the span may be wider, and the tolerance goes with it.
@@ -235,4 +235,4 @@ class Comparison:
 
 def rounding_span(study: Study, offset: float = 0.0) -> float:
     """The span below which a field counts as uniform."""
-    return 1e-7 * max(abs(study.reference), offset) or 1e-30
+    return 1e-7 * max(abs(study.loading.reference), offset) or 1e-30

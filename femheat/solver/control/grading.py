@@ -70,7 +70,7 @@ def first_plan(
     )
     # Where a strong flux ends along the section, a cell of size h is wrong by a small share of q h / k.
     flux = max(
-        (each.peak for each in study.acting(Kind.FLUX) if each.term.condition and each.term.condition.limits),
+        (each.peak for each in study.loading.acting(Kind.FLUX) if each.term.condition and each.term.condition.limits),
         default=0,
     )
     if flux and settings.mesh_size is None:
@@ -92,7 +92,7 @@ def first_plan(
     else:
         walls = [skin for skin in skins if skin.survey.term.condition and skin.start_amplitudes.any()]
         slowness = np.sqrt(
-            study.medium.diffusivity.max() / study.diffusivity
+            study.medium.diffusivity.max() / study.medium.least_diffusivity
         )  # Waves are shorter in a slower material.
         wave_layer = (
             WAVE_LAYER[settings.order] * (aim / 1e-2) ** (1 / (2 * settings.order)) / (slowness * fronts.wavenumber)
@@ -102,7 +102,7 @@ def first_plan(
         wave_layer *= min(1.0, WAVE_PATH / (fronts.wavenumber * min(reach, size))) ** (1 / (2 * settings.order))
 
         def thickest(depth: float) -> float:  # A front fades as it goes, and needs less.
-            fading = np.exp(-depth / (2 * fronts.speed * study.relaxation_time))
+            fading = np.exp(-depth / (2 * fronts.speed * study.dynamics.relaxation.time))
             return wave_layer / fading ** (1 / (2 * power)) if depth < reach else np.inf
 
         contours = _contours(walls, aim * span, settings.order, largest, size, thickest)
@@ -146,7 +146,7 @@ def _resolving(study: Study, mesh: Triangles, skin: Skin, aim: float, span: floa
     while len(mesh.cells) < MAX_CELLS_FOR_DATA:
         if survey.term.condition is None:
             # A feature far smaller than the reach of diffusion has faded by the first time.
-            share = np.minimum(1.0, mesh.diameters**2 / (study.diffusivity * study.earliest))
+            share = np.minimum(1.0, mesh.diameters**2 / (study.medium.least_diffusivity * study.tempo.earliest))
             if survey.term.kind is Kind.SOURCE:
                 share = np.minimum(1.0, mesh.diameters / (NARROW_SOURCE * study.root.size))
             errors = misfit(Space(study.root, mesh, 1), survey) * share

@@ -31,8 +31,8 @@ class Harmonics:
     def __init__(self, study: Study, skins: Sequence[Skin], tolerance: float, span: float) -> None:
         self._study, self._skins, self._tolerance = study, skins, tolerance
         self._fixed, self._spectrum = study.request.settings.harmonics, Spectrum.of(skins)
-        turning = any(each.term.varies_with_angle for each in study.surveys)
-        self._measured = turning and bool(study.coupling or len(study.edges))
+        turning = any(each.term.varies_with_angle for each in study.loading.surveys)
+        self._measured = turning and bool(study.loading.coupling or len(study.loading.edges))
         self.orders = self._foretold(span, FIRST_HARMONICS)
         if self._measured:
             self.orders = np.arange(1 + (self._first_count(span) if self._fixed is None else self._fixed))
@@ -50,7 +50,7 @@ class Harmonics:
         return orders[: (FIRST_HARMONICS if hopeless else highest) + 1]
 
     def _first_count(self, span: float) -> int:
-        study, edges, smooth = self._study, self._study.edges, int(self._foretold(span, FIRST_HARMONICS)[-1])
+        study, edges, smooth = self._study, self._study.loading.edges, int(self._foretold(span, FIRST_HARMONICS)[-1])
         if not len(edges):
             return min(max(LEAST_COUPLED, smooth + min(smooth, 16)), MOST_HARMONICS)
         counts = [
@@ -58,12 +58,14 @@ class Harmonics:
             min(smooth, FIRST_HARMONICS),
             WAVES_PER_PATCH / np.diff(edges, append=edges[0] + 2 * np.pi).min(),
         ]
-        for each in study.coupling:  # The tail is only good where the surface resists more than the film does.
+        for each in study.loading.coupling:  # The tail is only good where the surface resists more than the film does.
             if each.term.kind is Kind.FILM and each.jump:
-                resistance = np.sqrt(study.medium.conductivity * study.medium.heat_capacity * abs(study.speed)).min()
+                resistance = np.sqrt(
+                    study.medium.conductivity * study.medium.heat_capacity * abs(study.rotation.top)
+                ).min()
                 felt = each.jump / (resistance + each.jump / 30)
                 counts.append(min(FILM_HARMONICS * min(felt, felt**2) / self._tolerance, FIRST_HARMONICS * 2))
-        if study.is_transient:  # What follows a sudden start must be left to the solved harmonics.
+        if study.tempo.is_transient:  # What follows a sudden start must be left to the solved harmonics.
             allowed = MEASURED_SHARE * self._tolerance * span
             counts += [
                 each.tail_orders[np.cumsum(each.tail_starts[::-1])[::-1] > allowed].max(initial=0)
@@ -76,7 +78,7 @@ class Harmonics:
         return sum(float(each.tail_amplitudes[each.tail_orders > order].sum()) for each in self._skins)
 
     def _tail_top(self, span: float) -> float:
-        if not len(self._study.edges) or self.orders[-1] < LEAST_FOR_TAIL:
+        if not len(self._study.loading.edges) or self.orders[-1] < LEAST_FOR_TAIL:
             return 0.0
         tops = self.orders[-1] * 2.0 ** np.arange(3, 22)
         return next((top for top in tops if self._beyond(top / 2) <= TAIL_SHARE * self._tolerance * span), tops[-1])
@@ -125,4 +127,4 @@ def _from_octaves(comparison: Comparison) -> float:
             )
     ratio = np.clip(sums[1] / sums[0] if sums[0] else 1.0, 0.4 if field.tail else 0.2, SLOWEST_FADING)
     # What is left out also disturbs the solved harmonics, if they are coupled.
-    return float(sums[1] * ratio / (1 - ratio)) * (2.0 if comparison.study.coupling else 1.0)
+    return float(sums[1] * ratio / (1 - ratio)) * (2.0 if comparison.study.loading.coupling else 1.0)

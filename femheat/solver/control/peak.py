@@ -30,12 +30,12 @@ class Peak:
 def resolved_peak(outcome: Outcome, known: float) -> Peak | None:
     """The hottest of the finite times that are resolved, unless that is clearly below a `known` temperature."""
     study, tempo, (times, heights) = outcome.study, outcome.study.tempo, outcome.course
-    heights, exempt = heights + study.reference, outcome.singular.exempt(outcome.field.space.nodes)
+    heights, exempt = heights + study.loading.reference, outcome.singular.exempt(outcome.field.space.nodes)
     found: dict[float, Extreme] = {}
 
     def search(wanted: Floats) -> bool:
         wanted = np.setdiff1d(wanted[tempo.resolves(wanted) & (wanted <= tempo.last)], list(found))
-        highs = extremes(outcome.field, wanted, exempt, study.reference, outcome.allowed, signs=(1,))
+        highs = extremes(outcome.field, wanted, exempt, study.loading.reference, outcome.allowed, signs=(1,))
         found.update(zip(wanted.tolist(), (high for (high,) in highs), strict=True))
         return bool(len(wanted))
 
@@ -59,7 +59,7 @@ def resolved_peak(outcome: Outcome, known: float) -> Peak | None:
 def _around(outcome: Outcome, time: float) -> Floats:
     """The nearest breaks of the loads, and the phases of the turns on either side, in which a start still ripples."""
     study = outcome.study
-    breaks = np.concatenate([each.breaks for each in (*study.signals, study.rotation.signal)])
+    breaks = np.concatenate([each.breaks for each in (*study.loading.signals, study.rotation.signal)])
     speed = abs(float(study.rotation.speed(np.array(time)))) if outcome.field.angle_count > 1 else 0.0
     turns = time + np.linspace(-1, 1, 2 * PHASES + 1) * 2 * np.pi / speed if speed else np.zeros(0)
     return np.append(breaks[np.argsort(np.abs(breaks - time))[:PHASES]], turns)
@@ -91,7 +91,7 @@ def _crossing(values: Floats, left: Floats, right: Floats) -> Floats:
 def wall_peaks(outcome: Outcome) -> Iterator[Peak]:
     """Of each prescribed temperature that changes. It is known at any time, however soon after a jump."""
     study, tempo = outcome.study, outcome.study.tempo
-    for each in study.acting(Kind.WALL):
+    for each in study.loading.acting(Kind.WALL):
         if each.term.varies_in_time:
             signal, points = each.term.timing.signal, sample_points(study.layout, each.term)
             times = (
@@ -107,7 +107,9 @@ def wall_peaks(outcome: Outcome) -> Iterator[Peak]:
                 values = each.term.pattern(r=points[:, :1], phi=each.angles, z=points[:, 1:], t=time)
                 values = np.broadcast_to(values, (len(points), len(each.angles)))
                 i, j = np.unravel_index(values.argmax(), values.shape)
-                yield Peak(time, Extreme(study.reference + values[i, j], points[i, 0], each.angles[j], points[i, 1]))
+                yield Peak(
+                    time, Extreme(study.loading.reference + values[i, j], points[i, 0], each.angles[j], points[i, 1])
+                )
 
 
 def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None:
@@ -122,14 +124,14 @@ def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None
         ages = window * np.geomspace(YOUNGEST, 1, 13)
         if field.angle_count > 1 and (speed := abs(float(study.rotation.speed(np.array(jump + ages[0]))))):
             ages = np.union1d(ages, np.minimum(np.arange(1, 9) / speed, window))
-        ages = ages[(ages >= max(study.fading_time, 3 * study.soonest)) & (jump + ages <= tempo.last)]
+        ages = ages[(ages >= max(study.dynamics.fading_time, 3 * study.medium.soonest)) & (jump + ages <= tempo.last)]
         if len(ages) < 2:
             continue
-        values = study.reference + field.extremes_on(field.shapes[nodes], jump + np.append(0.0, ages))[1]
+        values = study.loading.reference + field.extremes_on(field.shapes[nodes], jump + np.append(0.0, ages))[1]
         before = float(np.interp(jump, times, heights)) if jump else study.initial_range[1]
         # Beyond what the maximum principle allows, the field only ripples.
-        ceiling = max(study.reference + before, imposed) + _greatest_rise(study, ages)
-        start, values = values[0] if jump else study.reference + before, values[1:]
+        ceiling = max(study.loading.reference + before, imposed) + _greatest_rise(study, ages)
+        start, values = values[0] if jump else study.loading.reference + before, values[1:]
         hump = int(np.where(ceiling > best + outcome.allowed / 4, values, -np.inf).argmax())
         doubt = UNSURE * outcome.span if ages[hump] < window / 4 else -outcome.allowed / 4
         rises = values[hump] > max(start, values[-1]) + outcome.allowed / 4 and values[hump] >= values[max(hump - 1, 0)]
@@ -140,16 +142,16 @@ def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None
 
 def _greatest_rise(study: Study, ages: Floats) -> Floats:
     """Generously, what the heat that is put in can do in those times."""
-    flux = sum(each.peak for each in study.acting(Kind.FLUX) if each.term.is_given_flux)
-    power, medium = sum(each.peak for each in study.acting(Kind.SOURCE)), study.medium
+    flux = sum(each.peak for each in study.loading.acting(Kind.FLUX) if each.term.is_given_flux)
+    power, medium = sum(each.peak for each in study.loading.acting(Kind.SOURCE)), study.medium
     skin = np.sqrt(ages / (medium.conductivity * medium.heat_capacity).min())
-    return 4 * flux * skin + (4 * flux / study.thickness + power) * ages / medium.heat_capacity.min()
+    return 4 * flux * skin + (4 * flux / study.medium.thickness + power) * ages / medium.heat_capacity.min()
 
 
 def _heated(outcome: Outcome, temperature: float) -> tuple[Indices, float]:
     """Some of the nodes at which heat can enter at that temperature, and the highest ambient or wall temperature."""
     study, space, imposed = outcome.study, outcome.field.space, -np.inf
-    nodes = [np.arange(space.size if study.acting(Kind.SOURCE) else 0)]
+    nodes = [np.arange(space.size if study.loading.acting(Kind.SOURCE) else 0)]
     times = np.append(study.tempo.jumps[:CONTENDERS], study.tempo.last) + YOUNGEST * study.tempo.quickest
     for condition in study.problem.boundaries:
         own = np.unique(space.facet_dofs(study.layout.facets(condition, space.mesh)))
@@ -160,6 +162,6 @@ def _heated(outcome: Outcome, temperature: float) -> tuple[Indices, float]:
         nodes += [own] * bool(condition.kind == "heat_flux" or highest > temperature)
     chosen, held = np.unique(np.concatenate(nodes)), space.nodes[outcome.field.system.held]
     if len(held):  # Beside a wall that has jumped, the field ripples at ages that it does not resolve.
-        clearance = min(2 * np.sqrt(study.medium.diffusivity.max() * study.quickest), study.thickness)
+        clearance = min(2 * np.sqrt(study.medium.diffusivity.max() * study.tempo.quickest), study.medium.thickness)
         chosen = chosen[KDTree(held).query(space.nodes[chosen])[0] > clearance]
     return chosen[:: len(chosen) // 300 + 1], imposed

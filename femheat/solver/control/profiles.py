@@ -5,6 +5,7 @@ import numpy as np
 from femheat._arrays import Complexes, Floats
 from femheat.solver.coupling.exchange import Coupling, Exchange
 from femheat.solver.field.field import Field
+from femheat.solver.loads.study import Study
 from femheat.solver.loads.terms import Kind
 from femheat.solver.space.assembly import Patterns, System
 from femheat.solver.space.space import SURFACE_POINTS
@@ -17,9 +18,9 @@ SAFETY = 2.0  # on the flux that the basis is built for
 class SurfaceShapes:
     """`allowed` is in kelvin."""
 
-    def __init__(self, exchange: Exchange, system: System, allowed: float) -> None:
+    def __init__(self, study: Study, exchange: Exchange, system: System, allowed: float) -> None:
         self._exchange, self._cut = exchange, FIRST_CUT * allowed / LATER_CUT
-        study, facets = exchange.study, system.space.mesh.facets
+        facets, self._thickness = system.space.mesh.facets, study.medium.thickness
         self._times = study.schedule.telling
         self._root_weights = np.sqrt(exchange.weights / exchange.weights.sum())
         self._gram = np.zeros((len(exchange.weights),) * 2)
@@ -32,13 +33,13 @@ class SurfaceShapes:
         cells = system.space.mesh.root[facets.cell[facet]]
         self._conductivity = float(study.medium.conductivity[cells].min())
         orders, diffusivity = np.arange(exchange.highest + 1), study.medium.diffusivity[cells].max()
-        slowest = 0.0 if study.has_steady_state else 1 / study.last_time
-        rates = 1j * orders * study.rotation.least + slowest + 1e-9 / study.diffusion_time
+        slowest = 0.0 if study.has_steady_state else 1 / study.tempo.last
+        rates = 1j * orders * study.rotation.least + slowest + 1e-9 / study.medium.diffusion_time
         kappa = np.sqrt(rates / diffusivity + (orders / exchange.points[:, 0].max()) ** 2)
         film = np.average(system.h[exchange.index], weights=exchange.weights)
         # Kelvin per W/m² in each harmonic, on a flat wall.
         self._gains = np.where(orders, 2, 1) / np.abs(
-            film + self._conductivity * kappa * np.tanh(kappa * study.thickness)
+            film + self._conductivity * kappa * np.tanh(kappa * study.medium.thickness)
         )
 
     def _surface(self, field: Field) -> Complexes:
@@ -94,7 +95,7 @@ class SurfaceShapes:
         exchange, coupling, worst = self._exchange, self.coupling, 0.0
         lengths: Floats = exchange.weights / exchange.points[:, 0]
         # A flux with no mean is also bounded by conduction along the wall.
-        spreading = max(2.0, lengths.sum() / (2 * exchange.study.thickness)) / self._conductivity
+        spreading = max(2.0, lengths.sum() / (2 * self._thickness)) / self._conductivity
         for time, temperature in zip(self._times[:, None], self._surface(field)[:, None], strict=True):
             applied = coupling.linearised(temperature @ coupling.tests, time)[0] @ coupling.shapes.T
             missed = np.abs(exchange.flux(temperature, time) - applied)[0]

@@ -40,12 +40,12 @@ class Search:
         self.study, self.tolerance, self.report, self.settings = study, tolerance, report, study.request.settings
         self.skins, self.step_share = skins(study), STEP_SHARE
         self.span = max([rounding_span(study), *(each.span for each in self.skins)])
-        terms, times = [each.term for each in study.surveys], np.minimum(study.schedule.telling, FOREVER)
+        terms, times = [each.term for each in study.loading.surveys], np.minimum(study.schedule.telling, FOREVER)
         self.singular = singular_points(study.layout, terms, times, 0.1 * max(tolerance, 1e-4) * self.span)
         self.harmonics = Harmonics(study, self.skins, tolerance, self.span)
-        self.most = min(MAX_UNKNOWNS, MAX_WAVE_UNKNOWNS) if study.front_lifetime else MAX_UNKNOWNS
+        self.most = min(MAX_UNKNOWNS, MAX_WAVE_UNKNOWNS) if study.dynamics.front_lifetime else MAX_UNKNOWNS
         self.fronts: Fronts | None = None
-        self.doubted = any(each.term.doubt for each in study.surveys)
+        self.doubted = any(each.term.doubt for each in study.loading.surveys)
         self.base, self._unfitted = study.layout.mesh, 0.0
 
     def _first_plan(self) -> Plan:

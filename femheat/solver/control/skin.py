@@ -65,12 +65,14 @@ class Skin:
 
 def skins(study: Study) -> list[Skin]:
     """One for each survey that is not zero, and for each wall. A coupling acts on the span that the others make."""
-    loads = [_skin(study, each, 1.0) for each in study.surveys if each.term.kind not in (Kind.FILM, Kind.EMISSIVITY)]
-    span, base = max((each.span for each in loads), default=0.0), study.absolute_reference
+    loads = [
+        _skin(study, each, 1.0) for each in study.loading.surveys if each.term.kind not in (Kind.FILM, Kind.EMISSIVITY)
+    ]
+    span, base = max((each.span for each in loads), default=0.0), study.loading.absolute_reference
     losses = {Kind.FILM: span, Kind.EMISSIVITY: STEFAN_BOLTZMANN * ((base + min(span, HOTTEST_GUESS)) ** 4 - base**4)}
     return loads + [
         replace(found := _skin(study, each, losses[each.term.kind] / 2), span=min(found.span, span))
-        for each in study.coupling
+        for each in study.loading.coupling
     ]
 
 
@@ -81,16 +83,19 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
     slowest = cells[study.medium.diffusivity[cells].argmin()]
     k, a = study.medium.conductivity[slowest], study.medium.diffusivity[slowest]
     n = np.arange(len(spectrum))
-    lag = study.lag(n, 0.0) if study.feels_relaxation else np.ones(len(n))
-    kappa = np.sqrt(1j * n * study.speed * lag / a + (n / survey.radius) ** 2)
-    reach = min(np.sqrt(a * max(study.request.times)), study.thickness) or study.thickness
+    lag = study.dynamics.lag(n, 0.0) if study.dynamics.feels_relaxation else np.ones(len(n))
+    kappa = np.sqrt(1j * n * study.rotation.top * lag / a + (n / survey.radius) ** 2)
+    reach = min(np.sqrt(a * max(study.request.times)), study.medium.thickness) or study.medium.thickness
     if term.kind is Kind.INITIAL:
         rates = a * (n / survey.radius) ** 2
-        if study.feels_relaxation:  # A wave outlives diffusion, and the lab-frame law slows a turning pattern's decay.
+        if (
+            study.dynamics.feels_relaxation
+        ):  # A wave outlives diffusion, and the lab-frame law slows a turning pattern's decay.
             rates = (
-                np.minimum(rates, 1 / (2 * study.relaxation_time)) / np.abs(study.lag(n, -1j * n * study.speed)) ** 2
+                np.minimum(rates, 1 / (2 * study.dynamics.relaxation.time))
+                / np.abs(study.dynamics.lag(n, -1j * n * study.rotation.top)) ** 2
             )
-        amplitudes = spectrum * np.exp(-rates * study.earliest) * (n > 0)
+        amplitudes = spectrum * np.exp(-rates * study.tempo.earliest) * (n > 0)
         return Skin(survey, amplitudes, kappa, np.zeros(0), np.zeros(0), survey.high - survey.low)
     if covered is None:
         amplitudes = (n > 0) * spectrum / (k * np.abs((kappa**2 + (n == 0)) / lag))
@@ -98,27 +103,30 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
             survey, amplitudes, kappa, np.zeros(0), np.zeros(0), amplitudes.sum() + spectrum[0] * reach**2 / k / 2
         )
 
-    h = study.mean_film(mesh, covered, np.array([0.1, 0.5, 0.9])).mean()
+    h = study.loading.mean_film(mesh, covered, np.array([0.1, 0.5, 0.9])).mean()
 
     def gain(kappa: Complexes, lag: Complexes | float = 1.0) -> Floats:
         if term.kind is Kind.WALL:
             return np.ones(len(kappa))
-        return 1 / np.abs(h + k / lag * kappa * np.tanh(kappa * study.thickness))
+        return 1 / np.abs(h + k / lag * kappa * np.tanh(kappa * study.medium.thickness))
 
     amplitudes = np.concatenate([[0.0], spectrum[1:] * gain(kappa[1:], lag[1:])])
-    if study.front_lifetime and term.kind is Kind.FLUX:  # Every harmonic starts with the same jump per unit flux.
+    if (
+        study.dynamics.front_lifetime and term.kind is Kind.FLUX
+    ):  # Every harmonic starts with the same jump per unit flux.
         amplitudes = np.maximum(
-            amplitudes, spectrum * (n > 0) * study.front_height / (h + k / np.sqrt(a * study.relaxation_time))
+            amplitudes,
+            spectrum * (n > 0) * study.dynamics.front_height / (h + k / np.sqrt(a * study.dynamics.relaxation.time)),
         )
     lags = _lags(study)
     depths = np.sqrt(a * lags)
     # Harmonics whose own skin is thinner than the heated depth have settled, and are counted above.
     settling = np.array([spectrum[np.abs(kappa) * depth < 1].sum() for depth in depths])
-    unrest = study.tempo.unrest(lags) if term.varies_in_time else (lags >= study.earliest) * float(scale == 1)
+    unrest = study.tempo.unrest(lags) if term.varies_in_time else (lags >= study.tempo.earliest) * float(scale == 1)
     # The wall also holds back the initial state, and what sources add to it.
     inside = (
         max(map(abs, study.initial_range), default=0.0)
-        + sum(each.peak for each in study.acting(Kind.SOURCE)) * np.minimum(depths, reach) ** 2 / k / 2
+        + sum(each.peak for each in study.loading.acting(Kind.SOURCE)) * np.minimum(depths, reach) ** 2 / k / 2
     )
     start = (
         (np.minimum(settling, scale * survey.peak) + inside * (1.0 if term.kind is Kind.WALL else h))
@@ -135,10 +143,10 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
         scale * survey.jump * np.log(TAIL_RATIO) / np.pi * np.minimum(1.0, orders * width),
         a * (orders / survey.radius) ** 2,
     )
-    wavenumbers = np.sqrt((1j * orders * study.speed + rates) / a)
+    wavenumbers = np.sqrt((1j * orders * study.rotation.top + rates) / a)
     tail = flux * gain(wavenumbers)
     starts = tail * np.minimum(
-        1.0, np.exp(-rates * study.quickest) / np.abs(wavenumbers) / np.sqrt(np.pi * a * study.quickest)
+        1.0, np.exp(-rates * study.tempo.quickest) / np.abs(wavenumbers) / np.sqrt(np.pi * a * study.tempo.quickest)
     )
     return Skin(
         survey, amplitudes, kappa, start, 1 / depths, span + float(tail.sum()), orders, tail, wavenumbers, starts
@@ -146,13 +154,16 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
 
 
 def _lags(study: Study) -> Floats:
-    if not study.is_transient:
+    if not study.tempo.is_transient:
         return np.zeros(0)
     fewer, more = np.log10(
-        [study.quickest / study.tempo.shortest_lag, study.thickness**2 / study.diffusivity / study.quickest]
+        [
+            study.tempo.quickest / study.tempo.shortest_lag,
+            study.medium.thickness**2 / study.medium.least_diffusivity / study.tempo.quickest,
+        ]
     )
     steps = np.arange(-np.ceil(fewer * TIMES_PER_DECADE), (max(more, 0.0) + 0.5) * TIMES_PER_DECADE)
-    return np.union1d(study.quickest * 10 ** (steps / TIMES_PER_DECADE), [study.earliest])
+    return np.union1d(study.tempo.quickest * 10 ** (steps / TIMES_PER_DECADE), [study.tempo.earliest])
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,12 @@ WIDER, SHARPER = 3, 4  # rungs on either side of the wanted filter
 def wanted_fronts(study: Study) -> Fronts:
     settings = study.request.settings
     return first_fronts(
-        study.heat_speed, study.front_lifetime, study.quickest, study.root.size, settings.tolerance, settings.mesh_size
+        study.dynamics.heat_speed,
+        study.dynamics.front_lifetime,
+        study.tempo.quickest,
+        study.root.size,
+        settings.tolerance,
+        settings.mesh_size,
     )
 
 
@@ -43,8 +48,8 @@ def _of_loads(study: Study, skins: Sequence[Skin], fronts: Fronts) -> float:
     error = 0.0
     for skin in skins:
         frequencies = np.arange(len(skin.amplitudes)) * fronts.speed / skin.survey.radius
-        error += study.front_height * float(skin.amplitudes @ (1 - fronts.passed(frequencies)))
-        if skin.survey.term.timing.signal in study.signals[1:]:
+        error += study.dynamics.front_height * float(skin.amplitudes @ (1 - fronts.passed(frequencies)))
+        if skin.survey.term.timing.signal in study.loading.signals[1:]:
             capacity = study.medium.heat_capacity.min()
             gains = {Kind.FLUX: 1 / (capacity * fronts.speed), Kind.SOURCE: 1 / (capacity * fronts.cutoff)}
             gain = gains.get(skin.survey.term.kind, 1.0)
@@ -64,8 +69,8 @@ def _of_signal(study: Study, survey: Survey, fronts: Fronts) -> float:
     gaps = np.diff(rows, prepend=-np.inf, append=np.inf)
     origins = np.union1d(study.tempo.jumps, rows[np.minimum(gaps[:-1], gaps[1:]) > 2 * blur])
     ends = signal.breaks[:: len(signal.breaks) // 20_000 + 1]
-    times = np.concatenate([ends + 2 * step, np.linspace(0, study.last_time, 2001)])
-    times = times[(times > 0) & (times <= study.last_time)]
+    times = np.concatenate([ends + 2 * step, np.linspace(0, study.tempo.last, 2001)])
+    times = times[(times > 0) & (times <= study.tempo.last)]
     times = times[times - origins[np.searchsorted(origins, times) - 1] > 4 * step]
     difference = sum(weight * signal(times - i * step) for i, weight in enumerate((1, -4, 6, -4, 1)))
     return float(np.linalg.norm(difference * survey.sizes, axis=1).max(initial=0))
@@ -73,7 +78,7 @@ def _of_signal(study: Study, survey: Survey, fronts: Fronts) -> float:
 
 def _of_initial_state(study: Study, fronts: Fronts, field: Field) -> float:
     """How far the filtered field is from the initial temperature at t = 0, clear of the surfaces' own fronts."""
-    term = next((each.term for each in study.surveys if each.term.kind is Kind.INITIAL), None)
+    term = next((each.term for each in study.loading.surveys if each.term.kind is Kind.INITIAL), None)
     if term is None:
         return 0.0
     mesh, nodes = field.space.mesh, field.space.nodes
@@ -82,4 +87,4 @@ def _of_initial_state(study: Study, fronts: Fronts, field: Field) -> float:
     inside = np.flatnonzero(depth >= min(fronts.width, 0.8 * depth.max()))
     angles = circle(min(field.angle_count, 64))
     smoothed = field.shapes[inside] @ next(field.snapshots([0.0])).amplitudes(angles)
-    return study.front_height * float(np.abs(smoothed - term(nodes[inside], angles)).max())
+    return study.dynamics.front_height * float(np.abs(smoothed - term(nodes[inside], angles)).max())

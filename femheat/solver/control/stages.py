@@ -44,8 +44,8 @@ class Resolution:
 
 def solve_field(study: Study, space: Space, wanted: Resolution) -> Field:
     """In Ritz bases."""
-    system = assemble(study, space)
-    loads = assemble_loads(study, system, wanted.orders)
+    system = assemble(study.loading, study.medium, space)
+    loads = assemble_loads(study.loading, system, wanted.orders)
     if wanted.fronts is not None:
         count, respond = len(wanted.orders), partial(_response, study, wanted.fronts)
         common = (
@@ -56,23 +56,36 @@ def solve_field(study: Study, space: Space, wanted: Resolution) -> Field:
             MAX_WAVE_VALUES // (space.size * count),
         )
         return _field(
-            system, [wave_response(study, system, loads.of(wanted.orders == n), *common) for n in wanted.orders]
+            system,
+            [
+                wave_response(study.dynamics, system, loads.of(wanted.orders == n), study.schedule.telling, *common)
+                for n in wanted.orders
+            ],
         )
-    if study.coupling:
+    if study.loading.coupling:
         field = _coupled(study, system, loads, wanted)
     else:
         field = _in_time(study, _uncoupled(study, system, loads, wanted, None), None, wanted)
     if not wanted.tail_top:
         return field
     summation = Summation.between(int(wanted.orders[-1]), wanted.tail_top)
-    tail = Tail(study, system, summation, field.history, TAIL_SHARE * wanted.basis_error, wanted.span)
+    tail = Tail(
+        study.dynamics,
+        study.loading,
+        study.schedule.telling,
+        system,
+        summation,
+        field.history,
+        TAIL_SHARE * wanted.basis_error,
+        wanted.span,
+    )
     return replace(field, tail=tail, basis_error=field.basis_error + tail.error)
 
 
 def solve_in_modes(study: Study, ritz: Field, fronts: Fronts | None, count: int) -> Field:
     """The same in the lowest `count` eigenfunctions of each harmonic. Their error is not known yet."""
-    loads = assemble_loads(study, ritz.system, ritz.orders)
-    reduced = (reduce_to_modes(study, ritz.system, loads.of(ritz.orders == n), count) for n in ritz.orders)
+    loads = assemble_loads(study.loading, ritz.system, ritz.orders)
+    reduced = (reduce_to_modes(study.dynamics, ritz.system, loads.of(ritz.orders == n), count) for n in ritz.orders)
     return _field(ritz.system, [(each, _response(study, fronts, each)) for each in reduced])
 
 
@@ -83,14 +96,25 @@ def _uncoupled(study: Study, system: System, loads: Loads, wanted: Resolution, e
     groups, solved = [kinds == kind for kind in np.unique(kinds)], []
     for chosen in groups:
         also = None if expected is None else expected.of(chosen)
-        reduced = reduce(study, system, loads.of(chosen), wanted.basis_error / len(groups), wanted.span, also=also)
+        # With coupling, an error in the highest harmonics would be taken for a lack of harmonics.
+        reduced = reduce(
+            study.dynamics,
+            system,
+            loads.of(chosen),
+            wanted.basis_error / len(groups),
+            wanted.span,
+            also=also,
+            pooled=not study.loading.coupling,
+        )
         solved.append((reduced, _response(study, None, reduced)))
     return _field(system, solved)
 
 
 def _coupled(study: Study, system: System, loads: Loads, wanted: Resolution) -> Field:
     """The coupling flux is not known in advance, so its shapes come from a guess, and are checked afterwards."""
-    shapes = SurfaceShapes(Exchange(study, system, int(wanted.orders[-1])), system, SURFACE_SHARE * wanted.basis_error)
+    shapes = SurfaceShapes(
+        study, Exchange(study.loading, system, int(wanted.orders[-1])), system, SURFACE_SHARE * wanted.basis_error
+    )
     field = _uncoupled(study, system, loads, replace(wanted, basis_error=30 * wanted.basis_error), None)
     shapes.learn(field)
     for _ in range(MAX_PASSES):
@@ -113,9 +137,13 @@ def _in_time(study: Study, field: Field, coupling: Coupling | None, wanted: Reso
     modes = StackedModes.of(
         field.orders, [part.response for part in field.parts], [on_surface(part.shapes) for part in field.parts]
     )
-    stepped_film = wanted.tail_top and any(each.jump for each in study.acting(Kind.FILM))
-    feedback = Feedback(coupling, field.system) if coupling is not None and stepped_film else None
-    history, parts, first = History(study, modes, coupling, feedback, wanted.step_error, wanted.span), [], 0
+    stepped_film = wanted.tail_top and any(each.jump for each in study.loading.acting(Kind.FILM))
+    feedback = Feedback(coupling, field.system, study.rotation) if coupling is not None and stepped_film else None
+    history, parts, first = (
+        History(study.dynamics, study.loading, modes, coupling, feedback, wanted.step_error, wanted.span),
+        [],
+        0,
+    )
     for part in field.parts:
         old = part.response
         response = SteppedResponse(
@@ -127,9 +155,9 @@ def _in_time(study: Study, field: Field, coupling: Coupling | None, wanted: Reso
 
 
 def _response(study: Study, fronts: Fronts | None, reduced: Reduced) -> ModalResponse:
-    if study.relaxation_time:
-        return cattaneo_response(study, reduced, study.signals, fronts)
-    return fourier_response(reduced, study.signals, study.speed, 1 / study.diffusion_time)
+    if study.dynamics.relaxation.time:
+        return cattaneo_response(study.dynamics, reduced, study.loading.signals, fronts)
+    return fourier_response(reduced, study.loading.signals, study.rotation.top, 1 / study.medium.diffusion_time)
 
 
 def _field(system: System, solved: Sequence[tuple[Reduced, ModalResponse]]) -> Field:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.solver.loads.study import Study
+from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind, Term
 from femheat.solver.space.assembly import System, covered_points
 from femheat.solver.space.space import GAUSS_FRACTIONS
@@ -32,23 +32,23 @@ class Coefficient:
 class Exchange:
     """Harmonics are (..., orders 0 to N, points) and grids (..., angles, points), on the coupled surfaces' points."""
 
-    def __init__(self, study: Study, system: System, highest: int) -> None:
-        self.study, self.highest = study, highest
+    def __init__(self, loading: Loading, system: System, highest: int) -> None:
+        self.loading, self.highest = loading, highest
         self.angles = fft.next_fast_len(4 * highest + 1, real=True)
-        acts = [covered_points(study, system, each.term) for each in study.coupling]
+        acts = [covered_points(loading, system, each.term) for each in loading.coupling]
         self.index: Indices = np.flatnonzero(np.any(acts, axis=0))
         self.points, self.weights = system.surface.points[self.index], system.surface.weights[self.index]
         self.trace, mesh = system.surface.trace[self.index], system.space.mesh
-        self.mean = study.mean_coupling(mesh, np.ones(len(mesh.facets), dtype=bool), GAUSS_FRACTIONS).ravel()[
+        self.mean = loading.mean_coupling(mesh, np.ones(len(mesh.facets), dtype=bool), GAUSS_FRACTIONS).ravel()[
             self.index
         ]
         self.coefficients = []
-        for each, own in zip(study.coupling, acts, strict=True):
+        for each, own in zip(loading.coupling, acts, strict=True):
             own, channels = own[self.index], each.term.timing.signal.channels
             harmonics = np.zeros((channels, 2 * highest + 1, len(own)), dtype=complex)
             harmonics[:, :, own] = each.term.harmonics(self.points[own], each.samples, np.arange(2 * highest + 1)).T
-            sides = np.zeros((channels, 2, len(study.edges), len(own)))
-            sides[..., own] = each.term.sides(self.points[own], study.edges).T
+            sides = np.zeros((channels, 2, len(loading.edges), len(own)))
+            sides[..., own] = each.term.sides(self.points[own], loading.edges).T
             self.coefficients.append(Coefficient(each.term, self.on_grid(harmonics), sides))
 
     def on_grid(self, harmonics: Complexes) -> Floats:
@@ -64,7 +64,7 @@ class Exchange:
         """What a unit coefficient loses at these temperatures above the reference, and the slope of that."""
         if kind is Kind.FILM:
             return temperatures, np.ones_like(temperatures)
-        base = self.study.absolute_reference
+        base = self.loading.absolute_reference
         # Odd in the absolute temperature, so that an iterate below zero is pushed back up.
         cube = STEFAN_BOLTZMANN * np.abs(base + temperatures) * (base + temperatures) ** 2
         return cube * (base + temperatures) - STEFAN_BOLTZMANN * base**4, 4 * cube

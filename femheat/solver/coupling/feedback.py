@@ -10,6 +10,7 @@ import numpy as np
 
 from femheat._arrays import Complexes, Floats
 from femheat.solver.coupling.exchange import Coupling
+from femheat.solver.loads.rotation import Rotation
 from femheat.solver.loads.terms import Kind
 from femheat.solver.space.assembly import System, flux_jumps
 
@@ -43,24 +44,24 @@ class Echo:
 
 
 class Feedback:
-    def __init__(self, coupling: Coupling, system: System) -> None:
-        self._coupling = coupling
+    def __init__(self, coupling: Coupling, system: System, rotation: Rotation) -> None:
+        self._coupling, self._rotation = coupling, rotation
         exchange, solved = coupling.exchange, np.arange(coupling.exchange.highest + 1)[:, None]
-        study, cells = exchange.study, system.space.mesh.root[system.surface.cells[exchange.index]]
-        along = system.h[exchange.index], study.medium.conductivity[cells], study.medium.diffusivity[cells]
+        loading, cells = exchange.loading, system.space.mesh.root[system.surface.cells[exchange.index]]
+        along = system.h[exchange.index], system.medium.conductivity[cells], system.medium.diffusivity[cells]
         self._surface = np.average(along, axis=1, weights=exchange.weights)
-        self._known = np.einsum("qp,qec->cep", coupling.tests, flux_jumps(study, system)[exchange.index])
+        self._known = np.einsum("qp,qec->cep", coupling.tests, flux_jumps(loading, system)[exchange.index])
         self._orders = exchange.highest + _OFFSETS
         self._counts = np.gradient(_OFFSETS)
         self._toeplitz = [self._counts / (2j * np.pi * (solved - sign * self._orders)) for sign in (1, -1)]
-        self._phases = np.exp(-1j * np.outer(exchange.study.edges, solved))
+        self._phases = np.exp(-1j * np.outer(exchange.loading.edges, solved))
         self._radius = np.average(exchange.points[:, 0], weights=exchange.weights)
 
     def at(self, times: Floats) -> Echo:
         coupling, (film, conductivity, diffusivity) = self._coupling, self._surface
         exchange, orders = coupling.exchange, self._orders
         sides = coupling.matrices(sum(each.at(times, True) for each in exchange.of_kind(Kind.FILM)) - exchange.mean)
-        spins = exchange.study.rotation.speed(times)[:, None] * orders
+        spins = self._rotation.speed(times)[:, None] * orders
         rates = diffusivity * (orders / self._radius) ** 2
         # A tail lies downstream of its edge, or on both sides of it when conduction outruns the rotation.
         share = (0.5 + 0.5 * spins[:, 0] / np.hypot(spins[:, 0], rates[0]))[:, None, None, None]
@@ -71,5 +72,5 @@ class Feedback:
         at_edge = vectors * own[:, :, None] @ vectors.swapaxes(2, 3)
         to_amounts = vectors.swapaxes(2, 3) @ np.linalg.inv(np.eye(values.shape[-1]) + steps @ at_edge)
         overlap = self._toeplitz[0] @ tail + self._toeplitz[1] @ tail.conj()
-        known = np.tensordot(exchange.study.signal_values(times), self._known, 1)
+        known = np.tensordot(exchange.loading.signal_values(times), self._known, 1)
         return Echo(known, steps, to_amounts, vectors, overlap, self._phases)

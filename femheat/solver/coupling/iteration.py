@@ -39,7 +39,7 @@ def coupling_flux(
         if np.linalg.norm(residual) <= enough:
             if (
                 radiates
-                and exchange.study.absolute_reference + (exchange.on_grid(state) @ coupling.radiators[0].T).min() < -1
+                and exchange.loading.absolute_reference + (exchange.on_grid(state) @ coupling.radiators[0].T).min() < -1
             ):
                 raise ConvergenceError(
                     f"A radiating surface would be below absolute zero {_when(times)}. "
@@ -57,7 +57,8 @@ def coupling_flux(
         if radiates:  # A full step of Newton's method from a cold start would overshoot without bound.
             now, step = (exchange.on_grid(each) @ coupling.radiators[0].T for each in (state, change))
             change *= min(
-                1.0, (np.abs(exchange.study.absolute_reference + now).max() + 100) / (np.abs(step).max() + 1e-300)
+                1.0,
+                (np.abs(exchange.loading.absolute_reference + now).max() + 100) / (np.abs(step).max() + 1e-300),
             )
         elif not solved and np.linalg.norm(change) < enough:
             break

@@ -14,9 +14,10 @@ from femheat._memo import Memo
 from femheat.solver.coupling.exchange import Coupling
 from femheat.solver.coupling.feedback import Echo, Feedback
 from femheat.solver.coupling.iteration import coupling_flux, respond
+from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.fitting import fit
+from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.signal import SAME_TIME, Signal
-from femheat.solver.loads.study import Study
 from femheat.solver.response.modal import ModalResponse
 from femheat.solver.response.propagator import NODES, POWERS, TO_POWERS, Propagator, follows_speed, propagator
 from femheat.solver.response.stacking import StackedModes
@@ -50,21 +51,23 @@ class History:
 
     def __init__(
         self,
-        study: Study,
+        dynamics: Dynamics,
+        loading: Loading,
         modes: StackedModes,
         coupling: Coupling | None,
         feedback: Feedback | None,
         allowed: float,
         span: float,
     ) -> None:
-        self.study, self.modes, self.coupling, self.error = study, modes, coupling, 0.0
+        self.dynamics, self.modes, self.coupling, self.error = dynamics, modes, coupling, 0.0
+        self.loading = loading
         self._feedback, self._allowed, self._span = feedback, allowed, span
         self._steps: list[_Step] = []
         self._ends: list[float] = []
         self._states, self._stride = {0: modes.start}, 1
         self._cached = Memo(CACHED_VALUES // (25 * modes.decay.size or 1), self._prepare)
         self._read = Memo(KEPT_VALUES // (4 * modes.decay.size or 1), self._at)
-        if study.is_transient:
+        if dynamics.tempo.is_transient:
             self._march()
         self._cached.clear()
 
@@ -80,8 +83,8 @@ class History:
 
     def changes(self, times: Floats) -> Complexes:
         """The derivative of `states`."""
-        rates = self.modes.decay + 1j * self.study.rotation.speed(times)[:, None, None] * self.modes.orders[:, None]
-        return self.modes.forcing(self.study.signal_values(times), self.fluxes(times)) - rates * self.states(times)
+        rates = self.modes.decay + 1j * self.dynamics.rotation.speed(times)[:, None, None] * self.modes.orders[:, None]
+        return self.modes.forcing(self.loading.signal_values(times), self.fluxes(times)) - rates * self.states(times)
 
     def echo(self, times: Floats) -> Echo | None:
         return None if self._feedback is None else self._feedback.at(times)
@@ -102,7 +105,7 @@ class History:
     def _within(self, step: _Step, state: Complexes, fraction: float) -> Complexes:
         modes = self.modes
         weights = propagator(
-            modes.decay, modes.orders, self.study.rotation, step.start, step.width, np.array([fraction])
+            modes.decay, modes.orders, self.dynamics.rotation, step.start, step.width, np.array([fraction])
         )
         return self._advanced(weights, 0, step, state)
 
@@ -113,8 +116,8 @@ class History:
 
     def _steady(self) -> tuple[Complexes, Complexes]:
         modes, times = self.modes, np.array([np.inf])
-        gains = 1 / (modes.decay + 1j * self.study.rotation.speed(times) * modes.orders[:, None])
-        signals, flux = self.study.signal_values(times), np.zeros((1, *modes.trace.shape[:2]), dtype=complex)
+        gains = 1 / (modes.decay + 1j * self.dynamics.rotation.speed(times) * modes.orders[:, None])
+        signals, flux = self.loading.signal_values(times), np.zeros((1, *modes.trace.shape[:2]), dtype=complex)
         if self.coupling is not None:
             free = modes.surface(gains * modes.forcing(signals, flux), signals)
             impedance = modes.trace * gains[:, None] @ modes.trace.transpose(0, 2, 1)
@@ -127,7 +130,7 @@ class History:
         """The propagator, and the surface's response at FRACTIONS to the signals' powers and to a flux at the nodes."""
         modes, (count, shapes, _) = self.modes, self.modes.trace.shape
         fractions = NODES[-1:] if self.coupling is None else FRACTIONS
-        weights = propagator(modes.decay, modes.orders, self.study.rotation, start, width, fractions)
+        weights = propagator(modes.decay, modes.orders, self.dynamics.rotation, start, width, fractions)
         if self.coupling is None:
             return weights, modes.feed, modes.feed
         inputs, forced = (
@@ -142,12 +145,12 @@ class History:
 
     def _try(self, start: float, width: float, state: Complexes) -> tuple[_Step, Complexes, float]:
         """A step, the state after it, and its error."""
-        study, modes, times = self.study, self.modes, start + width * FRACTIONS
+        dynamics, modes, times = self.dynamics, self.modes, start + width * FRACTIONS
         # At constant speed a step's weights depend on its width alone.
         weights, to_signals, to_flux = (
-            self._prepare(start, width) if study.rotation.varies else self._cached(0.0, float(f"{width:.12g}"))
+            self._prepare(start, width) if dynamics.rotation.varies else self._cached(0.0, float(f"{width:.12g}"))
         )
-        signals = study.signal_values(times)
+        signals = self.loading.signal_values(times)
         powers = TO_POWERS @ signals[:-1]
         flux = np.zeros((len(NODES), *modes.trace.shape[:2]), dtype=complex)
         if self.coupling is None:
@@ -187,23 +190,29 @@ class History:
         )
 
     def _march(self) -> None:
-        study, state, width = self.study, self.modes.start, self.study.quickest / 4
+        dynamics, state, width = self.dynamics, self.modes.start, self.dynamics.tempo.quickest / 4
         accuracy = self._allowed / self._span
-        found = [_bends(each, study, ROW_SHARE * accuracy) for each in study.signals]
+        found = [_bends(each, dynamics, ROW_SHARE * accuracy) for each in self.loading.signals]
         breaks = np.concatenate(
-            [*found, _bends(study.rotation.signal, study, ROW_SHARE * accuracy) if len(study.rotation.rows) else []]
+            [
+                *found,
+                _bends(dynamics.rotation.signal, dynamics, ROW_SHARE * accuracy) if len(dynamics.rotation.rows) else [],
+            ]
         )
-        breaks = np.append(np.unique(breaks[breaks < study.last_time * (1 - SAME_TIME)]), study.last_time)
+        breaks = np.append(np.unique(breaks[breaks < dynamics.tempo.last * (1 - SAME_TIME)]), dynamics.tempo.last)
         most = max(200, int(min(MAX_STEPS, MAX_WORK / (self.modes.decay.size or 1))))
-        spans_rows = any(len(own) < len(each.breaks) for own, each in zip(found, study.signals, strict=True))
-        self.error = self._allowed if spans_rows or (study.rotation.varies and self.modes.orders[-1]) else 0.0
+        spans_rows = any(len(own) < len(each.breaks) for own, each in zip(found, self.loading.signals, strict=True))
+        self.error = self._allowed if spans_rows or (dynamics.rotation.varies and self.modes.orders[-1]) else 0.0
         for first, length in zip(breaks.tolist(), np.diff(breaks).tolist(), strict=False):
             # Widths are powers of two in the piece, so that their propagators can be used again.
             level, done = max(0, int(np.ceil(np.log2(length / width)))), 0
             while done < 2**level:
                 own = length / 2**level
                 start, error = first + done * own, np.inf
-                if follows_speed(study.rotation, int(self.modes.orders[-1]), start, own, accuracy) or level >= DEEPEST:
+                if (
+                    follows_speed(dynamics.rotation, int(self.modes.orders[-1]), start, own, accuracy)
+                    or level >= DEEPEST
+                ):
                     step, after, error = self._try(start, own, state)
                     error *= self._lasting_share(start, own)
                 allowed = self._allowed * 4 ** (max(len(self._steps) - len(breaks), 0) // most)
@@ -220,8 +229,10 @@ class History:
 
     def _lasting_share(self, start: float, width: float) -> float:
         """An error made before a time that is resolved spreads into the body on the way there."""
-        study, end = self.study, start + width
-        wait = max(study.earliest - end, study.quickest - float(study.tempo.ages(np.array([end]))[0]), 0.0)
+        dynamics, end = self.dynamics, start + width
+        wait = max(
+            dynamics.tempo.earliest - end, dynamics.tempo.quickest - float(dynamics.tempo.ages(np.array([end]))[0]), 0.0
+        )
         return min(1.0, 2 * np.sqrt(width / (width + wait)))
 
     def _keep(self, step: _Step, state: Complexes) -> None:
@@ -234,12 +245,12 @@ class History:
             self._states = {index: kept for index, kept in self._states.items() if index % self._stride == 0}
 
 
-def _bends(signal: Signal, study: Study, accuracy: float) -> Floats:
+def _bends(signal: Signal, dynamics: Dynamics, accuracy: float) -> Floats:
     """Where steps must end for a cubic to follow the signal: at its breaks, or at fewer if it is a smooth log."""
-    inside = signal.breaks[signal.breaks < study.last_time]
+    inside = signal.breaks[signal.breaks < dynamics.tempo.last]
     if len(inside) < MANY_ROWS:
         return signal.breaks
-    ends = np.append(study.tempo.jumps[study.tempo.jumps < study.last_time], study.last_time)
+    ends = np.append(dynamics.tempo.jumps[dynamics.tempo.jumps < dynamics.tempo.last], dynamics.tempo.last)
     watched = np.concatenate([inside, inside[:-1] + np.diff(inside) / 2])
     fewer = fit(signal, ends, np.sort(watched), signal(ends[-1:])[0], accuracy)
     return signal.breaks if fewer.doubt or len(fewer.signal.breaks) > len(inside) / 2 else fewer.signal.breaks

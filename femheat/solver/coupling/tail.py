@@ -16,7 +16,8 @@ from femheat.solver.basis.reduction import reduce
 from femheat.solver.basis.ritz import ritz_pairs
 from femheat.solver.coupling.exchange import Coupling
 from femheat.solver.coupling.stepping import History
-from femheat.solver.loads.study import Study
+from femheat.solver.loads.dynamics import Dynamics
+from femheat.solver.loads.loading import Loading
 from femheat.solver.space.assembly import Loads, Patterns, System, flux_jumps, surface_patterns
 
 SOLVED_RATIO = 1.7  # between the orders that are solved
@@ -72,25 +73,34 @@ class Tail:
     """A part of a field, with a row of coefficients for each edge and solved order."""
 
     def __init__(
-        self, study: Study, system: System, summation: Summation, history: History | None, allowed: float, span: float
+        self,
+        dynamics: Dynamics,
+        loading: Loading,
+        times: Floats,
+        system: System,
+        summation: Summation,
+        history: History | None,
+        allowed: float,
+        span: float,
     ) -> None:
-        self._study, self._summation, self._history = study, summation, history
+        self._dynamics, self._summation, self._history = dynamics, summation, history
+        self._loading = loading
         self._coupling = None if history is None else history.coupling
-        self.edges, orders = study.edges, summation.solved.astype(int)
-        jumps = flux_jumps(study, system)
+        self.edges, orders = loading.edges, summation.solved.astype(int)
+        jumps = flux_jumps(loading, system)
         columns = [jumps.reshape(len(jumps), -1) / np.sqrt(len(self.edges))]
         if self._coupling is not None:
             exchange = self._coupling.exchange
             columns.append(np.zeros((len(jumps), self._coupling.shapes.shape[1])))
-            columns[-1][exchange.index] = self._coupled_sizes(self._coupling) * self._coupling.shapes
+            columns[-1][exchange.index] = self._coupled_sizes(times) * self._coupling.shapes
         # Each solved order stands for a band of harmonics, which together hold this share of a jump.
         unit = surface_patterns(system, np.hstack(columns)[:, None] * np.log(SOLVED_RATIO) / (2 * np.pi) + 0j)
         forces = Patterns(unit.shapes, np.repeat(unit.weights, len(orders), axis=0))
         none = Patterns(unit.shapes[:, :0], forces.weights[:, :, :0])
-        reduced = reduce(study, system, Loads(orders, forces, none, none), allowed, span, settled=True)
+        reduced = reduce(dynamics, system, Loads(orders, forces, none, none), allowed, span, settled=True)
         self.shapes, self.error = reduced.shapes, reduced.error
 
-        stiffness, shift = reduced.conduction + reduced.film, 1 / study.diffusion_time
+        stiffness, shift = reduced.conduction + reduced.film, 1 / dynamics.medium.diffusion_time
         pairs = [ritz_pairs(stiffness + float(n) ** 2 * reduced.angular, reduced.capacity, shift) for n in orders]
         self._decay, self._vectors = (np.array(each) for each in zip(*pairs, strict=True))
         on_surface = system.surface.trace @ self.shapes
@@ -99,10 +109,10 @@ class Tail:
         if self._coupling is not None:
             self._trace = self._coupling.tests.T @ on_surface[exchange.index] @ self._vectors
 
-    def _coupled_sizes(self, coupling: Coupling) -> Floats:
+    def _coupled_sizes(self, times: Floats) -> Floats:
         """About the largest amount of each shape in a jump of the coupling flux."""
         assert self._history is not None
-        fluxes = self._history.fluxes(self._study.schedule.telling)
+        fluxes = self._history.fluxes(times)
         upper = self._history.modes.orders[:, None] * np.abs(fluxes) * 2 * np.pi
         return upper[:, upper.shape[1] // 2 :].max(axis=(0, 1))
 
@@ -139,7 +149,7 @@ class Tail:
         """(times, rows, shapes). The tail is not used with relaxation, so its potential is its temperature."""
         orders, found = self._summation.solved, []
         for time, speed, signals in zip(
-            times, self._study.rotation.speed(times), self._study.signal_values(times), strict=True
+            times, self._dynamics.rotation.speed(times), self._loading.signal_values(times), strict=True
         ):
             gains = 1 / (self._decay + 1j * speed * orders[:, None])
             modes = gains * (self._drive @ signals)
@@ -171,7 +181,7 @@ class Tail:
         """Add the jump that a step in h makes, which depends on the temperature at that edge, the tail's included."""
         assert self._history is not None
         exchange, history, count = coupling.exchange, self._history, coupling.shapes.shape[1]
-        harmonics = history.modes.surface(history.states(time), self._study.signal_values(time))[0]
+        harmonics = history.modes.surface(history.states(time), self._loading.signal_values(time))[0]
         waves = np.where(history.modes.orders > 0, 2, 1) * np.exp(1j * np.outer(self.edges, history.modes.orders))
         temperatures = (waves @ harmonics).real @ coupling.shapes.T
         loss, film = np.zeros((2, 2, *temperatures.shape))

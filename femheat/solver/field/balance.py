@@ -8,7 +8,7 @@ from scipy import sparse
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.model.statement import Boundary
 from femheat.solver.field.field import Field
-from femheat.solver.loads.study import Study
+from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.terms import Kind
 from femheat.solver.space.assembly import covered_points, source_loads, surface_flux
 from femheat.solver.space.space import GAUSS_FRACTIONS, SURFACE_POINTS, Sparse
@@ -24,14 +24,14 @@ class Balance:
     `initial` gives harmonics (points, orders) of the temperature at t = 0, when prescribed ones do not act yet.
     """
 
-    def __init__(self, study: Study, field: Field, initial: Callable[[Floats, Indices], Complexes]) -> None:
-        self._study, self._field, self._initial = study, field, initial
+    def __init__(self, loading: Loading, field: Field, initial: Callable[[Floats, Indices], Complexes]) -> None:
+        self._loading, self._field, self._initial = loading, field, initial
         self._response = field.parts[0].response.first()
         self._coupling = None if field.history is None else field.history.coupling
         system, space, shapes = field.system, field.space, field.parts[0].shapes
-        rule, mesh, layout = system.surface, space.mesh, study.layout
+        rule, mesh, layout = system.surface, space.mesh, loading.layout
         # Rows are the body's surfaces, and then the conditions that prescribe a temperature.
-        masks = [study.root.surfaces[name][mesh.facets.side] for name in study.problem.body.surfaces]
+        masks = [on[mesh.facets.side] for on in space.root.surfaces.values()]
         self._surfaces = len(masks)
         masks += [layout.covered(each, mesh) for each in layout.conditions if each.kind == "temperature"]
         named, held = 2 * np.pi * np.array(masks, dtype=float).reshape(-1, len(mesh.facets)), layout.prescribed(mesh)
@@ -40,13 +40,13 @@ class Balance:
         # What a flux at the surface points adds to each row, less what it gives straight to held nodes.
         self._entering = self._areas - (rule.trace @ shares.T).T * rule.weights
 
-        self._flux = surface_flux(study, system, ZERO)[:, 0].real
-        self._sources = [each[:, 0].real for each in source_loads(study, space, ZERO)]
+        self._flux = surface_flux(loading, system, ZERO)[:, 0].real
+        self._sources = [each[:, 0].real for each in source_loads(loading, space, ZERO)]
         self._applied = self._entering @ self._flux - sum(shares @ each for each in self._sources)
         self._trace = rule.trace @ shapes
         along_r, along_z = space.gradients(rule.cells, rule.barycentric)
         inward = rule.normals[:, :1] * (along_r @ shapes) + rule.normals[:, 1:] * (along_z @ shapes)
-        inward *= (study.medium.conductivity[mesh.root[rule.cells]] * np.repeat(held, SURFACE_POINTS))[:, None]
+        inward *= (system.medium.conductivity[mesh.root[rule.cells]] * np.repeat(held, SURFACE_POINTS))[:, None]
         self._conducted = self._entering @ inward + shares @ (system.conduction @ shapes)
         self._stored = shares @ (system.capacity @ shapes)
         self._capacity = 2 * np.pi * (system.capacity @ np.ones(space.size)) @ shapes
@@ -66,7 +66,7 @@ class Balance:
         return values
 
     def _rows(self, times: Floats) -> Floats:
-        signals, system, start = self._study.signal_values(times), self._field.system, times == 0
+        signals, system, start = self._loading.signal_values(times), self._field.system, times == 0
         answering = -system.h * self._surface(times)
         if self._coupling is not None and self._field.history is not None:
             exchange, applied = (
@@ -114,17 +114,17 @@ class Balance:
         A coupled condition is evaluated by its own law at the computed temperature, so the two do not agree by
         construction: their difference shows how well the steps in time and the surface shapes hold that law.
         """
-        study, system, signals = self._study, self._field.system, self._study.signal_values(times)
+        loading, system, signals = self._loading, self._field.system, self._loading.signal_values(times)
         areas, surface, mesh = 2 * np.pi * system.surface.weights, self._surface(times), self._field.space.mesh
-        powers = {each: np.zeros(len(times)) for each in study.layout.conditions if each.kind != "temperature"}
-        for each in study.acting(Kind.FLUX):
-            acts = covered_points(study, system, each.term)
+        powers = {each: np.zeros(len(times)) for each in loading.layout.conditions if each.kind != "temperature"}
+        for each in loading.acting(Kind.FLUX):
+            acts = covered_points(loading, system, each.term)
             flux = each.term.harmonics(system.surface.points[acts], each.samples, ZERO)[:, 0].real
-            powers[each.term.condition] += signals[:, study.channels(each.term)] @ (areas[acts] @ flux)  # type: ignore[index]
+            powers[each.term.condition] += signals[:, loading.channels(each.term)] @ (areas[acts] @ flux)  # type: ignore[index]
         for condition in powers:
             everywhere = np.ones(len(mesh.facets), dtype=bool)
             powers[condition] -= surface @ (
-                areas * study.layout.film_coefficient(mesh, everywhere, GAUSS_FRACTIONS, [condition]).ravel()
+                areas * loading.layout.film_coefficient(mesh, everywhere, GAUSS_FRACTIONS, [condition]).ravel()
             )
         if self._coupling is not None:
             exchange = self._coupling.exchange

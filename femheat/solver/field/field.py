@@ -70,6 +70,10 @@ class Field:
     def space(self) -> Space:
         return self.system.space
 
+    @property
+    def edge_count(self) -> int:
+        return len(self.tail.edges) if self.tail else 0
+
     @cached_property
     def pieces(self) -> list[Part | Tail]:
         return [*self.parts, *([self.tail] if self.tail else [])]

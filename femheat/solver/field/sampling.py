@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from femheat._arrays import Floats, Indices, Mask
+from femheat.meshing.locate import Locator
+from femheat.model.quantity import Quantity
 from femheat.solver.field.field import Field, Snapshot
-from femheat.solver.loads.study import Study
 
 VALUES_AT_ONCE = 500_000
 ANGLE_STEP = 1e-5  # radians, for the slope of the initial temperature
@@ -30,11 +31,14 @@ class Places:
 class Sampler:
     """At t = 0 it gives the initial temperature itself, which no mesh need resolve."""
 
-    study: Study
     field: Field
+    locator: Locator
+    reference: float
+    start: Quantity | None
+    relaxed: bool  # so that the heat flux starts from zero
 
     def locate(self, points: Floats) -> Places:
-        return self.places(points, *self.study.locator(points))
+        return self.places(points, *self.locator(points))
 
     def places(self, points: Floats, root_cells: Indices, flat: Floats) -> Places:
         cells = self.field.space.mesh.find(root_cells, flat)
@@ -49,7 +53,7 @@ class Sampler:
                 result[chunk] = self.initial(places.points[index[chunk]], angles[chunk])
             else:
                 shapes = self._values(places[index[chunk]]) if few is None else few[index[chunk]]
-                result[chunk] = self.study.reference + _paired(shapes, snapshot.amplitudes(angles[chunk]))
+                result[chunk] = self.reference + _paired(shapes, snapshot.amplitudes(angles[chunk]))
         return result
 
     def heat_fluxes(self, places: Places, index: Indices, angles: Floats, times: Floats) -> Floats:
@@ -58,7 +62,7 @@ class Sampler:
         for chunk, snapshot in self._chunks(times, potential=True):
             here = places[index[chunk]]
             if times[chunk[0]] == 0:
-                result[chunk] = 0.0 if self.study.relaxation_time else self._initial_gradients(here, angles[chunk])
+                result[chunk] = 0.0 if self.relaxed else self._initial_gradients(here, angles[chunk])
             else:
                 result[chunk] = self._gradients(here, snapshot, angles[chunk], _paired)
         return -self._conductivity(places)[index, None] * result
@@ -67,7 +71,7 @@ class Sampler:
         """(places, angles)."""
         if time == 0:
             return self.initial(places.points[:, None], angles)
-        return self.study.reference + self._values(places) @ next(self.field.snapshots([time])).amplitudes(angles)
+        return self.reference + self._values(places) @ next(self.field.snapshots([time])).amplitudes(angles)
 
     def on_grid(self, places: Places, angles: Floats, time: float) -> tuple[Floats, Floats]:
         """The temperature (places, angles) and the heat flux (places, angles, 3)."""
@@ -81,18 +85,18 @@ class Sampler:
 
     def initial(self, points: Floats, angles: Floats) -> Floats:
         """`points` (..., 2) and `angles` broadcast."""
-        assert self.study.problem.initial is not None
-        values = self.study.problem.initial(r=points[..., 0], phi=angles % (2 * np.pi), z=points[..., 1])
+        assert self.start is not None
+        values = self.start(r=points[..., 0], phi=angles % (2 * np.pi), z=points[..., 1])
         return np.broadcast_to(values, np.broadcast_shapes(points.shape[:-1], angles.shape))
 
     def _conductivity(self, places: Places) -> Floats:
-        return self.study.medium.conductivity[self.field.space.mesh.root[places.cells]]
+        return self.field.system.medium.conductivity[self.field.space.mesh.root[places.cells]]
 
     def _values(self, places: Places) -> Floats:
         return self.field.space.values(places.cells, places.weights) @ self.field.shapes
 
     def _on_axis(self, places: Places) -> Mask:
-        return places.points[:, 0] < NEAR_AXIS * self.study.root.size
+        return places.points[:, 0] < NEAR_AXIS * self.field.space.root.size
 
     def _gradients(
         self, places: Places, snapshot: Snapshot, angles: Floats, product: Callable[[Floats, Floats], Floats]
@@ -127,7 +131,8 @@ class Sampler:
         distinct, counts = np.unique(times, return_counts=True)
         groups = np.split(np.argsort(times, kind="stable"), np.cumsum(counts)[:-1])
         step = max(
-            1, VALUES_AT_ONCE // (len(self.field.orders) + self.field.shapes.shape[1] + 100 * len(self.study.edges))
+            1,
+            VALUES_AT_ONCE // (len(self.field.orders) + self.field.shapes.shape[1] + 100 * self.field.edge_count),
         )
         for group, snapshot in zip(groups, self.field.snapshots(distinct, potential), strict=False):
             for first in range(0, len(group), step):

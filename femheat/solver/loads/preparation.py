@@ -14,12 +14,14 @@ from femheat.model.quantity import Quantity
 from femheat.model.request import STEADY, Probe, Request
 from femheat.model.statement import Statement
 from femheat.solver.loads.layout import Layout, lay_out, with_jumps
+from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.rotation import Rotation
 from femheat.solver.loads.separation import FOREVER, never_settles, separated
-from femheat.solver.loads.study import ONLY_THE_START, Study
+from femheat.solver.loads.study import Study
 from femheat.solver.loads.survey import checked, sample_points, survey
 from femheat.solver.loads.terms import Kind, absolute_zero, circle, load_terms
 
+ONLY_THE_START = 1.0  # seconds, resolved when t = 0 is the only finite time asked for
 MAX_CELLS_FIXED = 150_000  # of the coarser mesh, when mesh_size sets it
 
 
@@ -45,9 +47,10 @@ def prepare(problem: Statement, request: Request) -> Study:
     sharp = () if relaxed else (Kind.FLUX, Kind.FILM, Kind.EMISSIVITY)
     surveys = tuple(survey(layout, term, request.settings.tolerance, term.kind in sharp) for term in terms)
     surveys = tuple(checked(layout, each, horizon) for each in surveys)
-    study = Study(problem, request, layout, locator, surveys, reference, Rotation.of(problem, horizon))
+    loading = Loading(layout, surveys, reference, reference + absolute_zero(problem), horizon)
+    study = Study(problem, request, locator, loading, Rotation.of(problem, horizon))
     if study.turns and any(each.spectrum[1:].any() or each.term.edges for each in surveys):
-        if study.speed:
+        if study.rotation.top:
             _require_heat_capacity(problem, "A rotating body under loads that vary with angle")
         turning = [probe.name for probe in request.probes if probe.frame == "body"]
         if turning and STEADY in request.times:
@@ -55,19 +58,24 @@ def prepare(problem: Statement, request: Request) -> Study:
                 f'Probe {turning[0]!r} turns with the body and passes the loads, so it has no "steady" '
                 'temperature. Put it in the lab frame, or leave "steady" out of the times.'
             )
-    if request.settings.basis == "eigen" and (study.coupling or len(study.edges) or study.rotation.varies):
+    if request.settings.basis == "eigen" and (
+        study.loading.coupling or len(study.loading.edges) or study.rotation.varies
+    ):
         raise InputError(
             'basis = "eigen" cannot be combined with radiation, sharp edges in angle, an h that varies with angle '
             'or time, or a speed that varies. Use basis = "ritz".'
         )
-    if study.acting(Kind.EMISSIVITY) and min(study.initial_range, default=0) + reference + absolute_zero(problem) < 0:
+    if (
+        study.loading.acting(Kind.EMISSIVITY)
+        and min(study.initial_range, default=0) + reference + absolute_zero(problem) < 0
+    ):
         raise InputError("The initial temperature is below absolute zero. Check it, and temperature_unit.")
     if STEADY in request.times:
         require_steady_state(study)
-    if study.quickest < study.soonest:
+    if study.tempo.quickest < study.medium.soonest:
         raise InputError(
-            f"{study.quickest:g} s is too soon after the start, or after a jump in a load, for any mesh of this body "
-            f"to show. Leave at least {study.soonest:.2g} s, or ask for that very time."
+            f"{study.tempo.quickest:g} s is too soon after the start, or after a jump in a load, for any mesh of this body "
+            f"to show. Leave at least {study.medium.soonest:.2g} s, or ask for that very time."
         )
     return study
 
@@ -79,16 +87,18 @@ def prepare_unloaded(problem: Statement, request: Request) -> Study:
         if condition.couples:
             raise InputError(f"With {condition}, the harmonics have no modes of their own. Give a constant h instead.")
     root, at_rest = _root(problem, request.settings.mesh_size), Rotation.steady(0.0)
-    return Study(problem, request, lay_out(root, problem.boundaries), Locator(root), (), 0.0, at_rest)
+    return Study(
+        problem, request, Locator(root), Loading(lay_out(root, problem.boundaries), (), 0.0, 0.0, STEADY), at_rest
+    )
 
 
 def require_steady_state(study: Study) -> None:
-    if not study.sheds_heat:
+    if not study.dynamics.sheds_heat:
         raise InputError(
             "There is no steady state, because no surface can shed heat: none has a temperature, or ends with an h or "
             'an emissivity above zero. Add such a condition, or ask for finite times instead of "steady".'
         )
-    for each in study.surveys:
+    for each in study.loading.surveys:
         if not each.term.timing.settles:
             raise never_settles(each.term.name)
     if not study.rotation.settles:

@@ -30,6 +30,14 @@ class Tempo:
     lags: Floats
     changes: Floats
 
+    @property
+    def is_transient(self) -> bool:
+        return bool(np.isfinite(self.last))
+
+    @property
+    def loads_change(self) -> bool:
+        return bool(len(self.lags))
+
     def ages(self, times: Floats) -> Floats:
         """How long before each time the last jump was."""
         return _ages(self.jumps, times)

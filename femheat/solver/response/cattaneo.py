@@ -16,8 +16,8 @@ import numpy as np
 from femheat._arrays import Complexes, Floats
 from femheat.solver.basis.reduction import Reduced
 from femheat.solver.basis.ritz import ritz_pairs
+from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.signal import Signal
-from femheat.solver.loads.study import Study
 from femheat.solver.response.modal import ModalResponse, Output
 from femheat.solver.response.waves import Fronts
 
@@ -35,23 +35,25 @@ class _Poles:
 
 
 def cattaneo_response(
-    study: Study, reduced: Reduced, signals: Sequence[Signal], fronts: Fronts | None
+    dynamics: Dynamics, reduced: Reduced, signals: Sequence[Signal], fronts: Fronts | None
 ) -> ModalResponse:
     delays = np.arange(4) / fronts.cutoff if fronts is not None and len(signals) > 1 else np.zeros(1)
-    harmonics = [_harmonic(study, reduced, i, fronts, delays) for i in range(len(reduced.orders))]
+    harmonics = [_harmonic(dynamics, reduced, i, fronts, delays) for i in range(len(reduced.orders))]
     rates, drive, start, *outputs = (np.array(each) for each in zip(*harmonics, strict=True))
     return ModalResponse(rates, drive, start, signals, Output(*outputs[:2]), Output(*outputs[2:]), delays)
 
 
-def _harmonic(study: Study, reduced: Reduced, i: int, fronts: Fronts | None, delays: Floats) -> tuple[Complexes, ...]:
+def _harmonic(
+    dynamics: Dynamics, reduced: Reduced, i: int, fronts: Fronts | None, delays: Floats
+) -> tuple[Complexes, ...]:
     """Rates, drive and start of the modes; then vectors and feed, for T and for Θ.
 
     In the Ritz vectors x, w carries the stored heat as under Fourier's law, and θ is the heat conducted
     away from each mode over its rate. γ is Θ on the walls of prescribed temperature.
     """
-    n, size, tau, walls = int(reduced.orders[i]), reduced.size, study.relaxation_time, reduced.walls[i].T
-    spin, lag = 1j * n * study.speed, 1 / tau + 1j * study.drift(n)
-    stiffness, shift = reduced.conduction + n * n * reduced.angular, 1 / study.diffusion_time
+    n, size, tau, walls = int(reduced.orders[i]), reduced.size, dynamics.relaxation.time, reduced.walls[i].T
+    spin, lag = 1j * n * dynamics.rotation.top, 1 / tau + 1j * dynamics.drift(n)
+    stiffness, shift = reduced.conduction + n * n * reduced.angular, 1 / dynamics.medium.diffusion_time
     rates, x = ritz_pairs((stiffness + reduced.film)[:, :size], reduced.capacity[:, :size], shift)
     film = x.T @ reduced.film[:, :size] @ x
     coupled = tau * np.trace(film) > UNCOUPLED
@@ -60,7 +62,7 @@ def _harmonic(study: Study, reduced: Reduced, i: int, fronts: Fronts | None, del
         film = x.T @ reduced.film[:, :size] @ x
     conducting = np.maximum(rates if coupled else rates - np.diag(film), 1e-14 * shift)
     if coupled:
-        poles = _coupled_poles(conducting, film + spin * np.eye(size), lag, tau, np.sqrt(shift * study.fastest_rate))
+        poles = _coupled_poles(conducting, film + spin * np.eye(size), lag, tau, np.sqrt(shift * dynamics.fastest_rate))
     else:
         poles = _paired_poles(conducting, np.diag(film) + spin, lag, tau)
 

@@ -12,7 +12,7 @@ import numpy as np
 from femheat._arrays import Complexes, Floats
 from femheat.solver.basis.reduction import Reduced, project, reduce
 from femheat.solver.basis.ritz import factorise, orthonormal
-from femheat.solver.loads.study import Study
+from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.response.modal import ModalResponse
 from femheat.solver.response.waves import Fronts
 from femheat.solver.space.assembly import Loads, System
@@ -25,9 +25,10 @@ LEAST_VECTORS, MOST_VECTORS = 30, 800
 
 
 def wave_response(
-    study: Study,
+    dynamics: Dynamics,
     system: System,
     loads: Loads,
+    times: Floats,
     fronts: Fronts,
     respond: Callable[[Reduced], ModalResponse],
     allowed: float,
@@ -35,12 +36,12 @@ def wave_response(
     room: int,
 ) -> tuple[Reduced, ModalResponse]:
     """`room` is the most vectors that memory allows. The error is the change made by the last stage."""
-    order, slow = int(loads.orders[0]), reduce(study, system, loads, allowed / 4, span)
+    order, slow = int(loads.orders[0]), reduce(dynamics, system, loads, allowed / 4, span)
     free = system.free(axisymmetric=order == 0)
     stiffness = system.conduction + system.film + order**2 * system.angular
-    near_cutoff = stiffness + study.relaxation_time * fronts.cutoff**2 * system.capacity
+    near_cutoff = stiffness + dynamics.relaxation.time * fronts.cutoff**2 * system.capacity
     inverse, capacity = factorise(near_cutoff[free][:, free]), system.capacity[free][:, free]
-    metric = (stiffness + system.capacity / study.diffusion_time)[free][:, free]  # that of the slow basis
+    metric = (stiffness + system.capacity / dynamics.medium.diffusion_time)[free][:, free]  # that of the slow basis
     driven = loads.forces.shapes @ loads.forces.weights[0].T
     held = near_cutoff @ loads.walls.shapes @ loads.walls.weights[0].T
     sources = (driven, held, loads.initial.shapes @ loads.initial.weights[0].T)
@@ -48,9 +49,9 @@ def wave_response(
     chain = _Chain(inverse.solve, capacity, most)
     chain.extend(np.hstack([_main_shapes(inverse.solve(_parts(each[free])), None) for each in sources]))
 
-    times, twice = study.schedule.telling, 2 if order else 1
+    twice = 2 if order else 1
     known, others, taken = slow.shapes[free, : slow.size], np.zeros((free.sum(), 0)), 0
-    crossing = min(fronts.speed * fronts.lifetime, study.root.size)
+    crossing = min(fronts.speed * fronts.lifetime, dynamics.medium.size)
     # The first stage leaves room for a second to compare it with.
     wanted, before = min(8 + FIRST_STEPS * fronts.wavenumber * crossing, most / GROWTH), None
     while True:

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from femheat import forms
 from femheat._arrays import Complexes, Floats, Indices, Mask
-from femheat.solver.loads.study import Study
+from femheat.solver.loads.loading import Loading
+from femheat.solver.loads.medium import Medium
 from femheat.solver.loads.terms import Kind, Term
 from femheat.solver.space.integrals import over_section
 from femheat.solver.space.space import GAUSS_FRACTIONS, SURFACE_POINTS, Space, Sparse, SurfaceRule
@@ -68,6 +69,7 @@ class System:
     """Harmonic n obeys capacity (T' + i n ω T) + (conduction + n² angular + film) T = forces."""
 
     space: Space
+    medium: Medium
     conduction: Sparse
     angular: Sparse
     capacity: Sparse
@@ -82,43 +84,43 @@ class System:
         return ~self.held if axisymmetric else ~self.held & (self.space.nodes[:, 0] > 0)
 
 
-def assemble(study: Study, space: Space) -> System:
-    layout, mesh = study.layout, space.mesh
+def assemble(loading: Loading, medium: Medium, space: Space) -> System:
+    layout, mesh = loading.layout, space.mesh
     (conduction, angular, capacity), volumes = over_section(
-        space, study.medium, (forms.conduction, forms.angular, forms.capacity)
+        space, medium, (forms.conduction, forms.angular, forms.capacity)
     )
     surface = space.surface_rule(mesh.facets)
-    h = study.mean_film(mesh, np.ones(len(mesh.facets), dtype=bool), GAUSS_FRACTIONS).ravel()
+    h = loading.mean_film(mesh, np.ones(len(mesh.facets), dtype=bool), GAUSS_FRACTIONS).ravel()
     film = sparse.csr_array(surface.trace.T @ sparse.diags_array(h * surface.weights) @ surface.trace)
     held = np.zeros(space.size, dtype=bool)
     held[space.facet_dofs(mesh.facets[layout.prescribed(mesh)])] = True
-    return System(space, conduction, angular, capacity, film, volumes, surface, h, held)
+    return System(space, medium, conduction, angular, capacity, film, volumes, surface, h, held)
 
 
-def covered_points(study: Study, system: System, term: Term) -> Mask:
+def covered_points(loading: Loading, system: System, term: Term) -> Mask:
     assert term.condition is not None
-    return np.repeat(study.layout.covered(term.condition, system.space.mesh), SURFACE_POINTS)
+    return np.repeat(loading.layout.covered(term.condition, system.space.mesh), SURFACE_POINTS)
 
 
-def surface_flux(study: Study, system: System, orders: Indices) -> Complexes:
+def surface_flux(loading: Loading, system: System, orders: Indices) -> Complexes:
     """(surface points, orders, channels): the heat flux that does not depend on the temperature."""
-    flux = np.zeros((len(system.h), len(orders), study.channel_count), dtype=complex)
-    for each in study.acting(Kind.FLUX):
-        acts = covered_points(study, system, each.term)
-        flux[acts, :, study.channels(each.term)] += each.term.harmonics(
+    flux = np.zeros((len(system.h), len(orders), loading.channel_count), dtype=complex)
+    for each in loading.acting(Kind.FLUX):
+        acts = covered_points(loading, system, each.term)
+        flux[acts, :, loading.channels(each.term)] += each.term.harmonics(
             system.surface.points[acts], each.samples, orders
         )
     return flux
 
 
-def flux_jumps(study: Study, system: System) -> Floats:
+def flux_jumps(loading: Loading, system: System) -> Floats:
     """(surface points, edges, channels): by how much that flux jumps."""
-    jumps = np.zeros((len(system.h), len(study.edges), study.channel_count))
-    for each in study.acting(Kind.FLUX):
+    jumps = np.zeros((len(system.h), len(loading.edges), loading.channel_count))
+    for each in loading.acting(Kind.FLUX):
         if each.term.edges:
-            acts = covered_points(study, system, each.term)
-            sides = each.term.sides(system.surface.points[acts], study.edges)
-            jumps[acts, :, study.channels(each.term)] += sides[:, :, 1] - sides[:, :, 0]
+            acts = covered_points(loading, system, each.term)
+            sides = each.term.sides(system.surface.points[acts], loading.edges)
+            jumps[acts, :, loading.channels(each.term)] += sides[:, :, 1] - sides[:, :, 0]
     return jumps
 
 
@@ -133,41 +135,41 @@ def surface_patterns(system: System, flux: Complexes) -> Patterns:
     )
 
 
-def source_loads(study: Study, space: Space, orders: Indices) -> Iterator[Complexes]:
+def source_loads(loading: Loading, space: Space, orders: Indices) -> Iterator[Complexes]:
     """(size, orders, channels) for each source."""
-    for each in study.acting(Kind.SOURCE):
-        vectors = np.zeros((space.size, len(orders), study.channel_count), dtype=complex)
-        vectors[:, :, study.channels(each.term)] = integrate_over_section(space, each, orders)
+    for each in loading.acting(Kind.SOURCE):
+        vectors = np.zeros((space.size, len(orders), loading.channel_count), dtype=complex)
+        vectors[:, :, loading.channels(each.term)] = integrate_over_section(space, each, orders)
         yield vectors
 
 
-def assemble_loads(study: Study, system: System, orders: Indices) -> Loads:
-    space, forces = system.space, surface_patterns(system, surface_flux(study, system, orders))
-    for vectors in source_loads(study, space, orders):
+def assemble_loads(loading: Loading, system: System, orders: Indices) -> Loads:
+    space, forces = system.space, surface_patterns(system, surface_flux(loading, system, orders))
+    for vectors in source_loads(loading, space, orders):
         more = Patterns.compressed(space.size, np.arange(space.size), vectors)
         forces = Patterns(
             np.hstack([forces.shapes, more.shapes]), np.concatenate([forces.weights, more.weights], axis=2)
         )
     initial = np.zeros((0, len(orders), 1), dtype=complex)
-    for each in study.acting(Kind.INITIAL):
-        initial = integrate_over_section(space, each, orders, study.medium.heat_capacity)
+    for each in loading.acting(Kind.INITIAL):
+        initial = integrate_over_section(space, each, orders, system.medium.heat_capacity)
     start = Patterns.compressed(space.size, np.arange(len(initial)), initial)
-    return Loads(orders, forces, _walls(study, system, orders), start)
+    return Loads(orders, forces, _walls(loading, system, orders), start)
 
 
-def _walls(study: Study, system: System, orders: Indices) -> Patterns:
+def _walls(loading: Loading, system: System, orders: Indices) -> Patterns:
     """Prescribed temperatures at the nodes. A node between two that disagree takes their mean."""
     space, rows = system.space, np.flatnonzero(system.held)
-    values = np.zeros((len(rows), len(orders), study.channel_count), dtype=complex)
+    values = np.zeros((len(rows), len(orders), loading.channel_count), dtype=complex)
     # Read a hair inside each facet, so that data which jump at a node give the values of both sides.
     fractions = np.array([1e-9, 1 - 1e-9, 0.5])[: space.order + 1]
-    for each in study.acting(Kind.WALL):
+    for each in loading.acting(Kind.WALL):
         assert each.term.condition is not None
-        facets = study.layout.facets(each.term.condition, space.mesh)
+        facets = loading.layout.facets(each.term.condition, space.mesh)
         points = space.root.along(space.mesh, facets, fractions).reshape(-1, 2)
         nodes = np.searchsorted(rows, space.facet_dofs(facets).ravel())
-        np.add.at(values[:, :, study.channels(each.term)], nodes, each.term.harmonics(points, each.samples, orders))
-    shares = np.bincount(space.facet_dofs(space.mesh.facets[study.layout.prescribed(space.mesh)]).ravel())
+        np.add.at(values[:, :, loading.channels(each.term)], nodes, each.term.harmonics(points, each.samples, orders))
+    shares = np.bincount(space.facet_dofs(space.mesh.facets[loading.layout.prescribed(space.mesh)]).ravel())
     values /= shares[rows, None, None]
     values[np.ix_(space.nodes[rows, 0] == 0, orders > 0)] = 0.0
     return Patterns.compressed(space.size, rows, values)

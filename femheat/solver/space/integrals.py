@@ -28,7 +28,9 @@ def over_section(space: Space, medium: Medium, forms: Sequence[Any]) -> tuple[li
         dofs = numbers[basis.element_dofs.T]
         # (value and slopes, elements, shape functions, points)
         shapes = np.stack([np.concatenate([[each], each.grad]) for (each,) in basis.basis], axis=2)
-        known = {name: values[space.mesh.root[cells], None] for name, values in vars(medium).items()}
+        known = {
+            name: getattr(medium, name)[space.mesh.root[cells], None] for name in ("conductivity", "heat_capacity")
+        }
         at_points = SimpleNamespace(x=np.asarray(basis.global_coordinates()), **known)
         places.append(np.reshape(np.broadcast_arrays(dofs[:, :, None], dofs[:, None]), (2, -1)))
         entries.append([_local(form, shapes, at_points, basis.dx).ravel() for form in forms])

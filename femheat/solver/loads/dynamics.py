@@ -1,0 +1,74 @@
+"""What sets the rates at which the field changes: the materials, the speed, the loads' tempo and the relaxation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from femheat.model.relaxation import Relaxation
+from femheat.model.request import MAX_HARMONIC
+from femheat.solver.loads.medium import Medium
+from femheat.solver.loads.rotation import Rotation
+from femheat.solver.loads.tempo import Tempo
+
+FAINT_LAG = 1e-5
+FADED = 30.0  # a front has faded when it is this many times below the tolerance
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    medium: Medium
+    rotation: Rotation
+    tempo: Tempo
+    relaxation: Relaxation
+    tolerance: float
+    latest: float  # of the times that were asked for
+    sheds_heat: bool
+
+    @property
+    def speed(self) -> float:
+        """The greatest, with its sign."""
+        return self.rotation.top
+
+    @property
+    def heat_speed(self) -> float:
+        """The greatest of any material."""
+        return float(np.sqrt(self.medium.diffusivity.max() / self.relaxation.time))
+
+    def drift(self, order: Any) -> Any:
+        """The frequency that the relaxation law adds to that of a harmonic in the lab frame."""
+        return order * self.speed * (self.relaxation.frame == "body")
+
+    def lag(self, order: Any, s: Any) -> Any:
+        """The factor by which the gradient leads the flux, at the Laplace variable s."""
+        return 1 + self.relaxation.time * (s + 1j * self.drift(order))
+
+    @property
+    def fastest_rate(self) -> float:
+        """Of the changes that the run must follow."""
+        return 1 / self.tempo.quickest + abs(self.speed) + 1 / self.medium.diffusion_time
+
+    @cached_property
+    def feels_relaxation(self) -> bool:
+        """Whether the lag is large enough to bear on the choice of mesh and basis."""
+        return self.relaxation.time * (1 / self.tempo.quickest + MAX_HARMONIC * abs(self.speed)) > FAINT_LAG
+
+    @property
+    def fading_time(self) -> float:
+        """After this a front no longer matters. It fades like exp(-t / 2τ)."""
+        return float(2 * self.relaxation.time * np.log(FADED / self.tolerance))
+
+    @cached_property
+    def front_lifetime(self) -> float:
+        """How long fronts must be followed; zero if they have faded by the first time."""
+        fading = self.fading_time
+        fresh = self.tempo.quickest < fading or self.tempo.change(fading) > FADED * self.tolerance
+        return float(min(fading, self.tempo.last)) if fresh else 0.0
+
+    @property
+    def front_height(self) -> float:
+        """The most that is left of a front at the times that are resolved, as a share of the loads."""
+        return float(
+            max(np.exp(-self.tempo.quickest / (2 * self.relaxation.time)), self.tempo.change(self.relaxation.time))
+        )

@@ -1,0 +1,90 @@
+"""All the loads of a run: where they act, what their samples showed, and their signals in time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from femheat._arrays import Floats, Mask
+from femheat.meshing.triangles import Triangles
+from femheat.model.request import STEADY
+from femheat.solver.loads.edges import distinct
+from femheat.solver.loads.layout import Layout
+from femheat.solver.loads.signal import CONSTANT, Signal
+from femheat.solver.loads.survey import Survey
+from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind, Term
+
+COLDEST_GUESS = 200.0  # K, at which radiation is linearised for the matrices; the iteration corrects it
+
+
+@dataclass(frozen=True, eq=False)
+class Loading:
+    """The solver works with temperatures above `reference`, which is `absolute_reference` in kelvin."""
+
+    layout: Layout
+    surveys: tuple[Survey, ...]
+    reference: float
+    absolute_reference: float
+    last_time: float  # STEADY if that is all that is asked for
+
+    def acting(self, *kinds: Kind) -> list[Survey]:
+        return [each for each in self.surveys if each.term.kind in kinds and each.peak > 0]
+
+    @cached_property
+    def coupling(self) -> list[Survey]:
+        return self.acting(Kind.FILM, Kind.EMISSIVITY)
+
+    @cached_property
+    def edges(self) -> Floats:
+        """The angles at which some flux or coefficient has an edge."""
+        return distinct(np.array([edge for each in self.surveys if each.peak for edge in each.term.edges]))
+
+    def mean_coupling(self, mesh: Triangles, chosen: Mask, fractions: Floats, final: bool = False) -> Floats:
+        """(chosen facets, fractions): the h that stands in the matrices for the coupled conditions, or their last."""
+        points, times = self.layout.root.along(mesh, mesh.facets[chosen], fractions), np.array([STEADY])
+        if self.last_time < STEADY and not final:
+            times = np.append(self.last_time * (np.arange(64) + 0.5) / 64, [STEADY] * 8)
+        total = np.zeros(points.shape[:2])
+        for each in self.coupling:
+            assert each.term.condition is not None
+            if (acts := self.layout.covered(each.term.condition, mesh)[chosen]).any():
+                means = each.term.harmonics(points[acts].reshape(-1, 2), each.samples, np.zeros(1, dtype=int))[
+                    :, 0
+                ].real
+                means = np.maximum(means @ each.term.timing.signal(times).mean(axis=0), 0.0).reshape(-1, len(fractions))
+                emitting = 4 * STEFAN_BOLTZMANN * max(self.absolute_reference, COLDEST_GUESS) ** 3
+                total[acts] += means * (emitting if each.term.kind is Kind.EMISSIVITY else 1.0)
+        return total
+
+    def mean_film(self, mesh: Triangles, chosen: Mask, fractions: Floats, final: bool = False) -> Floats:
+        return self.layout.film_coefficient(mesh, chosen, fractions) + self.mean_coupling(
+            mesh, chosen, fractions, final
+        )
+
+    @cached_property
+    def signals(self) -> list[Signal]:
+        """The constant one first."""
+        return list(dict.fromkeys([CONSTANT, *(each.term.timing.signal for each in self.surveys if each.peak)]))
+
+    @property
+    def channel_count(self) -> int:
+        return sum(signal.channels for signal in self.signals)
+
+    def signal_values(self, times: Floats) -> Floats:
+        """(times, channels)."""
+        return np.hstack([signal(times) for signal in self.signals])
+
+    def channels(self, term: Term) -> slice:
+        """The term's place among the channels of all signals."""
+        first = sum(signal.channels for signal in self.signals[: self.signals.index(term.timing.signal)])
+        return slice(first, first + term.timing.signal.channels)
+
+    @cached_property
+    def sheds_heat(self) -> bool:
+        """Whether some surface ties the temperature down, so that a steady state exists."""
+        mesh = self.layout.mesh
+        h = self.mean_film(mesh, np.ones(len(mesh.facets), dtype=bool), np.linspace(0.01, 0.99, 33), final=True)
+        return bool(
+            self.layout.prescribed(mesh).any()
+            or h.max() > 1e-9 * max((each.peak for each in self.acting(Kind.FILM)), default=0)
+        )
