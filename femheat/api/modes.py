@@ -52,7 +52,9 @@ class Modes:
     @cached_property
     def basis(self) -> Any:
         """The scikit-fem basis on the section."""
-        return self._pairs.space.skfem_basis(named=True)
+        from femheat.solver.space.in_skfem import skfem_basis
+
+        return skfem_basis(self._pairs.space)
 
     @property
     def estimated_error(self) -> float:

@@ -112,7 +112,7 @@ class Problem:
         tolerance: float = Settings.tolerance,
         *,
         probes: Sequence[Probe] = (),
-        order: int = Settings.order,
+        order: int | None = None,
         mesh_size: float | None = None,
         harmonics: int | None = None,
         basis: str = Settings.basis,
@@ -120,8 +120,8 @@ class Problem:
     ) -> "Solution":
         """Solve so that the temperatures at `times` are within `tolerance` times the temperature span.
 
-        `order` is 2 for curved quadratic triangles and 1 for linear ones. `mesh_size` (m) and `harmonics`
-        (the highest one) fix what is otherwise chosen; the error is still estimated. basis="eigen" uses
+        `order` (of the elements, from 1 to 8), `mesh_size` (m) and `harmonics` (the highest one)
+        fix what is otherwise chosen; the error is still estimated. basis="eigen" uses
         the lowest `modes` eigenfunctions of each harmonic in place of Ritz vectors. A run that misses the
         tolerance gives an AccuracyWarning, and its solution has `converged` false.
         """
@@ -136,7 +136,7 @@ class Problem:
         count: int,
         tolerance: float = Settings.tolerance,
         *,
-        order: int = Settings.order,
+        order: int | None = None,
         mesh_size: float | None = None,
     ) -> "Modes":
         """The `count` slowest modes of harmonic n: (conduction + n² angular + convection) x = rate capacity x.

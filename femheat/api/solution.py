@@ -133,7 +133,9 @@ class Solution(Pictured):
     @cached_property
     def basis(self) -> Any:
         """The scikit-fem basis on the section. Its mesh has the body's surfaces as named boundaries."""
-        return self._outcome.field.space.skfem_basis(named=True)
+        from femheat.solver.space.in_skfem import skfem_basis
+
+        return skfem_basis(self._outcome.field.space)
 
     def harmonic(self, n: int, t: Time | None = None) -> Complexes:
         """The coefficients in `basis` of T_n, where T = Σ T_n exp(i n phi) over all whole n.

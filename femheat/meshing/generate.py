@@ -20,7 +20,7 @@ from femheat.model.shape import Shape
 # Takes a polygon and a cell size. Returns points, those of the polygon first, and triangles.
 Fill = Callable[[Floats, float], tuple[Floats, Indices]]
 
-CELLS_ACROSS = 5  # by default; the error control refines from there
+CELLS_ACROSS = 3  # by default; the error control refines from there
 SLENDER = 12.0  # length over height, beyond which a cell refines into bad shapes
 UPRIGHT = 2.0  # shortest edge over height, up to which a slender cell is half a rectangle and does no harm
 SQUEEZED = 0.4  # the least share of its area, locally, that a cell may keep when bent
@@ -35,23 +35,24 @@ def load_mesher(body: Shape) -> None:
         gmsh_fill.obstacle()
 
 
-def root_mesh(body: Shape, cell_size: float | None = None) -> RootMesh:
+def root_mesh(body: Shape, cell_size: float | None = None, accuracy: float = 1e-3) -> RootMesh:
+    """`accuracy` is that of the curves as the equations see them, over the length of an edge."""
     if isinstance(body.section, MeshedSection):
         return replace(imported_root(body.section), notes=body.notes)
     obstacle = gmsh_fill.obstacle()
     if obstacle is not None and not body.has_generators:
         raise MesherError(f"An outline can only be meshed by gmsh, and {obstacle}")
-    root = _meshed(body.section, cell_size, gmsh_fill.fill if obstacle is None else grid_fill.fill)
+    root = _meshed(body.section, cell_size, accuracy, gmsh_fill.fill if obstacle is None else grid_fill.fill)
     note = f"The section was meshed with a plain mapped grid, to the same tolerance, because {obstacle}"
     place = np.array([body.regions.index(name) for name in body.parts])
     return replace(root, region=place[root.region], notes=body.notes if obstacle is None else (*body.notes, note))
 
 
-def _meshed(curves: Sequence[Curve], cell_size: float | None, fill: Fill) -> RootMesh:
+def _meshed(curves: Sequence[Curve], cell_size: float | None, accuracy: float, fill: Fill) -> RootMesh:
     """Fill the polygon of each region, and cut its edges wherever the result is unfit, until none is."""
     size = extent(np.vstack([curve.points for curve in curves]))
     cell_size = min(cell_size or size / CELLS_ACROSS, size)
-    stations = Stations.following(curves, cell_size, size)
+    stations = Stations.following(curves, cell_size, size, accuracy)
     for _ in range(MAX_ROUNDS):
         loops, places = list(stations.loops()), None
         unfit = np.any([_needles(stations, loop) for loop in loops], axis=0)

@@ -10,6 +10,8 @@ SMALLEST = 1e-11  # of the largest coordinate: smaller cells lose their shape to
 # Longest edge over shortest. Cutting just one long edge of such a cell leaves an angle near 180 degrees. That cell
 # stays too stiff when it is quartered, so the error estimate would not see what it does.
 NEEDLE = 8.0
+RING = 0.25  # the size of a ring of cells over that of the one round it
+BLUNT, UNEVEN = 0.2, 2.9  # a cell's corner gets no ring if the cosine is below minus the first, or its edges differ so
 
 
 def longest_edges(mesh: Triangles) -> Mask:
@@ -55,6 +57,38 @@ def to_sizes(mesh: Triangles, cell_sizes: Floats, node_sizes: Floats, most: int)
             break
         mesh = refined(mesh, marked)
     return mesh
+
+
+def graded(mesh: Triangles, node_sizes: Floats, most: int) -> Triangles:
+    """Put rings of cells round nodes, each far smaller than the last, until their edges are within `node_sizes`.
+
+    That suits elements of high order, and costs few cells. Where a ring would have very flat cells, edges are halved.
+    """
+    smallest = SMALLEST * np.abs(mesh.points).max()
+    while len(mesh.cells) <= most:
+        wanted = np.maximum(
+            np.pad(node_sizes, (0, len(mesh.points) - len(node_sizes)), constant_values=np.inf), smallest
+        )
+        leaving, arriving = mesh.edge_lengths, np.roll(mesh.edge_lengths, 1, axis=1)
+        longest = np.zeros(len(wanted))
+        np.maximum.at(longest, mesh.cells, np.maximum(leaving, arriving))
+        needy = longest > wanted * (1 + 1e-9)
+        if not needy.any():
+            break
+        starts, ends, facing = needy[mesh.cells], needy[mesh.following], np.roll(mesh.edge_lengths, -1, axis=1)
+        blunt = starts & (facing**2 > leaving**2 + arriving**2 + 2 * BLUNT * leaving * arriving)
+        slender = starts & (np.maximum(leaving, arriving) > UNEVEN * np.minimum(leaving, arriving))
+        halved = np.roll(blunt, 1, axis=1) | (starts & ends) | (slender & (leaving > arriving))
+        halved |= np.roll(slender & (arriving > leaving), -1, axis=1)
+        mesh = refined(mesh, halved) if halved.any() else mesh.cut(starts | ends, np.where(starts, RING, 1 - RING))
+    return mesh
+
+
+def cut_along(mesh: Triangles, heights: Floats, tolerance: float) -> Triangles:
+    """Make edges of the line on which `heights`, given at the nodes and linear between them, are zero."""
+    start, end = heights[mesh.cells], heights[mesh.following]
+    crossed = (start * end < 0) & (np.minimum(np.abs(start), np.abs(end)) > tolerance)
+    return mesh.cut(crossed, start / np.where(crossed, start - end, 1.0))
 
 
 def with_node_at(mesh: Triangles, side: int, point: Floats, tolerance: float) -> tuple[Triangles, int]:

@@ -8,9 +8,18 @@ import numpy as np
 
 from femheat._arrays import Floats, Indices, Mask
 from femheat.meshing.triangles import Facets, Triangles
-from femheat.model.curves import Curve, extent
+from femheat.model.curves import Curve, cross, extent
 
 _END = 1e-7  # keeps the blending quotient away from 0/0 at the ends of an edge
+# A curved edge is fitted at these fractions by a polynomial of degree 8, in least squares.
+FITTED = (1 - np.cos(np.pi * (np.arange(48) + 0.5) / 48)) / 2
+
+
+def bulge_terms(fractions: Floats) -> Floats:
+    return (fractions * (1 - fractions))[:, None] * np.vander(2 * fractions - 1, 7, increasing=True)
+
+
+FIT = np.linalg.pinv(bulge_terms(FITTED))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +74,40 @@ class RootMesh:
         points[flat.reshape(-1, 2)[:, 0] == 0, 0] = 0.0
         return points.reshape(flat.shape)
 
+    def smoothly_bent(self, root_cells: Indices, flat: Floats, steps: Floats) -> tuple[Floats, Floats]:
+        """`bend` with each curved edge taken as a polynomial, and what that makes of small flat `steps` (2, ..., 2).
+
+        The equations use this map, since the corners of a polyline would be noise in its derivatives.
+        """
+        steps = np.broadcast_to(steps, (2, *flat.shape))
+        if not self.is_curved.any():
+            return flat, steps
+        cells, points = np.broadcast_to(root_cells, flat.shape[:-1]).ravel(), flat.reshape(-1, 2).copy()
+        moved, bent = steps.reshape(2, -1, 2).copy(), np.flatnonzero(self.is_curved[cells])
+        cells, corners = cells[bent], self.triangles.points[self.triangles.cells[cells[bent]]]
+        weights, facing = self.triangles.barycentric(cells, points[bent]), corners[:, [2, 0, 1]] - corners[:, [1, 2, 0]]
+        rates = cross(facing, moved[:, bent, None]) / (2 * self.triangles.areas[cells, None])  # of the weights
+        for edge in range(3):
+            own = np.flatnonzero(self.curve[cells, edge] >= 0)
+            a, b, da, db = (each[..., own, i, None] for each in (weights, rates) for i in (edge, (edge + 1) % 3))
+            bulge, slope = np.zeros((2, len(own), 2))
+            for coefficient in self._bulges[::-1, cells[own], edge]:
+                bulge, slope = bulge * (b - a) + coefficient, slope * (b - a) + bulge
+            points[bent[own]] += a * b * bulge
+            moved[:, bent[own]] += (da * b + a * db) * bulge + a * b * (db - da) * slope
+        points[flat.reshape(-1, 2)[:, 0] == 0, 0] = 0.0
+        return points.reshape(flat.shape), moved.reshape(steps.shape)
+
+    @cached_property
+    def _bulges(self) -> Floats:
+        """(powers, cells, 3, 2): each edge's d(u) / (u (1 - u)), as a polynomial in 2 u - 1."""
+        bulges = np.zeros((len(FIT), *self.curve.shape, 2))
+        for edge in range(3):
+            cells = np.flatnonzero(self.curve[:, edge] >= 0)
+            offsets = self._offset(np.tile(cells, len(FITTED)), edge, np.repeat(FITTED, len(cells)))
+            bulges[:, cells, edge] = np.tensordot(FIT, offsets.reshape(len(FITTED), len(cells), 2), 1)
+        return bulges
+
     def _offset(self, cells: Indices, edge: int, u: Floats) -> Floats:
         mesh, (start, end) = self.triangles, self.span[cells, edge].T
         a, b = mesh.points[mesh.cells[cells, edge]], mesh.points[mesh.following[cells, edge]]
@@ -84,6 +127,4 @@ class RootMesh:
 
     def nodes(self, mesh: Triangles) -> Floats:
         """The true position of each point of a refinement."""
-        owner = np.empty(len(mesh.points), dtype=int)
-        owner[mesh.cells] = mesh.root[:, None]
-        return self.bend(owner, mesh.points)
+        return self.bend(mesh.point_roots, mesh.points)

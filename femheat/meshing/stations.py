@@ -8,14 +8,16 @@ import numpy as np
 
 from femheat._arrays import Floats, Indices, Mask
 from femheat.errors import InputError
+from femheat.meshing.root import FIT, FITTED, bulge_terms
 from femheat.model.curves import Curve, angle_between, cross, lengths
 
-# One edge must be close to the parabola that a quadratic element puts in its place.
+# One edge must be close to a parabola, so that elements of low order can stand on it too.
 MAX_SLOPE = 0.22  # radians between the curve and the chord: a circle gets 16 edges
 MAX_DEPARTURE = 2e-3  # from the parabola, over the length
 MAX_STRETCH = 1e-4  # relative difference in length, which shows ripples too low to depart
 MAX_GROWTH = 3.0  # from one edge to the next
 SHORTEST = 1e-6  # of the size: no edge is halved for its shape below this
+NOISE = 3e-8  # of the size: a traced curve is not known better
 MAX_NODES = 20_000
 
 
@@ -37,8 +39,9 @@ class Stations:
     spans: Floats
 
     @classmethod
-    def following(cls, curves: Sequence[Curve], cell_size: float, size: float) -> "Stations":
-        counts = [max(1, int(np.ceil(curve.length / cell_size - 1e-6))) for curve in curves]
+    def following(cls, curves: Sequence[Curve], cell_size: float, size: float, accuracy: float) -> "Stations":
+        """Each edge is within `accuracy` times its length of a polynomial."""
+        counts = [max(1, int(np.ceil(curve.length / cell_size - 0.2))) for curve in curves]
         _check_count(sum(counts))
         marks = [np.linspace(0, curve.length, count + 1) for curve, count in zip(curves, counts, strict=True)]
         spans = np.vstack([np.column_stack([each[:-1], each[1:]]) for each in marks])
@@ -50,7 +53,7 @@ class Stations:
             np.minimum.at(shortest, stations.nodes, length[:, None])
             unfit = length > MAX_GROWTH * shortest[stations.nodes].min(axis=1)
             for edge in np.flatnonzero(fresh & ~unfit & (length > SHORTEST * size)).tolist():
-                unfit[edge] = _is_wayward(*stations._stretch(edge))
+                unfit[edge] = _is_wayward(*stations._stretch(edge), accuracy, NOISE * size)
             if not unfit.any():
                 return stations
             stations, fresh = stations.halved(unfit), np.repeat(unfit, 1 + unfit)
@@ -129,7 +132,7 @@ def _circuits(curves: Sequence[Curve]) -> Iterator[tuple[int, list[tuple[int, in
             yield int(start[0]), circuit
 
 
-def _is_wayward(points: Floats, fractions: Floats) -> bool:
+def _is_wayward(points: Floats, fractions: Floats, accuracy: float, noise: float) -> bool:
     if len(points) == 2:
         return False
     chord, steps = points[-1] - points[0], np.diff(points, axis=0)
@@ -139,7 +142,11 @@ def _is_wayward(points: Floats, fractions: Floats) -> bool:
     parabola = points[0] + np.outer(fractions, chord) + np.outer(4 * fractions * (1 - fractions), bulge)
     length = lengths(steps).sum()
     stretch = abs(lengths(np.diff(parabola, axis=0)).sum() / length - 1)
-    return bool(lengths(points - parabola).max() > MAX_DEPARTURE * length or stretch > MAX_STRETCH)
+    if lengths(points - parabola).max() > MAX_DEPARTURE * length or stretch > MAX_STRETCH:
+        return True
+    offsets = points - points[0] - np.outer(fractions, chord)
+    fitted = bulge_terms(fractions) @ FIT @ np.column_stack([np.interp(FITTED, fractions, each) for each in offsets.T])
+    return bool(lengths(offsets - fitted).max() > accuracy * length + noise)
 
 
 def _check_count(count: int) -> None:

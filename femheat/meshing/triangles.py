@@ -19,7 +19,6 @@ _ONE_CUT = ((3, 2, 0), (3, 1, 2))
 _TWO_CUTS = ((4, 3, 1), (4, 0, 3), (0, 4, 2))
 _TWO_CUTS_OTHER_DIAGONAL = ((4, 3, 1), (3, 2, 0), (3, 4, 2))
 _THREE_CUTS = ((3, 5, 0), (4, 3, 1), (5, 4, 2), (3, 4, 5))
-_PARALLEL = np.array([(1, 2, 0), (2, 0, 1), (0, 1, 2), (2, 0, 1)])  # the parent's edge, for each in _THREE_CUTS
 _ON_EDGE = ({0, 3, 1}, {1, 4, 2}, {2, 5, 0})
 
 Piece = tuple[Indices, Indices, Indices, Indices]  # new cells: their corners, sides, parents and labels
@@ -109,12 +108,28 @@ class Triangles:
         nodes = np.column_stack([self.cells[cell, edge], self.following[cell, edge]])
         return Facets(cell, edge, nodes, self.sides[cell, edge])
 
+    @property
+    def point_roots(self) -> Indices:
+        """A root cell that holds each point."""
+        roots = np.empty(len(self.points), dtype=int)
+        roots[self.cells] = self.root[:, None]
+        return roots
+
     def barycentric(self, cells: Indices, points: Floats) -> Floats:
         """(points, 3): the weights of the corners of each point's cell."""
         corners = self.points[self.cells[cells]]
         a, b, offset = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0], points - corners[:, 0]
         second, third = cross(offset, b) / cross(a, b), cross(a, offset) / cross(a, b)
         return np.column_stack([1 - second - third, second, third])
+
+    def flat(self, cells: Indices, weights: Floats) -> Floats:
+        """(..., 2): the points at barycentric `weights` (..., 3) of `cells`, which broadcast."""
+        corners = self.points[self.cells[cells]]
+        return (
+            weights[..., :1] * corners[..., 0, :]
+            + weights[..., 1:2] * corners[..., 1, :]
+            + weights[..., 2:] * corners[..., 2, :]
+        )
 
     def _keys(self, a: Indices, b: Indices) -> Indices:
         return np.minimum(a, b).astype(np.int64) * len(self.points) + np.maximum(a, b)
@@ -171,13 +186,8 @@ class Triangles:
         return Triangles(points, cells, sides, self.root[parent], self.origin[parent], labels, (*self.history, *splits))
 
     def quartered(self) -> "Triangles":
-        """Every cell in four similar ones; `origin` then gives each one's parent."""
+        """Every cell in four similar ones, which follow each other. `origin` then gives each one's parent."""
         return self.restarted().cut(np.ones(self.cells.shape, dtype=bool))
-
-    @property
-    def parallels(self) -> Indices:
-        """(cells, 3), for the result of `quartered`: the edge of its parent to which each edge is parallel."""
-        return np.tile(_PARALLEL, (len(self.cells) // 4, 1))
 
     @cached_property
     def _tree(self) -> tuple[Indices, Floats, Indices]:

@@ -14,6 +14,7 @@ MAX_TIMES = 100_000
 MAX_PROBES, MAX_READINGS = 10_000, 5_000_000
 MAX_HARMONIC = 4096
 MAX_MODES = 1000
+MAX_ORDER = 8
 TIGHTEST_TOLERANCE = 1e-12
 
 
@@ -39,7 +40,7 @@ class Probe:
 @dataclass(frozen=True)
 class Settings:
     tolerance: float = 1e-3
-    order: int = 2
+    order: int | None = None
     mesh_size: float | None = None
     harmonics: int | None = None
     basis: str = "ritz"
@@ -51,7 +52,8 @@ class Settings:
                 f"tolerance is a fraction of the temperature span, from {TIGHTEST_TOLERANCE:g} to below 1, "
                 f"not {self.tolerance:g}. 1e-3 is usual."
             )
-        whole("order", self.order, 1, 2)
+        if self.order is not None:
+            whole("order", self.order, 1, MAX_ORDER)
         if self.mesh_size is not None:
             positive("mesh_size", self.mesh_size)
         if self.harmonics is not None:

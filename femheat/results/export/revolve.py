@@ -63,7 +63,7 @@ class Revolved:
 
 def revolve(reading: Reading, times: Sequence[float]) -> Revolved:
     angles = display_angles(reading, times)
-    mesh, places = display_mesh(reading, int(np.clip(SERIES_POINTS / len(times), *FRAME_POINTS)) // len(angles))
+    mesh, places = display_mesh(reading, times, int(np.clip(SERIES_POINTS / len(times), *FRAME_POINTS)) // len(angles))
     count = len(places.points) * len(angles)
     if count > MAX_FRAME_POINTS:
         raise TooLarge(

@@ -8,9 +8,8 @@ import numpy as np
 from femheat._arrays import Floats
 from femheat.errors import InputError
 from femheat.meshing.triangles import Triangles
-from femheat.meshing.validity import untangled
 from femheat.results.export.revolve import numbering, tetrahedra
-from femheat.results.reading.display import LEAST_ANGLES, LEAST_NODES
+from femheat.results.reading.display import LEAST_ANGLES, straight_mesh
 from femheat.solver.control.eigenmodes import Pairs
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.terms import circle
@@ -20,17 +19,16 @@ if TYPE_CHECKING:
 
 MOST_DRAWN, PER_ROW = 12, 4
 ANGLES_PER_WAVE = 12
+MODE_ERROR, MOST_NODES = 1e-2, 2000  # of a mode's height, from drawing it on straight triangles; and their nodes
 MAX_VALUES = 100_000_000  # points times modes in one file
 
 
 def _on_display_mesh(study: Study, pairs: Pairs) -> tuple[Triangles, Floats, Floats]:
     """Straight triangles, their true nodes, and the modes there."""
     space = pairs.space
-    mesh = space.mesh if len(space.mesh.points) >= LEAST_NODES else space.mesh.quartered()
-    mesh = untangled(study.root, mesh, order=1)
-    owner = np.empty(len(mesh.points), dtype=int)
-    owner[mesh.cells] = mesh.root[:, None]
-    cells = space.mesh.find(owner, mesh.points)
+    heights = np.abs(pairs.vectors[:, :MOST_DRAWN]).max(axis=0)
+    mesh = straight_mesh(space, space.mesh, pairs.vectors[:, :MOST_DRAWN] / (MODE_ERROR * heights), MOST_NODES)
+    cells = space.mesh.find(mesh.point_roots, mesh.points)
     return mesh, study.root.nodes(mesh), space.values(cells, space.mesh.barycentric(cells, mesh.points)) @ pairs.vectors
 
 

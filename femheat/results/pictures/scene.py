@@ -15,7 +15,7 @@ from femheat.results.reading.reading import Reading
 from femheat.solver.field.extremes import Extreme
 from femheat.solver.field.sampling import Places
 
-SECTION_NODES = 20_000
+SECTION_NODES = 4000
 STATIONS = (120, 400)  # about the fewest and the most along a surface
 BESIDE = 0.02  # of the section's size: a peak this near to a surface counts as on it
 LOADED = 0.05  # of the greatest flux through any surface: where less passes, no skin is sought
@@ -80,7 +80,7 @@ class Scene:
 
     @cached_property
     def section(self) -> tuple[Triangles, Places]:
-        return display_mesh(self.reading, SECTION_NODES)
+        return display_mesh(self.reading, [self.time], SECTION_NODES)
 
     @cached_property
     def angles(self) -> Floats:

@@ -18,12 +18,13 @@ from femheat.solver.field.sampling import Places, Sampler
 from femheat.solver.loads.preparation import prepare
 from femheat.solver.loads.survey import sample_points
 from femheat.solver.loads.terms import Kind, circle
-from femheat.solver.space.volume import integrate_over_section
+from femheat.solver.space.element import lattice
+from femheat.solver.space.volume import integrate
 
 INITIAL_ANGLES = 256
-NEAR_CELLS = 12
+NEAR_CELLS = 8
 PEAK_RUNS = 3
-LATTICE = np.array([(i, j, 16 - i - j) for i in range(17) for j in range(17 - i)]) / 16
+LATTICE = lattice(48) / 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class Reading:
 
     @cached_property
     def _exempt(self) -> Mask:
-        return self.outcome.singular.exempt(self.outcome.field.space.nodes)
+        return self.outcome.corners.exempt(self.outcome.field.space.nodes)
 
     def lab_angles(self, angles: Floats, times: Floats, in_body: Mask | bool) -> Floats:
         """Where points that were at `angles` at the start are now, if they turn with the body."""
@@ -126,8 +127,10 @@ class Reading:
         means = self._balance.mean(times)
         if (times == 0).any():
             volume = field.system.volumes.sum()
-            initial = [each for each in study.loading.surveys if each.term.kind is Kind.INITIAL]
-            heat = sum(integrate_over_section(field.space, each, np.zeros(1, dtype=int)).real.sum() for each in initial)
+            heat = sum(
+                integrate(field.space, each, field.system.rules[each], np.zeros(1, dtype=int)).real.sum()
+                for each in study.loading.acting(Kind.INITIAL)
+            )
             means[times == 0] = heat / volume
         return study.loading.reference + means
 

@@ -14,7 +14,7 @@ from femheat.results.reading.reading import Reading
 from femheat.solver.control.control import EIGEN_SHARE
 from femheat.solver.control.outcome import Outcome
 from femheat.solver.control.peak import Peak
-from femheat.solver.control.search import MAX_UNKNOWNS, MAX_WAVE_UNKNOWNS
+from femheat.solver.control.search import most_unknowns
 from femheat.solver.response.waves import WIDTH_OF_SECTION
 
 FORMAT = 1
@@ -63,7 +63,7 @@ def _figures(reading: Reading) -> dict[str, Any]:
         "error_parts": dict(vars(outcome.errors)),
         "converged": outcome.converged,
         "jumps": [
-            {"r": r, "z": z, "width": outcome.singular.jump_width} for r, z in outcome.singular.jump_points.tolist()
+            {"r": r, "z": z, "width": outcome.corners.jump_width} for r, z in outcome.corners.jump_points.tolist()
         ],
         **_relaxation(outcome),
         "volume": study.problem.body.volume,
@@ -108,12 +108,12 @@ def _relaxation(outcome: Outcome) -> dict[str, float]:
 
 def remarks(outcome: Outcome) -> list[str]:
     """What the user should know about a run, apart from a missed tolerance."""
-    notes, points = list(outcome.study.notes), outcome.singular.jump_points
+    notes, points = list(outcome.study.notes), outcome.corners.jump_points
     if len(points):
         places = "; ".join(f"r = {r:.6g}, z = {z:.6g}" for r, z in points[:4]) + ("; ..." if len(points) > 4 else "")
         notes.append(
             f"The prescribed temperature jumps at {places}. The tolerance does not hold within "
-            f"{outcome.singular.jump_width:.2g} m of there, and the heat flow through a surface that ends there "
+            f"{outcome.corners.jump_width:.2g} m of there, and the heat flow through a surface that ends there "
             "depends on the mesh, since in theory it is infinite."
         )
     if outcome.fronts is not None and outcome.fronts.width > 1.01 * WIDTH_OF_SECTION * outcome.study.root.size:
@@ -145,8 +145,8 @@ def shortfall(outcome: Outcome) -> str:
     elif settings.mesh_size is not None:
         cause = f"mesh_size = {settings.mesh_size:g} is too coarse. Lower it, or leave it out."
     else:
-        remedy = "Use order = 2, or raise" if settings.order == 1 else "Raise"
-        limit = MAX_UNKNOWNS if outcome.fronts is None else MAX_WAVE_UNKNOWNS
+        remedy = "Raise" if settings.order is None else "Leave order out, or raise"
+        limit = most_unknowns(outcome.plan.orders, outcome.fronts)
         cause = f"no mesh within the limit of {limit:,} unknowns was fine enough. {remedy} the tolerance."
     return (
         f"The tolerance was not met: the estimated error is {errors.total:.3g} K and {outcome.allowed:.3g} K is "

@@ -9,7 +9,7 @@ from femheat.solver.basis.ritz import Pole, Subspace, enrich
 from femheat.solver.basis.trials import Trial, angular_rates, by_pole, stiffnesses, trials
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.space.assembly import Loads, Patterns, System
-from femheat.solver.space.space import Sparse
+from femheat.solver.space.matrices import CellMatrix
 
 KRYLOV_STEPS = 12  # added at once where a body that outruns its heat has waves for a steady state
 SHARPEST = 100.0  # resonance that the estimate of an error allows for
@@ -22,7 +22,7 @@ class Reduced:
     Each matrix has a row per basis vector and a column per shape. `error` is what the basis may add, in kelvin.
     """
 
-    orders: Indices
+    loads: Loads
     shapes: Floats
     conduction: Floats
     angular: Floats
@@ -32,6 +32,10 @@ class Reduced:
     walls: Complexes  # (orders, channels, wall shapes)
     initial: Complexes  # (orders, size)
     error: float
+
+    @property
+    def orders(self) -> Indices:
+        return self.loads.orders
 
     @property
     def size(self) -> int:
@@ -51,45 +55,42 @@ def reduce(
     """`allowed` and `span` are in kelvin. The basis serves the forces `also` too, and if `settled` no transient."""
     served = loads if also is None else loads.with_forces(also)
     lowest = int(loads.orders[0])
-    free = np.flatnonzero(system.free(axisymmetric=lowest == 0))
-    whole = [system.conduction + system.film, system.angular, system.capacity]
+    kept = system.free(axisymmetric=lowest == 0)
+    free, pattern = np.flatnonzero(kept), system.space.pattern.of(kept)
+    whole = [system.stiffness, system.angular, system.capacity]
     if dynamics.feels_relaxation and system.h.any():
         whole.append(system.film)
-    matrices = [matrix[free][:, free] for matrix in whole]
+    matrices = [matrix.on(pattern) for matrix in whole]
     pushes = [matrix @ loads.walls.shapes for matrix in whole]
     shapes = np.hstack([served.forces.shapes, loads.initial.shapes, *pushes])[free]
-    space = Subspace(
-        matrices, matrices[0] + float(lowest) ** 2 * matrices[1] + matrices[2] / dynamics.medium.diffusion_time, shapes
-    )
+    space = Subspace(matrices, system.energy(lowest).on(pattern), shapes)
     if lowest == 0 and len(free):
         space.add(np.ones((len(free), 1)))  # With this test function the energy balance closes exactly.
     error = 0.0
     if len(free) and (found := trials(dynamics, served, settled)):
-        groups = by_pole(dynamics, found, matrices[0].sum() / matrices[2].sum())
+        groups = by_pole(dynamics, found, (matrices[0] @ np.ones(len(free))).sum() / system.capacity.blocks.sum())
         poles = [_pole(dynamics, matrices, [found[i] for i in group]) for group in groups]
         error = enrich(space, poles, allowed, span, pooled)
     basis = np.zeros((system.space.size, space.size))
     basis[free] = space.vectors.T
-    return project(system, loads, basis, error, space.projections[:3])
+    known = [np.hstack([own, basis.T @ push]) for own, push in zip(space.projections[:3], pushes, strict=False)]
+    return project(system, loads, basis, error, known)
 
 
-def project(system: System, loads: Loads, basis: Floats, error: float, known: Floats | None = None) -> Reduced:
-    """`known` holds conduction with the film, the angular term and the capacity in the basis, if they are at hand."""
-    shapes, matrices = np.hstack([basis, loads.walls.shapes]), (system.conduction, system.angular, system.capacity)
-    cooled = np.flatnonzero(system.film.diagonal())
-    film = basis[cooled].T @ (system.film[cooled] @ shapes)
-    if known is None:
-        conduction, capacity = (basis.T @ (matrix @ shapes) for matrix in matrices[::2])
-        angular = basis.T @ (system.angular @ shapes) if loads.orders.any() else np.zeros_like(capacity)
-    else:
-        pairs = zip((known[0] - film[:, : len(film)], *known[1:]), matrices, strict=True)
-        conduction, angular, capacity = (np.hstack([own, basis.T @ (full @ loads.walls.shapes)]) for own, full in pairs)
+def project(system: System, loads: Loads, basis: Floats, error: float, known: list[Floats] | None = None) -> Reduced:
+    """`known` holds the reduced stiffness, angular term and capacity, if they are at hand."""
+    shapes, rule = np.hstack([basis, loads.walls.shapes]), system.surface
+    on_surface = rule.trace @ shapes
+    film = on_surface[:, : basis.shape[1]].T @ ((system.h * rule.weights)[:, None] * on_surface)
+    stiffness, angular, capacity = known or (
+        basis.T @ (each @ shapes) for each in (system.stiffness, system.angular, system.capacity)
+    )
     forces, initial = (each.weights @ (each.shapes.T @ basis) for each in (loads.forces, loads.initial))
     walls = loads.walls.weights
-    return Reduced(loads.orders, shapes, conduction, angular, film, capacity, forces, walls, initial[:, 0], error)
+    return Reduced(loads, shapes, stiffness - film, angular, film, capacity, forces, walls, initial[:, 0], error)
 
 
-def _pole(dynamics: Dynamics, matrices: list[Sparse], group: list[Trial]) -> Pole:
+def _pole(dynamics: Dynamics, matrices: list[CellMatrix], group: list[Trial]) -> Pole:
     factors = np.array([[1, trial.order**2, trial.rate, trial.lag - 1] for trial in group])[:, : len(matrices)]
     sides = [
         np.concatenate([trial.lag * trial.forces, trial.lag * trial.initial, *np.multiply.outer(-own, trial.walls)])

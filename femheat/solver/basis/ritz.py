@@ -8,16 +8,15 @@ about the error. Only a few vectors of full length are formed in a round; the re
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, reduce
+from operator import add
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import eigh
-from scipy.sparse.linalg import splu
 
 from femheat._arrays import Complexes, Floats, Indices, Mask
-from femheat.solver.space.space import Sparse
+from femheat.solver.space.matrices import CellMatrix, Inverse
 
 RESOLVABLE = 1e-16  # the shortest time constant, over the longest
 MAX_VECTORS = 900
@@ -29,13 +28,6 @@ DEPENDENT = 1e-9  # what may be left of a unit vector that the basis holds alrea
 # A Krylov step costs far less than a round. One is taken for each factor of STEP_GAIN that an error must fall.
 STEP_GAIN, MOST_STEPS, STEP_WIDTH = 5.0, 3, 2
 SAMPLED_NODES = 1500  # at which errors are measured, besides the peaks of their shapes
-
-
-def factorise(matrix: Sparse) -> Any:
-    """Sparse LU of a symmetric positive definite matrix."""
-    options = {"SymmetricMode": True}
-    # The supernodes of a two-dimensional mesh are too small to repay blocking.
-    return splu(matrix.tocsr().T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1, options=options)
 
 
 def ritz_pairs(stiffness: Floats, capacity: Floats, shift: float) -> tuple[Floats, Floats]:
@@ -51,7 +43,7 @@ def ritz_pairs(stiffness: Floats, capacity: Floats, shift: float) -> tuple[Float
     return np.maximum(1 / times - shift, 0.0), vectors[:, ::-1] / np.sqrt(times)
 
 
-def orthonormal(candidates: Floats, earlier: Floats, metric: Sparse) -> Floats:
+def orthonormal(candidates: Floats, earlier: Floats, metric: CellMatrix) -> Floats:
     """What is new in the columns of `candidates`, beside the orthonormal rows `earlier`, as orthonormal columns.
 
     The metric should be an energy. In the capacity norm, the high modes of tiny cells would swamp the low ones.
@@ -72,9 +64,9 @@ def orthonormal(candidates: Floats, earlier: Floats, metric: Sparse) -> Floats:
 class Subspace:
     """Vectors that are orthonormal in `metric`, for systems Σ factor_i matrix_i x = loads @ weights."""
 
-    def __init__(self, matrices: Sequence[Sparse], metric: Sparse, loads: Floats) -> None:
+    def __init__(self, matrices: Sequence[CellMatrix], metric: CellMatrix, loads: Floats) -> None:
         self.matrices, self.loads, self._metric = matrices, loads, metric
-        unknowns, random = metric.shape[0], np.random.default_rng(0)
+        unknowns, random = metric.pattern.size, np.random.default_rng(0)
         # Each unknown goes, with a random sign, into one row. That keeps the norms of residuals roughly.
         signs = random.choice([-1.0, 1.0], unknowns) / np.sqrt(metric.diagonal())
         rows = random.permutation(unknowns) % SKETCH_ROWS
@@ -125,7 +117,7 @@ class Pole:
     Each enrichment is followed by `depth` Krylov steps with the third matrix, the capacity.
     """
 
-    matrices: Sequence[Sparse]
+    matrices: Sequence[CellMatrix]
     nearby: Floats
     factors: Complexes
     weights: Complexes
@@ -134,18 +126,20 @@ class Pole:
     depth: int
 
     @cached_property
-    def _inverse(self) -> Any:
-        return factorise(sum(each * matrix for each, matrix in zip(self.nearby, self.matrices, strict=True) if each))
+    def _inverse(self) -> Inverse:
+        return Inverse(
+            reduce(add, (each * matrix for each, matrix in zip(self.nearby, self.matrices, strict=True) if each))
+        )
 
     def extend(self, space: Subspace, candidates: Floats, excess: float) -> bool:
         """`excess` is the error over what is allowed."""
         blocks, steps = [candidates], int(min(np.log(excess) / np.log(STEP_GAIN), MOST_STEPS))
         for _ in range(steps if len(self.factors) > 1 and not self.depth else 0):
-            blocks.append(self._inverse.solve(self.matrices[2] @ blocks[-1][:, :STEP_WIDTH]))
+            blocks.append(self._inverse @ (self.matrices[2] @ blocks[-1][:, :STEP_WIDTH]))
         added = block = space.add(np.hstack(blocks))
         for _ in range(self.depth):
             if block and space.size < MAX_VECTORS:
-                block = space.add(self._inverse.solve(self.matrices[2] @ space.vectors[-1:].T))
+                block = space.add(self._inverse @ (self.matrices[2] @ space.vectors[-1:].T))
         return added > 0
 
     def errors(self, space: Subspace, chosen: Indices, span: float) -> tuple[Floats, Floats]:
@@ -164,7 +158,7 @@ class Pole:
         if not mix.size:
             return np.zeros(len(chosen)), np.zeros((len(space.loads), 0))
         residuals = space.residuals(loads @ mix, terms @ mix)
-        shapes = np.ascontiguousarray(self._inverse.solve(residuals))
+        shapes = self._inverse @ residuals
         values, turn = np.linalg.eigh(shapes.T @ residuals)
         kept = values > 1e-12 * values[-1]
         shapes = shapes @ (turn[:, kept] / np.sqrt(values[kept]))

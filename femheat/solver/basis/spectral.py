@@ -6,23 +6,26 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh, splu
 from femheat._arrays import Floats
 from femheat.errors import ConvergenceError
 from femheat.solver.basis.reduction import Reduced, project
-from femheat.solver.basis.ritz import factorise, orthonormal, ritz_pairs
+from femheat.solver.basis.ritz import orthonormal, ritz_pairs
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.space.assembly import Loads, System
+from femheat.solver.space.matrices import Inverse
 
 DENSE_UNKNOWNS = 500  # up to here, a dense solver is quicker
 
 
 def lowest_pairs(dynamics: Dynamics, system: System, order: int, count: int) -> tuple[Floats, Floats]:
     """Increasing decay rates, and capacity-orthonormal vectors (unknowns, count); fewer if the mesh has fewer."""
-    free = np.flatnonzero(system.free(axisymmetric=order == 0))
-    stiffness = (system.conduction + system.film + order**2 * system.angular)[free][:, free]
-    capacity, shift = system.capacity[free][:, free], 1 / dynamics.medium.diffusion_time
-    if len(free) <= max(DENSE_UNKNOWNS, 3 * count):
+    free = system.free(axisymmetric=order == 0)
+    pattern, shift = system.space.pattern.of(free), 1 / dynamics.medium.diffusion_time
+    stiffness, capacity = (
+        each.on(pattern).assembled() for each in (system.stiffness + order**2 * system.angular, system.capacity)
+    )
+    if pattern.size <= max(DENSE_UNKNOWNS, 3 * count):
         rates, found = ritz_pairs(stiffness.toarray(), capacity.toarray(), shift)
     else:
-        inverse = LinearOperator(stiffness.shape, factorise(stiffness + shift * capacity).solve, dtype=float)
-        start = np.random.default_rng(0).normal(size=len(free))
+        inverse = LinearOperator(stiffness.shape, Inverse(system.energy(order).on(pattern)).__matmul__, dtype=float)
+        start = np.random.default_rng(0).normal(size=pattern.size)
         try:
             rates, found = eigsh(stiffness, count, capacity, sigma=-shift, OPinv=inverse, v0=start, tol=1e-9)
         except ArpackNoConvergence:
@@ -41,17 +44,21 @@ def reduce_to_modes(dynamics: Dynamics, system: System, loads: Loads, count: int
     order = int(loads.orders[0])
     free = system.free(axisymmetric=order == 0)
     spin, lag = 1j * order * dynamics.rotation.top, dynamics.lag(order, 0.0)
-    stiffness = system.conduction + order**2 * system.angular
     columns = [lowest_pairs(dynamics, system, order, count)[1][free]]
     if order or dynamics.sheds_heat:
-        matrix = (stiffness / lag + system.film + spin * system.capacity)[free]
+        whole = (
+            (1 / lag) * (system.stiffness + order**2 * system.angular)
+            + (1 - 1 / lag) * system.film
+            + spin * system.capacity
+        )
+        matrix = whole.assembled()[free]
         right = loads.forces.shapes[free] @ loads.forces.weights[0].T
         right = right - matrix @ (loads.walls.shapes @ loads.walls.weights[0].T)
         steady = splu(matrix[:, free].tocsc(), "MMD_AT_PLUS_A").solve(right)
         columns += [steady.real, steady.imag]
     if order == 0:
         columns.append(np.ones((free.sum(), 1)))  # With this test function the energy balance closes exactly.
-    metric = (stiffness + system.film + system.capacity / dynamics.medium.diffusion_time)[free][:, free]
+    metric = system.energy(order).on(system.space.pattern.of(free))
     known = np.zeros((free.sum(), 0))
     for block in columns:
         known = np.hstack([known, orthonormal(block, known.T, metric)])

@@ -9,9 +9,9 @@ from femheat._arrays import Floats
 from femheat.meshing.refine import to_sizes
 from femheat.solver.basis.spectral import lowest_pairs
 from femheat.solver.control.adapt import improved
-from femheat.solver.control.estimate import Indicators
-from femheat.solver.control.plan import Plan
-from femheat.solver.control.singular import singular_points
+from femheat.solver.control.convergence import Convergence, measured, shares
+from femheat.solver.control.corners import Corners, corners
+from femheat.solver.control.plan import Orders, Plan
 from femheat.solver.loads.study import Study
 from femheat.solver.space.assembly import assemble
 from femheat.solver.space.nesting import Nesting
@@ -19,7 +19,6 @@ from femheat.solver.space.space import Space
 
 SPARE = 4  # more modes on the coarse mesh, so that modes of nearly equal rate may change places
 CELLS_PER_MODE = 6
-FINE_SHARE = {1: 0.5, 2: 0.33}  # the finer mesh's error over the difference; it tends to 1/3 and 1/7
 MAX_UNKNOWNS = 200_000
 MAX_VALUES = 20_000_000  # unknowns times modes
 MAX_ATTEMPTS = 10
@@ -37,44 +36,46 @@ class Pairs:
 
 def converged_pairs(study: Study, order: int, count: int, report: Callable[[str], None]) -> Pairs:
     settings, mesh = study.request.settings, study.layout.mesh
-    singular = singular_points(study.layout, [], np.zeros(0), np.inf)
-    size = np.sqrt(4 * mesh.areas.sum() / (CELLS_PER_MODE * (count + SPARE)))
-    size = size if settings.mesh_size is None else min(size, 3 * settings.mesh_size)
+    points, area = corners(study.loading, study.medium, np.zeros(0), np.inf), mesh.areas.sum()
+    size = np.inf if settings.mesh_size is None else 3 * settings.mesh_size
+    orders = Orders.chosen(settings, max(len(mesh.cells), count // 2, int(20 * area / size**2)))
+    size = min(size, np.sqrt(area / (CELLS_PER_MODE * (count + SPARE))) * max(orders.coarse, 2))
     base = to_sizes(mesh, np.full(len(mesh.cells), size), np.zeros(0), MAX_UNKNOWNS)
-    plan, most = Plan(study.layout, settings.order, base, [], np.zeros(0)), min(MAX_UNKNOWNS, MAX_VALUES // count)
+    base = base if orders.quartered or settings.mesh_size is None else base.quartered()
+    plan, most = Plan(study.layout, orders, base, [], np.zeros(0)), min(MAX_UNKNOWNS, MAX_VALUES // count)
     for _ in range(MAX_ATTEMPTS):
         report(f"Finding {count} modes on about {plan.unknowns:,} unknowns")
-        nesting = Nesting(*plan.spaces())
-        pairs = _compared(study, nesting, order, count)
+        pairs, found = _compared(study, points, plan.nesting(), order, count)
         if pairs.error <= settings.tolerance or settings.mesh_size is not None:
             break
-        cells, edges = nesting.largest(np.abs(nesting.surplus(pairs.vectors)).max(axis=1))
         # The error is a mean over the section, so a typical cell must improve by as much as the whole.
-        typical = np.sqrt(np.average(cells**2, weights=plan.coarse.areas))
-        excess = min(1.5 * pairs.error / settings.tolerance, 2.0 ** (settings.order + 3))
+        typical = np.sqrt(np.average(found.surplus**2, weights=plan.mesh.areas))
+        excess = min(1.5 * pairs.error / settings.tolerance, 2.0 ** (orders.coarse + 3))
         finer = plan
         while excess > 1 and (finer is plan or finer.unknowns > most):
-            errors = Indicators(cells, edges, np.zeros_like(edges)).scaled(excess / typical)
-            finer, excess = improved(plan, singular, errors, False, most), excess / 2
+            finer, excess = improved(plan, points, found, found.surplus * excess / typical, False, most), excess / 2
         if not plan.unknowns < finer.unknowns <= most:
             break
         plan = finer
     return pairs
 
 
-def _compared(study: Study, nesting: Nesting, order: int, count: int) -> Pairs:
+def _compared(study: Study, points: Corners, nesting: Nesting, order: int, count: int) -> tuple[Pairs, Convergence]:
     rough_rates, rough = lowest_pairs(
         study.dynamics, assemble(study.loading, study.medium, nesting.coarse), order, count + SPARE + count // 8
     )
     system = assemble(study.loading, study.medium, nesting.fine)
     rates, vectors = lowest_pairs(study.dynamics, system, order, count)
     vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(rates))])
+    found = measured(nesting, vectors, points.least(nesting.coarse.mesh))
     if len(rough_rates) < count:
-        return Pairs(nesting.fine, rates, vectors, 1.0)
+        return Pairs(nesting.fine, rates, vectors, 1.0), found
     # Modes of equal rate are only defined together, so each is compared with the span of the coarse ones.
     rough = nesting.prolongation @ rough
     pushed = system.capacity @ rough
     rest = vectors - rough @ np.linalg.solve(rough.T @ pushed, pushed.T @ vectors)
     drift = np.abs(rough_rates[:count] - rates) / np.maximum(rates, 1e-6 / study.medium.diffusion_time)
     difference = max(drift.max(), np.sqrt((rest * (system.capacity @ rest)).sum(axis=0).max()))
-    return Pairs(nesting.fine, rates, vectors, FINE_SHARE[nesting.fine.order] * float(difference))
+    # These errors are means, which converge twice as fast as that at a singular point itself.
+    share = shares(nesting, 2 * found.exponents[found.surplus.argmax()])
+    return Pairs(nesting.fine, rates, vectors, float(share * difference)), found

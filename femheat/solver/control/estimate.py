@@ -1,4 +1,4 @@
-"""Estimate the error of a mesh by solving on it and on the mesh with every cell quartered."""
+"""Estimate the error of a space by solving in it and in a smaller one inside it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,152 +6,118 @@ from functools import cached_property
 import numpy as np
 
 from femheat._arrays import Floats, Indices
-from femheat.solver.control.plan import LOCKING
-from femheat.solver.control.singular import SingularPoints
-from femheat.solver.field.field import Field, Snapshot, largest_products
+from femheat.solver.control.convergence import Convergence, measured, shares
+from femheat.solver.control.corners import Corners
+from femheat.solver.field.field import VALUES_AT_ONCE, Field, Snapshot
 from femheat.solver.loads.study import Study
-from femheat.solver.loads.survey import interpolation_errors
-from femheat.solver.loads.terms import Kind
 from femheat.solver.space.nesting import Nesting
 
-# Per order, the finer mesh's error over the difference between the two. On well-shaped cells it tends
-# to 1/3 and 1/7. In thin triangles, where an order is lost along the wall, it tends to 1 and 1/3.
-FINE_SHARE = {1: 1.0, 2: 0.4}
-# Where the tolerance allows, differences are found in single precision, and only the largest again in double.
-SINGLE_ROUNDING, EXACT_NODES = 2e-7, 64
-WORST_NODES = 16
+SINGLE_ROUNDING = 2e-7  # Where the tolerance allows, the fields are searched in single precision.
+WORST_NODES, WORST_INSTANTS = 16, 64
 WATCH_WORK, LEAST_WATCHED = 300_000_000, 40  # in products; and times that are watched whatever that costs
+OWN = 0.5  # of a slow cell's surplus: what converges slowly away from corners
+LEADING = 0.3  # of the largest surplus: the cells that such an error may come from
 
 
-@dataclass(frozen=True, eq=False)
-class Indicators:
-    """Errors in each coarse cell and (cells, 3) along its edges, and the `locking` error that each edge may cause."""
-
-    cells: Floats
-    edges: Floats
-    locking: Floats
-
-    def scaled(self, factor: float) -> "Indicators":
-        return Indicators(self.cells * factor, self.edges * factor, self.locking * factor)
-
-
-def _magnitudes(shapes: Floats, amplitudes: Floats) -> Floats:
-    low, high = largest_products(shapes, amplitudes)
-    return np.maximum(-low, high)
+def largest_products(shapes: Floats, amplitudes: Floats, rough: bool) -> tuple[Floats, Indices]:
+    """The size and the column of the largest entry in each row of shapes @ amplitudes."""
+    sizes, columns = np.empty(len(shapes)), np.empty(len(shapes), dtype=int)
+    scale, step = np.abs(amplitudes).max(initial=0) or 1.0, max(1, VALUES_AT_ONCE // amplitudes.shape[1])
+    shapes, amplitudes = (each.astype(np.float32 if rough else float) for each in (shapes, amplitudes / scale))
+    for rows in (slice(first, first + step) for first in range(0, len(shapes), step)):
+        values = shapes[rows] @ amplitudes
+        columns[rows] = np.abs(values, out=values).argmax(axis=1)
+        sizes[rows] = values[np.arange(len(values)), columns[rows]]
+    return scale * sizes, columns
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The fields of a plan's two meshes. Errors are those of the finer, in kelvin, at `times`."""
+    """The fields of a nesting, both on its fine space. Errors are those of the fine one, in kelvin, at `times`."""
 
     study: Study
-    singular: SingularPoints
+    corners: Corners
+    nesting: Nesting
     coarse: Field
     fine: Field
     times: Floats
-
-    @cached_property
-    def _nesting(self) -> Nesting:
-        return Nesting(self.coarse.space, self.fine.space)
-
-    @cached_property
-    def _weights(self) -> Floats:
-        """Per fine node. Beside a singular point, halving the cells only divides the error by 2 ** exponent."""
-        space, coarse = self.fine.space, self.coarse.space.mesh
-        at_corner = np.full(len(coarse.points), FINE_SHARE[space.order])
-        at_corner[self.singular.nodes] = np.maximum(1 / (2**self.singular.exponents - 1), FINE_SHARE[space.order])
-        weights = np.zeros(space.size)
-        np.maximum.at(weights, space.cell_dofs, at_corner[coarse.cells].max(axis=1)[space.mesh.origin, None])
-        weights[self._wall_kinks] = 1.0
-        return np.where(self.singular.exempt(space.nodes), 0.0, weights)
-
-    @property
-    def _wall_kinks(self) -> Indices:
-        """The fine nodes beside which a prescribed temperature converges slowly, as it does at a kink."""
-        space, layout, nodes = self.fine.space, self.study.layout, [np.zeros(0, dtype=int)]
-        for survey in self.study.loading.surveys:
-            term = survey.term
-            if term.kind is Kind.WALL and term.varies_on_section and term.condition is not None:
-                coarse, fine = (
-                    interpolation_errors(layout.root, mesh, layout.facets(term.condition, mesh), survey, space.order)
-                    for mesh in (self.coarse.space.mesh, space.mesh)
-                )
-                on_parent = np.zeros(len(self.coarse.space.mesh.cells))
-                np.maximum.at(on_parent, layout.facets(term.condition, self.coarse.space.mesh).cell, coarse)
-                cells = layout.facets(term.condition, space.mesh).cell
-                parents = space.mesh.origin[cells]
-                slow = parents[fine > 1.6 * 0.5 ** (space.order + 1) * on_parent[parents] + 1e-9 * survey.peak]
-                nodes.append(space.cell_dofs[np.isin(space.mesh.origin, slow)].ravel())
-        return np.concatenate(nodes)
 
     def completed(self) -> tuple["Comparison", tuple[Floats, Floats]]:
         """Watch some nodes through the whole run, and add the times at which they differ most, or are most extreme.
 
         Also returns the finite times that were watched, and about the highest temperature at each.
         """
-        fine, study, nodes = self.fine, self.study, self._watched_nodes
+        fine, study = self.fine, self.study
+        if not study.tempo.is_transient:
+            return self, (np.zeros(0), np.zeros(0))
+        differences, instants = self._differences
+        leaders = [
+            np.flatnonzero(own)[differences[own].argmax()]
+            for own in self._instant_times[instants] == np.unique(self._instant_times[instants])[:, None]
+        ]
+        nodes = np.unique([*fine.scouts, *np.argsort(differences)[-WORST_NODES:], *self._ranges[2], *leaders])
+        nodes = nodes[self._counted[nodes]]
         work = sum(part.shapes.shape[1] * (part.shapes.shape[1] + 500) * len(part.orders) for part in fine.parts)
-        work += len(fine.rough_angles) * len(nodes) * (len(fine.orders) + 20 * len(study.loading.edges)) + 1000
+        work += len(fine.rough_angles) * len(nodes) * (len(fine.orders) + 20 * fine.edge_count) + 1000
         times = study.schedule.watched(max(LEAST_WATCHED, WATCH_WORK // work // (10 if fine.history else 1)))
-        times = times[(times <= study.tempo.last) & np.isfinite(times)]
-        if not len(times):
-            return self, (times, times)
-        coarse = self._nesting.prolongation[nodes] @ self.coarse.shapes
-        rough = np.concatenate(list(self.coarse.values_on(coarse, times, fine.rough_angles)))
-        values = np.concatenate(list(fine.values_on(fine.shapes[nodes], times, fine.rough_angles)))
-        errors = (np.abs(values - rough).max(axis=1) * self._weights[nodes]).max(axis=1)
-        highs, lows, known = values.max(axis=(1, 2)), values.min(axis=(1, 2)), np.isin(times, self.times)
-        extra = []
-        for series, slack, count in (
-            (errors, 0.02 * self.mesh_error, 3),
-            (highs, 1e-3 * self.span, 1),
-            (-lows, 1e-3 * self.span, 1),
-        ):
-            worst = np.argsort(-series)[:count]
-            extra += list(times[worst[series[worst] > series[known].max(initial=-np.inf) + slack]])
-        return replace(self, times=np.union1d(self.times, extra)) if extra else self, (times, highs)
-
-    @property
-    def _watched_nodes(self) -> Indices:
-        """Some all over, and those that are worst, hottest and coldest at one of the times."""
-        scouts = self.fine.scouts[self._weights[self.fine.scouts] > 0]
-        return np.unique(
-            [
-                *scouts,
-                *np.argsort(self._differences)[-WORST_NODES:],
-                *self._ranges[2],
-                *self._differences_by_time.argmax(axis=1),
-            ]
+        times = times[times <= study.tempo.last]
+        rough, values = (
+            np.concatenate(list(each.values_on(each.shapes[nodes], times, fine.rough_angles)))
+            for each in (self.coarse, fine)
         )
-
-    @cached_property
-    def _amplitudes(self) -> list[tuple[Floats, Floats]]:
-        """Of the fine and the coarse field, at each time."""
-        both = zip(self.snapshots, self.coarse.snapshots(self.times), strict=True)
-        return [(fine.amplitudes(fine.angles), coarse.amplitudes(fine.angles)) for fine, coarse in both]
+        errors = (np.abs(values - rough).max(axis=1) * self._weights[nodes]).max(axis=1)
+        highs, lows, known, extra = values.max(axis=(1, 2)), values.min(axis=(1, 2)), np.isin(times, self.times), []
+        slack = 1e-3 * self.span
+        for series, least, count in ((errors, 0.02 * self.mesh_error, 3), (highs, slack, 1), (-lows, slack, 1)):
+            worst = np.argsort(-series)[:count]
+            extra += list(times[worst[series[worst] > series[known].max(initial=-np.inf) + least]])
+        return replace(self, times=np.union1d(self.times, extra)) if extra else self, (times, highs)
 
     @cached_property
     def snapshots(self) -> list[Snapshot]:
         """Of the fine field, at each time."""
         return list(self.fine.snapshots(self.times))
 
-    @property
-    def shares(self) -> Floats:
-        """For each time, the share of an error that counts against the run's span."""
-        return self._spans[1]
+    @cached_property
+    def _instant_times(self) -> Indices:
+        """An instant is an angle at a time. This is the number of the time of each."""
+        return np.repeat(np.arange(len(self.times)), [len(each.angles) for each in self.snapshots])
+
+    def amplitudes(self, field: Field, potential: bool = False, slope: bool = False) -> Floats:
+        """(shapes, instants)."""
+        snapshots = self.snapshots if field is self.fine and not potential else field.snapshots(self.times, potential)
+        return np.hstack(
+            [its.amplitudes(own.angles, slope) for own, its in zip(self.snapshots, snapshots, strict=True)]
+        )
+
+    @cached_property
+    def _fine_amplitudes(self) -> Floats:
+        return self.amplitudes(self.fine)
+
+    @cached_property
+    def _counted(self) -> np.ndarray:
+        """The nodes at which the tolerance must hold."""
+        space = self.fine.space
+        return ~self.corners.exempt(space.nodes) if len(self.corners.jumps) else np.ones(space.size, dtype=bool)
 
     @cached_property
     def _ranges(self) -> tuple[Floats, Floats, Indices]:
         """The lowest and the highest temperature at each time, and the nodes that have them."""
-        nodes = self._nesting.shared[self._weights[self._nesting.shared] > 0]
-        lows, highs = np.stack(
-            [largest_products(self.fine.shapes[nodes], fine) for fine, _ in self._amplitudes], axis=1
+        # Extremes lie on the surface, or else are flat.
+        nodes = np.union1d(
+            self.fine.space.facet_dofs(self.fine.space.mesh.facets), np.arange(0, self.fine.space.size, 5)
         )
-        return lows.min(axis=1), highs.max(axis=1), nodes[np.append(lows.argmin(axis=1), highs.argmax(axis=1))]
+        nodes = nodes[self._counted[nodes]]
+        shapes, found = self.fine.shapes[nodes], []
+        for own in np.split(self._fine_amplitudes, np.flatnonzero(np.diff(self._instant_times)) + 1, axis=1):
+            values = shapes @ own
+            lows, highs = values.min(axis=1), values.max(axis=1)
+            found.append((lows.min(), highs.max(), nodes[lows.argmin()], nodes[highs.argmax()]))
+        lows, highs, *places = np.transpose(found)
+        return lows, highs, np.ravel(places).astype(int)
 
     @cached_property
     def _spans(self) -> tuple[float, Floats]:
-        """The run's span, and for each time the share of an error that counts against it."""
         lows, highs, _ = self._ranges
         within = (self.times <= self.study.tempo.last) | np.isin(self.times, self.study.request.times)
         asked = [*lows[within], *highs[within], *self.study.initial_range]
@@ -163,61 +129,80 @@ class Comparison:
     def span(self) -> float:
         return float(self._spans[0])
 
-    @cached_property
-    def _differences(self) -> Floats:
-        return self._differences_by_time.max(axis=0)
+    @property
+    def shares(self) -> Floats:
+        """For each time, the share of an error that counts against the run's span."""
+        return self._spans[1]
+
+    def _distances(self, other: Field) -> tuple[Floats, Indices]:
+        """For each node, its largest difference from another field, and the instant of that."""
+        shapes = np.hstack([self.fine.shapes, -other.shapes])
+        amplitudes = np.vstack([self._fine_amplitudes, self.amplitudes(other)]) * self.shares[self._instant_times]
+        size = np.abs(shapes).max(axis=0, initial=0) @ np.abs(amplitudes).max(axis=1)
+        rough = SINGLE_ROUNDING * size < 0.02 * self.study.request.settings.tolerance * self.span
+        sizes, instants = largest_products(shapes, amplitudes, rough)
+        if rough:  # The largest again, in double precision.
+            worst = np.argsort(sizes * self._counted)[-4 * WORST_NODES :]
+            sizes = np.minimum(sizes, largest_products(shapes[worst], amplitudes, False)[0].max())
+        return sizes * self._counted, instants
+
+    def distance_to(self, other: Field) -> float:
+        return float(self._distances(other)[0].max())
 
     @cached_property
-    def _differences_by_time(self) -> Floats:
-        shapes = np.hstack([self.fine.shapes, -(self._nesting.prolongation @ self.coarse.shapes)])
-        amplitudes = [np.vstack(pair) for pair in self._amplitudes]
-        size = np.abs(self.fine.shapes).max(axis=0) @ np.max(
-            [np.abs(fine).max(axis=1) for fine, _ in self._amplitudes], 0
-        )
-        if SINGLE_ROUNDING * size > 0.01 * self.study.request.settings.tolerance * self.span:
-            return self._weights * self._each_time(shapes, amplitudes)
-        scaled = [(each / self.span).astype(np.float32) for each in amplitudes]
-        rough = self._weights * self.span * self._each_time(shapes.astype(np.float32), scaled)
-        largest = np.argsort(rough.max(axis=0))[-EXACT_NODES:]
-        rough[:, largest] = self._weights[largest] * self._each_time(shapes[largest], amplitudes)
-        return rough
+    def _differences(self) -> tuple[Floats, Indices]:
+        return self._distances(self.coarse)
 
-    def _worst(self, shapes: Floats, amplitudes: list[Floats]) -> Floats:
-        return self._each_time(shapes, amplitudes).max(axis=0)
+    @cached_property
+    def _by_cell(self) -> tuple[Indices, Floats]:
+        """For each coarse cell: the fine nodes in it, and their differences."""
+        dofs = self.fine.space.cell_dofs.reshape(len(self.nesting.coarse.mesh.cells), -1)
+        return dofs, self._differences[0][dofs]
 
-    def _each_time(self, shapes: Floats, amplitudes: list[Floats]) -> Floats:
-        return np.array(
-            [share * _magnitudes(shapes, each) for share, each in zip(self._spans[1], amplitudes, strict=True)]
+    @cached_property
+    def convergence(self) -> Convergence:
+        """At the instants at which the cells differ most. Unlike those differences, a surplus does not spread."""
+        (dofs, sizes), instants = self._by_cell, self._differences[1]
+        worst = instants[dofs[np.arange(len(dofs)), sizes.argmax(axis=1)]][np.argsort(-sizes.max(axis=1))]
+        worst = worst[np.sort(np.unique(worst, return_index=True)[1])][
+            : min(WORST_INSTANTS, max(8, 4_000_000 // self.fine.space.size))
+        ]
+        fields = self.fine.shapes @ (self._fine_amplitudes[:, worst] * self.shares[self._instant_times[worst]])
+        found = measured(self.nesting, fields, self.corners.least(self.nesting.coarse.mesh))
+        return replace(found, surplus=found.surplus * self._counted[dofs].all(axis=1))
+
+    @cached_property
+    def cell_shares(self) -> Floats:
+        """For each coarse cell, the fine field's error over the difference between the two."""
+        found, differences = self.convergence, self._by_cell[1].max(axis=1)
+        own = shares(self.nesting, found.exponents)
+        leading = own * found.surplus >= LEADING * (own * found.surplus).max()
+        # What has spread from elsewhere is an error of energy, which falls twice as fast.
+        spread = shares(self.nesting, 2 * found.exponents[leading]).max()
+        sizes, near = self._by_cell[1], self.corners.near(self.nesting.coarse.mesh, self.nesting.places)
+        local = np.maximum((sizes * near).max(axis=1), np.minimum(OWN * found.surplus, differences)) / (
+            differences + 1e-300
         )
+        return spread + local * np.maximum(own - spread, 0.0)
+
+    @property
+    def local_errors(self) -> Floats:
+        """Those that each coarse cell makes itself."""
+        return self.cell_shares * self.convergence.surplus
+
+    @cached_property
+    def _weights(self) -> Floats:
+        weights = np.zeros(self.fine.space.size)
+        np.maximum.at(weights, self._by_cell[0], self.cell_shares[:, None])
+        return weights
+
+    @cached_property
+    def cell_errors(self) -> Floats:
+        return self.cell_shares * self._by_cell[1].max(axis=1)
 
     @property
     def mesh_error(self) -> float:
-        return float(self._differences.max())
-
-    @cached_property
-    def indicators(self) -> Indicators:
-        """The errors of interpolating the fine field on the coarse mesh.
-
-        Unlike the difference of the fields, they do not spread from where they are made.
-        """
-        errors = self._worst(self._nesting.surplus(self.fine.shapes), [fine for fine, _ in self._amplitudes])
-        cells, edges = self._nesting.largest(self._weights * errors)
-        return Indicators(cells, edges, self._locking())
-
-    def _locking(self) -> Floats:
-        coarse, weights = self.coarse.space, FINE_SHARE[self.fine.space.order]
-        nodes = self._nesting.shared[coarse.cell_dofs]
-        first = np.unique(coarse.mesh.edges, return_index=True)[1]
-        start, end = (self.fine.shapes[each.ravel()[first]] for each in (nodes[:, :3], nodes[:, [1, 2, 0]]))
-        top = end - start if coarse.order == 1 else self.fine.shapes[nodes[:, 3:].ravel()[first]] - (start + end) / 2
-        possible = weights * LOCKING[coarse.order] * self._worst(top, [fine for fine, _ in self._amplitudes])
-        return np.minimum(possible[coarse.mesh.edges], self._differences[nodes].max(axis=1, keepdims=True))
-
-    def distance_to(self, other: Field) -> float:
-        """The largest difference between the fine field and another on the same mesh."""
-        pairs = zip(self.snapshots, other.snapshots(self.times), strict=True)
-        amplitudes = [np.vstack([own.amplitudes(own.angles), -its.amplitudes(own.angles)]) for own, its in pairs]
-        return float(self._worst(np.hstack([self.fine.shapes, other.shapes]), amplitudes)[self._weights > 0].max())
+        return float(self.cell_errors.max())
 
     def gain(self, foretold: Floats) -> float:
         """By what factor, if any, the highest harmonics that were solved exceed their `foretold` amplitudes."""
@@ -226,10 +211,9 @@ class Comparison:
         if not foretold[part.orders[top]].any():
             return 1.0
         chosen = np.flatnonzero(top)[np.argsort(-foretold[part.orders[top]])[:3]]
-        coefficients = part.response.temperature(self.times)[:, chosen].reshape(-1, part.shapes.shape[1])
-        shapes = part.shapes[self._nesting.shared]
-        heights = np.hypot(shapes @ coefficients.real.T, shapes @ coefficients.imag.T).max(axis=0)
-        found = 2 * (heights.reshape(-1, len(chosen)) * self._spans[1][:, None]).max(axis=0)
+        coefficients = np.vstack([each.coefficients[len(self.fine.parts) - 1][chosen] for each in self.snapshots])
+        heights = np.hypot(part.shapes @ coefficients.real.T, part.shapes @ coefficients.imag.T).max(axis=0)
+        found = 2 * (heights.reshape(-1, len(chosen)) * self.shares[:, None]).max(axis=0)
         return max(1.0, float(found.sum() / foretold[part.orders[chosen]].sum()))
 
 

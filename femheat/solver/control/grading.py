@@ -1,14 +1,16 @@
 """Choose the first mesh from the loads, before anything is solved."""
 
+import math
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
-from femheat._arrays import Floats, Mask
-from femheat.meshing.refine import refined, to_sizes
+from femheat._arrays import Floats, Indices, Mask
+from femheat.meshing.refine import RING, graded, refined, to_sizes
 from femheat.meshing.triangles import Triangles
-from femheat.solver.control.plan import LOCKING, Plan
-from femheat.solver.control.singular import STRONG, SingularPoints
+from femheat.solver.control.corners import Corners
+from femheat.solver.control.plan import Orders, Plan
 from femheat.solver.control.skin import Skin
 from femheat.solver.loads.layout import profile_fractions
 from femheat.solver.loads.preparation import MAX_CELLS_FIXED
@@ -16,174 +18,218 @@ from femheat.solver.loads.study import Study
 from femheat.solver.loads.survey import profiles, residuals
 from femheat.solver.loads.terms import Kind
 from femheat.solver.response.waves import Fronts
+from femheat.solver.space.element import lobatto
 from femheat.solver.space.space import Space
 from femheat.solver.space.volume import misfit
 
-# The error of interpolating exp(-x) on a cell of size h is this times h ** (order + 1).
-INTERPOLATION = {1: 1 / 8, 2: np.sqrt(3) / 216}
-# Per order, the least relative error that a first mesh aims at. Later meshes go further if they can.
-FIRST_AIM = {1: 3e-4, 2: 1e-5}
-ONE_WAY = 0.6  # of the aim, for the error across a wall, which that along it reinforces
-ALONG = 0.7  # The error along a wall counts for less, since halving leaves most cells well within their size.
-TWIST = 0.15  # the error of a quadratic triangle, over the change across it of the height of a parabola along it
-FIRST_LAYERS = 3  # beyond which the error along the wall has faded
+# Here the degree is that of the coarse space, whose error the comparison measures.
+FIRST_AIM = {1: 3e-4, 2: 1e-5}  # by degree: the least relative error that a first mesh aims at
+# A thin cell's diagonal runs both across a wall and along it, so the two widths add, each over the load's own scale.
+ALONG = 0.55  # the share of that sum that may lie along the wall
+SLANT = 0.8  # The two are out of phase, so that along the wall counts for less.
 FIXED_FINENESS = 2.5  # layer thickness over skin depth, per cell size over section size, when mesh_size is set
-WAVE_LAYER = {1: 0.3, 2: 1.35}  # thickness times the wavenumber of the cutoff, for an aim of 1e-2
+WAVE_LAYER = {1: 0.3, 2: 1.35, 3: 2.6, 4: 3.9, 5: 5.3, 6: 6.7}  # thickness times the cutoff's wavenumber, for 1e-2
 WAVE_PATH = 70.0  # radians of the cutoff, over which that holds
-STEEPEST_GROWTH = 1.5  # a layer's thickness over its depth
-START_FADING, START_CURVATURE = 0.8, 0.5  # erfc(x / 2) reaches further than exp(-x), and bends less
-FLUX_END = 5.0  # the size of the cells at the end of a flux q, over the allowed error times k / q
-SEVERE, MILD, FEW = 0.8, 1.2, 16  # exponents that are graded at once: always, or if there are so few of them
+STEEPEST_GROWTH = 0.9  # a layer's thickness over its depth, per degree
+START_WAVENUMBER = 0.9  # erfc(x / 2) is fitted about as well as exp(-x) with this
+CORNER_ERROR = 0.03  # of a cell at a corner, over (its size over the section's) ** λ
+SHARP, SUSPECT, FEW = 0.8, 0.98, 24  # least exponents that get rings at once: always, or if there are so few of them
+FIRST_RINGS = 5  # at most
 THINNEST = 1e-9  # of the section's size
 SMALLEST_GRADED = 1e-8  # of the section's size
-PLUMP = 3.0  # length over height, at most
 MAX_CELLS_FOR_DATA = 6000
 NARROW_SOURCE = 0.2  # of the section's size: smaller cells may fit a source ever less well
 VOLUME_MISFIT = 0.05  # of the data's range: enough for the quadrature to see every feature
+_WIDTHS = np.geomspace(1e-4, 1e4, 97)
 
 
 def first_plan(
     study: Study,
     mesh: Triangles,
+    orders: Orders,
     skins: Sequence[Skin],
-    singular: SingularPoints,
+    corners: Corners,
     fronts: Fronts | None,
     aim: float,
     span: float,
 ) -> Plan:
-    """A plan whose coarse mesh should be wrong by about `aim` times `span`, made by refining `mesh`."""
-    settings, size = study.request.settings, study.root.size
-    power = settings.order + 1
-    if settings.mesh_size is None:
-        aim, cell_size = max(aim, FIRST_AIM[settings.order]) * ONE_WAY, np.inf
+    """A plan whose coarse space should be wrong by about `aim` times `span`, made by refining `mesh`."""
+    mesh_size, size, degree = study.request.settings.mesh_size, study.root.size, orders.coarse
+    if mesh_size is None:
+        aim = max(aim, FIRST_AIM.get(degree, 0.0))
     else:  # Grading keeps step with the cells, so that the order of convergence shows.
-        cell_size = 2 * settings.mesh_size
-        aim = INTERPOLATION[settings.order] * min(FIXED_FINENESS * cell_size / size, 1.5) ** power
-    node_sizes = np.full(len(mesh.points), np.inf)
-    # A right angle is mostly harmless. So are the corners of a polygon that stands for a curve, and they are many.
-    mild = (singular.exponents < MILD) & (np.abs(singular.exponents - 1) > 1 - STRONG)
-    strong = (singular.exponents < SEVERE) | (
-        mild & (np.isin(singular.nodes, study.layout.breaks) | (mild.sum() <= FEW))
+        cell_size = mesh_size * (1 + orders.quartered)
+        aim = float(
+            _fit_errors(degree, np.array(min(FIXED_FINENESS * cell_size / size, 1.5) * max(degree / 2, 1)), False)
+        )
+        # A generated mesh has twice the wanted size on average, with some edges half as long again.
+        mesh = to_sizes(mesh, np.full(len(mesh.cells), 3 * mesh_size), np.zeros(0), MAX_CELLS_FIXED)
+        mesh = mesh if orders.quartered or mesh.diameters.max() <= 1.5 * mesh_size else mesh.quartered()
+    slants = dict.fromkeys(skins, 0.0)
+    for skin in skins if mesh_size is None else []:
+        if skin.survey.term.varies_on_section and skin.survey.peak > 0:
+            mesh, slants[skin] = _resolving(study, mesh, skin, degree, aim, span)
+    mesh = towards_nodes(
+        mesh, _corner_sizes(mesh, corners, study.layout.breaks, size, aim, degree), degree, MAX_CELLS_FIXED
     )
-    node_sizes[singular.nodes[strong]] = size * np.maximum(
-        (4 * aim) ** (1 / singular.exponents[strong]), SMALLEST_GRADED
-    )
-    # Where a strong flux ends along the section, a cell of size h is wrong by a small share of q h / k.
-    flux = max(
-        (each.peak for each in study.loading.acting(Kind.FLUX) if each.term.condition and each.term.condition.limits),
-        default=0,
-    )
-    if flux and settings.mesh_size is None:
-        ends, needed = study.layout.breaks, FLUX_END * aim * span * study.medium.conductivity.min() / flux
-        node_sizes[ends] = np.minimum(node_sizes[ends], max(needed, SMALLEST_GRADED * size))
-    node_sizes[singular.jumps] = singular.jump_width * np.sqrt(aim) / 2
-    # A generated mesh has the wanted size on average, with some edges half as long again.
-    mesh = to_sizes(mesh, np.full(len(mesh.cells), 1.5 * cell_size), node_sizes, MAX_CELLS_FIXED)
-    if settings.mesh_size is None:
-        for skin in skins:
-            if skin.survey.term.varies_on_section and skin.survey.peak > 0:
-                mesh = _resolving(study, mesh, skin, aim, span)
 
     largest = float(mesh.diameters.max())
-    thickness = {skin: _layer_thickness(skin, 0.0, aim * span, settings.order) for skin in skins}
-    if fronts is None:
-        walls = [skin for skin in skins if skin.survey.term.condition and thickness[skin] < largest / 2]
-        contours = _contours(walls, aim * span, settings.order, largest, size, lambda depth: np.inf)
-    else:
-        walls = [skin for skin in skins if skin.survey.term.condition and skin.start_amplitudes.any()]
-        slowness = np.sqrt(
-            study.medium.diffusivity.max() / study.medium.least_diffusivity
-        )  # Waves are shorter in a slower material.
-        wave_layer = (
-            WAVE_LAYER[settings.order] * (aim / 1e-2) ** (1 / (2 * settings.order)) / (slowness * fronts.wavenumber)
-        )
-        reach = fronts.speed * fronts.lifetime + fronts.width
-        # Errors of phase add up along the way.
-        wave_layer *= min(1.0, WAVE_PATH / (fronts.wavenumber * min(reach, size))) ** (1 / (2 * settings.order))
 
-        def thickest(depth: float) -> float:  # A front fades as it goes, and needs less.
-            fading = np.exp(-depth / (2 * fronts.speed * study.dynamics.relaxation.time))
-            return wave_layer / fading ** (1 / (2 * power)) if depth < reach else np.inf
+    def thickness(skin: Skin, depth: float) -> float:
+        return _layer_thickness(skin, depth, aim * span, degree, slants[skin])
 
-        contours = _contours(walls, aim * span, settings.order, largest, size, thickest)
-    return Plan(study.layout, settings.order, mesh, [skin.survey.term.condition for skin in walls], contours)  # type: ignore[misc]
+    walls = [skin for skin in skins if skin.survey.term.condition]
+    walls = [
+        skin for skin in walls if (skin.start_amplitudes.any() if fronts else thickness(skin, 0.0) < largest / 1.5)
+    ]
+    thickest = _wave_layers(study, fronts, degree, aim) if fronts else lambda depth: np.inf
+    contours = (
+        _contours(lambda x: min(thickest(x), *(thickness(skin, x) for skin in walls)), degree, largest, size)
+        if walls
+        else np.zeros(0)
+    )
+    return Plan(study.layout, orders, mesh, [skin.survey.term.condition for skin in walls], contours)  # type: ignore[misc]
 
 
-def _layer_thickness(skin: Skin, depth: float, allowed: float, order: int) -> float:
-    """The thickest layer at this depth in which the skin's profiles are interpolated to within `allowed`."""
+def towards_nodes(mesh: Triangles, node_sizes: Floats, degree: int, most: int) -> Triangles:
+    """Cells of low degree must shrink gently."""
+    if degree < 3:
+        return to_sizes(mesh, np.full(len(mesh.cells), np.inf), node_sizes, most)
+    return graded(mesh, node_sizes, most)
+
+
+def _corner_sizes(mesh: Triangles, corners: Corners, breaks: Indices, size: float, aim: float, degree: int) -> Floats:
+    """A right angle is mostly harmless. So are the corners of a polygon that stands for a curve, and they are many."""
+    sizes, suspect = np.full(len(mesh.points), np.inf), (corners.exponents < SUSPECT) | np.isin(corners.nodes, breaks)
+    chosen = suspect if suspect.sum() <= FEW else corners.exponents < SHARP
+    relative = (aim * degree**2 / 16 / CORNER_ERROR) ** (1 / np.minimum(corners.exponents[chosen], 1))
+    sizes[corners.nodes[chosen]] = size * np.maximum(relative, RING**FIRST_RINGS)
+    sizes[corners.jumps] = corners.jump_width * min(np.sqrt(aim) * degree**2 / 8, 0.3)
+    return sizes
+
+
+def _wave_layers(study: Study, fronts: Fronts, degree: int, aim: float) -> Callable[[float], float]:
+    """The thickest layer at each depth."""
+    slowness = np.sqrt(study.medium.diffusivity.max() / study.medium.least_diffusivity)  # Waves are shorter there.
+    reach = fronts.speed * fronts.lifetime + fronts.width
+    # Errors of phase add up along the way.
+    path = min(1.0, WAVE_PATH / (fronts.wavenumber * min(reach, study.root.size)))
+    layer = WAVE_LAYER[degree] * (path * aim / 1e-2) ** (1 / (2 * degree)) / (slowness * fronts.wavenumber)
+
+    def thickest(depth: float) -> float:  # A front fades as it goes, and needs less.
+        fading = np.exp(-depth / (2 * fronts.speed * study.dynamics.relaxation.time))
+        return layer / fading ** (1 / (2 * degree + 2)) if depth < reach else np.inf
+
+    return thickest
+
+
+@cache
+def _fit_table(degree: int, turning: bool) -> Floats:
+    between, nodes = np.linspace(0, 1, 200) ** 2, lobatto(degree)
+    interpolation = np.vander(between, degree + 1) @ np.linalg.inv(np.vander(nodes))
+    rates = _WIDTHS * (np.sqrt(1j) if turning else 1.0)
+    errors = np.abs(np.exp(-np.outer(between, rates)) - interpolation @ np.exp(-np.outer(nodes, rates))).max(axis=0)
+    # Rounding hides the errors of thin cells.
+    clear = int(np.argmax(errors > 1e-9))
+    errors[:clear] = errors[clear] * (_WIDTHS[:clear] / _WIDTHS[clear]) ** (degree + 1)
+    return np.log(np.maximum.accumulate(errors))
+
+
+def _fit_errors(degree: int, widths: Floats, turning: bool) -> Floats:
+    """Of interpolating exp(-x), or the skin of a `turning` body, on cells of those widths."""
+    return np.exp(np.interp(np.log(widths + 1e-300), np.log(_WIDTHS), _fit_table(degree, turning), left=-np.inf))
+
+
+def _fit_widths(degree: int, errors: Floats | float) -> Floats:
+    """Those at which a wave has such errors."""
+    return 4 * (np.asarray(errors) * math.factorial(degree + 1) / 2) ** (1 / (degree + 1))
+
+
+def _layer_thickness(skin: Skin, depth: float, allowed: float, degree: int, slant: float) -> float:
+    """The thickest layer at this depth in which the skin's profiles are interpolated to within `allowed`.
+
+    `slant` is the width that the cells have used up along the wall.
+    """
     amplitudes, wavenumbers = skin.profiles
     steady = amplitudes * np.exp(-wavenumbers.real * depth)
     # Harmonics that are together too faint to matter may go unresolved.
-    matter = np.cumsum(steady[::-1])[::-1] > allowed / 8
-    start = skin.start_amplitudes * np.exp(-START_FADING * skin.start_wavenumbers * depth)
-    start[start < allowed / 8] = 0.0
-    derivative = (steady * np.abs(wavenumbers) ** (order + 1))[matter].sum()
-    derivative += START_CURVATURE * (start * skin.start_wavenumbers ** (order + 1)).max(initial=0.0)
-    return float((allowed / (INTERPOLATION[order] * derivative)) ** (1 / (order + 1))) if derivative else np.inf
+    matter = (np.cumsum(steady[::-1])[::-1] > allowed / 8) & (steady > 0)
+    start = skin.start_amplitudes * np.exp(-START_WAVENUMBER * skin.start_wavenumbers * depth)
+    scales = np.concatenate([np.abs(wavenumbers[matter]), skin.start_wavenumbers[start > allowed / 8]])
+    if not scales.any():
+        return np.inf
+    tried = np.geomspace(1e-2 / scales.max(), 1e3 / scales[scales > 0].min(), 80)
+
+    def widths(wavenumbers: Floats) -> Floats:
+        across = np.outer(wavenumbers, tried)
+        return across + np.minimum(SLANT * slant, 2 * across)
+
+    errors = steady[matter] @ _fit_errors(degree, widths(np.abs(wavenumbers[matter])), True)
+    starts = start[:, None] * _fit_errors(degree, widths(START_WAVENUMBER * skin.start_wavenumbers), False)
+    errors = np.log(errors + starts[start > allowed / 8].max(axis=0, initial=0.0) + 1e-300)
+    return float(np.exp(np.interp(np.log(allowed), errors, np.log(tried), right=np.inf)))
 
 
-def _contours(
-    skins: Sequence[Skin], allowed: float, order: int, largest: float, size: float, thickest: Callable[[float], float]
-) -> Floats:
+def _contours(thickest: Callable[[float], float], degree: int, largest: float, size: float) -> Floats:
     """Step inwards, a layer at a time, until the cells are thin enough as they are."""
     depths = [0.0]
-    while skins and depths[-1] < size:
-        own = allowed / ONE_WAY ** min((len(depths) - 1) / FIRST_LAYERS, 1)
-        thickness = max(min(_layer_thickness(skin, depths[-1], own, order) for skin in skins), THINNEST * size)
-        thickness = min(thickness, thickest(depths[-1]))
+    while depths[-1] < size:
+        needed = thickest(depths[-1])
+        thickness = max(needed, THINNEST * size)
         if len(depths) > 1:
-            thickness = min(thickness, STEEPEST_GROWTH * depths[-1])
-        if thickness > largest / 1.5:
+            thickness = min(thickness, STEEPEST_GROWTH * max(degree, 1.7) * depths[-1])
+        if thickness > largest / 1.5 or (needed > largest and depths[-1] > largest / 10):
             break
         depths.append(depths[-1] + thickness)
     return np.array(depths[1:])
 
 
-def _resolving(study: Study, mesh: Triangles, skin: Skin, aim: float, span: float) -> Triangles:
-    """Refine until the elements can follow a load that varies along the section."""
-    survey, first = skin.survey, mesh
-    first_layer = _layer_thickness(skin, 0.0, aim * span, study.request.settings.order)
+def _resolving(
+    study: Study, mesh: Triangles, skin: Skin, degree: int, aim: float, span: float
+) -> tuple[Triangles, float]:
+    """Refine until the elements can follow a load that varies along the section. Also returns the width that is left."""
+    survey, slant = skin.survey, 0.0
     while len(mesh.cells) < MAX_CELLS_FOR_DATA:
         if survey.term.condition is None:
             # A feature far smaller than the reach of diffusion has faded by the first time.
             share = np.minimum(1.0, mesh.diameters**2 / (study.medium.least_diffusivity * study.tempo.earliest))
             if survey.term.kind is Kind.SOURCE:
                 share = np.minimum(1.0, mesh.diameters / (NARROW_SOURCE * study.root.size))
-            errors = misfit(Space(study.root, mesh, 1), survey) * share
+            errors = misfit(Space(study.root, mesh, degree), survey) * share
             marked = np.repeat(
                 (errors > VOLUME_MISFIT * (survey.high - survey.low) + 1e-12 * survey.peak)[:, None], 3, axis=1
             )
         else:
-            marked = _unresolved_facets(study, mesh, skin, first_layer, aim, span)
+            marked, slant = _unresolved_facets(study, mesh, skin, degree, aim, span)
         if not marked.any():
             break
-        # Every layer crosses each new edge. Plump cells stay in fair shape if only their wall is halved, once.
-        cut = marked.any(axis=1)
-        plump = (mesh.diameters[cut] ** 2 < PLUMP * 2 * mesh.areas[cut]).all()
-        layered = survey.term.condition is not None and mesh.edge_lengths[marked].min() > 4 * first_layer
-        mesh = refined(mesh, marked, shapely=not (mesh is first and plump and layered))
-    return mesh
+        mesh = refined(mesh, marked)
+    return mesh, slant
 
 
-def _unresolved_facets(study: Study, mesh: Triangles, skin: Skin, first_layer: float, aim: float, span: float) -> Mask:
-    survey, order, marked = skin.survey, study.request.settings.order, np.zeros(mesh.cells.shape, dtype=bool)
+def _unresolved_facets(
+    study: Study, mesh: Triangles, skin: Skin, degree: int, aim: float, span: float
+) -> tuple[Mask, float]:
+    survey, marked = skin.survey, np.zeros(mesh.cells.shape, dtype=bool)
     assert survey.term.condition is not None
-    measured, total = [], 0.0
-    change = min(1.0, first_layer * skin.steepness) if skin.steepness else 0.0  # across the first layer
-    for facets, fractions in profile_fractions(mesh, study.layout.facets(survey.term.condition, mesh)):
+    measured, total, slant, first_layer = [], 0.0, 0.0, _layer_thickness(skin, 0.0, aim * span, degree, 0.0)
+    for facets, fractions in profile_fractions(mesh, study.layout.facets(survey.term.condition, mesh), 2 * degree):
         values = profiles(study.root, mesh, facets, survey, fractions)
-        errors = residuals(values, order)
-        length = mesh.edge_lengths[facets.cell, facets.edge]
-        top = LOCKING[1] * np.ptp(values, axis=1) if order == 1 else TWIST * change * residuals(values, 1)
-        worst = np.maximum(ALONG * errors.max(axis=1), ONE_WAY * top.max(axis=1) * (length > 4 * first_layer))
-        measured.append((facets, length, worst, errors.mean(axis=1)))
+        errors, length = residuals(values, degree), mesh.edge_lengths[facets.cell, facets.edge]
+        measured.append((facets, length, errors.max(axis=1), errors.mean(axis=1)))
         total += length @ np.abs(values).max(axis=2).mean(axis=1)
     for facets, length, worst, average in measured:
         gain = np.full(len(facets), skin.span / survey.peak)
         if survey.term.kind is Kind.FLUX:
-            gain = np.minimum(gain, length / study.medium.conductivity.min())
-        # The second test finds a narrow flux whose heat counts, though it warms its own spot little.
-        bad = (worst * gain > aim * span) | (average * length > 3 * aim * total)
+            gain = np.minimum(gain, length / max(degree / 2, 1) / study.medium.conductivity.min())
+        widths, most = (
+            _fit_widths(degree, worst * gain / (skin.span or 1.0)),
+            _fit_widths(degree, aim * span / (skin.span or 1.0)),
+        )
+        bad = widths > np.where(length > 4 * first_layer, ALONG, 1.0) * most
+        # This finds a narrow flux whose heat counts, though it warms its own spot little.
+        bad |= average * length > 3 * max(degree - 1, 1) * aim * total
         bad &= length > SMALLEST_GRADED * study.root.size
         marked[facets.cell[bad], facets.edge[bad]] = True
-    return marked
+        slant = max(slant, widths[length > 4 * first_layer].max(initial=0.0))
+    return marked, slant

@@ -112,8 +112,8 @@ class Harmonics:
 def _from_octaves(comparison: Comparison) -> float:
     """The last octave's sum, less what the tail would make of it, carried on as a geometric series."""
     field, sums = comparison.fine, np.zeros(2)
-    last, surface = int(field.orders[-1]), np.unique(field.space.mesh.facets.nodes)
-    nodes = np.union1d(surface[:: len(surface) // 300 + 1], field.scouts)
+    last, surface = int(field.orders[-1]), np.unique(field.space.facet_dofs(field.space.mesh.facets))
+    nodes = np.union1d(surface[:: len(surface) // 200 + 1], field.scouts)
     octaves = [np.arange(last // 4 + 1, last // 2 + 1), np.arange(last // 2 + 1, last + 1)]
     for snapshot, share in zip(comparison.snapshots, comparison.shares, strict=True):
         harmonics = snapshot.harmonics(nodes)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from femheat._arrays import Floats
+from femheat.solver.control.corners import Corners
 from femheat.solver.control.plan import Plan
-from femheat.solver.control.singular import SingularPoints
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
 from femheat.solver.response.waves import Fronts
@@ -32,7 +32,7 @@ class Errors:
 class Outcome:
     study: Study
     plan: Plan
-    singular: SingularPoints
+    corners: Corners
     fronts: Fronts | None
     field: Field
     errors: Errors

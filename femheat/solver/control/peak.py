@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from femheat._arrays import Floats, Indices, evenly_chosen
 from femheat.solver.control.outcome import Outcome
 from femheat.solver.field.extremes import Extreme, extremes
+from femheat.solver.loads.dynamics import fading_time
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.survey import sample_points
 from femheat.solver.loads.terms import Kind, circle
@@ -30,7 +31,7 @@ class Peak:
 def resolved_peak(outcome: Outcome, known: float) -> Peak | None:
     """The hottest of the finite times that are resolved, unless that is clearly below a `known` temperature."""
     study, tempo, (times, heights) = outcome.study, outcome.study.tempo, outcome.course
-    heights, exempt = heights + study.loading.reference, outcome.singular.exempt(outcome.field.space.nodes)
+    heights, exempt = heights + study.loading.reference, outcome.corners.exempt(outcome.field.space.nodes)
     found: dict[float, Extreme] = {}
 
     def search(wanted: Floats) -> bool:
@@ -124,7 +125,10 @@ def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None
         ages = window * np.geomspace(YOUNGEST, 1, 13)
         if field.angle_count > 1 and (speed := abs(float(study.rotation.speed(np.array(jump + ages[0]))))):
             ages = np.union1d(ages, np.minimum(np.arange(1, 9) / speed, window))
-        ages = ages[(ages >= max(study.dynamics.fading_time, 3 * study.medium.soonest)) & (jump + ages <= tempo.last)]
+        ages = ages[
+            (ages >= max(fading_time(study.relaxation, study.dynamics.tolerance), 3 * study.medium.soonest))
+            & (jump + ages <= tempo.last)
+        ]
         if len(ages) < 2:
             continue
         values = study.loading.reference + field.extremes_on(field.shapes[nodes], jump + np.append(0.0, ages))[1]

@@ -1,4 +1,4 @@
-"""The mesh for one attempt: cells of the right size, with layers sliced into them along the walls."""
+"""The space for one attempt: cells of the right size, with layers sliced into them along the walls, and an order."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,18 +6,44 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Floats, Mask
+from femheat._arrays import Floats
 from femheat.meshing.layers import layered
 from femheat.meshing.triangles import Triangles
 from femheat.meshing.validity import untangled
+from femheat.model.request import MAX_ORDER, Settings
 from femheat.model.statement import Boundary
 from femheat.solver.loads.layout import Layout
-from femheat.solver.space.quads import NO_QUADS, Quads
+from femheat.solver.space.nesting import Nesting
 from femheat.solver.space.space import Space
 
-# Thin triangles that are not joined into quadrilaterals are too stiff against the highest power along their
-# length. That share of its size, per order, becomes error.
-LOCKING = {1: 0.1, 2: 0.27}
+LEAST_ORDER = 5  # at a tolerance of 1e-2; each further digit adds one
+AFFORDABLE = {8: 200, 7: 300, 6: 500, 5: 1000, 4: 3000, 3: 12_000}  # cells that the geometry alone may ask for
+
+
+@dataclass(frozen=True)
+class Orders:
+    """That of the result, and that of the space that it is compared with. If they are equal, that has a coarser mesh."""
+
+    fine: int
+    coarse: int
+
+    @classmethod
+    def of(cls, order: int) -> "Orders":
+        """Two apart where they can be, since in a symmetric field one order may add nothing."""
+        return cls(order, order if order < 3 else max(order - 2, 2))
+
+    @classmethod
+    def chosen(cls, settings: Settings, cells: int, most: int = MAX_ORDER) -> "Orders":
+        """For a mesh that starts with so many cells."""
+        if settings.order is not None:
+            return cls.of(settings.order)
+        wanted = min(max(LEAST_ORDER + round(-np.log10(100 * settings.tolerance)), 4), most)
+        order = next((each for each, room in AFFORDABLE.items() if each <= wanted and cells <= room), 2)
+        return cls(2, 1) if order == 2 and settings.mesh_size is None else cls.of(order)
+
+    @property
+    def quartered(self) -> bool:
+        return self.fine == self.coarse
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +51,7 @@ class Plan:
     """`base` has well-shaped cells. `contours` are the depths of the layers below the conditions `walls`."""
 
     layout: Layout
-    order: int
+    orders: Orders
     base: Triangles
     walls: Sequence[Boundary]
     contours: Floats
@@ -36,56 +62,32 @@ class Plan:
         return layered(self.base, np.any([np.zeros(len(self.base.facets), dtype=bool), *masks], axis=0), self.contours)
 
     @cached_property
-    def coarse(self) -> Triangles:
-        """The mesh that the result is compared with. Its `origin` refers to `base`."""
-        return untangled(self.layout.root, self._layered[0], self.order)
-
-    @cached_property
-    def fine(self) -> Triangles:
-        """The mesh of the result. Its `origin` refers to `coarse`."""
-        return self.coarse.quartered()
+    def mesh(self) -> Triangles:
+        """That of the coarse space. Its `origin` refers to `base`."""
+        mesh, order = self._layered[0], self.orders.fine
+        # The equations have the true geometry, but `Solution.basis` has that of its order.
+        return untangled(self.layout.root, mesh, order) if order < 3 else mesh
 
     @cached_property
     def depths(self) -> Floats:
-        """(coarse cells, 3): how far each corner is below the walls."""
+        """(cells, 3): how far each corner is below the walls."""
         mesh, depth = self._layered
-        if self.coarse is mesh:
+        if self.mesh is mesh:
             return depth[mesh.cells]
-        corners = self.coarse.points[self.coarse.cells]
-        parents = np.repeat(mesh.find(self.coarse.root, corners.mean(axis=1)), 3)
+        corners = self.mesh.points[self.mesh.cells]
+        parents = np.repeat(mesh.find(self.mesh.root, corners.mean(axis=1)), 3)
         weights = mesh.barycentric(parents, corners.reshape(-1, 2))
         return (weights * depth[mesh.cells[parents]]).sum(axis=1).reshape(-1, 3)
 
-    @cached_property
-    def lying(self) -> Mask:
-        """(coarse cells, 3): the edges that run along a wall in cells much longer than they are thick."""
-        rise, thickness = np.abs(self.depths - np.roll(self.depths, -1, axis=1)), np.ptp(self.depths, axis=1)[:, None]
-        return (rise < 0.1 * thickness) & (self.coarse.edge_lengths > 3 * thickness)
+    def nesting(self) -> Nesting:
+        root, finer = self.layout.root, self.mesh.quartered() if self.orders.quartered else self.mesh
+        return Nesting(Space(root, self.mesh, self.orders.coarse), Space(root, finer, self.orders.fine))
 
-    @cached_property
-    def _quads(self) -> Quads:
-        """Of the coarse mesh. In a cell that lies along a wall, the longer of the other edges is the diagonal."""
-        mesh = self.coarse
-        if self.order == 1 or not self.lying.any():
-            return NO_QUADS
-        longest = np.where(self.lying, 0.0, mesh.edge_lengths).argmax(axis=1)
-        quads = Quads.across(mesh, (longest[:, None] == np.arange(3)) & (self.lying.sum(axis=1) == 1)[:, None])
-        quads = quads[np.equal(*mesh.root[quads.cells].T)]
-        return quads.shapely(self.layout.root, mesh)
-
-    @cached_property
-    def locked(self) -> Mask:
-        """The `lying` edges that may be too stiff: those of triangles, and of quadrilaterals on a curved wall."""
-        joined = self._quads.diagonals(self.coarse).any(axis=1) & ~self.layout.root.is_curved[self.coarse.root]
-        return self.lying & ~joined[:, None]
-
-    def spaces(self) -> tuple[Space, Space]:
-        """On the coarse and on the fine mesh."""
-        root, quads = self.layout.root, self._quads
-        finer = quads.quartered(self.coarse, self.fine)
-        return Space(root, self.coarse, self.order, quads), Space(root, self.fine, self.order, finer)
+    @property
+    def unknowns_per_cell(self) -> float:
+        return self.orders.fine**2 / 2 * (4 if self.orders.quartered else 1)
 
     @property
     def unknowns(self) -> int:
-        """About how many the fine mesh has."""
-        return 2 * self.order**2 * len(self._layered[0].cells)
+        """About how many the fine space has."""
+        return int(self.unknowns_per_cell * len(self._layered[0].cells))

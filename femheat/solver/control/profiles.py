@@ -8,7 +8,6 @@ from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.terms import Kind
 from femheat.solver.space.assembly import Patterns, System
-from femheat.solver.space.space import SURFACE_POINTS
 
 MAX_SHAPES = 40
 FIRST_CUT, LATER_CUT = 0.015, 0.1  # of the allowed error, and of the cut before: the faintest shape that is kept
@@ -24,7 +23,7 @@ class SurfaceShapes:
         self._times = study.schedule.telling
         self._root_weights = np.sqrt(exchange.weights / exchange.weights.sum())
         self._gram = np.zeros((len(exchange.weights),) * 2)
-        facet = exchange.index // SURFACE_POINTS
+        facet = exchange.index // len(system.surface.fractions)
         # With a shape that is uniform on each surface, each one's heat flow is exact.
         named = [on[facets.side[facet]] for on in study.root.surfaces.values()]
         uniform = np.column_stack([np.ones(len(facet)), *named]) * self._root_weights[:, None]

@@ -5,60 +5,52 @@ from dataclasses import replace
 
 import numpy as np
 
+from femheat.model.request import MAX_ORDER
 from femheat.solver.control.adapt import improved
-from femheat.solver.control.estimate import FINE_SHARE, Comparison, rounding_span
+from femheat.solver.control.convergence import least_share
+from femheat.solver.control.corners import corners
+from femheat.solver.control.estimate import Comparison, rounding_span
 from femheat.solver.control.grading import first_plan
 from femheat.solver.control.harmonics import Harmonics
 from femheat.solver.control.outcome import Errors, Outcome
-from femheat.solver.control.plan import Plan
-from femheat.solver.control.singular import singular_points
+from femheat.solver.control.plan import Orders, Plan
 from femheat.solver.control.skin import skins
 from femheat.solver.control.smoothing import smoothing_error
-from femheat.solver.control.stages import Resolution, solve_field
+from femheat.solver.control.stages import Resolution, solve_fields
 from femheat.solver.loads.separation import FOREVER
 from femheat.solver.loads.study import Study
 from femheat.solver.response.waves import Fronts
 
 # Shares of the allowed error. The mesh may use whatever they and the harmonics leave.
-BASIS_SHARE, STEP_SHARE = 0.1, 0.15
+BASIS_SHARE, STEP_SHARE = 0.2, 0.15
 WAVE_BASIS_SHARE = 0.35  # With fronts the basis is the dearest part.
-MESH_AIM = 0.6  # what the first mesh aims at
-LATER_AIM = 0.45  # what refinement aims at, so that one more attempt is usually enough
-COARSE_STEPS = 3.0  # The coarser mesh takes looser steps, so that the comparison tests those too.
-COARSE_BASIS = 2.0  # Only a share of its error reaches the estimate.
-MAX_UNKNOWNS = 300_000
+MESH_AIM = 0.2  # what the first mesh aims at
+LATER_AIM = 0.35  # what refinement aims at, so that one more attempt is usually enough
+WAVE_ORDER = 5  # at most: fronts need thin cells whatever the order, and a high one is wasted along them
+MAX_UNKNOWNS = 300_000  # at order 4 and below; above, fewer in proportion
 MAX_WAVE_UNKNOWNS = 45_000  # Waves need hundreds of basis vectors.
 MAX_ATTEMPTS, MAX_WAVE_ATTEMPTS = 12, 4
-HOPELESS = 30  # times MAX_UNKNOWNS: a run that would need more stops at a modest size
+HOPELESS = 30  # times the most unknowns: a run that would need more stops at a modest size
 MODEST_UNKNOWNS = 20_000
 
 
+def most_unknowns(orders: Orders, fronts: Fronts | None) -> int:
+    return min(MAX_UNKNOWNS * 4 // max(orders.fine, 4), MAX_WAVE_UNKNOWNS if fronts else MAX_UNKNOWNS)
+
+
 class Search:
-    """Attempts on ever finer plans. Each is solved on two meshes."""
+    """Attempts on ever finer plans."""
 
     def __init__(self, study: Study, tolerance: float, report: Callable[[str], None]) -> None:
         self.study, self.tolerance, self.report, self.settings = study, tolerance, report, study.request.settings
         self.skins, self.step_share = skins(study), STEP_SHARE
         self.span = max([rounding_span(study), *(each.span for each in self.skins)])
         terms, times = [each.term for each in study.loading.surveys], np.minimum(study.schedule.telling, FOREVER)
-        self.singular = singular_points(study.layout, terms, times, 0.1 * max(tolerance, 1e-4) * self.span)
+        self.corners = corners(study.loading, study.medium, times, 0.1 * max(tolerance, 1e-4) * self.span)
         self.harmonics = Harmonics(study, self.skins, tolerance, self.span)
-        self.most = min(MAX_UNKNOWNS, MAX_WAVE_UNKNOWNS) if study.dynamics.front_lifetime else MAX_UNKNOWNS
+        self.doubted = any(term.doubt for term in terms)
         self.fronts: Fronts | None = None
-        self.doubted = any(each.term.doubt for each in study.loading.surveys)
         self.base, self._unfitted = study.layout.mesh, 0.0
-
-    def _first_plan(self) -> Plan:
-        study, settings = self.study, self.settings
-        out_of_reach = self.harmonics.out_of_reach(self.span) / self.span
-        aim = MESH_AIM / FINE_SHARE[settings.order] * max(self.tolerance, min(out_of_reach / 4, 1e-2))
-        # The forecast for waves assumes fronts of full height, so a large one is mostly too cautious.
-        room = self.most / (3 if self.fronts else 2)
-        while True:
-            plan = first_plan(study, self.base, self.skins, self.singular, self.fronts, aim, self.span)
-            if plan.unknowns <= room or settings.mesh_size is not None or aim > 1:
-                return plan
-            aim *= 4
 
     def best(self, fronts: Fronts | None) -> tuple[Outcome, Comparison]:
         """A later call starts from the cells that this one ends with."""
@@ -81,25 +73,32 @@ class Search:
         return attempts[0]
 
     def _attempt(self) -> tuple[Outcome, Comparison]:
-        study, plan, allowed = self.study, self.plan, max(self.tolerance, 1e-7) * self.span
-        basis_error, step_error = (
-            (WAVE_BASIS_SHARE if self.fronts else BASIS_SHARE) * allowed,
-            self.step_share * allowed,
-        )
-        wanted = Resolution(
-            self.harmonics.orders, self.harmonics.tail_top, self.fronts, basis_error, step_error, self.span
-        )
-        spaces = plan.spaces()
-        looser = replace(wanted, basis_error=COARSE_BASIS * basis_error, step_error=COARSE_STEPS * step_error)
-        coarse = solve_field(study, spaces[0], looser)
-        fine = solve_field(study, spaces[1], wanted)
-        comparison, course = Comparison(study, self.singular, coarse, fine, study.schedule.telling).completed()
-        self._unfitted = smoothing_error(study, self.skins, self.fronts, fine)
+        """The whole method, once."""
+        study, nesting, allowed = self.study, self.plan.nesting(), max(self.tolerance, 1e-8) * self.span
+        budget = (WAVE_BASIS_SHARE if self.fronts else BASIS_SHARE) * allowed, self.step_share * allowed
+        wanted = Resolution(self.harmonics.orders, self.harmonics.tail_top, self.fronts, *budget, self.span)
+        coarse, fine = solve_fields(study, nesting, wanted)
+        comparison, course = Comparison(study, self.corners, nesting, coarse, fine, study.schedule.telling).completed()
+        self._unfitted = smoothing_error(study, self.skins, self.fronts, fine) + comparison.span * self.doubted
         self._unfitted += sum(each.survey.term.timing.error * max(each.span, comparison.span) for each in self.skins)
-        self._unfitted += comparison.span * self.doubted
         in_time = self._unfitted + (fine.history.error if fine.history else 0.0)
-        errors = Errors(comparison.mesh_error, self.harmonics.error(comparison), fine.basis_error, float(in_time))
-        return Outcome(study, plan, self.singular, self.fronts, fine, errors, comparison.span, course), comparison
+        errors = Errors(comparison.mesh_error, self.harmonics.error(comparison), fine.basis_error, in_time)
+        return Outcome(study, self.plan, self.corners, self.fronts, fine, errors, comparison.span, course), comparison
+
+    def _first_plan(self) -> Plan:
+        study, settings, cells = self.study, self.settings, len(self.study.layout.mesh.cells)
+        if settings.mesh_size is not None:
+            cells = max(cells, int(2.3 * self.base.areas.sum() / settings.mesh_size**2))
+        orders = Orders.chosen(settings, cells, WAVE_ORDER if self.fronts else MAX_ORDER)
+        out_of_reach = self.harmonics.out_of_reach(self.span) / self.span
+        aim = MESH_AIM / least_share(orders.coarse, orders.fine) * max(self.tolerance, min(out_of_reach / 4, 1e-2))
+        # The forecast for waves assumes fronts of full height, so a large one is mostly too cautious.
+        room = most_unknowns(orders, self.fronts) / (3 if self.fronts else 2)
+        while True:
+            plan = first_plan(study, self.base, orders, self.skins, self.corners, self.fronts, aim, self.span)
+            if plan.unknowns <= room or settings.mesh_size is not None or aim > 1:
+                return plan
+            aim *= 4
 
     def _improve(self, outcome: Outcome, comparison: Comparison, stalled: bool) -> bool:
         """Change what can be changed for the next attempt, and say whether anything was."""
@@ -108,37 +107,37 @@ class Search:
         changed = self.harmonics.improve(comparison, errors.harmonics)
         # No mesh can make up for harmonics that are out of reach, or for a load that cannot be fitted.
         floor = max(self._unfitted, self.harmonics.out_of_reach(self.span) if changed else errors.harmonics)
-        target = LATER_AIM * max(allowed, floor)
-        if (outcome.field.history or outcome.field.tail) and floor < allowed:  # The other parts take more room.
-            target = min(target, 0.4 * allowed)
-        if (
-            outcome.field.history
-            and errors.mesh > max(target, 3 * _local_error(plan, comparison))
-            and self.step_share > 1e-2
-        ):
-            self.step_share, changed = self.step_share / 4, True  # The meshes agree locally, so the steps differ.
-        elif self.settings.mesh_size is None:
-            self.plan = _finer(plan, comparison, target, stalled, self.most)
+        target, local = LATER_AIM * max(allowed, floor), comparison.local_errors
+        if outcome.field.history and errors.mesh > max(target, 4 * local.max()) and self.step_share > 1e-2:
+            self.step_share, changed = self.step_share / 4, True  # The fields agree locally, so the steps differ.
+        elif errors.mesh > target:
+            self.plan = self._finer(comparison, local, target, stalled)
         return changed or self.plan is not plan or self.span < guess / (1.2 if outcome.field.history else 2)
 
-
-def _local_error(plan: Plan, comparison: Comparison) -> float:
-    return float(max(comparison.indicators.cells.max(), comparison.indicators.locking[plan.locked].max(initial=0)))
-
-
-def _finer(plan: Plan, comparison: Comparison, target: float, stalled: bool, most: int) -> Plan:
-    """A plan within `most` unknowns that aims at `target`, or near it; the same one if none does."""
-    error = comparison.mesh_error
-    needed = plan.unknowns * (error / target) ** (2 / (plan.order + 1))
-    if error <= target or (needed > HOPELESS * MAX_UNKNOWNS and plan.unknowns > MODEST_UNKNOWNS and stalled):
+    def _finer(self, comparison: Comparison, local: np.ndarray, target: float, stalled: bool) -> Plan:
+        """A plan within the limit on unknowns that aims at `target`, or near it; the same one if none does."""
+        plan, error, order = self.plan, comparison.mesh_error, self.plan.orders.fine
+        if self.settings.order is None and order < (WAVE_ORDER if self.fronts else MAX_ORDER):
+            higher = replace(plan, orders=Orders.of(order + 1))
+            wanted = self.settings.mesh_size is not None or order < Orders.chosen(self.settings, 0).fine - 2
+            if wanted and not plan.orders.quartered and higher.unknowns <= most_unknowns(higher.orders, self.fronts):
+                return higher
+        most = most_unknowns(plan.orders, self.fronts)
+        needed = plan.unknowns * (error / target) ** (2 / (plan.orders.coarse + 1))
+        hopeless = needed > HOPELESS * most and plan.unknowns > MODEST_UNKNOWNS and stalled
+        if self.settings.mesh_size is not None or hopeless or not local.any():
+            return plan
+        # Errors add up along the way, so the field's may be above all local ones. If mending those did not help,
+        # the cells are too stiff, and their differences show where.
+        local = np.maximum(local * max(1.0, error / local.max()), comparison.cell_errors * stalled)
+        while target < error:
+            finer = improved(
+                plan, self.corners, comparison.convergence, local / target, stalled, int(most / plan.unknowns_per_cell)
+            )
+            if finer.unknowns <= most:
+                if finer.unknowns > plan.unknowns or stalled:
+                    return finer if finer.unknowns > plan.unknowns else plan
+                stalled = True
+            else:
+                target *= 2
         return plan
-    if not _local_error(plan, comparison):
-        return plan
-    # Errors add up along the way, so the field's may be above all local ones.
-    local = comparison.indicators.scaled(max(1.0, error / _local_error(plan, comparison)))
-    while target < error:
-        finer = improved(plan, comparison.singular, local.scaled(1 / target), stalled, most // (2 * plan.order**2))
-        if finer.unknowns <= most:
-            return finer if finer.unknowns > plan.unknowns else plan
-        target *= 2
-    return plan

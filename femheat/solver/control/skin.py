@@ -15,7 +15,7 @@ from femheat.solver.loads.study import Study
 from femheat.solver.loads.survey import Survey
 from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind
 
-TIMES_PER_DECADE = 3
+TIMES_PER_DECADE, BANDS_PER_E = 3, 12
 HOTTEST_GUESS = 1500.0  # K above the reference, for what a surface may radiate
 TAIL_RATIO, TAIL_BANDS = 1.25, 100  # reaching to n = 5e9
 SLOWEST_FADING = 0.9  # of one octave of harmonics into the next, assumed beyond those that were sampled
@@ -44,15 +44,12 @@ class Skin:
     def profiles(self) -> tuple[Floats, Complexes]:
         """The amplitudes and wavenumbers that add up, the finest last."""
         wavenumbers = np.concatenate([self.wavenumbers, self.tail_wavenumbers])
-        order = np.argsort(np.abs(wavenumbers))
-        return np.concatenate([self.amplitudes, self.tail_amplitudes])[order], wavenumbers[order]
-
-    @property
-    def steepness(self) -> float:
-        """The gradient at the wall, over the span."""
-        amplitudes, wavenumbers = self.profiles
-        start = (self.start_amplitudes * self.start_wavenumbers).max(initial=0.0)
-        return float((amplitudes @ np.abs(wavenumbers) + start) / self.span) if self.span else 0.0
+        amplitudes = np.concatenate([self.amplitudes, self.tail_amplitudes])
+        # Those of nearly the same depth are taken as one.
+        _, first, band = np.unique(
+            np.round(BANDS_PER_E * np.log(np.abs(wavenumbers) + 1e-300)), return_index=True, return_inverse=True
+        )
+        return np.bincount(band, amplitudes), wavenumbers[first]
 
     @property
     def unsampled(self) -> float:

@@ -14,7 +14,6 @@ from femheat._arrays import Complexes, Floats, Indices
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind, Term
 from femheat.solver.space.assembly import System, covered_points
-from femheat.solver.space.space import GAUSS_FRACTIONS
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +38,9 @@ class Exchange:
         self.index: Indices = np.flatnonzero(np.any(acts, axis=0))
         self.points, self.weights = system.surface.points[self.index], system.surface.weights[self.index]
         self.trace, mesh = system.surface.trace[self.index], system.space.mesh
-        self.mean = loading.mean_coupling(mesh, np.ones(len(mesh.facets), dtype=bool), GAUSS_FRACTIONS).ravel()[
-            self.index
-        ]
+        self.mean = loading.mean_coupling(
+            mesh, np.ones(len(mesh.facets), dtype=bool), system.surface.fractions
+        ).ravel()[self.index]
         self.coefficients = []
         for each, own in zip(loading.coupling, acts, strict=True):
             own, channels = own[self.index], each.term.timing.signal.channels

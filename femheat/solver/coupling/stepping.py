@@ -263,6 +263,12 @@ class SteppedResponse(ModalResponse):
     history: History
     row: int
 
+    @classmethod
+    def of(cls, plain: ModalResponse, history: History, row: int) -> "SteppedResponse":
+        return cls(
+            plain.rates, plain.drive, plain.start, plain.signals, plain.output, plain.lagged, plain.delays, history, row
+        )
+
     def _modes(self, times: Floats) -> Complexes:
         return self.history.states(times)[:, self.row : self.row + len(self.rates), : self.rates.shape[1]]
 

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.solver.basis.reduction import reduce
+from femheat.solver.basis.reduction import Reduced, reduce
 from femheat.solver.basis.ritz import ritz_pairs
 from femheat.solver.coupling.exchange import Coupling
 from femheat.solver.coupling.stepping import History
@@ -69,6 +69,30 @@ class Summation:
         return (2 * sine * sine / square) @ amounts + 1j * (imaginary @ amounts)
 
 
+def tail_basis(
+    dynamics: Dynamics,
+    system: System,
+    jumps: Floats,
+    summation: Summation,
+    history: History | None,
+    times: Floats,
+    allowed: float,
+    span: float,
+) -> Reduced:
+    """For the `jumps` (surface points, edges, channels) in the given flux, and those in the coupling flux at `times`."""
+    orders, columns = summation.solved.astype(int), [jumps.reshape(len(jumps), -1) / np.sqrt(jumps.shape[1])]
+    if history is not None and history.coupling is not None:
+        upper = history.modes.orders[:, None] * np.abs(history.fluxes(times)) * 2 * np.pi
+        sizes = upper[:, upper.shape[1] // 2 :].max(axis=(0, 1))  # about the largest amount of each shape in a jump
+        columns.append(np.zeros((len(jumps), len(sizes))))
+        columns[-1][history.coupling.exchange.index] = sizes * history.coupling.shapes
+    # Each solved order stands for a band of harmonics, which together hold this share of a jump.
+    unit = surface_patterns(system, np.hstack(columns)[:, None] * np.log(SOLVED_RATIO) / (2 * np.pi) + 0j)
+    forces = Patterns(unit.shapes, np.repeat(unit.weights, len(orders), axis=0))
+    none = Patterns(unit.shapes[:, :0], forces.weights[:, :, :0])
+    return reduce(dynamics, system, Loads(orders, forces, none, none), allowed, span, settled=True)
+
+
 class Tail:
     """A part of a field, with a row of coefficients for each edge and solved order."""
 
@@ -76,30 +100,19 @@ class Tail:
         self,
         dynamics: Dynamics,
         loading: Loading,
-        times: Floats,
         system: System,
         summation: Summation,
         history: History | None,
-        allowed: float,
-        span: float,
+        reduced: Reduced,
     ) -> None:
-        self._dynamics, self._summation, self._history = dynamics, summation, history
-        self._loading = loading
+        self._dynamics, self._loading, self._summation, self._history = dynamics, loading, summation, history
         self._coupling = None if history is None else history.coupling
-        self.edges, orders = loading.edges, summation.solved.astype(int)
-        jumps = flux_jumps(loading, system)
-        columns = [jumps.reshape(len(jumps), -1) / np.sqrt(len(self.edges))]
-        if self._coupling is not None:
-            exchange = self._coupling.exchange
-            columns.append(np.zeros((len(jumps), self._coupling.shapes.shape[1])))
-            columns[-1][exchange.index] = self._coupled_sizes(times) * self._coupling.shapes
-        # Each solved order stands for a band of harmonics, which together hold this share of a jump.
-        unit = surface_patterns(system, np.hstack(columns)[:, None] * np.log(SOLVED_RATIO) / (2 * np.pi) + 0j)
-        forces = Patterns(unit.shapes, np.repeat(unit.weights, len(orders), axis=0))
-        none = Patterns(unit.shapes[:, :0], forces.weights[:, :, :0])
-        reduced = reduce(dynamics, system, Loads(orders, forces, none, none), allowed, span, settled=True)
-        self.shapes, self.error = reduced.shapes, reduced.error
-
+        self.edges, self.shapes, orders, jumps = (
+            loading.edges,
+            reduced.shapes,
+            reduced.orders,
+            flux_jumps(loading, system),
+        )
         stiffness, shift = reduced.conduction + reduced.film, 1 / dynamics.medium.diffusion_time
         pairs = [ritz_pairs(stiffness + float(n) ** 2 * reduced.angular, reduced.capacity, shift) for n in orders]
         self._decay, self._vectors = (np.array(each) for each in zip(*pairs, strict=True))
@@ -107,14 +120,7 @@ class Tail:
         known = np.einsum("qs,q,qec->sec", on_surface, system.surface.weights, jumps)
         self._drive = np.einsum("jsm,sec->ejmc", self._vectors, known)
         if self._coupling is not None:
-            self._trace = self._coupling.tests.T @ on_surface[exchange.index] @ self._vectors
-
-    def _coupled_sizes(self, times: Floats) -> Floats:
-        """About the largest amount of each shape in a jump of the coupling flux."""
-        assert self._history is not None
-        fluxes = self._history.fluxes(times)
-        upper = self._history.modes.orders[:, None] * np.abs(fluxes) * 2 * np.pi
-        return upper[:, upper.shape[1] // 2 :].max(axis=(0, 1))
+            self._trace = self._coupling.tests.T @ on_surface[self._coupling.exchange.index] @ self._vectors
 
     def waves(self, angles: Floats, slope: bool = False) -> Complexes:
         """(angles, rows)."""
@@ -172,7 +178,7 @@ class Tail:
         downstream: all of it in a skin, and a half where conduction outruns the motion.
         """
         orders, last = self._summation.solved, self._summation.last
-        peclet = abs(speed) * orders[0] ** 2 / self._decay[0, 0]
+        peclet = abs(speed) * orders[0] ** 2 / self._decay[0].min(initial=np.inf)
         downstream = 2 / np.pi * np.arccos(np.sqrt(1j * orders / max(peclet, last)))
         lean = (downstream - 0.5) * peclet / np.hypot(peclet, last)
         return 0.5 + (lean if speed > 0 else -lean.conj())

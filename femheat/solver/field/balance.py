@@ -11,7 +11,7 @@ from femheat.solver.field.field import Field
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.terms import Kind
 from femheat.solver.space.assembly import covered_points, source_loads, surface_flux
-from femheat.solver.space.space import GAUSS_FRACTIONS, SURFACE_POINTS, Sparse
+from femheat.solver.space.space import Sparse
 
 ZERO = np.zeros(1, dtype=int)
 
@@ -27,7 +27,7 @@ class Balance:
     def __init__(self, loading: Loading, field: Field, initial: Callable[[Floats, Indices], Complexes]) -> None:
         self._loading, self._field, self._initial = loading, field, initial
         self._response = field.parts[0].response.first()
-        self._coupling = None if field.history is None else field.history.coupling
+        self._coupling = field.coupling
         system, space, shapes = field.system, field.space, field.parts[0].shapes
         rule, mesh, layout = system.surface, space.mesh, loading.layout
         # Rows are the body's surfaces, and then the conditions that prescribe a temperature.
@@ -35,20 +35,20 @@ class Balance:
         self._surfaces = len(masks)
         masks += [layout.covered(each, mesh) for each in layout.conditions if each.kind == "temperature"]
         named, held = 2 * np.pi * np.array(masks, dtype=float).reshape(-1, len(mesh.facets)), layout.prescribed(mesh)
-        self._areas = np.repeat(named, SURFACE_POINTS, axis=1) * rule.weights
+        self._areas = rule.spread(named) * rule.weights
         shares = (_node_shares(field, held).T @ named.T).T
         # What a flux at the surface points adds to each row, less what it gives straight to held nodes.
         self._entering = self._areas - (rule.trace @ shares.T).T * rule.weights
 
         self._flux = surface_flux(loading, system, ZERO)[:, 0].real
-        self._sources = [each[:, 0].real for each in source_loads(loading, space, ZERO)]
+        self._sources = [each[:, 0].real for each in source_loads(loading, system, ZERO)]
         self._applied = self._entering @ self._flux - sum(shares @ each for each in self._sources)
         self._trace = rule.trace @ shapes
         along_r, along_z = space.gradients(rule.cells, rule.barycentric)
         inward = rule.normals[:, :1] * (along_r @ shapes) + rule.normals[:, 1:] * (along_z @ shapes)
-        inward *= (system.medium.conductivity[mesh.root[rule.cells]] * np.repeat(held, SURFACE_POINTS))[:, None]
-        self._conducted = self._entering @ inward + shares @ (system.conduction @ shapes)
-        self._stored = shares @ (system.capacity @ shapes)
+        inward *= (system.medium.conductivity[mesh.root[rule.cells]] * rule.spread(held))[:, None]
+        self._conducted = self._entering @ inward + ((system.stiffness + -1 * system.film) @ shares.T).T @ shapes
+        self._stored = (system.capacity @ shares.T).T @ shapes
         self._capacity = 2 * np.pi * (system.capacity @ np.ones(space.size)) @ shapes
         self._mean = system.volumes @ shapes / system.volumes.sum()
 
@@ -124,7 +124,7 @@ class Balance:
         for condition in powers:
             everywhere = np.ones(len(mesh.facets), dtype=bool)
             powers[condition] -= surface @ (
-                areas * loading.layout.film_coefficient(mesh, everywhere, GAUSS_FRACTIONS, [condition]).ravel()
+                areas * loading.layout.film_coefficient(mesh, everywhere, system.surface.fractions, [condition]).ravel()
             )
         if self._coupling is not None:
             exchange = self._coupling.exchange

@@ -3,16 +3,18 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Protocol
 
 import numpy as np
 from scipy import fft
 
 from femheat._arrays import Complexes, Floats, Indices
 from femheat._memo import Memo
+from femheat.solver.coupling.exchange import Coupling
 from femheat.solver.coupling.stepping import History
 from femheat.solver.coupling.tail import Tail
 from femheat.solver.loads.terms import circle
-from femheat.solver.response.modal import ModalResponse
+from femheat.solver.response.interface import Response
 from femheat.solver.space.assembly import System
 from femheat.solver.space.space import Space
 
@@ -22,14 +24,17 @@ SCOUTS = 48  # surface nodes that show where that is
 TIMES_AT_ONCE, VALUES_AT_ONCE = 80, 250_000
 
 
-def largest_products(shapes: Floats, amplitudes: Floats) -> tuple[Floats, Floats]:
-    """The least and the greatest entry in each row of shapes @ amplitudes."""
-    low, high = np.empty((2, len(shapes)))
-    step = max(1, VALUES_AT_ONCE // amplitudes.shape[1])
-    for first in range(0, len(shapes), step):
-        values = amplitudes.T @ shapes[first : first + step].T
-        low[first : first + step], high[first : first + step] = values.min(axis=0), values.max(axis=0)
-    return low, high
+class Piece(Protocol):
+    """A share of a field: Re Σ waves(angle)[row] coefficients(time)[row, s] shapes[node, s]."""
+
+    @property
+    def shapes(self) -> Floats: ...
+
+    def waves(self, angles: Floats, slope: bool = False) -> Complexes: ...
+
+    def share(self, order: int) -> Complexes: ...
+
+    def coefficients(self, times: Floats, potential: bool = False) -> Complexes: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +43,7 @@ class Part:
 
     orders: Indices
     shapes: Floats
-    response: ModalResponse
+    response: Response
 
     def waves(self, angles: Floats, slope: bool = False) -> Complexes:
         """(angles, orders), or their derivative. A harmonic above 0 stands for its conjugate too."""
@@ -71,11 +76,15 @@ class Field:
         return self.system.space
 
     @property
+    def coupling(self) -> Coupling | None:
+        return None if self.history is None else self.history.coupling
+
+    @property
     def edge_count(self) -> int:
         return len(self.tail.edges) if self.tail else 0
 
     @cached_property
-    def pieces(self) -> list[Part | Tail]:
+    def pieces(self) -> list[Piece]:
         return [*self.parts, *([self.tail] if self.tail else [])]
 
     @cached_property
@@ -103,7 +112,7 @@ class Field:
     @cached_property
     def scouts(self) -> Indices:
         """Nodes spread over the surface, and some inside."""
-        groups = np.unique(self.space.mesh.facets.nodes), np.arange(self.space.size)
+        groups = np.unique(self.space.facet_dofs(self.space.mesh.facets)), np.arange(self.space.size)
         return np.concatenate([each[:: len(each) // SCOUTS + 1] for each in groups])
 
     def batches(self, times: Sequence[float] | Floats) -> list[Floats]:
@@ -148,7 +157,7 @@ class Field:
         return Memo(1, partial(_coefficients, self.pieces))
 
 
-def _coefficients(pieces: Sequence[Part | Tail], times: bytes, potential: bool) -> list[Complexes]:
+def _coefficients(pieces: Sequence[Piece], times: bytes, potential: bool) -> list[Complexes]:
     return [each.coefficients(np.frombuffer(times), potential) for each in pieces]
 
 

@@ -16,6 +16,11 @@ FAINT_LAG = 1e-5
 FADED = 30.0  # a front has faded when it is this many times below the tolerance
 
 
+def fading_time(relaxation: Relaxation, tolerance: float) -> float:
+    """After this a front no longer matters. It fades like exp(-t / 2τ)."""
+    return float(2 * relaxation.time * np.log(FADED / tolerance))
+
+
 @dataclass(frozen=True, eq=False)
 class Dynamics:
     medium: Medium
@@ -54,15 +59,10 @@ class Dynamics:
         """Whether the lag is large enough to bear on the choice of mesh and basis."""
         return self.relaxation.time * (1 / self.tempo.quickest + MAX_HARMONIC * abs(self.speed)) > FAINT_LAG
 
-    @property
-    def fading_time(self) -> float:
-        """After this a front no longer matters. It fades like exp(-t / 2τ)."""
-        return float(2 * self.relaxation.time * np.log(FADED / self.tolerance))
-
     @cached_property
     def front_lifetime(self) -> float:
         """How long fronts must be followed; zero if they have faded by the first time."""
-        fading = self.fading_time
+        fading = fading_time(self.relaxation, self.tolerance)
         fresh = self.tempo.quickest < fading or self.tempo.change(fading) > FADED * self.tolerance
         return float(min(fading, self.tempo.last)) if fresh else 0.0
 

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from femheat._arrays import Floats, Indices, Mask
 from femheat.errors import InputError
-from femheat.meshing.refine import with_node_at
+from femheat.meshing.refine import cut_along, with_node_at
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
 from femheat.model.curves import COINCIDENT
@@ -18,6 +18,7 @@ from femheat.solver.loads.terms import Term
 
 PROFILE_SAMPLES = 1024  # along all the surfaces of one condition
 JUMP_ANGLES = 32
+CUT_SAMPLES, MAX_CUTS = 48, 16
 LEAST_JUMP = 1e-7  # of a load's largest value
 MAX_JUMPS = 200  # per load; more are taken for a jump that winds round the body
 
@@ -89,10 +90,22 @@ def with_jumps(layout: Layout, terms: Sequence[Term]) -> Layout:
     return _with_breaks(layout, tested + sampled)
 
 
-def profile_fractions(mesh: Triangles, facets: Facets, total: int = PROFILE_SAMPLES) -> list[tuple[Facets, Floats]]:
+def with_cuts(layout: Layout, terms: Sequence[Term]) -> Layout:
+    """Cut the mesh along each r and z at which a source or the initial temperature switches or has a narrow peak."""
+    mesh, quantities = layout.mesh, [each.quantity for term in terms if term.condition is None for each in term.factors]
+    for column, name in enumerate("rz"):
+        ends = layout.root.nodes(mesh)[:, column]
+        found = features(quantities, lambda at, name=name: {name: at}, np.linspace(ends.min(), ends.max(), CUT_SAMPLES))  # type: ignore[misc]
+        levels = np.append(found.switches, found.pulses)
+        for level in levels if len(levels) <= MAX_CUTS else []:
+            mesh = cut_along(mesh, layout.root.nodes(mesh)[:, column] - level, 10 * COINCIDENT * layout.root.size)
+    return replace(layout, mesh=mesh)
+
+
+def profile_fractions(mesh: Triangles, facets: Facets, least: int = 4) -> list[tuple[Facets, Floats]]:
     """The facets in groups, each with the fractions at which to sample it, so that spacings are about even."""
     length = mesh.edge_lengths[facets.cell, facets.edge]
-    counts = 2 ** np.ceil(np.log2(np.maximum(total * length / length.sum() / 1.5, 4))).astype(int)
+    counts = 2 ** np.ceil(np.log2(np.maximum(PROFILE_SAMPLES * length / length.sum() / 1.5, least))).astype(int)
     # The ends are left out by a hair, so that a jump at a node belongs to neither side.
     return [(facets[counts == n], np.linspace(1e-7, 1 - 1e-7, n + 1)) for n in np.unique(counts)]
 

@@ -11,9 +11,9 @@ from femheat.meshing.generate import root_mesh
 from femheat.meshing.locate import Locator
 from femheat.meshing.root import RootMesh
 from femheat.model.quantity import Quantity
-from femheat.model.request import STEADY, Probe, Request
+from femheat.model.request import STEADY, Probe, Request, Settings
 from femheat.model.statement import Statement
-from femheat.solver.loads.layout import Layout, lay_out, with_jumps
+from femheat.solver.loads.layout import Layout, lay_out, with_cuts, with_jumps
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.rotation import Rotation
 from femheat.solver.loads.separation import FOREVER, never_settles, separated
@@ -31,7 +31,7 @@ def prepare(problem: Statement, request: Request) -> Study:
         raise InputError("A transient run needs an initial temperature. Give one, or ask only for the steady state.")
     if transient:
         _require_heat_capacity(problem, "A transient run")
-    root = _root(problem, request.settings.mesh_size)
+    root = _root(problem, request.settings)
     locator = Locator(root)
     _locate_probes(locator, request.probes)
     layout = lay_out(root, problem.boundaries)
@@ -42,7 +42,7 @@ def prepare(problem: Statement, request: Request) -> Study:
         separated(term, sample_points(layout, term), request, horizon) if term.varies_in_time else term
         for term in terms
     ]
-    layout = with_jumps(layout, terms)
+    layout = with_cuts(with_jumps(layout, terms), terms)
     relaxed = problem.relaxation is not None and problem.relaxation.time > 0
     sharp = () if relaxed else (Kind.FLUX, Kind.FILM, Kind.EMISSIVITY)
     surveys = tuple(survey(layout, term, request.settings.tolerance, term.kind in sharp) for term in terms)
@@ -86,7 +86,7 @@ def prepare_unloaded(problem: Statement, request: Request) -> Study:
     for condition in problem.boundaries:
         if condition.couples:
             raise InputError(f"With {condition}, the harmonics have no modes of their own. Give a constant h instead.")
-    root, at_rest = _root(problem, request.settings.mesh_size), Rotation.steady(0.0)
+    root, at_rest = _root(problem, request.settings), Rotation.steady(0.0)
     return Study(
         problem, request, Locator(root), Loading(lay_out(root, problem.boundaries), (), 0.0, 0.0, STEADY), at_rest
     )
@@ -124,15 +124,16 @@ def _require_heat_capacity(problem: Statement, who: str) -> None:
         raise InputError(f"{who} needs the material's {' and '.join(missing)}. Add that to the material.")
 
 
-def _root(problem: Statement, mesh_size: float | None) -> RootMesh:
-    root = root_mesh(problem.body)
+def _root(problem: Statement, settings: Settings) -> RootMesh:
+    mesh_size, accuracy = settings.mesh_size, settings.tolerance / 4
+    root = root_mesh(problem.body, None, accuracy)
     if mesh_size is None:
         return root
-    # The result comes from the finer of two meshes, so the coarser has twice the size.
+    # The result comes from this mesh with every cell quartered.
     least = np.sqrt(root.triangles.areas.sum() / MAX_CELLS_FIXED / np.sqrt(3))
     if mesh_size < least:
         raise InputError(f"mesh_size = {mesh_size:g} m needs too many unknowns. Use at least {least * 1.05:.2g} m.")
-    return root_mesh(problem.body, 2 * mesh_size)
+    return root_mesh(problem.body, 2 * mesh_size, accuracy)
 
 
 def _reference(problem: Statement, layout: Layout, transient: bool) -> float:

@@ -10,7 +10,7 @@ from femheat.meshing.root import RootMesh
 from femheat.model.relaxation import Relaxation
 from femheat.model.request import STEADY, Request
 from femheat.model.statement import Statement
-from femheat.solver.loads.dynamics import Dynamics
+from femheat.solver.loads.dynamics import Dynamics, fading_time
 from femheat.solver.loads.layout import Layout
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.medium import Medium
@@ -41,6 +41,10 @@ class Study:
     def root(self) -> RootMesh:
         return self.layout.root
 
+    @property
+    def relaxation(self) -> Relaxation:
+        return self.problem.relaxation or Relaxation(0.0)
+
     @cached_property
     def medium(self) -> Medium:
         return Medium.of(self.problem, self.root)
@@ -55,11 +59,14 @@ class Study:
         ]
         listed = np.array(self.request.transient_times or [loading.last_time])
         speed = self.rotation.signal if speed_matters(loading, self.rotation) else None
-        return tempo(changing, speed, listed, self.medium.soonest, self.request.settings.tolerance)
+        tolerance = self.request.settings.tolerance
+        # Fronts are costly, and are followed only at the times that were asked for.
+        soonest = max(self.medium.soonest, fading_time(self.relaxation, tolerance))
+        return tempo(changing, speed, listed, soonest, tolerance)
 
     @cached_property
     def dynamics(self) -> Dynamics:
-        relaxation, tolerance = self.problem.relaxation or Relaxation(0.0), self.request.settings.tolerance
+        relaxation, tolerance = self.relaxation, self.request.settings.tolerance
         return Dynamics(
             self.medium,
             self.rotation,

@@ -9,7 +9,7 @@ from femheat.meshing.refine import refined
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
 from femheat.solver.loads.edges import features_in_angle, sampled_edges, tested_edges
-from femheat.solver.loads.layout import PROFILE_SAMPLES, Layout, profile_fractions
+from femheat.solver.loads.layout import Layout, profile_fractions
 from femheat.solver.loads.terms import CHUNK, Term, circle
 from femheat.solver.loads.unseen import unseen
 
@@ -125,11 +125,15 @@ def sample_points(layout: Layout, term: Term | None) -> Floats:
     """True points spread over the term's surfaces, or else over the section."""
     root, mesh = layout.root, layout.mesh
     if term is not None and term.condition is not None:
-        groups = profile_fractions(mesh, layout.facets(term.condition, mesh), PROFILE_SAMPLES)
+        groups = profile_fractions(mesh, layout.facets(term.condition, mesh))
         return np.vstack([root.along(mesh, facets, fractions).reshape(-1, 2) for facets, fractions in groups])
     while (large := mesh.areas > 4 * mesh.areas.sum() / VOLUME_POINTS).any():
         mesh = refined(mesh, np.repeat(large[:, None], 3, axis=1))
-    return root.nodes(mesh)[np.unique(mesh.cells[within_regions(root, mesh, term)])]
+    within = within_regions(root, mesh, term)
+    thin = np.flatnonzero(within & (mesh.diameters**2 > 20 * mesh.areas))  # They may lie between two cuts.
+    return np.vstack(
+        [root.nodes(mesh)[np.unique(mesh.cells[within])], root.within(mesh, np.full((1, 3), 1 / 3), thin)[:, 0]]
+    )
 
 
 def within_regions(root: RootMesh, mesh: Triangles, term: Term | None) -> Mask:
@@ -146,16 +150,9 @@ def profiles(root: RootMesh, mesh: Triangles, facets: Facets, survey: Survey, fr
 
 
 def residuals(values: Floats, degree: int) -> Floats:
-    """(facets, fractions): how far evenly sampled `profiles` are from the polynomials that interpolate them."""
-    fractions = np.linspace(0, 1, values.shape[1])
-    nodes = np.linspace(0, len(fractions) - 1, degree + 1).astype(int)
-    interpolation = np.vander(fractions, degree + 1) @ np.linalg.inv(np.vander(fractions[nodes]))
-    return np.abs(values - interpolation @ values[:, nodes]).max(axis=2)
-
-
-def interpolation_errors(root: RootMesh, mesh: Triangles, facets: Facets, survey: Survey, order: int) -> Floats:
-    """The largest on each facet."""
-    return residuals(profiles(root, mesh, facets, survey, np.linspace(1e-7, 1 - 1e-7, 17)), order).max(axis=1)
+    """(facets, fractions): how far evenly sampled `profiles` are from the polynomials that fit them best."""
+    fits = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, values.shape[1]), degree))[0]
+    return np.abs(values - fits @ (fits.T @ values)).max(axis=2)
 
 
 def _scan(term: Term, points: Floats, count: int) -> tuple[Floats, Floats, Floats, float, float]:

@@ -11,12 +11,12 @@ import numpy as np
 
 from femheat._arrays import Complexes, Floats
 from femheat.solver.basis.reduction import Reduced, project, reduce
-from femheat.solver.basis.ritz import factorise, orthonormal
+from femheat.solver.basis.ritz import orthonormal
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.response.modal import ModalResponse
 from femheat.solver.response.waves import Fronts
 from femheat.solver.space.assembly import Loads, System
-from femheat.solver.space.space import Sparse
+from femheat.solver.space.matrices import CellMatrix, Inverse
 
 GROWTH = 1.5  # of the number of Lanczos vectors, from one comparison to the next
 FIRST_STEPS = 0.45  # per radian that the cutoff turns while a front crosses the section
@@ -38,16 +38,18 @@ def wave_response(
     """`room` is the most vectors that memory allows. The error is the change made by the last stage."""
     order, slow = int(loads.orders[0]), reduce(dynamics, system, loads, allowed / 4, span)
     free = system.free(axisymmetric=order == 0)
-    stiffness = system.conduction + system.film + order**2 * system.angular
-    near_cutoff = stiffness + dynamics.relaxation.time * fronts.cutoff**2 * system.capacity
-    inverse, capacity = factorise(near_cutoff[free][:, free]), system.capacity[free][:, free]
-    metric = (stiffness + system.capacity / dynamics.medium.diffusion_time)[free][:, free]  # that of the slow basis
+    pattern, film = system.space.pattern.of(free), system.film
+    near_cutoff = (
+        system.stiffness + order**2 * system.angular + dynamics.relaxation.time * fronts.cutoff**2 * system.capacity
+    )
+    inverse, capacity = Inverse(near_cutoff.on(pattern)), system.capacity.on(pattern)
+    metric = system.energy(order).on(pattern)  # that of the slow basis
     driven = loads.forces.shapes @ loads.forces.weights[0].T
     held = near_cutoff @ loads.walls.shapes @ loads.walls.weights[0].T
     sources = (driven, held, loads.initial.shapes @ loads.initial.weights[0].T)
     most = max(min(MOST_VECTORS, room) - slow.size, LEAST_VECTORS)
-    chain = _Chain(inverse.solve, capacity, most)
-    chain.extend(np.hstack([_main_shapes(inverse.solve(_parts(each[free])), None) for each in sources]))
+    chain = _Chain(inverse, capacity, most)
+    chain.extend(np.hstack([_main_shapes(inverse @ _parts(each[free]), None) for each in sources]))
 
     twice = 2 if order else 1
     known, others, taken = slow.shapes[free, : slow.size], np.zeros((free.sum(), 0)), 0
@@ -67,16 +69,16 @@ def wave_response(
             if error <= allowed or chain.is_spent:
                 return replace(reduced, error=error), response
         if system.h.any():
-            others = _main_shapes(inverse.solve(_parts((system.film @ field)[free])), FILM_SHAPES)
+            others = _main_shapes(inverse @ _parts((film @ field)[free]), FILM_SHAPES)
         wanted, before = GROWTH * len(chain.vectors), field
 
 
 class _Chain:
-    """Block Lanczos vectors of solve(capacity x), orthonormal in the capacity."""
+    """Block Lanczos vectors of inverse capacity, orthonormal in the capacity."""
 
-    def __init__(self, solve: Callable[[Floats], Floats], capacity: Sparse, most: int) -> None:
-        self._solve, self._capacity = solve, capacity
-        self._store, self._ends = np.empty((most, capacity.shape[0])), [0, 0]
+    def __init__(self, inverse: Inverse, capacity: CellMatrix, most: int) -> None:
+        self._inverse, self._capacity = inverse, capacity
+        self._store, self._ends = np.empty((most, capacity.pattern.size)), [0, 0]
 
     @property
     def vectors(self) -> Floats:
@@ -88,7 +90,7 @@ class _Chain:
 
     def grow(self, size: float) -> None:
         while self._ends[-1] < size and not self.is_spent:
-            self.extend(self._solve(self._capacity @ self.vectors[self._ends[-2] :].T))
+            self.extend(self._inverse @ (self._capacity @ self.vectors[self._ends[-2] :].T))
 
     def extend(self, block: Floats) -> None:
         block = block / np.sqrt((block * (self._capacity @ block)).sum(axis=0))

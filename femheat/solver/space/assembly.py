@@ -4,16 +4,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from femheat import forms
 from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.medium import Medium
+from femheat.solver.loads.survey import Survey
 from femheat.solver.loads.terms import Kind, Term
+from femheat.solver.space.element import lobatto
 from femheat.solver.space.integrals import over_section
-from femheat.solver.space.space import GAUSS_FRACTIONS, SURFACE_POINTS, Space, Sparse, SurfaceRule
-from femheat.solver.space.volume import integrate_over_section
+from femheat.solver.space.matrices import CellMatrix
+from femheat.solver.space.space import Space, SurfaceRule
+from femheat.solver.space.volume import Quadrature, integrate, quadrature
 
 NEGLIGIBLE = 1e-9  # singular value, over the largest, of a shape that is dropped
 
@@ -66,40 +68,57 @@ class Loads:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """Harmonic n obeys capacity (T' + i n ω T) + (conduction + n² angular + film) T = forces."""
+    """Harmonic n obeys capacity (T' + i n ω T) + (stiffness + n² angular) T = forces."""
 
     space: Space
     medium: Medium
-    conduction: Sparse
-    angular: Sparse
-    capacity: Sparse
-    film: Sparse
+    stiffness: CellMatrix  # conduction + film
+    angular: CellMatrix
+    capacity: CellMatrix
     volumes: Floats  # ∫ v r for each test function v
     surface: SurfaceRule  # over the whole boundary
     h: Floats  # at its points
     held: Mask  # the unknowns whose temperature is prescribed
+    rules: dict[Survey, Quadrature]  # for the loads in the volume
+
+    @property
+    def film(self) -> CellMatrix:
+        return _film(self.space, self.h)
+
+    def energy(self, order: int) -> CellMatrix:
+        """A definite matrix that measures the fields of a harmonic."""
+        return self.stiffness + float(order) ** 2 * self.angular + (1 / self.medium.diffusion_time) * self.capacity
 
     def free(self, axisymmetric: bool) -> Mask:
         """The unknowns to solve for. Harmonics above 0 vanish on the axis."""
         return ~self.held if axisymmetric else ~self.held & (self.space.nodes[:, 0] > 0)
 
 
-def assemble(loading: Loading, medium: Medium, space: Space) -> System:
-    layout, mesh = loading.layout, space.mesh
+def assemble(loading: Loading, medium: Medium, space: Space, accuracy: float = 1e-4) -> System:
+    """`accuracy` is relative, for the integrals of sources and of the initial temperature."""
+    layout, mesh, surface = loading.layout, space.mesh, space.surface
+    materials = {"conductivity": medium.conductivity, "heat_capacity": medium.heat_capacity}
     (conduction, angular, capacity), volumes = over_section(
-        space, medium, (forms.conduction, forms.angular, forms.capacity)
+        space, materials, (forms.conduction, forms.angular, forms.capacity)
     )
-    surface = space.surface_rule(mesh.facets)
-    h = loading.mean_film(mesh, np.ones(len(mesh.facets), dtype=bool), GAUSS_FRACTIONS).ravel()
-    film = sparse.csr_array(surface.trace.T @ sparse.diags_array(h * surface.weights) @ surface.trace)
+    rules = {each: quadrature(space, each, accuracy) for each in loading.acting(Kind.SOURCE, Kind.INITIAL)}
+    h = loading.mean_film(mesh, np.ones(len(mesh.facets), dtype=bool), surface.fractions).ravel()
     held = np.zeros(space.size, dtype=bool)
     held[space.facet_dofs(mesh.facets[layout.prescribed(mesh)])] = True
-    return System(space, medium, conduction, angular, capacity, film, volumes, surface, h, held)
+    return System(space, medium, conduction + _film(space, h), angular, capacity, volumes, surface, h, held, rules)
+
+
+def _film(space: Space, h: Floats) -> CellMatrix:
+    facets, rule, nodes = space.mesh.facets, space.surface, space.element.edges[space.mesh.facets.edge]
+    blocks = np.zeros((*space.cell_dofs.shape, space.element.size))
+    own = rule.along.T @ ((h * rule.weights).reshape(len(facets), -1, 1) * rule.along)
+    np.add.at(blocks, (facets.cell[:, None, None], nodes[:, :, None], nodes[:, None]), own)
+    return CellMatrix(space.pattern, blocks)
 
 
 def covered_points(loading: Loading, system: System, term: Term) -> Mask:
     assert term.condition is not None
-    return np.repeat(loading.layout.covered(term.condition, system.space.mesh), SURFACE_POINTS)
+    return system.surface.spread(loading.layout.covered(term.condition, system.space.mesh))
 
 
 def surface_flux(loading: Loading, system: System, orders: Indices) -> Complexes:
@@ -135,24 +154,24 @@ def surface_patterns(system: System, flux: Complexes) -> Patterns:
     )
 
 
-def source_loads(loading: Loading, space: Space, orders: Indices) -> Iterator[Complexes]:
+def source_loads(loading: Loading, system: System, orders: Indices) -> Iterator[Complexes]:
     """(size, orders, channels) for each source."""
     for each in loading.acting(Kind.SOURCE):
-        vectors = np.zeros((space.size, len(orders), loading.channel_count), dtype=complex)
-        vectors[:, :, loading.channels(each.term)] = integrate_over_section(space, each, orders)
+        vectors = np.zeros((system.space.size, len(orders), loading.channel_count), dtype=complex)
+        vectors[:, :, loading.channels(each.term)] = integrate(system.space, each, system.rules[each], orders)
         yield vectors
 
 
 def assemble_loads(loading: Loading, system: System, orders: Indices) -> Loads:
     space, forces = system.space, surface_patterns(system, surface_flux(loading, system, orders))
-    for vectors in source_loads(loading, space, orders):
+    for vectors in source_loads(loading, system, orders):
         more = Patterns.compressed(space.size, np.arange(space.size), vectors)
         forces = Patterns(
             np.hstack([forces.shapes, more.shapes]), np.concatenate([forces.weights, more.weights], axis=2)
         )
     initial = np.zeros((0, len(orders), 1), dtype=complex)
     for each in loading.acting(Kind.INITIAL):
-        initial = integrate_over_section(space, each, orders, system.medium.heat_capacity)
+        initial = integrate(space, each, system.rules[each], orders, system.medium.heat_capacity)
     start = Patterns.compressed(space.size, np.arange(len(initial)), initial)
     return Loads(orders, forces, _walls(loading, system, orders), start)
 
@@ -162,7 +181,7 @@ def _walls(loading: Loading, system: System, orders: Indices) -> Patterns:
     space, rows = system.space, np.flatnonzero(system.held)
     values = np.zeros((len(rows), len(orders), loading.channel_count), dtype=complex)
     # Read a hair inside each facet, so that data which jump at a node give the values of both sides.
-    fractions = np.array([1e-9, 1 - 1e-9, 0.5])[: space.order + 1]
+    fractions = np.clip(lobatto(space.order), 1e-9, 1 - 1e-9)
     for each in loading.acting(Kind.WALL):
         assert each.term.condition is not None
         facets = loading.layout.facets(each.term.condition, space.mesh)

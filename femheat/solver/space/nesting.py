@@ -1,14 +1,14 @@
-"""How the unknowns of a mesh relate to those of the same mesh with every cell quartered."""
+"""A space with a smaller one inside it: of lower order on the same mesh, or on the mesh before it was quartered."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
-from femheat._arrays import Floats, Indices
-from femheat.meshing.validity import QUADRATIC_NODES
+from femheat.solver.space.matrices import CellMatrix
 from femheat.solver.space.space import Space, Sparse
+
+ROUNDING = 1e-11  # of a shape function at another's node
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,38 +16,44 @@ class Nesting:
     coarse: Space
     fine: Space
 
+    @property
+    def is_quartered(self) -> bool:
+        return self.fine.mesh is not self.coarse.mesh
+
     @cached_property
-    def _places(self) -> Floats:
+    def parents(self) -> np.ndarray:
+        """The coarse cell of each fine one."""
+        return self.fine.mesh.origin if self.is_quartered else np.arange(len(self.fine.mesh.cells))
+
+    @cached_property
+    def places(self) -> np.ndarray:
         """(fine cells, their nodes, 3): where those nodes are in the parent cell."""
         mesh = self.fine.mesh
-        corners = self.coarse.mesh.barycentric(np.repeat(mesh.origin, 3), mesh.points[mesh.cells.ravel()])
-        return QUADRATIC_NODES[: 3 * self.fine.order] @ (np.round(2 * corners) / 2).reshape(-1, 3, 3)
+        corners = self.coarse.mesh.barycentric(np.repeat(self.parents, 3), mesh.points[mesh.cells.ravel()])
+        return self.fine.element.nodes @ (np.round(2 * corners) / 2).reshape(-1, 3, 3)
 
     @cached_property
     def prolongation(self) -> Sparse:
         """From coarse coefficients to the fine ones of the same function."""
-        first = np.unique(self.fine.cell_dofs, return_index=True)[1]
-        parents = self.fine.mesh.origin[first // self.fine.cell_dofs.shape[1]]
-        matrix = self.coarse.values(parents, self._places.reshape(-1, 3)[first])
-        matrix.eliminate_zeros()
-        return matrix
+        cells, nodes = self.fine.owners
+        return _tidied(self.coarse.values(self.parents[cells], self.places[cells, nodes]))
 
     @cached_property
-    def shared(self) -> Indices:
-        """The fine node that lies on each coarse one."""
-        entries = sparse.coo_array(self.prolongation)
-        nodes = np.empty(self.coarse.size, dtype=int)
-        nodes[entries.col[entries.data == 1]] = entries.row[entries.data == 1]
-        return nodes
+    def restriction(self) -> Sparse:
+        """From fine coefficients to those of the coarse function that interpolates them."""
+        if self.is_quartered:  # Each coarse node is a fine one too.
+            return _tidied((self.prolongation > 1 - ROUNDING).T.astype(float).tocsr())
+        cells, nodes = self.coarse.owners
+        return _tidied(self.fine.values(cells, self.coarse.element.nodes[nodes]))
 
-    def surplus(self, shapes: Floats) -> Floats:
-        """What is left of fine functions (columns) when they are interpolated on the coarse mesh."""
-        return shapes - self.prolongation @ shapes[self.shared]
+    def coarsened(self, matrix: CellMatrix) -> CellMatrix:
+        """The same form on the coarse space."""
+        shapes = self.coarse.element.values(self.places[:4] if self.is_quartered else self.places[:1])
+        blocks = shapes.transpose(0, 2, 1) @ matrix.blocks.reshape(-1, len(shapes), *matrix.blocks.shape[1:]) @ shapes
+        return CellMatrix(self.coarse.pattern, blocks.sum(axis=1))
 
-    def largest(self, values: Floats) -> tuple[Floats, Floats]:
-        """Of values at the fine nodes: the largest in each coarse cell, and (cells, 3) on each of its edges."""
-        values, parents = values[self.fine.cell_dofs], self.fine.mesh.origin
-        cells, edges = np.zeros(len(self.coarse.mesh.cells)), np.zeros(self.coarse.mesh.cells.shape)
-        np.maximum.at(cells, parents, values.max(axis=1))
-        np.maximum.at(edges, parents, (values[:, :, None] * (self._places[:, :, [2, 0, 1]] == 0)).max(axis=1))
-        return cells, edges
+
+def _tidied(matrix: Sparse) -> Sparse:
+    matrix.data[np.abs(matrix.data) < ROUNDING] = 0.0
+    matrix.eliminate_zeros()
+    return matrix

@@ -1,60 +1,116 @@
-"""Integrals of users' data over the section, which stay accurate where the data jump inside a cell."""
+"""Integrals of users' data over the section, which stay accurate where the data jump or peak inside a cell."""
+
+from dataclasses import dataclass
 
 import numpy as np
-from skfem.quadrature import get_quadrature_tri
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.meshing.triangles import Triangles
-from femheat.meshing.validity import QUADRATIC_NODES
+from femheat.model.curves import cross
 from femheat.solver.loads.survey import Survey, within_regions
 from femheat.solver.loads.terms import CHUNK
-from femheat.solver.space.space import Space, shape_values
+from femheat.solver.space.element import triangle, triangle_rule
+from femheat.solver.space.space import Space
 
-ROUGH = 3e-3  # of the data's range: a cell in which a quadratic misses them by more is integrated in pieces
-QUARTERINGS = 4  # of a rough cell
-MOMENTS = 12  # at which data that move are looked at
-POINTS_AT_ONCE = 50_000
+MOMENTS, ANGLES = 6, 6  # at which data that move are looked at
+DEEPEST, MOST_PIECES = 12, 20_000
+POINTS_AT_ONCE = 30_000
+SMALL_RULE = 4  # points each way, on pieces on which the shape functions are nearly plain
+_QUARTERS = (
+    np.array([[2, 0, 0], [0, 2, 0], [0, 0, 2], [1, 1, 0], [0, 1, 1], [1, 0, 1]])[
+        np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [4, 5, 3]])
+    ]
+    / 2
+)
 
 
-def _rule(order: int, quarterings: int) -> tuple[Floats, Floats]:
-    """Barycentric points, and weights that sum to 1."""
-    pieces = Triangles.from_cells(np.array([[0.0, 0], [1, 0], [0, 1]]), np.array([[0, 1, 2]]))
-    for _ in range(quarterings):
-        pieces = pieces.quartered()
-    (x, y), weights = get_quadrature_tri(order)
-    x, y = (np.column_stack([1 - x - y, x, y]) @ pieces.points[pieces.cells]).reshape(-1, 2).T
-    return np.column_stack([1 - x - y, x, y]), np.tile(weights, len(pieces.cells)) * 2 / len(pieces.cells)
+@dataclass(frozen=True, eq=False)
+class Quadrature:
+    """Points in cells, with barycentric `weights`. `error` is relative to the integral of the data's size."""
+
+    cells: Indices
+    weights: Floats
+    shares: Floats  # of the cell
+    error: float
+
+
+def _looks(survey: Survey, points: Floats) -> Floats:
+    """(points, columns): the data at some angles and moments."""
+    angles = survey.angles[:: len(survey.angles) // ANGLES + 1] if len(survey.angles) > 4 * ANGLES else survey.angles
+    return np.hstack([still(points, angles) for still in survey.term.stills(MOMENTS)])
 
 
 def misfit(space: Space, survey: Survey) -> Floats:
-    """For each cell, how far the data are from the quadratic through six of their values."""
-    probes = _rule(6, 0)[0]
+    """For each cell, how far the data are from the polynomial that interpolates them."""
+    element = triangle(max(space.order, 2))
+    probes = triangle_rule(element.order + 2)[0]
     cells, worst = np.flatnonzero(within_regions(space.root, space.mesh, survey.term)), np.zeros(len(space.mesh.cells))
-    points = space.root.within(space.mesh, np.vstack([QUADRATIC_NODES, probes]), cells).reshape(-1, 2)
-    for still in survey.term.stills(MOMENTS) if survey.term.varies_on_section else []:
-        for angle in survey.angles:
-            values = still(points, np.array([angle])).reshape(len(cells), -1)
-            missed = np.abs(values[:, 6:] - values[:, :6] @ shape_values(2, probes).T).max(axis=1)
-            worst[cells] = np.maximum(worst[cells], missed)
+    # A hair inside, so that data may jump from one cell to the next.
+    points = space.root.within(space.mesh, np.vstack([element.nodes * (1 - 3e-7) + 1e-7, probes]), cells).reshape(-1, 2)
+    for still in survey.term.stills(2 * MOMENTS):
+        values = still(points, survey.angles).reshape(len(cells), element.size + len(probes), -1)
+        missed = values[:, element.size :] - element.values(probes) @ values[:, : element.size]
+        worst[cells] = np.maximum(worst[cells], np.abs(missed).max(axis=(1, 2)))
     return worst
 
 
-def integrate_over_section(space: Space, survey: Survey, orders: Indices, factors: Floats | None = None) -> Complexes:
+def quadrature(space: Space, survey: Survey, accuracy: float) -> Quadrature:
+    """Quarter each piece of a cell whose integral that changes, until the changes add up to less than `accuracy`."""
+    cells = np.flatnonzero(within_regions(space.root, space.mesh, survey.term))
+    corners, found, error, total = np.tile(np.eye(3), (len(cells), 1, 1)), [], 0.0, 0.0
+
+    def integrals(cells: Indices, corners: Floats, count: int) -> tuple[Floats, Floats]:
+        points, shares = triangle_rule(count)
+        true = space.root.bend(space.mesh.root[cells, None], space.mesh.flat(cells[:, None], points @ corners))
+        values = _looks(survey, true.reshape(-1, 2)).reshape(len(cells), len(points), -1)
+        volumes = (true[..., 0] * shares * space.mesh.areas[cells, None])[:, None]
+        return (volumes @ values)[:, 0], (volumes @ np.abs(values))[:, 0]
+
+    for depth in range(DEEPEST + 1):
+        count, scale = max(space.order + 2 - 2 * max(depth - 1, 0), min(SMALL_RULE, space.order + 2)), 4.0**-depth
+        changes, quarters = np.zeros(len(cells)), (_QUARTERS @ corners[:, None]).reshape(-1, 3, 3)
+        if survey.term.varies_on_section:
+            # With fewer points, since the shape functions use up part of the rule's degree.
+            fewer = max(count - space.order // 2, 3)
+            whole, (parts, sizes) = (
+                integrals(cells, corners, fewer)[0],
+                integrals(np.repeat(cells, 4), quarters, fewer + 1),
+            )
+            total = total or float(sizes.sum(axis=0).max()) / 4 or 1.0
+            changes = scale * np.abs(whole - parts.reshape(len(cells), 4, -1).mean(axis=1)).max(axis=1) / total
+        weakest = np.argsort(changes)
+        kept = np.zeros(len(cells), dtype=bool)
+        kept[
+            weakest[np.cumsum(changes[weakest]) <= (accuracy - error) / (1 if changes.sum() <= accuracy - error else 3)]
+        ] = True
+        kept |= depth == DEEPEST or 4 * (~kept).sum() > MOST_PIECES
+        points, shares = triangle_rule(count)
+        found.append(
+            (
+                np.repeat(cells[kept], len(shares)),
+                (points @ corners[kept]).reshape(-1, 3),
+                np.tile(scale * shares, kept.sum()),
+            )
+        )
+        error += float(changes[kept].sum())
+        if kept.all():
+            break
+        cells, corners = np.repeat(cells[~kept], 4), quarters[np.repeat(~kept, 4)]
+    owners, weights, shares = (np.concatenate(each) for each in zip(*found, strict=True))
+    return Quadrature(owners, weights, shares, error)
+
+
+def integrate(
+    space: Space, survey: Survey, rule: Quadrature, orders: Indices, factors: Floats | None = None
+) -> Complexes:
     """(size, orders, channels): ∫ f v r for each test function v and harmonic f, times `factors` by root cell."""
-    rough = misfit(space, survey) > ROUGH * (survey.high - survey.low) + 1e-12 * survey.peak
     total = np.zeros((space.size, len(orders) * survey.term.timing.signal.channels), dtype=complex)
-    for chosen, rule in (
-        (~rough & within_regions(space.root, space.mesh, survey.term), (6, 0)),
-        (rough, (2, QUARTERINGS)),
-    ):
-        if not chosen.any():
-            continue
-        barycentric, weights = _rule(*rule)
-        cells, at_once = np.flatnonzero(chosen), min(POINTS_AT_ONCE, CHUNK // total.shape[1])
-        for chunk in np.array_split(cells, min(-(-len(cells) * len(weights) // at_once), len(cells))):
-            for owners, points, volumes, tests in space.quadrature(chunk, barycentric):
-                volumes *= np.resize(weights, len(volumes))
-                volumes *= 1.0 if factors is None else factors[space.mesh.root[owners]]
-                values = survey.term.harmonics(points, survey.samples, orders).reshape(len(points), -1)
-                total += tests.T @ (volumes[:, None] * values)
+    step = max(1, min(POINTS_AT_ONCE, CHUNK // total.shape[1]))
+    for first in range(0, len(rule.cells), step):
+        cells, weights = rule.cells[first : first + step], rule.weights[first : first + step]
+        places, tangents = space.geometry(cells, weights)
+        volumes = rule.shares[first : first + step] * cross(*tangents) / 2 * places[:, 0]
+        volumes *= 1.0 if factors is None else factors[space.mesh.root[cells]]
+        points = space.root.bend(space.mesh.root[cells], space.mesh.flat(cells, weights))
+        values = survey.term.harmonics(points, survey.samples, orders).reshape(len(points), -1)
+        total += space.values(cells, weights).T @ (volumes[:, None] * values)
     return total.reshape(space.size, len(orders), -1)

@@ -1,0 +1,142 @@
+"""The corners of a problem: the nodes at which its shape, conditions or materials change in any way."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
+
+import numpy as np
+
+from femheat._arrays import Floats, Indices, Mask
+from femheat.meshing.triangles import Triangles
+from femheat.model.curves import angle_between, lengths
+from femheat.solver.control.wedges import least_exponent
+from femheat.solver.loads.layout import Layout
+from femheat.solver.loads.loading import Loading
+from femheat.solver.loads.medium import Medium
+from femheat.solver.loads.terms import Kind, Term, circle
+
+STRAIGHT = 0.03  # radians within which an angle counts as straight
+FIRM = 3.0  # the Biot number of a wall from which a film counts as holding it
+NEAR = 0.3  # of a cell's size: what a corner does to the error lies within this
+JUMP_WIDTH = 1e-3  # of the section's size: how far a jump in temperature is exempt from the tolerance
+JUMP_ANGLES = 101
+
+
+@dataclass(frozen=True, eq=False)
+class Corners:
+    """`nodes` of the layout's mesh, with the least `exponents` λ in distance ** λ that their wedges allow.
+
+    `jumps` are the nodes at which prescribed temperatures disagree, at the true `jump_points`.
+    """
+
+    nodes: Indices
+    exponents: Floats
+    jumps: Indices
+    jump_points: Floats
+    jump_width: float
+
+    def least(self, mesh: Triangles) -> Floats:
+        """For each cell of a refinement, the least exponent at its corners; infinite if it touches none."""
+        exponents = np.full(len(mesh.points), np.inf)
+        exponents[self.nodes] = self.exponents
+        return exponents[mesh.cells].min(axis=1)
+
+    def near(self, mesh: Triangles, places: Floats) -> Mask:
+        """(cells, places): which barycentric places of each cell are close to a corner that it touches."""
+        places = places.reshape(len(mesh.cells), -1, 3)
+        near = np.zeros(places.shape[:2], dtype=bool)
+        cell, corner = np.nonzero(np.isin(mesh.cells, self.nodes))
+        distances = lengths(mesh.flat(cell[:, None], places[cell]) - mesh.points[mesh.cells[cell, corner], None])
+        np.logical_or.at(near, cell, distances < NEAR * mesh.diameters[cell, None])
+        return near
+
+    def exempt(self, points: Floats) -> Mask:
+        """Which true points are too near a jump for the tolerance to hold."""
+        mask = np.zeros(len(points), dtype=bool)
+        for centre in self.jump_points:
+            mask |= lengths(points - centre) < self.jump_width
+        return mask
+
+
+def corners(loading: Loading, medium: Medium, times: Floats, least_jump: float) -> Corners:
+    """Temperatures that disagree by less than `least_jump` at all the `times` are taken to agree."""
+    layout = loading.layout
+    root, mesh, facets = layout.root, layout.mesh, layout.mesh.facets
+    # Entry i is the node at which facet before[i] ends and facet i starts.
+    nodes, ending = facets.nodes[:, 0], np.empty(len(mesh.points), dtype=int)
+    ending[facets.nodes[:, 1]] = np.arange(len(facets))
+    before = ending[nodes]
+    start, near_start, near_end, end = root.along(mesh, facets, np.array([0, 1e-3, 1 - 1e-3, 1])).transpose(1, 0, 2)
+    angle = np.pi - angle_between((end - near_end)[before], near_start - start)
+
+    held, axis = layout.prescribed(mesh), root.on_axis[facets.side]
+    changes = np.isin(nodes, layout.breaks) | (np.abs(angle - np.pi) > STRAIGHT) | (axis != axis[before])
+    for covered in (layout.covered(condition, mesh) for condition in layout.conditions):
+        changes |= covered != covered[before]
+    # Seen from further away than k / h, a film holds its surface too.
+    films = loading.mean_film(mesh, np.ones(len(facets), dtype=bool), np.array([0.01, 0.99]))
+    for each in loading.acting(Kind.FILM):
+        films += each.peak * layout.covered(each.term.condition, mesh)[:, None]  # type: ignore[arg-type]
+    firm = held[:, None] | (films * medium.thickness > FIRM * medium.conductivity[mesh.root[facets.cell], None])
+    sides = np.stack([np.column_stack([a, b[before]]) for a in (held, firm[:, 0]) for b in (held, firm[:, 1])], axis=1)
+    exponents = np.full(len(mesh.points), np.inf)
+    exponents[nodes[changes]] = (
+        np.pi / np.maximum(angle, STRAIGHT) / (1 + (sides[..., 0] != sides[..., 1]).any(axis=1))
+    )[changes]
+    facet_from = dict(zip(nodes.tolist(), range(len(nodes)), strict=True))
+    for node, wedges in _fans(layout, medium, nodes[axis != axis[before]]):
+        if (i := facet_from.get(node)) is None:
+            exponents[node] = least_exponent(wedges, None, False)
+        elif axis[i] and axis[before[i]]:
+            exponents[node] = least_exponent(wedges, (False, False), True)
+        else:
+            way = -1 if axis[before[i]] else 1
+            exponents[node] = min(
+                least_exponent(wedges[::way], tuple(each[::way]), bool(axis[i] or way < 0))
+                for each in sides[i].tolist()
+            )
+
+    ends = _wall_values(layout, [each.term for each in loading.surveys], times)
+    mismatch = np.where(held & held[before], np.abs(ends[:, 0] - ends[before, 1]).max(axis=(1, 2)), 0.0)
+    around = np.maximum(np.ptp(ends[:, 0], axis=1), np.ptp(ends[before, 1], axis=1)).max(axis=1)
+    jumps = np.maximum(mismatch, np.where(start[:, 0] == 0, around, 0.0)) > least_jump
+    kept = np.flatnonzero(np.isfinite(exponents))
+    return Corners(kept, exponents[kept], nodes[jumps], start[jumps], JUMP_WIDTH * root.size)
+
+
+def _fans(layout: Layout, medium: Medium, wanted: Indices) -> Iterator[tuple[int, tuple[tuple[float, float], ...]]]:
+    """The angles and conductivities anticlockwise round some nodes: those `wanted`, and where materials make a corner."""
+    mesh, conductivity = layout.mesh, medium.conductivity[layout.mesh.root]
+    near = layout.root.within(
+        mesh, np.vstack([(1 - 1e-3) * np.eye(3) + 1e-3 * np.roll(np.eye(3), i, axis=1) for i in range(3)])
+    )
+    onward, back = near[:, 3:6] - near[:, :3], near[:, 6:] - near[:, :3]
+    angles, region = angle_between(onward, back), layout.root.region[mesh.root]
+    totals = np.zeros((len(mesh.points), region.max() + 1))
+    np.add.at(totals, (mesh.cells, region[:, None]), angles)
+    smooth = (np.abs(totals - np.pi) < STRAIGHT).sum(axis=1) == 2
+    by_node = np.argsort(mesh.cells, axis=None)
+    for node in np.union1d(np.flatnonzero(((totals > 0).sum(axis=1) > 1) & ~smooth), wanted).tolist():
+        cell, corner = np.divmod(
+            by_node[slice(*np.searchsorted(mesh.cells.ravel(), [node, node + 1], sorter=by_node))], 3
+        )
+        first = (mesh.sides[cell, corner] >= 0).argmax()
+        turns = angle_between(onward[cell[first], corner[first]], onward[cell, corner]) % (2 * np.pi)
+        order = np.argsort(np.where(np.arange(len(cell)) == first, -1.0, turns))
+        runs = groupby(zip(angles[cell, corner][order], conductivity[cell][order].tolist(), strict=True), itemgetter(1))
+        yield node, tuple((max(round(sum(each for each, _ in run), 2), 0.01), value) for value, run in runs)
+
+
+def _wall_values(layout: Layout, terms: Sequence[Term], times: Floats) -> Floats:
+    """(facets, 2, angles, times): the prescribed temperature just inside both ends of each facet, or zero."""
+    mesh, walls = layout.mesh, [term for term in terms if term.kind is Kind.WALL]
+    angles = circle(JUMP_ANGLES if any(term.varies_with_angle for term in walls) else 1)
+    times = times if any(term.varies_in_time for term in walls) else np.zeros(1)
+    values = np.zeros((len(mesh.facets), 2, len(angles), len(times)))
+    for term in walls:
+        assert term.condition is not None
+        covered = layout.covered(term.condition, mesh)
+        points = layout.root.along(mesh, mesh.facets[covered], np.array([1e-7, 1 - 1e-7]))[..., None, None, :]
+        values[covered] += term.pattern(r=points[..., 0], phi=angles[:, None], z=points[..., 1], t=times)
+    return values

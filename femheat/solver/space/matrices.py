@@ -1,0 +1,143 @@
+"""Symmetric matrices that are kept as the dense block of each cell.
+
+At high order a product by blocks is several times quicker than a sparse one, and the unknowns inside the cells can be
+eliminated before anything is factorised.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from femheat._arrays import Floats, Indices, Mask
+
+VALUES_AT_ONCE = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """`dofs` (cells, nodes) is -1 at a node that is left out. The first `shared` nodes of a cell are on its edges.
+
+    The unknowns inside the cells come last.
+    """
+
+    dofs: Indices
+    shared: int
+    size: int
+
+    def of(self, kept: Mask) -> "Pattern":
+        return Pattern(np.where(kept, np.cumsum(kept) - 1, -1)[self.dofs], self.shared, int(kept.sum()))
+
+    @cached_property
+    def summing(self) -> Any:
+        """From the nodes of all cells to the unknowns."""
+        places = np.flatnonzero(self.dofs >= 0)
+        return sparse.csr_array((np.ones(len(places)), (self.dofs.flat[places], places)), (self.size, self.dofs.size))
+
+    def spread(self, values: Floats) -> Floats:
+        """(cells, nodes, columns), from (unknowns, columns)."""
+        local = values.take(self.dofs, axis=0) if self.size else np.zeros((*self.dofs.shape, values.shape[1]))
+        local[self._left_out] = 0.0
+        return local
+
+    @cached_property
+    def _left_out(self) -> tuple[Indices, ...]:
+        return np.nonzero(self.dofs < 0)
+
+    @cached_property
+    def edges(self) -> "Pattern":
+        """Of the unknowns that are not inside a cell."""
+        return Pattern(self.dofs[:, : self.shared], self.shared, self.size - self.dofs[:, self.shared :].size)
+
+    @cached_property
+    def _entries(self) -> tuple[Indices, Indices, Indices]:
+        """The place of each entry of the blocks among those of a sparse matrix, and its columns and row starts."""
+        rows, columns = self.dofs[:, :, None].astype(np.int64), self.dofs[:, None]
+        beyond = self.size**2
+        keys, places = np.unique(
+            np.where((rows < 0) | (columns < 0), beyond, rows * self.size + columns), return_inverse=True
+        )
+        rows, columns = np.divmod(keys[keys < beyond], max(self.size, 1))
+        return (
+            places.ravel(),
+            columns.astype(np.int32),
+            np.searchsorted(rows, np.arange(self.size + 1)).astype(np.int32),
+        )
+
+    def assembled(self, blocks: Floats) -> Any:
+        if np.iscomplexobj(blocks):
+            return self.assembled(blocks.real) + 1j * self.assembled(blocks.imag)
+        places, columns, starts = self._entries
+        return sparse.csr_array(
+            (np.bincount(places, blocks.ravel())[: len(columns)], columns, starts), (self.size,) * 2
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class CellMatrix:
+    pattern: Pattern
+    blocks: Floats  # (cells, nodes, nodes)
+
+    __array_ufunc__ = None  # so that a NumPy scalar leaves the product to this class
+
+    def __add__(self, other: "CellMatrix") -> "CellMatrix":
+        return CellMatrix(self.pattern, self.blocks + other.blocks)
+
+    def __rmul__(self, factor: complex) -> "CellMatrix":
+        return CellMatrix(self.pattern, factor * self.blocks)
+
+    def __matmul__(self, values: Floats) -> Floats:
+        if values.ndim == 1:
+            return (self @ values[:, None])[:, 0]
+        if np.iscomplexobj(values):
+            return (self @ np.ascontiguousarray(values).view(float)).view(complex)
+        pattern, step = self.pattern, max(4, VALUES_AT_ONCE // self.pattern.dofs.size)
+        if values.shape[1] > step:
+            return np.hstack([self @ values[:, first : first + step] for first in range(0, values.shape[1], step)])
+        return pattern.summing @ (self.blocks @ pattern.spread(values)).reshape(pattern.dofs.size, values.shape[1])
+
+    def on(self, pattern: Pattern) -> "CellMatrix":
+        """With the rows and columns of some unknowns alone."""
+        return CellMatrix(pattern, self.blocks)
+
+    def diagonal(self) -> Floats:
+        return self.pattern.summing @ np.einsum("cnn->cn", self.blocks).ravel()
+
+    def assembled(self) -> Any:
+        """As a SciPy sparse array."""
+        return self.pattern.assembled(self.blocks)
+
+
+class Inverse:
+    """Of a positive definite matrix."""
+
+    def __init__(self, matrix: CellMatrix) -> None:
+        self._edges, shared, blocks = matrix.pattern.edges, matrix.pattern.shared, matrix.blocks
+        self._inner = matrix.pattern.dofs[:, shared:]
+        self._inside = np.linalg.inv(blocks[:, shared:, shared:])
+        self._extension = self._inside @ blocks[:, shared:, :shared]
+        rest = self._edges.assembled(blocks[:, :shared, :shared] - blocks[:, :shared, shared:] @ self._extension)
+        # The supernodes of a two-dimensional mesh are too small to repay blocking.
+        settings = {"diag_pivot_thresh": 0, "relax": 1, "panel_size": 1, "options": {"SymmetricMode": True}}
+        self._factors = splu(rest.T, "MMD_AT_PLUS_A", **settings) if self._edges.size else None
+
+    def __matmul__(self, right: Floats) -> Floats:
+        if right.ndim == 1:
+            return (self @ right[:, None])[:, 0]
+        edges, count = self._edges, right.shape[1]
+        inside = right.take(self._inner, axis=0)
+        on_edges = right[: edges.size]
+        if inside.size:
+            on_edges = on_edges - edges.summing @ (self._extension.transpose(0, 2, 1) @ inside).reshape(-1, count)
+        on_edges = on_edges if self._factors is None else np.ascontiguousarray(self._factors.solve(on_edges))
+        if not inside.size:
+            return on_edges
+        whole = np.empty(right.shape)
+        whole[: edges.size], whole[self._inner] = (
+            on_edges,
+            self._inside @ inside - self._extension @ edges.spread(on_edges),
+        )
+        return whole
