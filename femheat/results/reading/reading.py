@@ -84,7 +84,8 @@ class Reading:
             if (times := unresolved_peak(reading.outcome, peak.extreme.value)) is None:
                 break
             study = self.outcome.study
-            closer = Reading(solve_to_tolerance(prepare(study.problem, replace(study.request, times=times, probes=()))))
+            part = prepare(study.problem, replace(study.request, times=times, probes=()))
+            closer = Reading(solve_to_tolerance(part, whole=self.outcome))
             if (found := closer._resolved_peak()).extreme.value <= peak.extreme.value:
                 break
             reading, peak = closer, found

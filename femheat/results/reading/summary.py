@@ -89,7 +89,7 @@ def _place(peak: Peak) -> dict[str, Any]:
 
 def peak_remarks(reading: Reading) -> list[str]:
     own, peak = reading.overall_peak
-    if own is reading or own.outcome.errors.total <= max(reading.outcome.allowed, own.outcome.allowed):
+    if own is reading or own.outcome.converged:
         return []
     return [f"The overall peak, at {peak.time:g} s, had a run of its own. {shortfall(own.outcome)}"]
 

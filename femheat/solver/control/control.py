@@ -22,9 +22,11 @@ MODE_WORK = 5e8  # unknowns times harmonics times modes squared, up to which the
 MAX_MODE_VALUES = 100_000_000
 
 
-def solve_to_tolerance(study: Study, report: Callable[[str], None] = lambda text: None) -> Outcome:
+def solve_to_tolerance(
+    study: Study, report: Callable[[str], None] = lambda text: None, whole: Outcome | None = None
+) -> Outcome:
     settings = study.request.settings
-    search = Search(study, settings.tolerance * (1 - EIGEN_SHARE * (settings.basis == "eigen")), report)
+    search = Search(study, settings.tolerance * (1 - EIGEN_SHARE * (settings.basis == "eigen")), report, whole)
     outcome, comparison = _sharpest(search) if study.dynamics.front_lifetime else search.best(None)
     return outcome if settings.basis == "ritz" else _in_eigenfunctions(outcome, comparison, report)
 

@@ -14,6 +14,7 @@ import numpy as np
 from femheat._arrays import Floats
 from femheat.meshing.triangles import Triangles
 from femheat.model.curves import lengths
+from femheat.solver.control.corners import SINGULAR
 from femheat.solver.space.nesting import Nesting
 from femheat.solver.space.space import Space
 
@@ -22,7 +23,6 @@ from femheat.solver.space.space import Space
 LEAST_SHARE = {0: 0.4, 1: 0.7, 2: 0.22}
 LINEAR_SHARE = 1.0  # Thin linear cells converge along a wall with the first order alone.
 SLOW = 1.7  # the exponent below which a cell is slow
-SINGULAR = 0.95  # At a corner that allows less than this, no cell is trusted to be fast.
 
 
 @dataclass(frozen=True, eq=False)

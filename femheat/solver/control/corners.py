@@ -19,6 +19,7 @@ from femheat.solver.loads.terms import Kind, Term, circle
 STRAIGHT = 0.03  # radians within which an angle counts as straight
 FIRM = 3.0  # the Biot number of a wall from which a film counts as holding it
 NEAR = 0.3  # of a cell's size: what a corner does to the error lies within this
+SINGULAR = 0.95  # a lower exponent is never taken to be harmless
 JUMP_WIDTH = 1e-3  # of the section's size: how far a jump in temperature is exempt from the tolerance
 JUMP_ANGLES = 101
 
@@ -27,29 +28,47 @@ JUMP_ANGLES = 101
 class Corners:
     """`nodes` of the layout's mesh, with the least `exponents` λ in distance ** λ that their wedges allow.
 
-    `jumps` are the nodes at which prescribed temperatures disagree, at the true `jump_points`.
+    A film holds its surface only when seen from further away than k / h. Within those `cores`, the `core_exponents`
+    apply. `jumps` are the nodes at which prescribed temperatures disagree, at the true `jump_points`.
     """
 
     nodes: Indices
     exponents: Floats
+    cores: Floats
+    core_exponents: Floats
     jumps: Indices
     jump_points: Floats
     jump_width: float
 
     def least(self, mesh: Triangles) -> Floats:
         """For each cell of a refinement, the least exponent at its corners; infinite if it touches none."""
-        exponents = np.full(len(mesh.points), np.inf)
-        exponents[self.nodes] = self.exponents
-        return exponents[mesh.cells].min(axis=1)
-
-    def near(self, mesh: Triangles, places: Floats) -> Mask:
-        """(cells, places): which barycentric places of each cell are close to a corner that it touches."""
-        places = places.reshape(len(mesh.cells), -1, 3)
-        near = np.zeros(places.shape[:2], dtype=bool)
         cell, corner = np.nonzero(np.isin(mesh.cells, self.nodes))
-        distances = lengths(mesh.flat(cell[:, None], places[cell]) - mesh.points[mesh.cells[cell, corner], None])
-        np.logical_or.at(near, cell, distances < NEAR * mesh.diameters[cell, None])
-        return near
+        own, found = np.searchsorted(self.nodes, mesh.cells[cell, corner]), np.full(len(mesh.cells), np.inf)
+        np.minimum.at(
+            found, cell, np.where(mesh.diameters[cell] < self.cores[own], self.core_exponents[own], self.exponents[own])
+        )
+        return found
+
+    def pointed(self, mesh: Triangles, places: Floats, errors: Floats) -> Floats:
+        """For each cell, how much of the `errors` at its barycentric `places` is a peak at a corner that it touches.
+
+        An error that is as great further along a wall is none of the corner's doing.
+        """
+        cell, corner = np.nonzero(np.isin(mesh.cells, self.nodes))
+        nodes, places = mesh.cells[cell, corner], places.reshape(len(mesh.cells), -1, 3)
+        near = (
+            lengths(mesh.flat(cell[:, None], places[cell]) - mesh.points[nodes, None])
+            < NEAR * mesh.diameters[cell, None]
+        )
+        peaks, further, found = (
+            (errors[cell] * near).max(axis=1, initial=0),
+            np.zeros(len(mesh.points)),
+            np.zeros(len(mesh.cells)),
+        )
+        np.maximum.at(further, nodes, (errors[cell] * ~near).max(axis=1, initial=0))
+        whole = self.least(mesh)[cell] < SINGULAR
+        np.maximum.at(found, cell, np.where(whole, peaks, np.clip(2 * (peaks - further[nodes]), 0, peaks)))
+        return found
 
     def exempt(self, points: Floats) -> Mask:
         """Which true points are too near a jump for the tolerance to hold."""
@@ -74,35 +93,40 @@ def corners(loading: Loading, medium: Medium, times: Floats, least_jump: float) 
     changes = np.isin(nodes, layout.breaks) | (np.abs(angle - np.pi) > STRAIGHT) | (axis != axis[before])
     for covered in (layout.covered(condition, mesh) for condition in layout.conditions):
         changes |= covered != covered[before]
-    # Seen from further away than k / h, a film holds its surface too.
     films = loading.mean_film(mesh, np.ones(len(facets), dtype=bool), np.array([0.01, 0.99]))
     for each in loading.acting(Kind.FILM):
         films += each.peak * layout.covered(each.term.condition, mesh)[:, None]  # type: ignore[arg-type]
-    firm = held[:, None] | (films * medium.thickness > FIRM * medium.conductivity[mesh.root[facets.cell], None])
-    sides = np.stack([np.column_stack([a, b[before]]) for a in (held, firm[:, 0]) for b in (held, firm[:, 1])], axis=1)
-    exponents = np.full(len(mesh.points), np.inf)
-    exponents[nodes[changes]] = (
-        np.pi / np.maximum(angle, STRAIGHT) / (1 + (sides[..., 0] != sides[..., 1]).any(axis=1))
-    )[changes]
+    with np.errstate(divide="ignore"):
+        depths = medium.conductivity[mesh.root[facets.cell], None] / films
+    depths = np.column_stack([depths[:, 0], depths[before, 1]])
+    # (facets, 4, 2): which sides of each node are held: as given, and with either film or both.
+    given, firm = np.column_stack([held, held[before]]), FIRM * depths < medium.thickness
+    sides = given[:, None] | (firm[:, None] & np.array([[0, 0], [0, 1], [1, 0], [1, 1]], dtype=bool))
+    exponents, cores = np.full((len(mesh.points), 4), np.inf), np.zeros(len(mesh.points))
+    plain = np.pi / np.maximum(angle, STRAIGHT)[:, None] / (1 + (sides[..., 0] != sides[..., 1]))
+    exponents[nodes[changes]], cores[nodes] = plain[changes], np.minimum(depths.min(axis=1), root.size)
     facet_from = dict(zip(nodes.tolist(), range(len(nodes)), strict=True))
     for node, wedges in _fans(layout, medium, nodes[axis != axis[before]]):
         if (i := facet_from.get(node)) is None:
             exponents[node] = least_exponent(wedges, None, False)
-        elif axis[i] and axis[before[i]]:
-            exponents[node] = least_exponent(wedges, (False, False), True)
         else:
-            way = -1 if axis[before[i]] else 1
-            exponents[node] = min(
-                least_exponent(wedges[::way], tuple(each[::way]), bool(axis[i] or way < 0))
-                for each in sides[i].tolist()
-            )
+            way, tip = -1 if axis[before[i]] else 1, bool(axis[i] or axis[before[i]])
+            exponents[node] = [least_exponent(wedges[::way], tuple(each[::way]), tip) for each in sides[i].tolist()]
 
     ends = _wall_values(layout, [each.term for each in loading.surveys], times)
     mismatch = np.where(held & held[before], np.abs(ends[:, 0] - ends[before, 1]).max(axis=(1, 2)), 0.0)
     around = np.maximum(np.ptp(ends[:, 0], axis=1), np.ptp(ends[before, 1], axis=1)).max(axis=1)
     jumps = np.maximum(mismatch, np.where(start[:, 0] == 0, around, 0.0)) > least_jump
-    kept = np.flatnonzero(np.isfinite(exponents))
-    return Corners(kept, exponents[kept], nodes[jumps], start[jumps], JUMP_WIDTH * root.size)
+    kept = np.flatnonzero(np.isfinite(exponents[:, 0]))
+    return Corners(
+        kept,
+        exponents[kept].min(axis=1),
+        cores[kept],
+        exponents[kept, 0],
+        nodes[jumps],
+        start[jumps],
+        JUMP_WIDTH * root.size,
+    )
 
 
 def _fans(layout: Layout, medium: Medium, wanted: Indices) -> Iterator[tuple[int, tuple[tuple[float, float], ...]]]:

@@ -16,7 +16,6 @@ SINGLE_ROUNDING = 2e-7  # Where the tolerance allows, the fields are searched in
 WORST_NODES, WORST_INSTANTS = 16, 64
 WATCH_WORK, LEAST_WATCHED = 300_000_000, 40  # in products; and times that are watched whatever that costs
 OWN = 0.5  # of a slow cell's surplus: what converges slowly away from corners
-LEADING = 0.3  # of the largest surplus: the cells that such an error may come from
 
 
 def largest_products(shapes: Floats, amplitudes: Floats, rough: bool) -> tuple[Floats, Indices]:
@@ -41,6 +40,7 @@ class Comparison:
     coarse: Field
     fine: Field
     times: Floats
+    least_span: float = 0.0  # that of a longer run, of which this is a part
 
     def completed(self) -> tuple["Comparison", tuple[Floats, Floats]]:
         """Watch some nodes through the whole run, and add the times at which they differ most, or are most extreme.
@@ -121,7 +121,7 @@ class Comparison:
         lows, highs, _ = self._ranges
         within = (self.times <= self.study.tempo.last) | np.isin(self.times, self.study.request.times)
         asked = [*lows[within], *highs[within], *self.study.initial_range]
-        span = max(max(asked) - min(asked), rounding_span(self.study, max(map(abs, asked))))
+        span = max(max(asked) - min(asked), rounding_span(self.study, max(map(abs, asked))), self.least_span)
         # After the last time the span may be wider, and the tolerance goes with it.
         return span, span / np.maximum(np.maximum(highs, max(asked)) - np.minimum(lows, min(asked)), span)
 
@@ -175,15 +175,10 @@ class Comparison:
     def cell_shares(self) -> Floats:
         """For each coarse cell, the fine field's error over the difference between the two."""
         found, differences = self.convergence, self._by_cell[1].max(axis=1)
-        own = shares(self.nesting, found.exponents)
-        leading = own * found.surplus >= LEADING * (own * found.surplus).max()
-        # What has spread from elsewhere is an error of energy, which falls twice as fast.
-        spread = shares(self.nesting, 2 * found.exponents[leading]).max()
-        sizes, near = self._by_cell[1], self.corners.near(self.nesting.coarse.mesh, self.nesting.places)
-        local = np.maximum((sizes * near).max(axis=1), np.minimum(OWN * found.surplus, differences)) / (
-            differences + 1e-300
-        )
-        return spread + local * np.maximum(own - spread, 0.0)
+        own, least = shares(self.nesting, found.exponents), shares(self.nesting, np.array(np.inf))
+        pointed = self.corners.pointed(self.nesting.coarse.mesh, self.nesting.places, self._by_cell[1])
+        local = np.maximum(pointed, np.minimum(OWN * found.surplus, differences)) / (differences + 1e-300)
+        return least + local * (own - least)
 
     @property
     def local_errors(self) -> Floats:

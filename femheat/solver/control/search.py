@@ -41,16 +41,21 @@ def most_unknowns(orders: Orders, fronts: Fronts | None) -> int:
 class Search:
     """Attempts on ever finer plans."""
 
-    def __init__(self, study: Study, tolerance: float, report: Callable[[str], None]) -> None:
+    def __init__(
+        self, study: Study, tolerance: float, report: Callable[[str], None], whole: Outcome | None = None
+    ) -> None:
+        """A short part of a `whole` run starts from its cells, and keeps its span."""
         self.study, self.tolerance, self.report, self.settings = study, tolerance, report, study.request.settings
         self.skins, self.step_share = skins(study), STEP_SHARE
-        self.span = max([rounding_span(study), *(each.span for each in self.skins)])
+        self._least_span = whole.span if whole else 0.0
+        self.span = max([rounding_span(study), self._least_span, *(each.span for each in self.skins)])
         terms, times = [each.term for each in study.loading.surveys], np.minimum(study.schedule.telling, FOREVER)
         self.corners = corners(study.loading, study.medium, times, 0.1 * max(tolerance, 1e-4) * self.span)
         self.harmonics = Harmonics(study, self.skins, tolerance, self.span)
         self.doubted = any(term.doubt for term in terms)
         self.fronts: Fronts | None = None
-        self.base, self._unfitted = study.layout.mesh, 0.0
+        alike = whole is not None and np.array_equal(whole.plan.layout.mesh.points, study.layout.mesh.points)
+        self.base, self._unfitted = whole.plan.base if whole and alike else study.layout.mesh, 0.0
 
     def best(self, fronts: Fronts | None) -> tuple[Outcome, Comparison]:
         """A later call starts from the cells that this one ends with."""
@@ -75,10 +80,15 @@ class Search:
     def _attempt(self) -> tuple[Outcome, Comparison]:
         """The whole method, once."""
         study, nesting, allowed = self.study, self.plan.nesting(), max(self.tolerance, 1e-8) * self.span
-        budget = (WAVE_BASIS_SHARE if self.fronts else BASIS_SHARE) * allowed, self.step_share * allowed
+        budget = (
+            (WAVE_BASIS_SHARE if self.fronts else BASIS_SHARE / (1 + bool(study.loading.coupling))) * allowed,
+            self.step_share * allowed,
+        )
         wanted = Resolution(self.harmonics.orders, self.harmonics.tail_top, self.fronts, *budget, self.span)
         coarse, fine = solve_fields(study, nesting, wanted)
-        comparison, course = Comparison(study, self.corners, nesting, coarse, fine, study.schedule.telling).completed()
+        comparison, course = Comparison(
+            study, self.corners, nesting, coarse, fine, study.schedule.telling, self._least_span
+        ).completed()
         self._unfitted = smoothing_error(study, self.skins, self.fronts, fine) + comparison.span * self.doubted
         self._unfitted += sum(each.survey.term.timing.error * max(each.span, comparison.span) for each in self.skins)
         in_time = self._unfitted + (fine.history.error if fine.history else 0.0)
@@ -110,6 +120,8 @@ class Search:
         target, local = LATER_AIM * max(allowed, floor), comparison.local_errors
         if outcome.field.history and errors.mesh > max(target, 4 * local.max()) and self.step_share > 1e-2:
             self.step_share, changed = self.step_share / 4, True  # The fields agree locally, so the steps differ.
+        elif self.span < guess / 3 and (foretold := self._first_plan()).unknowns > 1.15 * plan.unknowns:
+            self.plan = foretold  # The first forecast aimed at too wide a span.
         elif errors.mesh > target:
             self.plan = self._finer(comparison, local, target, stalled)
         return changed or self.plan is not plan or self.span < guess / (1.2 if outcome.field.history else 2)
