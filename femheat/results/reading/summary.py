@@ -12,7 +12,7 @@ from femheat._version import __version__
 from femheat.model.request import time_label
 from femheat.results.reading.reading import Reading
 from femheat.solver.control.control import EIGEN_SHARE
-from femheat.solver.control.outcome import Outcome
+from femheat.solver.control.outcome import FluxError, Outcome
 from femheat.solver.control.peak import Peak
 from femheat.solver.control.search import most_unknowns
 from femheat.solver.response.waves import WIDTH_OF_SECTION
@@ -65,6 +65,7 @@ def _figures(reading: Reading) -> dict[str, Any]:
         "jumps": [
             {"r": r, "z": z, "width": outcome.corners.jump_width} for r, z in outcome.corners.jump_points.tolist()
         ],
+        **_flux(outcome.flux),
         **_relaxation(outcome),
         "volume": study.problem.body.volume,
         "discretisation": {
@@ -85,6 +86,13 @@ def _place(peak: Peak) -> dict[str, Any]:
         "phi_deg": math.degrees(at.phi),
         "z": at.z,
     }
+
+
+def _flux(flux: FluxError | None) -> dict[str, Any]:
+    assert flux is not None
+    points = [{"r": r, "z": z, "width": flux.width} for r, z in flux.singular.tolist()]
+    edges = [{"phi_deg": math.degrees(each), "width_deg": math.degrees(flux.edge_width)} for each in flux.edges]
+    return {"largest_heat_flux": flux.largest, "heat_flux_error": flux.error, "heat_flux_exempt": points + edges}
 
 
 def peak_remarks(reading: Reading) -> list[str]:

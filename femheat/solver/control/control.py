@@ -7,6 +7,7 @@ import numpy as np
 
 from femheat.errors import InputError
 from femheat.solver.control.estimate import Comparison
+from femheat.solver.control.fluxes import flux_error
 from femheat.solver.control.outcome import Outcome
 from femheat.solver.control.search import Search
 from femheat.solver.control.smoothing import ladder, wanted_fronts
@@ -28,7 +29,9 @@ def solve_to_tolerance(
     settings = study.request.settings
     search = Search(study, settings.tolerance * (1 - EIGEN_SHARE * (settings.basis == "eigen")), report, whole)
     outcome, comparison = _sharpest(search) if study.dynamics.front_lifetime else search.best(None)
-    return outcome if settings.basis == "ritz" else _in_eigenfunctions(outcome, comparison, report)
+    if settings.basis == "eigen":
+        outcome = _in_eigenfunctions(outcome, comparison, report)
+    return outcome if whole else replace(outcome, flux=flux_error(comparison, outcome, search.skins))
 
 
 def _sharpest(search: Search) -> tuple[Outcome, Comparison]:

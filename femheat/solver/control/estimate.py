@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices
+from femheat._arrays import Floats, Indices, Mask
 from femheat.solver.control.convergence import Convergence, measured, shares
 from femheat.solver.control.corners import Corners
 from femheat.solver.field.field import VALUES_AT_ONCE, Field, Snapshot
@@ -83,16 +83,24 @@ class Comparison:
         """An instant is an angle at a time. This is the number of the time of each."""
         return np.repeat(np.arange(len(self.times)), [len(each.angles) for each in self.snapshots])
 
-    def amplitudes(self, field: Field, potential: bool = False, slope: bool = False) -> Floats:
+    @property
+    def instants(self) -> tuple[Indices, Floats]:
+        """The number of the time of each, and its angle."""
+        return self._instant_times, np.concatenate([each.angles for each in self.snapshots])
+
+    @property
+    def asked(self) -> Mask:
+        """The times that are listed, or before the last that is."""
+        return (self.times <= self.study.tempo.last) | np.isin(self.times, self.study.request.times)
+
+    def _amplitudes(self, field: Field) -> Floats:
         """(shapes, instants)."""
-        snapshots = self.snapshots if field is self.fine and not potential else field.snapshots(self.times, potential)
-        return np.hstack(
-            [its.amplitudes(own.angles, slope) for own, its in zip(self.snapshots, snapshots, strict=True)]
-        )
+        snapshots = self.snapshots if field is self.fine else field.snapshots(self.times)
+        return np.hstack([its.amplitudes(own.angles) for own, its in zip(self.snapshots, snapshots, strict=True)])
 
     @cached_property
     def _fine_amplitudes(self) -> Floats:
-        return self.amplitudes(self.fine)
+        return self._amplitudes(self.fine)
 
     @cached_property
     def _counted(self) -> np.ndarray:
@@ -119,8 +127,7 @@ class Comparison:
     @cached_property
     def _spans(self) -> tuple[float, Floats]:
         lows, highs, _ = self._ranges
-        within = (self.times <= self.study.tempo.last) | np.isin(self.times, self.study.request.times)
-        asked = [*lows[within], *highs[within], *self.study.initial_range]
+        asked = [*lows[self.asked], *highs[self.asked], *self.study.initial_range]
         span = max(max(asked) - min(asked), rounding_span(self.study, max(map(abs, asked))), self.least_span)
         # After the last time the span may be wider, and the tolerance goes with it.
         return span, span / np.maximum(np.maximum(highs, max(asked)) - np.minimum(lows, min(asked)), span)
@@ -137,7 +144,7 @@ class Comparison:
     def _distances(self, other: Field) -> tuple[Floats, Indices]:
         """For each node, its largest difference from another field, and the instant of that."""
         shapes = np.hstack([self.fine.shapes, -other.shapes])
-        amplitudes = np.vstack([self._fine_amplitudes, self.amplitudes(other)]) * self.shares[self._instant_times]
+        amplitudes = np.vstack([self._fine_amplitudes, self._amplitudes(other)]) * self.shares[self._instant_times]
         size = np.abs(shapes).max(axis=0, initial=0) @ np.abs(amplitudes).max(axis=1)
         rough = SINGLE_ROUNDING * size < 0.02 * self.study.request.settings.tolerance * self.span
         sizes, instants = largest_products(shapes, amplitudes, rough)
@@ -160,13 +167,17 @@ class Comparison:
         return dofs, self._differences[0][dofs]
 
     @cached_property
-    def convergence(self) -> Convergence:
-        """At the instants at which the cells differ most. Unlike those differences, a surplus does not spread."""
+    def worst_instants(self) -> Indices:
+        """Those at which the cells differ most."""
         (dofs, sizes), instants = self._by_cell, self._differences[1]
         worst = instants[dofs[np.arange(len(dofs)), sizes.argmax(axis=1)]][np.argsort(-sizes.max(axis=1))]
-        worst = worst[np.sort(np.unique(worst, return_index=True)[1])][
-            : min(WORST_INSTANTS, max(8, 4_000_000 // self.fine.space.size))
-        ]
+        most = min(WORST_INSTANTS, max(8, 4_000_000 // self.fine.space.size))
+        return worst[np.sort(np.unique(worst, return_index=True)[1])][:most]
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        """Unlike the differences between the fields, a surplus does not spread."""
+        dofs, worst = self._by_cell[0], self.worst_instants
         fields = self.fine.shapes @ (self._fine_amplitudes[:, worst] * self.shares[self._instant_times[worst]])
         found = measured(self.nesting, fields, self.corners.least(self.nesting.coarse.mesh))
         return replace(found, surplus=found.surplus * self._counted[dofs].all(axis=1))

@@ -29,6 +29,18 @@ class Errors:
 
 
 @dataclass(frozen=True, eq=False)
+class FluxError:
+    """In W/m². It holds beyond `width` of the `singular` points [r, z], and beyond `edge_width` of the angles `edges`."""
+
+    largest: float
+    error: float
+    singular: Floats
+    width: float
+    edges: Floats
+    edge_width: float
+
+
+@dataclass(frozen=True, eq=False)
 class Outcome:
     study: Study
     plan: Plan
@@ -38,6 +50,7 @@ class Outcome:
     errors: Errors
     span: float
     course: tuple[Floats, Floats]  # finite times through the run, and about the highest temperature at each
+    flux: FluxError | None = None  # of the last attempt of a whole run
 
     @property
     def allowed(self) -> float:

@@ -34,6 +34,7 @@ class Skin:
     start_amplitudes: Floats
     start_wavenumbers: Floats
     span: float
+    conductivity: float = 0.0  # of the wall, if the load is on one
     # Bands of the harmonics that sharp edges add, and what of them follows a sudden start.
     tail_orders: Floats = field(default_factory=lambda: np.zeros(0))
     tail_amplitudes: Floats = field(default_factory=lambda: np.zeros(0))
@@ -50,6 +51,12 @@ class Skin:
             np.round(BANDS_PER_E * np.log(np.abs(wavenumbers) + 1e-300)), return_index=True, return_inverse=True
         )
         return np.bincount(band, amplitudes), wavenumbers[first]
+
+    def missed_flux(self, orders: Indices, steepest: float) -> float:
+        """The heat flux of the harmonics that are not among `orders`, or whose wavenumbers are above `steepest`."""
+        sizes = np.abs(self.wavenumbers)
+        missed = (sizes > steepest) | ~np.isin(np.arange(len(sizes)), orders) & (len(self.tail_orders) == 0)
+        return self.conductivity * float(self.amplitudes[missed] @ sizes[missed])
 
     @property
     def unsampled(self) -> float:
@@ -132,7 +139,7 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
     )
     span = float(amplitudes.sum() + spectrum[0] * gain(np.array([1 / reach + 0j]))[0])
     if not survey.jump:
-        return Skin(survey, amplitudes, kappa, start, 1 / depths, span)
+        return Skin(survey, amplitudes, kappa, start, 1 / depths, span, k)
 
     orders = TAIL_RATIO ** np.arange(TAIL_BANDS)
     width = np.diff(term.edges, append=term.edges[0] + 2 * np.pi).min()
@@ -146,7 +153,7 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
         1.0, np.exp(-rates * study.tempo.quickest) / np.abs(wavenumbers) / np.sqrt(np.pi * a * study.tempo.quickest)
     )
     return Skin(
-        survey, amplitudes, kappa, start, 1 / depths, span + float(tail.sum()), orders, tail, wavenumbers, starts
+        survey, amplitudes, kappa, start, 1 / depths, span + float(tail.sum()), k, orders, tail, wavenumbers, starts
     )
 
 

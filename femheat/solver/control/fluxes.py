@@ -1,0 +1,97 @@
+"""Estimate the error of the heat flux, away from the places at which it is singular.
+
+The tolerance is on temperatures, so this is reported and never refined for.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from femheat._arrays import Floats, Indices, evenly_chosen
+from femheat.solver.control.corners import SINGULAR
+from femheat.solver.control.estimate import Comparison
+from femheat.solver.control.outcome import FluxError, Outcome
+from femheat.solver.control.skin import Skin
+from femheat.solver.field.field import VALUES_AT_ONCE, Field
+from femheat.solver.space.space import gradient
+
+WIDTH = 0.01  # of the section's size, round a singular point
+EDGE_WIDTH = np.radians(2.0)  # to either side of a load's sharp edge
+INSIDE = 1e-3  # of a cell: how far from its edges it is sampled, which keeps off the axis
+STEEPER = 2.0  # A slope gains less from refinement than a value does.
+RESOLVED = 2.0  # order² over a layer's thickness, over the greatest wavenumber whose slope it follows
+ROUGHER = 2.0  # What the harmonics, the basis and the steps in time leave out is steeper than the field.
+INSTANTS = 96
+
+
+def flux_error(comparison: Comparison, outcome: Outcome, skins: Sequence[Skin]) -> FluxError:
+    """The outcome's field is the comparison's fine one, or another in its space."""
+    field, errors = outcome.field, outcome.errors
+    study, space, corners, fine = comparison.study, field.space, comparison.corners, comparison.fine
+    width, points = WIDTH * study.root.size, space.nodes[corners.nodes]
+    weights = _samples(comparison, points, width)
+    cells = np.arange(len(weights))[:, None]
+    places, tangents = space.geometry(cells, weights)
+    values = space.element.values(weights)
+    # (3, cells, samples, nodes): from a cell's values to the flux along r and z, and from their slopes in angle.
+    slopes = values @ space.element.derivatives[:, None]
+    to_flux = np.array([*gradient(slopes, tangents), values / places[..., :1]])
+    to_flux *= study.medium.conductivity[space.mesh.root, None, None]
+
+    def sizes(nodal: Floats) -> Floats:
+        """(cells, samples): the largest over the columns of (3, unknowns, columns)."""
+        step = max(1, 4 * VALUES_AT_ONCE // space.cell_dofs.size)
+        parts = (to_flux @ nodal[:, space.cell_dofs, i : i + step] for i in range(0, nodal.shape[2], step))
+        return np.sqrt(np.max([np.einsum("dcpi,dcpi->cpi", each, each).max(axis=2) for each in parts], axis=0))
+
+    times, angles = _instants(comparison)
+    own = _nodal(fine, times, angles)
+    shares = np.minimum(STEEPER * comparison.cell_shares, 2.0)[comparison.nesting.parents, None]
+    local = shares * sizes(own - _nodal(comparison.coarse, times, angles))
+    local += 0.0 if field is fine else sizes(own - _nodal(field, times, angles))
+
+    distances, nearest = KDTree(points).query(places) if len(points) else (np.full(local.shape, np.inf), 0 * cells)
+    away = distances > 0.99 * width
+    mesh_error = local[away].max(initial=0.0)
+    singular = np.union1d(nearest[~away & (local > mesh_error)] if len(points) else [], np.flatnonzero(corners.exponents < SINGULAR))
+    singular = np.union1d(singular, np.flatnonzero(np.isin(corners.nodes, corners.jumps))).astype(int)
+    counted = away | ~np.isin(nearest, singular)
+    largest = float(sizes(own)[counted].max(initial=0.0))
+
+    # A harmonic may be too faint in kelvin to be solved or resolved, and still carry heat.
+    steepest = space.order**2 / (RESOLVED * min([space.mesh.diameters.max(), *outcome.plan.contours[:1]]))
+    missed = sum(each.missed_flux(fine.orders, steepest) for each in skins)
+    rest = missed + ROUGHER * largest / outcome.span * (errors.harmonics + fine.basis_error + errors.time)
+    return FluxError(largest, float(mesh_error + rest), points[singular], width, study.loading.edges, EDGE_WIDTH)
+
+
+def _samples(comparison: Comparison, corners: Floats, width: float) -> Floats:
+    """(cells, 9, 3): the middle and the ends of each edge. An end at a corner moves to the rim of its exempt place."""
+    space = comparison.fine.space
+    mesh, starts = space.mesh, np.eye(3)
+    near = np.zeros(len(mesh.points))
+    if len(corners):
+        near = np.maximum(width - KDTree(corners).query(space.nodes[: len(mesh.points)])[0], 0.0)
+    ahead, behind = (np.minimum(each / mesh.edge_lengths, 0.4) for each in (near[mesh.cells], near[np.roll(mesh.cells, -1, axis=1)]))
+    fractions = np.stack([ahead, np.full_like(ahead, 0.5), 1 - behind], axis=1)[..., None]
+    weights = (starts + fractions * (np.roll(starts, -1, axis=0) - starts)).reshape(-1, 9, 3)
+    return weights + INSIDE * (1 / 3 - weights)
+
+
+def _instants(comparison: Comparison) -> tuple[Floats, list[Floats]]:
+    """Times, and angles at each: those at which the fields differ most, and some spread evenly."""
+    when, angles = comparison.instants
+    edges = comparison.study.loading.edges
+    clear = np.abs((angles[:, None] - edges + np.pi) % (2 * np.pi) - np.pi).min(axis=1, initial=np.inf) >= EDGE_WIDTH
+    usable: Indices = np.flatnonzero((clear | ~clear.any()) & comparison.asked[when])
+    chosen = np.union1d(np.intersect1d(comparison.worst_instants, usable), usable[evenly_chosen(len(usable), INSTANTS)])
+    distinct = np.unique(when[chosen])
+    return comparison.times[distinct], [angles[chosen[when[chosen] == each]] for each in distinct]
+
+
+def _nodal(field: Field, times: Floats, angles: list[Floats]) -> Floats:
+    """(3, unknowns, instants): the potential of the heat flux twice, and its slope in angle."""
+    pairs = list(zip(field.snapshots(times, potential=True), angles, strict=True))
+    values, slopes = (field.shapes @ np.hstack([each.amplitudes(own, slope) for each, own in pairs]) for slope in (False, True))
+    return np.array([values, values, slopes])
