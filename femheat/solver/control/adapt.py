@@ -37,6 +37,10 @@ def improved(plan: Plan, corners: Corners, found: Convergence, excess: Floats, e
     along = (found.edges * (rises < LYING * extent[:, None])).max(axis=1)
     tip = mesh.diameters < TIP * whole  # Halving the base cell would never shorten such a slice.
     thinner = np.where(in_layer & (everywhere | tip | (across > SHOWN * along)), total, 1.0)
+    low, high = np.full(len(base.cells), np.inf), np.zeros(len(base.cells))
+    np.minimum.at(low, mesh.origin, depths.min(axis=1))
+    np.maximum.at(high, mesh.origin, depths.max(axis=1))
+    in_layer &= extent < THIN * (high - low)[mesh.origin]  # Contours that pass a cell by would not mend it.
     shorter = np.where(everywhere | ~in_layer | (~tip & (along > SHOWN * across)), total, 1.0)
 
     sizes, lengthwise = np.full(len(base.cells), np.inf), shorter > 1 + 1e-9
