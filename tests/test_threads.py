@@ -80,7 +80,7 @@ def test_solves_reports_and_plots_at_once(tmp_path):
     problem = fh.Problem(tube, fh.Material(1, 1, 1), [wall], initial=0)
 
     def report(name):
-        problem.solve([0.1, 10], 0.05).write_report(tmp_path / name)  # A logarithmic axis has mathematical text.
+        problem.solve([0.1, 10], 0.05).write_report(tmp_path / name)
         return re.findall(r'base64,([^"]*)', (tmp_path / name).read_text(encoding="utf-8"))
 
     def plot():

@@ -43,10 +43,10 @@ class Pictured(ABC):
         return returned(overview, self._scene(t), self._reading, self._summary)
 
     def plot_mesh(self, *, ax: "Axes | None" = None) -> "Axes":
-        """The solver's mesh with the named surfaces, the conditions by number and the probes as crosses."""
+        """The solver's mesh and order, with the surfaces, the conditions by number and the probes as crosses."""
         from femheat.results.pictures.drawing import outline
 
-        return _drawn(outline, ax, self._study, self._reading.outcome.field.space.mesh)
+        return _drawn(outline, ax, self._study, self._reading.outcome.field.space)
 
     def plot_section(self, t: Time | None = None, *, phi: float | None = None, ax: "Axes | None" = None) -> "Axes":
         """The (r, z) section at the angle `phi` in radians, by default through the hottest point."""

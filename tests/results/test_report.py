@@ -14,6 +14,7 @@ import femheat as fh
 from femheat.results.pictures.drawing import sketch
 from femheat.results.reading.description import findings, inputs
 from femheat.results.report.markup import picture
+from femheat.results.report.report import page as report_page
 
 pytestmark = pytest.mark.filterwarnings("ignore:The section was meshed with a plain mapped grid")
 
@@ -147,6 +148,25 @@ def test_the_report_stands_alone_keeps_text_as_text_and_owns_up_to_a_miss(tmp_pa
     assert float(page.after("mean (°C)")) == pytest.approx(12 * np.pi * 5 / (3 * np.pi))
     assert ("p", {"class": "missed"}) in page.tags
     assert f"Warning: {solution.warnings[0]}" in page.texts
+
+
+def test_the_error_of_heat_fluxes_is_stated_if_the_summary_has_it(rod):
+    def texts(summary):
+        return Page(report_page(rod._reading, summary, "rod", lambda pictures: [""] * len(pictures)))
+
+    plain = {key: value for key, value in rod.summary().items() if "heat_flux" not in key}
+    assert texts(plain).after("Error estimate").startswith("The estimate covers temperatures, but not heat flows")
+    exempt = [{"r": 1, "z": 0.5, "width": 0.01}]
+    page = texts({**plain, "heat_flux_error": 2.0, "largest_heat_flux": 400.0, "heat_flux_exempt": exempt})
+    assert "temperatures and heat fluxes, but not heat flows" in page.after("Error estimate")
+    assert page.after("heat flux") == "2 W/m², which is 0.005 of the largest, 400 W/m²"
+    assert page.after("heat flux exempt") == "within 0.01 m of r = 1 m, z = 0.5 m"
+
+
+def test_the_mesh_names_its_order_and_has_curved_cells(ball, ax):
+    assert ball.plot_mesh(ax=ax).get_title().endswith(f"of order {ball.summary()['discretisation']['order']}")
+    areas = [np.trapezoid(*path.vertices.T) for path in ax.collections[0].get_paths()]
+    assert sum(areas) == pytest.approx(np.pi / 2, rel=1e-3)
 
 
 def test_a_picture_that_cannot_be_drawn_is_reported_in_its_place(rod):

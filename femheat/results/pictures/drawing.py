@@ -1,6 +1,8 @@
 """Draw a problem before it is solved: its section, surfaces, probes and loads."""
 
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -22,8 +24,11 @@ from femheat.results.reading.description import degrees_of
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.survey import sample_points
 from femheat.solver.loads.terms import Kind
+from femheat.solver.space.space import Space
 
 SLENDER = 5.0  # a section more slender than this is drawn stretched
+FEW_CELLS = 400  # More are drawn with finer lines, and their short edges in fewer pieces.
+CURVE_PIECES = 24  # of an edge
 MOST_LOADS = 6
 MOST_NAMES = 14  # in one legend
 REGION_COLOURS = ("#e8e8e8", "#f6e3b4", "#c9e2f3", "#d5ebcd", "#ead3e8", "#f5cfc4")
@@ -45,10 +50,16 @@ def given_or_new(axes: Axes | None) -> Axes:
     return axes
 
 
-def png(figure: Figure, dpi: int = 110) -> bytes:
-    file = io.BytesIO()
+@contextmanager
+def rendering() -> Iterator[None]:
     # The picture shows a box for each letter that the font lacks, which says as much as the warning.
     with DRAWING, ignoring(UserWarning, r"Glyph \d+ .*missing from|Matplotlib currently does not support"):
+        yield
+
+
+def png(figure: Figure, dpi: int = 110) -> bytes:
+    file = io.BytesIO()
+    with rendering():
         if engine := figure.get_layout_engine():  # Left to savefig, that would draw the figure twice.
             figure.set_dpi(dpi)
             engine.execute(figure)
@@ -103,15 +114,19 @@ def sketch(study: Study, title: str) -> Figure:
     return figure
 
 
-def surfaces(axes: Axes, body: Shape, root: RootMesh, mesh: Triangles | None = None) -> None:
-    """The section with its regions and named surfaces, and the edges of `mesh` if that is given."""
-    shown = root.triangles if mesh is None else mesh
-    around = np.vstack([np.linspace(np.eye(3)[i], np.eye(3)[i - 2], 6, endpoint=False) for i in range(3)])
-    cells = root.within(shown, around if root.is_curved.any() else np.eye(3))
+def surfaces(axes: Axes, body: Shape, root: RootMesh, space: Space | None = None) -> None:
+    """The section with its regions and named surfaces, and the cells of `space` if that is given."""
+    shown = root.triangles if space is None else space.mesh
+    few = len(shown.cells) <= FEW_CELLS
+    pieces = (CURVE_PIECES if few else CURVE_PIECES // 6) if root.is_curved.any() else 1
+    around = np.vstack([np.linspace(np.eye(3)[i], np.eye(3)[i - 2], pieces, endpoint=False) for i in range(3)])
+    cells = root.within(shown, around)
     fills = np.array([REGION_COLOURS[i % len(REGION_COLOURS)] for i in range(len(body.regions))])
     colours = fills[root.region[shown.root]].tolist()
-    edges = colours if mesh is None else "0.35"
-    axes.add_collection(PolyCollection(list(cells), facecolors=colours, edgecolors=edges, linewidths=0.25))
+    edges = colours if space is None else "0.35"
+    axes.add_collection(
+        PolyCollection(list(cells), facecolors=colours, edgecolors=edges, linewidths=0.5 if few else 0.25)
+    )
     handles: list[Artist] = [
         _along(axes, root, shown, shown.facets[on[shown.facets.side]], colors=f"C{i}", lw=2.5)
         for i, on in enumerate(root.surfaces.values())
@@ -126,16 +141,16 @@ def surfaces(axes: Axes, body: Shape, root: RootMesh, mesh: Triangles | None = N
     axes.margins(0.07)
     axes.autoscale_view()
     section_axes(axes, body)
-    axes.set_title("Section" if mesh is None else f"Mesh of {len(mesh.cells):,} triangles")
+    axes.set_title("Section" if space is None else f"Mesh of {len(shown.cells):,} triangles of order {space.order}")
 
 
 def _along(axes: Axes, root: RootMesh, mesh: Triangles, facets: Facets, **style: Any) -> LineCollection:
-    lines = LineCollection(list(root.along(mesh, facets, np.linspace(0, 1, 13))), **style)
+    lines = LineCollection(list(root.along(mesh, facets, np.linspace(0, 1, CURVE_PIECES + 1))), **style)
     axes.add_collection(lines)
     return lines
 
 
-def outline(axes: Axes, study: Study, solved: Triangles | None = None) -> None:
+def outline(axes: Axes, study: Study, solved: Space | None = None) -> None:
     """`surfaces`, with the conditions by number and the probes as crosses."""
     root, mesh = study.root, study.layout.mesh
     surfaces(axes, study.problem.body, root, solved)

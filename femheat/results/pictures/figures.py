@@ -17,9 +17,9 @@ DRAWING = getattr(Figure, "_render_lock", None) or threading.RLock()
 
 
 @contextmanager
-def default_style() -> Iterator[None]:
+def default_style(*changes: dict[str, Any]) -> Iterator[None]:
     """For files: the user's own style may not suit a white page, or may need TeX."""
-    with DRAWING, style.context("default"):
+    with DRAWING, style.context(["default", *changes]):
         yield
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
 
 from femheat._arrays import Floats, Mask
 from femheat.errors import InputError
@@ -12,7 +13,8 @@ from femheat.results.pictures.drawing import literal
 from femheat.results.reading.description import MOST_PROBES, degrees_of, misses_the_peak
 from femheat.results.reading.reading import Reading
 
-HISTORY_TIMES = 1500
+HISTORY_TIMES, TURNING_TIMES = 500, 1500  # about one a pixel, and more to follow a probe that turns with the body
+STEPPED_TIMES = 150  # in a run by steps, where each costs more
 MOST_MARKS = 40  # on one curve
 LOG_SPAN = 100  # ratio of the last time to the first from which the time axis is logarithmic
 SAMPLES_PER_TURN = 24  # with fewer, a curve of a probe that turns would show false waves
@@ -49,6 +51,9 @@ def history(axes: Axes, reading: Reading, summary: dict[str, Any], of: str) -> N
     if of == "probes" and len(study.request.probes) > MOST_PROBES:
         title = f"First {MOST_PROBES} of {len(study.request.probes):,} probes"
     axes.set(xlabel="time (s)", ylabel=label, xscale="log" if logarithmic else "linear")
+    if logarithmic:  # Powers of ten would be set as mathematics, which takes longer than all the rest.
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_locator(NullLocator())
     axes.set_title(title + (" (dotted: steady)" if len(asked) < len(listed) else ""))
     axes.grid(alpha=0.3)
 
@@ -56,7 +61,9 @@ def history(axes: Axes, reading: Reading, summary: dict[str, Any], of: str) -> N
 def _probes(axes: Axes, reading: Reading, listed: Floats, logarithmic: bool) -> None:
     study, asked = reading.outcome.study, listed[listed < STEADY]
     probes = study.request.probes[:MOST_PROBES]
-    count = HISTORY_TIMES if reading.outcome.field.history is None else max(HISTORY_TIMES // 10 - len(asked), 1)
+    count = TURNING_TIMES if any(probe.frame == "body" for probe in probes) else HISTORY_TIMES
+    if reading.outcome.field.history is not None:
+        count = max(STEPPED_TIMES - len(asked), 1)
     between = (np.geomspace if logarithmic else np.linspace)(study.tempo.earliest, asked[-1], count)
     if all(probe.frame == "body" for probe in probes):
         between = between[_follows(np.diff(between, prepend=between[0]), study.rotation.top)]

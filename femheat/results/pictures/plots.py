@@ -93,6 +93,7 @@ def _depth_axis(axes: Axes, scene: Scene) -> float:
     """Returns the number of its units in a metre."""
     unit, scale = ("mm", 1e3) if scene.skin >= 1e-4 else ("µm", 1e6)
     axes.set(ylabel=f"depth ({unit})", ylim=(scene.skin * scale, 0))
+    axes.locator_params(axis="y", nbins=6)
     return scale
 
 

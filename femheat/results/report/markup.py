@@ -5,14 +5,11 @@ from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import Any
 
-from matplotlib.figure import Figure
-
 from femheat.errors import InputError
-from femheat.results.pictures.drawing import png
 from femheat.results.pictures.figures import default_style
+from femheat.results.pictures.panel import LEAST, new_axes, panel_png
 
-INCHES = (4.9, 3.7)  # small, so that the lettering can be read on a phone
-DPI = 140
+STYLE = {"axes.titlesize": 11, "axes.titley": 1.0}  # A title that finds its own place measures all the other text.
 
 
 def element(name: str, text: str, attributes: str = "") -> str:
@@ -29,15 +26,13 @@ def table(rows: Iterable[Sequence[str]], head: Sequence[str] = ()) -> str:
 
 def picture(caption: str, draw: Callable[..., object], *arguments: Any) -> str:
     """`draw` is called with new axes and the `arguments`."""
-    with default_style():
-        figure = Figure(figsize=INCHES, layout="compressed")
-        axes = figure.add_subplot()
+    with default_style(STYLE):
+        axes = new_axes()
         try:
             draw(axes, *arguments)
         except InputError as fault:  # A load may be undefined at a point that only the picture asks for.
             return element("p", f"A picture is missing here. {fault}", 'class="warning"')
-        axes.title.set_fontsize(11)
-        data = base64.b64encode(png(figure, DPI)).decode()
+        data = base64.b64encode(panel_png(axes)).decode()
     about = escape(axes.get_title().replace("\n", ", "))
-    image = f'<img alt="{about}" width="{round(100 * INCHES[0])}" src="data:image/png;base64,{data}">'
+    image = f'<img alt="{about}" width="{round(100 * LEAST[0])}" src="data:image/png;base64,{data}">'
     return f"<figure>{image}{element('figcaption', caption) if caption else ''}</figure>"

@@ -1,6 +1,8 @@
 """The report of a run: one HTML file that needs no other, no script and no network."""
 
 import os
+from collections.abc import Callable, Sequence
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,8 @@ from femheat.results.report.markup import element, picture, table
 
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
+Picture = Callable[[], str]  # draws, and gives HTML
+
 
 def write(reading: Reading, summary: dict[str, Any], title: str, path: str | os.PathLike[str]) -> None:
     path = Path(path)
@@ -38,16 +42,22 @@ def telling_scene(reading: Reading, summary: dict[str, Any]) -> Scene:
     return Scene(own, time)
 
 
-def page(reading: Reading, summary: dict[str, Any], title: str) -> str:
+def _in_turn(pictures: Sequence[Picture]) -> list[str]:
+    return [draw() for draw in pictures]
+
+
+def page(
+    reading: Reading, summary: dict[str, Any], title: str, draw: Callable[[Sequence[Picture]], list[str]] = _in_turn
+) -> str:
     study, (peak, *lesser), (error, *rest) = reading.outcome.study, peaks(summary), accuracy(summary)
     times, temperatures, powers = tables(summary)
-    transient, listed = bool(study.request.transient_times), len(summary["times"])
-    courses = [("body", "At the listed times; the dashes only guide the eye.")]
-    if probes := study.request.probes:
-        turning = " A probe that turns with the body is joined up only where the samples follow its turns."
-        courses.insert(0, ("probes", "Dots are listed times." + turning * any(p.frame == "body" for p in probes)))
+    scene, listed = telling_scene(reading, summary), len(summary["times"])
+    groups = _pictures(reading, summary, scene)
+    drawn = iter(draw([each for group in groups for each in group]))
+    field, courses, energy, mesh = ([next(drawn) for _ in group] for group in groups)
     some = f"The tables show {len(times) - 1} of the {listed} listed times." if len(times) <= listed else ""
-    mesh = "Circled numbers are the boundary conditions, and crosses are the probes."
+    covered = "temperatures and heat fluxes" if "heat_flux_error" in summary else "temperatures"
+    even = scene.reading.outcome.field.angle_count == 1
     parts = [
         element("h1", title),
         element("p", peak, 'class="peak"'),
@@ -55,12 +65,14 @@ def page(reading: Reading, summary: dict[str, Any], title: str) -> str:
         element("p", error, f'class="{"met" if summary["converged"] else "missed"}"'),
         *(element("p", f"Warning: {note}", 'class="warning"') for note in summary["warnings"]),
         element("h2", "Inputs as understood"),
-        _grid([table(inputs(study)), picture(mesh, outline, study, reading.outcome.field.space.mesh)]),
-        *_field(telling_scene(reading, summary)),
+        _grid([table(inputs(study)), *mesh]),
+        element("h2", "The steady field" if scene.time == STEADY else f"The field at {plots.when(scene.time)}"),
+        element("p", "The temperature is the same all round the circumference.") * even,
+        _grid(field),
         element("h2", "Temperatures at the listed times"),
         element("p", some) * bool(some),
         table(temperatures, times),
-        _grid([picture(caption, history, reading, summary, of) for of, caption in courses if transient]),
+        _grid(courses),
         element("h2", "Energy balance"),
         element(
             "p",
@@ -68,9 +80,9 @@ def page(reading: Reading, summary: dict[str, Any], title: str) -> str:
             "minus heat stored. It shows that heat is conserved, not that temperatures are accurate.",
         ),
         table(powers, times),
-        _grid([picture("At the listed times.", history, reading, summary, "energy")] if transient else []),
+        _grid(energy),
         element("h2", "Error estimate"),
-        element("p", " ".join(["The estimate covers temperatures, but not heat flows or the inputs.", *rest])),
+        element("p", " ".join([f"The estimate covers {covered}, but not heat flows or the inputs.", *rest])),
         table(_errors(summary)),
         element("footer", f"Computed by femheat {summary['version']}."),
     ]
@@ -91,7 +103,26 @@ def _grid(parts: list[str]) -> str:
     return "\n".join(['<div class="pictures">', *parts, "</div>"]) if parts else ""
 
 
-def _field(scene: Scene) -> list[str]:
+def _pictures(reading: Reading, summary: dict[str, Any], scene: Scene) -> list[list[Picture]]:
+    """Those of the field, of the temperatures along time, of the energy balance and of the mesh."""
+    study = reading.outcome.study
+    courses, energy = [], []
+    if study.request.transient_times:
+        if probes := study.request.probes:
+            turning = " A probe that turns with the body is joined up only where the samples follow its turns."
+            courses.append(("Dots are listed times." + turning * any(p.frame == "body" for p in probes), "probes"))
+        courses.append(("At the listed times; the dashes only guide the eye.", "body"))
+        energy.append(("At the listed times.", "energy"))
+    mesh = "Circled numbers are the boundary conditions, and crosses are the probes."
+    return [
+        [partial(picture, caption, view, scene) for caption, view in _views(scene)],
+        [partial(picture, caption, history, reading, summary, of) for caption, of in courses],
+        [partial(picture, caption, history, reading, summary, of) for caption, of in energy],
+        [partial(picture, mesh, outline, study, reading.outcome.field.space)],
+    ]
+
+
+def _views(scene: Scene) -> list[tuple[str, Any]]:
     views: list[tuple[str, Any]] = [
         ("The ring marks the hottest point.", plots.section),
         ("The same section, straight down from the surface, with the depth magnified.", plots.skin_of_section),
@@ -107,11 +138,7 @@ def _field(scene: Scene) -> list[str]:
             ),
             ("On that surface and below it." + zones, plots.circumference),
         ]
-        remark = ""
-    else:
-        remark = element("p", "The temperature is the same all round the circumference.")
-    heading = "The steady field" if scene.time == STEADY else f"The field at {plots.when(scene.time)}"
-    return [element("h2", heading), remark, _grid([picture(*view, scene) for view in views])]
+    return views
 
 
 def _errors(summary: dict[str, Any]) -> list[tuple[str, str]]:
@@ -119,6 +146,14 @@ def _errors(summary: dict[str, Any]) -> list[tuple[str, str]]:
     rows = [(f"from {name}", f"{value:.2g} K") for name, value in summary["error_parts"].items()]
     rows.append(("total", f"{summary['estimated_error']:.2g} K"))
     rows.append(("allowed", f"{tolerance * span:.2g} K, which is {tolerance:g} of the span of {span:.4g} K"))
-    for jump in summary["jumps"]:
-        rows.append(("exempt", f"within {jump['width']:.2g} m of r = {jump['r']:.6g} m, z = {jump['z']:.6g} m"))
+    rows += [("exempt", _near(place)) for place in summary["jumps"]]
+    if "heat_flux_error" in summary:
+        error, largest = summary["heat_flux_error"], summary["largest_heat_flux"]
+        share = f", which is {error / largest:.2g} of the largest, {largest:.4g} W/m²" if largest else ""
+        rows.append(("heat flux", f"{error:.2g} W/m²{share}"))
+        rows += [("heat flux exempt", _near(place)) for place in summary["heat_flux_exempt"]]
     return rows
+
+
+def _near(place: dict[str, float]) -> str:
+    return f"within {place['width']:.2g} m of r = {place['r']:.6g} m, z = {place['z']:.6g} m"
