@@ -1,6 +1,10 @@
 """femheat run"""
 
+import atexit
+import gc
 import json as json_module
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from femheat.api.solution import reading_of
@@ -10,6 +14,7 @@ from femheat.cli import DONE, NOT_MET
 from femheat.cli.printing import print_table, print_title, print_warnings
 from femheat.results.folder import REPORT, check_results_folder, write_results
 from femheat.results.reading.description import findings, tables
+from femheat.results.report.helpers import report_drawer
 
 
 def main(case: Path, out: Path | None, json: bool, format: str, report: bool, fields: bool) -> int:
@@ -17,14 +22,15 @@ def main(case: Path, out: Path | None, json: bool, format: str, report: bool, fi
     folder = out or (None if json else Path(f"{case.stem}-results"))
     if folder is not None:
         check_results_folder(folder, kind, report)
-    with located(str(case)):
-        solution = loaded.solve()
-        summary = solution.summary()
-    field, remarks = (
-        (None, [])
-        if folder is None
-        else write_results(reading_of(solution), summary, folder, loaded.title, kind, report)
-    )
+    with report_drawer() if report and folder is not None else nullcontext() as drawer:
+        with located(str(case)):
+            solution = loaded.solve()
+            summary = solution.summary()
+        field: str | None = None
+        remarks: list[str] = []
+        if folder is not None:
+            with _garbage_kept():
+                field, remarks = write_results(reading_of(solution), summary, folder, loaded.title, kind, drawer)
     if json:
         print(json_module.dumps(summary))
     else:
@@ -36,3 +42,16 @@ def main(case: Path, out: Path | None, json: bool, format: str, report: bool, fi
         print(f"Results are in {folder}.", *advice)
     print_warnings([*summary["warnings"], *remarks])
     return DONE if solution.converged else NOT_MET
+
+
+@contextmanager
+def _garbage_kept() -> Iterator[None]:
+    """matplotlib makes many objects and little garbage. Searching them, now and at exit, takes a fifth of its time."""
+    atexit.register(gc.freeze)
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()

@@ -15,8 +15,10 @@ from femheat.errors import InputError
 from femheat.results.export import paraview
 from femheat.results.export.revolve import TooLarge
 from femheat.results.files.atomic import check_folder, staged
+from femheat.results.files.background import Background
 from femheat.results.files.locking import locked
 from femheat.results.reading.reading import Reading
+from femheat.results.report.helpers import Drawer
 
 SUMMARY, PROBES, REPORT = "summary.json", "probes.csv", "report.html"
 FRAMES = "field-frames"
@@ -37,29 +39,31 @@ def check_results_folder(folder: Path, kind: str | None, report: bool) -> None:
 
 
 def write_results(
-    reading: Reading, summary: dict[str, Any], folder: Path, title: str, kind: str | None, report: bool = True
+    reading: Reading, summary: dict[str, Any], folder: Path, title: str, kind: str | None, drawer: Drawer | None
 ) -> tuple[str | None, list[str]]:
-    """Write all files or none. `kind` is the ParaView file's suffix. Returns its name, and remarks for the user."""
-    files = [SUMMARY]
-    with staged(folder, _replaced(folder, files)) as workshop, one_blas_thread():
-        field, remarks = (None, []) if kind is None else _write_field(reading, workshop / f"field.{kind}")
-        _write_probes(workshop / PROBES, summary)
-        if report:
-            from femheat.results.report.report import page
+    """Write all files or none. `kind` is the ParaView file's suffix. Returns its name, and remarks for the user.
 
-            with progress("Drawing the report"):
-                (workshop / REPORT).write_text(page(reading, summary, title), encoding="utf-8")
+    Without a `drawer` there is no report.
+    """
+    files, page = [SUMMARY], drawer(reading, summary, title) if drawer else None
+    with staged(folder, _replaced(folder, files)) as workshop, one_blas_thread():
+        with Background() as background:  # The frames are compressed and written while the report is drawn.
+            field, remarks = _write_field(reading, workshop / f"field.{kind}", background) if kind else (None, [])
+            _write_probes(workshop / PROBES, summary)
+            if page:
+                with progress("Drawing the report"):
+                    (workshop / REPORT).write_text(page(), encoding="utf-8")
         files += sorted(p.relative_to(workshop).as_posix() for p in workshop.rglob("*") if p.is_file())
         text = json.dumps({**summary, "title": title, "field": field, "files": files}, indent=1)
         (workshop / SUMMARY).write_text(text + "\n", encoding="utf-8")
     return field, remarks
 
 
-def _write_field(reading: Reading, path: Path) -> tuple[str | None, list[str]]:
+def _write_field(reading: Reading, path: Path, background: Background) -> tuple[str | None, list[str]]:
     times = sorted(set(reading.outcome.study.request.times))
     shown = [times[i] for i in evenly_chosen(len(times), MOST_FRAMES)]
     try:
-        paraview.write_into(reading, path, shown)
+        paraview.write_into(reading, path, shown, background)
     except TooLarge as fault:  # The other results are still worth having.
         return None, [f"{path.name} was not written. {fault}"]
     if len(shown) < len(times) and path.suffix != ".vtu":

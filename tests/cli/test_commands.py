@@ -84,7 +84,7 @@ def test_a_full_disk_exits_1_and_leaves_nothing(monkeypatch, capsys):
     def full(*arguments):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("meshio.vtu.write", full)
+    monkeypatch.setattr("femheat.results.export.vtu.VtuWriter._write", full)
     assert main(["run", "tube.toml"]) == 1
     assert "No space left" in capsys.readouterr().err
     assert not Path("tube-results").exists()

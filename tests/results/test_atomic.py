@@ -10,6 +10,7 @@ import pytest
 
 from femheat import InputError
 from femheat.results.files.atomic import check_folder, staged
+from femheat.results.files.background import Background
 
 OLD = {"index": "old", "stale": "old", "mine": "mine"}
 
@@ -52,6 +53,13 @@ def test_a_failure_while_writing(folder):
     with pytest.raises(OSError, match="full"), staged(folder, [folder / "stale"]) as workshop:
         (workshop / "index").write_text("half")
         raise OSError("The disk is full")
+    assert contents(folder) == OLD
+
+
+def test_a_failure_in_the_background(folder):
+    with pytest.raises(FileNotFoundError), staged(folder) as workshop, Background() as background:
+        background.submit((workshop / "index").write_text, "new")
+        background.submit((workshop / "missing" / "0").write_text, "new")
     assert contents(folder) == OLD
 
 

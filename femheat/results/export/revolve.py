@@ -37,33 +37,19 @@ class Revolved:
 
     @property
     def points(self) -> Floats:
-        r, z = self.places.points.T[:, :, None]
-        return self._per_point(np.stack(np.broadcast_arrays(r * np.cos(self.angles), r * np.sin(self.angles), z), -1))
-
-    @property
-    def cells(self) -> list[tuple[str, Indices]]:
-        """As meshio takes them."""
-        return [("tetra", self.tetrahedra)]
-
-    @property
-    def cell_data(self) -> dict[str, list[np.ndarray]]:
-        return {"region": [self.regions.astype(np.int32)]}
+        return cartesian(self.places.points, self.angles, self.number)
 
     def point_data(self, time: float) -> dict[str, Floats]:
         temperature, flux = self.reading.sampler.on_grid(self.places, self.angles, time)
         across = (flux[..., 0] + 1j * flux[..., 1]) * np.exp(1j * self.angles)
-        flux = np.stack([across.real, across.imag, flux[..., 2]], axis=-1).astype(np.float32)
-        return {"temperature": self._per_point(temperature), "heat_flux": self._per_point(flux)}
-
-    def _per_point(self, values: Floats) -> Floats:
-        result = np.empty((self.number.max() + 1, *values.shape[2:]), dtype=values.dtype)
-        result[self.number] = values
-        return result
+        flux = np.stack([across.real, across.imag, flux[..., 2]], axis=-1, dtype=np.float32)
+        return {"temperature": per_point(self.number, temperature), "heat_flux": per_point(self.number, flux)}
 
 
 def revolve(reading: Reading, times: Sequence[float]) -> Revolved:
     angles = display_angles(reading, times)
-    mesh, places = display_mesh(reading, times, int(np.clip(SERIES_POINTS / len(times), *FRAME_POINTS)) // len(angles))
+    most = int(np.clip(SERIES_POINTS / len(times), *FRAME_POINTS)) // len(angles)
+    mesh, places = display_mesh(reading, times, most)
     count = len(places.points) * len(angles)
     if count > MAX_FRAME_POINTS:
         raise TooLarge(
@@ -77,7 +63,8 @@ def revolve(reading: Reading, times: Sequence[float]) -> Revolved:
         )
     number = numbering(places.points, len(angles))
     cells, swept_from = tetrahedra(mesh.cells, number)
-    return Revolved(reading, places, angles, number, cells, reading.outcome.study.root.region[mesh.root[swept_from]])
+    regions = reading.outcome.study.root.region[mesh.root].astype(np.int32)
+    return Revolved(reading, places, angles, number, cells, regions[swept_from])
 
 
 def numbering(nodes: Floats, angles: int) -> Indices:
@@ -85,6 +72,18 @@ def numbering(nodes: Floats, angles: int) -> Indices:
     off_axis = nodes[:, 0] > 0
     counts = np.where(off_axis, angles, 1)
     return ((np.cumsum(counts) - counts)[:, None] + off_axis[:, None] * np.arange(angles)).astype(np.int32)
+
+
+def per_point(number: Indices, values: np.ndarray) -> np.ndarray:
+    """From (nodes, angles, ...) to (points, ...)."""
+    first = np.diff(number.ravel(), prepend=-1) > 0
+    return values.reshape(-1, *values.shape[2:]).compress(first, axis=0)
+
+
+def cartesian(nodes: Floats, angles: Floats, number: Indices) -> Floats:
+    """(points, 3): x, y and z."""
+    r, z = nodes.T[:, :, None]
+    return per_point(number, np.stack(np.broadcast_arrays(r * np.cos(angles), r * np.sin(angles), z), axis=-1))
 
 
 def tetrahedra(triangles: Indices, number: Indices) -> tuple[Indices, Indices]:
