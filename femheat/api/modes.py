@@ -15,6 +15,7 @@ from femheat._threads import one_blas_thread
 from femheat.errors import AccuracyWarning, FemheatWarning
 from femheat.model.request import MAX_HARMONIC, MAX_MODES, Request
 from femheat.model.statement import Statement
+from femheat.results.reading.mode_shapes import ModeShapes, mode_shapes
 from femheat.solver.control.eigenmodes import Pairs, converged_pairs
 from femheat.solver.loads.preparation import prepare_unloaded
 from femheat.solver.loads.study import Study
@@ -72,20 +73,22 @@ class Modes:
         missed = f"The modes did not meet the tolerance: their estimated error is {self.estimated_error:.2g}. {remedy}"
         return [*self._study.notes] if self.converged else [missed, *self._study.notes]
 
+    @cached_property
+    def _shapes(self) -> ModeShapes:
+        return mode_shapes(self._pairs)
+
     def plot(self) -> "Figure":
         """The first modes, twelve at most, on the section."""
         from femheat.results.pictures.figures import returned
         from femheat.results.pictures.mode_views import picture
 
-        return returned(picture, self._study, self.n, self._pairs)
+        return returned(picture, self._study.problem.body, self.n, self.values, self._shapes)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the revolved body as .vtu, with each mode times cos(n phi) as the point array mode_1, mode_2, ..."""
-        from femheat.results.files.atomic import staged
-        from femheat.results.pictures.mode_views import write_vtu
+        from femheat.results.export.mode_file import write_modes
 
-        with staged(Path(path).parent) as workshop:
-            write_vtu(self._study, self.n, self._pairs, workshop / Path(path).name)
+        write_modes(self._shapes, self.n, Path(path))
 
     def __repr__(self) -> str:
         return f"<Modes of harmonic {self.n}: {np.array2string(self.values, precision=4, threshold=8)} 1/s>"

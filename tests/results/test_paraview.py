@@ -2,6 +2,7 @@
 
 import os
 
+import meshio
 import numpy as np
 import pytest
 from vtkmodules.util.numpy_support import vtk_to_numpy
@@ -13,6 +14,8 @@ from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 from vtkmodules.vtkIOXMLParser import vtkXMLDataParser
 
 import femheat as fh
+from femheat.results.export import vtu
+from femheat.results.files.background import Background
 
 pytestmark = pytest.mark.filterwarnings("ignore:The section was meshed with a plain mapped grid")
 
@@ -101,6 +104,40 @@ def test_a_thin_skin_on_a_curved_wall_and_a_hot_spot_are_shown(tmp_path):
     assert field(grid, "temperature").max() == pytest.approx(1, abs=1e-2)
     depth = 1 - np.linalg.norm(vtk_to_numpy(grid.GetPoints().GetData()), axis=1)
     assert ((depth > 1e-4) & (depth < np.sqrt(2e-4))).mean() > 0.1
+
+
+def check_between_the_points(grid, name, exact, allowed):
+    """At the middle of some of the tetrahedra."""
+    cells = vtk_to_numpy(grid.GetCells().GetConnectivityArray()).reshape(-1, 4)[::37]
+    x, y, z = vtk_to_numpy(grid.GetPoints().GetData())[cells].mean(axis=1).T
+    assert np.abs(field(grid, name)[cells].mean(axis=1) - exact(np.hypot(x, y), np.arctan2(y, x), z)).max() < allowed
+
+
+def test_straight_cells_follow_a_quench_and_a_curved_wall(tmp_path):
+    body = fh.Body.from_generators("sqrt(1 - z^2)", z=(-1, 1))
+    solution = fh.Problem(body, fh.Material(1, 1, 1), [fh.Temperature("outer", 0)], initial=1).solve([0.01])
+    solution.write(tmp_path / "ball.vtu")
+    check_between_the_points(read_vtu(tmp_path / "ball.vtu"), "temperature", solution.temperature, 0.01)
+
+
+def test_straight_cells_follow_modes(tmp_path):
+    """In an insulated unit rod, the second mode is a multiple of cos(π z)."""
+    modes = fh.Problem(fh.Body.from_generators(1, z=(0, 1)), fh.Material(1, 1, 1), []).eigenmodes(0, 3)
+    modes.write(tmp_path / "modes.vtu")
+    grid = read_vtu(tmp_path / "modes.vtu")
+    check_solid(grid, np.pi, 4 * np.pi)
+    origin = field(grid, "mode_2")[np.abs(vtk_to_numpy(grid.GetPoints().GetData())).sum(axis=1).argmin()]
+    check_between_the_points(grid, "mode_2", lambda r, phi, z: origin * np.cos(np.pi * z), 0.006 * abs(origin))
+
+
+@pytest.mark.parametrize("count", [1, 4, 5])
+def test_vtk_and_meshio_read_arrays_that_end_within_or_with_a_block(tmp_path, monkeypatch, count):
+    monkeypatch.setattr(vtu, "BLOCK", 32)
+    points, cells = np.random.default_rng(0).random((4 * count, 3)), np.arange(4 * count).reshape(-1, 4)
+    with Background() as background:
+        vtu.VtuWriter(background, points, cells, {}).write(tmp_path / "a.vtu", {"x": points[:, 0]})
+    assert field(read_vtu(tmp_path / "a.vtu"), "x").tolist() == points[:, 0].tolist()
+    assert meshio.read(tmp_path / "a.vtu").cells_dict["tetra"].tolist() == cells.tolist()
 
 
 def test_a_shorter_series_removes_old_frames_and_nothing_else(ball, tmp_path):

@@ -14,6 +14,7 @@ from femheat.results.reading.display import display_angles, display_mesh
 from femheat.results.reading.reading import Reading
 from femheat.solver.field.sampling import Places
 
+LEAST_NODES = 500  # on the section, so that a smooth field looks smooth
 SERIES_POINTS = 750_000  # over all frames
 FRAME_POINTS = (30_000, 250_000)  # the least and the most that a frame is allowed
 MAX_FRAME_POINTS = 3_000_000  # A point brings six tetrahedra, and they are all in memory at once.
@@ -49,7 +50,7 @@ class Revolved:
 def revolve(reading: Reading, times: Sequence[float]) -> Revolved:
     angles = display_angles(reading, times)
     most = int(np.clip(SERIES_POINTS / len(times), *FRAME_POINTS)) // len(angles)
-    mesh, places = display_mesh(reading, times, most)
+    mesh, places = display_mesh(reading, times, angles, min(LEAST_NODES, most), most)
     count = len(places.points) * len(angles)
     if count > MAX_FRAME_POINTS:
         raise TooLarge(

@@ -15,8 +15,8 @@ from femheat.results.reading.reading import Reading
 from femheat.solver.field.extremes import Extreme
 from femheat.solver.field.sampling import Places
 
-SECTION_NODES = 4000
-STATIONS = (120, 400)  # about the fewest and the most along a surface
+SECTION_NODES = (2000, 6000)  # about the fewest and the most: an uneven scale shows the facets of a coarser bulk
+STATIONS = (120, 300)  # about the fewest and the most along a surface
 BESIDE = 0.02  # of the section's size: a peak this near to a surface counts as on it
 LOADED = 0.05  # of the greatest flux through any surface: where less passes, no skin is sought
 SHALLOW = 0.2  # of the mean thickness below the loaded surface: a sharp corner has no room for a skin
@@ -80,7 +80,7 @@ class Scene:
 
     @cached_property
     def section(self) -> tuple[Triangles, Places]:
-        return display_mesh(self.reading, [self.time], SECTION_NODES)
+        return display_mesh(self.reading, [self.time], self.angles, *SECTION_NODES)
 
     @cached_property
     def angles(self) -> Floats:

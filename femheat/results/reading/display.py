@@ -5,57 +5,38 @@ from dataclasses import replace
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, evenly_chosen
+from femheat._arrays import Floats, evenly_chosen
 from femheat.meshing.triangles import Triangles
-from femheat.meshing.validity import untangled
 from femheat.results.reading.reading import Reading
+from femheat.results.reading.straight import straight_mesh
 from femheat.solver.field.sampling import Places
 from femheat.solver.loads.edges import distinct
 from femheat.solver.loads.terms import circle
-from femheat.solver.space.space import Space
 
-LEAST_NODES = 500  # on the section, so that a smooth field looks smooth
 LEAST_ANGLES = 96  # the polygon then lacks 0.07 % of the volume
 MOST_ANGLES = 400
 STRAIGHT_ERROR = 2e-3  # of the span, from joining points by straight lines
-TIMES_LOOKED_AT = 8
+TIMES_LOOKED_AT, ANGLES_LOOKED_AT = 8, 32
+FEWEST_LAYERS = 12  # The solver's are thinned out only down to these.
 
 
-def display_mesh(reading: Reading, times: Sequence[float], most: int) -> tuple[Triangles, Places]:
-    """Straight triangles that show the field, with at most about `most` nodes if that can be done."""
-    outcome, plan = reading.outcome, reading.outcome.plan
-    while len(plan.mesh.points) > most and len(plan.contours) > 12:
+def display_mesh(
+    reading: Reading, times: Sequence[float], angles: Floats, least: int, most: int
+) -> tuple[Triangles, Places]:
+    """Straight triangles that show the field at those times and angles, on `least` to `most` nodes if that will do."""
+    outcome, plan, field = reading.outcome, reading.outcome.plan, reading.outcome.field
+    while len(plan.mesh.points) > most and len(plan.contours) > FEWEST_LAYERS:
         plan = replace(plan, contours=plan.contours[::2])
+    most = max(most, len(plan.mesh.points) * (field.space.order // 2))  # Its corners alone say little of a large cell.
+    initial = outcome.study.problem.initial
+    if initial is not None and not initial.variables:  # The start is shown as it was given, without the walls' jump.
+        times = [time for time in times if time] or times
     some = [times[i] for i in evenly_chosen(len(times), TIMES_LOOKED_AT)]
-    amplitudes = np.hstack(
-        [each.amplitudes(each.angles[:: len(each.angles) // 24 + 1]) for each in outcome.field.snapshots(some)]
-    )
-    fields = outcome.field.shapes @ amplitudes / (STRAIGHT_ERROR * outcome.span)
-    mesh = straight_mesh(outcome.field.space, plan.mesh, fields, most)
+    turns = angles[evenly_chosen(len(angles), min(ANGLES_LOOKED_AT, field.angle_count))]
+    amplitudes = np.hstack([each.amplitudes(turns) for each in field.snapshots(some)])
+    fields = field.shapes @ (amplitudes / (STRAIGHT_ERROR * outcome.span))
+    mesh = straight_mesh(field.space, plan.mesh, fields, least, most)
     return mesh, reading.sampler.places(outcome.study.root.nodes(mesh), mesh.point_roots, mesh.points)
-
-
-def straight_mesh(space: Space, mesh: Triangles, fields: Floats, most: int) -> Triangles:
-    """Halve the edges along which `fields` (unknowns, columns) are more than 1 from straight, the worst first."""
-    longest = np.sqrt(4 * mesh.areas.sum() / LEAST_NODES)
-
-    def at(roots: Indices, flat: Floats) -> Floats:
-        cells = space.mesh.find(roots, flat)
-        return space.values(cells, space.mesh.barycentric(cells, flat)) @ fields
-
-    while (room := most - len(mesh.points)) > most / 20:
-        first = np.unique(mesh.edges, return_index=True)[1]
-        a, b, values = mesh.cells.flat[first], mesh.following.flat[first], at(mesh.point_roots, mesh.points)
-        bends = np.abs(
-            at(mesh.root[first // 3], (mesh.points[a] + mesh.points[b]) / 2) - (values[a] + values[b]) / 2
-        ).max(axis=1)
-        bends = np.maximum(bends, (mesh.edge_lengths.flat[first] / longest) ** 2)
-        # Halving quarters a bend, so those far below the worst can wait.
-        least = max(1.0, np.sort(bends)[::-1][min(room, len(bends) - 1)], min(bends.max(), 1e3) / 6)
-        if bends.max() <= least:
-            break
-        mesh = mesh.cut((bends > least)[mesh.edges])
-    return untangled(space.root, mesh, order=1)
 
 
 def display_angles(reading: Reading, times: Sequence[float]) -> Floats:
