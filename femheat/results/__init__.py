@@ -1,1 +1,4 @@
-"""The solution, and what is made of it: summary, ParaView files and pictures."""
+"""What is made of a solved run: summary, ParaView files, pictures and the report.
+
+Each of `files`, `reading`, `export`, `pictures`, `report` and `folder` imports only those before it.
+"""
