@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
+from scipy.special import erfc
 
 from femheat._arrays import Floats, Indices, Mask
 from femheat.meshing.refine import RING, graded, refined, to_sizes
@@ -31,7 +32,7 @@ FIXED_FINENESS = 2.5  # layer thickness over skin depth, per cell size over sect
 WAVE_LAYER = {1: 0.3, 2: 1.35, 3: 4.2, 4: 6.0, 5: 7.8, 6: 9.6}  # thickness times the cutoff's wavenumber, for 1e-2
 WAVE_PATH = 70.0  # radians of the cutoff, over which that holds
 STEEPEST_GROWTH = 0.9  # a layer's thickness over its depth, per degree
-START_WAVENUMBER = 0.9  # erfc(x / 2) is fitted about as well as exp(-x) with this
+START_WAVENUMBER, STEEPENING = 0.9, 0.4  # From x on, erfc(x / 2) is as hard to fit as exp(-(0.9 + 0.4 x) x).
 CORNER_ERROR = 0.03  # of a cell at a corner, over (its size over the section's) ** λ
 SHARP, SUSPECT, FEW = 0.8, 0.98, 24  # least exponents that get rings at once: always, or if there are so few of them
 FIRST_RINGS = 5  # at most
@@ -154,7 +155,8 @@ def _layer_thickness(skin: Skin, depth: float, allowed: float, degree: int, slan
     steady = amplitudes * np.exp(-wavenumbers.real * depth)
     # Harmonics that are together too faint to matter may go unresolved.
     matter = (np.cumsum(steady[::-1])[::-1] > allowed / 8) & (steady > 0)
-    start = skin.start_amplitudes * np.exp(-START_WAVENUMBER * skin.start_wavenumbers * depth)
+    reached = skin.start_wavenumbers * depth
+    start, steepness = skin.start_amplitudes * erfc(reached / 2), START_WAVENUMBER + STEEPENING * reached
     scales = np.concatenate([np.abs(wavenumbers[matter]), skin.start_wavenumbers[start > allowed / 8]])
     if not scales.any():
         return np.inf
@@ -165,7 +167,7 @@ def _layer_thickness(skin: Skin, depth: float, allowed: float, degree: int, slan
         return across + np.minimum(SLANT * slant, 2 * across)
 
     errors = steady[matter] @ _fit_errors(degree, widths(np.abs(wavenumbers[matter])), True)
-    starts = start[:, None] * _fit_errors(degree, widths(START_WAVENUMBER * skin.start_wavenumbers), False)
+    starts = start[:, None] * _fit_errors(degree, widths(steepness * skin.start_wavenumbers), False)
     errors = np.log(errors + starts[start > allowed / 8].max(axis=0, initial=0.0) + 1e-300)
     return float(np.exp(np.interp(np.log(allowed), errors, np.log(tried), right=np.inf)))
 
