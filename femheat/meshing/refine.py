@@ -10,7 +10,7 @@ SMALLEST = 1e-11  # of the largest coordinate: smaller cells lose their shape to
 # Longest edge over shortest. Cutting just one long edge of such a cell leaves an angle near 180 degrees. That cell
 # stays too stiff when it is quartered, so the error estimate would not see what it does.
 NEEDLE = 8.0
-RING = 0.25  # the size of a ring of cells over that of the one round it
+RING = 0.25  # the least size of a ring of cells over that of the one round it
 BLUNT, UNEVEN = 0.2, 2.9  # a cell's corner gets no ring if the cosine is below minus the first, or its edges differ so
 
 
@@ -80,7 +80,9 @@ def graded(mesh: Triangles, node_sizes: Floats, most: int) -> Triangles:
         slender = starts & (np.maximum(leaving, arriving) > UNEVEN * np.minimum(leaving, arriving))
         halved = np.roll(blunt, 1, axis=1) | (starts & ends) | (slender & (leaving > arriving))
         halved |= np.roll(slender & (arriving > leaving), -1, axis=1)
-        mesh = refined(mesh, halved) if halved.any() else mesh.cut(starts | ends, np.where(starts, RING, 1 - RING))
+        ring = np.clip(wanted / longest, RING, 0.5)
+        fractions = np.where(starts, ring[mesh.cells], 1 - ring[mesh.following])
+        mesh = refined(mesh, halved) if halved.any() else mesh.cut(starts | ends, fractions)
     return mesh
 
 

@@ -72,9 +72,17 @@ class Reading:
 
     def extremes(self, times: Floats) -> list[tuple[Extreme, ...]]:
         """The lowest and the highest temperature at each time."""
-        outcome = self.outcome
-        found = extremes(outcome.field, times, self._exempt, outcome.study.loading.reference, outcome.allowed)
-        return [pair if time else self._initial_extremes for time, pair in zip(times, found, strict=True)]
+        outcome, known = self.outcome, self._lasting_extremes
+        new = times[(times > 0) & ~np.isin(times, list(known))]
+        pairs = extremes(outcome.field, new, self._exempt, outcome.study.loading.reference, outcome.allowed)
+        found = known | dict(zip(new.tolist(), pairs, strict=True))
+        known.update({STEADY: found[STEADY]} if STEADY in found else {})
+        return [found[time] if time else self._initial_extremes for time in times.tolist()]
+
+    @cached_property
+    def _lasting_extremes(self) -> dict[float, tuple[Extreme, ...]]:
+        """Those of the steady state, once they are known."""
+        return {}
 
     @cached_property
     def overall_peak(self) -> tuple["Reading", Peak]:

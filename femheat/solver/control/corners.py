@@ -40,6 +40,11 @@ class Corners:
     jump_points: Floats
     jump_width: float
 
+    @property
+    def skew(self) -> Mask:
+        """Where the exponent is no whole number, so that no polynomial fits."""
+        return np.abs(self.exponents - np.maximum(np.round(self.exponents), 1)) > STRAIGHT / 1.5
+
     def least(self, mesh: Triangles) -> Floats:
         """For each cell of a refinement, the least exponent at its corners; infinite if it touches none."""
         cell, corner = np.nonzero(np.isin(mesh.cells, self.nodes))

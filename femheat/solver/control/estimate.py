@@ -41,6 +41,7 @@ class Comparison:
     fine: Field
     times: Floats
     least_span: float = 0.0  # that of a longer run, of which this is a part
+    earlier: "Comparison | None" = None  # at the first of the times, so that those need not be compared again
 
     def completed(self) -> tuple["Comparison", tuple[Floats, Floats]]:
         """Watch some nodes through the whole run, and add the times at which they differ most, or are most extreme.
@@ -55,7 +56,7 @@ class Comparison:
             np.flatnonzero(own)[differences[own].argmax()]
             for own in self._instant_times[instants] == np.unique(self._instant_times[instants])[:, None]
         ]
-        nodes = np.unique([*fine.scouts, *np.argsort(differences)[-WORST_NODES:], *self._ranges[2], *leaders])
+        nodes = np.unique([*fine.scouts, *np.argsort(differences)[-WORST_NODES:], *self._ranges[2].flat, *leaders])
         nodes = nodes[self._counted[nodes]]
         work = sum(part.shapes.shape[1] * (part.shapes.shape[1] + 500) * len(part.orders) for part in fine.parts)
         work += len(fine.rough_angles) * len(nodes) * (len(fine.orders) + 20 * fine.edge_count) + 1000
@@ -71,12 +72,13 @@ class Comparison:
         for series, least, count in ((errors, 0.02 * self.mesh_error, 3), (highs, slack, 1), (-lows, slack, 1)):
             worst = np.argsort(-series)[:count]
             extra += list(times[worst[series[worst] > series[known].max(initial=-np.inf) + least]])
-        return replace(self, times=np.union1d(self.times, extra)) if extra else self, (times, highs)
+        return replace(self, times=np.append(self.times, np.unique(extra)), earlier=self) if extra else self, (times, highs)
 
     @cached_property
     def snapshots(self) -> list[Snapshot]:
         """Of the fine field, at each time."""
-        return list(self.fine.snapshots(self.times))
+        known = self.earlier.snapshots if self.earlier else []
+        return [*known, *self.fine.snapshots(self.times[len(known) :])]
 
     @cached_property
     def _instant_times(self) -> Indices:
@@ -93,14 +95,16 @@ class Comparison:
         """The times that are listed, or before the last that is."""
         return (self.times <= self.study.tempo.last) | np.isin(self.times, self.study.request.times)
 
-    def _amplitudes(self, field: Field) -> Floats:
-        """(shapes, instants)."""
-        snapshots = self.snapshots if field is self.fine else field.snapshots(self.times)
-        return np.hstack([its.amplitudes(own.angles) for own, its in zip(self.snapshots, snapshots, strict=True)])
+    def _amplitudes(self, field: Field, first: int = 0) -> Floats:
+        """(shapes, instants), from the time numbered `first` on."""
+        snapshots = self.snapshots[first:] if field is self.fine else field.snapshots(self.times[first:])
+        return np.hstack([its.amplitudes(own.angles) for own, its in zip(self.snapshots[first:], snapshots, strict=True)])
 
     @cached_property
     def _fine_amplitudes(self) -> Floats:
-        return self._amplitudes(self.fine)
+        if self.earlier is None:
+            return self._amplitudes(self.fine)
+        return np.hstack([self.earlier._fine_amplitudes, self._amplitudes(self.fine, len(self.earlier.times))])
 
     @cached_property
     def _counted(self) -> np.ndarray:
@@ -116,13 +120,13 @@ class Comparison:
             self.fine.space.facet_dofs(self.fine.space.mesh.facets), np.arange(0, self.fine.space.size, 5)
         )
         nodes = nodes[self._counted[nodes]]
-        shapes, found = self.fine.shapes[nodes], []
-        for own in np.split(self._fine_amplitudes, np.flatnonzero(np.diff(self._instant_times)) + 1, axis=1):
+        shapes, found = self.fine.shapes[nodes], [*zip(*self.earlier._ranges, strict=True)] if self.earlier else []
+        for own in np.split(self._fine_amplitudes, np.flatnonzero(np.diff(self._instant_times)) + 1, axis=1)[len(found) :]:
             values = shapes @ own
-            lows, highs = values.min(axis=1), values.max(axis=1)
-            found.append((lows.min(), highs.max(), nodes[lows.argmin()], nodes[highs.argmax()]))
-        lows, highs, *places = np.transpose(found)
-        return lows, highs, np.ravel(places).astype(int)
+            low, high = values.argmin(), values.argmax()
+            found.append((values.flat[low], values.flat[high], nodes[np.array([low, high]) // own.shape[1]]))
+        lows, highs, places = map(np.array, zip(*found, strict=True))
+        return lows, highs, places
 
     @cached_property
     def _spans(self) -> tuple[float, Floats]:
@@ -141,24 +145,29 @@ class Comparison:
         """For each time, the share of an error that counts against the run's span."""
         return self._spans[1]
 
-    def _distances(self, other: Field) -> tuple[Floats, Indices]:
-        """For each node, its largest difference from another field, and the instant of that."""
-        shapes = np.hstack([self.fine.shapes, -other.shapes])
-        amplitudes = np.vstack([self._fine_amplitudes, self._amplitudes(other)]) * self.shares[self._instant_times]
+    def _distances(self, other: Field, first: int = 0) -> tuple[Floats, Indices]:
+        """For each node, its largest difference from another field from time `first` on, and the instant of that."""
+        shapes, start = np.hstack([self.fine.shapes, -other.shapes]), int(np.searchsorted(self._instant_times, first))
+        amplitudes = np.vstack([self._fine_amplitudes[:, start:], self._amplitudes(other, first)])
+        amplitudes *= self.shares[self._instant_times[start:]]
         size = np.abs(shapes).max(axis=0, initial=0) @ np.abs(amplitudes).max(axis=1)
         rough = SINGLE_ROUNDING * size < 0.02 * self.study.request.settings.tolerance * self.span
         sizes, instants = largest_products(shapes, amplitudes, rough)
         if rough:  # The largest again, in double precision.
             worst = np.argsort(sizes * self._counted)[-4 * WORST_NODES :]
             sizes = np.minimum(sizes, largest_products(shapes[worst], amplitudes, False)[0].max())
-        return sizes * self._counted, instants
+        return sizes * self._counted, start + instants
 
     def distance_to(self, other: Field) -> float:
         return float(self._distances(other)[0].max())
 
     @cached_property
     def _differences(self) -> tuple[Floats, Indices]:
-        return self._distances(self.coarse)
+        if self.earlier is None:
+            return self._distances(self.coarse)
+        (old, then), (new, now) = self.earlier._differences, self._distances(self.coarse, len(self.earlier.times))
+        old = old * (self.shares[: len(self.earlier.times)] / self.earlier.shares)[self._instant_times[then]]
+        return np.maximum(old, new), np.where(old > new, then, now)
 
     @cached_property
     def _by_cell(self) -> tuple[Indices, Floats]:

@@ -22,7 +22,7 @@ INSIDE = 1e-3  # of a cell: how far from its edges it is sampled, which keeps of
 STEEPER = 2.0  # A slope gains less from refinement than a value does.
 RESOLVED = 2.0  # order² over a layer's thickness, over the greatest wavenumber whose slope it follows
 ROUGHER = 2.0  # What the harmonics, the basis and the steps in time leave out is steeper than the field.
-INSTANTS = 96
+WORST, SPREAD = 32, 32  # instants
 
 
 def flux_error(comparison: Comparison, outcome: Outcome, skins: Sequence[Skin]) -> FluxError:
@@ -40,10 +40,12 @@ def flux_error(comparison: Comparison, outcome: Outcome, skins: Sequence[Skin]) 
     to_flux *= study.medium.conductivity[space.mesh.root, None, None]
 
     def sizes(nodal: Floats) -> Floats:
-        """(cells, samples): the largest over the columns of (3, unknowns, columns)."""
-        step = max(1, 4 * VALUES_AT_ONCE // space.cell_dofs.size)
-        parts = (to_flux @ nodal[:, space.cell_dofs, i : i + step] for i in range(0, nodal.shape[2], step))
-        return np.sqrt(np.max([np.einsum("dcpi,dcpi->cpi", each, each).max(axis=2) for each in parts], axis=0))
+        """(cells, samples): the largest over the columns of (2, unknowns, columns)."""
+        squares, step = np.zeros(weights.shape[:2]), max(1, VALUES_AT_ONCE // (space.element.size * nodal.shape[2]))
+        for some in (slice(first, first + step) for first in range(0, len(weights), step)):
+            own = nodal[:, space.cell_dofs[some]]
+            squares[some] = sum((to_flux[i, some] @ own[i // 2]) ** 2 for i in range(3)).max(axis=2)
+        return np.sqrt(squares)
 
     times, angles = _instants(comparison)
     own = _nodal(fine, times, angles)
@@ -82,16 +84,15 @@ def _samples(comparison: Comparison, corners: Floats, width: float) -> Floats:
 def _instants(comparison: Comparison) -> tuple[Floats, list[Floats]]:
     """Times, and angles at each: those at which the fields differ most, and some spread evenly."""
     when, angles = comparison.instants
-    edges = comparison.study.loading.edges
+    edges, worst = comparison.study.loading.edges, comparison.worst_instants
     clear = np.abs((angles[:, None] - edges + np.pi) % (2 * np.pi) - np.pi).min(axis=1, initial=np.inf) >= EDGE_WIDTH
     usable: Indices = np.flatnonzero((clear | ~clear.any()) & comparison.asked[when])
-    chosen = np.union1d(np.intersect1d(comparison.worst_instants, usable), usable[evenly_chosen(len(usable), INSTANTS)])
+    chosen = np.union1d(worst[np.isin(worst, usable)][:WORST], usable[evenly_chosen(len(usable), SPREAD)])
     distinct = np.unique(when[chosen])
     return comparison.times[distinct], [angles[chosen[when[chosen] == each]] for each in distinct]
 
 
 def _nodal(field: Field, times: Floats, angles: list[Floats]) -> Floats:
-    """(3, unknowns, instants): the potential of the heat flux twice, and its slope in angle."""
+    """(2, unknowns, instants): the potential of the heat flux, and its slope in angle."""
     pairs = list(zip(field.snapshots(times, potential=True), angles, strict=True))
-    values, slopes = (field.shapes @ np.hstack([each.amplitudes(own, slope) for each, own in pairs]) for slope in (False, True))
-    return np.array([values, values, slopes])
+    return field.shapes @ np.array([np.hstack([each.amplitudes(own, slope) for each, own in pairs]) for slope in (False, True)])

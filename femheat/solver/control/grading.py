@@ -33,9 +33,10 @@ WAVE_LAYER = {1: 0.3, 2: 1.35, 3: 4.2, 4: 6.0, 5: 7.8, 6: 9.6}  # thickness time
 WAVE_PATH = 70.0  # radians of the cutoff, over which that holds
 STEEPEST_GROWTH = 0.9  # a layer's thickness over its depth, per degree
 START_WAVENUMBER, STEEPENING = 0.9, 0.4  # From x on, erfc(x / 2) is as hard to fit as exp(-(0.9 + 0.4 x) x).
-CORNER_ERROR = 0.03  # of a cell at a corner, over (its size over the section's) ** λ
-SHARP, SUSPECT, FEW = 0.8, 0.98, 24  # least exponents that get rings at once: always, or if there are so few of them
-FIRST_RINGS = 5  # at most
+CORNER_ERROR = 0.25  # of a cell at a corner, over (its size over the section's) ** λ
+SHARP, SUSPECT, FEW = 0.8, 1.2, 24  # least exponents that get rings at once: always, or if there are so few of them
+FIRST_RINGS = 10  # at most
+BEND = 1.5  # the radius of a ring of cells where a skin turns a corner, over the depth of its layer
 THINNEST = 1e-9  # of the section's size
 SMALLEST_GRADED = 1e-8  # of the section's size
 MAX_CELLS_FOR_DATA = 6000
@@ -70,10 +71,6 @@ def first_plan(
     for skin in skins if mesh_size is None else []:
         if skin.survey.term.varies_on_section and skin.survey.peak > 0:
             mesh, slants[skin] = _resolving(study, mesh, skin, degree, aim, span)
-    mesh = towards_nodes(
-        mesh, _corner_sizes(mesh, corners, study.layout.breaks, size, aim, degree), degree, MAX_CELLS_FIXED
-    )
-
     largest = float(mesh.diameters.max())
 
     def thickness(skin: Skin, depth: float) -> float:
@@ -89,7 +86,20 @@ def first_plan(
         if walls
         else np.zeros(0)
     )
-    return Plan(study.layout, orders, mesh, [skin.survey.term.condition for skin in walls], contours)  # type: ignore[misc]
+    layered = [skin.survey.term.condition for skin in walls if skin.survey.term.condition]
+    if len(contours) and not fronts and degree > 2:
+        bends = _bends(mesh, corners, np.any([study.layout.covered(each, mesh) for each in layered], axis=0))
+        for depth in contours[contours > RING**FIRST_RINGS * size][::-1] if len(bends) else []:  # Rings carry each layer on.
+            mesh = graded(mesh, np.where(np.isin(np.arange(len(mesh.points)), bends), BEND * depth, np.inf), MAX_CELLS_FIXED)
+    sizes = _corner_sizes(mesh, corners, study.layout.breaks, size, aim, degree)
+    return Plan(study.layout, orders, towards_nodes(mesh, sizes, degree, MAX_CELLS_FIXED), layered, contours)
+
+
+def _bends(mesh: Triangles, corners: Corners, layered: Mask) -> Indices:
+    """The corners at which a skin varies both ways: all on the `layered` facets, but where it ends squarely."""
+    sides = np.bincount(mesh.facets.nodes[layered].ravel(), minlength=len(mesh.points))[corners.nodes]
+    found = corners.nodes[(sides + corners.skew > 1) & (sides > 0)]
+    return found[: 0 if len(found) > FEW else None]
 
 
 def towards_nodes(mesh: Triangles, node_sizes: Floats, degree: int, most: int) -> Triangles:
@@ -101,7 +111,7 @@ def towards_nodes(mesh: Triangles, node_sizes: Floats, degree: int, most: int) -
 
 def _corner_sizes(mesh: Triangles, corners: Corners, breaks: Indices, size: float, aim: float, degree: int) -> Floats:
     """A right angle is mostly harmless. So are the corners of a polygon that stands for a curve, and they are many."""
-    sizes, suspect = np.full(len(mesh.points), np.inf), (corners.exponents < SUSPECT) | np.isin(corners.nodes, breaks)
+    sizes, suspect = np.full(len(mesh.points), np.inf), (corners.exponents < SUSPECT) & corners.skew | np.isin(corners.nodes, breaks)
     chosen = suspect if suspect.sum() <= FEW else corners.exponents < SHARP
     relative = (aim * degree**2 / 16 / CORNER_ERROR) ** (1 / np.minimum(corners.exponents[chosen], 1))
     sizes[corners.nodes[chosen]] = size * np.maximum(relative, RING**FIRST_RINGS)
