@@ -72,7 +72,10 @@ class Comparison:
         for series, least, count in ((errors, 0.02 * self.mesh_error, 3), (highs, slack, 1), (-lows, slack, 1)):
             worst = np.argsort(-series)[:count]
             extra += list(times[worst[series[worst] > series[known].max(initial=-np.inf) + least]])
-        return replace(self, times=np.append(self.times, np.unique(extra)), earlier=self) if extra else self, (times, highs)
+        return replace(self, times=np.append(self.times, np.unique(extra)), earlier=self) if extra else self, (
+            times,
+            highs,
+        )
 
     @cached_property
     def snapshots(self) -> list[Snapshot]:
@@ -98,7 +101,9 @@ class Comparison:
     def _amplitudes(self, field: Field, first: int = 0) -> Floats:
         """(shapes, instants), from the time numbered `first` on."""
         snapshots = self.snapshots[first:] if field is self.fine else field.snapshots(self.times[first:])
-        return np.hstack([its.amplitudes(own.angles) for own, its in zip(self.snapshots[first:], snapshots, strict=True)])
+        return np.hstack(
+            [its.amplitudes(own.angles) for own, its in zip(self.snapshots[first:], snapshots, strict=True)]
+        )
 
     @cached_property
     def _fine_amplitudes(self) -> Floats:
@@ -121,7 +126,9 @@ class Comparison:
         )
         nodes = nodes[self._counted[nodes]]
         shapes, found = self.fine.shapes[nodes], [*zip(*self.earlier._ranges, strict=True)] if self.earlier else []
-        for own in np.split(self._fine_amplitudes, np.flatnonzero(np.diff(self._instant_times)) + 1, axis=1)[len(found) :]:
+        for own in np.split(self._fine_amplitudes, np.flatnonzero(np.diff(self._instant_times)) + 1, axis=1)[
+            len(found) :
+        ]:
             values = shapes @ own
             low, high = values.argmin(), values.argmax()
             found.append((values.flat[low], values.flat[high], nodes[np.array([low, high]) // own.shape[1]]))

@@ -56,7 +56,9 @@ def flux_error(comparison: Comparison, outcome: Outcome, skins: Sequence[Skin]) 
     distances, nearest = KDTree(points).query(places) if len(points) else (np.full(local.shape, np.inf), 0 * cells)
     away = distances > 0.99 * width
     mesh_error = local[away].max(initial=0.0)
-    singular = np.union1d(nearest[~away & (local > mesh_error)] if len(points) else [], np.flatnonzero(corners.exponents < SINGULAR))
+    singular = np.union1d(
+        nearest[~away & (local > mesh_error)] if len(points) else [], np.flatnonzero(corners.exponents < SINGULAR)
+    )
     singular = np.union1d(singular, np.flatnonzero(np.isin(corners.nodes, corners.jumps))).astype(int)
     counted = away | ~np.isin(nearest, singular)
     largest = float(sizes(own)[counted].max(initial=0.0))
@@ -75,7 +77,9 @@ def _samples(comparison: Comparison, corners: Floats, width: float) -> Floats:
     near = np.zeros(len(mesh.points))
     if len(corners):
         near = np.maximum(width - KDTree(corners).query(space.nodes[: len(mesh.points)])[0], 0.0)
-    ahead, behind = (np.minimum(each / mesh.edge_lengths, 0.4) for each in (near[mesh.cells], near[np.roll(mesh.cells, -1, axis=1)]))
+    ahead, behind = (
+        np.minimum(each / mesh.edge_lengths, 0.4) for each in (near[mesh.cells], near[np.roll(mesh.cells, -1, axis=1)])
+    )
     fractions = np.stack([ahead, np.full_like(ahead, 0.5), 1 - behind], axis=1)[..., None]
     weights = (starts + fractions * (np.roll(starts, -1, axis=0) - starts)).reshape(-1, 9, 3)
     return weights + INSIDE * (1 / 3 - weights)
@@ -95,4 +99,6 @@ def _instants(comparison: Comparison) -> tuple[Floats, list[Floats]]:
 def _nodal(field: Field, times: Floats, angles: list[Floats]) -> Floats:
     """(2, unknowns, instants): the potential of the heat flux, and its slope in angle."""
     pairs = list(zip(field.snapshots(times, potential=True), angles, strict=True))
-    return field.shapes @ np.array([np.hstack([each.amplitudes(own, slope) for each, own in pairs]) for slope in (False, True)])
+    return field.shapes @ np.array(
+        [np.hstack([each.amplitudes(own, slope) for each, own in pairs]) for slope in (False, True)]
+    )

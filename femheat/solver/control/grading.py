@@ -89,8 +89,12 @@ def first_plan(
     layered = [skin.survey.term.condition for skin in walls if skin.survey.term.condition]
     if len(contours) and not fronts and degree > 2:
         bends = _bends(mesh, corners, np.any([study.layout.covered(each, mesh) for each in layered], axis=0))
-        for depth in contours[contours > RING**FIRST_RINGS * size][::-1] if len(bends) else []:  # Rings carry each layer on.
-            mesh = graded(mesh, np.where(np.isin(np.arange(len(mesh.points)), bends), BEND * depth, np.inf), MAX_CELLS_FIXED)
+        for depth in (
+            contours[contours > RING**FIRST_RINGS * size][::-1] if len(bends) else []
+        ):  # Rings carry each layer on.
+            mesh = graded(
+                mesh, np.where(np.isin(np.arange(len(mesh.points)), bends), BEND * depth, np.inf), MAX_CELLS_FIXED
+            )
     sizes = _corner_sizes(mesh, corners, study.layout.breaks, size, aim, degree)
     return Plan(study.layout, orders, towards_nodes(mesh, sizes, degree, MAX_CELLS_FIXED), layered, contours)
 
@@ -111,7 +115,10 @@ def towards_nodes(mesh: Triangles, node_sizes: Floats, degree: int, most: int) -
 
 def _corner_sizes(mesh: Triangles, corners: Corners, breaks: Indices, size: float, aim: float, degree: int) -> Floats:
     """A right angle is mostly harmless. So are the corners of a polygon that stands for a curve, and they are many."""
-    sizes, suspect = np.full(len(mesh.points), np.inf), (corners.exponents < SUSPECT) & corners.skew | np.isin(corners.nodes, breaks)
+    sizes, suspect = (
+        np.full(len(mesh.points), np.inf),
+        (corners.exponents < SUSPECT) & corners.skew | np.isin(corners.nodes, breaks),
+    )
     chosen = suspect if suspect.sum() <= FEW else corners.exponents < SHARP
     relative = (aim * degree**2 / 16 / CORNER_ERROR) ** (1 / np.minimum(corners.exponents[chosen], 1))
     sizes[corners.nodes[chosen]] = size * np.maximum(relative, RING**FIRST_RINGS)

@@ -24,7 +24,7 @@ from femheat.solver.response.waves import Fronts
 # Shares of the allowed error. The mesh may use whatever they and the harmonics leave.
 BASIS_SHARE, STEP_SHARE = 0.2, 0.15
 WAVE_BASIS_SHARE = 0.35  # With fronts the basis is the dearest part.
-MESH_AIM = 0.16 # what the first mesh aims at
+MESH_AIM = 0.16  # what the first mesh aims at
 LATER_AIM = 0.45  # what refinement aims at, so that one more attempt is usually enough
 WAVE_ORDER = 5  # at most: fronts need thin cells whatever the order, and a high one is wasted along them
 MAX_UNKNOWNS = 300_000  # at order 4 and below; above, fewer in proportion
