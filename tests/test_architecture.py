@@ -1,6 +1,8 @@
 """Data flows one way, and the mathematics knows nothing of pictures or of gmsh."""
 
 import ast
+import importlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +10,12 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "femheat"
-LAYERS = ["model", "meshing", "solver", "results", "case", "sweeping", "cli"]
+ROOT = PACKAGE.parent
+SOLVER = ["loads", "space", "basis", "response", "coupling", "field", "control"]
+RESULTS = ["files", "reading", "export", "pictures", "report"]
+STAGES = [*(f"solver.{name}" for name in SOLVER), *(f"results.{name}" for name in RESULTS)]
+LAYERS = ["model", "meshing", *STAGES, "results", "api", "case", "sweeping", "cli"]
+OTHERS_PRIVATE = {"_id", "_exit", "_replace"}  # pygmsh's, the os module's and a named tuple's
 
 
 def imported(path, statements):
@@ -19,12 +26,44 @@ def imported(path, statements):
             yield from (each.name for each in node.names)
 
 
-@pytest.mark.parametrize("layer", LAYERS[:-1])
-def test_a_layer_loads_none_above_it(layer):
-    above = tuple(f"femheat.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :])
-    paths = list((PACKAGE / layer).rglob("*.py"))
-    assert paths
-    assert not [name for path in paths for name in imported(path, lambda tree: tree.body) if name.startswith(above)]
+def layer_of(name):
+    return next((layer for layer in LAYERS if f"{name}.".startswith(f"femheat.{layer}.")), None)
+
+
+def imports_between_layers():
+    """Those inside functions, and those for annotations alone, count too."""
+    for path in PACKAGE.rglob("*.py"):
+        own = layer_of(".".join(path.relative_to(ROOT).parts))
+        for name in imported(path, ast.walk):
+            if own and layer_of(name) not in (None, own):
+                yield own, layer_of(name), name
+
+
+def test_no_layer_imports_from_above():
+    found = list(imports_between_layers())
+    assert {own for own, _, _ in found} >= set(LAYERS) - {"model", "results.files"}
+    assert not [(own, name) for own, other, name in found if LAYERS.index(other) > LAYERS.index(own)]
+
+
+def test_every_file_of_the_solver_is_in_a_stage():
+    found = {path.relative_to(PACKAGE / "solver").parts[0] for path in (PACKAGE / "solver").rglob("*.py")}
+    assert found == {"__init__.py", *SOLVER}
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_a_stage_lists_just_what_others_import(stage):
+    used = {name.split(".")[3] for _, other, name in imports_between_layers() if other == stage}
+    assert used == set(importlib.import_module(f"femheat.{stage}").__all__)
+
+
+def test_a_private_attribute_is_read_only_in_the_folder_that_defines_it():
+    for folder in {path.parent for path in PACKAGE.rglob("*.py")}:
+        nodes = [node for path in folder.glob("*.py") for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))]
+        attributes = [node for node in nodes if isinstance(node, ast.Attribute) and re.match("_[^_]", node.attr)]
+        defined = {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+        defined |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        defined |= {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
+        assert {node.attr for node in attributes} <= defined | OTHERS_PRIVATE, folder
 
 
 def test_only_one_file_knows_gmsh():

@@ -12,7 +12,7 @@ from femheat.model.curves import cross
 # Barycentric coordinates of the corners and the middles of the edges.
 QUADRATIC_NODES = np.array([[2, 0, 0], [0, 2, 0], [0, 0, 2], [1, 1, 0], [0, 1, 1], [1, 0, 1]]) / 2
 CRUSHED = 0.1
-MAX_ROUNDS = 30
+MAX_ROUNDS, MOST_GROWTH = 30, 100  # A cell of no area would double for ever.
 
 
 def distortion(root: RootMesh, mesh: Triangles, order: int) -> Floats:
@@ -31,10 +31,13 @@ def distortion(root: RootMesh, mesh: Triangles, order: int) -> Floats:
 
 def untangled(root: RootMesh, mesh: Triangles, order: int) -> Triangles:
     """Cut thin cells across their length until none is thinner than the sag of its own edges."""
+    most = MOST_GROWTH * len(mesh.cells) + 10_000
     for _ in range(MAX_ROUNDS):
         ratio = distortion(root, mesh, order)
         if ratio.min() >= CRUSHED:
             return mesh
+        if len(mesh.cells) > most:
+            break
         mesh = bisected(mesh, longest_edges(mesh) & (ratio < CRUSHED)[:, None])
     if distortion(root, mesh, order).min() > 0:
         return mesh

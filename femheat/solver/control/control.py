@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from femheat.errors import InputError
+from femheat.solver.control.algorithm import solve
 from femheat.solver.control.estimate import Comparison
 from femheat.solver.control.fluxes import flux_error
 from femheat.solver.control.outcome import Outcome
@@ -28,7 +29,7 @@ def solve_to_tolerance(
 ) -> Outcome:
     settings = study.request.settings
     search = Search(study, settings.tolerance * (1 - EIGEN_SHARE * (settings.basis == "eigen")), report, whole)
-    outcome, comparison = _sharpest(search) if study.dynamics.front_lifetime else search.best(None)
+    outcome, comparison = _sharpest(search) if study.dynamics.front_lifetime else solve(search.start(None))
     if settings.basis == "eigen":
         outcome = _in_eigenfunctions(outcome, comparison, report)
     return outcome if whole else replace(outcome, flux=flux_error(comparison, outcome, search.skins))
@@ -43,7 +44,7 @@ def _sharpest(search: Search) -> tuple[Outcome, Comparison]:
     allowed, wanted = SMOOTHING_SHARE * search.tolerance * search.span, wanted_fronts(search.study)
     kept, last_work = None, 0.0
     for fronts in ladder(search.study, search.skins, allowed):
-        outcome, comparison = search.best(fronts)
+        outcome, comparison = solve(search.start(fronts))
         blurred = not outcome.converged and outcome.errors.time > outcome.errors.total / 2
         if kept is None or outcome.converged or outcome.miss < kept[0].miss:
             kept = outcome, comparison

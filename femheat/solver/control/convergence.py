@@ -27,7 +27,7 @@ SLOW = 1.7  # the exponent below which a cell is slow
 
 @dataclass(frozen=True, eq=False)
 class Convergence:
-    """By coarse cell: the largest `surplus` of the fine field over its coarse interpolant, and the flat `places` of that.
+    """By coarse cell: the largest `surplus` of the fine field over its coarse interpolant, and its flat `places`.
 
     `edges` (cells, 3) holds the largest on each edge. The `exponents` are λ, infinite in a fast cell.
     """

@@ -135,7 +135,7 @@ def corners(loading: Loading, medium: Medium, times: Floats, least_jump: float) 
 
 
 def _fans(layout: Layout, medium: Medium, wanted: Indices) -> Iterator[tuple[int, tuple[tuple[float, float], ...]]]:
-    """The angles and conductivities anticlockwise round some nodes: those `wanted`, and where materials make a corner."""
+    """The angles and conductivities anticlockwise round the `wanted` nodes, and where materials make a corner."""
     mesh, conductivity = layout.mesh, medium.conductivity[layout.mesh.root]
     near = layout.root.within(
         mesh, np.vstack([(1 - 1e-3) * np.eye(3) + 1e-3 * np.roll(np.eye(3), i, axis=1) for i in range(3)])

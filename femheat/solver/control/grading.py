@@ -206,7 +206,7 @@ def _contours(thickest: Callable[[float], float], degree: int, largest: float, s
 def _resolving(
     study: Study, mesh: Triangles, skin: Skin, degree: int, aim: float, span: float
 ) -> tuple[Triangles, float]:
-    """Refine until the elements can follow a load that varies along the section. Also returns the width that is left."""
+    """Refine until the elements can follow a load that varies along the section. Also returns its `slant`."""
     survey, slant = skin.survey, 0.0
     while len(mesh.cells) < MAX_CELLS_FOR_DATA:
         if survey.term.condition is None:

@@ -30,7 +30,7 @@ class Errors:
 
 @dataclass(frozen=True, eq=False)
 class FluxError:
-    """In W/m². It holds beyond `width` of the `singular` points [r, z], and beyond `edge_width` of the angles `edges`."""
+    """In W/m². It holds beyond `width` of the `singular` points [r, z], and `edge_width` of the angles `edges`."""
 
     largest: float
     error: float

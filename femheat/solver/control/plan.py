@@ -22,7 +22,7 @@ AFFORDABLE = {8: 200, 7: 300, 6: 500, 5: 1000, 4: 3000, 3: 12_000}  # cells that
 
 @dataclass(frozen=True)
 class Orders:
-    """That of the result, and that of the space that it is compared with. If they are equal, that has a coarser mesh."""
+    """Of the result, and of the space that it is compared with. If they are equal, that has a coarser mesh."""
 
     fine: int
     coarse: int

@@ -1,4 +1,4 @@
-"""Solve, estimate the error and refine, until the tolerance is met or a limit is reached."""
+"""What each attempt should resolve, how well it did, and what the next one changes."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,10 +16,12 @@ from femheat.solver.control.outcome import Errors, Outcome
 from femheat.solver.control.plan import Orders, Plan
 from femheat.solver.control.skin import skins
 from femheat.solver.control.smoothing import smoothing_error
-from femheat.solver.control.stages import Resolution, solve_fields
+from femheat.solver.control.stages import Resolution
+from femheat.solver.field.field import Field
 from femheat.solver.loads.separation import FOREVER
 from femheat.solver.loads.study import Study
 from femheat.solver.response.waves import Fronts
+from femheat.solver.space.nesting import Nesting
 
 # Shares of the allowed error. The mesh may use whatever they and the harmonics leave.
 BASIS_SHARE, STEP_SHARE = 0.2, 0.15
@@ -57,35 +59,25 @@ class Search:
         alike = whole is not None and np.array_equal(whole.plan.layout.mesh.points, study.layout.mesh.points)
         self.base, self._unfitted = whole.plan.base if whole and alike else study.layout.mesh, 0.0
 
-    def best(self, fronts: Fronts | None) -> tuple[Outcome, Comparison]:
-        """A later call starts from the cells that this one ends with."""
-        self.fronts = fronts
+    def start(self, fronts: Fronts | None) -> "Search":
+        """A later start is from the cells that this one ends with."""
+        self.fronts, self._attempts, self._last_error = fronts, 0, np.inf
         self.plan = self._first_plan()
-        attempts: list[tuple[Outcome, Comparison]] = []
-        last_error = np.inf
-        for attempt in range(1, (MAX_WAVE_ATTEMPTS if fronts else MAX_ATTEMPTS) + 1):
-            self.report(
-                f"Solving {len(self.harmonics.orders)} harmonics on about {self.plan.unknowns:,} unknowns ({attempt})"
-            )
-            outcome, comparison = self._attempt()
-            self.base = self.plan.base
-            if outcome.errors.total <= self.tolerance * outcome.span:
-                return outcome, comparison
-            attempts = [min([*attempts, (outcome, comparison)], key=lambda each: each[0].miss)]
-            if self.doubted or not self._improve(outcome, comparison, stalled=outcome.errors.mesh > 0.7 * last_error):
-                break
-            last_error = outcome.errors.mesh
-        return attempts[0]
+        return self
 
-    def _attempt(self) -> tuple[Outcome, Comparison]:
-        """The whole method, once."""
-        study, nesting, allowed = self.study, self.plan.nesting(), max(self.tolerance, 1e-8) * self.span
-        budget = (
-            (WAVE_BASIS_SHARE if self.fronts else BASIS_SHARE / (1 + bool(study.loading.coupling))) * allowed,
-            self.step_share * allowed,
+    def resolution(self) -> Resolution:
+        """For the next attempt."""
+        study, orders, allowed = self.study, self.harmonics.orders, max(self.tolerance, 1e-8) * self.span
+        self._attempts, self.base = self._attempts + 1, self.plan.base
+        self.report(f"Solving {len(orders)} harmonics on about {self.plan.unknowns:,} unknowns ({self._attempts})")
+        share = WAVE_BASIS_SHARE if self.fronts else BASIS_SHARE / (1 + bool(study.loading.coupling))
+        return Resolution(
+            orders, self.harmonics.tail_top, self.fronts, share * allowed, self.step_share * allowed, self.span
         )
-        wanted = Resolution(self.harmonics.orders, self.harmonics.tail_top, self.fronts, *budget, self.span)
-        coarse, fine = solve_fields(study, nesting, wanted)
+
+    def judged(self, nesting: Nesting, coarse: Field, fine: Field) -> tuple[Outcome, Comparison]:
+        """It becomes the `best` if it is."""
+        study = self.study
         comparison, course = Comparison(
             study, self.corners, nesting, coarse, fine, study.schedule.telling, self._least_span
         ).completed()
@@ -93,7 +85,13 @@ class Search:
         self._unfitted += sum(each.survey.term.timing.error * max(each.span, comparison.span) for each in self.skins)
         in_time = self._unfitted + (fine.history.error if fine.history else 0.0)
         errors = Errors(comparison.mesh_error, self.harmonics.error(comparison), fine.basis_error, in_time)
-        return Outcome(study, self.plan, self.corners, self.fronts, fine, errors, comparison.span, course), comparison
+        outcome = Outcome(study, self.plan, self.corners, self.fronts, fine, errors, comparison.span, course)
+        if self._attempts == 1 or outcome.miss < self.best[0].miss:
+            self.best: tuple[Outcome, Comparison] = outcome, comparison
+        return outcome, comparison
+
+    def is_met(self, outcome: Outcome) -> bool:
+        return outcome.errors.total <= self.tolerance * outcome.span
 
     def _first_plan(self) -> Plan:
         study, settings, cells = self.study, self.settings, len(self.study.layout.mesh.cells)
@@ -110,9 +108,12 @@ class Search:
                 return plan
             aim *= 4
 
-    def _improve(self, outcome: Outcome, comparison: Comparison, stalled: bool) -> bool:
+    def improve(self, outcome: Outcome, comparison: Comparison) -> bool:
         """Change what can be changed for the next attempt, and say whether anything was."""
+        if self.doubted or self._attempts == (MAX_WAVE_ATTEMPTS if self.fronts else MAX_ATTEMPTS):
+            return False
         guess, plan, errors = self.span, self.plan, outcome.errors
+        stalled, self._last_error = errors.mesh > 0.7 * self._last_error, errors.mesh
         self.span, allowed = outcome.span, self.tolerance * outcome.span
         changed = self.harmonics.improve(comparison, errors.harmonics)
         # No mesh can make up for harmonics that are out of reach, or for a load that cannot be fitted.

@@ -1,4 +1,4 @@
-"""Solve in the two spaces of a nesting: assemble, reduce, follow the modes in time, and add the tail of sharp edges."""
+"""The steps from assembled equations to a field: reduce, follow the modes in time, and add the tail of sharp edges."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ from femheat.solver.response.lanczos import wave_response
 from femheat.solver.response.modal import ModalResponse, fourier_response
 from femheat.solver.response.stacking import StackedModes
 from femheat.solver.response.waves import Fronts
-from femheat.solver.space.assembly import Loads, Patterns, System, assemble, assemble_loads, flux_jumps
+from femheat.solver.space.assembly import Loads, Patterns, System, assemble_loads, flux_jumps
 from femheat.solver.space.nesting import Nesting
 
 MAX_WAVE_VALUES = 80_000_000  # in all the bases of a field with fronts
@@ -43,24 +43,39 @@ class Resolution:
     step_error: float
     span: float
 
+    @property
+    def quadrature_error(self) -> float:
+        """Over the span."""
+        return QUADRATURE_SHARE * self.basis_error / self.span
 
-def solve_fields(study: Study, nesting: Nesting, wanted: Resolution) -> tuple[Field, Field]:
-    """The coarse field and the fine one."""
-    system = assemble(study.loading, study.medium, nesting.fine, QUADRATURE_SHARE * wanted.basis_error / wanted.span)
-    loads, coarsened = assemble_loads(study.loading, system, wanted.orders), Coarsening(system, nesting)
+
+def solved(study: Study, system: System, loads: Loads, wanted: Resolution) -> tuple[list[Reduced], Field]:
+    """The field, and the reduced equations that it comes from."""
     if wanted.fronts is not None:
-        bases, fine = _with_fronts(study, system, loads, wanted)
+        bases, field = _with_fronts(study, system, loads, wanted)
     elif study.loading.coupling:
-        bases, fine = _coupled(study, system, loads, wanted)
+        bases, field = _coupled(study, system, loads, wanted)
     else:
         bases = _bases(study, system, loads, wanted)
-        fine = _in_time(study, system, bases, None, wanted)
-    looser = replace(wanted, step_error=COARSE_STEPS * wanted.step_error)
-    coarse = _in_time(study, system, [coarsened(each) for each in bases], fine.coupling, looser)
+        field = _in_time(study, system, bases, None, wanted)
     unintegrated = wanted.span * sum(each.error for each in system.rules.values())
-    if not wanted.tail_top:
-        return coarse, replace(fine, basis_error=fine.basis_error + unintegrated)
+    return bases, replace(field, basis_error=field.basis_error + unintegrated)
 
+
+def companion(
+    study: Study, nesting: Nesting, bases: Sequence[Reduced], fine: Field, wanted: Resolution
+) -> tuple[Coarsening, Field]:
+    """The field in the coarse space of the nesting, and the map that carried the bases there."""
+    coarsening, looser = Coarsening(fine.system, nesting), replace(wanted, step_error=COARSE_STEPS * wanted.step_error)
+    return coarsening, _in_time(study, fine.system, [coarsening(each) for each in bases], fine.coupling, looser)
+
+
+def with_tails(
+    study: Study, coarsening: Coarsening, coarse: Field, fine: Field, wanted: Resolution
+) -> tuple[Field, Field]:
+    if not wanted.tail_top:
+        return coarse, fine
+    system = fine.system
     summation, jumps = Summation.between(int(wanted.orders[-1]), wanted.tail_top), flux_jumps(study.loading, system)
     allowed = TAIL_SHARE * wanted.basis_error
     basis = tail_basis(
@@ -68,8 +83,8 @@ def solve_fields(study: Study, nesting: Nesting, wanted: Resolution) -> tuple[Fi
     )
     tail = partial(Tail, study.dynamics, study.loading, system, summation)
     return (
-        replace(coarse, tail=tail(coarse.history, coarsened(basis))),
-        replace(fine, tail=tail(fine.history, basis), basis_error=fine.basis_error + unintegrated + basis.error),
+        replace(coarse, tail=tail(coarse.history, coarsening(basis))),
+        replace(fine, tail=tail(fine.history, basis), basis_error=fine.basis_error + basis.error),
     )
 
 

@@ -79,7 +79,7 @@ def tail_basis(
     allowed: float,
     span: float,
 ) -> Reduced:
-    """For the `jumps` (surface points, edges, channels) in the given flux, and those in the coupling flux at `times`."""
+    """For the `jumps` (surface points, edges, channels) in the given flux, and in the coupling flux at `times`."""
     orders, columns = summation.solved.astype(int), [jumps.reshape(len(jumps), -1) / np.sqrt(jumps.shape[1])]
     if history is not None and history.coupling is not None:
         upper = history.modes.orders[:, None] * np.abs(history.fluxes(times)) * 2 * np.pi

@@ -74,8 +74,8 @@ def prepare(problem: Statement, request: Request) -> Study:
         require_steady_state(study)
     if study.tempo.quickest < study.medium.soonest:
         raise InputError(
-            f"{study.tempo.quickest:g} s is too soon after the start, or after a jump in a load, for any mesh of this body "
-            f"to show. Leave at least {study.medium.soonest:.2g} s, or ask for that very time."
+            f"{study.tempo.quickest:g} s is too soon after the start, or after a jump in a load, for any mesh of "
+            f"this body to show. Leave at least {study.medium.soonest:.2g} s, or ask for that very time."
         )
     return study
 

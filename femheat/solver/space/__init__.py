@@ -1,0 +1,7 @@
+"""Finite elements of order 1 to 8 on the section.
+
+In go a mesh, an order, the `Loading` and the `Medium`. Out come a `System` of matrices and the `Loads` of each
+harmonic.
+"""
+
+__all__ = ["assembly", "element", "in_skfem", "matrices", "nesting", "space", "volume"]

@@ -83,7 +83,7 @@ class Space:
         return self.root.bend(self.mesh.root[cells], self.mesh.flat(cells, self.element.nodes[nodes]))
 
     def geometry(self, cells: Indices, weights: Floats) -> tuple[Floats, Floats]:
-        """The places (..., 2) at barycentric `weights`, and their slopes (2, ..., 2) along the cell's first two axes."""
+        """The places (..., 2) at barycentric `weights`, and their slopes (2, ..., 2) along two axes of the cell."""
         corners = self.mesh.points[self.mesh.cells[cells]]
         steps = np.moveaxis(corners[..., 1:, :] - corners[..., :1, :], -2, 0)
         return self.root.smoothly_bent(self.mesh.root[cells], self.mesh.flat(cells, weights), steps)
