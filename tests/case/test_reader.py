@@ -65,7 +65,7 @@ def test_a_range_of_times_and_a_probe(load):
         ("inner = 1", "inner = 3", r"\[body\]: The generators cross"),
         ("inner = 1", "outline = [[1, 0], [2, 0], [1, 1]]", "not both"),
         ("[material]", "[rotation]\nrpm = 1\nomega = 1\n[material]", "either rpm"),
-        ("[material]", "[solver]\norder = 3\n[material]", "order must be"),
+        ("[material]", "[solver]\norder = 9\n[material]", "order must be"),
         ("[material]", "[output]\ntimes = []\n[material]", "times must hold"),
     ],
 )

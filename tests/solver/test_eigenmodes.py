@@ -57,7 +57,7 @@ def test_an_insulated_sphere_has_a_mode_that_never_fades():
 
 def test_modes_that_miss_the_tolerance_say_so():
     with pytest.warns(fh.AccuracyWarning, match="mesh_size"):
-        assert not fh.Problem(tube(), UNIT).eigenmodes(0, 12, 1e-6, mesh_size=0.2).converged
+        assert not fh.Problem(tube(), UNIT).eigenmodes(0, 12, 1e-6, order=2, mesh_size=0.2).converged
 
 
 def test_the_modes_command(tmp_path, capsys):

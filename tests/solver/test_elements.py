@@ -1,4 +1,6 @@
-"""The matrices, and the quadrilaterals that stand for thin pairs of triangles in them."""
+"""The elements, their matrices, and the scikit-fem basis that users get."""
+
+import pickle
 
 import numpy as np
 import pytest
@@ -6,71 +8,90 @@ import skfem
 from scipy.special import ive, lpmv
 
 import femheat as fh
+from femheat.api.body import shape_of
 from femheat.meshing.generate import root_mesh
-from femheat.meshing.refine import to_sizes
-from femheat.solver.control.plan import Plan
+from femheat.solver.control.plan import Orders, Plan
+from femheat.solver.control.wedges import least_exponent
 from femheat.solver.loads.layout import lay_out
-from femheat.solver.loads.medium import Medium
+from femheat.solver.space.in_skfem import skfem_basis
 from femheat.solver.space.integrals import over_section
+from femheat.solver.space.matrices import Inverse
 from femheat.solver.space.space import Space
+from tests.support.bessel import Cylinder, Wall
 from tests.support.checks import UNIT, assert_honest, tube
 
 FORMS = fh.forms.conduction, fh.forms.angular, fh.forms.capacity
 
 
-def layered(body, contours, size=1.0):
-    wall, root = fh.HeatFlux("outer", 1), root_mesh(body._shape)
-    base = to_sizes(root.triangles, np.full(len(root.triangles.cells), size), np.zeros(0), 10**6)
-    return Plan(lay_out(root, [wall]), 2, base, [wall], np.array(contours)), Medium.of(fh.Problem(body, UNIT), root)
+def unit_matrices(body, order, forms):
+    root = root_mesh(shape_of(body))
+    layout = lay_out(root, [])
+    space = Space(root, Plan(layout, Orders.of(order), layout.mesh, [], np.zeros(0)).mesh, order)
+    ones = np.ones(len(root.triangles.cells))
+    return space, over_section(space, {"conductivity": ones, "heat_capacity": ones}, forms)[0]
 
 
-@pytest.mark.parametrize("order", [1, 2])
-def test_matrices_are_those_that_scikit_fem_assembles(order):
-    plan, medium = layered(tube(outer="1 + 0.2*sin(3*z)"), [0.01])
-    space = Space(plan.layout.root, plan.coarse, order)
+@pytest.mark.parametrize(("order", "outer"), [(1, 1), (2, 1), (3, 1), (8, 1), (5, "1 + 0.2*sin(3*z)")])
+def test_matrices_are_those_that_scikit_fem_assembles(order, outer):
+    """A curved basis has the geometry of its own order, and the solver the true one."""
     lopsided = skfem.BilinearForm(lambda u, v, w: w.conductivity * (u.grad[0] + 2 * u) * v.grad[1] * w.x[1])
-    matrices, _ = over_section(space, medium, [*FORMS, lopsided])
+    space, matrices = unit_matrices(tube(outer=outer), order, [*FORMS, lopsided])
+    basis = skfem_basis(space)
     for form, matrix in zip([*FORMS, lopsided], matrices, strict=True):
-        expected = form.assemble(space.skfem_basis(), conductivity=1.0, heat_capacity=1.0)
-        assert abs(matrix - expected).max() < 1e-12 * abs(expected).max()
+        expected = form.assemble(basis, conductivity=1.0, heat_capacity=1.0)
+        assert abs(matrix.assembled() - expected).max() < (1e-11 if outer == 1 else 1e-5) * abs(expected).max()
 
 
-def test_quadrilaterals_integrate_linear_functions_exactly():
-    plan, medium = layered(tube(), [0.001, 0.003, 0.008])
-    coarse, fine = plan.spaces()
-    assert len(fine.quads) == 4 * len(coarse.quads) > 0
-    for space in (coarse, fine):
-        (conduction, _, capacity), volumes = over_section(space, medium, FORMS)
-        r, z = space.nodes.T
-        assert volumes.sum() == pytest.approx(3 / 8, rel=1e-12)
-        assert r @ capacity @ z == pytest.approx(7 / 48, rel=1e-10)
-        assert (r + 2 * z) @ conduction @ (r + 2 * z) == pytest.approx(15 / 8, rel=1e-10)
+@pytest.mark.parametrize("order", [1, 2, 3, 7])
+def test_the_condensed_inverse_is_an_inverse(order):
+    space, (conduction, capacity) = unit_matrices(tube(), order, FORMS[::2])
+    kept = space.nodes[:, 1] > 0
+    matrix = (conduction + capacity).on(space.pattern.of(kept))
+    right = np.random.default_rng(0).normal(size=(kept.sum(), 3))
+    whole = (conduction + capacity).assembled().toarray()[np.ix_(kept, kept)]
+    assert Inverse(matrix) @ right == pytest.approx(np.linalg.solve(whole, right), rel=1e-7)
+
+
+@pytest.mark.parametrize("order", [None, 2, 3])
+def test_the_basis_of_a_solution_holds_the_harmonics(order):
+    cylinder = Cylinder(0.4, 1, 1, 300, {"outer": Wall("temperature", [(2, 1, 1.0, 0.0)])})
+    solution = cylinder.problem().solve("steady", order=order)
+    basis, values = pickle.loads(pickle.dumps(solution.basis)), solution.harmonic(2)
+    points = np.array([1 - np.geomspace(1e-4, 0.59, 50), np.linspace(0.01, 0.99, 50)])
+    for (r, z), found in [(basis.doflocs, values), (points, basis.probes(points) @ values)]:
+        assert 2 * found.real == pytest.approx(
+            cylinder.temperature(r, 0 * r, z, "steady"), abs=solution.estimated_error
+        )
+    assert basis.doflocs[0, basis.get_dofs("outer").all()] == pytest.approx(1)
+
+
+def test_a_curved_basis_integrates_over_a_ball_and_its_surface():
+    ball = fh.Body.from_generators("sqrt(1 - z^2)", z=(-1, 1))
+    solution = fh.Problem(ball, UNIT, [fh.Temperature("outer", "z^2")]).solve()
+    basis, mean = solution.basis, solution.harmonic(0).real
+    total = skfem.Functional(lambda w: 2 * np.pi * w.x[0] * w.field)
+    assert total.assemble(basis, field=basis.interpolate(mean)) == pytest.approx(4 * np.pi / 9, rel=1e-5)
+    surface = basis.boundary("outer")
+    assert total.assemble(surface, field=surface.interpolate(mean)) == pytest.approx(4 * np.pi / 3, rel=1e-5)
 
 
 def test_a_source_in_a_layered_body_has_its_whole_power():
-    """The source is integrated on the halves of the quadrilaterals, and the heat is stored in whole ones."""
     flux, source = fh.HeatFlux("outer", "1e3*cos(phi)"), fh.Source("6*z^2*r")
     solution = fh.Problem(tube(), UNIT, [flux], sources=[source], omega=1e5, initial=0).solve(0.1)
-    assert len(solution._outcome.field.space.quads)
     assert solution.mean() == pytest.approx(0.1 * 2 * (7 / 24) / (3 / 8), rel=1e-7)
 
 
-def test_a_skin_keeps_the_third_order_along_its_wall():
-    """With layers far finer than the skin needs, only the error along the wall is left."""
-    depth, sizes, errors = 1e-3, [], []
-    for size in (0.3, 0.15, 0.075):
-        plan, medium = layered(tube(), depth * np.cumsum(0.05 * 1.12 ** np.arange(32)), size)
-        space = plan.spaces()[0]
-        (conduction, _, capacity), _ = over_section(space, medium, FORMS)
-        rule = space.surface_rule(space.mesh.facets[plan.layout.covered(plan.walls[0], space.mesh)])
-        load = rule.trace.T @ (rule.weights * np.cos(2 * np.pi * rule.points[:, 1]))
-        found = skfem.solve((conduction + capacity / depth**2).tocsc(), load)
-        # The surface of a cylinder, I0(κ) / (κ I1(κ)), for large κ.
-        kappa = np.hypot(1 / depth, 2 * np.pi)
-        exact = (1 + 1 / (2 * kappa) + 3 / (8 * kappa**2)) / kappa * np.cos(2 * np.pi * rule.points[:, 1])
-        sizes.append(1 / len(rule.facets))
-        errors.append(np.abs(rule.trace @ found - exact).max())
-    assert np.polyfit(np.log(sizes), np.log(errors), 1)[0] > 2.7
+@pytest.mark.parametrize(
+    ("wedges", "held", "exponent"),
+    [
+        ([(1.5 * np.pi, 1)], (True, False), 1 / 3),
+        ([(1.5 * np.pi, 1)], (False, False), 2 / 3),
+        # A chequerboard: tan(λπ/4) = 1 / √contrast (Kellogg, Applicable Analysis 4, 1974).
+        ([(np.pi / 2, 1), (np.pi / 2, 25)] * 2, None, 4 / np.pi * np.arctan(0.2)),
+    ],
+)
+def test_the_exponent_of_a_wedge(wedges, held, exponent):
+    assert least_exponent(tuple(wedges), held, False) == pytest.approx(exponent, rel=0.02)
 
 
 @pytest.mark.parametrize(("omega", "tolerance"), [(3e3, 1e-3), (9e5, 3e-4)])

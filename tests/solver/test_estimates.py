@@ -15,7 +15,7 @@ def test_random_cylinders(seed):
     random = np.random.default_rng(seed)
     cylinder, times = random_cylinder(random)
     tolerance = (1e-2, 1e-3, 1e-4)[seed % 3]
-    solution = cylinder.problem().solve(times, tolerance, order=1 if seed % 21 == 0 else 2)
+    solution = cylinder.problem().solve(times, tolerance, order={0: 1, 4: 2, 6: 3, 7: 8, 10: 4}.get(seed % 21))
     points = scattered(cylinder, random)
     for t in times:
         assert_honest(solution, points, t, cylinder.temperature(*points, t))
@@ -31,7 +31,8 @@ def test_times_between_and_after_those_asked_for_are_resolved_too():
 
 
 @pytest.mark.parametrize(
-    ("setting", "culprit"), [({"mesh_size": 0.25, "tolerance": 1e-5}, "mesh_size"), ({"harmonics": 2}, "harmonics")]
+    ("setting", "culprit"),
+    [({"mesh_size": 0.25, "order": 2, "tolerance": 1e-5}, "mesh_size"), ({"harmonics": 2}, "harmonics")],
 )
 def test_a_fixed_setting_that_is_too_coarse_is_named(setting, culprit):
     cylinder = Cylinder(0.3, 1, 1, 50, {"outer": Wall("flux", [(1, 2, 9, 0), (5, 0, 3, 1)])})
@@ -47,7 +48,7 @@ def test_the_limit_on_size_ends_in_a_warning(monkeypatch):
     monkeypatch.setattr(search, "MAX_UNKNOWNS", 6000)
     cylinder = Cylinder(0.3, 1, 1, 50, {"outer": Wall("temperature", [(1, 1, 1, 0)])})
     with pytest.warns(fh.AccuracyWarning, match="limit"):
-        solution = cylinder.problem().solve("steady", 1e-8)
+        solution = cylinder.problem().solve("steady", 1e-8, order=3)
     points = scattered(cylinder, np.random.default_rng(0))
     assert solution.basis.N <= 7000
     assert (
@@ -158,3 +159,44 @@ def test_a_body_at_rest_with_its_surroundings_stays_there():
     solution = problem.solve([1, "steady"])
     assert solution.converged
     assert solution.max([1, "steady"]) == pytest.approx([293.15] * 2, abs=1e-12)
+
+
+@pytest.mark.parametrize("seed", [1, 5, 16, 22])
+def test_heat_fluxes_are_within_their_own_estimate(seed):
+    """In the third, a harmonic that is too faint to be resolved carries half of the heat flux."""
+    random = np.random.default_rng(seed)
+    cylinder, times = random_cylinder(random)
+    solution, (r, phi, z) = cylinder.problem().solve(times), scattered(cylinder, random)
+    summary, place = solution.summary(), np.array([r.clip(1e-3 * cylinder.outer), phi, z])
+    steps = np.diag([1e-8 * cylinder.outer, 1e-4, 1e-4 * cylinder.length])[..., None]
+    exact = np.array(
+        [
+            [cylinder.temperature(*place - each, t) - cylinder.temperature(*place + each, t) for each in steps]
+            for t in times
+        ]
+    )
+    exact *= cylinder.conductivity / (2 * steps.sum(axis=1) * place[0] ** np.array([[0], [1], [0]]))
+    found = np.array([solution.heat_flux(*place, t).T for t in times])
+    error = np.linalg.norm(found - exact, axis=1).max()
+    assert summary["heat_flux_error"] / 10 < error < summary["heat_flux_error"]
+    assert summary["largest_heat_flux"] == pytest.approx(np.linalg.norm(exact, axis=1).max(), rel=0.25)
+    assert not summary["heat_flux_exempt"]
+
+
+def test_the_heat_flux_is_exempt_at_an_inner_corner_and_at_the_edges_of_a_patch():
+    body = fh.Body.from_generators([[2, 0], [2, 1], [1.5, 1], [1.5, 2]], 1)
+    loads = [fh.Temperature("top", 0), fh.HeatFlux("bottom", 1, angle_deg=(0, 90))]
+    exempt = fh.Problem(body, UNIT, loads).solve(tolerance=1e-2).summary()["heat_flux_exempt"]
+    assert {"r": 1.5, "z": 1, "width": 0.02} in exempt
+    assert [each["phi_deg"] for each in exempt if "phi_deg" in each] == pytest.approx([0, 90])
+
+
+def test_a_sharp_corner_between_two_fluxes_on_a_fast_body():
+    """Two skins meet there. No closed form is known, so the loose run is held against a far tighter one."""
+    body = fh.Body.from_generators([[0.1, 0], [0.03, 0.035]], 0.02)
+    loads = [fh.Temperature("inner", 0), fh.HeatFlux("outer", "3e4*cos(phi)"), fh.HeatFlux("bottom", 5e4)]
+    loose, tight = (
+        fh.Problem(body, fh.Material(12, 4700, 400), loads, rpm=150).solve("steady", each) for each in (3e-3, 1e-5)
+    )
+    points = 0.1 - np.append(0, np.geomspace(1e-6, 1e-2, 20))[:, None], np.linspace(0, 6, 13), 0
+    assert_honest(loose, points, "steady", tight.temperature(*points))

@@ -2,21 +2,26 @@ import numpy as np
 import pytest
 
 import femheat as fh
-from femheat.solver.field.extremes import _summit
-from femheat.solver.space.space import shape_values
+from femheat.solver.field.summits import summits
+from femheat.solver.space.element import lattice, triangle
 from tests.support.bessel import Cylinder, Wall
 from tests.support.checks import UNIT, tube
 
 
-def test_the_top_of_a_quadratic_triangle():
-    values = np.random.default_rng(0).normal(size=(500, 6))
-    values[::3, 3:] += 3  # Those have their top inside.
-    lattice = np.array([(i, j, 100 - i - j) for i in range(101) for j in range(101 - i)]) / 100
-    sampled = (values @ shape_values(2, lattice).T).max(axis=1)
-    tops, weights = _summit(values)
-    assert ((tops >= sampled - 1e-12) & (tops < sampled + 3e-3)).all()
+@pytest.mark.parametrize("order", [2, 5, 8])
+def test_the_top_of_a_hill_on_a_triangle(order):
+    """Each hill is a quadratic, with its top inside the cell or beyond it."""
+    element, random = triangle(order), np.random.default_rng(0)
+    centres, axes = random.uniform(-0.5, 1, (300, 1, 2)), np.eye(2) + random.uniform(-0.4, 0.4, (300, 2, 2))
+
+    def hills(weights):
+        return -(((weights[:, 1:] - centres) @ axes) ** 2).sum(axis=2)
+
+    values, sampled = hills(element.nodes), hills(lattice(200) / 200).max(axis=1)
+    tops, weights = summits(element, values, steps=3)
+    assert ((tops >= sampled - 1e-9) & (tops < sampled + 1e-4)).all()
     assert weights.min() > -1e-12
-    assert (values * shape_values(2, weights)).sum(axis=1) == pytest.approx(tops)
+    assert (values * element.values(weights)).sum(axis=1) == pytest.approx(tops)
 
 
 def test_extremes_at_many_times_against_the_bessel_solution():

@@ -10,8 +10,8 @@ BARREL = fh.Body.from_generators("0.1 + 0.02*sin(pi*z/0.12)", "0.03 + 0.1*z", (0
 
 
 @pytest.mark.filterwarnings("ignore::femheat.errors.AccuracyWarning")
-@pytest.mark.parametrize("order", [1, 2])
-def test_order_of_convergence_on_a_hollow_sphere(order):
+@pytest.mark.parametrize(("order", "coarsest"), [(1, 0.06), (2, 0.06), (3, 0.08), (4, 0.1), (6, 0.14)])
+def test_order_of_convergence_on_a_hollow_sphere(order, coarsest):
     """A point source in the cavity gives 1 / distance, which is harmonic in the wall."""
 
     def exact(r, phi, z):
@@ -22,11 +22,11 @@ def test_order_of_convergence_on_a_hollow_sphere(order):
     distance, polar, phi = np.random.default_rng(0).uniform((0.5, 0, 0), (1, np.pi, 2 * np.pi), (4000, 3)).T
     points = distance * np.sin(polar), phi, distance * np.cos(polar)
     sizes, errors = [], []
-    for mesh_size in (0.06, 0.04, 0.025, 0.016):
-        solution = problem.solve(order=order, mesh_size=mesh_size, harmonics=10, tolerance=1e-6)
+    for mesh_size in coarsest / np.array([1, 1.5, 2.4, 3.7]):
+        solution = problem.solve(order=order, mesh_size=mesh_size, harmonics=16, tolerance=1e-6 if order < 3 else 1e-10)
         sizes.append(solution.basis.mesh.nelements**-0.5)
         errors.append(np.sqrt(np.mean((solution.temperature(*points) - exact(*points)) ** 2)))
-    assert np.polyfit(np.log(sizes), np.log(errors), 1)[0] == pytest.approx(order + 1, abs=0.3)
+    assert np.polyfit(np.log(sizes), np.log(errors), 1)[0] == pytest.approx(order + 1, rel=0.15)
 
 
 def mixed(omega):

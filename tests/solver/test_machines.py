@@ -191,15 +191,20 @@ def test_a_thin_shell_cools_by_radiation():
     assert solution.mean(times) == pytest.approx(exact, abs=solution.estimated_error)
 
 
-def test_a_radiating_fin_of_revolution_needs_many_shapes_along_its_face():
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-6])
+def test_a_radiating_fin_of_revolution_needs_many_shapes_along_its_face(tolerance):
     disc = fh.Body.from_generators(0.3, 0.1, (0, 0.0005))
     conditions = [fh.Temperature("inner", 700), fh.Radiation("top", 0.9, 0)]
-    solution = fh.Problem(disc, fh.Material(200), conditions, temperature_unit="K").solve()
+    solution = fh.Problem(disc, fh.Material(200), conditions, temperature_unit="K").solve(tolerance=tolerance)
     fin = fh.fins.Radiating(
         inner_radius=0.1, outer_radius=0.3, thickness=0.001, conductivity=200, emissivity=0.9, base=700
     ).solve()
     x = np.linspace(0, 0.2, 30)
-    assert solution.temperature(0.1 + x, 0, 0.0002) == pytest.approx(fin.temperature(x), abs=0.3)
+    assert solution.converged
+    across = 0.016  # K: the base's flux over half the thickness, which the fin's equation leaves out
+    assert solution.temperature(0.1 + x, 0, 0.0002) == pytest.approx(
+        fin.temperature(x), abs=solution.estimated_error + across
+    )
 
 
 CORED = fh.Body.from_generators(1.0, z=(0, 0.2), interfaces=[0.5], regions=["core", "shell"])
@@ -321,9 +326,8 @@ def test_an_h_from_a_log_of_ten_thousand_rows():
     spray = fh.Convection("outer", np.column_stack([times, 4e-4 * (1 + np.sin(3 * times))]), 0)
     solution = fh.Problem(tube(0.999, 1.001, 0.01), UNIT, [spray], initial=1).solve([2, 10])
     t = np.array([2, 5.5, 10])
-    assert solution.mean(t) == pytest.approx(
-        np.exp(-0.2002 * (t + (1 - np.cos(3 * t)) / 3)), abs=solution.estimated_error
-    )
+    lumped = np.exp(-0.2002 * (t + (1 - np.cos(3 * t)) / 3))  # It is off by about the Biot number, 8e-7.
+    assert solution.mean(t) == pytest.approx(lumped, abs=solution.estimated_error + 8e-7)
 
 
 def test_the_start_alone_can_be_asked_for():

@@ -1,5 +1,7 @@
 """A finite speed of heat, against a matrix exponential, closed forms and Fourier's law."""
 
+from types import SimpleNamespace
+
 import mpmath
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from scipy.integrate import quad
 from scipy.special import i0e, i1e
 
 import femheat as fh
+from femheat.api.problem import statement_of
 from femheat.model.request import Request, Settings
 from femheat.solver.basis.reduction import Reduced
 from femheat.solver.loads.preparation import prepare
@@ -22,7 +25,14 @@ def small_system(film):
     conduction, angular, capacity, surface = (a @ a.T + np.eye(4) for a in random.normal(size=(4, 4, 4)))
     loads = [random.normal(size=shape) + 1j * random.normal(size=shape) for shape in ((1, 1, 3), (1, 1, 1), (1, 3))]
     return Reduced(
-        np.array([2]), np.eye(4), 3 * conduction[:3], angular[:3], film * surface[:3], capacity[:3], *loads, 0
+        SimpleNamespace(orders=np.array([2])),
+        np.eye(4),
+        3 * conduction[:3],
+        angular[:3],
+        film * surface[:3],
+        capacity[:3],
+        *loads,
+        0,
     )
 
 
@@ -46,7 +56,9 @@ def exponential(system, tau, omega, in_body, t):
 
 def closed_form(system, tau, omega, frame, times):
     problem = fh.Problem(tube(), UNIT, omega=omega, initial=0, relaxation=fh.Relaxation(tau, frame))
-    response = cattaneo_response(prepare(problem, Request(times, (), Settings())), system, [CONSTANT], None)
+    response = cattaneo_response(
+        prepare(statement_of(problem), Request(times, (), Settings())).dynamics, system, [CONSTANT], None
+    )
     return response.temperature(np.array(times))[:, 0], response.potential(np.array(times))[:, 0]
 
 
@@ -68,7 +80,7 @@ def test_critical_damping(film):
     unit, base = np.eye(4)[:3], small_system(0)
     conduction = unit * np.array([(1 - film / 4) ** 2, (1 - film / 4) ** 2 * (1 + 1e-9), 5, 0])
     system = Reduced(
-        base.orders, base.shapes, conduction, 0 * unit, film * unit, unit, base.forces, base.walls, base.initial, 0
+        base.loads, base.shapes, conduction, 0 * unit, film * unit, unit, base.forces, base.walls, base.initial, 0
     )
     assert closed_form(system, 0.25, 0, "lab", (0.8,))[0][0] == pytest.approx(
         exponential(system, 0.25, 0, False, 0.8)[0], abs=1e-7

@@ -32,6 +32,8 @@ class Coarsening:
 
     def __call__(self, reduced: Reduced) -> Reduced:
         """Its shapes are still given on the fine space."""
+        if not reduced.shapes.size:
+            return reduced
         free, energy, metric, inverse = self._projector(min(int(reduced.orders[0]), 1))
         size, prolongation = reduced.size, self._nesting.prolongation
         walls = self._nesting.restriction @ reduced.shapes[:, size:]

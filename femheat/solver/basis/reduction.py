@@ -1,5 +1,6 @@
 """Project the equations of some harmonics onto one shared Ritz basis."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,7 +70,9 @@ def reduce(
     error = 0.0
     if len(free) and (found := trials(dynamics, served, settled)):
         groups = by_pole(dynamics, found, (matrices[0] @ np.ones(len(free))).sum() / system.capacity.blocks.sum())
-        poles = [_pole(dynamics, matrices, [found[i] for i in group]) for group in groups]
+        poles = [
+            _pole(dynamics, matrices, [found[i] for i in group], served.forces.shapes.shape[1]) for group in groups
+        ]
         error = enrich(space, poles, allowed, span, pooled)
     basis = np.zeros((system.space.size, space.size))
     basis[free] = space.vectors.T
@@ -90,15 +93,31 @@ def project(system: System, loads: Loads, basis: Floats, error: float, known: li
     return Reduced(loads, shapes, stiffness - film, angular, film, capacity, forces, walls, initial[:, 0], error)
 
 
-def _pole(dynamics: Dynamics, matrices: list[CellMatrix], group: list[Trial]) -> Pole:
+def _right_sides(group: list[Trial], factors: Complexes, forces: int) -> Callable[[Indices], Complexes]:
+    """From some of the trials to their weights. `forces` is the number of the forces' shapes.
+
+    Random mixtures are drawn anew each time, or the basis would learn those alone and seem to have no error.
+    """
+    random = np.random.default_rng(0)
+
+    def drawn(chosen: Indices) -> Complexes:
+        sides = []
+        for trial, own in ((group[i], factors[i]) for i in chosen.tolist()):
+            driven, initial = trial.sides(random)
+            sharpness = min(abs(trial.rate) / abs(trial.rate.imag), SHARPEST) if trial.is_wave else 1.0
+            rows = [trial.lag * driven[:forces], trial.lag * initial, *np.multiply.outer(-own, driven[forces:])]
+            sides.append(sharpness**0.5 * np.concatenate(rows))
+        weights = np.zeros((len(sides), len(sides[0]), max(each.shape[1] for each in sides)), dtype=complex)
+        for padded, each in zip(weights, sides, strict=True):
+            padded[:, : each.shape[1]] = each
+        return weights
+
+    return drawn if any(trial.is_sketched for trial in group) else drawn(np.arange(len(group))).__getitem__
+
+
+def _pole(dynamics: Dynamics, matrices: list[CellMatrix], group: list[Trial], forces: int) -> Pole:
     factors = np.array([[1, trial.order**2, trial.rate, trial.lag - 1] for trial in group])[:, : len(matrices)]
-    sides = [
-        np.concatenate([trial.lag * trial.forces, trial.lag * trial.initial, *np.multiply.outer(-own, trial.walls)])
-        for trial, own in zip(group, factors, strict=True)
-    ]
-    weights = np.zeros((len(group), len(sides[0]), max(each.shape[1] for each in sides)), dtype=complex)
-    for padded, each in zip(weights, sides, strict=True):
-        padded[:, : each.shape[1]] = each
+    weights = _right_sides(group, factors, forces)
     squares, rates = factors[:, 1].real, np.abs(factors[:, 2])
     square, rate = 0.0, 0.0
     if not any(trial.is_steady_mean for trial in group):
@@ -111,8 +130,6 @@ def _pole(dynamics: Dynamics, matrices: list[CellMatrix], group: list[Trial]) ->
     bands, late, depth = np.array([trial.band for trial in group]), np.array([trial.late for trial in group]), 0
     if group[0].is_wave:
         # No definite matrix is near a resonance. One near the top of the band turns the search into Lanczos's method.
-        sharpness = np.array([min(abs(trial.rate) / abs(trial.rate.imag), SHARPEST) for trial in group])
-        weights *= np.sqrt(sharpness)[:, None, None]
         rate, depth = rates.max() / 4, KRYLOV_STEPS
     film = np.sqrt(np.abs([trial.lag for trial in group]).max()) - 1
     return Pole(matrices, np.array([1, square, rate, film][: len(matrices)]), factors, weights, bands, late, depth)

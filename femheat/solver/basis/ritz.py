@@ -6,7 +6,7 @@ applied to a family of linear systems. A residual alone would not do: on a grade
 about the error. Only a few vectors of full length are formed in a round; the rest is done on sketches.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import add
@@ -113,14 +113,14 @@ class Subspace:
 class Pole:
     """Trials that share a factorisation: that of the matrices weighted by `nearby`.
 
-    Trial t has the `factors[t]` and a right-hand side for each column of `weights[t]`.
+    Trial t has the `factors[t]` and a right-hand side for each column of `weights([t])`.
     Each enrichment is followed by `depth` Krylov steps with the third matrix, the capacity.
     """
 
     matrices: Sequence[CellMatrix]
     nearby: Floats
     factors: Complexes
-    weights: Complexes
+    weights: Callable[[Indices], Complexes]
     bands: Indices
     late: Mask
     depth: int
@@ -144,7 +144,7 @@ class Pole:
 
     def errors(self, space: Subspace, chosen: Indices, span: float) -> tuple[Floats, Floats]:
         """The error of each chosen trial in kelvin, and the main shapes (columns) of those errors, to scale."""
-        factors, weights = self.factors[chosen], self.weights[chosen]
+        factors, weights = self.factors[chosen], self.weights(chosen)
         solutions = _solve(factors, space.projections, space.projected_loads @ weights)
         if (late := self.late[chosen]).any():
             # After the last time asked for the body may get far hotter, and the tolerance grows with it.

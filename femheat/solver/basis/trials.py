@@ -23,7 +23,7 @@ REACH = 8.0  # over the earliest time: the fastest rate that is tried
 EARLY, HINT = 100.0, 10.0
 RIM_RATIO, BORE_RATIO = 100.0, 1000.0  # of the `stiffnesses` that share one factorisation
 NEAR_AXIS = 0.01  # of the greatest radius: stands for the least one of a solid body
-DIRECTIONS = 4  # combinations of load shapes per trial; beyond that they are drawn at random
+DIRECTIONS = 4  # combinations of load shapes per trial; beyond that they are drawn anew in each round
 INAUDIBLE = 1e-7  # a trial that is weighted by less is left out
 
 
@@ -31,7 +31,7 @@ INAUDIBLE = 1e-7  # a trial that is weighted by less is left out
 class Trial:
     """Harmonic `order` at z = `shift`, standing for a `band` of harmonics.
 
-    Each column of `forces`, `walls` and `initial` weights the loads' shapes for one right-hand side.
+    Each column of `driven` (forces, then walls) and of `initial` weights the loads' shapes for one right-hand side.
     The root sum of squares of the solutions' errors bounds what the band can add to a temperature's error.
     """
 
@@ -39,10 +39,24 @@ class Trial:
     order: int
     shift: complex
     lag: complex
-    forces: Complexes
-    walls: Complexes
-    initial: Complexes
+    driven: Floats
+    initial: Floats
+    weights: tuple[float, float]  # of those two
     late: bool  # matters only after the last time that was asked for
+
+    @property
+    def is_sketched(self) -> bool:
+        return max(self.driven.shape[1], self.initial.shape[1]) > DIRECTIONS
+
+    def sides(self, random: np.random.Generator) -> tuple[Floats, Floats]:
+        """The weighted `driven` and `initial`, or a few random mixtures of each, in columns of their own."""
+        forced, started = (
+            self.weights[0] * _sketch(self.driven, random),
+            self.weights[1] * _sketch(self.initial, random),
+        )
+        both = np.zeros((len(forced) + len(started), forced.shape[1] + started.shape[1]))
+        both[: len(forced), : forced.shape[1]], both[len(forced) :, forced.shape[1] :] = forced, started
+        return both[: len(forced)], both[len(forced) :]
 
     @property
     def rate(self) -> complex:
@@ -65,7 +79,7 @@ def _bands(orders: Indices) -> Indices:
 
 def trials(dynamics: Dynamics, loads: Loads, settled: bool) -> list[Trial]:
     random, found = np.random.default_rng(0), []
-    split, latest = loads.forces.shapes.shape[1], dynamics.latest
+    latest = dynamics.latest
     # A harmonic whose steady part is a wave differs too much from its neighbours to stand for them.
     alone = dynamics.relaxation.time * np.abs(dynamics.drift(loads.orders)) > 1
     labels = np.where(alone, -3 - loads.orders, _bands(loads.orders))
@@ -76,14 +90,13 @@ def trials(dynamics: Dynamics, loads: Loads, settled: bool) -> list[Trial]:
         driven = 2 * _directions(np.concatenate([loads.forces.weights, loads.walls.weights], axis=2)[members])
         initial = 2 * _directions(loads.initial.weights[members])
         for shift, weight, start_weight in _frequencies(dynamics, order, settled, random):
-            forced = _sketch(driven * weight, random) if weight else driven[:, :0]
-            started = _sketch(initial * start_weight, random) if start_weight else initial[:, :0]
-            if count := forced.shape[1] + started.shape[1]:
-                both = np.zeros((len(driven) + len(initial), count))
-                both[: len(driven), : forced.shape[1]], both[len(driven) :, forced.shape[1] :] = forced, started
-                forces, walls, start = both[:split], both[split : len(driven)], both[len(driven) :]
-                late = not settled and 0 < latest < STEADY and abs(shift) * latest < 1
-                found.append(Trial(band, order, shift, _lag(dynamics, order, shift), forces, walls, start, late))
+            forced, started = driven[:, : None if weight else 0], initial[:, : None if start_weight else 0]
+            if forced.shape[1] + started.shape[1]:
+                late, lag = (
+                    not settled and 0 < latest < STEADY and abs(shift) * latest < 1,
+                    _lag(dynamics, order, shift),
+                )
+                found.append(Trial(band, order, shift, lag, forced, started, (weight, start_weight), late))
     return found
 
 

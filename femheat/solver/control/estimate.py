@@ -8,6 +8,7 @@ import numpy as np
 from femheat._arrays import Floats, Indices, Mask
 from femheat.solver.control.convergence import Convergence, measured, shares
 from femheat.solver.control.corners import Corners
+from femheat.solver.control.walls import wall_misfits
 from femheat.solver.field.field import VALUES_AT_ONCE, Field, Snapshot
 from femheat.solver.loads.study import Study
 from femheat.solver.space.nesting import Nesting
@@ -210,7 +211,14 @@ class Comparison:
     @property
     def local_errors(self) -> Floats:
         """Those that each coarse cell makes itself."""
-        return self.cell_shares * self.convergence.surplus
+        return np.maximum(self.cell_shares * self.convergence.surplus, self._wall_errors)
+
+    @cached_property
+    def _wall_errors(self) -> Floats:
+        """By coarse cell. Between the nodes a prescribed temperature may do what neither field shows."""
+        errors = np.zeros(len(self.nesting.coarse.mesh.cells))
+        np.maximum.at(errors, self.nesting.parents, wall_misfits(self.study.loading, self.fine.space, self.corners))
+        return errors
 
     @cached_property
     def _weights(self) -> Floats:
@@ -220,7 +228,7 @@ class Comparison:
 
     @cached_property
     def cell_errors(self) -> Floats:
-        return self.cell_shares * self._by_cell[1].max(axis=1)
+        return np.maximum(self.cell_shares * self._by_cell[1].max(axis=1), self._wall_errors)
 
     @property
     def mesh_error(self) -> float:

@@ -44,7 +44,7 @@ def flux_error(comparison: Comparison, outcome: Outcome, skins: Sequence[Skin]) 
         squares, step = np.zeros(weights.shape[:2]), max(1, VALUES_AT_ONCE // (space.element.size * nodal.shape[2]))
         for some in (slice(first, first + step) for first in range(0, len(weights), step)):
             own = nodal[:, space.cell_dofs[some]]
-            squares[some] = sum((to_flux[i, some] @ own[i // 2]) ** 2 for i in range(3)).max(axis=2)
+            squares[some] = np.max(sum((to_flux[i, some] @ own[i // 2]) ** 2 for i in range(3)), axis=2)
         return np.sqrt(squares)
 
     times, angles = _instants(comparison)

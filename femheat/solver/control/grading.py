@@ -28,6 +28,7 @@ FIRST_AIM = {1: 3e-4, 2: 1e-5}  # by degree: the least relative error that a fir
 # A thin cell's diagonal runs both across a wall and along it, so the two widths add, each over the load's own scale.
 ALONG = 0.55  # the share of that sum that may lie along the wall
 SLANT = 0.8  # The two are out of phase, so that along the wall counts for less.
+PLAIN_WAVE = 2.0  # radians over the section, that any field is taken to vary by
 FIXED_FINENESS = 2.5  # layer thickness over skin depth, per cell size over section size, when mesh_size is set
 WAVE_LAYER = {1: 0.3, 2: 1.35, 3: 4.2, 4: 6.0, 5: 7.8, 6: 9.6}  # thickness times the cutoff's wavenumber, for 1e-2
 WAVE_PATH = 70.0  # radians of the cutoff, over which that holds
@@ -59,6 +60,9 @@ def first_plan(
     mesh_size, size, degree = study.request.settings.mesh_size, study.root.size, orders.coarse
     if mesh_size is None:
         aim = max(aim, FIRST_AIM.get(degree, 0.0))
+        if orders.quartered:  # The root's cells are made for a high order.
+            plain = np.full(len(mesh.cells), size * float(_fit_widths(degree, aim)) / PLAIN_WAVE)
+            mesh = to_sizes(mesh, plain, np.zeros(0), MAX_CELLS_FOR_DATA)
     else:  # Grading keeps step with the cells, so that the order of convergence shows.
         cell_size = mesh_size * (1 + orders.quartered)
         aim = float(

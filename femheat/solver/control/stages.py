@@ -29,7 +29,7 @@ from femheat.solver.space.nesting import Nesting
 MAX_WAVE_VALUES = 80_000_000  # in all the bases of a field with fronts
 TAIL_SHARE, SURFACE_SHARE, QUADRATURE_SHARE = 0.4, 0.5, 0.3  # of the error allowed to the bases, and added to it
 COARSE_STEPS = 3.0  # The coarse field takes looser steps, so that the comparison tests those too.
-MAX_PASSES = 3
+PASSES, MOST_PASSES = 3, 10  # Beyond the first, each must halve the error.
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,12 +137,14 @@ def _coupled(study: Study, system: System, loads: Loads, wanted: Resolution) -> 
     shapes = SurfaceShapes(study, exchange, system, SURFACE_SHARE * wanted.basis_error)
     bases = _bases(study, system, loads, replace(wanted, basis_error=30 * wanted.basis_error))
     field = _field(system, bases, [_closed_form(study, None, each) for each in bases])
-    for _ in range(MAX_PASSES):
+    for passes in range(1, MOST_PASSES + 1):
         shapes.learn(field)
+        before = field.basis_error
         bases = _bases(study, system, loads, wanted, shapes.expected)
         field = _in_time(study, system, bases, shapes.coupling, wanted)
         field = replace(field, basis_error=field.basis_error * shapes.understatement(field) + shapes.error(field))
-        if field.basis_error <= (1 + 2 * SURFACE_SHARE) * wanted.basis_error:
+        stalled = passes >= PASSES and field.basis_error > before / 2
+        if stalled or field.basis_error <= (1 + 2 * SURFACE_SHARE) * wanted.basis_error:
             break
     return bases, field
 

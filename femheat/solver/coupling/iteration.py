@@ -13,6 +13,8 @@ from femheat.solver.loads.terms import Kind
 
 MAX_NEWTON_STEPS = 40
 KRYLOV_VECTORS = 200
+ROUNDING = 1e-11
+UNFELT = 0.02  # of the reference temperature: so near to absolute zero, radiation is no more than rounding
 
 
 def coupling_flux(
@@ -31,16 +33,14 @@ def coupling_flux(
     exchange, radiates = coupling.exchange, bool(coupling.exchange.of_kind(Kind.EMISSIVITY))
     # Amounts become kelvin by this, and a sum over harmonics is at most √N times their norm.
     enough = accuracy / np.abs(coupling.shapes).max() / np.sqrt(2 * exchange.highest + 1)
-    state = free + respond(impedance, flux)
+    enough, state = max(enough, ROUNDING * np.linalg.norm(free)), free + respond(impedance, flux)
     for _ in range(MAX_NEWTON_STEPS):
         flux, slope = coupling.linearised(state, times)
         flux = flux if echo is None else flux + echo.flux(state)
         residual = free + respond(impedance, flux) - state
         if np.linalg.norm(residual) <= enough:
-            if (
-                radiates
-                and exchange.loading.absolute_reference + (exchange.on_grid(state) @ coupling.radiators[0].T).min() < -1
-            ):
+            base = exchange.loading.absolute_reference
+            if radiates and base + (exchange.on_grid(state) @ coupling.radiators[0].T).min() < -max(1, UNFELT * base):
                 raise ConvergenceError(
                     f"A radiating surface would be below absolute zero {_when(times)}. "
                     "More heat is taken out than can come in: check the signs of the fluxes and sources."

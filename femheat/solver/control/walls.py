@@ -1,0 +1,31 @@
+"""Measure how far prescribed temperatures are from the polynomials that interpolate them on a space's edges."""
+
+import numpy as np
+
+from femheat._arrays import Floats
+from femheat.solver.control.corners import Corners
+from femheat.solver.loads.layout import profile_fractions
+from femheat.solver.loads.loading import Loading
+from femheat.solver.loads.survey import profiles
+from femheat.solver.loads.terms import Kind
+from femheat.solver.space.element import lobatto
+from femheat.solver.space.space import Space
+
+SAMPLES_PER_NODE = 5
+BETWEEN_SAMPLES = 1.3  # The misfit has a cusp at a kink, whose top the samples miss.
+
+
+def wall_misfits(loading: Loading, space: Space, corners: Corners) -> Floats:
+    """For each cell, in kelvin."""
+    mesh, misfits, nodes = space.mesh, np.zeros(len(space.mesh.cells)), lobatto(space.order).clip(1e-7, 1 - 1e-7)
+    for survey in loading.acting(Kind.WALL):
+        if survey.term.condition is None or not survey.term.varies_on_section:
+            continue
+        covered = loading.layout.facets(survey.term.condition, mesh)
+        for facets, fractions in profile_fractions(mesh, covered, SAMPLES_PER_NODE * space.order):
+            values = profiles(space.root, mesh, facets, survey, np.append(nodes, fractions))
+            interpolation = np.vander(fractions, len(nodes)) @ np.linalg.inv(np.vander(nodes))
+            missed = np.abs(values[:, len(nodes) :] - interpolation @ values[:, : len(nodes)]).max(axis=2)
+            exempt = corners.exempt(space.root.along(mesh, facets, fractions).reshape(-1, 2)).reshape(missed.shape)
+            np.maximum.at(misfits, facets.cell, BETWEEN_SAMPLES * (missed * ~exempt).max(axis=1))
+    return misfits
