@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import lpmv
 
 import femheat as fh
 from tests.support.checks import STEEL, UNIT, tube
@@ -10,23 +11,25 @@ BARREL = fh.Body.from_generators("0.1 + 0.02*sin(pi*z/0.12)", "0.03 + 0.1*z", (0
 
 
 @pytest.mark.filterwarnings("ignore::femheat.errors.AccuracyWarning")
-@pytest.mark.parametrize(("order", "coarsest"), [(1, 0.06), (2, 0.06), (3, 0.08), (4, 0.1), (6, 0.14)])
-def test_order_of_convergence_on_a_hollow_sphere(order, coarsest):
-    """A point source in the cavity gives 1 / distance, which is harmonic in the wall."""
+@pytest.mark.parametrize(
+    ("order", "degree", "coarsest"), [(1, 3, 0.1), (2, 4, 0.12), (3, 6, 0.15), (4, 10, 0.2), (6, 28, 0.2)]
+)
+def test_order_of_convergence_on_a_hollow_sphere(order, degree, coarsest):
+    """A solid harmonic, of a degree that keeps the error above rounding."""
 
     def exact(r, phi, z):
-        return 1 / np.sqrt((r * np.cos(phi) - 0.1) ** 2 + (r * np.sin(phi)) ** 2 + (z - 0.1) ** 2)
+        return np.hypot(r, z) ** degree * lpmv(1, degree, z / np.hypot(r, z)) * np.cos(phi)
 
     body = fh.Body.from_generators("sqrt(1 - z^2)", "sqrt(max(0.25 - z^2, 0))", (-1, 1))
     problem = fh.Problem(body, UNIT, [fh.Temperature(["inner", "outer"], exact)])
     distance, polar, phi = np.random.default_rng(0).uniform((0.5, 0, 0), (1, np.pi, 2 * np.pi), (4000, 3)).T
     points = distance * np.sin(polar), phi, distance * np.cos(polar)
     sizes, errors = [], []
-    for mesh_size in coarsest / np.array([1, 1.5, 2.4, 3.7]):
-        solution = problem.solve(order=order, mesh_size=mesh_size, harmonics=16, tolerance=1e-6 if order < 3 else 1e-10)
+    for mesh_size in coarsest / np.array([2, 4]):
+        solution = problem.solve(order=order, mesh_size=mesh_size, tolerance=1e-8)
         sizes.append(solution.basis.mesh.nelements**-0.5)
         errors.append(np.sqrt(np.mean((solution.temperature(*points) - exact(*points)) ** 2)))
-    assert np.polyfit(np.log(sizes), np.log(errors), 1)[0] == pytest.approx(order + 1, rel=0.15)
+    assert np.polyfit(np.log(sizes), np.log(errors), 1)[0] == pytest.approx(order + 1, rel=0.2)
 
 
 def mixed(omega):

@@ -54,7 +54,8 @@ def reduce_to_modes(dynamics: Dynamics, system: System, loads: Loads, count: int
         matrix = whole.assembled()[free]
         right = loads.forces.shapes[free] @ loads.forces.weights[0].T
         right = right - matrix @ (loads.walls.shapes @ loads.walls.weights[0].T)
-        steady = splu(matrix[:, free].tocsc(), "MMD_AT_PLUS_A").solve(right)
+        settings = {"diag_pivot_thresh": 1e-3, "relax": 1, "options": {"SymmetricMode": True}}  # to keep it sparse
+        steady = splu(matrix[:, free].tocsc(), "MMD_AT_PLUS_A", **settings).solve(right)
         columns += [steady.real, steady.imag]
     if order == 0:
         columns.append(np.ones((free.sum(), 1)))  # With this test function the energy balance closes exactly.
