@@ -16,7 +16,7 @@ def main() -> None:
     for seed in range(CYLINDERS):
         random = np.random.default_rng(seed)
         cylinder, times = bessel.random_cylinder(random)
-        solution = cylinder.problem().solve(times, (1e-2, 1e-3, 1e-4)[seed % 3], order=1 if seed % 21 == 0 else 2)
+        solution = cylinder.problem().solve(times, (1e-2, 1e-3, 1e-4)[seed % 3])
         points = bessel.scattered(cylinder, random, 3000)
         error = max(np.abs(solution.temperature(*points, t) - cylinder.temperature(*points, t)).max() for t in times)
         ratios.append(error / solution.estimated_error)
@@ -24,7 +24,7 @@ def main() -> None:
         converged += solution.converged
     print(f"{converged} of {CYLINDERS} met the tolerance")
     print(f"true over estimated error: median {np.median(ratios):.2f}, largest {max(ratios):.2f}")
-    print(f"seconds: median {np.median(seconds):.2f}, largest {max(seconds):.0f}")
+    print(f"seconds: median {np.median(seconds):.2f}, largest {max(seconds):.1f}")
 
 
 if __name__ == "__main__":

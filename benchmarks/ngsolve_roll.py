@@ -1,9 +1,9 @@
 """The benchmark roll in NGSolve, in the two ways that an expert would solve it. Prints JSON like `femheat run`.
 
-    python benchmarks/ngsolve_roll.py 3d          one 3D mesh and L-stable time steps
-    python benchmarks/ngsolve_roll.py harmonics   a Fourier reduction, with a Talbot contour in time
+    python benchmarks/ngsolve_roll.py 3d                      one 3D mesh and L-stable time steps
+    python benchmarks/ngsolve_roll.py harmonics [TOLERANCE]   a Fourier reduction, with a Talbot contour in time
 
-Both have the exact geometry, elements of order 4 graded by hand for this one case, and every core. Neither
+Both have the exact geometry, elements graded and tuned by hand for this one case, and every core. Neither
 estimates its error. With the package mkl the 3D model uses PARDISO, which is faster than UMFPACK.
 """
 
@@ -30,7 +30,7 @@ HALF_ANGLES = np.radians([5, 11, 18, 27, 40, 60, 90, 130, 180])
 STEPS = (25, 40, 90, 20, 20)  # up to each time
 GAMMA = 0.43586652150846  # of Alexander's three-stage SDIRK scheme
 TABLEAU = ((), ((1 - GAMMA) / 2,), (-1.5 * GAMMA**2 + 4 * GAMMA - 0.25, 1.5 * GAMMA**2 - 5 * GAMMA + 1.25))
-HARMONICS, TALBOT_NODES = 32, 6
+TUNED = {1e-3: (4, 32, 6), 1e-4: (5, 38, 6), 1e-5: (7, 46, 10)}  # by tolerance: order, harmonics, Talbot's nodes
 R = ng.x
 
 
@@ -72,11 +72,11 @@ def three_dimensional(r: np.ndarray, phi: np.ndarray, z: np.ndarray) -> np.ndarr
     return np.array([*rows, field(points).ravel()])
 
 
-def by_harmonics(r: np.ndarray, phi: np.ndarray, z: np.ndarray) -> np.ndarray:
+def by_harmonics(r: np.ndarray, phi: np.ndarray, z: np.ndarray, tolerance: float = 1e-3) -> np.ndarray:
     """The same from one section. The lower half of the contour is the conjugate of the upper."""
-    across = len(RADII) - 1
+    across, (order, harmonics, count) = len(RADII) - 1, TUNED[tolerance]
     mesh = MakeStructured2DMesh(nx=across, ny=CELLS_ALONG, mapping=lambda x, y: (RADII[round(x * across)], LENGTH * y))
-    space = ng.H1(mesh, order=ORDER, complex=True)
+    space = ng.H1(mesh, order=order, complex=True)
     u, v = space.TnT()
     walls = RIM_H * u * v * R * ng.ds("right") + BORE_H * u * v * R * ng.ds("left")
     flow = _matrix(CONDUCTIVITY * ng.grad(u) * ng.grad(v) * R * ng.dx + walls, symmetric=True)
@@ -92,17 +92,17 @@ def by_harmonics(r: np.ndarray, phi: np.ndarray, z: np.ndarray) -> np.ndarray:
 
     spectrum = np.fft.rfft(np.exp(SHARPNESS * (np.cos(np.linspace(0, 2 * np.pi, 512, endpoint=False)) - 1))) / 512
     # The contour of Weideman, SIAM J. Numer. Anal. 44 (2006), for t = 1.
-    angle = np.pi * np.arange(1 - TALBOT_NODES, TALBOT_NODES, 2) / TALBOT_NODES
+    angle = np.pi * np.arange(1 - count, count, 2) / count
     cot = 1 / np.tan(0.6407 * angle)
-    nodes = TALBOT_NODES * (0.5017 * angle * cot - 0.6122 + 0.2645j * angle)
+    nodes = count * (0.5017 * angle * cot - 0.6122 + 0.2645j * angle)
     weights = np.exp(nodes) * (0.5017 * (cot - 0.6407 * angle * (1 + cot**2)) + 0.2645j) / 1j
     total = np.zeros((len(TIMES) + 1, len(r)))
-    for n in range(HARMONICS + 1):
+    for n in range(harmonics + 1):
         spin = 1j * n * OMEGA
         rows = np.tile(transfer(n, spin), (len(TIMES) + 1, 1))
         for index, t in enumerate(TIMES):
             if n * n * t * CONDUCTIVITY / CAPACITY / RADIUS**2 < 10:  # Otherwise the start has faded.
-                upper = np.array([transfer(n, node / t) for node in nodes[TALBOT_NODES // 2 :]])
+                upper = np.array([transfer(n, node / t) for node in nodes[count // 2 :]])
                 rest = np.vstack([upper[::-1].conj(), upper]) - rows[-1]
                 rows[index] += np.exp(-spin * t) * (weights / (nodes - spin * t)) @ rest
         total += (2 if n else 1) * (spectrum[n] * rows * np.exp(1j * n * phi)).real
@@ -118,7 +118,8 @@ def main() -> None:
     r, degrees, z = (np.array([probe[key] for probe in probes], dtype=float) for key in ("r", "phi_deg", "z"))
     began = time.perf_counter()
     with ng.TaskManager():
-        values = START + {"3d": three_dimensional, "harmonics": by_harmonics}[sys.argv[1]](r, np.radians(degrees), z)
+        model: Any = {"3d": three_dimensional, "harmonics": by_harmonics}[sys.argv[1]]
+        values = START + model(r, np.radians(degrees), z, *map(float, sys.argv[2:]))
     seconds = time.perf_counter() - began
     by_name = {probe["name"]: row.tolist() for probe, row in zip(probes, values.T, strict=True)}
     print(json.dumps({"times": [*TIMES, "steady"], "probes": by_name, "seconds": seconds}))

@@ -4,6 +4,7 @@ import argparse
 import tempfile
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,10 @@ from runs import HEAD, Job, side_by_side
 HERE = Path(__file__).resolve().parent
 CASES = HERE.parent / "tests/solver/cases"
 ANSWER = CASES / "roll.expected.json"
+NGSOLVE = str(HERE / "ngsolve_roll.py")
 TIMES = '0.25, 1.0, 10.0, 100.0, 1000.0, "steady"'
 MACHINES = "brake-disc coated-roll-warm-up drum-stop laser-flash nafems-t3 sharp-patch spinning-satellite sprayed-roll"
+WAVES = "wave-flux-body wave-flux-lab wave-walls"
 
 Targets = Iterator[tuple[str, float, float]]  # what is measured, its value, and the most that it should be
 
@@ -44,14 +47,28 @@ def peers(folder: Path) -> Targets:
     if find_spec("ngsolve") is None:
         print('| NGSolve is not installed: pip install ".[bench]" |')
         return
-    script = str(HERE / "ngsolve_roll.py")
-    ours, reduced, whole = side_by_side(
-        roll(folder, "Roll", {}, ANSWER, repeats=15),
-        Job("NGSolve, Fourier reduction", [script, "harmonics"], ANSWER, repeats=15),
-        Job("NGSolve, 3D", [script, "3d"], ANSWER, repeats=3),
-    )
-    yield "Roll over NGSolve's reduction", ours.seconds / reduced.seconds, 1
-    yield "Roll over NGSolve in 3D", ours.seconds / whole.seconds, 1 / 200
+    for tolerance, repeats in (("1e-3", 9), ("1e-4", 5), ("1e-5", 3)):
+        ours, theirs = side_by_side(
+            roll(folder, f"Roll, {tolerance}", solver(f"tolerance = {tolerance}"), ANSWER, repeats),
+            Job(f"NGSolve, Fourier reduction, {tolerance}", [NGSOLVE, "harmonics", tolerance], ANSWER, repeats),
+        )
+        yield f"Roll over NGSolve's reduction at {tolerance}", ours.seconds / theirs.seconds, 0.5
+
+
+def solid(folder: Path) -> Targets:
+    if find_spec("ngsolve") is not None:
+        ours, whole = side_by_side(roll(folder, "Roll", {}, ANSWER), Job("NGSolve, 3D", [NGSOLVE, "3d"], ANSWER, 1))
+        yield "Roll over NGSolve in 3D", ours.seconds / whole.seconds, 1 / 200
+
+
+def digits(folder: Path) -> Targets:
+    for kind in ("roll", "barrel", "hemisphere"):
+        jobs = [roll(folder, f"{kind}, 1e-{n}", solver(f"tolerance = 1e-{n}"), None, 3, kind) for n in range(2, 7)]
+        found = side_by_side(*jobs)
+        yield f"Dearest digit of the {kind}", max(b.seconds / a.seconds for a, b in pairwise(found)), 3
+        if kind == "roll":
+            yield "Seconds for the roll at 1e-6", found[-1].seconds, 5
+            yield "Gigabytes for that", found[-1].megabytes / 1000, 1
 
 
 def times(folder: Path) -> Targets:
@@ -73,7 +90,9 @@ def speeds(folder: Path) -> Targets:
 
 
 def sizes(folder: Path) -> Targets:
-    meshes = [roll(folder, f"`mesh_size = {h}`", solver(f"mesh_size = {h}"), ANSWER, 3) for h in (0.02, 0.006)]
+    meshes = [
+        roll(folder, f"`mesh_size = {h}`", solver(f"mesh_size = {h}\norder = 4"), ANSWER, 3) for h in (0.03, 0.009)
+    ]
     bands = [
         roll(folder, name, {"exp(100*": f"exp({sharpness}*"}, repeats=5)
         for name, sharpness in (("The roll's own band", 100), ("A band ten times narrower", 10_000))
@@ -83,8 +102,8 @@ def sizes(folder: Path) -> Targets:
         factor = large.summary["discretisation"][what] / small.summary["discretisation"][what]
         yield f"Time, for {factor:.1f} times the {what}", large.seconds / small.seconds, 15
         yield f"Memory, for {factor:.1f} times the {what}", large.megabytes / small.megabytes, 10
-    changes = {"exp(100*": "exp(3000*", **solver("mesh_size = 0.0056\nharmonics = 256")}
-    (largest,) = side_by_side(roll(folder, "A narrow band on a fine mesh", changes, repeats=3))
+    changes = {"exp(100*": "exp(3000*", **solver("mesh_size = 0.0056\norder = 2\nharmonics = 256")}
+    (largest,) = side_by_side(roll(folder, "A narrow band on a fine mesh", changes, repeats=1))
     yield "Seconds for 200,000 unknowns and 256 harmonics", largest.seconds, 60
     yield "Gigabytes for those", largest.megabytes / 1000, 4
 
@@ -97,19 +116,20 @@ def commands(folder: Path) -> Targets:
     )
     yield "Seconds for `--help`", brief.process, 0.3
     yield "Seconds for the whole process with `--json`", plain.process, 1.5
-    yield "Seconds with the report and ParaView files", full.process, 8
+    yield "Seconds with the report and ParaView files", full.process, 3
 
 
 def machines(folder: Path) -> Targets:
-    jobs = [Job(name, run(CASES / f"{name}.toml"), CASES / f"{name}.expected.json", 3) for name in MACHINES.split()]
-    yield "Seconds for the slowest machine, whole process", max(each.process for each in side_by_side(*jobs)), 5
+    for kind, names, most in (("machine", MACHINES, 1), ("case with wave fronts", WAVES, 5)):
+        jobs = [Job(name, run(CASES / f"{name}.toml"), CASES / f"{name}.expected.json", 3) for name in names.split()]
+        yield f"Seconds for the slowest {kind}", max(each.seconds for each in side_by_side(*jobs)), most
     changes = {'["steady"]': '[10, 60, 600, 3600, "steady"]'}
-    (hour,) = side_by_side(roll(folder, "sprayed-roll through an hour", changes, repeats=3, kind="sprayed-roll"))
+    (hour,) = side_by_side(roll(folder, "sprayed-roll through an hour", changes, repeats=1, kind="sprayed-roll"))
     yield "Seconds for the sprayed roll's hour", hour.process, 60
 
 
 PARTS: dict[str, Callable[[Path], Targets]] = {
-    each.__name__: each for each in (peers, times, speeds, sizes, commands, machines)
+    each.__name__: each for each in (peers, solid, digits, times, speeds, sizes, commands, machines)
 }
 
 

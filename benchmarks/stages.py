@@ -10,12 +10,12 @@ CASE = Path(__file__).parents[1] / "tests/solver/cases/roll.toml"
 REPEATS = 10
 STAGES = {
     "Root mesh and survey of the loads": ("prepare",),
-    "Grading": ("_first_plan", "spaces"),
+    "Grading": ("_first_plan",),
     "Assembly": ("assemble", "assemble_loads"),
     "Bases": ("reduce",),
-    "Of that, sparse factorisations": ("factorise",),
-    "A dense eigenproblem for each harmonic": ("fourier_response",),
-    "Comparing the two meshes": ("_differences", "_spans"),
+    "A dense eigenproblem for each harmonic, in both orders": ("fourier_response",),
+    "Comparing the two orders": ("judged",),
+    "Error of the heat flux": ("flux_error",),
     "Summary": ("summarise",),
 }
 

@@ -42,8 +42,9 @@ def _sharpest(search: Search) -> tuple[Outcome, Comparison]:
     and only trying tells which kind a problem has.
     """
     allowed, wanted = SMOOTHING_SHARE * search.tolerance * search.span, wanted_fronts(search.study)
-    kept, last_work = None, 0.0
-    for fronts in ladder(search.study, search.skins, allowed):
+    kept, last_work, rungs = None, 0.0, ladder(search.study, search.skins, allowed)
+    while rungs:
+        fronts = rungs.pop(0)
         outcome, comparison = solve(search.start(fronts))
         blurred = not outcome.converged and outcome.errors.time > outcome.errors.total / 2
         if kept is None or outcome.converged or outcome.miss < kept[0].miss:
@@ -54,6 +55,8 @@ def _sharpest(search: Search) -> tuple[Outcome, Comparison]:
         if work * growth > WAVE_WORK * (4 if blurred else 1) or (enough and not blurred):
             break
         last_work = work
+        while not blurred and rungs[0].cutoff < 0.99 * wanted.cutoff and last_work * growth**2 < WAVE_WORK:
+            rungs, last_work = rungs[1:], last_work * growth  # The one after it is surely affordable too.
     assert kept is not None
     return kept
 

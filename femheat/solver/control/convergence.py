@@ -22,6 +22,7 @@ from femheat.solver.space.space import Space
 # them. With none the mesh is quartered: the share then tends to 1/7 for quadratic cells, but to 1/3 in thin ones.
 LEAST_SHARE = {0: 0.4, 1: 0.7, 2: 0.22}
 LINEAR_SHARE = 1.0  # Thin linear cells converge along a wall with the first order alone.
+UNBOUNDED = 1.5  # Where the slope has no bound, the error peaks between the nodes.
 SLOW = 1.7  # the exponent below which a cell is slow
 
 
@@ -52,7 +53,8 @@ def shares(nesting: Nesting, exponents: Floats) -> Floats:
     """The fine space's error over the difference between the two, where the field has those exponents."""
     coarse, fine = nesting.coarse.order, nesting.fine.order
     refinement = 2.0 if nesting.is_quartered else (fine / coarse) ** 2
-    return np.maximum(1 / (refinement**exponents - 1), least_share(coarse, fine))
+    slow = np.where(exponents < SINGULAR, UNBOUNDED, 1.0) / (refinement**exponents - 1)
+    return np.maximum(slow, least_share(coarse, fine))
 
 
 def least_share(coarse: int, fine: int) -> float:

@@ -90,16 +90,23 @@ class _Chain:
 
     def grow(self, size: float) -> None:
         while self._ends[-1] < size and not self.is_spent:
-            self.extend(self._inverse @ (self._capacity @ self.vectors[self._ends[-2] :].T))
+            self.extend(self._inverse @ self._pushed)
 
     def extend(self, block: Floats) -> None:
-        block = block / np.sqrt((block * (self._capacity @ block)).sum(axis=0))
         # In exact arithmetic the last two blocks would do. A pass over all removes the rounding.
-        for earlier in (self.vectors[self._ends[-3] if len(self._ends) > 2 else 0 :], self.vectors):
-            block = block - ((earlier @ (self._capacity @ block)).T @ earlier).T
-        values, turn = np.linalg.eigh(block.T @ (self._capacity @ block))
+        pushed = self._capacity @ block
+        norms = np.sqrt((block * pushed).sum(axis=0))
+        recent = self.vectors[self._ends[-3] if len(self._ends) > 2 else 0 :]
+        block = (block - ((recent @ pushed).T @ recent).T) / norms
+        pushed = self._capacity @ block
+        shares = self.vectors @ pushed
+        block -= (shares.T @ self.vectors).T
+        if np.abs(shares).max(initial=0) > 1e-9 * np.sqrt(np.abs(block * pushed).sum(axis=0).min(initial=1)):
+            pushed = self._capacity @ block
+        values, turn = np.linalg.eigh(block.T @ pushed)
         kept = np.flatnonzero(values > 1e-13)[::-1][: len(self._store) - self._ends[-1]]
-        self._store[self._ends[-1] : self._ends[-1] + len(kept)] = (block @ (turn[:, kept] / np.sqrt(values[kept]))).T
+        turn = turn[:, kept] / np.sqrt(values[kept])
+        self._store[self._ends[-1] : self._ends[-1] + len(kept)], self._pushed = (block @ turn).T, pushed @ turn
         self._ends.append(self._ends[-1] + len(kept))
 
 
