@@ -29,21 +29,24 @@ class Corners:
     """`nodes` of the layout's mesh, with the least `exponents` λ in distance ** λ that their wedges allow.
 
     A film holds its surface only when seen from further away than k / h. Within those `cores`, the `core_exponents`
-    apply. `jumps` are the nodes at which prescribed temperatures disagree, at the true `jump_points`.
+    apply. At those that are `fed`, a flux comes in. `jumps` are the nodes at which prescribed temperatures disagree,
+    at the true `jump_points`.
     """
 
     nodes: Indices
     exponents: Floats
     cores: Floats
     core_exponents: Floats
+    fed: Mask
     jumps: Indices
     jump_points: Floats
     jump_width: float
 
     @property
-    def skew(self) -> Mask:
-        """Where the exponent is no whole number, so that no polynomial fits."""
-        return np.abs(self.exponents - np.maximum(np.round(self.exponents), 1)) > STRAIGHT / 1.5
+    def awkward(self) -> Mask:
+        """Where no polynomial fits: the exponent is no whole number, or it is 1 and a flux comes in."""
+        whole = np.maximum(np.round(self.exponents), 1)
+        return (np.abs(self.exponents - whole) > STRAIGHT / 1.5) | (whole == 1) & self.fed
 
     def least(self, mesh: Triangles) -> Floats:
         """For each cell of a refinement, the least exponent at its corners; infinite if it touches none."""
@@ -122,12 +125,14 @@ def corners(loading: Loading, medium: Medium, times: Floats, least_jump: float) 
     mismatch = np.where(held & held[before], np.abs(ends[:, 0] - ends[before, 1]).max(axis=(1, 2)), 0.0)
     around = np.maximum(np.ptp(ends[:, 0], axis=1), np.ptp(ends[before, 1], axis=1)).max(axis=1)
     jumps = np.maximum(mismatch, np.where(start[:, 0] == 0, around, 0.0)) > least_jump
+    fed = [layout.facets(each.term.condition, mesh).nodes.ravel() for each in loading.acting(Kind.FLUX)]  # type: ignore[arg-type]
     kept = np.flatnonzero(np.isfinite(exponents[:, 0]))
     return Corners(
         kept,
         exponents[kept].min(axis=1),
         cores[kept],
         exponents[kept, 0],
+        np.isin(kept, np.concatenate([nodes[:0], *fed])),
         nodes[jumps],
         start[jumps],
         JUMP_WIDTH * root.size,

@@ -34,9 +34,10 @@ WAVE_LAYER = {1: 0.3, 2: 1.35, 3: 4.2, 4: 6.0, 5: 7.8, 6: 9.6}  # thickness time
 WAVE_PATH = 70.0  # radians of the cutoff, over which that holds
 STEEPEST_GROWTH = 0.9  # a layer's thickness over its depth, per degree
 START_WAVENUMBER, STEEPENING = 0.9, 0.4  # From x on, erfc(x / 2) is as hard to fit as exp(-(0.9 + 0.4 x) x).
-CORNER_ERROR = 0.25  # of a cell at a corner, over (its size over the section's) ** λ
+CORNER_ERROR = 0.08  # of a cell at a corner, over (its size over the corner's reach) ** λ
+CORNER_REACH = 3.0  # over the shortest length in which the field there can change by its span
 SHARP, SUSPECT, FEW = 0.8, 1.2, 24  # least exponents that get rings at once: always, or if there are so few of them
-FIRST_RINGS = 10  # at most
+FIRST_RINGS = 16  # at most
 BEND = 1.5  # the radius of a ring of cells where a skin turns a corner, over the depth of its layer
 THINNEST = 1e-9  # of the section's size
 SMALLEST_GRADED = 1e-8  # of the section's size
@@ -93,20 +94,21 @@ def first_plan(
     layered = [skin.survey.term.condition for skin in walls if skin.survey.term.condition]
     if len(contours) and not fronts and degree > 2:
         bends = _bends(mesh, corners, np.any([study.layout.covered(each, mesh) for each in layered], axis=0))
-        for depth in (
-            contours[contours > RING**FIRST_RINGS * size][::-1] if len(bends) else []
-        ):  # Rings carry each layer on.
+        for depth in contours[::-1] if len(bends) else []:  # Rings carry each layer on.
             mesh = graded(
                 mesh, np.where(np.isin(np.arange(len(mesh.points)), bends), BEND * depth, np.inf), MAX_CELLS_FIXED
             )
-    sizes = _corner_sizes(mesh, corners, study.layout.breaks, size, aim, degree)
+    flux = max((each.peak for each in study.loading.acting(Kind.FLUX)), default=0.0)
+    reaches = np.where(corners.fed, span * study.medium.conductivity.min() / (flux or 1.0), np.inf)
+    reaches = np.minimum(size, CORNER_REACH * np.minimum(reaches, min([study.medium.thickness, *contours[:1]])))
+    sizes = _corner_sizes(mesh, corners, study.layout.breaks, reaches, aim, degree)
     return Plan(study.layout, orders, towards_nodes(mesh, sizes, degree, MAX_CELLS_FIXED), layered, contours)
 
 
 def _bends(mesh: Triangles, corners: Corners, layered: Mask) -> Indices:
     """The corners at which a skin varies both ways: all on the `layered` facets, but where it ends squarely."""
     sides = np.bincount(mesh.facets.nodes[layered].ravel(), minlength=len(mesh.points))[corners.nodes]
-    found = corners.nodes[(sides + corners.skew > 1) & (sides > 0)]
+    found = corners.nodes[(sides + corners.awkward > 1) & (sides > 0)]
     return found[: 0 if len(found) > FEW else None]
 
 
@@ -117,15 +119,17 @@ def towards_nodes(mesh: Triangles, node_sizes: Floats, degree: int, most: int) -
     return graded(mesh, node_sizes, most)
 
 
-def _corner_sizes(mesh: Triangles, corners: Corners, breaks: Indices, size: float, aim: float, degree: int) -> Floats:
+def _corner_sizes(
+    mesh: Triangles, corners: Corners, breaks: Indices, reaches: Floats, aim: float, degree: int
+) -> Floats:
     """A right angle is mostly harmless. So are the corners of a polygon that stands for a curve, and they are many."""
     sizes, suspect = (
         np.full(len(mesh.points), np.inf),
-        (corners.exponents < SUSPECT) & corners.skew | np.isin(corners.nodes, breaks),
+        (corners.exponents < SUSPECT) & corners.awkward | np.isin(corners.nodes, breaks),
     )
     chosen = suspect if suspect.sum() <= FEW else corners.exponents < SHARP
     relative = (aim * degree**2 / 16 / CORNER_ERROR) ** (1 / np.minimum(corners.exponents[chosen], 1))
-    sizes[corners.nodes[chosen]] = size * np.maximum(relative, RING**FIRST_RINGS)
+    sizes[corners.nodes[chosen]] = reaches[chosen] * np.maximum(relative, RING**FIRST_RINGS)
     sizes[corners.jumps] = corners.jump_width * min(np.sqrt(aim) * degree**2 / 8, 0.3)
     return sizes
 

@@ -121,10 +121,11 @@ class Search:
         target, local = LATER_AIM * max(allowed, floor), comparison.local_errors
         if outcome.field.history and errors.mesh > max(target, 4 * local.max()) and self.step_share > 1e-2:
             self.step_share, changed = self.step_share / 4, True  # The fields agree locally, so the steps differ.
-        elif self.span < guess / 3 and (foretold := self._first_plan()).unknowns > 1.15 * plan.unknowns:
-            self.plan = foretold  # The first forecast aimed at too wide a span.
         elif errors.mesh > target:
             self.plan = self._finer(comparison, local, target, stalled)
+            self.base = self.plan.base
+            if self.span < guess / 3 and len((foretold := self._first_plan()).contours) > len(self.plan.contours):
+                self.plan = foretold  # The first forecast aimed at too wide a span.
         return changed or self.plan is not plan or self.span < guess / (1.2 if outcome.field.history else 2)
 
     def _finer(self, comparison: Comparison, local: np.ndarray, target: float, stalled: bool) -> Plan:
