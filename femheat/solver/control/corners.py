@@ -22,6 +22,7 @@ NEAR = 0.3  # of a cell's size: what a corner does to the error lies within this
 SINGULAR = 0.95  # a lower exponent is never taken to be harmless
 JUMP_WIDTH = 1e-3  # of the section's size: how far a jump in temperature is exempt from the tolerance
 JUMP_ANGLES = 101
+GRAIN = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +30,8 @@ class Corners:
     """`nodes` of the layout's mesh, with the least `exponents` λ in distance ** λ that their wedges allow.
 
     A film holds its surface only when seen from further away than k / h. Within those `cores`, the `core_exponents`
-    apply. At those that are `fed`, a flux comes in. `jumps` are the nodes at which prescribed temperatures disagree,
-    at the true `jump_points`.
+    apply. A flux comes in on a free side of those that are `fed`, and those that are `held` have a given temperature.
+    `jumps` are the nodes at which prescribed temperatures disagree, at the true `jump_points`.
     """
 
     nodes: Indices
@@ -38,6 +39,7 @@ class Corners:
     cores: Floats
     core_exponents: Floats
     fed: Mask
+    held: Mask
     jumps: Indices
     jump_points: Floats
     jump_width: float
@@ -77,6 +79,17 @@ class Corners:
         whole = self.least(mesh)[cell] < SINGULAR
         np.maximum.at(found, cell, np.where(whole, peaks, np.clip(2 * (peaks - further[nodes]), 0, peaks)))
         return found
+
+    def felt(self, mesh: Triangles, size: float) -> Floats:
+        """For each cell, the share of its error that shows at a distance of GRAIN times `size` from a held corner.
+
+        The corner itself is exact, and no material is a continuum in between.
+        """
+        shares = np.ones(len(mesh.cells))
+        for cell in np.flatnonzero(mesh.diameters < GRAIN * size) if self.held.any() else []:
+            reach = lengths(mesh.points[mesh.cells[cell], None] - mesh.points[self.nodes[self.held]]).max(axis=0)
+            shares[cell] = min(1.0, reach.min() / (GRAIN * size)) ** min(self.exponents[self.held][reach.argmin()], 1)
+        return shares
 
     def exempt(self, points: Floats) -> Mask:
         """Which true points are too near a jump for the tolerance to hold."""
@@ -125,14 +138,17 @@ def corners(loading: Loading, medium: Medium, times: Floats, least_jump: float) 
     mismatch = np.where(held & held[before], np.abs(ends[:, 0] - ends[before, 1]).max(axis=(1, 2)), 0.0)
     around = np.maximum(np.ptp(ends[:, 0], axis=1), np.ptp(ends[before, 1], axis=1)).max(axis=1)
     jumps = np.maximum(mismatch, np.where(start[:, 0] == 0, around, 0.0)) > least_jump
-    fed = [layout.facets(each.term.condition, mesh).nodes.ravel() for each in loading.acting(Kind.FLUX)]  # type: ignore[arg-type]
+    fluxes = [layout.covered(each.term.condition, mesh) for each in loading.acting(Kind.FLUX) if each.term.condition]
+    heated = np.any([np.zeros(len(facets), dtype=bool), *fluxes], axis=0)
+    fed = (np.column_stack([heated, heated[before]]) & ~sides[:, -1]).any(axis=1)
     kept = np.flatnonzero(np.isfinite(exponents[:, 0]))
     return Corners(
         kept,
         exponents[kept].min(axis=1),
         cores[kept],
         exponents[kept, 0],
-        np.isin(kept, np.concatenate([nodes[:0], *fed])),
+        np.isin(kept, nodes[fed]),
+        np.isin(kept, nodes[given.any(axis=1)]),
         nodes[jumps],
         start[jumps],
         JUMP_WIDTH * root.size,

@@ -206,7 +206,7 @@ class Comparison:
         own, least = shares(self.nesting, found.exponents), shares(self.nesting, np.array(np.inf))
         pointed = self.corners.pointed(self.nesting.coarse.mesh, self.nesting.places, self._by_cell[1])
         local = np.maximum(pointed, np.minimum(OWN * found.surplus, differences)) / (differences + 1e-300)
-        return least + local * (own - least)
+        return (least + local * (own - least)) * self.corners.felt(self.nesting.coarse.mesh, self.study.root.size)
 
     @property
     def local_errors(self) -> Floats:

@@ -10,7 +10,7 @@ from scipy.special import erfc
 from femheat._arrays import Floats, Indices, Mask
 from femheat.meshing.refine import RING, graded, refined, to_sizes
 from femheat.meshing.triangles import Triangles
-from femheat.solver.control.corners import Corners
+from femheat.solver.control.corners import GRAIN, Corners
 from femheat.solver.control.plan import Orders, Plan
 from femheat.solver.control.skin import Skin
 from femheat.solver.loads.layout import profile_fractions
@@ -101,7 +101,7 @@ def first_plan(
     flux = max((each.peak for each in study.loading.acting(Kind.FLUX)), default=0.0)
     reaches = np.where(corners.fed, span * study.medium.conductivity.min() / (flux or 1.0), np.inf)
     reaches = np.minimum(size, CORNER_REACH * np.minimum(reaches, min([study.medium.thickness, *contours[:1]])))
-    sizes = _corner_sizes(mesh, corners, study.layout.breaks, reaches, aim, degree)
+    sizes = _corner_sizes(mesh, corners, study.layout.breaks, size, reaches, aim, degree)
     return Plan(study.layout, orders, towards_nodes(mesh, sizes, degree, MAX_CELLS_FIXED), layered, contours)
 
 
@@ -120,7 +120,7 @@ def towards_nodes(mesh: Triangles, node_sizes: Floats, degree: int, most: int) -
 
 
 def _corner_sizes(
-    mesh: Triangles, corners: Corners, breaks: Indices, reaches: Floats, aim: float, degree: int
+    mesh: Triangles, corners: Corners, breaks: Indices, size: float, reaches: Floats, aim: float, degree: int
 ) -> Floats:
     """A right angle is mostly harmless. So are the corners of a polygon that stands for a curve, and they are many."""
     sizes, suspect = (
@@ -130,6 +130,8 @@ def _corner_sizes(
     chosen = suspect if suspect.sum() <= FEW else corners.exponents < SHARP
     relative = (aim * degree**2 / 16 / CORNER_ERROR) ** (1 / np.minimum(corners.exponents[chosen], 1))
     sizes[corners.nodes[chosen]] = reaches[chosen] * np.maximum(relative, RING**FIRST_RINGS)
+    held = corners.nodes[corners.held]
+    sizes[held] = np.maximum(sizes[held], np.sqrt(sizes[held] * GRAIN * size))
     sizes[corners.jumps] = corners.jump_width * min(np.sqrt(aim) * degree**2 / 8, 0.3)
     return sizes
 

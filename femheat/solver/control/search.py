@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from femheat.meshing.refine import SMALLEST
 from femheat.model.request import MAX_ORDER
 from femheat.solver.control.adapt import improved
 from femheat.solver.control.convergence import least_share
@@ -139,7 +140,8 @@ class Search:
         most = most_unknowns(plan.orders, self.fronts)
         needed = plan.unknowns * (error / target) ** (2 / (plan.orders.coarse + 1))
         hopeless = needed > HOPELESS * most and plan.unknowns > MODEST_UNKNOWNS and stalled
-        if self.settings.mesh_size is not None or hopeless or not local.any():
+        smallest = plan.mesh.diameters[comparison.cell_errors.argmax()] < 2 * SMALLEST * np.abs(plan.mesh.points).max()
+        if self.settings.mesh_size is not None or hopeless or (smallest and stalled) or not local.any():
             return plan
         # Errors add up along the way, so the field's may be above all local ones. If mending those did not help,
         # the cells are too stiff, and their differences show where.

@@ -16,7 +16,7 @@ from femheat.model.statement import Statement
 from femheat.solver.loads.layout import Layout, lay_out, with_cuts, with_jumps
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.rotation import Rotation
-from femheat.solver.loads.separation import FOREVER, never_settles, separated
+from femheat.solver.loads.separation import FOREVER, never_settles, separated, sharing_signals
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.survey import checked, sample_points, survey
 from femheat.solver.loads.terms import Kind, absolute_zero, circle, load_terms
@@ -42,6 +42,7 @@ def prepare(problem: Statement, request: Request) -> Study:
         separated(term, sample_points(layout, term), request, horizon) if term.varies_in_time else term
         for term in terms
     ]
+    terms = sharing_signals(terms)
     layout = with_cuts(with_jumps(layout, terms), terms)
     relaxed = problem.relaxation is not None and problem.relaxation.time > 0
     sharp = () if relaxed else (Kind.FLUX, Kind.FILM, Kind.EMISSIVITY)

@@ -5,7 +5,7 @@ sampled in space and time. Its patterns are mixtures of the load itself at a few
 are mixtures of the load's history at as many points (empirical interpolation).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -66,6 +66,19 @@ def separated(term: Term, points: Floats, request: Request, horizon: float) -> T
     signal = Signal(signal.breaks, signal.coefficients / heights)
     timing = Timing(moments, mix * heights / (scale or 1.0), scale, signal, settles, error + 2 * fitted.error)
     return replace(term, timing=timing, doubt=fitted.doubt)
+
+
+def sharing_signals(terms: Sequence[Term]) -> list[Term]:
+    """Loads with one history get one signal. They then act as one load, which needs a far smaller basis."""
+    known: dict[tuple[bytes, bytes], Signal] = {}
+
+    def shared(signal: Signal) -> Signal:
+        return known.setdefault((signal.breaks.tobytes(), signal.coefficients.round(13).tobytes()), signal)
+
+    return [
+        replace(term, timing=replace(term.timing, signal=shared(term.timing.signal))) if term.varies_in_time else term
+        for term in terms
+    ]
 
 
 def never_settles(name: str) -> InputError:
