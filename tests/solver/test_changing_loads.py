@@ -114,3 +114,15 @@ def test_heat_flows_add_up_while_a_wall_temperature_changes():
 def test_bad_tables(rows, message):
     with pytest.raises(fh.InputError, match=message):
         fh.HeatFlux("outer", rows)
+
+
+def test_a_wall_that_hardly_stirs_is_not_followed_into_its_rounding():
+    """A front that fades along a rod. At the far end it is a few thousand units of the last place."""
+
+    def exact(z, t):
+        return 20 + 100 * (1 + 400 * t) ** -0.5 * np.exp(-z * z / (4 * (t + 0.0025)))
+
+    walls = [fh.Temperature(name, exact) for name in ("bottom", "top")]
+    problem = fh.Problem(tube(), UNIT, walls, initial=lambda z: exact(z, 0))
+    z = np.linspace(0, 1, 200)
+    assert_honest(problem.solve(0.008), (0.7, 0, z), 0.008, exact(z, 0.008))

@@ -39,6 +39,7 @@ CORNER_REACH = 3.0  # over the shortest length in which the field there can chan
 SHARP, SUSPECT, FEW = 0.8, 1.2, 24  # least exponents that get rings at once: always, or if there are so few of them
 FIRST_RINGS = 16  # at most
 BEND = 1.5  # the radius of a ring of cells where a skin turns a corner, over the depth of its layer
+FAINT = 30.0  # times the aim: a load that is less than this share of its peak at a corner needs no rings
 THINNEST = 1e-9  # of the section's size
 SMALLEST_GRADED = 1e-8  # of the section's size
 MAX_CELLS_FOR_DATA = 6000
@@ -93,7 +94,7 @@ def first_plan(
     )
     layered = [skin.survey.term.condition for skin in walls if skin.survey.term.condition]
     if len(contours) and not fronts and degree > 2:
-        bends = _bends(mesh, corners, np.any([study.layout.covered(each, mesh) for each in layered], axis=0))
+        bends = _bends(study, mesh, corners, walls, FAINT * aim)
         for depth in contours[::-1] if len(bends) else []:  # Rings carry each layer on.
             mesh = graded(
                 mesh, np.where(np.isin(np.arange(len(mesh.points)), bends), BEND * depth, np.inf), MAX_CELLS_FIXED
@@ -105,9 +106,15 @@ def first_plan(
     return Plan(study.layout, orders, towards_nodes(mesh, sizes, degree, MAX_CELLS_FIXED), layered, contours)
 
 
-def _bends(mesh: Triangles, corners: Corners, layered: Mask) -> Indices:
-    """The corners at which a skin varies both ways: all on the `layered` facets, but where it ends squarely."""
-    sides = np.bincount(mesh.facets.nodes[layered].ravel(), minlength=len(mesh.points))[corners.nodes]
+def _bends(study: Study, mesh: Triangles, corners: Corners, walls: Sequence[Skin], faint: float) -> Indices:
+    """The corners at which a skin varies both ways: all where its load is not `faint`, but where it ends squarely."""
+    loaded = np.zeros(mesh.facets.nodes.shape, dtype=bool)
+    for survey in (each.survey for each in walls):
+        assert survey.term.condition is not None
+        covered = study.layout.covered(survey.term.condition, mesh)
+        ends = profiles(study.root, mesh, mesh.facets[covered], survey, np.array([1e-7, 1 - 1e-7]))
+        loaded[covered] |= np.abs(ends).max(axis=2) >= min(faint, 0.1) * survey.peak
+    sides = np.bincount(mesh.facets.nodes[loaded], minlength=len(mesh.points))[corners.nodes]
     found = corners.nodes[(sides + corners.awkward > 1) & (sides > 0)]
     return found[: 0 if len(found) > FEW else None]
 

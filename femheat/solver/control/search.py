@@ -83,7 +83,7 @@ class Search:
             study, self.corners, nesting, coarse, fine, study.schedule.telling, self._least_span
         ).completed()
         self._unfitted = smoothing_error(study, self.skins, self.fronts, fine) + comparison.span * self.doubted
-        self._unfitted += sum(each.survey.term.timing.error * max(each.span, comparison.span) for each in self.skins)
+        self._unfitted += sum(each.survey.term.timing.error * each.most(comparison.span) for each in self.skins)
         in_time = self._unfitted + (fine.history.error if fine.history else 0.0)
         errors = Errors(comparison.mesh_error, self.harmonics.error(comparison), fine.basis_error, in_time)
         outcome = Outcome(study, self.plan, self.corners, self.fronts, fine, errors, comparison.span, course)
@@ -147,9 +147,8 @@ class Search:
         # the cells are too stiff, and their differences show where.
         local = np.maximum(local * max(1.0, error / local.max()), comparison.cell_errors * stalled)
         while target < error:
-            finer = improved(
-                plan, self.corners, comparison.convergence, local / target, stalled, int(most / plan.unknowns_per_cell)
-            )
+            both_ways, cells = stalled or self._attempts > 1, int(most / plan.unknowns_per_cell)
+            finer = improved(plan, self.corners, comparison.convergence, local / target, both_ways, cells)
             if finer.unknowns <= most:
                 if finer.unknowns > plan.unknowns or stalled:
                     return finer if finer.unknowns > plan.unknowns else plan

@@ -16,6 +16,7 @@ from femheat.solver.loads.survey import Survey
 from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind
 
 TIMES_PER_DECADE, BANDS_PER_E = 3, 12
+TEMPERED = 100.0  # how far below the truth the forecast for a film may be
 HOTTEST_GUESS = 1500.0  # K above the reference, for what a surface may radiate
 TAIL_RATIO, TAIL_BANDS = 1.25, 100  # reaching to n = 5e9
 SLOWEST_FADING = 0.9  # of one octave of harmonics into the next, assumed beyond those that were sampled
@@ -51,6 +52,14 @@ class Skin:
             np.round(BANDS_PER_E * np.log(np.abs(wavenumbers) + 1e-300)), return_index=True, return_inverse=True
         )
         return np.bincount(band, amplitudes), wavenumbers[first]
+
+    def most(self, span: float) -> float:
+        """What the load can do to a field of that span. A wall's or an ambient temperature can do no more than its own."""
+        term = self.survey.term
+        if term.kind is Kind.WALL:
+            return self.survey.peak
+        tempered = term.kind is Kind.FLUX and not term.is_given_flux
+        return max(self.span, min(span, TEMPERED * self.span) if tempered else span)
 
     def missed_flux(self, orders: Indices, steepest: float) -> float:
         """The heat flux of the harmonics that are not among `orders`, or whose wavenumbers are above `steepest`."""

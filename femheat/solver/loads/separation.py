@@ -21,6 +21,7 @@ from femheat.solver.loads.terms import Term, Timing
 FOREVER = 1e12  # seconds
 ACCURACY = 1e-3  # of the tolerance, for the signals
 PATTERN_ACCURACY = 2e-2  # of the tolerance, for the patterns
+ROUNDING, NOISIEST = 1e-15, 1e-2
 MAX_PATTERNS = 160
 SAMPLES = 20_000  # in space
 MOMENTS, MOST_MOMENTS = 96, 1536
@@ -45,15 +46,21 @@ def separated(term: Term, points: Floats, request: Request, horizon: float) -> T
         )
 
     moments, mix, channels, error = np.zeros(1), np.eye(1), lambda t: np.ones((len(t), 1)), 0.0
+    noise = _noise(term, places, early[:: len(early) // 12 + 1])
     if moving:
+        noise = np.sqrt(noise)  # A faint pattern's history magnifies it, so the two share the digits.
         times = np.concatenate([early, [FOREVER] * settles])
-        moments, mix, channels, error = _skeleton(term, places, times, horizon, PATTERN_ACCURACY * tolerance)
+        moments, mix, channels, error = _skeleton(
+            term, places, times, horizon, max(PATTERN_ACCURACY * tolerance, noise)
+        )
 
     def history(times: Floats) -> Floats:
         return term.in_time(times)[:, None] * channels(times)
 
     final = history(np.array([FOREVER]))[0] if settles else None
-    fitted = follow(history, [factor.quantity for factor in term.factors], horizon, final, ACCURACY * tolerance)
+    fitted = follow(
+        history, [factor.quantity for factor in term.factors], horizon, final, max(ACCURACY * tolerance, 3 * noise)
+    )
     signal = fitted.signal
 
     # Each channel is scaled to at most 1, and the patterns to the size that the load reaches.
@@ -107,6 +114,14 @@ def _sample(function: Callable[..., Floats], places: Floats, times: Floats) -> F
     """(places, times)."""
     values = function(r=places[:, :1], phi=places[:, 1:2], z=places[:, 2:], t=times[None])
     return np.broadcast_to(values, (len(places), len(times)))
+
+
+def _noise(term: Term, places: Floats, times: Floats) -> float:
+    """The relative rounding of a temperature that hardly differs from the reference."""
+    sizes = [
+        (abs(f.offset), np.abs(_sample(f, places, times)).max()) for f in term.factors if f.offset and f.zero is None
+    ]
+    return min(max((ROUNDING * offset / size for offset, size in sizes if size), default=0.0), NOISIEST)
 
 
 def _settles(term: Term, places: Floats, early: Floats, tolerance: float) -> bool:
