@@ -28,7 +28,7 @@ from femheat.solver.space.nesting import Nesting
 BASIS_SHARE, STEP_SHARE = 0.2, 0.15
 WAVE_BASIS_SHARE = 0.35  # With fronts the basis is the dearest part.
 MESH_AIM = 0.16  # what the first mesh aims at
-LATER_AIM = 0.45  # what refinement aims at, so that one more attempt is usually enough
+LATER_AIM = 0.45  # what refinement aims at, so that one more attempt is usually enough; less beside new harmonics
 WAVE_ORDER = 5  # at most: fronts need thin cells whatever the order, and a high one is wasted along them
 MAX_UNKNOWNS = 300_000  # at order 4 and below; above, fewer in proportion
 MAX_WAVE_UNKNOWNS = 45_000  # Waves need hundreds of basis vectors.
@@ -119,7 +119,7 @@ class Search:
         changed = self.harmonics.improve(comparison, errors.harmonics)
         # No mesh can make up for harmonics that are out of reach, or for a load that cannot be fitted.
         floor = max(self._unfitted, self.harmonics.out_of_reach(self.span) if changed else errors.harmonics)
-        target, local = LATER_AIM * max(allowed, floor), comparison.local_errors
+        target, local = LATER_AIM / (1 + changed / 2) * max(allowed, floor), comparison.local_errors
         if outcome.field.history and errors.mesh > max(target, 4 * local.max()) and self.step_share > 1e-2:
             self.step_share, changed = self.step_share / 4, True  # The fields agree locally, so the steps differ.
         elif errors.mesh > target:

@@ -54,7 +54,7 @@ class Skin:
         return np.bincount(band, amplitudes), wavenumbers[first]
 
     def most(self, span: float) -> float:
-        """What the load can do to a field of that span. A wall's or an ambient temperature can do no more than its own."""
+        """What the load can do to a field of that span. A wall or an ambient can do no more than its own size."""
         term = self.survey.term
         if term.kind is Kind.WALL:
             return self.survey.peak
