@@ -31,7 +31,7 @@ def prepare(problem: Statement, request: Request) -> Study:
         raise InputError("A transient run needs an initial temperature. Give one, or ask only for the steady state.")
     if transient:
         _require_heat_capacity(problem, "A transient run")
-    root = _root(problem, request.settings)
+    root = _root(problem, request.settings, plain=not _varies_on_section(problem))
     locator = Locator(root)
     _locate_probes(locator, request.probes)
     layout = lay_out(root, problem.boundaries)
@@ -125,9 +125,15 @@ def _require_heat_capacity(problem: Statement, who: str) -> None:
         raise InputError(f"{who} needs the material's {' and '.join(missing)}. Add that to the material.")
 
 
-def _root(problem: Statement, settings: Settings) -> RootMesh:
+def _varies_on_section(problem: Statement) -> bool:
+    data = [quantity for each in (*problem.boundaries, *problem.sources) for quantity in each.quantities.values()]
+    return any(each is not None and each.variables & {"r", "z"} for each in (*data, problem.initial))
+
+
+def _root(problem: Statement, settings: Settings, plain: bool = False) -> RootMesh:
+    """Under `plain` loads it has as few cells as its shape allows, since each is sliced into every layer."""
     mesh_size, accuracy = settings.mesh_size, settings.tolerance / 4
-    root = root_mesh(problem.body, None, accuracy)
+    root = root_mesh(problem.body, np.inf if plain else None, accuracy)
     if mesh_size is None:
         return root
     # The result comes from this mesh with every cell quartered.
