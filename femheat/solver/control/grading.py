@@ -29,6 +29,7 @@ FIRST_AIM = {1: 3e-4, 2: 1e-5}  # by degree: the least relative error that a fir
 ALONG = 0.55  # the share of that sum that may lie along the wall
 SLANT = 0.8  # The two are out of phase, so that along the wall counts for less.
 PLAIN_WAVE = 2.0  # radians over the section, that any field is taken to vary by
+FIXED_AIM = 0.2  # of the usual, for a mesh that gets no second attempt
 FIXED_FINENESS = 2.5  # layer thickness over skin depth, per cell size over section size, when mesh_size is set
 WAVE_LAYER = {1: 0.3, 2: 1.35, 3: 4.2, 4: 6.0, 5: 7.8, 6: 9.6}  # thickness times the cutoff's wavenumber, for 1e-2
 WAVE_PATH = 70.0  # radians of the cutoff, over which that holds
@@ -65,11 +66,10 @@ def first_plan(
         if orders.quartered:  # The root's cells are made for a high order.
             plain = np.full(len(mesh.cells), size * float(_fit_widths(degree, aim)) / PLAIN_WAVE)
             mesh = to_sizes(mesh, plain, np.zeros(0), MAX_CELLS_FOR_DATA)
-    else:  # Grading keeps step with the cells, so that the order of convergence shows.
-        cell_size = mesh_size * (1 + orders.quartered)
-        aim = float(
-            _fit_errors(degree, np.array(min(FIXED_FINENESS * cell_size / size, 1.5) * max(degree / 2, 1)), False)
-        )
+    else:  # Grading keeps step with the cells, so that the convergence of a given order shows.
+        width = min(FIXED_FINENESS * mesh_size * (1 + orders.quartered) / size, 1.5) * max(degree / 2, 1)
+        in_step = float(_fit_errors(degree, np.array(width), False))
+        aim = aim * FIXED_AIM if study.request.settings.order is None else in_step
         # A generated mesh has twice the wanted size on average, with some edges half as long again.
         mesh = to_sizes(mesh, np.full(len(mesh.cells), 3 * mesh_size), np.zeros(0), MAX_CELLS_FIXED)
         mesh = mesh if orders.quartered or mesh.diameters.max() <= 1.5 * mesh_size else mesh.quartered()

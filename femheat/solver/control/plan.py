@@ -17,7 +17,7 @@ from femheat.solver.space.nesting import Nesting
 from femheat.solver.space.space import Space
 
 LEAST_ORDER = 5  # at a tolerance of 1e-2; each further digit adds one
-AFFORDABLE = {8: 200, 7: 300, 6: 500, 5: 1000, 4: 3000, 3: 12_000}  # cells that the geometry alone may ask for
+AFFORDABLE = {8: 200, 7: 300, 6: 500, 5: 1000, 4: 3000, 3: 30_000}  # cells that the geometry alone may ask for
 
 
 @dataclass(frozen=True)
