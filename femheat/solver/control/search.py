@@ -27,7 +27,7 @@ from femheat.solver.space.nesting import Nesting
 # Shares of the allowed error. The mesh may use whatever they and the harmonics leave.
 BASIS_SHARE, STEP_SHARE = 0.2, 0.15
 WAVE_BASIS_SHARE = 0.35  # With fronts the basis is the dearest part.
-MESH_AIM = 0.16  # what the first mesh aims at
+MESH_AIM, WARY_AIM = 0.18, 0.11  # for the first mesh; the second where corners or edges make the forecast poor
 LATER_AIM = 0.45  # what refinement aims at, so that one more attempt is usually enough; less beside new harmonics
 WAVE_ORDER = 5  # at most: fronts need thin cells whatever the order, and a high one is wasted along them
 MAX_UNKNOWNS = 300_000  # at order 4 and below; above, fewer in proportion
@@ -100,7 +100,12 @@ class Search:
             cells = max(cells, int(2.3 * self.base.areas.sum() / settings.mesh_size**2))
         orders = Orders.chosen(settings, cells, WAVE_ORDER if self.fronts else MAX_ORDER)
         out_of_reach = self.harmonics.out_of_reach(self.span) / self.span
-        aim = MESH_AIM / least_share(orders.coarse, orders.fine) * max(self.tolerance, min(out_of_reach / 4, 1e-2))
+        wary = not self.fronts and (self.corners.awkward.any() or len(study.loading.edges) > 0)
+        aim = (
+            (WARY_AIM if wary else MESH_AIM)
+            / least_share(orders.coarse, orders.fine)
+            * max(self.tolerance, min(out_of_reach / 4, 1e-2))
+        )
         # The forecast for waves assumes fronts of full height, so a large one is mostly too cautious.
         room = most_unknowns(orders, self.fronts) / (3 if self.fronts else 2)
         while True:
