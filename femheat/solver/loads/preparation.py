@@ -126,7 +126,8 @@ def _require_heat_capacity(problem: Statement, who: str) -> None:
 
 
 def _varies_on_section(problem: Statement) -> bool:
-    data = [quantity for each in (*problem.boundaries, *problem.sources) for quantity in each.quantities.values()]
+    loads = [each.quantities for each in problem.boundaries] + [each.quantities for each in problem.sources]
+    data = [quantity for each in loads for quantity in each.values()]
     return any(each is not None and each.variables & {"r", "z"} for each in (*data, problem.initial))
 
 
