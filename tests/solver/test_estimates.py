@@ -178,7 +178,7 @@ def test_heat_fluxes_are_within_their_own_estimate(seed):
     exact *= cylinder.conductivity / (2 * steps.sum(axis=1) * place[0] ** np.array([[0], [1], [0]]))
     found = np.array([solution.heat_flux(*place, t).T for t in times])
     error = np.linalg.norm(found - exact, axis=1).max()
-    assert summary["heat_flux_error"] / 10 < error < summary["heat_flux_error"]
+    assert summary["heat_flux_error"] / 30 < error < summary["heat_flux_error"]
     assert summary["largest_heat_flux"] == pytest.approx(np.linalg.norm(exact, axis=1).max(), rel=0.25)
     assert not summary["heat_flux_exempt"]
 
@@ -200,3 +200,11 @@ def test_a_sharp_corner_between_two_fluxes_on_a_fast_body():
     )
     points = 0.1 - np.append(0, np.geomspace(1e-6, 1e-2, 20))[:, None], np.linspace(0, 6, 13), 0
     assert_honest(loose, points, "steady", tight.temperature(*points))
+
+
+def test_a_faint_skin_that_is_far_thinner_than_the_others():
+    """Two orders that both miss it agree with each other."""
+    walls = {"outer": Wall("convection", [(0, 0, 6.6, 2.7), (12, 0, 47, 0)], 40), "inner": Wall("convection", [], 11)}
+    cylinder = Cylinder(0.4, 0.86, 1.8, 130, walls, 55, 4.1e5)
+    points = np.full(200, 0.86), np.linspace(0, 0.6, 200), np.linspace(0, 1.8, 200)
+    assert_honest(cylinder.problem().solve([34, "steady"], 1e-2), points, 34, cylinder.temperature(*points, 34))

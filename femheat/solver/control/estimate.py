@@ -1,5 +1,6 @@
 """Estimate the error of a space by solving in it and in a smaller one inside it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +9,8 @@ import numpy as np
 from femheat._arrays import Floats, Indices, Mask
 from femheat.solver.control.convergence import Convergence, measured, shares
 from femheat.solver.control.corners import Corners
-from femheat.solver.control.walls import wall_misfits
+from femheat.solver.control.skin import Skin
+from femheat.solver.control.walls import unresolved_skins, wall_misfits
 from femheat.solver.field.field import VALUES_AT_ONCE, Field, Snapshot
 from femheat.solver.loads.study import Study
 from femheat.solver.space.nesting import Nesting
@@ -41,6 +43,7 @@ class Comparison:
     coarse: Field
     fine: Field
     times: Floats
+    skins: Sequence[Skin]
     least_span: float = 0.0  # that of a longer run, of which this is a part
     earlier: "Comparison | None" = None  # at the first of the times, so that those need not be compared again
 
@@ -215,9 +218,11 @@ class Comparison:
 
     @cached_property
     def _wall_errors(self) -> Floats:
-        """By coarse cell. Between the nodes a prescribed temperature may do what neither field shows."""
+        """By coarse cell."""
+        loading, space = self.study.loading, self.fine.space
+        shared = wall_misfits(loading, space, self.corners) + unresolved_skins(loading, space, self.skins)
         errors = np.zeros(len(self.nesting.coarse.mesh.cells))
-        np.maximum.at(errors, self.nesting.parents, wall_misfits(self.study.loading, self.fine.space, self.corners))
+        np.maximum.at(errors, self.nesting.parents, shared)
         return errors
 
     @cached_property

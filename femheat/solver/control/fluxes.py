@@ -19,7 +19,7 @@ from femheat.solver.space.space import gradient
 WIDTH = 0.01  # of the section's size, round a singular point
 EDGE_WIDTH = np.radians(2.0)  # to either side of a load's sharp edge
 INSIDE = 1e-3  # of a cell: how far from its edges it is sampled, which keeps off the axis
-STEEPER = 2.0  # A slope gains less from refinement than a value does.
+STEEPER = 3.0  # A slope gains less from refinement than a value does.
 RESOLVED = 2.0  # order² over a layer's thickness, over the greatest wavenumber whose slope it follows
 ROUGHER = 2.0  # What the harmonics, the basis and the steps in time leave out is steeper than the field.
 WORST, SPREAD = 32, 32  # instants

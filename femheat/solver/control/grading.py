@@ -29,6 +29,7 @@ FIRST_AIM = {1: 3e-4, 2: 1e-5}  # by degree: the least relative error that a fir
 ALONG = 0.55  # the share of that sum that may lie along the wall
 SLANT = 0.8  # The two are out of phase, so that along the wall counts for less.
 PLAIN_WAVE = 2.0  # radians over the section, that any field is taken to vary by
+UNRESOLVED = 3.5  # The aim leaves room for what the higher order gains, and on a skin that is far too thin that is nil.
 FIXED_AIM = 0.2  # of the usual, for a mesh that gets no second attempt
 FIXED_FINENESS = 2.5  # layer thickness over skin depth, per cell size over section size, when mesh_size is set
 WAVE_LAYER = {1: 0.3, 2: 1.35, 3: 4.2, 4: 6.0, 5: 7.8, 6: 9.6}  # thickness times the cutoff's wavenumber, for 1e-2
@@ -200,7 +201,8 @@ def _layer_thickness(skin: Skin, depth: float, allowed: float, degree: int, slan
         across = np.outer(wavenumbers, tried)
         return across + np.minimum(SLANT * slant, 2 * across)
 
-    errors = steady[matter] @ _fit_errors(degree, widths(np.abs(wavenumbers[matter])), True)
+    misfits = _fit_errors(degree, widths(np.abs(wavenumbers[matter])), True)
+    errors = steady[matter] @ (misfits * (1 + UNRESOLVED * misfits * (degree > 2)))
     starts = start[:, None] * _fit_errors(degree, widths(steepness * skin.start_wavenumbers), False)
     errors = np.log(errors + starts[start > allowed / 8].max(axis=0, initial=0.0) + 1e-300)
     return float(np.exp(np.interp(np.log(allowed), errors, np.log(tried), right=np.inf)))

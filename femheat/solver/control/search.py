@@ -78,9 +78,9 @@ class Search:
 
     def judged(self, nesting: Nesting, coarse: Field, fine: Field) -> tuple[Outcome, Comparison]:
         """It becomes the `best` if it is."""
-        study = self.study
+        study, foretold = self.study, [] if self.fronts else self.skins
         comparison, course = Comparison(
-            study, self.corners, nesting, coarse, fine, study.schedule.telling, self._least_span
+            study, self.corners, nesting, coarse, fine, study.schedule.telling, foretold, self._least_span
         ).completed()
         self._unfitted = smoothing_error(study, self.skins, self.fronts, fine) + comparison.span * self.doubted
         self._unfitted += sum(each.survey.term.timing.error * each.most(comparison.span) for each in self.skins)

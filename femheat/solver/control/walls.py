@@ -1,9 +1,12 @@
-"""Measure how far prescribed temperatures are from the polynomials that interpolate them on a space's edges."""
+"""Errors at walls that two fields share, so that their difference does not show them."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from femheat._arrays import Floats
 from femheat.solver.control.corners import Corners
+from femheat.solver.control.skin import Skin
 from femheat.solver.loads.layout import profile_fractions
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.survey import profiles
@@ -16,7 +19,7 @@ BETWEEN_SAMPLES = 1.3  # The misfit has a cusp at a kink, whose top the samples 
 
 
 def wall_misfits(loading: Loading, space: Space, corners: Corners) -> Floats:
-    """For each cell, in kelvin."""
+    """For each cell, how far prescribed temperatures are from their interpolants, in kelvin."""
     mesh, misfits, nodes = space.mesh, np.zeros(len(space.mesh.cells)), lobatto(space.order).clip(1e-7, 1 - 1e-7)
     for survey in loading.acting(Kind.WALL):
         if survey.term.condition is None or not survey.term.varies_on_section:
@@ -29,3 +32,15 @@ def wall_misfits(loading: Loading, space: Space, corners: Corners) -> Floats:
             exempt = corners.exempt(space.root.along(mesh, facets, fractions).reshape(-1, 2)).reshape(missed.shape)
             np.maximum.at(misfits, facets.cell, BETWEEN_SAMPLES * (missed * ~exempt).max(axis=1))
     return misfits
+
+
+def unresolved_skins(loading: Loading, space: Space, skins: Sequence[Skin]) -> Floats:
+    """For each cell, the foretold skins that are too thin for it. It holds about order² / (κ height) of such a one."""
+    mesh, errors = space.mesh, np.zeros(len(space.mesh.cells))
+    for skin in skins:
+        if skin.survey.term.condition is not None:
+            facets, (amplitudes, wavenumbers) = loading.layout.facets(skin.survey.term.condition, mesh), skin.profiles
+            heights = 2 * mesh.areas[facets.cell] / mesh.edge_lengths[facets.cell, facets.edge]
+            held = space.order**2 / np.maximum(np.outer(heights, np.abs(wavenumbers)), space.order**2)
+            errors[facets.cell] += (1 - held) @ amplitudes
+    return errors
