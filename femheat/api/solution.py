@@ -208,11 +208,12 @@ class Solution(Pictured):
         elif len(soon := finite[(finite > 0) & ~self._study.tempo.resolves(finite)]):
             message = f"t = {soon[0]:g} s is sooner after a jump in a load than any time that was resolved."
             warnings.warn(AccuracyWarning(f"{message} It may miss the tolerance: add it to `times`."), stacklevel=depth)
-        if len(finite) and not _covers(reading, last):
+        if not _covers(reading, times):
             # A steady run knows nothing of the start, and some runs know nothing beyond their last time.
             further = self._further
-            if further is None or not _covers(further, last) or first < further.outcome.study.tempo.earliest:
-                wanted = {*self._study.request.times, 0.0, min(first, last), last}
+            if further is None or not _covers(further, times) or first < further.outcome.study.tempo.earliest:
+                wanted = {*self._study.request.times, *times[times == STEADY].tolist()}
+                wanted |= {0.0, min(first, last), last} if len(finite) else set()
                 further = solve(
                     self.problem, self._study.problem, replace(self._study.request, times=tuple(wanted), probes=())
                 )._reading
@@ -241,5 +242,8 @@ def reading_of(solution: Solution) -> Reading:
     return solution._reading
 
 
-def _covers(reading: Reading, time: float) -> bool:
-    return reading.outcome.study.tempo.is_transient and time <= reading.outcome.study.horizon * (1 + 1e-12)
+def _covers(reading: Reading, times: Floats) -> bool:
+    study, finite = reading.outcome.study, times[times < STEADY]
+    if len(finite) < times.size and study.stops:
+        return False
+    return not len(finite) or (study.tempo.is_transient and finite.max() <= study.horizon * (1 + 1e-12))

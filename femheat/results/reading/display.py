@@ -33,8 +33,7 @@ def display_mesh(
         times = [time for time in times if time] or times
     some = [times[i] for i in evenly_chosen(len(times), TIMES_LOOKED_AT)]
     turns = angles[evenly_chosen(len(angles), min(ANGLES_LOOKED_AT, field.angle_count))]
-    amplitudes = np.hstack([each.amplitudes(turns) for each in field.snapshots(some)])
-    fields = field.shapes @ (amplitudes / (STRAIGHT_ERROR * outcome.span))
+    fields = np.hstack([each.values(turns) for each in field.snapshots(some)]) / (STRAIGHT_ERROR * outcome.span)
     mesh = straight_mesh(field.space, plan.mesh, fields, least, most)
     return mesh, reading.sampler.places(outcome.study.root.nodes(mesh), mesh.point_roots, mesh.points)
 
@@ -49,9 +48,9 @@ def display_angles(reading: Reading, times: Sequence[float]) -> Floats:
     grid = distinct(np.concatenate([circle(4 * LEAST_ANGLES), *(each.angles for each in snapshots)]))
     gaps = np.diff(grid, append=2 * np.pi)
     nodes = np.unique(field.space.facet_dofs(field.space.mesh.facets))
-    shapes, curvature = field.shapes[nodes[:: len(nodes) // 500 + 1]], np.zeros(len(grid))
+    nodes, curvature = nodes[:: len(nodes) // 500 + 1], np.zeros(len(grid))
     for snapshot in snapshots:
-        values = shapes @ snapshot.amplitudes(grid)
+        values = snapshot.values(grid, nodes)
         slopes = (np.roll(values, -1, axis=1) - values) / gaps
         bends = np.abs(slopes - np.roll(slopes, 1, axis=1)).max(axis=0) / ((gaps + np.roll(gaps, 1)) / 2)
         curvature = np.maximum(curvature, np.maximum(bends, np.roll(bends, -1)))

@@ -159,8 +159,9 @@ class Reading:
             values += self._initial_harmonics(field.space.nodes, np.array([order]))[:, 0]
         else:
             snapshot = next(field.snapshots([time]))
-            for part, coefficients in zip(field.pieces, snapshot.coefficients, strict=True):
-                values += part.shapes @ (part.share(order) @ coefficients)
+            shares = field.circle.share(order)
+            for part, coefficients in zip(snapshot.field.parts, snapshot.coefficients, strict=True):
+                values += part.shapes @ (shares[part.rows] @ coefficients)
         return values + (self.outcome.study.loading.reference if order == 0 else 0.0)
 
     def _initial_harmonics(self, points: Floats, orders: Indices) -> Complexes:

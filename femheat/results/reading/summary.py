@@ -72,7 +72,7 @@ def _figures(reading: Reading) -> dict[str, Any]:
             "order": field.space.order,
             "unknowns": field.space.size,
             "harmonics": int(field.orders[-1]),
-            "basis": field.shapes.shape[1],
+            "basis": field.shape_count,
         },
     }
 

@@ -44,7 +44,7 @@ def _hand_over(helper: "Connection", reading: Reading, summary: dict[str, Any], 
             return str(helper.recv())
         return _page(reading, summary, title)  # Whatever fault ended the helper is then raised here.
 
-    if reading.outcome.field.shapes.nbytes > MOST_BYTES:
+    if sum(part.shapes.size for part in reading.outcome.field.parts) * 8 > MOST_BYTES:
         return partial(_page, reading, summary, title)
     with suppress(OSError):
         helper.send((reading, summary, title))

@@ -19,22 +19,23 @@ class Coarsening:
     def __init__(self, system: System, nesting: Nesting) -> None:
         self._system, self._nesting = system, nesting
         self._matrices = [nesting.coarsened(each) for each in (system.stiffness, system.angular, system.capacity)]
-        self._projectors: dict[int, tuple[np.ndarray, CellMatrix, CellMatrix, Inverse]] = {}
+        self._projectors: dict[float, tuple[np.ndarray, CellMatrix, CellMatrix, Inverse]] = {}
 
-    def _projector(self, order: int) -> tuple[np.ndarray, CellMatrix, CellMatrix, Inverse]:
+    def _projector(self, order: float, speed: float) -> tuple[np.ndarray, CellMatrix, CellMatrix, Inverse]:
         """The free coarse unknowns, the fine energy, the coarse one on those, and its inverse."""
         if order not in self._projectors:
-            energy, fixed = self._system.energy(order), ~self._system.free(axisymmetric=order == 0)
+            energy, fixed = self._system.energy(order, speed), ~self._system.free(axisymmetric=order == 0)
             free = abs(self._nesting.prolongation).T @ (1.0 * fixed) == 0
             metric = self._nesting.coarsened(energy).on(self._nesting.coarse.pattern.of(free))
-            self._projectors[order] = free, energy, metric, Inverse(metric)
+            self._projectors = {order: (free, energy, metric, Inverse(metric))}
         return self._projectors[order]
 
-    def __call__(self, reduced: Reduced) -> Reduced:
+    def __call__(self, reduced: Reduced, speed: float) -> Reduced:
         """Its shapes are still given on the fine space."""
         if not reduced.shapes.size:
             return reduced
-        free, energy, metric, inverse = self._projector(min(int(reduced.orders[0]), 1))
+        lowest = float(reduced.orders[0]) if len(reduced.orders) > 1 else min(float(reduced.orders[0]), 1)
+        free, energy, metric, inverse = self._projector(lowest, speed * (lowest > 1))
         size, prolongation = reduced.size, self._nesting.prolongation
         walls = self._nesting.restriction @ reduced.shapes[:, size:]
         rests = np.hstack([reduced.shapes[:, :size], reduced.shapes[:, size:] - prolongation @ walls])

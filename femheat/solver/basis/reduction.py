@@ -1,7 +1,7 @@
 """Project the equations of some harmonics onto one shared Ritz basis."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -33,9 +33,10 @@ class Reduced:
     walls: Complexes  # (orders, channels, wall shapes)
     initial: Complexes  # (orders, size)
     error: float
+    pairs: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)  # Ritz pairs by order, once they are known
 
     @property
-    def orders(self) -> Indices:
+    def orders(self) -> Floats:
         return self.loads.orders
 
     @property
@@ -43,41 +44,52 @@ class Reduced:
         return len(self.capacity)
 
 
-def reduce(
-    dynamics: Dynamics,
-    system: System,
-    loads: Loads,
-    allowed: float,
-    span: float,
-    also: Patterns | None = None,
-    settled: bool = False,
-    pooled: bool = True,
-) -> Reduced:
-    """`allowed` and `span` are in kelvin. The basis serves the forces `also` too, and if `settled` no transient."""
-    served = loads if also is None else loads.with_forces(also)
-    lowest = int(loads.orders[0])
-    kept = system.free(axisymmetric=lowest == 0)
-    free, pattern = np.flatnonzero(kept), system.space.pattern.of(kept)
-    whole = [system.stiffness, system.angular, system.capacity]
-    if dynamics.feels_relaxation and system.h.any():
-        whole.append(system.film)
-    matrices = [matrix.on(pattern) for matrix in whole]
-    pushes = [matrix @ loads.walls.shapes for matrix in whole]
-    shapes = np.hstack([served.forces.shapes, loads.initial.shapes, *pushes])[free]
-    space = Subspace(matrices, system.energy(lowest).on(pattern), shapes)
-    if lowest == 0 and len(free):
-        space.add(np.ones((len(free), 1)))  # With this test function the energy balance closes exactly.
-    error = 0.0
-    if len(free) and (found := trials(dynamics, served, settled)):
-        groups = by_pole(dynamics, found, (matrices[0] @ np.ones(len(free))).sum() / system.capacity.blocks.sum())
-        poles = [
-            _pole(dynamics, matrices, [found[i] for i in group], served.forces.shapes.shape[1]) for group in groups
-        ]
-        error = enrich(space, poles, allowed, span, pooled)
-    basis = np.zeros((system.space.size, space.size))
-    basis[free] = space.vectors.T
-    known = [np.hstack([own, basis.T @ push]) for own, push in zip(space.projections[:3], pushes, strict=False)]
-    return project(system, loads, basis, error, known)
+class Reducer:
+    """Grows a basis for some loads. `span` is in kelvin. If `pooled`, the harmonics share their allowed error."""
+
+    def __init__(self, dynamics: Dynamics, system: System, loads: Loads, span: float, pooled: bool = True) -> None:
+        self._dynamics, self._system, self._loads, self._span, self._pooled = dynamics, system, loads, span, pooled
+        lowest = float(loads.orders[0])
+        kept = system.free(axisymmetric=lowest == 0)
+        self._free, pattern = np.flatnonzero(kept), system.space.pattern.of(kept)
+        whole = [system.stiffness, system.angular, system.capacity]
+        if dynamics.feels_relaxation and system.h.any():
+            whole.append(system.film)
+        self._pushes = [matrix @ loads.walls.shapes for matrix in whole]
+        metric = system.energy(lowest, dynamics.speed * (lowest > 1)).on(pattern)
+        self._space = Subspace([matrix.on(pattern) for matrix in whole], metric)
+        self.expect(None)
+        if lowest == 0 and kept.any():
+            self._space.add(np.ones((kept.sum(), 1)))  # With this test function the energy balance closes exactly.
+
+    def expect(self, forces: Patterns | None) -> None:
+        """From now on serve those forces too, and no earlier ones."""
+        served, space = self._loads if forces is None else self._loads.with_forces(forces), self._space
+        space.load(np.hstack([served.forces.shapes, served.initial.shapes, *self._pushes])[self._free])
+        self._poles: list[Pole] = []
+        if len(self._free) and (found := trials(self._dynamics, served)):
+            cooling = (space.matrices[0] @ np.ones(len(self._free))).sum() / self._system.capacity.blocks.sum()
+            for group in by_pole(self._dynamics, found, cooling):
+                own = [found[i] for i in group]
+                self._poles.append(_pole(self._dynamics, space.matrices, own, served.forces.shapes.shape[1]))
+
+    def error(self) -> float:
+        """That of the basis as it is, in kelvin."""
+        return enrich(self._space, self._poles, 0.0, self._span, False, rounds=0)
+
+    def grown(self, allowed: float) -> Reduced:
+        space, error = self._space, enrich(self._space, self._poles, allowed, self._span, self._pooled)
+        basis = np.zeros((self._system.space.size, space.size))
+        basis[self._free] = space.vectors.T
+        pairs = zip(space.projections[:3], self._pushes, strict=False)
+        return project(self._system, self._loads, basis, error, [np.hstack([own, basis.T @ push]) for own, push in pairs])
+
+
+def reloaded(system: System, reduced: Reduced, loads: Loads) -> Reduced:
+    """The same basis under other loads."""
+    walls = loads.walls.shapes.size or reduced.loads.walls.shapes.size
+    known = None if walls else [reduced.conduction + reduced.film, reduced.angular, reduced.capacity]
+    return replace(project(system, loads, reduced.shapes[:, : reduced.size], reduced.error, known), pairs=reduced.pairs)
 
 
 def project(system: System, loads: Loads, basis: Floats, error: float, known: list[Floats] | None = None) -> Reduced:
@@ -132,4 +144,4 @@ def _pole(dynamics: Dynamics, matrices: list[CellMatrix], group: list[Trial], fo
         # No definite matrix is near a resonance. One near the top of the band turns the search into Lanczos's method.
         rate, depth = rates.max() / 4, KRYLOV_STEPS
     film = np.sqrt(np.abs([trial.lag for trial in group]).max()) - 1
-    return Pole(matrices, np.array([1, square, rate, film][: len(matrices)]), factors, weights, bands, late, depth)
+    return Pole((1.0, square, rate, film)[: len(matrices)], factors, weights, bands, late, depth)

@@ -8,7 +8,7 @@ about the error. Only a few vectors of full length are formed in a round; the re
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from operator import add
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.linalg import eigh
 
 from femheat._arrays import Complexes, Floats, Indices, Mask
+from femheat._budget import check_in, foresee
 from femheat.solver.space.matrices import CellMatrix, Inverse
 
 RESOLVABLE = 1e-16  # the shortest time constant, over the longest
@@ -64,18 +65,32 @@ def orthonormal(candidates: Floats, earlier: Floats, metric: CellMatrix) -> Floa
 class Subspace:
     """Vectors that are orthonormal in `metric`, for systems Σ factor_i matrix_i x = loads @ weights."""
 
-    def __init__(self, matrices: Sequence[CellMatrix], metric: CellMatrix, loads: Floats) -> None:
-        self.matrices, self.loads, self._metric = matrices, loads, metric
+    def __init__(self, matrices: Sequence[CellMatrix], metric: CellMatrix) -> None:
+        self.matrices, self._metric = matrices, metric
+        self._inverses: dict[tuple[float, ...], Inverse] = {}
         unknowns, random = metric.pattern.size, np.random.default_rng(0)
         # Each unknown goes, with a random sign, into one row. That keeps the norms of residuals roughly.
         signs = random.choice([-1.0, 1.0], unknowns) / np.sqrt(metric.diagonal())
         rows = random.permutation(unknowns) % SKETCH_ROWS
         self._sketch = sparse.csr_array((signs, (rows, np.arange(unknowns))), (SKETCH_ROWS, unknowns))
-        self.sketched_loads = (self._sketch @ loads).T
         self.sketched_images = np.zeros((len(matrices), 0, SKETCH_ROWS))
         self.projections = np.zeros((len(matrices), 0, 0))
-        self.projected_loads = np.zeros((0, loads.shape[1]))
         self.size, self._store = 0, np.empty((64, unknowns))
+
+    def load(self, loads: Floats) -> None:
+        self.loads, self.sketched_loads, self.projected_loads = loads, (self._sketch @ loads).T, self.vectors @ loads
+
+    def inverse(self, factors: tuple[float, ...]) -> Inverse:
+        if factors not in self._inverses:
+            terms = (each * matrix for each, matrix in zip(factors, self.matrices, strict=True) if each)
+            self._inverses[factors] = Inverse(reduce(add, terms))
+            self._foresee()
+        return self._inverses[factors]
+
+    def _foresee(self) -> None:
+        """The vectors are copied into a basis, a coarse one, and the products of both."""
+        values = 5 * self.size * self._store.shape[1] + (1.5 * len(self._inverses) + 1) * self._metric.blocks.size
+        foresee(id(self), 8 * values)
 
     @property
     def vectors(self) -> Floats:
@@ -86,6 +101,7 @@ class Subspace:
         """Add what is new in the columns of `candidates`, and say how many vectors that made."""
         new = orthonormal(candidates, self.vectors, self._metric)
         old, self.size = self.size, self.size + new.shape[1]
+        self._foresee()
         if self.size > len(self._store):
             self._store = np.vstack([self._store[:old], np.empty((self.size, len(new)))])
         self._store[old : self.size] = new.T
@@ -117,29 +133,22 @@ class Pole:
     Each enrichment is followed by `depth` Krylov steps with the third matrix, the capacity.
     """
 
-    matrices: Sequence[CellMatrix]
-    nearby: Floats
+    nearby: tuple[float, ...]
     factors: Complexes
     weights: Callable[[Indices], Complexes]
     bands: Indices
     late: Mask
     depth: int
 
-    @cached_property
-    def _inverse(self) -> Inverse:
-        return Inverse(
-            reduce(add, (each * matrix for each, matrix in zip(self.nearby, self.matrices, strict=True) if each))
-        )
-
     def extend(self, space: Subspace, candidates: Floats, excess: float) -> bool:
         """`excess` is the error over what is allowed."""
         blocks, steps = [candidates], int(min(np.log(excess) / np.log(STEP_GAIN), MOST_STEPS))
         for _ in range(steps if len(self.factors) > 1 and not self.depth else 0):
-            blocks.append(self._inverse @ (self.matrices[2] @ blocks[-1][:, :STEP_WIDTH]))
+            blocks.append(space.inverse(self.nearby) @ (space.matrices[2] @ blocks[-1][:, :STEP_WIDTH]))
         added = block = space.add(np.hstack(blocks))
         for _ in range(self.depth):
             if block and space.size < MAX_VECTORS:
-                block = space.add(self._inverse @ (self.matrices[2] @ space.vectors[-1:].T))
+                block = space.add(space.inverse(self.nearby) @ (space.matrices[2] @ space.vectors[-1:].T))
         return added > 0
 
     def errors(self, space: Subspace, chosen: Indices, span: float) -> tuple[Floats, Floats]:
@@ -158,7 +167,7 @@ class Pole:
         if not mix.size:
             return np.zeros(len(chosen)), np.zeros((len(space.loads), 0))
         residuals = space.residuals(loads @ mix, terms @ mix)
-        shapes = self._inverse @ residuals
+        shapes = space.inverse(self.nearby) @ residuals
         values, turn = np.linalg.eigh(shapes.T @ residuals)
         kept = values > 1e-12 * values[-1]
         shapes = shapes @ (turn[:, kept] / np.sqrt(values[kept]))
@@ -166,7 +175,7 @@ class Pole:
         # Each trial's own matrix, not the pole's, says how much of each shape its error holds.
         pushes = np.ascontiguousarray((shapes.T @ residuals) @ mix.T).view(complex)
         pushes = pushes.reshape(len(pushes), len(chosen), weights.shape[2]).transpose(1, 0, 2)
-        errors = _solve(factors, np.array([shapes.T @ (matrix @ shapes) for matrix in self.matrices]), pushes)
+        errors = _solve(factors, np.array([shapes.T @ (matrix @ shapes) for matrix in space.matrices]), pushes)
         some = np.vstack([shapes[:: len(shapes) // SAMPLED_NODES + 1], shapes[np.abs(shapes).argmax(axis=0)]])
         squares = (_columns(errors).T @ some.T) ** 2
         per_trial = np.sqrt(squares.reshape(len(chosen), -1, len(some)).sum(axis=1).max(axis=1))
@@ -192,18 +201,23 @@ def _main_columns(rows: Floats) -> Floats:
     return vectors[:, kept] if wide else rows @ vectors[:, kept] / np.sqrt(values[kept])
 
 
-def enrich(space: Subspace, poles: Sequence[Pole], allowed: float, span: float, pooled: bool) -> float:
+def enrich(
+    space: Subspace, poles: Sequence[Pole], allowed: float, span: float, pooled: bool, rounds: int = MAX_ROUNDS
+) -> float:
     """Grow the subspace until the worst errors of the bands add up to `allowed`, or it cannot grow. Returns the sum.
 
     If `pooled`, a band may use what the others leave of their equal shares.
     """
+    if not poles:
+        return 0.0
     bands = np.unique(np.concatenate([pole.bands for pole in poles]), return_inverse=True)[1]
     errors, share = np.full(len(bands), np.inf), allowed / (bands.max() + 1)
     active = dict(zip(poles, np.split(errors, np.cumsum([len(pole.bands) for pole in poles])[:-1]), strict=True))
-    for round_number in range(MAX_ROUNDS + 1):
+    for round_number in range(rounds + 1):
         for pole, own in list(active.items()):
+            check_in()
             # A trial that is well within bounds stays so, since the basis only grows.
-            chosen = np.flatnonzero(own > share / 3)
+            chosen = np.flatnonzero(own >= share / 3)
             own[chosen], candidates = pole.errors(space, chosen, span)
             worst = np.zeros(bands.max() + 1)
             np.maximum.at(worst, bands, errors)
@@ -211,7 +225,7 @@ def enrich(space: Subspace, poles: Sequence[Pole], allowed: float, span: float, 
                 return float(worst.sum())
             heights = np.abs(candidates).max(axis=0, initial=0)
             wanted = heights > min(share, heights.max(initial=0) / 2)
-            full = space.size >= MAX_VECTORS or round_number == MAX_ROUNDS
+            full = space.size >= MAX_VECTORS or round_number == rounds
             if own.max() <= share or full or not pole.extend(space, candidates[:, wanted], own.max() / share):
                 del active[pole]
     return float(worst.sum())

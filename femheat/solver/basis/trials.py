@@ -73,11 +73,11 @@ class Trial:
         return -self.rate.real > abs(self.rate.imag)
 
 
-def _bands(orders: Indices) -> Indices:
+def _bands(orders: Floats) -> Indices:
     return np.floor(np.log(np.maximum(orders, 0.5)) / np.log(BAND_RATIO)).astype(int)
 
 
-def trials(dynamics: Dynamics, loads: Loads, settled: bool) -> list[Trial]:
+def trials(dynamics: Dynamics, loads: Loads) -> list[Trial]:
     random, found = np.random.default_rng(0), []
     latest = dynamics.latest
     # A harmonic whose steady part is a wave differs too much from its neighbours to stand for them.
@@ -89,11 +89,11 @@ def trials(dynamics: Dynamics, loads: Loads, settled: bool) -> list[Trial]:
         # Doubled for the conjugate harmonic. Harmonic 0 has none, but gives the heat flows and gains by it.
         driven = 2 * _directions(np.concatenate([loads.forces.weights, loads.walls.weights], axis=2)[members])
         initial = 2 * _directions(loads.initial.weights[members])
-        for shift, weight, start_weight in _frequencies(dynamics, order, settled, random):
+        for shift, weight, start_weight in _frequencies(dynamics, order, random):
             forced, started = driven[:, : None if weight else 0], initial[:, : None if start_weight else 0]
             if forced.shape[1] + started.shape[1]:
                 late, lag = (
-                    not settled and 0 < latest < STEADY and abs(shift) * latest < 1,
+                    0 < latest < STEADY and abs(shift) * latest < 1,
                     _lag(dynamics, order, shift),
                 )
                 found.append(Trial(band, order, shift, lag, forced, started, (weight, start_weight), late))
@@ -110,11 +110,11 @@ def _lag(dynamics: Dynamics, order: int, shift: complex) -> complex:
 
 
 def _frequencies(
-    dynamics: Dynamics, order: int, settled: bool, random: np.random.Generator
+    dynamics: Dynamics, order: int, random: np.random.Generator
 ) -> list[tuple[complex, float, float]]:
     """Values of z, each with how much of the response to a load, and to the initial state, is made there."""
     spin = order * abs(dynamics.rotation.top)
-    found = [(1j * spin, 1.0, 0.0)] if order or dynamics.sheds_heat else []
+    found = [(1j * spin, 1.0, 0.0)] if order or (dynamics.sheds_heat and not dynamics.slowest) else []
     least_spin = order * dynamics.rotation.least
     if least_spin < spin:  # The steady part passes through every speed.
         low = min(max(least_spin, least_rate(dynamics, order) / 2), spin)
@@ -122,7 +122,7 @@ def _frequencies(
             (1j * rate, 1.0, 0.0)
             for rate in np.geomspace(low, spin, 2 + int(np.log(spin / low) / np.log(RATE_RATIO)))[:-1]
         ]
-    if settled or not dynamics.tempo.is_transient:
+    if not dynamics.tempo.is_transient:
         return found
     slowest, fastest = (
         least_rate(dynamics, order) / abs(_lag(dynamics, order, 0)),
@@ -154,7 +154,7 @@ def _frequencies(
 def least_rate(dynamics: Dynamics, order: int) -> float:
     """Below this rate the resolvent of a harmonic hardly changes, but for a nearly uniform mode."""
     return (
-        1 / dynamics.medium.diffusion_time
+        max(1 / dynamics.medium.diffusion_time, dynamics.slowest)
         + dynamics.medium.least_diffusivity * (order / dynamics.medium.radii[1]) ** 2 / 2
     )
 

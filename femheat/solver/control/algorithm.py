@@ -3,8 +3,8 @@
 from femheat.solver.control.estimate import Comparison
 from femheat.solver.control.outcome import Outcome
 from femheat.solver.control.search import Search
-from femheat.solver.control.stages import companion, solved, with_tails
-from femheat.solver.space.assembly import assemble, assemble_loads
+from femheat.solver.control.stages import in_fewer_waves, in_lower_order, solved
+from femheat.solver.space.assembly import assemble
 
 
 def solve(search: Search) -> tuple[Outcome, Comparison]:
@@ -13,10 +13,9 @@ def solve(search: Search) -> tuple[Outcome, Comparison]:
     while True:
         wanted, nesting = search.resolution(), search.plan.nesting()  # a space, and one of lower order inside it
         system = assemble(study.loading, study.medium, nesting.fine, wanted.quadrature_error)
-        loads = assemble_loads(study.loading, system, wanted.orders)
-        bases, fine = solved(study, system, loads, wanted)  # small real bases, and each harmonic's modes in time
-        coarsening, coarse = companion(study, nesting, bases, fine, wanted)  # the same in the lower order
-        coarse, fine = with_tails(study, coarsening, coarse, fine, wanted)  # harmonics without end, for sharp edges
-        outcome, comparison = search.judged(nesting, coarse, fine)
+        bases, fine = solved(study, system, wanted)  # small real bases, and each harmonic's modes in time
+        coarse = in_lower_order(study, nesting, bases, fine, wanted)  # to test the mesh and the steps
+        rough = in_fewer_waves(study, bases, fine, wanted)  # to test the functions of angle, at sharp edges
+        outcome, comparison = search.judged(nesting, fine, coarse, rough)
         if search.is_met(outcome) or not search.improve(outcome, comparison):
             return search.best

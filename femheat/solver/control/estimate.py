@@ -1,7 +1,7 @@
 """Estimate the error of a space by solving in it and in a smaller one inside it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +9,6 @@ import numpy as np
 from femheat._arrays import Floats, Indices, Mask
 from femheat.solver.control.convergence import Convergence, measured, shares
 from femheat.solver.control.corners import Corners
-from femheat.solver.control.skin import Skin
-from femheat.solver.control.walls import unresolved_skins, wall_misfits
 from femheat.solver.field.field import VALUES_AT_ONCE, Field, Snapshot
 from femheat.solver.loads.study import Study
 from femheat.solver.space.nesting import Nesting
@@ -21,11 +19,11 @@ WATCH_WORK, LEAST_WATCHED = 300_000_000, 40  # in products; and times that are w
 OWN = 0.5  # of a slow cell's surplus: what converges slowly away from corners
 
 
-def largest_products(shapes: Floats, amplitudes: Floats, rough: bool) -> tuple[Floats, Indices]:
-    """The size and the column of the largest entry in each row of shapes @ amplitudes."""
+def largest_products(shapes: Floats, amplitudes: Floats) -> tuple[Floats, Indices]:
+    """The size and the column of the largest entry in each row of shapes @ amplitudes, in the shapes' precision."""
     sizes, columns = np.empty(len(shapes)), np.empty(len(shapes), dtype=int)
     scale, step = np.abs(amplitudes).max(initial=0) or 1.0, max(1, VALUES_AT_ONCE // amplitudes.shape[1])
-    shapes, amplitudes = (each.astype(np.float32 if rough else float) for each in (shapes, amplitudes / scale))
+    amplitudes = (amplitudes / scale).astype(shapes.dtype)
     for rows in (slice(first, first + step) for first in range(0, len(shapes), step)):
         values = shapes[rows] @ amplitudes
         columns[rows] = np.abs(values, out=values).argmax(axis=1)
@@ -34,8 +32,21 @@ def largest_products(shapes: Floats, amplitudes: Floats, rough: bool) -> tuple[F
 
 
 @dataclass(frozen=True, eq=False)
+class Seen:
+    """The fine field at one time, with its lowest and highest temperature and the nodes that have those."""
+
+    snapshot: Snapshot
+    low: float
+    high: float
+    nodes: Indices
+
+
+@dataclass(frozen=True, eq=False)
 class Comparison:
-    """The fields of a nesting, both on its fine space. Errors are those of the fine one, in kelvin, at `times`."""
+    """The fields of a nesting, both on its fine space. Errors are those of the fine one, in kelvin, at `times`.
+
+    `shared` holds the errors by coarse cell that both fields have, so that their difference does not show them.
+    """
 
     study: Study
     corners: Corners
@@ -43,9 +54,11 @@ class Comparison:
     coarse: Field
     fine: Field
     times: Floats
-    skins: Sequence[Skin]
+    shared: Floats
     least_span: float = 0.0  # that of a longer run, of which this is a part
-    earlier: "Comparison | None" = None  # at the first of the times, so that those need not be compared again
+    # By time, so that adding times repeats nothing.
+    _seen: dict[float, Seen] = field(default_factory=dict)
+    _gaps: dict[float, tuple[Floats, Indices]] = field(default_factory=dict)
 
     def completed(self) -> tuple["Comparison", tuple[Floats, Floats]]:
         """Watch some nodes through the whole run, and add the times at which they differ most, or are most extreme.
@@ -55,65 +68,54 @@ class Comparison:
         fine, study = self.fine, self.study
         if not study.tempo.is_transient:
             return self, (np.zeros(0), np.zeros(0))
-        differences, instants = self._differences
-        leaders = [
-            np.flatnonzero(own)[differences[own].argmax()]
-            for own in self._instant_times[instants] == np.unique(self._instant_times[instants])[:, None]
-        ]
-        nodes = np.unique([*fine.scouts, *np.argsort(differences)[-WORST_NODES:], *self._ranges[2].flat, *leaders])
+        if not fine.is_reduced:  # It is compared after every step already.
+            times, highs = np.array([(t, each.high) for t, each in zip(self.times, self.seen, strict=True)]).T
+            return self, (times[times <= study.tempo.last], highs[times <= study.tempo.last])
+        leaders = [self._gaps[time][0].argmax() for time in self._compared]
+        worst = np.argsort(self._differences[0])[-WORST_NODES:]
+        nodes = np.unique([*fine.scouts, *worst, *np.concatenate([each.nodes for each in self.seen]), *leaders])
         nodes = nodes[self._counted[nodes]]
-        work = sum(part.shapes.shape[1] * (part.shapes.shape[1] + 500) * len(part.orders) for part in fine.parts)
-        work += len(fine.rough_angles) * len(nodes) * (len(fine.orders) + 20 * fine.edge_count) + 1000
+        work = sum(part.shapes.shape[1] * (part.shapes.shape[1] + 500) * len(fine.circle.orders[part.rows]) for part in fine.parts)
+        work += len(fine.rough_angles) * len(nodes) * len(fine.circle) + 1000
         times = study.schedule.watched(max(LEAST_WATCHED, WATCH_WORK // work // (10 if fine.history else 1)))
         times = times[times <= study.tempo.last]
-        rough, values = (
-            np.concatenate(list(each.values_on(each.shapes[nodes], times, fine.rough_angles)))
-            for each in (self.coarse, fine)
-        )
+        rough, values = (np.concatenate(list(each.values_on(nodes, times))) for each in (self.coarse, fine))
         errors = (np.abs(values - rough).max(axis=1) * self._weights[nodes]).max(axis=1)
         highs, lows, known, extra = values.max(axis=(1, 2)), values.min(axis=(1, 2)), np.isin(times, self.times), []
         slack = 1e-3 * self.span
         for series, least, count in ((errors, 0.02 * self.mesh_error, 3), (highs, slack, 1), (-lows, slack, 1)):
             worst = np.argsort(-series)[:count]
             extra += list(times[worst[series[worst] > series[known].max(initial=-np.inf) + least]])
-        return replace(self, times=np.append(self.times, np.unique(extra)), earlier=self) if extra else self, (
-            times,
-            highs,
-        )
+        return replace(self, times=np.append(self.times, np.unique(extra))) if extra else self, (times, highs)
 
     @cached_property
-    def snapshots(self) -> list[Snapshot]:
-        """Of the fine field, at each time."""
-        known = self.earlier.snapshots if self.earlier else []
-        return [*known, *self.fine.snapshots(self.times[len(known) :])]
-
-    @cached_property
-    def _instant_times(self) -> Indices:
-        """An instant is an angle at a time. This is the number of the time of each."""
-        return np.repeat(np.arange(len(self.times)), [len(each.angles) for each in self.snapshots])
+    def seen(self) -> list[Seen]:
+        space, new = self.fine.space, self.times[~np.isin(self.times, list(self._seen))]
+        # Extremes lie on the surface, or else are flat.
+        nodes = np.union1d(space.facet_dofs(space.mesh.facets), np.arange(0, space.size, 5))
+        nodes = nodes[self._counted[nodes]]
+        for time, snapshot in zip(new.tolist(), self.fine.snapshots(new), strict=True):
+            values = snapshot.values(snapshot.angles, nodes)
+            low, high = values.argmin(), values.argmax()
+            places = nodes[np.array([low, high]) // values.shape[1]]
+            self._seen[time] = Seen(snapshot, values.flat[low], values.flat[high], places)
+        return [self._seen[time] for time in self.times.tolist()]
 
     @property
+    def snapshots(self) -> list[Snapshot]:
+        """Of the fine field, at each time."""
+        return [each.snapshot for each in self.seen]
+
+    @cached_property
     def instants(self) -> tuple[Indices, Floats]:
-        """The number of the time of each, and its angle."""
-        return self._instant_times, np.concatenate([each.angles for each in self.snapshots])
+        """An instant is an angle at a time. These are the number of the time of each, and its angle."""
+        angles = [each.angles for each in self.snapshots]
+        return np.repeat(np.arange(len(self.times)), [len(each) for each in angles]), np.concatenate(angles)
 
     @property
     def asked(self) -> Mask:
         """The times that are listed, or before the last that is."""
         return (self.times <= self.study.tempo.last) | np.isin(self.times, self.study.request.times)
-
-    def _amplitudes(self, field: Field, first: int = 0) -> Floats:
-        """(shapes, instants), from the time numbered `first` on."""
-        snapshots = self.snapshots[first:] if field is self.fine else field.snapshots(self.times[first:])
-        return np.hstack(
-            [its.amplitudes(own.angles) for own, its in zip(self.snapshots[first:], snapshots, strict=True)]
-        )
-
-    @cached_property
-    def _fine_amplitudes(self) -> Floats:
-        if self.earlier is None:
-            return self._amplitudes(self.fine)
-        return np.hstack([self.earlier._fine_amplitudes, self._amplitudes(self.fine, len(self.earlier.times))])
 
     @cached_property
     def _counted(self) -> np.ndarray:
@@ -122,26 +124,8 @@ class Comparison:
         return ~self.corners.exempt(space.nodes) if len(self.corners.jumps) else np.ones(space.size, dtype=bool)
 
     @cached_property
-    def _ranges(self) -> tuple[Floats, Floats, Indices]:
-        """The lowest and the highest temperature at each time, and the nodes that have them."""
-        # Extremes lie on the surface, or else are flat.
-        nodes = np.union1d(
-            self.fine.space.facet_dofs(self.fine.space.mesh.facets), np.arange(0, self.fine.space.size, 5)
-        )
-        nodes = nodes[self._counted[nodes]]
-        shapes, found = self.fine.shapes[nodes], [*zip(*self.earlier._ranges, strict=True)] if self.earlier else []
-        for own in np.split(self._fine_amplitudes, np.flatnonzero(np.diff(self._instant_times)) + 1, axis=1)[
-            len(found) :
-        ]:
-            values = shapes @ own
-            low, high = values.argmin(), values.argmax()
-            found.append((values.flat[low], values.flat[high], nodes[np.array([low, high]) // own.shape[1]]))
-        lows, highs, places = map(np.array, zip(*found, strict=True))
-        return lows, highs, places
-
-    @cached_property
     def _spans(self) -> tuple[float, Floats]:
-        lows, highs, _ = self._ranges
+        lows, highs = np.array([(each.low, each.high) for each in self.seen]).T
         asked = [*lows[self.asked], *highs[self.asked], *self.study.initial_range]
         span = max(max(asked) - min(asked), rounding_span(self.study, max(map(abs, asked))), self.least_span)
         # After the last time the span may be wider, and the tolerance goes with it.
@@ -156,29 +140,46 @@ class Comparison:
         """For each time, the share of an error that counts against the run's span."""
         return self._spans[1]
 
-    def _distances(self, other: Field, first: int = 0) -> tuple[Floats, Indices]:
-        """For each node, its largest difference from another field from time `first` on, and the instant of that."""
-        shapes, start = np.hstack([self.fine.shapes, -other.shapes]), int(np.searchsorted(self._instant_times, first))
-        amplitudes = np.vstack([self._fine_amplitudes[:, start:], self._amplitudes(other, first)])
-        amplitudes *= self.shares[self._instant_times[start:]]
-        size = np.abs(shapes).max(axis=0, initial=0) @ np.abs(amplitudes).max(axis=1)
-        rough = SINGLE_ROUNDING * size < 0.02 * self.study.request.settings.tolerance * self.span
-        sizes, instants = largest_products(shapes, amplitudes, rough)
-        if rough:  # The largest again, in double precision.
-            worst = np.argsort(sizes * self._counted)[-4 * WORST_NODES :]
-            sizes = np.minimum(sizes, largest_products(shapes[worst], amplitudes, False)[0].max())
-        return sizes * self._counted, start + instants
+    def _distances(self, other: Field, times: Floats) -> Iterator[tuple[Floats, Indices]]:
+        """At each time: for each node its largest difference from another field, and the number of that angle."""
+        fine, noise = self.fine, 0.02 * self.study.request.settings.tolerance * self.span
+        by_harmonic = not fine.is_reduced or 4 * len(fine.circle) < fine.shape_count + other.shape_count
+        shapes = np.zeros((0, 0)) if by_harmonic else np.hstack([fine.shapes, -other.shapes])
+        rough_shapes, heights = shapes.astype(np.float32), np.abs(shapes).max(axis=0, initial=0)
+        for time, its in zip(times.tolist(), other.snapshots(times), strict=True):
+            own = self._seen[time].snapshot
+            if by_harmonic:
+                gaps, waves = (own.harmonics() - its.harmonics()) / self.span, self.span * own.waves(own.angles).T
+                parts = np.concatenate([gaps.real.T, gaps.imag.T], axis=1, dtype=np.float32)
+                sizes, angles = largest_products(parts, np.vstack([waves.real, -waves.imag]))
+            else:
+                amplitudes = np.vstack([own.amplitudes(own.angles), its.amplitudes(own.angles)])
+                rough = SINGLE_ROUNDING * heights @ np.abs(amplitudes).max(axis=1) < noise
+                sizes, angles = largest_products(rough_shapes if rough else shapes, amplitudes)
+                if rough:  # The largest again, in double precision.
+                    worst = np.argpartition(-sizes * self._counted, min(4 * WORST_NODES, len(sizes) - 1))
+                    sizes = np.minimum(sizes, largest_products(shapes[worst[: 4 * WORST_NODES]], amplitudes)[0].max())
+            yield sizes * self._counted, angles
 
     def distance_to(self, other: Field) -> float:
-        return float(self._distances(other)[0].max())
+        return float(np.max(self.shares * [sizes.max() for sizes, _ in self._distances(other, self.times)]))
+
+    @cached_property
+    def _compared(self) -> list[float]:
+        """The times, once each has its gaps."""
+        new = self.times[~np.isin(self.times, list(self._gaps))]
+        self._gaps.update(zip(new.tolist(), self._distances(self.coarse, new), strict=True))
+        return list(self.times.tolist())
 
     @cached_property
     def _differences(self) -> tuple[Floats, Indices]:
-        if self.earlier is None:
-            return self._distances(self.coarse)
-        (old, then), (new, now) = self.earlier._differences, self._distances(self.coarse, len(self.earlier.times))
-        old = old * (self.shares[: len(self.earlier.times)] / self.earlier.shares)[self._instant_times[then]]
-        return np.maximum(old, new), np.where(old > new, then, now)
+        """For each node, the largest at any time, and the instant of that."""
+        largest, instants = np.zeros(self.fine.space.size), np.zeros(self.fine.space.size, dtype=int)
+        firsts = np.searchsorted(self.instants[0], np.arange(len(self.times)))
+        for time, share, first in zip(self._compared, self.shares, firsts, strict=True):
+            sizes, angles = self._gaps[time]
+            instants, largest = np.where(share * sizes > largest, first + angles, instants), np.maximum(largest, share * sizes)
+        return largest, instants
 
     @cached_property
     def _by_cell(self) -> tuple[Indices, Floats]:
@@ -197,8 +198,8 @@ class Comparison:
     @cached_property
     def convergence(self) -> Convergence:
         """Unlike the differences between the fields, a surplus does not spread."""
-        dofs, worst = self._by_cell[0], self.worst_instants
-        fields = self.fine.shapes @ (self._fine_amplitudes[:, worst] * self.shares[self._instant_times[worst]])
+        dofs, (when, angles) = self._by_cell[0], (each[self.worst_instants] for each in self.instants)
+        fields = np.hstack([self.shares[i] * self.seen[i].snapshot.values(angles[when == i]) for i in np.unique(when)])
         found = measured(self.nesting, fields, self.corners.least(self.nesting.coarse.mesh))
         return replace(found, surplus=found.surplus * self._counted[dofs].all(axis=1))
 
@@ -214,16 +215,7 @@ class Comparison:
     @property
     def local_errors(self) -> Floats:
         """Those that each coarse cell makes itself."""
-        return np.maximum(self.cell_shares * self.convergence.surplus, self._wall_errors)
-
-    @cached_property
-    def _wall_errors(self) -> Floats:
-        """By coarse cell."""
-        loading, space = self.study.loading, self.fine.space
-        shared = wall_misfits(loading, space, self.corners) + unresolved_skins(loading, space, self.skins)
-        errors = np.zeros(len(self.nesting.coarse.mesh.cells))
-        np.maximum.at(errors, self.nesting.parents, shared)
-        return errors
+        return np.maximum(self.cell_shares * self.convergence.surplus, self.shared)
 
     @cached_property
     def _weights(self) -> Floats:
@@ -233,7 +225,7 @@ class Comparison:
 
     @cached_property
     def cell_errors(self) -> Floats:
-        return np.maximum(self.cell_shares * self._by_cell[1].max(axis=1), self._wall_errors)
+        return np.maximum(self.cell_shares * self._by_cell[1].max(axis=1), self.shared)
 
     @property
     def mesh_error(self) -> float:
@@ -241,15 +233,17 @@ class Comparison:
 
     def gain(self, foretold: Floats) -> float:
         """By what factor, if any, the highest harmonics that were solved exceed their `foretold` amplitudes."""
-        part = self.fine.parts[-1]
-        top = part.orders >= max(0.7 * part.orders[-1], 1)
-        if not foretold[part.orders[top]].any():
+        orders = self.fine.orders
+        top = np.flatnonzero(orders >= max(0.7 * orders[-1], 1))
+        if not foretold[orders[top]].any():
             return 1.0
-        chosen = np.flatnonzero(top)[np.argsort(-foretold[part.orders[top]])[:3]]
-        coefficients = np.vstack([each.coefficients[len(self.fine.parts) - 1][chosen] for each in self.snapshots])
-        heights = np.hypot(part.shapes @ coefficients.real.T, part.shapes @ coefficients.imag.T).max(axis=0)
-        found = 2 * (heights.reshape(-1, len(chosen)) * self.shares[:, None]).max(axis=0)
-        return max(1.0, float(found.sum() / foretold[part.orders[chosen]].sum()))
+        chosen, found = top[np.argsort(-foretold[orders[top]])[:3]], 0.0
+        for number, part in enumerate(self.fine.parts):
+            if len(rows := chosen[(chosen >= part.rows.start) & (chosen < part.rows.stop)] - part.rows.start):
+                own = np.vstack([each.coefficients[number][rows] for each in self.snapshots])
+                heights = np.hypot(part.shapes @ own.real.T, part.shapes @ own.imag.T).max(axis=0)
+                found += 2 * (heights.reshape(-1, len(rows)) * self.shares[:, None]).max(axis=0).sum()
+        return max(1.0, float(found / foretold[orders[chosen]].sum()))
 
 
 def rounding_span(study: Study, offset: float = 0.0) -> float:

@@ -99,6 +99,4 @@ def _instants(comparison: Comparison) -> tuple[Floats, list[Floats]]:
 def _nodal(field: Field, times: Floats, angles: list[Floats]) -> Floats:
     """(2, unknowns, instants): the potential of the heat flux, and its slope in angle."""
     pairs = list(zip(field.snapshots(times, potential=True), angles, strict=True))
-    return field.shapes @ np.array(
-        [np.hstack([each.amplitudes(own, slope) for each, own in pairs]) for slope in (False, True)]
-    )
+    return np.array([np.hstack([each.values(own, slope=slope) for each, own in pairs]) for slope in (False, True)])

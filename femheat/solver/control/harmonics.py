@@ -9,23 +9,32 @@ from femheat._arrays import Indices
 from femheat.model.request import MAX_HARMONIC
 from femheat.solver.control.estimate import Comparison
 from femheat.solver.control.skin import Skin, Spectrum
+from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
-from femheat.solver.loads.terms import Kind
+from femheat.solver.loads.terms import circle
+from femheat.solver.space.circle import Circle
 
-SHARE, MEASURED_SHARE, TAIL_SHARE = 0.1, 0.3, 0.04  # of the allowed error: foretold, measured, and beyond the tail
+SHARE, MEASURED_SHARE = 0.1, 0.25  # of the allowed error: foretold, and measured
+TOP_SHARE, SPACING_SHARE, RIPPLE_SHARE = 0.03, 0.05, 0.1  # of it too, for the three ways in which edges are missed
 OVERSHOOT = 1.5  # of a harmonic after the start, over its steady amplitude
 FIRST_HARMONICS = 256  # at most, until a first solution has shown the span
-MOST_HARMONICS = 2048
-LEAST_COUPLED, LEAST_SHARP, LEAST_FOR_TAIL = 8, 48, 16
-WAVES_PER_PATCH = 8.0  # radians of the last harmonic between neighbouring edges
-FILM_HARMONICS = 0.5  # times the skin's Biot number over the tolerance: a first guess
+MOST_HARMONICS, MOST_COUPLED = 4096, 2048
+LEAST_MEASURED, LEAST_FIXED_FOR_WAVES = 8, 16
 SLOWEST_FADING = 0.75  # of one octave into the next, that is assumed beyond the last
+# Measured on a sprayed half-space: poles a factor exp(s) apart leave an error of POLE_ERROR exp(-POLE_GAIN / s) of the
+# span. They must start at FIRST_POLE times the last harmonic, and hold the harmonics up to REACH times the last pole.
+POLE_ERROR, POLE_GAIN, FIRST_POLE, REACH = 0.4, 8.8, 0.15, 5.0
+HIGHEST_TOP, CLOSEST_POLES = 1e10, 0.35
+# The rougher circle, over the one that it tests: its harmonics, its last pole, and the spacing of its poles.
+FEWER, LOWER, WIDER = 0.6, 1 / 3, 1.15
+BEYOND_ROUGHER = 1.5  # The error over the difference between the two, if the harmonics fade like 1 / n².
 
 
 class Harmonics:
     """Where harmonics do not mix, each load's spectrum foretells them, and only those that matter are solved.
 
-    With coupling or sharp edges, all up to some N are solved, and the last two octaves show what is left.
+    With coupling all up to some N are solved, and the last two octaves show what is left. Sharp edges add their
+    waves, and are solved again with fewer.
     """
 
     def __init__(self, study: Study, skins: Sequence[Skin], tolerance: float, span: float) -> None:
@@ -33,10 +42,29 @@ class Harmonics:
         self._fixed, self._spectrum = study.request.settings.harmonics, Spectrum.of(skins)
         turning = any(each.term.varies_with_angle for each in study.loading.surveys)
         self._measured = turning and bool(study.loading.coupling or len(study.loading.edges))
+        self._most = MOST_COUPLED if study.loading.coupling else MOST_HARMONICS
         self.orders = self._foretold(span, FIRST_HARMONICS)
         if self._measured:
             self.orders = np.arange(1 + (self._first_count(span) if self._fixed is None else self._fixed))
-        self.tail_top = self._tail_top(span)
+        self._top = self._foretold_top(span)
+        self._spacing = max(POLE_GAIN / np.log(POLE_ERROR / (SPACING_SHARE * tolerance)) / WIDER, CLOSEST_POLES)
+
+    @property
+    def circle(self) -> Circle:
+        return self._circle(self.orders, self._top, self._spacing)
+
+    @property
+    def rougher(self) -> Circle | None:
+        fewer = np.arange(1 + int(FEWER * self.orders[-1]))
+        return self._circle(fewer, LOWER * self._top, WIDER * self._spacing) if self._top else None
+
+    def _circle(self, orders: Indices, top: float, spacing: float) -> Circle:
+        if not top:
+            return Circle(orders)
+        first = FIRST_POLE * (orders[-1] + 1)
+        top = max(top, 3 * orders[-1])
+        poles = np.geomspace(first, top, 1 + int(np.ceil(np.log(top / first) / spacing)))
+        return Circle(orders, self._study.loading.edges, 1 / poles)
 
     def _foretold(self, span: float, highest: int) -> Indices:
         if self._fixed is not None:
@@ -46,85 +74,93 @@ class Harmonics:
         if len(orders) <= highest:
             return orders
         # Where even the most harmonics leave too much out, many would be slow and no more honest than a few.
-        hopeless = self._spectrum.left_out(orders[:MOST_HARMONICS]) * OVERSHOOT > self._tolerance * span
+        hopeless = self._spectrum.left_out(orders[: self._most]) * OVERSHOOT > self._tolerance * span
         return orders[: (FIRST_HARMONICS if hopeless else highest) + 1]
 
     def _first_count(self, span: float) -> int:
-        study, edges, smooth = self._study, self._study.loading.edges, int(self._foretold(span, FIRST_HARMONICS)[-1])
-        if not len(edges):
-            return min(max(LEAST_COUPLED, smooth + min(smooth, 16)), MOST_HARMONICS)
-        counts = [
-            LEAST_SHARP,
-            min(smooth, FIRST_HARMONICS),
-            WAVES_PER_PATCH / np.diff(edges, append=edges[0] + 2 * np.pi).min(),
+        smooth = int(self._foretold(span, FIRST_HARMONICS)[-1])
+        if not len(self._study.loading.edges):
+            return min(max(LEAST_MEASURED, smooth + min(smooth, 16)), self._most)
+        # What a sudden start or a standstill leaves behind turns with the body, and the waves cannot follow it.
+        allowed = RIPPLE_SHARE * self._tolerance * span
+        ripples = [
+            each.tail_orders[np.cumsum(each.tail_starts[::-1])[::-1] > allowed].max(initial=0) for each in self._skins
         ]
-        for each in study.loading.coupling:  # The tail is only good where the surface resists more than the film does.
-            if each.term.kind is Kind.FILM and each.jump:
-                resistance = np.sqrt(
-                    study.medium.conductivity * study.medium.heat_capacity * abs(study.rotation.top)
-                ).min()
-                felt = each.jump / (resistance + each.jump / 30)
-                counts.append(min(FILM_HARMONICS * min(felt, felt**2) / self._tolerance, FIRST_HARMONICS * 2))
-        if study.tempo.is_transient:  # What follows a sudden start must be left to the solved harmonics.
-            allowed = MEASURED_SHARE * self._tolerance * span
-            counts += [
-                each.tail_orders[np.cumsum(each.tail_starts[::-1])[::-1] > allowed].max(initial=0)
-                for each in self._skins
-            ]
-        return int(min(max(counts), MOST_HARMONICS / 2))
+        return int(min(max(LEAST_MEASURED, smooth / FEWER, *ripples), self._most / 2))
 
     def _beyond(self, order: float) -> float:
         """The foretold part of the sharp edges above an order."""
         return sum(float(each.tail_amplitudes[each.tail_orders > order].sum()) for each in self._skins)
 
-    def _tail_top(self, span: float) -> float:
-        if not len(self._study.loading.edges) or self.orders[-1] < LEAST_FOR_TAIL:
+    def _foretold_top(self, span: float) -> float:
+        """The last pole; zero for no waves."""
+        if not len(self._study.loading.edges) or (self._fixed is not None and self._fixed < LEAST_FIXED_FOR_WAVES):
             return 0.0
-        tops = self.orders[-1] * 2.0 ** np.arange(3, 22)
-        return next((top for top in tops if self._beyond(top / 2) <= TAIL_SHARE * self._tolerance * span), tops[-1])
+        narrowest = np.diff(edges := self._study.loading.edges, append=edges[0] + 2 * np.pi).min()
+        tops, allowed = np.geomspace(min(4 / narrowest, HIGHEST_TOP), HIGHEST_TOP, 40), TOP_SHARE * self._tolerance * span
+        return next((top for top in tops.tolist() if self._beyond(REACH * top) <= allowed), HIGHEST_TOP)
 
     def out_of_reach(self, span: float) -> float:
         """What would be left out however many were solved."""
-        return self._spectrum.left_out(self._foretold(span, MOST_HARMONICS))
+        return self._spectrum.left_out(self._foretold(span, self._most))
 
-    def error(self, comparison: Comparison) -> float:
+    def error(self, comparison: Comparison, rough: Field | None) -> float:
+        """`rough` is the field on the rougher circle."""
         aliasing = sum(each.survey.aliasing * max(each.span, comparison.span) for each in self._skins)
         foretold = OVERSHOOT * self._spectrum.left_out(self.orders[self.orders < len(self._spectrum.amplitudes)])
         if not self._measured:
             return comparison.gain(self._spectrum.amplitudes) * foretold + aliasing
-        return max(foretold, _from_octaves(comparison)) + self._beyond(self.tail_top / 2 or self.orders[-1]) + aliasing
+        if rough is not None:
+            return max(foretold, BEYOND_ROUGHER * _distance(comparison, rough)) + aliasing
+        return max(foretold, _from_octaves(comparison)) + self._beyond(self.orders[-1]) + aliasing
 
     def improve(self, comparison: Comparison, error: float) -> bool:
         """Add harmonics if `error` calls for them, and say whether any were added."""
-        span, before = comparison.span, (len(self.orders), self.tail_top)
+        span, before = comparison.span, (len(self.orders), self._top, self._spacing)
         allowed = self._tolerance * span
         if not self._measured and error > 2 * SHARE * allowed:
-            more = self._foretold(span / comparison.gain(self._spectrum.amplitudes), MOST_HARMONICS)
+            more = self._foretold(span / comparison.gain(self._spectrum.amplitudes), self._most)
             self.orders = np.union1d(self.orders, more)
-        elif self._measured and error > 1.15 * MEASURED_SHARE * allowed and self._fixed is None:
-            growth = np.clip(error / (MEASURED_SHARE * allowed), 1.5, 6 if self.tail_top else 2.5)
+        elif self._measured and (excess := error / (MEASURED_SHARE * allowed)) > 1.15:
             hopeless = self.out_of_reach(span) > allowed and self.orders[-1] >= FIRST_HARMONICS
-            self.orders = self.orders if hopeless else np.arange(1 + min(int(growth * self.orders[-1]), MOST_HARMONICS))
-        self.tail_top = max(self.tail_top, self._tail_top(span))
-        return (len(self.orders), self.tail_top) != before
+            if self._fixed is None and not hopeless:
+                count = max(int(np.clip(excess, 1.5, 4 if self._top else 2.5) * self.orders[-1]), self._first_count(span))
+                self.orders = np.arange(1 + min(count, self._most))
+            if self._top and len(self.orders) > before[0]:
+                self._top = min(max(self._top * min(2 * excess, 10), self._foretold_top(span)), HIGHEST_TOP)
+                self._spacing = max(1 / (1 / self._spacing + np.log(min(2 * excess, 10)) / POLE_GAIN), CLOSEST_POLES)
+        return (len(self.orders), self._top, self._spacing) != before
+
+
+def _surface_nodes(field: Field) -> Indices:
+    surface = np.unique(field.space.facet_dofs(field.space.mesh.facets))
+    return np.union1d(surface[:: len(surface) // 200 + 1], field.scouts)
+
+
+def _distance(comparison: Comparison, rough: Field) -> float:
+    """The most by which the fields differ on the surface."""
+    fine, nodes = comparison.fine, _surface_nodes(comparison.fine)
+    angles = np.union1d(circle(min(fine.angle_count, 256)), fine.circle.near_edges(2 * len(fine.circle.widths) + 8))
+    found = []
+    for own, its, share in zip(comparison.snapshots, rough.snapshots(comparison.times), comparison.shares, strict=True):
+        turns = np.union1d(angles, own.angles) if fine.angle_count > 256 else angles
+        found.append(share * np.abs(own.values(turns, nodes) - its.values(turns, nodes)).max())
+    return float(max(found))
 
 
 def _from_octaves(comparison: Comparison) -> float:
-    """The last octave's sum, less what the tail would make of it, carried on as a geometric series."""
+    """The last octave's sum, carried on as a geometric series."""
     field, sums = comparison.fine, np.zeros(2)
-    last, surface = int(field.orders[-1]), np.unique(field.space.facet_dofs(field.space.mesh.facets))
-    nodes = np.union1d(surface[:: len(surface) // 200 + 1], field.scouts)
+    last, nodes = int(field.orders[-1]), _surface_nodes(field)
     octaves = [np.arange(last // 4 + 1, last // 2 + 1), np.arange(last // 2 + 1, last + 1)]
     for snapshot, share in zip(comparison.snapshots, comparison.shares, strict=True):
         harmonics = snapshot.harmonics(nodes)
         for index, orders in enumerate(octaves):
             rest = np.zeros_like(harmonics)
             rest[orders] = harmonics[orders]
-            if field.tail is not None:
-                rest[orders] -= field.tail.shares(orders) @ snapshot.coefficients[-1] @ field.tail.shapes[nodes].T
             sums[index] = max(
                 sums[index], share * np.abs(fft.irfft(rest, field.angle_count, axis=0, norm="forward")).max()
             )
-    ratio = np.clip(sums[1] / sums[0] if sums[0] else 1.0, 0.4 if field.tail else 0.2, SLOWEST_FADING)
+    ratio = np.clip(sums[1] / sums[0] if sums[0] else 1.0, 0.2, SLOWEST_FADING)
     # What is left out also disturbs the solved harmonics, if they are coupled.
     return float(sums[1] * ratio / (1 - ratio)) * (2.0 if comparison.study.loading.coupling else 1.0)

@@ -131,7 +131,8 @@ def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None
         ]
         if len(ages) < 2:
             continue
-        values = study.loading.reference + field.extremes_on(field.shapes[nodes], jump + np.append(0.0, ages))[1]
+        found = field.values_on(nodes, jump + np.append(0.0, ages))
+        values = study.loading.reference + np.concatenate([each.max(axis=(1, 2)) for each in found])
         before = float(np.interp(jump, times, heights)) if jump else study.initial_range[1]
         # Beyond what the maximum principle allows, the field only ripples.
         ceiling = max(study.loading.reference + before, imposed) + _greatest_rise(study, ages)

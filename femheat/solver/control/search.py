@@ -18,6 +18,7 @@ from femheat.solver.control.plan import Orders, Plan
 from femheat.solver.control.skin import skins
 from femheat.solver.control.smoothing import smoothing_error
 from femheat.solver.control.stages import Resolution
+from femheat.solver.control.walls import shared_errors
 from femheat.solver.field.field import Field
 from femheat.solver.loads.separation import FOREVER
 from femheat.solver.loads.study import Study
@@ -68,24 +69,25 @@ class Search:
 
     def resolution(self) -> Resolution:
         """For the next attempt."""
-        study, orders, allowed = self.study, self.harmonics.orders, max(self.tolerance, 1e-8) * self.span
+        study, circle, allowed = self.study, self.harmonics.circle, max(self.tolerance, 1e-8) * self.span
         self._attempts, self.base = self._attempts + 1, self.plan.base
-        self.report(f"Solving {len(orders)} harmonics on about {self.plan.unknowns:,} unknowns ({self._attempts})")
-        share = WAVE_BASIS_SHARE if self.fronts else BASIS_SHARE / (1 + bool(study.loading.coupling))
+        self.report(f"Solving {len(circle)} harmonics on about {self.plan.unknowns:,} unknowns ({self._attempts})")
+        share = WAVE_BASIS_SHARE if self.fronts else BASIS_SHARE
         return Resolution(
-            orders, self.harmonics.tail_top, self.fronts, share * allowed, self.step_share * allowed, self.span
+            circle, self.harmonics.rougher, self.fronts, share * allowed, self.step_share * allowed, self.span
         )
 
-    def judged(self, nesting: Nesting, coarse: Field, fine: Field) -> tuple[Outcome, Comparison]:
+    def judged(self, nesting: Nesting, fine: Field, coarse: Field, rough: Field | None) -> tuple[Outcome, Comparison]:
         """It becomes the `best` if it is."""
-        study, foretold = self.study, [] if self.fronts else self.skins
+        study = self.study
+        shared = shared_errors(study.loading, nesting, self.corners, [] if self.fronts else self.skins)
         comparison, course = Comparison(
-            study, self.corners, nesting, coarse, fine, study.schedule.telling, foretold, self._least_span
+            study, self.corners, nesting, coarse, fine, study.schedule.telling, shared, self._least_span
         ).completed()
         self._unfitted = smoothing_error(study, self.skins, self.fronts, fine) + comparison.span * self.doubted
         self._unfitted += sum(each.survey.term.timing.error * each.most(comparison.span) for each in self.skins)
         in_time = self._unfitted + (fine.history.error if fine.history else 0.0)
-        errors = Errors(comparison.mesh_error, self.harmonics.error(comparison), fine.basis_error, in_time)
+        errors = Errors(comparison.mesh_error, self.harmonics.error(comparison, rough), fine.basis_error, in_time)
         outcome = Outcome(study, self.plan, self.corners, self.fronts, fine, errors, comparison.span, course)
         if self._attempts == 1 or outcome.miss < self.best[0].miss:
             self.best: tuple[Outcome, Comparison] = outcome, comparison

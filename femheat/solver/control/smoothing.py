@@ -86,5 +86,5 @@ def _of_initial_state(study: Study, fronts: Fronts, field: Field) -> float:
     depth = KDTree(nodes[surface.ravel()]).query(nodes)[0]
     inside = np.flatnonzero(depth >= min(fronts.width, 0.8 * depth.max()))
     angles = circle(min(field.angle_count, 64))
-    smoothed = field.shapes[inside] @ next(field.snapshots([0.0])).amplitudes(angles)
+    smoothed = next(field.snapshots([0.0])).values(angles, inside)
     return study.dynamics.front_height * float(np.abs(smoothed - term(nodes[inside], angles)).max())

@@ -12,13 +12,21 @@ from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.survey import profiles
 from femheat.solver.loads.terms import Kind
 from femheat.solver.space.element import lobatto
+from femheat.solver.space.nesting import Nesting
 from femheat.solver.space.space import Space
 
 SAMPLES_PER_NODE = 5
 BETWEEN_SAMPLES = 1.3  # The misfit has a cusp at a kink, whose top the samples miss.
 
 
-def wall_misfits(loading: Loading, space: Space, corners: Corners) -> Floats:
+def shared_errors(loading: Loading, nesting: Nesting, corners: Corners, skins: Sequence[Skin]) -> Floats:
+    """By coarse cell, in kelvin."""
+    errors, space = np.zeros(len(nesting.coarse.mesh.cells)), nesting.fine
+    np.maximum.at(errors, nesting.parents, _misfits(loading, space, corners) + _unresolved_skins(loading, space, skins))
+    return errors
+
+
+def _misfits(loading: Loading, space: Space, corners: Corners) -> Floats:
     """For each cell, how far prescribed temperatures are from their interpolants, in kelvin."""
     mesh, misfits, nodes = space.mesh, np.zeros(len(space.mesh.cells)), lobatto(space.order).clip(1e-7, 1 - 1e-7)
     for survey in loading.acting(Kind.WALL):
@@ -34,7 +42,7 @@ def wall_misfits(loading: Loading, space: Space, corners: Corners) -> Floats:
     return misfits
 
 
-def unresolved_skins(loading: Loading, space: Space, skins: Sequence[Skin]) -> Floats:
+def _unresolved_skins(loading: Loading, space: Space, skins: Sequence[Skin]) -> Floats:
     """For each cell, the foretold skins that are too thin for it. It holds about order² / (κ height) of such a one."""
     mesh, errors = space.mesh, np.zeros(len(space.mesh.cells))
     for skin in skins:

@@ -1,6 +1,7 @@
-"""What the closed form leaves out: radiation, a changing film or speed, and the harmonics of sharp edges.
+"""What the closed form leaves out: radiation, a changing film or speed, and loads that travel far.
 
-In go the modes of all harmonics and the `Loading`. Out come a `Response` that is stepped in time, and a `Tail`.
+In go the modes of all harmonics, or the matrices themselves, and the `Loading`. Out comes a `Response` that is stepped
+in time.
 """
 
-__all__ = ["exchange", "feedback", "stepping", "tail"]
+__all__ = ["exchange", "history", "modes", "stepping"]

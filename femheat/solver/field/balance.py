@@ -1,16 +1,17 @@
 """Heat flows from the discrete equations of harmonic 0, so that they add up to the change in stored heat."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.model.statement import Boundary
+from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.field.field import Field
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.terms import Kind
 from femheat.solver.space.assembly import covered_points, source_loads, surface_flux
+from femheat.solver.space.circle import Circle
 from femheat.solver.space.space import Sparse
 
 ZERO = np.zeros(1, dtype=int)
@@ -27,7 +28,7 @@ class Balance:
     def __init__(self, loading: Loading, field: Field, initial: Callable[[Floats, Indices], Complexes]) -> None:
         self._loading, self._field, self._initial = loading, field, initial
         self._response = field.parts[0].response.first()
-        self._coupling = field.coupling
+        self._exchange = field.exchange
         system, space, shapes = field.system, field.space, field.parts[0].shapes
         rule, mesh, layout = system.surface, space.mesh, loading.layout
         # Rows are the body's surfaces, and then the conditions that prescribe a temperature.
@@ -40,7 +41,7 @@ class Balance:
         # What a flux at the surface points adds to each row, less what it gives straight to held nodes.
         self._entering = self._areas - (rule.trace @ shares.T).T * rule.weights
 
-        self._flux = surface_flux(loading, system, ZERO)[:, 0].real
+        self._flux = surface_flux(loading, system, Circle(ZERO))[:, 0].real
         self._sources = [each[:, 0].real for each in source_loads(loading, system, ZERO)]
         self._applied = self._entering @ self._flux - sum(shares @ each for each in self._sources)
         self._trace = rule.trace @ shapes
@@ -53,7 +54,7 @@ class Balance:
         self._mean = system.volumes @ shapes / system.volumes.sum()
 
     def _axisymmetric(self, quantity: Callable[[Floats], Complexes], times: Floats) -> Floats:
-        step = 64 if self._field.history else 2048  # A history gives the states of all harmonics.
+        step = 64 if self._field.history else 2048
         return np.vstack([quantity(each)[:, 0].real for each in np.array_split(times, len(times) // step + 1)])
 
     def mean(self, times: Floats) -> Floats:
@@ -68,13 +69,10 @@ class Balance:
     def _rows(self, times: Floats) -> Floats:
         signals, system, start = self._loading.signal_values(times), self._field.system, times == 0
         answering = -system.h * self._surface(times)
-        if self._coupling is not None and self._field.history is not None:
-            exchange, applied = (
-                self._coupling.exchange,
-                self._field.history.fluxes(times)[:, 0].real @ self._coupling.shapes.T,
-            )
+        if (exchange := self._exchange) is not None and self._field.history is not None:
+            applied = np.vstack([self._field.history.fluxes(each)[0].real for each in np.array_split(times, len(times) // 64 + 1)])
             if start.any():
-                applied[start] = exchange.flux(self._harmonics(0.0), np.zeros(1))[0, 0].real
+                applied[start] = exchange.law(np.array(0.0)).flux(self._harmonics(exchange, 0.0))[0].real
             answering[:, exchange.index] += applied
         flows = signals @ self._applied.T + answering @ self._entering.T
         flows += self._axisymmetric(self._response.potential, times) @ self._conducted.T
@@ -86,33 +84,19 @@ class Balance:
         """(times, surfaces)."""
         return self._rows(times)[:, : self._surfaces]
 
-    def _harmonics(self, time: float) -> Complexes:
-        """(1, orders, points): the temperature of the coupled surfaces."""
-        assert self._coupling is not None
-        exchange = self._coupling.exchange
+    def _harmonics(self, exchange: Exchange, time: float) -> Complexes:
+        """(orders, points): the temperature of the coupled surfaces."""
         if time == 0:
-            return self._initial(exchange.points, self._field.orders).T[None]
-        own = [part.coefficients(np.array([time])) @ (exchange.trace @ part.shapes).T for part in self._field.parts]
-        return np.concatenate(own, axis=1)
-
-    def _coupled_losses(self, time: float) -> Iterator[tuple[Boundary, Floats]]:
-        """Each coupled condition, with the mean flux that it takes from each circle."""
-        assert self._coupling is not None and self._field.history is not None
-        coupling, times, harmonics = self._coupling, np.array([time]), self._harmonics(time)
-        exchange, echo = coupling.exchange, self._field.history.echo(times) if time else None
-        for each, loss in zip(exchange.coefficients, exchange.losses(exchange.on_grid(harmonics), times), strict=True):
-            assert each.term.condition is not None
-            loss = loss[0].mean(axis=0)
-            if echo is not None and each.term.kind is Kind.FILM:
-                before, after = each.at(times, beside_edges=True)[0]
-                loss += ((after - before) * (echo.means(harmonics @ coupling.tests)[0] @ coupling.shapes.T)).sum(axis=0)
-            yield each.term.condition, loss
+            found = self._initial(exchange.points, self._field.orders).T
+            return np.pad(found, ((0, len(exchange.circle) - len(found)), (0, 0)))
+        nodes = np.unique(exchange.trace.indices)
+        return self._field.harmonics(nodes, np.array([time]))[:, 0] @ exchange.trace[:, nodes].T
 
     def books(self, times: Floats) -> tuple[Floats, Floats]:
         """(times, conditions and sources): the net power of each; and the rate at which heat is stored.
 
         A coupled condition is evaluated by its own law at the computed temperature, so the two do not agree by
-        construction: their difference shows how well the steps in time and the surface shapes hold that law.
+        construction: their difference shows how well the steps in time hold that law.
         """
         loading, system, signals = self._loading, self._field.system, self._loading.signal_values(times)
         areas, surface, mesh = 2 * np.pi * system.surface.weights, self._surface(times), self._field.space.mesh
@@ -126,11 +110,11 @@ class Balance:
             powers[condition] -= surface @ (
                 areas * loading.layout.film_coefficient(mesh, everywhere, system.surface.fractions, [condition]).ravel()
             )
-        if self._coupling is not None:
-            exchange = self._coupling.exchange
+        if (exchange := self._exchange) is not None:
             for index, time in enumerate(times.tolist()):
-                for condition, loss in self._coupled_losses(time):
-                    powers[condition][index] -= loss @ areas[exchange.index]
+                temperatures = exchange.circle.on_rule(self._harmonics(exchange, time))
+                for each in loading.coupling:
+                    powers[each.term.condition][index] -= exchange.mean_loss(each, temperatures, time) @ areas[exchange.index]  # type: ignore[index]
         sources = [2 * np.pi * signals @ each.sum(axis=0) for each in self._sources]
         books = np.column_stack([self._rows(times)[:, self._surfaces :], *powers.values(), *sources])
         stored = self._axisymmetric(self._response.warming, times) @ self._capacity

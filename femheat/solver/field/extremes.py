@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices, Mask
-from femheat.solver.field.field import TIMES_AT_ONCE, Field, Piece, Snapshot
+from femheat.solver.field.field import TIMES_AT_ONCE, Field, Snapshot
 from femheat.solver.field.summits import lattice_tops, summits
 
 VALUES_AT_ONCE = 2_000_000
@@ -38,10 +38,10 @@ def extremes(
     Cells with an `exempt` node are left out: a jump makes them overshoot.
     """
     cells = np.flatnonzero(~exempt[field.space.cell_dofs].any(axis=1))
-    size = max(field.angle_count * field.shapes.shape[1], field.space.size, 1)
+    size = max(field.angle_count * field.shape_count, field.space.size, 1) if field.is_reduced else VALUES_AT_ONCE
     snapshots = field.snapshots(times)
     while some := list(islice(snapshots, np.clip(VALUES_AT_ONCE // size, 1, TIMES_AT_ONCE))):
-        block = _Block(field, some, allowed)
+        block = _Block(some[0].field, some, allowed)
         found = (block.highest(*each, reference) for each in block.contenders(cells, signs))
         yield from zip(*found, strict=True)
 
@@ -55,8 +55,8 @@ class _Block:
         self._coefficients = [
             np.array(own) / unit for own in zip(*(each.coefficients for each in snapshots), strict=True)
         ]
-        waves = [piece.waves(self._angles) for piece in field.pieces]
-        pairs = list(zip(waves, self._coefficients, strict=True))
+        waves = snapshots[0].waves(self._angles)
+        pairs = [(waves[:, part.rows], own) for part, own in zip(field.parts, self._coefficients, strict=True)]
         self._means = np.hstack([(each.mean(axis=0) @ own).real for each, own in pairs]) @ field.shapes.T
         # What varies with angle only serves to choose where to look, and single precision is enough for that.
         rough = [_side_by_side((each - each.mean(axis=0)).conj()) @ _side_by_side(own) for each, own in pairs]
@@ -135,26 +135,25 @@ class _Block:
 
         Place and angle are sought in turn, since they hardly bear on each other.
         """
-        pieces, element = self._field.pieces, self._element
-        parts = np.split(shapes, np.cumsum([piece.shapes.shape[1] for piece in pieces])[:-1], axis=3)
-        both = list(zip(pieces, self._coefficients, parts, strict=True))
+        circle, element = self._field.circle, self._element
+        parts = np.split(shapes, np.cumsum([part.shapes.shape[1] for part in self._field.parts])[:-1], axis=3)
+        both = list(zip(self._field.parts, self._coefficients, parts, strict=True))
 
-        def waves(piece: Piece, at: Floats) -> Complexes:
+        def waves(at: Floats) -> Complexes:
             distinct, inverse = np.unique(at, return_inverse=True)
-            return piece.waves(distinct)[inverse.reshape(at.shape)]
+            return circle.values(distinct)[inverse.reshape(at.shape)]
 
         def at_nodes(at: Floats) -> Floats:
-            return np.sum([part @ (waves(piece, at) @ own).real[..., None] for piece, own, part in both], axis=0)[
-                ..., 0
-            ]
+            found = waves(at)
+            return np.sum([nodal @ (found[..., part.rows] @ own).real[..., None] for part, own, nodal in both], 0)[..., 0]
 
         sides = np.array([0.0, -1, 1])
-        for halvings in [] if len(self._angles) == 1 else HALVINGS if self._field.tail is None else SHARP_HALVINGS:
+        for halvings in [] if len(self._angles) == 1 else SHARP_HALVINGS if circle.is_sharp else HALVINGS:
             point = element.values(summits(element, at_nodes(angles), steps=1)[1])[..., None, :]
-            rows = [((point @ part)[:, :, 0] @ own.transpose(0, 2, 1))[..., None] for _, own, part in both]
+            rows = np.concatenate([(point @ nodal)[:, :, 0] @ own.transpose(0, 2, 1) for _, own, nodal in both], axis=2)
 
-            def heights(at: Floats, rows: list[Complexes] = rows) -> Floats:
-                return np.sum([waves(piece, at) @ own for piece, own in zip(pieces, rows, strict=True)], 0)[..., 0].real
+            def heights(at: Floats, rows: Complexes = rows) -> Floats:
+                return (waves(at) @ rows[..., None])[..., 0].real
 
             for _ in range(halvings):
                 reach = reach / 2

@@ -1,113 +1,105 @@
 """The temperature on one mesh, as a function of node, angle and time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
 
 from femheat._arrays import Complexes, Floats, Indices
+from femheat._budget import check_in
 from femheat._memo import Memo
-from femheat.solver.coupling.exchange import Coupling
-from femheat.solver.coupling.stepping import History
-from femheat.solver.coupling.tail import Tail
+from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.loads.terms import circle
 from femheat.solver.response.interface import Response
+from femheat.solver.response.propagator import Steps
 from femheat.solver.space.assembly import System
+from femheat.solver.space.circle import Circle
 from femheat.solver.space.space import Space
 
 ANGLES_PER_WAVE = 4  # of the highest harmonic
 LEAST_ANGLES, MOST_ANGLES = 32, 256  # Beyond the second, angles are chosen where the field curves.
-SCOUTS = 48  # surface nodes that show where that is
+NEAR_EDGES = 14  # angles on each side of one
+SCOUTS = 48  # surface nodes that show where the field curves
 TIMES_AT_ONCE, VALUES_AT_ONCE = 80, 250_000
 
 
-class Piece(Protocol):
-    """A share of a field: Re Σ waves(angle)[row] coefficients(time)[row, s] shapes[node, s]."""
+class Stepped(Protocol):
+    """What a field keeps of the steps that made it. `error` is in kelvin."""
+
+    exchange: Exchange
+    error: float
 
     @property
-    def shapes(self) -> Floats: ...
+    def steps(self) -> Steps: ...
 
-    def waves(self, angles: Floats, slope: bool = False) -> Complexes: ...
-
-    def share(self, order: int) -> Complexes: ...
-
-    def coefficients(self, times: Floats, potential: bool = False) -> Complexes: ...
+    def fluxes(self, times: Floats) -> Complexes:
+        """(orders, times, points): the coupling flux that was applied."""
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """The harmonics `orders`, which share the real `shapes` (nodes, shapes)."""
+    """Some `rows` of the circle, which share the real `shapes` (nodes, shapes). Without a basis those are sparse."""
 
-    orders: Indices
+    rows: slice
     shapes: Floats
     response: Response
 
-    def waves(self, angles: Floats, slope: bool = False) -> Complexes:
-        """(angles, orders), or their derivative. A harmonic above 0 stands for its conjugate too."""
-        return (2j * self.orders if slope else self._counts) * np.exp(1j * angles[:, None] * self.orders)
-
-    @cached_property
-    def _counts(self) -> Floats:
-        return np.where(self.orders > 0, 2.0, 1.0)
-
-    def share(self, order: int) -> Floats:
-        """How much each row of coefficients adds to that harmonic."""
-        return 1.0 * (self.orders == order)
-
     def coefficients(self, times: Floats, potential: bool = False) -> Complexes:
+        """(times, rows, shapes)."""
         return self.response.potential(times) if potential else self.response.temperature(times)
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """Temperatures above the study's reference. The first part starts with harmonic 0."""
+    """Re Σ circle(angle)[row] coefficients(time)[row, s] shapes[node, s], above the study's reference.
+
+    The first part starts with harmonic 0.
+    """
 
     system: System
+    circle: Circle
     parts: Sequence[Part]
     basis_error: float
-    history: History | None = None
-    tail: Tail | None = None
+    history: Stepped | None = None
 
     @property
     def space(self) -> Space:
         return self.system.space
 
     @property
-    def coupling(self) -> Coupling | None:
-        return None if self.history is None else self.history.coupling
+    def exchange(self) -> Exchange | None:
+        return self.history.exchange if self.history and len(self.history.exchange.index) else None
 
     @property
-    def edge_count(self) -> int:
-        return len(self.tail.edges) if self.tail else 0
+    def is_reduced(self) -> bool:
+        """If not, it is axisymmetric, each snapshot is its own shape, and only the ends of its steps are cheap."""
+        return not sparse.issparse(self.parts[0].shapes)
 
-    @cached_property
-    def pieces(self) -> list[Piece]:
-        return [*self.parts, *([self.tail] if self.tail else [])]
+    @property
+    def shape_count(self) -> int:
+        return sum(part.shapes.shape[1] for part in self.parts)
 
     @cached_property
     def shapes(self) -> Floats:
-        return np.hstack([piece.shapes for piece in self.pieces])
+        """Of a reduced field, or that of a snapshot."""
+        return self.parts[0].shapes if len(self.parts) == 1 else np.hstack([part.shapes for part in self.parts])
 
     @cached_property
     def rough_shapes(self) -> Floats:
         return self.shapes.astype(np.float32)
 
-    @cached_property
+    @property
     def orders(self) -> Indices:
-        return np.concatenate([part.orders for part in self.parts])
+        return self.circle.harmonics
 
     @cached_property
     def angle_count(self) -> int:
-        """Of equally spaced angles that show everything in the solved harmonics."""
+        """Of equally spaced angles that show everything in the harmonics."""
         highest = int(self.orders[-1])
-        return 4 * int(np.ceil(max(ANGLES_PER_WAVE * highest, LEAST_ANGLES) / 4)) if highest or self.tail else 1
-
-    @cached_property
-    def even_angles(self) -> Floats:
-        return circle(self.angle_count)
+        return 4 * int(np.ceil(max(ANGLES_PER_WAVE * highest, LEAST_ANGLES) / 4)) if highest else 1
 
     @cached_property
     def scouts(self) -> Indices:
@@ -117,83 +109,109 @@ class Field:
 
     def batches(self, times: Sequence[float] | Floats) -> list[Floats]:
         """The times that are evaluated together. A batch costs nothing more if it is read twice in a row."""
-        values = sum(max(len(part.orders) * part.shapes.shape[1], 1) for part in self.parts)
+        values = sum(max((part.rows.stop - part.rows.start) * part.shapes.shape[1], 1) for part in self.parts)
         step = int(np.clip(VALUES_AT_ONCE // values, 1, TIMES_AT_ONCE))
         return np.split(np.asarray(times, dtype=float), range(step, len(times), step))
 
     def snapshots(self, times: Sequence[float] | Floats, potential: bool = False) -> Iterator["Snapshot"]:
         """Of the temperature, or of the `potential` of the heat flux."""
         for some in self.batches(times) if len(times) else []:
+            check_in()
+            potential = potential and self.history is None  # Steps are for Fourier's law, under which they are alike.
             for coefficients in zip(*self._coefficients(some.tobytes(), potential), strict=True):
-                yield Snapshot(self, coefficients)
+                if self.is_reduced:
+                    yield Snapshot(self, coefficients)
+                else:
+                    own = replace(self.parts[0], shapes=self.parts[0].shapes @ coefficients[0].real.T)
+                    yield Snapshot(replace(self, parts=[own]), [np.ones((1, 1), dtype=complex)])
 
-    def values_on(self, shapes: Floats, times: Floats, angles: Floats) -> Iterator[Floats]:
-        """(some of the times, angles, rows) in turn, for rows of `shapes` that stand for those of some points."""
-        waves = [piece.waves(angles) for piece in self.pieces]
-        own = np.split(shapes.T, np.cumsum([piece.shapes.shape[1] for piece in self.pieces])[:-1])
-        step = max(1, 4 * VALUES_AT_ONCE // max(len(angles) * len(shapes), len(self.orders) * shapes.shape[1], 1))
+    def harmonics(self, nodes: Indices, times: Floats) -> Complexes:
+        """(orders, times, nodes): the coefficients of the circle's functions."""
+        found = [_mixed(part.coefficients(times), part.shapes[nodes]) for part in self.parts]
+        return np.concatenate(found, axis=1).transpose(1, 0, 2)
+
+    def values_on(self, nodes: Indices, times: Floats, angles: Floats | None = None) -> Iterator[Floats]:
+        """(some of the times, angles, nodes) in turn. By default on the `rough_angles`."""
+        waves = self.circle.values(self.rough_angles if angles is None else angles)
+        waves = np.hstack([waves.real, -waves.imag])
+        step = max(1, 4 * VALUES_AT_ONCE // max(max(waves.shape) * len(nodes), len(self.circle) * self.shape_count, 1))
         for first in range(0, len(times), step):
-            total = 0.0
-            for piece, wave, rows in zip(self.pieces, waves, own, strict=True):
-                each = piece.coefficients(times[first : first + step])
-                total = total + np.hstack([wave.real, -wave.imag]) @ (np.hstack([each.real, each.imag]) @ rows)
-            yield np.asarray(total)
-
-    def extremes_on(self, shapes: Floats, times: Floats) -> tuple[Floats, Floats]:
-        """The least and the greatest of those values at each time, on the `rough_angles`."""
-        found = [
-            (each.min(axis=(1, 2)), each.max(axis=(1, 2))) for each in self.values_on(shapes, times, self.rough_angles)
-        ]
-        lows, highs = np.hstack(found)
-        return lows, highs
+            check_in()
+            found = self.harmonics(nodes, times[first : first + step]).transpose(1, 0, 2)
+            yield waves @ np.concatenate([found.real, found.imag], axis=1)
 
     @cached_property
     def rough_angles(self) -> Floats:
-        even = circle(min(self.angle_count, 2 * MOST_ANGLES))
-        return even if self.tail is None else np.union1d(even, self.tail.angles())
+        return np.union1d(circle(min(self.angle_count, 2 * MOST_ANGLES)), self.circle.near_edges(NEAR_EDGES))
 
     @cached_property
     def _coefficients(self) -> Memo:
-        return Memo(1, partial(_coefficients, self.pieces))
+        return Memo(1, partial(_coefficients, self.parts))
+
+    @cached_property
+    def waves(self) -> Memo:
+        """The circle's values at the angles with those bytes. Snapshots mostly ask for the same."""
+        return Memo(2, partial(_waves, self.circle))
 
 
-def _coefficients(pieces: Sequence[Piece], times: bytes, potential: bool) -> list[Complexes]:
-    return [each.coefficients(np.frombuffer(times), potential) for each in pieces]
+def _coefficients(parts: Sequence[Part], times: bytes, potential: bool) -> list[Complexes]:
+    return [each.coefficients(np.frombuffer(times), potential) for each in parts]
+
+
+def _waves(functions: Circle, angles: bytes, slope: bool) -> Complexes:
+    return functions.values(np.frombuffer(angles), slope)
+
+
+def _mixed(coefficients: Complexes, shapes: Floats) -> Complexes:
+    """(..., nodes), from (..., shapes) and real (nodes, shapes)."""
+    rows = coefficients.reshape(int(np.prod(coefficients.shape[:-1])), shapes.shape[1])
+    found = (shapes @ np.ascontiguousarray(rows.T, dtype=complex).view(float)).view(complex)
+    return found.T.reshape(*coefficients.shape[:-1], shapes.shape[0])
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The field at one time: `coefficients` holds (rows, shapes) for each of its pieces."""
+    """The field at one time: `coefficients` holds (rows, shapes) for each of its parts."""
 
     field: Field
     coefficients: Sequence[Complexes]
 
+    def waves(self, angles: Floats, slope: bool = False) -> Complexes:
+        return self.field.waves(np.asarray(angles, dtype=float).tobytes(), slope)
+
     def amplitudes(self, angles: Floats, slope: bool = False) -> Floats:
-        """(shapes of all pieces, angles). With `slope`, their derivative in angle."""
-        pairs = zip(self.field.pieces, self.coefficients, strict=True)
-        return np.vstack([(piece.waves(angles, slope) @ each).real.T for piece, each in pairs])
+        """(shapes of all parts, angles). With `slope`, their derivative in angle."""
+        waves, pairs = self.waves(angles, slope), zip(self.field.parts, self.coefficients, strict=True)
+        return np.vstack([(waves[:, part.rows] @ each).real.T for part, each in pairs])
 
     def only(self, order: int) -> "Snapshot":
         """One of the solved harmonics alone."""
-        pairs = zip(self.field.pieces, self.coefficients, strict=True)
-        return Snapshot(self.field, [each * piece.share(order)[:, None] for piece, each in pairs])
+        shares, pairs = self.field.circle.share(order), zip(self.field.parts, self.coefficients, strict=True)
+        return Snapshot(self.field, [each * shares[part.rows, None] for part, each in pairs])
 
-    def harmonics(self, nodes: Indices) -> Complexes:
-        """(the field's orders, nodes)."""
-        pairs = zip(self.field.parts, self.coefficients, strict=False)
-        return np.vstack([each @ part.shapes[nodes].T for part, each in pairs])
+    def harmonics(self, nodes: Indices | slice = slice(None)) -> Complexes:
+        """(orders, nodes): the coefficients of the circle's functions."""
+        pairs = zip(self.field.parts, self.coefficients, strict=True)
+        return np.vstack([_mixed(each, part.shapes[nodes]) for part, each in pairs])
+
+    def values(self, angles: Floats, nodes: Indices | slice = slice(None), slope: bool = False) -> Floats:
+        """(nodes, angles)."""
+        if min(self.field.shape_count, 2 * len(angles)) <= 2 * len(self.field.circle):
+            return self.field.shapes[nodes] @ self.amplitudes(angles, slope)
+        found, waves = self.harmonics(nodes), self.waves(angles, slope)
+        return np.vstack([found.real, found.imag]).T @ np.hstack([waves.real, -waves.imag]).T
 
     @cached_property
     def angles(self) -> Floats:
         """Increasing angles from 0 that are enough to show this field."""
         field = self.field
-        angles = field.even_angles
+        angles = circle(field.angle_count)
         if len(angles) > MOST_ANGLES:
             spectrum = np.zeros((field.orders[-1] + 1, len(field.scouts)), dtype=complex)
-            spectrum[field.orders] = self.harmonics(field.scouts)
+            spectrum[field.orders] = self.harmonics(field.scouts)[: len(field.orders)]
             values = fft.irfft(spectrum, len(angles), axis=0, norm="forward")
             bends = np.sqrt(np.abs(np.roll(values, 1, axis=0) - 2 * values + np.roll(values, -1, axis=0)).max(axis=1))
             counts = np.cumsum(bends / (bends.sum() or 1.0) + 0.5 / len(angles))
             chosen = np.searchsorted(counts, np.linspace(0, counts[-1], MOST_ANGLES - 64, endpoint=False))
             angles = angles[np.unique(np.concatenate([chosen, values.argmax(axis=0), values.argmin(axis=0)]))]
-        return angles if field.tail is None else np.union1d(angles, field.tail.angles())
+        return np.union1d(angles, field.circle.near_edges(NEAR_EDGES))

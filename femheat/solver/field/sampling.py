@@ -47,12 +47,13 @@ class Sampler:
     def temperatures(self, places: Places, index: Indices, angles: Floats, times: Floats) -> Floats:
         """For each i, at places[index[i]], angles[i] and times[i]."""
         result = np.empty(len(index))
-        few = self._values(places) if len(places.cells) * self.field.shapes.shape[1] < VALUES_AT_ONCE else None
+        shared = self.field.is_reduced and len(places.cells) * self.field.shape_count < VALUES_AT_ONCE
+        few = self._values(places, self.field) if shared else None
         for chunk, snapshot in self._chunks(times):
             if times[chunk[0]] == 0:
                 result[chunk] = self.initial(places.points[index[chunk]], angles[chunk])
             else:
-                shapes = self._values(places[index[chunk]]) if few is None else few[index[chunk]]
+                shapes = self._values(places[index[chunk]], snapshot.field) if few is None else few[index[chunk]]
                 result[chunk] = self.reference + _paired(shapes, snapshot.amplitudes(angles[chunk]))
         return result
 
@@ -71,7 +72,8 @@ class Sampler:
         """(places, angles)."""
         if time == 0:
             return self.initial(places.points[:, None], angles)
-        return self.reference + self._values(places) @ next(self.field.snapshots([time])).amplitudes(angles)
+        snapshot = next(self.field.snapshots([time]))
+        return self.reference + self._values(places, snapshot.field) @ snapshot.amplitudes(angles)
 
     def on_grid(self, places: Places, angles: Floats, time: float) -> tuple[Floats, Floats]:
         """The temperature (places, angles) and the heat flux (places, angles, 3)."""
@@ -92,8 +94,8 @@ class Sampler:
     def _conductivity(self, places: Places) -> Floats:
         return self.field.system.medium.conductivity[self.field.space.mesh.root[places.cells]]
 
-    def _values(self, places: Places) -> Floats:
-        return self.field.space.values(places.cells, places.weights) @ self.field.shapes
+    def _values(self, places: Places, field: Field) -> Floats:
+        return field.space.values(places.cells, places.weights) @ field.shapes
 
     def _on_axis(self, places: Places) -> Mask:
         return places.points[:, 0] < NEAR_AXIS * self.field.space.root.size
@@ -102,10 +104,10 @@ class Sampler:
         self, places: Places, snapshot: Snapshot, angles: Floats, product: Callable[[Floats, Floats], Floats]
     ) -> Floats:
         along_r, along_z = (
-            each @ self.field.shapes for each in self.field.space.gradients(places.cells, places.weights)
+            each @ snapshot.field.shapes for each in self.field.space.gradients(places.cells, places.weights)
         )
         axis, amplitudes = self._on_axis(places)[:, None], snapshot.amplitudes(angles)
-        around = self._values(places) / np.where(axis, np.inf, places.points[:, :1])
+        around = self._values(places, snapshot.field) / np.where(axis, np.inf, places.points[:, :1])
         radial, turning = product(along_r * ~axis, amplitudes), product(around, snapshot.amplitudes(angles, slope=True))
         if axis.any():  # Only harmonic 1 has a slope across the axis.
             first = snapshot.only(1)
@@ -130,10 +132,7 @@ class Sampler:
         """The points in batches that share a time and fit in memory."""
         distinct, counts = np.unique(times, return_counts=True)
         groups = np.split(np.argsort(times, kind="stable"), np.cumsum(counts)[:-1])
-        step = max(
-            1,
-            VALUES_AT_ONCE // (len(self.field.orders) + self.field.shapes.shape[1] + 100 * self.field.edge_count),
-        )
+        step = max(1, VALUES_AT_ONCE // (2 * len(self.field.circle) + self.field.shape_count * self.field.is_reduced))
         for group, snapshot in zip(groups, self.field.snapshots(distinct, potential), strict=False):
             for first in range(0, len(group), step):
                 yield group[first : first + step], snapshot

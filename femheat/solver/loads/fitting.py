@@ -84,15 +84,17 @@ def _jumps(history: History, times: Floats, accuracy: float) -> Floats:
     return places[real]
 
 
-def fit(history: History, breaks: Floats, watched: Floats, final: Floats, accuracy: float) -> Fit:
+def fit(
+    history: History, breaks: Floats, watched: Floats, final: Floats, accuracy: float, spare: int = MAX_PIECES
+) -> Fit:
     """Interpolate between `breaks`, halving the pieces that miss by more than `accuracy`, or miss a `watched` time.
 
-    After the last break the signal has the value `final`.
+    After the last break the signal has the value `final`. It may have `spare` more pieces.
     """
     seen = history(watched)
     typical = float(np.abs(seen).max(axis=1) @ np.gradient(watched) / np.ptp(watched)) if len(seen) > 1 else 0.0
     starts, ends, done = breaks[:-1], breaks[1:], [(breaks[-1:], np.outer([1, 0, 0, 0], final)[None])]
-    spare, error, degree = MAX_PIECES, 0.0, 0
+    error, degree = 0.0, 0
     while len(starts):
         width = ends - starts
         # A hair inside each end, so that a jump at a break is left to the break.

@@ -83,3 +83,7 @@ class Rotation:
         (means, starts), (piece, elapsed, fraction) = self._integrals, self.signal.locate(times.ravel())
         within = (means[piece] * np.vander(fraction, means.shape[1], increasing=True)).sum(axis=1)
         return (starts[piece] + elapsed * within).reshape(times.shape)
+
+    def turned(self, starts: Floats, widths: Floats) -> Floats:
+        """The angle in each of those intervals."""
+        return self.angle(starts + widths) - self.angle(starts) if self.varies else self.top * widths

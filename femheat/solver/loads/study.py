@@ -20,6 +20,8 @@ from femheat.solver.loads.survey import survey
 from femheat.solver.loads.tempo import Tempo, tempo
 from femheat.solver.loads.terms import Kind, load_terms
 
+LINGERING = 0.3  # e-foldings in the whole run: a slower mode is as good as one that does not decay
+
 
 def speed_matters(loading: Loading, rotation: Rotation) -> bool:
     return rotation.varies and any(each.term.varies_with_angle for each in loading.surveys)
@@ -75,7 +77,14 @@ class Study:
             tolerance,
             max(self.request.times),
             self.loading.sheds_heat,
+            LINGERING / self.tempo.last if self.stops else 0.0,
         )
+
+    @property
+    def stops(self) -> bool:
+        """Whether it leaves the steady state out. Where that would need an iteration, it is found only if asked for."""
+        stepped = self.loading.coupling or speed_matters(self.loading, self.rotation)
+        return bool(stepped) and STEADY not in self.request.times
 
     @property
     def turns(self) -> bool:
@@ -85,7 +94,7 @@ class Study:
     @cached_property
     def schedule(self) -> Schedule:
         """A solution can be read at any time from the earliest on, so the time after the last is covered too."""
-        later = [STEADY] * bool(self.has_steady_state)
+        later = [STEADY] * bool(self.has_steady_state and not self.stops)
         later += [min(self.medium.diffusion_time / 20, self.horizon)] * bool(
             self.medium.diffusion_time / 20 > self.tempo.last
         )

@@ -59,6 +59,7 @@ class Timing:
     """Pattern k is `scale` times Σ_j mix[j, k] (the spatial factors at moments[j]), and goes with channel k.
 
     The signal holds up to the run's last time, and in the steady state if the load `settles`. `error` is relative.
+    A load that `travels` has too many patterns. It is read afresh at each time, and its one pattern is its mean.
     """
 
     moments: Floats
@@ -67,6 +68,7 @@ class Timing:
     signal: Signal
     settles: bool = True
     error: float = 0.0
+    travels: bool = False
 
 
 UNCHANGING = Timing(np.zeros(1), np.eye(1), 1.0, CONSTANT)
@@ -138,6 +140,11 @@ class Term:
     def in_time(self, times: Floats) -> Floats:
         return np.broadcast_to(_product([f for f in self.factors if f.variables == {"t"}], {"t": times}), times.shape)
 
+    def at_times(self, points: Floats, times: Floats) -> Floats:
+        """(points, times), for a load that does not vary with angle."""
+        values = self.pattern(r=points[:, :1], phi=0.0, z=points[:, 1:], t=times[None])
+        return np.broadcast_to(values, (len(points), len(times)))
+
     def still(self, moment: float) -> "Term":
         return replace(self, timing=Timing(np.array([moment]), np.eye(1), self.timing.scale, CONSTANT))
 
@@ -184,24 +191,32 @@ class Term:
         bends = (far - near).sum(axis=2) / SLOPE_STEP
         slopes = np.diff(far - near)[:, :, 0] / SLOPE_STEP
         jumps = np.stack([np.diff(near)[:, :, 0] - BESIDE * slopes, bends], axis=1)
-        x = (np.subtract.outer(angles, self.edges) % (2 * np.pi)).T
-        teeth = np.vstack([0.5 - x / (2 * np.pi), x / 2 - x * x / (4 * np.pi) - np.pi / 6])
-        rest = np.fft.rfft(values - jumps.reshape(len(points), -1) @ teeth, norm="forward")
+        rest = np.fft.rfft(values - jumps.reshape(len(points), -1) @ teeth(angles, self.edges), norm="forward")
         return angles, values, rest * np.exp(-1j * angles[0] * np.arange(rest.shape[1])), jumps
 
-    def harmonics(self, points: Floats, samples: int, orders: Indices) -> Complexes:
-        """(points, orders, channels): the coefficients of exp(i n phi), from that many equally spaced angles."""
+    def harmonics(self, points: Floats, samples: int, orders: Indices, further: Complexes | None = None) -> Complexes:
+        """(points, orders, channels): the coefficients of exp(i n phi), from that many equally spaced angles.
+
+        Those of some `further` functions follow, if the coefficients (teeth, functions) of its `teeth` are given.
+        """
         distinct = points if self.varies_on_section else points[:1]
-        result = np.zeros((len(distinct), len(orders), len(self.timing.moments)), dtype=complex)
-        known, step = 2 * orders < samples, max(1, CHUNK // samples)
-        teeth = np.exp(-1j * np.outer(self.edges, orders)) * (orders > 0) / (2j * np.pi * np.maximum(orders, 1))
-        teeth = np.vstack([teeth, teeth / (1j * np.maximum(orders, 1))])
+        known, step = np.flatnonzero(2 * orders < samples), max(1, CHUNK // samples)
+        of_teeth = np.exp(-1j * np.outer(self.edges, orders)) * (orders > 0) / (2j * np.pi * np.maximum(orders, 1))
+        of_teeth = np.vstack([of_teeth, of_teeth / (1j * np.maximum(orders, 1))])
+        of_teeth = of_teeth if further is None else np.hstack([of_teeth, further])
+        result = np.zeros((len(distinct), of_teeth.shape[1], len(self.timing.moments)), dtype=complex)
         for index, moment in enumerate(self.timing.moments):
             for first in range(0, len(distinct), step):
                 _, _, rest, jumps = self.still(moment).sampled(distinct[first : first + step], samples)
-                result[first : first + step, :, index] = jumps.reshape(len(rest), -1) @ teeth
+                result[first : first + step, :, index] = jumps.reshape(len(rest), -1) @ of_teeth
                 result[first : first + step, known, index] += rest[:, orders[known]]
         return np.broadcast_to(result @ self.timing.mix, (len(points), *result.shape[1:]))
+
+
+def teeth(angles: Floats, edges: Sequence[float]) -> Floats:
+    """(2 × edges, angles): a sawtooth with a unit jump at each edge, and then their integrals."""
+    x = (np.subtract.outer(angles, edges) % (2 * np.pi)).T
+    return np.vstack([0.5 - x / (2 * np.pi), x / 2 - x * x / (4 * np.pi) - np.pi / 6])
 
 
 def _product(factors: Sequence[Factor], at: Mapping[str, Floats | float]) -> Floats:

@@ -4,4 +4,4 @@ In go `Reduced` equations and the loads' signals. Out comes a `Response`, which 
 time.
 """
 
-__all__ = ["cattaneo", "interface", "lanczos", "modal", "propagator", "stacking", "waves"]
+__all__ = ["cattaneo", "interface", "lanczos", "modal", "propagator", "waves"]

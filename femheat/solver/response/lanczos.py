@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from femheat._arrays import Complexes, Floats
-from femheat.solver.basis.reduction import Reduced, project, reduce
+from femheat.solver.basis.reduction import Reduced, project, Reducer
 from femheat.solver.basis.ritz import orthonormal
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.response.modal import ModalResponse
@@ -36,7 +36,7 @@ def wave_response(
     room: int,
 ) -> tuple[Reduced, ModalResponse]:
     """`room` is the most vectors that memory allows. The error is the change made by the last stage."""
-    order, slow = int(loads.orders[0]), reduce(dynamics, system, loads, allowed / 4, span)
+    order, slow = int(loads.orders[0]), Reducer(dynamics, system, loads, span).grown(allowed / 4)
     free = system.free(axisymmetric=order == 0)
     pattern, film = system.space.pattern.of(free), system.film
     near_cutoff = (

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from femheat._arrays import Complexes, Floats
+from femheat._budget import check_in
 from femheat.solver.basis.reduction import Reduced
 from femheat.solver.basis.ritz import ritz_pairs
 from femheat.solver.loads.signal import Convolution, Signal
@@ -107,7 +108,10 @@ def fourier_response(reduced: Reduced, signals: Sequence[Signal], speed: float, 
     feed = np.empty((count, shapes, reduced.forces.shape[1]), dtype=complex)
     for i, n in enumerate(reduced.orders.tolist()):
         stiffness, walls = reduced.conduction + reduced.film + n * n * reduced.angular, reduced.walls[i].T
-        decay[i], x = ritz_pairs(stiffness[:, :size], reduced.capacity[:, :size], shift)
+        if n not in reduced.pairs:
+            check_in()
+            reduced.pairs[n] = ritz_pairs(stiffness[:, :size], reduced.capacity[:, :size], shift)
+        decay[i], x = reduced.pairs[n]
         stored = x.T @ reduced.capacity[:, size:] @ walls
         drive[i] = x.T @ (reduced.forces[i].T - stiffness[:, size:] @ walls) + decay[i, :, None] * stored
         vectors[i, :size], feed[i] = x, np.vstack([-x @ stored, walls])

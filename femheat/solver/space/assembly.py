@@ -7,10 +7,12 @@ import numpy as np
 
 from femheat import forms
 from femheat._arrays import Complexes, Floats, Indices, Mask
+from femheat._budget import foresee
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.medium import Medium
 from femheat.solver.loads.survey import Survey
 from femheat.solver.loads.terms import Kind, Term
+from femheat.solver.space.circle import Circle
 from femheat.solver.space.element import lobatto
 from femheat.solver.space.integrals import over_section
 from femheat.solver.space.matrices import CellMatrix
@@ -39,6 +41,9 @@ class Patterns:
         shapes[rows] = left
         return cls(shapes, (columns.T @ left).reshape(*vectors.shape[1:], left.shape[1]))
 
+    def padded(self, orders: int) -> "Patterns":
+        return Patterns(self.shapes, np.pad(self.weights, ((0, orders - len(self.weights)), (0, 0), (0, 0))))
+
     def of(self, chosen: Mask) -> "Patterns":
         """For some of the harmonics."""
         used = self.weights[chosen].any(axis=(0, 1))
@@ -49,7 +54,7 @@ class Patterns:
 class Loads:
     """For the harmonics `orders`: heat put in, prescribed temperatures, and capacity times initial temperature."""
 
-    orders: Indices
+    orders: Floats
     forces: Patterns
     walls: Patterns
     initial: Patterns
@@ -85,9 +90,10 @@ class System:
     def film(self) -> CellMatrix:
         return _film(self.space, self.h)
 
-    def energy(self, order: int) -> CellMatrix:
+    def energy(self, order: float, speed: float = 0.0) -> CellMatrix:
         """A definite matrix that measures the fields of a harmonic."""
-        return self.stiffness + float(order) ** 2 * self.angular + (1 / self.medium.diffusion_time) * self.capacity
+        rate = 1 / self.medium.diffusion_time + abs(order * speed)
+        return self.stiffness + float(order) ** 2 * self.angular + rate * self.capacity
 
     def free(self, axisymmetric: bool) -> Mask:
         """The unknowns to solve for. Harmonics above 0 vanish on the axis."""
@@ -121,34 +127,22 @@ def covered_points(loading: Loading, system: System, term: Term) -> Mask:
     return system.surface.spread(loading.layout.covered(term.condition, system.space.mesh))
 
 
-def surface_flux(loading: Loading, system: System, orders: Indices) -> Complexes:
+def surface_flux(loading: Loading, system: System, circle: Circle) -> Complexes:
     """(surface points, orders, channels): the heat flux that does not depend on the temperature."""
-    flux = np.zeros((len(system.h), len(orders), loading.channel_count), dtype=complex)
+    flux = np.zeros((len(system.h), len(circle), loading.channel_count), dtype=complex)
     for each in loading.acting(Kind.FLUX):
         acts = covered_points(loading, system, each.term)
-        flux[acts, :, loading.channels(each.term)] += each.term.harmonics(
-            system.surface.points[acts], each.samples, orders
-        )
+        flux[acts, :, loading.channels(each.term)] += circle.of(each.term, system.surface.points[acts], each.samples)
     return flux
 
 
-def flux_jumps(loading: Loading, system: System) -> Floats:
-    """(surface points, edges, channels): by how much that flux jumps."""
-    jumps = np.zeros((len(system.h), len(loading.edges), loading.channel_count))
-    for each in loading.acting(Kind.FLUX):
-        if each.term.edges:
-            acts = covered_points(loading, system, each.term)
-            sides = each.term.sides(system.surface.points[acts], loading.edges)
-            jumps[acts, :, loading.channels(each.term)] += sides[:, :, 1] - sides[:, :, 0]
-    return jumps
-
-
-def surface_patterns(system: System, flux: Complexes) -> Patterns:
-    """The load vectors of a flux (surface points, orders, channels)."""
+def surface_patterns(system: System, flux: Complexes, points: Indices | None = None) -> Patterns:
+    """The load vectors of a flux (points, orders, channels), at some points of the surface or at all."""
     loaded = np.flatnonzero(flux.any(axis=(1, 2)))
-    trace = system.surface.trace[loaded]
+    points = loaded if points is None else points[loaded]
+    trace = system.surface.trace[points]
     rows = np.unique(trace.indices)
-    weighted = (system.surface.weights[loaded, None, None] * flux[loaded]).reshape(len(loaded), flux[0].size)
+    weighted = (system.surface.weights[points, None, None] * flux[loaded]).reshape(len(loaded), flux[0].size)
     return Patterns.compressed(
         system.space.size, rows, (trace[:, rows].T @ weighted).reshape(len(rows), *flux.shape[1:])
     )
@@ -162,10 +156,13 @@ def source_loads(loading: Loading, system: System, orders: Indices) -> Iterator[
         yield vectors
 
 
-def assemble_loads(loading: Loading, system: System, orders: Indices) -> Loads:
-    space, forces = system.space, surface_patterns(system, surface_flux(loading, system, orders))
+def assemble_loads(loading: Loading, system: System, circle: Circle) -> Loads:
+    """Only a flux has edges, so the others have no part in the circle's waves."""
+    space, orders, sources = system.space, circle.harmonics, len(loading.acting(Kind.SOURCE))
+    foresee("loads", 4 * 16 * (len(system.h) + sources * space.size) * len(circle) * loading.channel_count)
+    forces = surface_patterns(system, surface_flux(loading, system, circle))
     for vectors in source_loads(loading, system, orders):
-        more = Patterns.compressed(space.size, np.arange(space.size), vectors)
+        more = Patterns.compressed(space.size, np.arange(space.size), vectors).padded(len(circle))
         forces = Patterns(
             np.hstack([forces.shapes, more.shapes]), np.concatenate([forces.weights, more.weights], axis=2)
         )
@@ -173,7 +170,7 @@ def assemble_loads(loading: Loading, system: System, orders: Indices) -> Loads:
     for each in loading.acting(Kind.INITIAL):
         initial = integrate(space, each, system.rules[each], orders, system.medium.heat_capacity)
     start = Patterns.compressed(space.size, np.arange(len(initial)), initial)
-    return Loads(orders, forces, _walls(loading, system, orders), start)
+    return Loads(circle.orders, forces, _walls(loading, system, orders).padded(len(circle)), start.padded(len(circle)))
 
 
 def _walls(loading: Loading, system: System, orders: Indices) -> Patterns:

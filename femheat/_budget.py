@@ -1,0 +1,62 @@
+"""The time and the memory that a run may take. Long loops check in here, and so also say how far they are."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from time import perf_counter
+
+
+class OutOfTime(Exception):
+    pass
+
+
+class OutOfMemory(Exception):
+    pass
+
+
+@dataclass
+class Budget:
+    """`needs` holds the bytes that are foreseen for each purpose."""
+
+    report: Callable[[str], None] = lambda text: None
+    deadline: float = math.inf
+    most_bytes: float = math.inf
+    heading: str = ""
+    needs: dict[object, float] = field(default_factory=dict)
+
+
+_BUDGET: ContextVar[Budget | None] = ContextVar("budget", default=None)
+
+
+@contextmanager
+def within(budget: Budget) -> Iterator[None]:
+    token = _BUDGET.set(budget)
+    try:
+        yield
+    finally:
+        _BUDGET.reset(token)
+
+
+def begin(heading: str, kept_bytes: float = 0.0) -> None:
+    """A new attempt, which frees all the memory of the last but what is kept."""
+    if budget := _BUDGET.get():
+        budget.heading, budget.needs = heading, {"kept": kept_bytes}
+        check_in("meshing")
+
+
+def check_in(doing: str = "") -> None:
+    if budget := _BUDGET.get():
+        if perf_counter() > budget.deadline:
+            raise OutOfTime
+        if doing:
+            budget.report(f"{budget.heading}: {doing}")
+
+
+def foresee(purpose: object, size: float) -> None:
+    """Call it before those bytes are taken. They replace what was foreseen for the same purpose."""
+    if budget := _BUDGET.get():
+        budget.needs[purpose] = size
+        if sum(budget.needs.values()) > budget.most_bytes:
+            raise OutOfMemory

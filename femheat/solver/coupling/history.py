@@ -1,0 +1,231 @@
+"""Follow the modes in time when the speed changes or the surface couples the harmonics.
+
+Each step is an exponential one. Only the coupling flux is approximated, by a cubic in the lab frame, so steps
+are short while the pattern left by a sudden change sweeps past the sprays, and grow once it has faded.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from femheat._arrays import Complexes, Floats, Indices
+from femheat._budget import check_in, foresee
+from femheat.solver.coupling.exchange import Exchange
+from femheat.solver.coupling.iteration import coupling_flux
+from femheat.solver.coupling.modes import Modes, advanced, stages
+from femheat.solver.coupling.stepping import bends, march
+from femheat.solver.loads.dynamics import Dynamics
+from femheat.solver.loads.signal import SAME_TIME
+from femheat.solver.response.modal import ModalResponse
+from femheat.solver.response.propagator import NODES, STAGES, Steps, cubic, propagator, speed_errors
+
+ITERATION_SHARE, STEADY_SHARE = 0.05, 1e-4  # of the allowed error
+ROW_SHARE = 0.2  # by which a step may miss the rows of a log
+# The cubic misses the flux most at the start of a step. Between the nodes it misses by this share of that, for about
+# this share of the step.
+BETWEEN, LASTING = 0.38, 0.2
+MAX_STEPS, MAX_WORK = 20_000, 1e8  # the second in steps times values; each time one is passed, more error is allowed
+VALUES_AT_ONCE = 40_000  # steps times values
+KEPT_VALUES = 8_000_000  # of states kept for reading the history
+
+
+class History:
+    """The modes at any time up to the last that was asked for, and in the steady state.
+
+    `error` is the largest of any step, in kelvin, as it will be when it has lasted to a time that is resolved.
+    If the steps of another history are `given`, they are taken unchecked.
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        exchange: Exchange,
+        modes: Sequence[Modes],
+        allowed: float,
+        span: float,
+        given: Steps | None = None,
+    ) -> None:
+        self.dynamics, self.exchange, self.modes, self.error = dynamics, exchange, modes, 0.0
+        self._loading, self._coupled, self._allowed, self._span = exchange.loading, len(exchange.index) > 0, allowed, span
+        self._starts: list[float] = []
+        self._widths: list[float] = []
+        self._fluxes: list[Complexes] = []  # (orders, stages, points) for each step
+        self._state = [each.start for each in modes]
+        self._states, self._stride = {0: self._state}, 1
+        self._size = sum(each.decay.size for each in modes)
+        self._work = self._size + 2 * len(exchange.circle) * len(exchange.index) + 1
+        if given is not None:
+            together = max(1, VALUES_AT_ONCE // self._work)
+            for first in range(0, len(given), together):
+                check_in(f"stepping, at t = {given.starts[first]:.4g} of {given.ends[-1]:.4g} s")
+                self._solved(steps := given[first : first + together])[-1](len(steps))
+        elif dynamics.tempo.is_transient:
+            self._march()
+
+    @cached_property
+    def steps(self) -> Steps:
+        return Steps(np.array(self._starts), np.array(self._widths))
+
+    def states(self, part: int, times: Floats, count: int) -> Complexes:
+        """(times, orders, modes), for the first `count` orders of one of the sets of modes."""
+        modes = self.modes[part].first(count)
+        found = np.empty((len(times), *modes.decay.shape), dtype=complex)
+        found[times == 0] = modes.start
+        if np.isinf(times).any():
+            found[np.isinf(times)] = self._steady[0][part][:count]
+        running = np.flatnonzero((times > 0) & np.isfinite(times))
+        for some in np.array_split(running, len(running) * modes.decay.size // VALUES_AT_ONCE + 1):
+            if len(some):
+                index = self._step_at(times[some])
+                steps = Steps(self.steps.starts[index], times[some] - self.steps.starts[index])
+                weights, forcing = self._passage(modes, steps, index)
+                starts = np.stack([self._before(part, modes, each) for each in index.tolist()], axis=1)
+                inputs = np.concatenate([forcing, starts[:, :, None]], axis=2)
+                found[some] = np.einsum("jtis,jtis->tjs", weights[:, :, -1], inputs)
+        return found
+
+    def fluxes(self, times: Floats) -> Complexes:
+        """(orders, times, points): the coupling flux that was applied."""
+        found = np.zeros((len(self.exchange.circle), len(times), len(self.exchange.index)), dtype=complex)
+        for column, time in enumerate(times.tolist() if self._coupled else []):
+            if np.isinf(time):
+                found[:, column] = self._steady[1]
+            elif time:
+                index = int(self._step_at(np.array(time)))
+                found[:, column] = cubic(np.array(time - self._starts[index]) / self._widths[index]) @ self._fluxes[index]
+        return found
+
+    def changes(self, part: int, times: Floats, count: int) -> Complexes:
+        """The derivative of `states`."""
+        modes = self.modes[part].first(count)
+        forcing = modes.driven(self._loading.signal_values(times)) + modes.pushed(self.fluxes(times))
+        rates = modes.decay + 1j * self.dynamics.rotation.speed(times)[:, None, None] * modes.orders[:, None]
+        return forcing.transpose(1, 0, 2) - rates * self.states(part, times, count)
+
+    def _step_at(self, times: Floats) -> Indices:
+        return np.maximum(np.searchsorted(self.steps.starts, times * (1 - SAME_TIME)) - 1, 0)
+
+    def _signals(self, times: Floats) -> Floats:
+        return self._loading.signal_values(times.ravel()).reshape(*times.shape, -1)
+
+    def _passage(self, modes: Modes, steps: Steps, index: Indices) -> tuple[Complexes, Complexes]:
+        """The propagator and the forcing, for the first part of each of the steps with those numbers."""
+        forcing = modes.driven(self._signals(steps.times))
+        if self._coupled:
+            fluxes = np.stack([self._fluxes[each][: modes.rows.stop] for each in index.tolist()], axis=1)
+            forcing += modes.pushed(cubic(np.outer(steps.widths / self.steps.widths[index], NODES)) @ fluxes)
+        return propagator(modes.decay, modes.orders, self.dynamics.rotation, steps, False), forcing
+
+    def _before(self, part: int, modes: Modes, index: int) -> Complexes:
+        between = np.arange(index - index % self._stride, index)
+        state = self._states[index - len(between)][part][: len(modes.orders)]
+        return advanced(*self._passage(modes, self.steps[between], between), state)[:, -1] if len(between) else state
+
+    @cached_property
+    def _steady(self) -> tuple[list[Complexes], Complexes]:
+        time = np.array(np.inf)
+        signals, speed = self._signals(time), self.dynamics.rotation.speed(time)
+        pairs = [(each, 1 / (each.decay + 1j * speed * each.orders[:, None])) for each in self.modes]
+        flux = np.zeros((len(self.exchange.circle), len(self.exchange.index)), dtype=complex)
+
+        def respond(flux: Complexes) -> Complexes:
+            return np.concatenate([each.surface(gains * each.pushed(flux)) for each, gains in pairs])
+
+        if self._coupled:
+            check_in("finding the steady state")
+            free = np.concatenate([each.surface(gains * each.driven(signals), signals) for each, gains in pairs])
+            law = self.exchange.law(time)
+            guess = free if law.emissivity is None else 0 * free
+            flux = coupling_flux(law, free, respond, guess, STEADY_SHARE * self._allowed, np.inf)
+        return [gains * (each.driven(signals) + each.pushed(flux)) for each, gains in pairs], flux
+
+    def _march(self) -> None:
+        dynamics, rotation = self.dynamics, self.dynamics.rotation
+        signals = self._loading.signals + [rotation.signal] * bool(len(rotation.rows) and self.exchange.circle.orders[-1])
+        breaks, spans_rows = bends(signals, dynamics, ROW_SHARE * self._allowed / self._span)
+        together, most = max(1, VALUES_AT_ONCE // self._work), max(200, int(min(MAX_STEPS, MAX_WORK / self._work)))
+        self.error = march(self._attempt, breaks, dynamics.tempo.quickest / 16, self._allowed, together, most)
+        self.error += spans_rows * ROW_SHARE * self._allowed
+
+    def _attempt(self, steps: Steps) -> tuple[Floats, Callable[[int], None]]:
+        least = np.concatenate([each.decay.min(axis=1, initial=np.inf) for each in self.modes])
+        errors = self._span * speed_errors(least, self.exchange.circle.orders, self.dynamics.rotation, steps)
+        if errors[0] > 2 * self._allowed and len(self._starts) < MAX_STEPS and steps.widths[0] > 1e-9 * steps.starts[0]:
+            return errors, lambda count: self._solved(steps[:count])[-1](count)
+        states, flux, keep = self._solved(steps)
+        return errors + (self._defects(steps, states, flux) if self._coupled else 0.0), keep
+
+    def _solved(self, steps: Steps) -> tuple[list[Complexes], Complexes, Callable[[int], None]]:
+        """The states before and after each step, the flux at the stages, and a function that keeps the first steps."""
+        rotation, signals, modes = self.dynamics.rotation, self._signals(steps.times), self.modes
+        weights = [propagator(each.decay, each.orders, rotation, steps, self._coupled) for each in modes]
+        forcings = [each.driven(signals) for each in modes]
+        flux = np.zeros((len(self.exchange.circle), len(steps), STAGES, 0), dtype=complex)
+
+        def respond(flux: Complexes) -> Complexes:
+            found = (stages(own, each.pushed(flux), 0 * each.start) for each, own in zip(modes, weights, strict=True))
+            return np.concatenate([each.surface(own) for each, own in zip(modes, found, strict=True)])
+
+        if self._coupled:
+            unpushed = map(stages, weights, forcings, self._state)
+            free = np.concatenate([each.surface(own, signals) for each, own in zip(modes, unpushed, strict=True)])
+            guess = np.concatenate([each.surface(own, signals[0, 0]) for each, own in zip(modes, self._state, strict=True)])
+            law, accuracy = self.exchange.law(steps.times), ITERATION_SHARE * self._allowed
+            flux = coupling_flux(law, free, respond, guess[:, None, None], accuracy, steps.ends[-1])
+            forcings = [own + each.pushed(flux) for each, own in zip(modes, forcings, strict=True)]
+        states = list(map(advanced, weights, forcings, self._state))
+        return states, flux, partial(self._keep, steps, states, flux)
+
+    def _defects(self, steps: Steps, states: list[Complexes], flux: Complexes) -> Floats:
+        """For each step, what the cubic misses of the boundary's law, as a temperature at a time that is resolved."""
+        circle, modes, tempo = self.exchange.circle, self.modes, self.dynamics.tempo
+        times = steps.starts + np.minimum(1e-6 * steps.widths + 4 * SAME_TIME * steps.starts, steps.widths / 2)
+        signals, speeds = self._signals(times), self.dynamics.rotation.speed(steps.times[:, 1])
+        surface = np.concatenate([each.surface(own[:, :-1], signals) for each, own in zip(modes, states, strict=True)])
+        defect = BETWEEN * (self.exchange.law(times).flux(surface) - cubic(np.array(0.0)) @ flux)
+        waits = np.maximum(tempo.earliest - steps.ends, tempo.quickest - tempo.ages(steps.ends)).clip(0)[:, None]
+
+        def felt(each: Modes, defect: Complexes) -> Complexes:
+            rates = each.decay[:, None] + 1j * np.outer(each.orders, speeds)[..., None]
+            gains = np.exp(-waits * each.decay[:, None]) / (rates + 1 / (LASTING * steps.widths[:, None]))
+            return each.surface(gains * each.pushed(defect))
+
+        # It acts either as a pattern at rest, or as one that turns with the body and so builds up.
+        resting = np.abs(circle.on_rule(np.concatenate([felt(each, defect) for each in modes]))).max(axis=(0, 2))
+        sizes = np.tensordot(circle.rule[1], np.abs(circle.on_rule(defect)), 1)
+        return np.maximum(resting, np.abs(felt(modes[0].first(1), sizes[None] + 0j)).max(axis=(0, 2)))
+
+    def _keep(self, steps: Steps, states: list[Complexes], flux: Complexes, count: int) -> None:
+        first, flux = len(self._starts), flux[:, :count].copy()
+        foresee("steps", 3 * 16 * ((first + count) * flux[:, 0].size + min((first + count) * self._size, KEPT_VALUES)))
+        self._starts += steps.starts[:count].tolist()
+        self._widths += steps.widths[:count].tolist()
+        self._fluxes += list(flux.transpose(1, 0, 2, 3))
+        self._state = [each[:, count] for each in states]
+        for number in range(first + self._stride - first % self._stride, first + count + 1, self._stride):
+            self._states[number] = [each[:, number - first].copy() for each in states]
+        if len(self._states) > 4 and len(self._states) * self._size > KEPT_VALUES:
+            self._stride *= 2
+            self._states = {number: kept for number, kept in self._states.items() if number % self._stride == 0}
+
+
+@dataclass(frozen=True, eq=False)
+class SteppedResponse(ModalResponse):
+    """One set of modes of a history, read through the outputs of their uncoupled response."""
+
+    history: History
+    part: int
+
+    @classmethod
+    def of(cls, plain: ModalResponse, history: History, part: int) -> "SteppedResponse":
+        return cls(
+            plain.rates, plain.drive, plain.start, plain.signals, plain.output, plain.lagged, plain.delays, history, part
+        )
+
+    def _modes(self, times: Floats) -> Complexes:
+        return self.history.states(self.part, times, len(self.rates))
+
+    def _changes(self, times: Floats) -> Complexes:
+        return self.history.changes(self.part, times, len(self.rates))

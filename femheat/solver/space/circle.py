@@ -1,0 +1,170 @@
+"""The functions of angle: harmonics, and beyond the last of them waves that crowd towards the sharp edges of loads.
+
+At an edge the temperature has a cusp, to which millions of harmonics contribute. A few dozen rational functions of
+exp(i phi) hold them all, if their poles approach the edge geometrically (Gopal and Trefethen, PNAS 116, 2019). In their
+span, the eigenfunctions of d/dphi are orthogonal to each other and to the harmonics. So they obey the equations of a
+harmonic whose order is no whole number, and nothing else in the solver needs to tell the two apart.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from femheat._arrays import Complexes, Floats, Indices
+from femheat.solver.loads.terms import Term, circle, teeth
+
+DENSITY, FINE_DENSITY = 3.0, 6.0  # angles for each wave: for products, and for integrals that are taken once
+NEWTON_STEPS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Circle:
+    """The `harmonics`, and a wave for each of the `edges` and `widths`: the distances of its poles, in radians.
+
+    Each wave's greatest size is about 1, so that its coefficient is a temperature.
+    """
+
+    harmonics: Indices
+    edges: Floats = field(default_factory=lambda: np.zeros(0))
+    widths: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def __len__(self) -> int:
+        return len(self.harmonics) + len(self.edges) * len(self.widths)
+
+    @property
+    def is_sharp(self) -> bool:
+        return len(self) > len(self.harmonics)
+
+    @cached_property
+    def orders(self) -> Floats:
+        return np.append(self.harmonics, self._waves[0]) if self.is_sharp else self.harmonics
+
+    def values(self, angles: Floats, slope: bool = False) -> Complexes:
+        """(angles, orders), or their derivative. All but harmonic 0 stand for their conjugates too."""
+        found = np.exp(1j * angles[:, None] * self.harmonics)
+        found *= 2j * self.harmonics if slope else np.where(self.harmonics > 0, 2.0, 1.0)
+        return np.hstack([found, self._rational(angles, slope) @ (2 * self._waves[1])]) if self.is_sharp else found
+
+    def share(self, order: int) -> Complexes:
+        """How much of that harmonic each function holds."""
+        shares, beyond = np.zeros(len(self), dtype=complex), order - self.harmonics[-1] - 1
+        shares[: len(self.harmonics)] = self.harmonics == order
+        if self.is_sharp and beyond >= 0:  # Each harmonic's part in their span is the one before times exp(i phi).
+            angles, tests = self._fine
+            shift = tests.T @ (np.exp(1j * angles)[:, None] * self._rational(angles))
+            first = tests.T @ np.exp(1j * (self.harmonics[-1] + 1) * angles)
+            shares[len(self.harmonics) :] = (np.linalg.matrix_power(shift, beyond) @ first).conj() @ self._waves[1]
+        return shares
+
+    def of(self, term: Term, points: Floats, samples: int) -> Complexes:
+        """(points, orders, channels): the coefficients of a load."""
+        if not self.is_sharp:
+            return term.harmonics(points, samples, self.harmonics)
+        angles, tests = self._fine
+        return term.harmonics(points, samples, self.harmonics, teeth(angles, term.edges) @ tests @ self._waves[2])
+
+    def factor(self, term: Term, points: Floats, samples: int) -> Floats:
+        """(points, angles, channels): a coefficient on the `rule`, so that its products are Galerkin projections."""
+        if self.is_sharp:
+            values = [term.still(each)(points, self.rule[0]) for each in term.timing.moments]
+            return np.stack(values, axis=-1) @ term.timing.mix
+        felt = term.harmonics(points, samples, np.arange(2 * self.harmonics[-1] + 1))
+        return fft.irfft(felt, len(self.rule[0]), axis=1, norm="forward")
+
+    def near_edges(self, count: int) -> Floats:
+        """The edges, and so many angles on each side that crowd towards them."""
+        if not self.is_sharp:
+            return np.zeros(0)
+        near = np.geomspace(self.widths.min(), max(4 / (self.harmonics[-1] + 1), self.widths.min()), count)
+        return np.add.outer(self.edges, np.concatenate([-near, [0], near])).ravel() % (2 * np.pi)
+
+    @cached_property
+    def rule(self) -> tuple[Floats, Floats]:
+        """Angles, and weights that sum to 1, on which products are formed."""
+        if self.is_sharp:
+            return self._rule(DENSITY)
+        count = fft.next_fast_len(4 * int(self.harmonics[-1]) + 1, real=True)
+        return circle(count), np.full(count, 1 / count)
+
+    def on_rule(self, coefficients: Complexes) -> Floats:
+        """(angles, ...), from (orders, ...). No harmonic below the last may be left out."""
+        if not self.is_sharp:
+            return fft.irfft(coefficients, len(self.rule[0]), axis=0, norm="forward")
+        columns = coefficients.reshape(len(self), -1)
+        return (self._transforms[0] @ np.vstack([columns.real, columns.imag])).reshape(-1, *coefficients.shape[1:])
+
+    def from_rule(self, values: Floats) -> Complexes:
+        """(orders, ...), from (angles, ...)."""
+        if not self.is_sharp:
+            return fft.rfft(values, axis=0, norm="forward")[: len(self)]
+        real, imaginary = np.split(self._transforms[1] @ values.reshape(len(values), -1), 2)
+        return (real + 1j * imaginary).reshape(len(self), *values.shape[1:])
+
+    @cached_property
+    def _transforms(self) -> tuple[Floats, Floats]:
+        angles, weights = self.rule
+        values = self.values(angles)
+        tests = np.hstack([np.exp(-1j * np.outer(angles, self.harmonics)), self._rational(angles).conj() @ self._waves[2]])
+        tests *= weights[:, None]
+        return np.hstack([values.real, -values.imag]), np.vstack([tests.real.T, tests.imag.T])
+
+    def _factors(self, angles: Floats) -> tuple[Complexes, Floats]:
+        """(angles, poles): 1 - exp(i (phi - edge) - width), without cancellation; and phi - edge."""
+        offsets, radii = (angles[:, None] - self.edges)[:, None], np.exp(-self.widths)[:, None]
+        factors = radii * (2 * np.sin(offsets / 2) ** 2 - 1j * np.sin(offsets)) - np.expm1(-self.widths)[:, None]
+        return factors.reshape(len(angles), -1), np.broadcast_to(offsets, factors.shape).reshape(len(angles), -1)
+
+    @property
+    def _masses(self) -> Floats:
+        return np.repeat(-np.expm1(-2 * self.widths), len(self.edges))
+
+    def _rational(self, angles: Floats, slope: bool = False) -> Complexes:
+        """(angles, poles): Takenaka and Malmquist's orthonormal functions, times the first harmonic not solved."""
+        factors, first = self._factors(angles)[0], self.harmonics[-1] + 1
+        turns = np.tile(np.exp(1j * (angles[:, None] - self.edges)), len(self.widths)) * factors.conj() / factors
+        found = np.cumprod(np.column_stack([np.exp(1j * first * angles), turns[:, :-1]]), axis=1)
+        found *= np.sqrt(self._masses) / factors
+        if slope:
+            rates = self._masses / np.abs(factors) ** 2
+            found *= 1j * (first + np.cumsum(rates, axis=1) - rates + 1 / factors - 1)
+        return found
+
+    def _phase(self, angles: Floats) -> tuple[Floats, Floats]:
+        """It grows by a turn for each function, fastest where they crowd. Also its slope."""
+        (factors, offsets), first = self._factors(angles), self.harmonics[-1] + 1
+        phase = first * angles + (offsets - 2 * np.angle(factors)).sum(axis=1)
+        return phase, first + (self._masses / np.abs(factors) ** 2).sum(axis=1)
+
+    def _rule(self, density: float) -> tuple[Floats, Floats]:
+        """The midpoint rule in the phase, from each edge to the next."""
+        angles, weights = [], []
+        for start, arc in zip(self.edges, np.diff(self.edges, append=self.edges[0] + 2 * np.pi), strict=True):
+            near = np.geomspace(min(self.widths.min(), arc) / 30, arc / 2, 3 * len(self.widths) + 12)
+            known = start + np.concatenate([[0], near, arc - near[-2::-1], [arc]])
+            phases = self._phase(known)[0]
+            count = int(np.ceil(density * np.ptp(phases) / (2 * np.pi))) + 1
+            wanted = phases[0] + np.ptp(phases) * (np.arange(count) + 0.5) / count
+            found = np.interp(wanted, phases, known)
+            for _ in range(NEWTON_STEPS):
+                phase, slope = self._phase(found)
+                found -= (phase - wanted) / slope
+            angles.append(found)
+            weights.append(arc / (2 * np.pi) / slope / (1 / slope).sum())
+        return np.concatenate(angles) % (2 * np.pi), np.concatenate(weights)
+
+    @cached_property
+    def _fine(self) -> tuple[Floats, Complexes]:
+        """Angles, and (angles, poles): from values there to coefficients of the rational functions."""
+        angles, weights = self._rule(FINE_DENSITY)
+        return angles, weights[:, None] * self._rational(angles).conj()
+
+    @cached_property
+    def _waves(self) -> tuple[Floats, Complexes, Complexes]:
+        """Their orders, and two matrices (poles, waves): to their values, and to their coefficients."""
+        angles, tests = self._fine
+        derivative = -1j * tests.T @ self._rational(angles, slope=True)
+        orders, vectors = np.linalg.eigh((derivative + derivative.conj().T) / 2)
+        heights = np.abs(self._rational(angles) @ vectors).max(axis=0)
+        return orders, vectors / heights, vectors.conj() * heights
