@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.solver.basis.ritz import Pole, Subspace, enrich
+from femheat.solver.basis.ritz import Measured, Pole, Subspace, enrich, measure
 from femheat.solver.basis.trials import Trial, angular_rates, by_pole, stiffnesses, trials
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.space.assembly import Loads, Patterns, System
@@ -67,6 +67,7 @@ class Reducer:
         served, space = self._loads if forces is None else self._loads.with_forces(forces), self._space
         space.load(np.hstack([served.forces.shapes, served.initial.shapes, *self._pushes])[self._free])
         self._poles: list[Pole] = []
+        self._known: Measured = {}
         if len(self._free) and (found := trials(self._dynamics, served)):
             cooling = (space.matrices[0] @ np.ones(len(self._free))).sum() / self._system.capacity.blocks.sum()
             for group in by_pole(self._dynamics, found, cooling):
@@ -75,10 +76,11 @@ class Reducer:
 
     def error(self) -> float:
         """That of the basis as it is, in kelvin."""
-        return enrich(self._space, self._poles, 0.0, self._span, False, rounds=0)
+        error, self._known = measure(self._space, self._poles, self._span)
+        return error
 
     def grown(self, allowed: float) -> Reduced:
-        space, error = self._space, enrich(self._space, self._poles, allowed, self._span, self._pooled)
+        space, error = self._space, enrich(self._space, self._poles, self._known, allowed, self._span, self._pooled)
         basis = np.zeros((self._system.space.size, space.size))
         basis[self._free] = space.vectors.T
         pairs = zip(space.projections[:3], self._pushes, strict=False)

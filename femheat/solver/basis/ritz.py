@@ -153,6 +153,7 @@ class Pole:
 
     def errors(self, space: Subspace, chosen: Indices, span: float) -> tuple[Floats, Floats]:
         """The error of each chosen trial in kelvin, and the main shapes (columns) of those errors, to scale."""
+        check_in()
         factors, weights = self.factors[chosen], self.weights(chosen)
         solutions = _solve(factors, space.projections, space.projected_loads @ weights)
         if (late := self.late[chosen]).any():
@@ -201,31 +202,44 @@ def _main_columns(rows: Floats) -> Floats:
     return vectors[:, kept] if wide else rows @ vectors[:, kept] / np.sqrt(values[kept])
 
 
-def enrich(
-    space: Subspace, poles: Sequence[Pole], allowed: float, span: float, pooled: bool, rounds: int = MAX_ROUNDS
-) -> float:
-    """Grow the subspace until the worst errors of the bands add up to `allowed`, or it cannot grow. Returns the sum.
+Measured = dict[Pole, tuple[Floats, Floats]]  # the errors of all its trials, and their shapes
+
+
+def _bands(poles: Sequence[Pole]) -> Indices:
+    return np.unique(np.concatenate([np.zeros(0), *(pole.bands for pole in poles)]), return_inverse=True)[1]
+
+
+def _total(bands: Indices, errors: Floats) -> float:
+    """The worst errors of the bands add up."""
+    worst = np.zeros(bands.max(initial=0) + 1)
+    np.maximum.at(worst, bands, errors)
+    return float(worst.sum())
+
+
+def measure(space: Subspace, poles: Sequence[Pole], span: float) -> tuple[float, Measured]:
+    """The error of the subspace as it is."""
+    found = {pole: pole.errors(space, np.arange(len(pole.bands)), span) for pole in poles}
+    return _total(_bands(poles), np.concatenate([np.zeros(0), *(each for each, _ in found.values())])), found
+
+
+def enrich(space: Subspace, poles: Sequence[Pole], known: Measured, allowed: float, span: float, pooled: bool) -> float:
+    """Grow the subspace until its error is `allowed`, or it cannot grow. Returns that error.
 
     If `pooled`, a band may use what the others leave of their equal shares.
     """
-    if not poles:
-        return 0.0
-    bands = np.unique(np.concatenate([pole.bands for pole in poles]), return_inverse=True)[1]
-    errors, share = np.full(len(bands), np.inf), allowed / (bands.max() + 1)
-    active = dict(zip(poles, np.split(errors, np.cumsum([len(pole.bands) for pole in poles])[:-1]), strict=True))
-    for round_number in range(rounds + 1):
+    bands = _bands(poles)
+    errors, share = np.full(len(bands), np.inf), allowed / (bands.max(initial=0) + 1)
+    active = dict(zip(poles, np.split(errors, np.cumsum([len(pole.bands) for pole in poles])[:-1]), strict=False))
+    for round_number in range(MAX_ROUNDS + 1):
         for pole, own in list(active.items()):
-            check_in()
             # A trial that is well within bounds stays so, since the basis only grows.
-            chosen = np.flatnonzero(own >= share / 3)
-            own[chosen], candidates = pole.errors(space, chosen, span)
-            worst = np.zeros(bands.max() + 1)
-            np.maximum.at(worst, bands, errors)
-            if pooled and worst.sum() <= allowed:
-                return float(worst.sum())
+            chosen, stale = np.flatnonzero(own >= share / 3), pole in known
+            own[chosen], candidates = known.pop(pole) if stale else pole.errors(space, chosen, span)
+            if pooled and _total(bands, errors) <= allowed:
+                return _total(bands, errors)
             heights = np.abs(candidates).max(axis=0, initial=0)
             wanted = heights > min(share, heights.max(initial=0) / 2)
-            full = space.size >= MAX_VECTORS or round_number == rounds
-            if own.max() <= share or full or not pole.extend(space, candidates[:, wanted], own.max() / share):
+            full = space.size >= MAX_VECTORS or round_number == MAX_ROUNDS
+            if own.max() <= share or full or not (pole.extend(space, candidates[:, wanted], own.max() / share) or stale):
                 del active[pole]
-    return float(worst.sum())
+    return _total(bands, errors)

@@ -88,6 +88,8 @@ def trials(dynamics: Dynamics, loads: Loads) -> list[Trial]:
         order = int(loads.orders[members][members.sum() // 2])
         # Doubled for the conjugate harmonic. Harmonic 0 has none, but gives the heat flows and gains by it.
         driven = 2 * _directions(np.concatenate([loads.forces.weights, loads.walls.weights], axis=2)[members])
+        if (loads.orders[members] % 1).all():  # Waves at different edges hardly add up.
+            driven /= np.sqrt(min(loads.edges, members.sum()))
         initial = 2 * _directions(loads.initial.weights[members])
         for shift, weight, start_weight in _frequencies(dynamics, order, random):
             forced, started = driven[:, : None if weight else 0], initial[:, : None if start_weight else 0]

@@ -9,8 +9,8 @@ from femheat.meshing.refine import to_sizes
 from femheat.model.curves import lengths
 from femheat.solver.control.convergence import Convergence
 from femheat.solver.control.corners import NEAR, Corners
-from femheat.solver.control.grading import towards_nodes
 from femheat.solver.control.plan import Plan
+from femheat.solver.control.rings import towards_nodes
 
 THIN = 0.7  # a cell's extent in depth over the size of the base cell, below which it is part of a layer
 TIP = 0.3  # the same for its length

@@ -7,11 +7,12 @@ from functools import cache
 import numpy as np
 from scipy.special import erfc
 
-from femheat._arrays import Floats, Indices, Mask
-from femheat.meshing.refine import RING, graded, refined, to_sizes
+from femheat._arrays import Floats, Mask
+from femheat.meshing.refine import refined, to_sizes
 from femheat.meshing.triangles import Triangles
-from femheat.solver.control.corners import GRAIN, Corners
+from femheat.solver.control.corners import Corners
 from femheat.solver.control.plan import Orders, Plan
+from femheat.solver.control.rings import with_bends, with_rings
 from femheat.solver.control.skin import Skin
 from femheat.solver.loads.layout import profile_fractions
 from femheat.solver.loads.preparation import MAX_CELLS_FIXED
@@ -36,12 +37,7 @@ WAVE_LAYER = {1: 0.3, 2: 1.35, 3: 4.2, 4: 6.0, 5: 7.8, 6: 9.6}  # thickness time
 WAVE_PATH = 70.0  # radians of the cutoff, over which that holds
 STEEPEST_GROWTH = 0.9  # a layer's thickness over its depth, per degree
 START_WAVENUMBER, STEEPENING = 0.9, 0.4  # From x on, erfc(x / 2) is as hard to fit as exp(-(0.9 + 0.4 x) x).
-CORNER_ERROR = 0.08  # of a cell at a corner, over (its size over the corner's reach) ** λ
-CORNER_REACH = 3.0  # over the shortest length in which the field there can change by its span
-SHARP, SUSPECT, FEW = 0.8, 1.2, 24  # least exponents that get rings at once: always, or if there are so few of them
-FIRST_RINGS = 16  # at most
-BEND = 1.5  # the radius of a ring of cells where a skin turns a corner, over the depth of its layer
-FAINT = 30.0  # times the aim: a load that is less than this share of its peak at a corner needs no rings
+BULK = 0.05  # of the span
 THINNEST = 1e-9  # of the section's size
 SMALLEST_GRADED = 1e-8  # of the section's size
 MAX_CELLS_FOR_DATA = 6000
@@ -95,53 +91,11 @@ def first_plan(
     )
     layered = [skin.survey.term.condition for skin in walls if skin.survey.term.condition]
     if len(contours) and not fronts and degree > 2:
-        bends = _bends(study, mesh, corners, walls, FAINT * aim)
-        for depth in contours[::-1] if len(bends) else []:  # Rings carry each layer on.
-            mesh = graded(
-                mesh, np.where(np.isin(np.arange(len(mesh.points)), bends), BEND * depth, np.inf), MAX_CELLS_FIXED
-            )
-    flux = max((each.peak for each in study.loading.acting(Kind.FLUX)), default=0.0)
-    reaches = np.where(corners.fed, span * study.medium.conductivity.min() / (flux or 1.0), np.inf)
-    reaches = np.minimum(size, CORNER_REACH * np.minimum(reaches, min([study.medium.thickness, *contours[:1]])))
-    sizes = _corner_sizes(mesh, corners, study.layout.breaks, size, reaches, aim, degree)
-    return Plan(study.layout, orders, towards_nodes(mesh, sizes, degree, MAX_CELLS_FIXED), layered, contours)
-
-
-def _bends(study: Study, mesh: Triangles, corners: Corners, walls: Sequence[Skin], faint: float) -> Indices:
-    """The corners at which a skin varies both ways: all where its load is not `faint`, but where it ends squarely."""
-    loaded = np.zeros(mesh.facets.nodes.shape, dtype=bool)
-    for survey in (each.survey for each in walls):
-        assert survey.term.condition is not None
-        covered = study.layout.covered(survey.term.condition, mesh)
-        ends = profiles(study.root, mesh, mesh.facets[covered], survey, np.array([1e-7, 1 - 1e-7]))
-        loaded[covered] |= np.abs(ends).max(axis=2) >= min(faint, 0.1) * survey.peak
-    sides = np.bincount(mesh.facets.nodes[loaded], minlength=len(mesh.points))[corners.nodes]
-    found = corners.nodes[(sides + corners.awkward > 1) & (sides > 0)]
-    return found[: 0 if len(found) > FEW else None]
-
-
-def towards_nodes(mesh: Triangles, node_sizes: Floats, degree: int, most: int) -> Triangles:
-    """Cells of low degree must shrink gently."""
-    if degree < 3:
-        return to_sizes(mesh, np.full(len(mesh.cells), np.inf), node_sizes, most)
-    return graded(mesh, node_sizes, most)
-
-
-def _corner_sizes(
-    mesh: Triangles, corners: Corners, breaks: Indices, size: float, reaches: Floats, aim: float, degree: int
-) -> Floats:
-    """A right angle is mostly harmless. So are the corners of a polygon that stands for a curve, and they are many."""
-    sizes, suspect = (
-        np.full(len(mesh.points), np.inf),
-        (corners.exponents < SUSPECT) & corners.awkward | np.isin(corners.nodes, breaks),
-    )
-    chosen = suspect if suspect.sum() <= FEW else corners.exponents < SHARP
-    relative = (aim * degree**2 / 16 / CORNER_ERROR) ** (1 / np.minimum(corners.exponents[chosen], 1))
-    sizes[corners.nodes[chosen]] = reaches[chosen] * np.maximum(relative, RING**FIRST_RINGS)
-    held = corners.nodes[corners.held]
-    sizes[held] = np.maximum(sizes[held], np.sqrt(sizes[held] * GRAIN * size))
-    sizes[corners.jumps] = corners.jump_width * min(np.sqrt(aim) * degree**2 / 8, 0.3)
-    return sizes
+        mesh = with_bends(study, mesh, corners, walls, contours, aim)
+    # The thinnest layers may hold a faint cusp, which says nothing of how quickly the whole span is passed.
+    depths = {each: _layer_thickness(each, 0.0, max(aim, BULK) * span, degree, 0.0) for each in walls}
+    depths = dict.fromkeys(walls, contours[0]) if len(contours) and not len(study.loading.edges) else depths
+    return Plan(study.layout, orders, with_rings(study, mesh, corners, depths, aim, span, degree), layered, contours)
 
 
 def _wave_layers(study: Study, fronts: Fronts, degree: int, aim: float) -> Callable[[float], float]:

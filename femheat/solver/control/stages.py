@@ -12,15 +12,17 @@ from femheat._budget import check_in, foresee
 from femheat.solver.basis.coarsening import Coarsening
 from femheat.solver.basis.reduction import Reduced, Reducer, reloaded
 from femheat.solver.basis.spectral import reduce_to_modes
+from femheat.solver.basis.trials import angular_rates
 from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.coupling.history import History, SteppedResponse
 from femheat.solver.coupling.modes import Modes
 from femheat.solver.field.field import Field, Part
+from femheat.solver.coupling.stepping import Stepped
 from femheat.solver.loads.study import Study
+from femheat.solver.loads.terms import Kind
 from femheat.solver.response.cattaneo import cattaneo_response
 from femheat.solver.response.lanczos import wave_response
 from femheat.solver.response.modal import ModalResponse, fourier_response
-from femheat.solver.response.propagator import Steps
 from femheat.solver.response.waves import Fronts
 from femheat.solver.space.assembly import Loads, Patterns, System, assemble_loads, surface_patterns
 from femheat.solver.space.circle import Circle
@@ -29,7 +31,12 @@ from femheat.solver.space.nesting import Nesting
 MAX_WAVE_VALUES = 80_000_000  # in all the bases of a field with fronts
 QUADRATURE_SHARE = 0.3  # of the error allowed to the bases, and added to it
 COARSE_STEPS = 3.0  # The coarse field takes looser steps, so that the comparison tests those too.
-FEW_ORDERS, BAND_RATIO = 40, 5.0  # So many share a basis. More are parted into bands of this ratio.
+FEW_ORDERS, MANY_ORDERS = 40, 40  # So few share one basis. A band that has so many ends sooner.
+BAND_RATIO, CROWDED_RATIO = float(__import__("os").environ.get("BR",60)), 5.0  # of the rates at which the harmonics of a band turn and fade
+GUESS = 30.0  # times the allowed error, for a first guess at the coupling flux
+MISJUDGED = 4.0  # Where the law is so much stronger or weaker than the matrices assume, they are made again.
+DEAR = 5000  # points times harmonics, from which the first pass is only such a guess
+OVERRUN = 1.5  # of the allowed error: cheaper to take from the mesh's share than to mend by another pass
 FLUX_AIM = 0.4  # of the allowed error: the flux will change again once the basis serves it
 PASSES, MOST_PASSES = 4, 10  # Beyond the first, each must halve the error.
 
@@ -54,7 +61,8 @@ class Resolution:
 def solved(study: Study, system: System, wanted: Resolution) -> tuple[list[Reduced], Field]:
     """The field, and the reduced equations that it comes from."""
     loads = assemble_loads(study.loading, system, wanted.circle)
-    bases, field = (_in_bands if wanted.fronts is None else _with_fronts)(study, system, loads, wanted)
+    solver = _with_fronts if wanted.fronts else _coupled if study.loading.coupling else _in_bands
+    bases, field = solver(study, system, loads, wanted)
     unintegrated = wanted.span * sum(each.error for each in system.rules.values())
     return bases, replace(field, basis_error=field.basis_error + unintegrated)
 
@@ -64,7 +72,7 @@ def in_lower_order(study: Study, nesting: Nesting, bases: Sequence[Reduced], fin
     check_in("testing the mesh")
     coarsening, looser = Coarsening(fine.system, nesting), replace(wanted, step_error=COARSE_STEPS * wanted.step_error)
     bases = [coarsening(each, study.rotation.top) for each in bases]
-    return _in_time(study, fine.system, bases, looser, fine.history.exchange if fine.history else None)
+    return _in_time(study, fine.system, bases, looser, fine.history and fine.history.exchange, fine.history)
 
 
 def in_fewer_waves(study: Study, bases: Sequence[Reduced], fine: Field, wanted: Resolution) -> Field | None:
@@ -75,8 +83,7 @@ def in_fewer_waves(study: Study, bases: Sequence[Reduced], fine: Field, wanted: 
     loads = assemble_loads(study.loading, fine.system, wanted.rougher)
     band = np.searchsorted([each.orders[0] for each in bases], loads.orders, side="right") - 1
     bases = [reloaded(fine.system, bases[each], loads.of(band == each)) for each in np.unique(band)]
-    steps = fine.history.steps if fine.history else None
-    return _in_time(study, fine.system, bases, replace(wanted, circle=wanted.rougher), None, steps)
+    return _in_time(study, fine.system, bases, replace(wanted, circle=wanted.rougher), None, fine.history, replay=True)
 
 
 def solve_in_modes(study: Study, ritz: Field, fronts: Fronts | None, count: int) -> Field:
@@ -86,46 +93,79 @@ def solve_in_modes(study: Study, ritz: Field, fronts: Fronts | None, count: int)
     return _field(ritz.system, ritz.circle, bases, [_closed_form(study, fronts, each) for each in bases])
 
 
-def _bands(system: System, orders: Floats) -> list[np.ndarray]:
+def _bands(study: Study, system: System, orders: Floats) -> list[np.ndarray]:
     """Which harmonics share a basis. Those whose skins differ much have few shapes in common."""
-    labels = np.floor(np.log(np.maximum(orders, 1)) / np.log(BAND_RATIO)) * (len(orders) > FEW_ORDERS)
+    labels, first = np.zeros(len(orders), dtype=int), 1
+    rates = orders * abs(study.rotation.top) + orders**2 * angular_rates(study.dynamics)[0]
+    for row in range(1, len(orders)) if len(orders) > FEW_ORDERS else []:
+        ratio = BAND_RATIO if row - first < MANY_ORDERS else CROWDED_RATIO
+        first = row if rates[row] > ratio * rates[first] and len(orders) - row > len(study.loading.edges) else first
+        labels[row] = first
     # On the axis harmonic 0 is free and the others vanish.
-    if labels.any() or (system.free(axisymmetric=True) != system.free(axisymmetric=False)).any():
-        labels[0] = -1
+    labels[0] -= (system.free(axisymmetric=True) != system.free(axisymmetric=False)).any()
     return [labels == each for each in np.unique(labels)]
 
 
 def _in_bands(study: Study, system: System, loads: Loads, wanted: Resolution) -> tuple[list[Reduced], Field]:
-    """The coupling flux is not known in advance. So the bases must serve the flux that they have led to."""
-    bands, allowed, times = _bands(system, loads.orders), wanted.basis_error, study.schedule.telling
-    # With coupling, an error in the highest harmonics would be taken for a lack of harmonics.
-    pooled = not study.loading.coupling or wanted.circle.is_sharp
-    reducers = [Reducer(study.dynamics, system, loads.of(each), wanted.span, pooled) for each in bands]
-    if not study.loading.coupling:
-        bases = _grown(reducers, allowed)
-        return bases, _in_time(study, system, bases, wanted)
+    bands = _bands(study, system, loads.orders)
+    bases = _grown([Reducer(study.dynamics, system, loads.of(each), wanted.span) for each in bands], wanted.basis_error)
+    return bases, _in_time(study, system, bases, wanted)
 
-    exchange = Exchange(study.loading, system, wanted.circle)
-    bases = _grown(reducers, 30 * allowed)
-    guess = _field(system, wanted.circle, bases, [_closed_form(study, None, each) for each in bases])
-    nodes = np.unique(exchange.trace.indices)
-    surface = guess.harmonics(nodes, times) @ exchange.trace[:, nodes].toarray().T
-    flux, error = replace(exchange.law(times), emissivity=None).flux(surface), np.inf
-    for reducer, band in zip(reducers, bands, strict=True):
-        reducer.expect(_expected(system, exchange, flux[band]))
-    for passes in range(1, MOST_PASSES + 1):
-        bases = _grown(reducers, FLUX_AIM * allowed)
-        field = _in_time(study, system, bases, wanted, exchange)
-        assert field.history is not None
-        check_in("testing the basis")
-        flux = field.history.fluxes(times)
+
+def _coupled(
+    study: Study, system: System, loads: Loads, wanted: Resolution, linearised: bool = False
+) -> tuple[list[Reduced], Field]:
+    """The coupling flux is not known in advance. So the bases are grown until they serve the flux that they lead to."""
+    bands, allowed, times = _bands(study, system, loads.orders), wanted.basis_error, study.schedule.telling
+    # Pooled, an error in the highest harmonics would be taken for a lack of harmonics.
+    reducers = [Reducer(study.dynamics, system, loads.of(each), wanted.span, wanted.circle.is_sharp) for each in bands]
+    exchange, earlier, error = Exchange(study.loading, system, wanted.circle), None, np.inf
+
+    def expect(flux: Complexes) -> None:
         for reducer, band in zip(reducers, bands, strict=True):
             reducer.expect(_expected(system, exchange, flux[band]))
-        before, error = error, sum(each.error() for each in reducers)
-        print("   pass", passes, error / allowed, [each.size for each in bases], len(field.history.steps), __import__("time").process_time()) if __import__("os").environ.get("V") else 0
-        if error <= allowed or (passes >= PASSES and error > before / 2):
+
+    if study.loading.acting(Kind.FILM):
+        bases = _grown(reducers, GUESS * allowed)
+        guess = _field(system, wanted.circle, bases, [_closed_form(study, None, each) for each in bases])
+        expect(replace(exchange.law(times), emissivity=None).flux(guess.coupled_surface(exchange, times)))
+    rough, understatement = len(exchange.index) * len(wanted.circle) > DEAR, 1.0
+    for passes in range(1, MOST_PASSES + 1):
+        bases = _grown(reducers, FLUX_AIM * allowed / understatement * (GUESS**0.5 if rough else 1))
+        looser = replace(wanted, step_error=wanted.step_error * (GUESS if rough else 1))
+        field = _in_time(study, system, bases, looser, exchange, earlier)
+        earlier = field.history
+        assert earlier is not None
+        check_in("testing the basis")
+        mean, least = exchange.slopes(field.coupled_surface(exchange, times), times)
+        misjudged, understatement = _film_ratios(study, system, exchange, mean, least)
+        if misjudged > MISJUDGED and not linearised:
+            return _coupled(study, system.with_mean(exchange.index, mean), loads, wanted, True)
+        expect(earlier.fluxes(times))
+        before, error = error, np.inf if rough else understatement * sum(each.error() for each in reducers)
+        print("   pass", passes, error / allowed, understatement, misjudged, [each.size for each in bases], len(field.history.steps), __import__("time").process_time()) if __import__("os").environ.get("V") else 0
+        if error <= OVERRUN * allowed or (passes >= PASSES and error > before / 2):
             break
+        rough = False
     return bases, replace(field, basis_error=error)
+
+
+def _film_ratios(study: Study, system: System, exchange: Exchange, mean: Floats, least: Floats) -> tuple[float, float]:
+    """How far the film in the matrices is from the law's `mean`, and by how much it may understate an error.
+
+    It is the matrices that turn a residual into kelvin, so where the law cools less than they do, the error is greater.
+    """
+    cells = system.space.mesh.root[system.surface.cells[exchange.index]]
+    conductivity, capacity = study.medium.conductivity[cells], study.medium.heat_capacity[cells]
+    lasting = 0.0 if study.has_steady_state and not study.stops else 1 / study.tempo.last
+
+    def ratios(film: Floats, rate: float) -> Floats:
+        stored = np.minimum(np.sqrt(conductivity * capacity * rate), capacity * study.medium.thickness * rate)
+        wall = system.h[exchange.index] - exchange.mean + stored + conductivity * study.medium.thickness / study.root.size**2
+        return (exchange.mean + wall) / (np.maximum(film, 0) + wall)
+
+    even, uneven = ratios(mean, lasting), ratios(least, lasting + study.rotation.least)
+    return float(np.maximum(even, 1 / even).max()), float(max(1.0, even.max(), uneven.max() ** 0.5))
 
 
 def _expected(system: System, exchange: Exchange, flux: Complexes) -> Patterns:
@@ -169,7 +209,8 @@ def _in_time(
     bases: Sequence[Reduced],
     wanted: Resolution,
     exchange: Exchange | None = None,
-    steps: Steps | None = None,
+    earlier: Stepped | None = None,
+    replay: bool = False,
 ) -> Field:
     """The one place that chooses the response of modes: a closed form where there is one, and steps where not."""
     points = len(system.h) * bool(study.loading.coupling)
@@ -181,7 +222,7 @@ def _in_time(
         return field
     exchange = exchange or Exchange(study.loading, system, wanted.circle)
     modes = [Modes.of(part.rows, part.shapes, own, exchange) for part, own in zip(field.parts, responses, strict=True)]
-    history = History(study.dynamics, exchange, modes, wanted.step_error, wanted.span, steps)
+    history = History(study.dynamics, exchange, modes, wanted.step_error, wanted.span, earlier, replay)
     stepped = [SteppedResponse.of(each, history, part) for part, each in enumerate(responses)]
     return replace(_field(system, wanted.circle, bases, stepped), history=history)
 

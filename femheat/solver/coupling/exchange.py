@@ -49,12 +49,11 @@ class Exchange:
     """It acts on the points `index` of the system's surface rule."""
 
     def __init__(self, loading: Loading, system: System, circle: Circle) -> None:
-        self.loading, self.circle, mesh = loading, circle, system.space.mesh
+        self.loading, self.circle = loading, circle
         acts = [covered_points(loading, system, each.term) for each in loading.coupling]
         self.index: Indices = np.flatnonzero(np.any([np.zeros(len(system.h), dtype=bool), *acts], axis=0))
         self.points, self.weights = system.surface.points[self.index], system.surface.weights[self.index]
-        self.trace, everywhere = system.surface.trace[self.index], np.ones(len(mesh.facets), dtype=bool)
-        self.mean = loading.mean_coupling(mesh, everywhere, system.surface.fractions).ravel()[self.index]
+        self.trace, self.mean = system.surface.trace[self.index], system.mean[self.index]
         self._acts = {each: own[self.index] for each, own in zip(loading.coupling, acts, strict=True)}
         self._patterns = {each: self._on_rule(each) for each in loading.coupling if not each.term.timing.travels}
 
@@ -82,6 +81,12 @@ class Exchange:
         )
         emissivity = sum(emissivities[1:], emissivities[0]) if emissivities else None
         return Law(self.circle, sum(films, -self.mean), emissivity, self.loading.absolute_reference)
+
+    def slopes(self, surface: Complexes, times: Floats) -> tuple[Floats, Floats]:
+        """For each point, the mean and the least h that the law amounts to at a temperature (orders, times, points)."""
+        temperatures = self.circle.on_rule(surface)
+        slopes = (self.law(times).losses(temperatures)[1] + 0 * temperatures).mean(axis=1) + self.mean
+        return self.circle.rule[1] @ slopes, slopes.min(axis=0)
 
     def mean_loss(self, survey: Survey, temperatures: Floats, time: float) -> Floats:
         """What one condition takes from the circle through each point, at `temperatures` (angles, points)."""

@@ -15,13 +15,13 @@ from femheat._budget import check_in, foresee
 from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.coupling.iteration import coupling_flux
 from femheat.solver.coupling.modes import Modes, advanced, stages
-from femheat.solver.coupling.stepping import bends, march
+from femheat.solver.coupling.stepping import Stepped, bends, march
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.signal import SAME_TIME
 from femheat.solver.response.modal import ModalResponse
 from femheat.solver.response.propagator import NODES, STAGES, Steps, cubic, propagator, speed_errors
 
-ITERATION_SHARE, STEADY_SHARE = 0.05, 1e-4  # of the allowed error
+ITERATION_SHARE, STEADY_SHARE = 0.05, 1e-3  # of the allowed error
 ROW_SHARE = 0.2  # by which a step may miss the rows of a log
 # The cubic misses the flux most at the start of a step. Between the nodes it misses by this share of that, for about
 # this share of the step.
@@ -35,7 +35,7 @@ class History:
     """The modes at any time up to the last that was asked for, and in the steady state.
 
     `error` is the largest of any step, in kelvin, as it will be when it has lasted to a time that is resolved.
-    If the steps of another history are `given`, they are taken unchecked.
+    The flux of an `earlier` history is the first guess. With `replay` its steps are taken too, unchecked.
     """
 
     def __init__(
@@ -45,7 +45,8 @@ class History:
         modes: Sequence[Modes],
         allowed: float,
         span: float,
-        given: Steps | None = None,
+        earlier: Stepped | None = None,
+        replay: bool = False,
     ) -> None:
         self.dynamics, self.exchange, self.modes, self.error = dynamics, exchange, modes, 0.0
         self._loading, self._coupled, self._allowed, self._span = exchange.loading, len(exchange.index) > 0, allowed, span
@@ -56,13 +57,17 @@ class History:
         self._states, self._stride = {0: self._state}, 1
         self._size = sum(each.decay.size for each in modes)
         self._work = self._size + 2 * len(exchange.circle) * len(exchange.index) + 1
-        if given is not None:
-            together = max(1, VALUES_AT_ONCE // self._work)
+        self._earlier = earlier
+        if earlier is not None and replay:
+            given, together = earlier.steps, max(1, VALUES_AT_ONCE // self._work)
             for first in range(0, len(given), together):
                 check_in(f"stepping, at t = {given.starts[first]:.4g} of {given.ends[-1]:.4g} s")
                 self._solved(steps := given[first : first + together])[-1](len(steps))
         elif dynamics.tempo.is_transient:
             self._march()
+        if not dynamics.slowest and dynamics.settles:
+            self._steady = self._settled()
+        self._earlier = None
 
     @cached_property
     def steps(self) -> Steps:
@@ -89,12 +94,13 @@ class History:
     def fluxes(self, times: Floats) -> Complexes:
         """(orders, times, points): the coupling flux that was applied."""
         found = np.zeros((len(self.exchange.circle), len(times), len(self.exchange.index)), dtype=complex)
-        for column, time in enumerate(times.tolist() if self._coupled else []):
-            if np.isinf(time):
-                found[:, column] = self._steady[1]
-            elif time:
-                index = int(self._step_at(np.array(time)))
-                found[:, column] = cubic(np.array(time - self._starts[index]) / self._widths[index]) @ self._fluxes[index]
+        if self._coupled and np.isinf(times).any():
+            found[:, np.isinf(times)] = self._steady[1][:, None]
+        running = np.flatnonzero((times > 0) & np.isfinite(times))
+        if self._coupled and len(running):
+            steps = self.steps[index := self._step_at(times[running])]
+            weights = cubic((times[running] - steps.starts) / steps.widths)[:, None]
+            found[:, running] = (weights @ np.stack([self._fluxes[each] for each in index.tolist()], axis=1))[:, :, 0]
         return found
 
     def changes(self, part: int, times: Floats, count: int) -> Complexes:
@@ -123,8 +129,14 @@ class History:
         state = self._states[index - len(between)][part][: len(modes.orders)]
         return advanced(*self._passage(modes, self.steps[between], between), state)[:, -1] if len(between) else state
 
-    @cached_property
-    def _steady(self) -> tuple[list[Complexes], Complexes]:
+    def _guess(self, times: Floats) -> Complexes | None:
+        """(orders, *times, points): the earlier flux."""
+        if self._earlier is None:
+            return None
+        flux, circle = self._earlier.fluxes(times.ravel()), self.exchange.circle
+        return circle.taken(self._earlier.exchange.circle, flux).reshape(len(circle), *times.shape, -1)
+
+    def _settled(self) -> tuple[list[Complexes], Complexes]:
         time = np.array(np.inf)
         signals, speed = self._signals(time), self.dynamics.rotation.speed(time)
         pairs = [(each, 1 / (each.decay + 1j * speed * each.orders[:, None])) for each in self.modes]
@@ -137,7 +149,8 @@ class History:
             check_in("finding the steady state")
             free = np.concatenate([each.surface(gains * each.driven(signals), signals) for each, gains in pairs])
             law = self.exchange.law(time)
-            guess = free if law.emissivity is None else 0 * free
+            known = self._guess(time)
+            guess = free * (law.emissivity is None) if known is None else free + respond(known)
             flux = coupling_flux(law, free, respond, guess, STEADY_SHARE * self._allowed, np.inf)
         return [gains * (each.driven(signals) + each.pushed(flux)) for each, gains in pairs], flux
 
@@ -171,9 +184,13 @@ class History:
         if self._coupled:
             unpushed = map(stages, weights, forcings, self._state)
             free = np.concatenate([each.surface(own, signals) for each, own in zip(modes, unpushed, strict=True)])
-            guess = np.concatenate([each.surface(own, signals[0, 0]) for each, own in zip(modes, self._state, strict=True)])
+            if (known := self._guess(steps.times)) is None:
+                pairs = zip(modes, self._state, strict=True)
+                guess = np.concatenate([each.surface(own, signals[0, 0]) for each, own in pairs])[:, None, None]
+            else:
+                guess = free + respond(known)
             law, accuracy = self.exchange.law(steps.times), ITERATION_SHARE * self._allowed
-            flux = coupling_flux(law, free, respond, guess[:, None, None], accuracy, steps.ends[-1])
+            flux = coupling_flux(law, free, respond, guess, accuracy, steps.ends[-1])
             forcings = [own + each.pushed(flux) for each, own in zip(modes, forcings, strict=True)]
         states = list(map(advanced, weights, forcings, self._state))
         return states, flux, partial(self._keep, steps, states, flux)

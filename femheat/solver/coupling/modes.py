@@ -1,6 +1,7 @@
 """The modes of the harmonics that share a basis, as the coupled surface and the steps in time see them."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from femheat.solver.response.propagator import STAGES
 class Modes:
     """Those of some `rows` of the circle. All arrays have the orders first, and the modes or the points last.
 
-    The surface temperature is `trace` w + `feed` signals. A flux times the `areas` drives w by the same `trace`.
+    The surface temperature is `trace` `vectors` w + `feed` signals. A flux times the `areas` drives w by their transpose.
     """
 
     rows: slice
@@ -22,28 +23,23 @@ class Modes:
     decay: Floats
     start: Complexes
     drive: Complexes  # (orders, channels, modes)
-    trace: Floats  # (orders, points, modes)
-    feed: Complexes  # (orders, channels, points)
+    vectors: Floats  # (orders, shapes, modes)
+    feed: Complexes | None  # (orders, channels, points)
+    trace: Floats  # (points, shapes)
     areas: Floats
 
     @classmethod
     def of(cls, rows: slice, shapes: Floats, response: ModalResponse, exchange: Exchange) -> "Modes":
-        surface = exchange.trace @ shapes
-        return cls(
-            rows,
-            exchange.circle.orders[rows],
-            response.rates.real,
-            response.start,
-            np.ascontiguousarray(response.drive.transpose(0, 2, 1)),
-            surface @ response.output.vectors,
-            (surface @ response.output.feed).transpose(0, 2, 1),
-            exchange.weights,
-        )
+        trace, output = exchange.trace @ shapes, response.output
+        feed = np.ascontiguousarray((trace @ output.feed).transpose(0, 2, 1)) if output.feed.any() else None
+        drive, orders = np.ascontiguousarray(response.drive.transpose(0, 2, 1)), exchange.circle.orders[rows]
+        return cls(rows, orders, response.rates.real, response.start, drive, output.vectors, feed, trace, exchange.weights)
 
     def first(self, count: int) -> "Modes":
         """Of so many of the harmonics."""
-        arrays = (each[:count] for each in (self.orders, self.decay, self.start, self.drive, self.trace, self.feed))
-        return Modes(slice(self.rows.start, self.rows.start + count), *arrays, self.areas)  # type: ignore[call-arg]
+        names = "orders", "decay", "start", "drive", "vectors", "feed"
+        fewer = {name: values[:count] for name in names if (values := getattr(self, name)) is not None}
+        return replace(self, rows=slice(self.rows.start, self.rows.start + count), **fewer)
 
     def driven(self, signals: Floats) -> Complexes:
         """(orders, ..., modes): the forcing by the loads, from signals (..., channels)."""
@@ -51,26 +47,33 @@ class Modes:
 
     def pushed(self, flux: Complexes) -> Complexes:
         """The forcing by a flux (all orders, ..., points)."""
-        return _by_order(flux[self.rows] * self.areas, self.trace)
+        return _joined(_mixed(_parted(flux[self.rows]) * self.areas, self.trace) @ self.vectors, flux.shape[1:-1])
 
     def surface(self, states: Complexes, signals: Floats | None = None) -> Complexes:
         """(orders, ..., points). Without the `signals`, less what prescribed temperatures add at once."""
-        found = _by_order(states, self.trace.transpose(0, 2, 1))
-        return found if signals is None or not self.feed.any() else found + _by_channel(signals, self.feed)
+        found = _joined(_mixed(_parted(states) @ self.vectors.transpose(0, 2, 1), self.trace.T), states.shape[1:-1])
+        return found if signals is None or self.feed is None else found + _by_channel(signals, self.feed)
 
 
 def _by_channel(signals: Floats, weights: Complexes) -> Complexes:
-    found = (signals.reshape(-1, signals.shape[-1]) @ np.ascontiguousarray(weights).view(float)).view(complex)
+    found = (signals.reshape(-1, signals.shape[-1]) @ weights.view(float)).view(complex)
     return found.reshape(len(weights), *signals.shape[:-1], weights.shape[-1])
 
 
-def _by_order(values: Complexes, matrices: Floats) -> Complexes:
-    """Each order's values times its own real matrix."""
-    rows = values.reshape(len(values), int(np.prod(values.shape[1:-1])), values.shape[-1])
-    both = np.concatenate([rows.real, rows.imag], axis=1) @ matrices
-    found = np.empty((*rows.shape[:2], matrices.shape[2]), dtype=complex)
-    found.real, found.imag = both[:, : rows.shape[1]], both[:, rows.shape[1] :]
-    return found.reshape(*values.shape[:-1], matrices.shape[2])
+def _parted(values: Complexes) -> Floats:
+    """(orders, rows, last axis): real parts and then imaginary ones, for products with real matrices."""
+    rows = values.reshape(len(values), math.prod(values.shape[1:-1]), values.shape[-1])
+    return np.concatenate([rows.real, rows.imag], axis=1)
+
+
+def _mixed(rows: Floats, matrix: Floats) -> Floats:
+    return (rows.reshape(math.prod(rows.shape[:2]), len(matrix)) @ matrix).reshape(*rows.shape[:2], matrix.shape[1])
+
+
+def _joined(rows: Floats, shape: tuple[int, ...]) -> Complexes:
+    found = np.empty((len(rows), half := rows.shape[1] // 2, rows.shape[2]), dtype=complex)
+    found.real, found.imag = rows[:, :half], rows[:, half:]
+    return found.reshape(len(rows), *shape, rows.shape[2])
 
 
 def advanced(weights: Complexes, forcing: Complexes, state: Complexes) -> Complexes:

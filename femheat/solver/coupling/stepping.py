@@ -1,11 +1,13 @@
 """Choose the steps in time, whatever is stepped."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
-from femheat._arrays import Floats
+from femheat._arrays import Complexes, Floats
 from femheat._budget import check_in
+from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.fitting import fit
 from femheat.solver.loads.signal import SAME_TIME, Signal
@@ -19,6 +21,19 @@ SHORTEST = 1e-12  # of the time
 
 # It solves some steps and gives their errors, and a function that keeps the first so many.
 Attempt = Callable[[Steps], tuple[Floats, Callable[[int], None]]]
+
+
+class Stepped(Protocol):
+    """What a field keeps of the steps that made it. `error` is in kelvin."""
+
+    exchange: Exchange
+    error: float
+
+    @property
+    def steps(self) -> Steps: ...
+
+    def fluxes(self, times: Floats) -> Complexes:
+        """(orders, times, points): the coupling flux that was applied."""
 
 
 def march(attempt: Attempt, breaks: Floats, width: float, allowed: float, together: int, most: int) -> float:

@@ -89,8 +89,7 @@ class Balance:
         if time == 0:
             found = self._initial(exchange.points, self._field.orders).T
             return np.pad(found, ((0, len(exchange.circle) - len(found)), (0, 0)))
-        nodes = np.unique(exchange.trace.indices)
-        return self._field.harmonics(nodes, np.array([time]))[:, 0] @ exchange.trace[:, nodes].T
+        return self._field.coupled_surface(exchange, np.array([time]))[:, 0]
 
     def books(self, times: Floats) -> tuple[Floats, Floats]:
         """(times, conditions and sources): the net power of each; and the rate at which heat is stored.

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Protocol
 
 import numpy as np
 from scipy import fft, sparse
@@ -12,9 +11,9 @@ from femheat._arrays import Complexes, Floats, Indices
 from femheat._budget import check_in
 from femheat._memo import Memo
 from femheat.solver.coupling.exchange import Exchange
+from femheat.solver.coupling.stepping import Stepped
 from femheat.solver.loads.terms import circle
 from femheat.solver.response.interface import Response
-from femheat.solver.response.propagator import Steps
 from femheat.solver.space.assembly import System
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.space import Space
@@ -24,19 +23,6 @@ LEAST_ANGLES, MOST_ANGLES = 32, 256  # Beyond the second, angles are chosen wher
 NEAR_EDGES = 14  # angles on each side of one
 SCOUTS = 48  # surface nodes that show where the field curves
 TIMES_AT_ONCE, VALUES_AT_ONCE = 80, 250_000
-
-
-class Stepped(Protocol):
-    """What a field keeps of the steps that made it. `error` is in kelvin."""
-
-    exchange: Exchange
-    error: float
-
-    @property
-    def steps(self) -> Steps: ...
-
-    def fluxes(self, times: Floats) -> Complexes:
-        """(orders, times, points): the coupling flux that was applied."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +113,14 @@ class Field:
 
     def harmonics(self, nodes: Indices, times: Floats) -> Complexes:
         """(orders, times, nodes): the coefficients of the circle's functions."""
-        found = [_mixed(part.coefficients(times), part.shapes[nodes]) for part in self.parts]
+        return self._through([part.shapes[nodes] for part in self.parts], times)
+
+    def coupled_surface(self, exchange: Exchange, times: Floats) -> Complexes:
+        """The same at the exchange's points."""
+        return self._through([exchange.trace @ part.shapes for part in self.parts], times)
+
+    def _through(self, shapes: Sequence[Floats], times: Floats) -> Complexes:
+        found = [_mixed(part.coefficients(times), own) for part, own in zip(self.parts, shapes, strict=True)]
         return np.concatenate(found, axis=1).transpose(1, 0, 2)
 
     def values_on(self, nodes: Indices, times: Floats, angles: Floats | None = None) -> Iterator[Floats]:

@@ -30,6 +30,7 @@ class Dynamics:
     tolerance: float
     latest: float  # of the times that were asked for
     sheds_heat: bool
+    settles: bool = True  # so that there is a steady state
     slowest: float = 0.0  # the least rate that matters, in a run that does not go on after its last time
 
     @property

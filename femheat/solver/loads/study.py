@@ -77,6 +77,7 @@ class Study:
             tolerance,
             max(self.request.times),
             self.loading.sheds_heat,
+            self.has_steady_state,
             LINGERING / self.tempo.last if self.stops else 0.0,
         )
 
@@ -110,7 +111,7 @@ class Study:
     @property
     def has_steady_state(self) -> bool:
         return (
-            self.dynamics.sheds_heat
+            self.loading.sheds_heat
             and self.rotation.settles
             and all(each.term.timing.settles for each in self.loading.surveys)
         )

@@ -1,7 +1,7 @@
 """The matrices and load vectors of one mesh."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,9 +58,11 @@ class Loads:
     forces: Patterns
     walls: Patterns
     initial: Patterns
+    edges: int = 0  # among which the orders that are no whole numbers are shared out
 
     def of(self, chosen: Mask) -> "Loads":
-        return Loads(self.orders[chosen], self.forces.of(chosen), self.walls.of(chosen), self.initial.of(chosen))
+        forces, walls, initial = (each.of(chosen) for each in (self.forces, self.walls, self.initial))
+        return Loads(self.orders[chosen], forces, walls, initial, self.edges)
 
     def with_forces(self, more: Patterns) -> "Loads":
         """With further forces, in channels of their own."""
@@ -68,7 +70,7 @@ class Loads:
         weights = np.pad(self.forces.weights, ((0, 0), (0, new_channels), (0, new_shapes)))
         weights[:, channels:, shapes:] = more.weights
         walls = Patterns(self.walls.shapes, np.pad(self.walls.weights, ((0, 0), (0, new_channels), (0, 0))))
-        return Loads(self.orders, Patterns(np.hstack([self.forces.shapes, more.shapes]), weights), walls, self.initial)
+        return replace(self, forces=Patterns(np.hstack([self.forces.shapes, more.shapes]), weights), walls=walls)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +85,19 @@ class System:
     volumes: Floats  # ∫ v r for each test function v
     surface: SurfaceRule  # over the whole boundary
     h: Floats  # at its points
+    mean: Floats  # the part of that which stands for the coupled conditions
     held: Mask  # the unknowns whose temperature is prescribed
     rules: dict[Survey, Quadrature]  # for the loads in the volume
 
     @property
     def film(self) -> CellMatrix:
         return _film(self.space, self.h)
+
+    def with_mean(self, points: Indices, mean: Floats) -> "System":
+        change = np.zeros(len(self.h))
+        change[points] = mean - self.mean[points]
+        stiffness = self.stiffness + _film(self.space, change)
+        return replace(self, stiffness=stiffness, h=self.h + change, mean=self.mean + change)
 
     def energy(self, order: float, speed: float = 0.0) -> CellMatrix:
         """A definite matrix that measures the fields of a harmonic."""
@@ -108,10 +117,13 @@ def assemble(loading: Loading, medium: Medium, space: Space, accuracy: float = 1
         space, materials, (forms.conduction, forms.angular, forms.capacity)
     )
     rules = {each: quadrature(space, each, accuracy) for each in loading.acting(Kind.SOURCE, Kind.INITIAL)}
-    h = loading.mean_film(mesh, np.ones(len(mesh.facets), dtype=bool), surface.fractions).ravel()
+    everywhere = mesh, np.ones(len(mesh.facets), dtype=bool), surface.fractions
+    mean = loading.mean_coupling(*everywhere).ravel()
+    h = layout.film_coefficient(*everywhere).ravel() + mean
     held = np.zeros(space.size, dtype=bool)
     held[space.facet_dofs(mesh.facets[layout.prescribed(mesh)])] = True
-    return System(space, medium, conduction + _film(space, h), angular, capacity, volumes, surface, h, held, rules)
+    stiffness = conduction + _film(space, h)
+    return System(space, medium, stiffness, angular, capacity, volumes, surface, h, mean, held, rules)
 
 
 def _film(space: Space, h: Floats) -> CellMatrix:
@@ -170,7 +182,8 @@ def assemble_loads(loading: Loading, system: System, circle: Circle) -> Loads:
     for each in loading.acting(Kind.INITIAL):
         initial = integrate(space, each, system.rules[each], orders, system.medium.heat_capacity)
     start = Patterns.compressed(space.size, np.arange(len(initial)), initial)
-    return Loads(circle.orders, forces, _walls(loading, system, orders).padded(len(circle)), start.padded(len(circle)))
+    walls = _walls(loading, system, orders).padded(len(circle))
+    return Loads(circle.orders, forces, walls, start.padded(len(circle)), len(circle.edges))
 
 
 def _walls(loading: Loading, system: System, orders: Indices) -> Patterns:

@@ -7,12 +7,13 @@ harmonic whose order is no whole number, and nothing else in the solver needs to
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import fft
 
 from femheat._arrays import Complexes, Floats, Indices
+from femheat._memo import Memo
 from femheat.solver.loads.terms import Term, circle, teeth
 
 DENSITY, FINE_DENSITY = 3.0, 6.0  # angles for each wave: for products, and for integrals that are taken once
@@ -101,6 +102,14 @@ class Circle:
             return fft.rfft(values, axis=0, norm="forward")[: len(self)]
         real, imaginary = np.split(self._transforms[1] @ values.reshape(len(values), -1), 2)
         return (real + 1j * imaginary).reshape(len(self), *values.shape[1:])
+
+    def taken(self, other: "Circle", coefficients: Complexes) -> Complexes:
+        """(orders, ...), from the coefficients of another circle."""
+        return coefficients if other is self else self.from_rule(np.tensordot(self._seen(other), coefficients, 1).real)
+
+    @cached_property
+    def _seen(self) -> Memo:
+        return Memo(1, partial(Circle.values, angles=self.rule[0]))
 
     @cached_property
     def _transforms(self) -> tuple[Floats, Floats]:
