@@ -39,10 +39,11 @@ def within(budget: Budget) -> Iterator[None]:
         _BUDGET.reset(token)
 
 
-def begin(heading: str, kept_bytes: float = 0.0) -> None:
-    """A new attempt, which frees all the memory of the last but what is kept."""
+def begin(heading: str, keeping: bool) -> None:
+    """A new attempt. It frees the memory of the last, but for that of a result that it is `keeping`."""
     if budget := _BUDGET.get():
-        budget.heading, budget.needs = heading, {"kept": kept_bytes}
+        budget.needs.pop("kept", None)
+        budget.heading, budget.needs = heading, {"kept": keeping * sum(budget.needs.values()) / 2}
         check_in("meshing")
 
 

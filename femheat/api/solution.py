@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femheat._arrays import Complexes, Floats, Indices
+from femheat._budget import Budget, within
 from femheat._checks import one_of, whole
 from femheat._progress import progress
 from femheat._threads import one_blas_thread
@@ -36,8 +37,8 @@ if TYPE_CHECKING:
 def solve(problem: "Problem", statement: Statement, request: Request) -> "Solution":
     load_mesher(statement.body)
     began = perf_counter()
-    with progress("Meshing") as report, one_blas_thread():
-        outcome = solve_to_tolerance(prepare(statement, request), report)
+    with progress("Meshing") as report, one_blas_thread(), within(Budget(report)):
+        outcome = solve_to_tolerance(prepare(statement, request))
     notes: list[FemheatWarning] = [FemheatWarning(note) for note in remarks(outcome)]
     if not outcome.converged:
         notes.insert(0, AccuracyWarning(shortfall(outcome)))

@@ -59,6 +59,16 @@ def to_sizes(mesh: Triangles, cell_sizes: Floats, node_sizes: Floats, most: int)
     return mesh
 
 
+def along_walls(mesh: Triangles, longest: Floats, most: int) -> Triangles:
+    """Refine until no boundary edge is longer than its cell's entry of `longest`, or there are `most` cells."""
+    mesh = mesh.restarted()
+    while (marked := (mesh.sides >= 0) & (mesh.edge_lengths > longest[mesh.origin, None])).any():
+        if len((finer := refined(mesh, marked)).cells) > most:
+            break
+        mesh = finer
+    return mesh
+
+
 def graded(mesh: Triangles, node_sizes: Floats, most: int) -> Triangles:
     """Put rings of cells round nodes, each far smaller than the last, until their edges are within `node_sizes`.
 

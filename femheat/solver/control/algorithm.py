@@ -3,7 +3,8 @@
 from femheat.solver.control.estimate import Comparison
 from femheat.solver.control.outcome import Outcome
 from femheat.solver.control.search import Search
-from femheat.solver.control.stages import in_fewer_waves, in_lower_order, solved
+from femheat.solver.control.stages import directly, directly_in_both, in_fewer_waves, in_lower_order, solved
+from femheat.solver.field.field import Field
 from femheat.solver.space.assembly import assemble
 
 
@@ -12,10 +13,22 @@ def solve(search: Search) -> tuple[Outcome, Comparison]:
     study = search.study
     while True:
         wanted, nesting = search.resolution(), search.plan.nesting()  # a space, and one of lower order inside it
-        system = assemble(study.loading, study.medium, nesting.fine, wanted.quadrature_error)
-        bases, fine = solved(study, system, wanted)  # small real bases, and each harmonic's modes in time
-        coarse = in_lower_order(study, nesting, bases, fine, wanted)  # to test the mesh and the steps
-        rough = in_fewer_waves(study, bases, fine, wanted)  # to test the functions of angle, at sharp edges
+        if study.loading.travels:  # so far that the field has no few shapes
+            (fine, coarse), rough = directly_in_both(study, nesting, wanted), None
+        else:
+            system = assemble(study.loading, study.medium, nesting.fine, wanted.quadrature_error)
+            bases, fine = solved(study, system, wanted)  # small real bases, and each harmonic's modes in time
+            coarse = in_lower_order(study, nesting, bases, fine, wanted)  # to test the mesh and the steps
+            rough = in_fewer_waves(study, bases, fine, wanted)  # to test the functions of angle, at sharp edges
         outcome, comparison = search.judged(nesting, fine, coarse, rough)
         if search.is_met(outcome) or not search.improve(outcome, comparison):
+            assert search.best is not None
             return search.best
+
+
+def glance(search: Search) -> Field:
+    """The first attempt's field alone, with no estimate."""
+    study, wanted, space = search.study, search.resolution(), search.plan.nesting().fine
+    if study.loading.travels:
+        return directly(study, space, wanted)
+    return solved(study, assemble(study.loading, study.medium, space, wanted.quadrature_error), wanted)[1]

@@ -1,12 +1,12 @@
 """Choose how to search: plainly, over ever sharper wave fronts, or with a last solve in eigenfunctions."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from femheat._budget import check_in
 from femheat.errors import InputError
-from femheat.solver.control.algorithm import solve
+from femheat.solver.control.algorithm import glance, solve
 from femheat.solver.control.estimate import Comparison
 from femheat.solver.control.fluxes import flux_error
 from femheat.solver.control.outcome import Outcome
@@ -17,6 +17,7 @@ from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
 
 SMOOTHING_SHARE, EIGEN_SHARE = 0.1, 0.25  # of the allowed error; the second is kept back for basis = "eigen"
+SCOUTING = 5e-2  # the tolerance of a first look
 WAVE_WORK = 5e9  # some ten seconds
 WORK_GROWTH = (3.0, 12.0)  # the least and most expected from one rung of filters to the next
 MODE_COUNTS = (12, 30, 75, 190)  # tried in turn when `modes` is not given
@@ -24,14 +25,15 @@ MODE_WORK = 5e8  # unknowns times harmonics times modes squared, up to which the
 MAX_MODE_VALUES = 100_000_000
 
 
-def solve_to_tolerance(
-    study: Study, report: Callable[[str], None] = lambda text: None, whole: Outcome | None = None
-) -> Outcome:
+def solve_to_tolerance(study: Study, whole: Outcome | None = None) -> Outcome:
     settings = study.request.settings
-    search = Search(study, settings.tolerance * (1 - EIGEN_SHARE * (settings.basis == "eigen")), report, whole)
+    search = Search(study, settings.tolerance * (1 - EIGEN_SHARE * (settings.basis == "eigen")), whole)
+    if study.loading.travels or (study.loading.moves and study.loading.coupling):
+        scout = Search(study, max(SCOUTING, settings.tolerance), whole).start(None)  # No forecast holds for such loads.
+        search.learn(scout.plan, glance(scout))
     outcome, comparison = _sharpest(search) if study.dynamics.front_lifetime else solve(search.start(None))
     if settings.basis == "eigen":
-        outcome = _in_eigenfunctions(outcome, comparison, report)
+        outcome = _in_eigenfunctions(outcome, comparison)
     return outcome if whole else replace(outcome, flux=flux_error(comparison, outcome, search.skins))
 
 
@@ -67,7 +69,7 @@ def _work(field: Field) -> float:
     return float(field.space.size * (sizes**2 + 100 * sizes).sum() + 100 * field.system.h.any() * (sizes**3).sum())
 
 
-def _in_eigenfunctions(outcome: Outcome, comparison: Comparison, report: Callable[[str], None]) -> Outcome:
+def _in_eigenfunctions(outcome: Outcome, comparison: Comparison) -> Outcome:
     """Solve again on the same mesh in the lowest eigenfunctions, whose error shows against the Ritz solution."""
     study, ritz = outcome.study, outcome.field
     most, count = MAX_MODE_VALUES // (ritz.space.size * len(ritz.orders)), study.request.settings.modes
@@ -78,7 +80,7 @@ def _in_eigenfunctions(outcome: Outcome, comparison: Comparison, report: Callabl
         )
     affordable = max(1, min(most, int(np.sqrt(MODE_WORK / (ritz.space.size * len(ritz.orders))))))
     for modes in [count] if count else sorted({min(each, affordable) for each in MODE_COUNTS}):
-        report(f"Finding {modes} eigenfunctions of each of {len(ritz.orders)} harmonics")
+        check_in(f"finding {modes} eigenfunctions of each of {len(ritz.orders)} harmonics")
         field = solve_in_modes(study, ritz, outcome.fronts, modes)
         errors = replace(outcome.errors, basis=ritz.basis_error + comparison.distance_to(field))
         result = replace(outcome, field=field, errors=errors)

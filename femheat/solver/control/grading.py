@@ -11,6 +11,7 @@ from femheat._arrays import Floats, Mask
 from femheat.meshing.refine import refined, to_sizes
 from femheat.meshing.triangles import Triangles
 from femheat.solver.control.corners import Corners
+from femheat.solver.control.passing import has_passing_edge
 from femheat.solver.control.plan import Orders, Plan
 from femheat.solver.control.rings import with_bends, with_rings
 from femheat.solver.control.skin import Skin
@@ -72,7 +73,8 @@ def first_plan(
         mesh = mesh if orders.quartered or mesh.diameters.max() <= 1.5 * mesh_size else mesh.quartered()
     slants = dict.fromkeys(skins, 0.0)
     for skin in skins if mesh_size is None else []:
-        if skin.survey.term.varies_on_section and skin.survey.peak > 0:
+        passes = has_passing_edge(study, skin.survey.term)  # It needs the temperature, and is seen to elsewhere.
+        if skin.survey.term.varies_on_section and skin.survey.peak > 0 and not passes:
             mesh, slants[skin] = _resolving(study, mesh, skin, degree, aim, span)
     largest = float(mesh.diameters.max())
 
@@ -212,8 +214,8 @@ def _unresolved_facets(
         total += length @ np.abs(values).max(axis=2).mean(axis=1)
     for facets, length, worst, average in measured:
         gain = np.full(len(facets), skin.span / survey.peak)
-        if survey.term.kind is Kind.FLUX:
-            gain = np.minimum(gain, length / max(degree / 2, 1) / study.medium.conductivity.min())
+        if survey.term.kind is not Kind.WALL:
+            gain = np.minimum(gain, skin.scale * length / max(degree / 2, 1) / study.medium.conductivity.min())
         widths, most = (
             _fit_widths(degree, worst * gain / (skin.span or 1.0)),
             _fit_widths(degree, aim * span / (skin.span or 1.0)),

@@ -14,8 +14,8 @@ from femheat.solver.loads.study import Study
 from femheat.solver.loads.terms import circle
 from femheat.solver.space.circle import Circle
 
-SHARE, MEASURED_SHARE = 0.1, 0.25  # of the allowed error: foretold, and measured
-TOP_SHARE, SPACING_SHARE, RIPPLE_SHARE = 0.03, 0.05, 0.1  # of it too, for the three ways in which edges are missed
+SHARE, MEASURED_SHARE = 0.1, 0.33  # of the allowed error: foretold, and measured
+TOP_SHARE, SPACING_SHARE, RIPPLE_SHARE = 0.03, 0.05, 0.3  # of it too, for the three ways in which edges are missed
 OVERSHOOT = 1.5  # of a harmonic after the start, over its steady amplitude
 FIRST_HARMONICS = 256  # at most, until a first solution has shown the span
 MOST_HARMONICS, MOST_COUPLED = 4096, 2048
@@ -27,13 +27,14 @@ POLE_ERROR, POLE_GAIN, FIRST_POLE, REACH = 0.4, 8.8, 0.15, 5.0
 HIGHEST_TOP, CLOSEST_POLES = 1e10, 0.35
 # The rougher circle, over the one that it tests: its harmonics, its last pole, and the spacing of its poles.
 FEWER, LOWER, WIDER = 0.6, 1 / 3, 1.15
-BEYOND_ROUGHER = 1.5  # The error over the difference between the two, if the harmonics fade like 1 / n².
+BEYOND, LEAST_BEYOND = 1.5, 0.5  # the error over the difference between the two, if harmonics fade like 1 / n² or faster
+DENSE_BAND = 0.75
 
 
 class Harmonics:
     """Where harmonics do not mix, each load's spectrum foretells them, and only those that matter are solved.
 
-    With coupling all up to some N are solved, and the last two octaves show what is left. Sharp edges add their
+    With coupling all up to some N are solved, and the last two bands show what is left. Sharp edges add their
     waves, and are solved again with fewer.
     """
 
@@ -60,7 +61,7 @@ class Harmonics:
 
     def _circle(self, orders: Indices, top: float, spacing: float) -> Circle:
         if not top:
-            return Circle(orders)
+            return Circle(orders, density=3 + any(each.term.varies_with_angle for each in self._study.loading.coupling))
         first = FIRST_POLE * (orders[-1] + 1)
         top = max(top, 3 * orders[-1])
         poles = np.geomspace(first, top, 1 + int(np.ceil(np.log(top / first) / spacing)))
@@ -78,15 +79,31 @@ class Harmonics:
         return orders[: (FIRST_HARMONICS if hopeless else highest) + 1]
 
     def _first_count(self, span: float) -> int:
-        smooth = int(self._foretold(span, FIRST_HARMONICS)[-1])
+        foretold = self._foretold(span, FIRST_HARMONICS)
+        smooth = int(foretold[-1])
         if not len(self._study.loading.edges):
-            return min(max(LEAST_MEASURED, smooth + min(smooth, 16)), self._most)
-        # What a sudden start or a standstill leaves behind turns with the body, and the waves cannot follow it.
+            count = smooth / DENSE_BAND if self._is_dense(span) else smooth + min(smooth, 16)
+            return int(min(max(LEAST_MEASURED, count), self._most))
+        counts = np.geomspace(min(max(LEAST_MEASURED, smooth / FEWER), self._most), self._most, 50)
         allowed = RIPPLE_SHARE * self._tolerance * span
-        ripples = [
-            each.tail_orders[np.cumsum(each.tail_starts[::-1])[::-1] > allowed].max(initial=0) for each in self._skins
-        ]
-        return int(min(max(LEAST_MEASURED, smooth / FEWER, *ripples), self._most / 2))
+        return int(next((each for each in counts if self._ripple_estimate(each)[0] <= allowed), counts[-1]))
+
+    def _is_dense(self, span: float) -> bool:
+        """Whether the loads hold many harmonics with no gaps, so that narrow bands of them show how they fade."""
+        foretold = self._foretold(span, FIRST_HARMONICS)
+        return bool(len(foretold) > max(0.9 * foretold[-1], 3 * LEAST_MEASURED))
+
+    def _ripple_estimate(self, last: float) -> tuple[float, float]:
+        """What a sudden start or a standstill leaves behind turns with the body, and the waves cannot follow it.
+
+        This foretells the estimate of that error, and the difference from the rougher circle that it will come from.
+        """
+        sharp = [each for each in self._skins if len(each.tail_orders)]
+        own, rough = (
+            max((np.interp(count, each.tail_orders, each.tail_ripples) for each in sharp), default=0.0)
+            for count in (last, FEWER * last)
+        )
+        return float(np.clip(1.5 * own, LEAST_BEYOND * (rough - own), BEYOND * (rough - own))), float(rough - own)
 
     def _beyond(self, order: float) -> float:
         """The foretold part of the sharp edges above an order."""
@@ -111,8 +128,11 @@ class Harmonics:
         if not self._measured:
             return comparison.gain(self._spectrum.amplitudes) * foretold + aliasing
         if rough is not None:
-            return max(foretold, BEYOND_ROUGHER * _distance(comparison, rough)) + aliasing
-        return max(foretold, _from_octaves(comparison)) + self._beyond(self.orders[-1]) + aliasing
+            distance, (expected, explained) = _distance(comparison, rough), self._ripple_estimate(self.orders[-1])
+            ripples = min(distance, explained)
+            return max(foretold, BEYOND * (distance - ripples) + expected * ripples / (explained or 1.0)) + aliasing
+        band = DENSE_BAND if self._is_dense(comparison.span) and self.orders[-1] > 3 * LEAST_MEASURED else 0.5
+        return max(foretold, _from_bands(comparison, band)) + self._beyond(self.orders[-1]) + aliasing
 
     def improve(self, comparison: Comparison, error: float) -> bool:
         """Add harmonics if `error` calls for them, and say whether any were added."""
@@ -124,7 +144,8 @@ class Harmonics:
         elif self._measured and (excess := error / (MEASURED_SHARE * allowed)) > 1.15:
             hopeless = self.out_of_reach(span) > allowed and self.orders[-1] >= FIRST_HARMONICS
             if self._fixed is None and not hopeless:
-                count = max(int(np.clip(excess, 1.5, 4 if self._top else 2.5) * self.orders[-1]), self._first_count(span))
+                growth = np.clip(excess, 1.5, 4) if self._top else np.clip(excess**0.5, 1.3, 2.5)
+                count = max(int(growth * self.orders[-1]), self._first_count(span))
                 self.orders = np.arange(1 + min(count, self._most))
             if self._top and len(self.orders) > before[0]:
                 self._top = min(max(self._top * min(2 * excess, 10), self._foretold_top(span)), HIGHEST_TOP)
@@ -148,19 +169,19 @@ def _distance(comparison: Comparison, rough: Field) -> float:
     return float(max(found))
 
 
-def _from_octaves(comparison: Comparison) -> float:
-    """The last octave's sum, carried on as a geometric series."""
+def _from_bands(comparison: Comparison, band: float) -> float:
+    """The sum of the harmonics from `band` times the last on, carried on as a geometric series."""
     field, sums = comparison.fine, np.zeros(2)
     last, nodes = int(field.orders[-1]), _surface_nodes(field)
-    octaves = [np.arange(last // 4 + 1, last // 2 + 1), np.arange(last // 2 + 1, last + 1)]
+    bands = np.split(np.arange(last + 1), [int(band**2 * last) + 1, int(band * last) + 1])[1:]
     for snapshot, share in zip(comparison.snapshots, comparison.shares, strict=True):
         harmonics = snapshot.harmonics(nodes)
-        for index, orders in enumerate(octaves):
+        for index, orders in enumerate(bands):
             rest = np.zeros_like(harmonics)
             rest[orders] = harmonics[orders]
             sums[index] = max(
                 sums[index], share * np.abs(fft.irfft(rest, field.angle_count, axis=0, norm="forward")).max()
             )
-    ratio = np.clip(sums[1] / sums[0] if sums[0] else 1.0, 0.2, SLOWEST_FADING)
+    ratio = np.clip(sums[1] / sums[0] if sums[0] else 1.0, 0.2, SLOWEST_FADING ** -np.log2(band))
     # What is left out also disturbs the solved harmonics, if they are coupled.
     return float(sums[1] * ratio / (1 - ratio)) * (2.0 if comparison.study.loading.coupling else 1.0)

@@ -45,12 +45,12 @@ def resolved_peak(outcome: Outcome, known: float) -> Peak | None:
     if not search(times[np.clip(np.add.outer(best, [-1, 0, 1]), 0, len(times) - 1)].ravel()):
         return None
     top = max(found, key=lambda time: found[time].value)
-    search(_around(outcome, top) if found[top].value > known - RIPPLE * outcome.span else np.zeros(0))
-    for _ in range(ROUNDS):
+    search(_around(outcome, top) if outcome.field.is_reduced and found[top].value > known - RIPPLE * outcome.span else np.zeros(0))
+    for _ in range(ROUNDS if outcome.field.is_reduced else 1):
         course = dict(zip(times.tolist(), heights.tolist(), strict=True)) | {t: each.value for t, each in found.items()}
         at, values = np.array(sorted(course.items())).T
         hopes = _roofs(at, values) - max(known, values.max()) - GAIN * outcome.allowed
-        gaps = np.argsort(-hopes)[: min(GAPS, (hopes > 0).sum())]
+        gaps = np.argsort(-hopes)[: min(GAPS if outcome.field.is_reduced else 1, (hopes > 0).sum())]
         if not search((at[gaps] + np.diff(at)[gaps] * [[0], [0.25], [0.5], [0.75], [1]]).ravel()):
             break
     top = max(found, key=lambda time: found[time].value)
@@ -129,6 +129,9 @@ def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None
             (ages >= max(fading_time(study.relaxation, study.dynamics.tolerance), 3 * study.medium.soonest))
             & (jump + ages <= tempo.last)
         ]
+        if not field.is_reduced:
+            ends = field.cheap_times(ages) - jump
+            ages = ends[(ends > 0) & (ends <= window * (1 + 1e-9))]
         if len(ages) < 2:
             continue
         found = field.values_on(nodes, jump + np.append(0.0, ages))

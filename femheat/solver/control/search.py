@@ -1,11 +1,12 @@
 """What each attempt should resolve, how well it did, and what the next one changes."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from femheat._budget import begin, foresee
 from femheat.meshing.refine import SMALLEST
+from femheat.meshing.triangles import Triangles
 from femheat.model.request import MAX_ORDER
 from femheat.solver.control.adapt import improved
 from femheat.solver.control.convergence import least_share
@@ -14,14 +15,15 @@ from femheat.solver.control.estimate import Comparison, rounding_span
 from femheat.solver.control.grading import first_plan
 from femheat.solver.control.harmonics import Harmonics
 from femheat.solver.control.outcome import Errors, Outcome
+from femheat.solver.control.passing import for_passing_edges, has_passing_edge
 from femheat.solver.control.plan import Orders, Plan
 from femheat.solver.control.skin import skins
 from femheat.solver.control.smoothing import smoothing_error
 from femheat.solver.control.stages import Resolution
 from femheat.solver.control.walls import shared_errors
 from femheat.solver.field.field import Field
-from femheat.solver.loads.separation import FOREVER
 from femheat.solver.loads.study import Study
+from femheat.solver.loads.terms import FOREVER
 from femheat.solver.response.waves import Fronts
 from femheat.solver.space.nesting import Nesting
 
@@ -31,9 +33,11 @@ WAVE_BASIS_SHARE = 0.35  # With fronts the basis is the dearest part.
 MESH_AIM, WARY_AIM = 0.18, 0.11  # for the first mesh; the second where corners or edges make the forecast poor
 LATER_AIM = 0.45  # what refinement aims at, so that one more attempt is usually enough; less beside new harmonics
 WAVE_ORDER = 5  # at most: fronts need thin cells whatever the order, and a high one is wasted along them
+EDGE_ORDER, EDGE_AIM = 4, 0.65  # Likewise for an edge that travels, whose error is well known beforehand.
 MAX_UNKNOWNS = 300_000  # at order 4 and below; above, fewer in proportion
 MAX_WAVE_UNKNOWNS = 45_000  # Waves need hundreds of basis vectors.
 MAX_ATTEMPTS, MAX_WAVE_ATTEMPTS = 12, 4
+MATRICES = 5  # arrays of the size of the cells' blocks that are held at once, beside the factors
 HOPELESS = 30  # times the most unknowns: a run that would need more stops at a modest size
 MODEST_UNKNOWNS = 20_000
 
@@ -45,11 +49,9 @@ def most_unknowns(orders: Orders, fronts: Fronts | None) -> int:
 class Search:
     """Attempts on ever finer plans."""
 
-    def __init__(
-        self, study: Study, tolerance: float, report: Callable[[str], None], whole: Outcome | None = None
-    ) -> None:
+    def __init__(self, study: Study, tolerance: float, whole: Outcome | None = None) -> None:
         """A short part of a `whole` run starts from its cells, and keeps its span."""
-        self.study, self.tolerance, self.report, self.settings = study, tolerance, report, study.request.settings
+        self.study, self.tolerance, self.settings = study, tolerance, study.request.settings
         self.skins, self.step_share = skins(study), STEP_SHARE
         self._least_span = whole.span if whole else 0.0
         self.span = max([rounding_span(study), self._least_span, *(each.span for each in self.skins)])
@@ -58,39 +60,68 @@ class Search:
         self.harmonics = Harmonics(study, self.skins, tolerance, self.span)
         self.doubted = any(term.doubt for term in terms)
         self.fronts: Fronts | None = None
+        self._most_order = EDGE_ORDER if any(has_passing_edge(study, each) for each in terms) else MAX_ORDER
         alike = whole is not None and np.array_equal(whole.plan.layout.mesh.points, study.layout.mesh.points)
         self.base, self._unfitted = whole.plan.base if whole and alike else study.layout.mesh, 0.0
 
-    def start(self, fronts: Fronts | None) -> "Search":
+    def learn(self, plan: Plan, field: Field) -> None:
+        """Take the span, and what the walls need, from a rough field on that plan."""
+        study, times = self.study, field.cheap_times(self.study.schedule.telling)
+        nodes = np.union1d(field.scouts, field.space.facet_dofs(field.space.mesh.facets))
+        ends = [end(each) for each in field.values_on(nodes, times) for end in (np.min, np.max)]
+        self.span = max(float(np.ptp([*ends, *study.initial_range])), rounding_span(study), self._least_span)
+        self.harmonics = Harmonics(study, self.skins, self.tolerance, self.span)
+        if self.settings.mesh_size is None:
+            orders = Orders.chosen(self.settings, 0, self._most_order)
+            self.base = self._for_edges(replace(plan, orders=orders), plan, field)
+
+    def _for_edges(self, wanted: Plan, plan: Plan, field: Field) -> Triangles:
+        order, allowed = wanted.orders.fine * (1 + wanted.orders.quartered), EDGE_AIM * self.tolerance * self.span
+        most = int(most_unknowns(wanted.orders, None) / wanted.unknowns_per_cell / 2)
+        return for_passing_edges(self.study, plan, field, order, allowed, most)
+
+    def start(self, fronts: Fronts | None, attempts: int = MAX_ATTEMPTS) -> "Search":
         """A later start is from the cells that this one ends with."""
         self.fronts, self._attempts, self._last_error = fronts, 0, np.inf
+        self._most_attempts = MAX_WAVE_ATTEMPTS if fronts else attempts
+        self.best: tuple[Outcome, Comparison] | None = None
+        self.cause = ""  # of stopping short
         self.plan = self._first_plan()
         return self
 
     def resolution(self) -> Resolution:
         """For the next attempt."""
-        study, circle, allowed = self.study, self.harmonics.circle, max(self.tolerance, 1e-8) * self.span
+        circle, allowed = self.harmonics.circle, max(self.tolerance, 1e-8) * self.span
         self._attempts, self.base = self._attempts + 1, self.plan.base
-        self.report(f"Solving {len(circle)} harmonics on about {self.plan.unknowns:,} unknowns ({self._attempts})")
+        self._announce(len(circle))
         share = WAVE_BASIS_SHARE if self.fronts else BASIS_SHARE
         return Resolution(
             circle, self.harmonics.rougher, self.fronts, share * allowed, self.step_share * allowed, self.span
         )
 
+    def _announce(self, harmonics: int) -> None:
+        heading = f"Attempt {self._attempts}, {harmonics} harmonics on about {self.plan.unknowns:,} unknowns"
+        if self.best:
+            heading += f", error so far {self.best[0].errors.total:.2g} K of {self.best[0].allowed:.2g} K allowed"
+        begin(heading, bool(self.best))
+        foresee("matrices", 8 * MATRICES * self.plan.unknowns * (self.plan.orders.fine + 3) ** 2)
+
     def judged(self, nesting: Nesting, fine: Field, coarse: Field, rough: Field | None) -> tuple[Outcome, Comparison]:
         """It becomes the `best` if it is."""
         study = self.study
-        shared = shared_errors(study.loading, nesting, self.corners, [] if self.fronts else self.skins)
+        shared = shared_errors(study, nesting, fine, self.corners, [] if self.fronts else self.skins)
+        times = fine.cheap_times(study.schedule.telling)
+        times = times if fine.is_reduced else times[study.tempo.resolves(times)]
         comparison, course = Comparison(
-            study, self.corners, nesting, coarse, fine, study.schedule.telling, shared, self._least_span
+            study, self.corners, nesting, coarse, fine, times, shared, self._least_span
         ).completed()
         self._unfitted = smoothing_error(study, self.skins, self.fronts, fine) + comparison.span * self.doubted
         self._unfitted += sum(each.survey.term.timing.error * each.most(comparison.span) for each in self.skins)
         in_time = self._unfitted + (fine.history.error if fine.history else 0.0)
         errors = Errors(comparison.mesh_error, self.harmonics.error(comparison, rough), fine.basis_error, in_time)
         outcome = Outcome(study, self.plan, self.corners, self.fronts, fine, errors, comparison.span, course)
-        if self._attempts == 1 or outcome.miss < self.best[0].miss:
-            self.best: tuple[Outcome, Comparison] = outcome, comparison
+        if self.best is None or outcome.miss < self.best[0].miss:
+            self.best = outcome, comparison
         return outcome, comparison
 
     def is_met(self, outcome: Outcome) -> bool:
@@ -100,7 +131,7 @@ class Search:
         study, settings, cells = self.study, self.settings, len(self.study.layout.mesh.cells)
         if settings.mesh_size is not None:
             cells = max(cells, int(2.3 * self.base.areas.sum() / settings.mesh_size**2))
-        orders = Orders.chosen(settings, cells, WAVE_ORDER if self.fronts else MAX_ORDER)
+        orders = Orders.chosen(replace(settings, tolerance=max(self.tolerance, settings.tolerance)), cells, WAVE_ORDER if self.fronts else self._most_order)
         out_of_reach = self.harmonics.out_of_reach(self.span) / self.span
         wary = not self.fronts and (self.corners.awkward.any() or len(study.loading.edges) > 0)
         aim = (
@@ -118,7 +149,7 @@ class Search:
 
     def improve(self, outcome: Outcome, comparison: Comparison) -> bool:
         """Change what can be changed for the next attempt, and say whether anything was."""
-        if self.doubted or self._attempts == (MAX_WAVE_ATTEMPTS if self.fronts else MAX_ATTEMPTS):
+        if self.doubted or self._attempts == self._most_attempts:
             return False
         guess, plan, errors = self.span, self.plan, outcome.errors
         stalled, self._last_error = errors.mesh > 0.7 * self._last_error, errors.mesh
@@ -127,7 +158,9 @@ class Search:
         # No mesh can make up for harmonics that are out of reach, or for a load that cannot be fitted.
         floor = max(self._unfitted, self.harmonics.out_of_reach(self.span) if changed else errors.harmonics)
         target, local = LATER_AIM / (1 + changed / 2) * max(allowed, floor), comparison.local_errors
-        if outcome.field.history and errors.mesh > max(target, 4 * local.max()) and self.step_share > 1e-2:
+        if (base := self._for_edges(plan, plan, outcome.field) if self.settings.mesh_size is None else plan.base) is not plan.base and len(base.cells) > len(plan.base.cells):
+            self.plan = replace(plan, base=base)
+        elif outcome.field.history and errors.mesh > max(target, 4 * local.max()) and self.step_share > 1e-2:
             self.step_share, changed = self.step_share / 4, True  # The fields agree locally, so the steps differ.
         elif errors.mesh > target:
             self.plan = self._finer(comparison, local, target, stalled)
@@ -139,9 +172,9 @@ class Search:
     def _finer(self, comparison: Comparison, local: np.ndarray, target: float, stalled: bool) -> Plan:
         """A plan within the limit on unknowns that aims at `target`, or near it; the same one if none does."""
         plan, error, order = self.plan, comparison.mesh_error, self.plan.orders.fine
-        if self.settings.order is None and order < (WAVE_ORDER if self.fronts else MAX_ORDER):
+        if self.settings.order is None and order < (WAVE_ORDER if self.fronts else self._most_order):
             higher = replace(plan, orders=Orders.of(order + 1))
-            wanted = self.settings.mesh_size is not None or order < Orders.chosen(self.settings, 0).fine - 2
+            wanted = self.settings.mesh_size is not None or order < Orders.chosen(self.settings, 0, self._most_order).fine - 2
             if wanted and not plan.orders.quartered and higher.unknowns <= most_unknowns(higher.orders, self.fronts):
                 return higher
         most = most_unknowns(plan.orders, self.fronts)

@@ -19,6 +19,7 @@ TIMES_PER_DECADE, BANDS_PER_E = 3, 12
 TEMPERED = 100.0  # how far below the truth the forecast for a film may be
 HOTTEST_GUESS = 1500.0  # K above the reference, for what a surface may radiate
 TAIL_RATIO, TAIL_BANDS = 1.25, 100  # reaching to n = 5e9
+GHOSTS, FOLLOWED = 2.0, 3.0  # The waves leave such a pattern at the edge, once it has moved by so many radians.
 SLOWEST_FADING = 0.9  # of one octave of harmonics into the next, assumed beyond those that were sampled
 
 
@@ -36,11 +37,12 @@ class Skin:
     start_wavenumbers: Floats
     span: float
     conductivity: float = 0.0  # of the wall, if the load is on one
-    # Bands of the harmonics that sharp edges add, and what of them follows a sudden start.
+    scale: float = 1.0  # from the load to a flux: for a coefficient, what it is multiplied by
+    # Bands of the harmonics that sharp edges add, and the error from what turns with the body beyond each.
     tail_orders: Floats = field(default_factory=lambda: np.zeros(0))
     tail_amplitudes: Floats = field(default_factory=lambda: np.zeros(0))
     tail_wavenumbers: Complexes = field(default_factory=lambda: np.zeros(0))
-    tail_starts: Floats = field(default_factory=lambda: np.zeros(0))
+    tail_ripples: Floats = field(default_factory=lambda: np.zeros(0))
 
     @cached_property
     def profiles(self) -> tuple[Floats, Complexes]:
@@ -148,7 +150,7 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
     )
     span = float(amplitudes.sum() + spectrum[0] * gain(np.array([1 / reach + 0j]))[0])
     if not survey.jump:
-        return Skin(survey, amplitudes, kappa, start, 1 / depths, span, k)
+        return Skin(survey, amplitudes, kappa, start, 1 / depths, span, k, scale)
 
     orders = TAIL_RATIO ** np.arange(TAIL_BANDS)
     width = np.diff(term.edges, append=term.edges[0] + 2 * np.pi).min()
@@ -158,12 +160,14 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
     )
     wavenumbers = np.sqrt((1j * orders * study.rotation.top + rates) / a)
     tail = flux * gain(wavenumbers)
-    starts = tail * np.minimum(
-        1.0, np.exp(-rates * study.tempo.quickest) / np.abs(wavenumbers) / np.sqrt(np.pi * a * study.tempo.quickest)
-    )
-    return Skin(
-        survey, amplitudes, kappa, start, 1 / depths, span + float(tail.sum()), k, orders, tail, wavenumbers, starts
-    )
+    depth, turned = np.sqrt(np.pi * a * study.tempo.quickest), orders * abs(study.rotation.top) * min(study.tempo.last, 1e30)
+    starts = tail * np.minimum(1.0, np.exp(-rates * study.tempo.quickest) / np.abs(wavenumbers) / depth)
+    ripples = GHOSTS * np.cumsum((starts * np.minimum(1.0, turned / FOLLOWED))[::-1])[::-1]
+    for each in study.standstills:
+        fading = np.exp(-rates * max(study.tempo.earliest - each.time, 0.0))
+        ripples = np.maximum(ripples, scale * survey.jump * np.sqrt(a) / k * each.left_out(orders) * fading)
+    span += float(tail.sum())
+    return Skin(survey, amplitudes, kappa, start, 1 / depths, span, k, scale, orders, tail, wavenumbers, ripples)
 
 
 def _lags(study: Study) -> Floats:

@@ -16,12 +16,11 @@ from femheat.solver.space.assembly import System, covered_points
 from femheat.solver.space.circle import Circle
 
 
-def emitted(base: float, temperatures: Floats) -> tuple[Floats, Floats]:
-    """What a black body emits at these temperatures above `base` kelvin, beyond what it does there; and the slope."""
+def _fourth(base: float, temperatures: Floats) -> Floats:
+    """T⁴ less `base`⁴, at these temperatures above `base` kelvin. It is odd, to push back an iterate below zero."""
     absolute = base + temperatures
-    # Odd in the absolute temperature, so that an iterate below zero is pushed back up.
-    cube = STEFAN_BOLTZMANN * np.abs(absolute) * absolute**2
-    return cube * absolute - STEFAN_BOLTZMANN * base**4, 4 * cube
+    found = np.square(np.square(absolute))
+    return np.subtract(np.copysign(found, absolute, out=found), base**4, out=found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +32,22 @@ class Law:
     emissivity: Floats | None
     base: float
 
-    def losses(self, temperatures: Floats) -> tuple[Floats, Floats]:
-        """The flux out of the body, and by how much it rises per kelvin."""
+    def losses(self, temperatures: Floats) -> Floats:
+        """The flux out of the body."""
+        found = self.film * temperatures
+        if self.emissivity is not None:
+            found += STEFAN_BOLTZMANN * self.emissivity * _fourth(self.base, temperatures)
+        return found
+
+    def slope(self, temperatures: Floats) -> Floats:
+        """By how much that rises per kelvin."""
         if self.emissivity is None:
-            return self.film * temperatures, self.film
-        power, slope = emitted(self.base, temperatures)
-        return self.film * temperatures + self.emissivity * power, self.film + self.emissivity * slope
+            return self.film
+        return self.film + 4 * STEFAN_BOLTZMANN * self.emissivity * np.abs(self.base + temperatures) ** 3
 
     def flux(self, surface: Complexes) -> Complexes:
         """Into the body. Both are (orders, *times, points)."""
-        return -self.circle.from_rule(self.losses(self.circle.on_rule(surface))[0])
+        return -self.circle.from_rule(self.losses(self.circle.on_rule(surface)))
 
 
 class Exchange:
@@ -85,11 +90,11 @@ class Exchange:
     def slopes(self, surface: Complexes, times: Floats) -> tuple[Floats, Floats]:
         """For each point, the mean and the least h that the law amounts to at a temperature (orders, times, points)."""
         temperatures = self.circle.on_rule(surface)
-        slopes = (self.law(times).losses(temperatures)[1] + 0 * temperatures).mean(axis=1) + self.mean
+        slopes = (self.law(times).slope(temperatures) + 0 * temperatures).mean(axis=1) + self.mean
         return self.circle.rule[1] @ slopes, slopes.min(axis=0)
 
     def mean_loss(self, survey: Survey, temperatures: Floats, time: float) -> Floats:
         """What one condition takes from the circle through each point, at `temperatures` (angles, points)."""
         if survey.term.kind is Kind.EMISSIVITY:
-            temperatures = emitted(self.loading.absolute_reference, temperatures)[0]
+            temperatures = STEFAN_BOLTZMANN * _fourth(self.loading.absolute_reference, temperatures)
         return self.circle.rule[1] @ (self.coefficient(survey, np.array(time)) * temperatures)

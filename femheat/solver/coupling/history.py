@@ -13,21 +13,21 @@ import numpy as np
 from femheat._arrays import Complexes, Floats, Indices
 from femheat._budget import check_in, foresee
 from femheat.solver.coupling.exchange import Exchange
-from femheat.solver.coupling.iteration import coupling_flux
+from femheat.solver.coupling.iteration import Iteration
 from femheat.solver.coupling.modes import Modes, advanced, stages
-from femheat.solver.coupling.stepping import Stepped, bends, march
+from femheat.solver.coupling.stepping import ITERATION_SHARE, STEADY_SHARE, Signals, Stepped, march, waits
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.signal import SAME_TIME
 from femheat.solver.response.modal import ModalResponse
 from femheat.solver.response.propagator import NODES, STAGES, Steps, cubic, propagator, speed_errors
 
-ITERATION_SHARE, STEADY_SHARE = 0.05, 1e-3  # of the allowed error
-ROW_SHARE = 0.2  # by which a step may miss the rows of a log
 # The cubic misses the flux most at the start of a step. Between the nodes it misses by this share of that, for about
 # this share of the step.
 BETWEEN, LASTING = 0.38, 0.2
+FELT = 0.5  # of the span, for a misfit as large as the load: it changes sign thrice within the step
+WEAK = 0.1  # the contraction of plain iteration, below which the flux hardly answers to an error
 MAX_STEPS, MAX_WORK = 20_000, 1e8  # the second in steps times values; each time one is passed, more error is allowed
-VALUES_AT_ONCE = 40_000  # steps times values
+VALUES_AT_ONCE = 100_000  # steps times values
 KEPT_VALUES = 8_000_000  # of states kept for reading the history
 
 
@@ -35,7 +35,8 @@ class History:
     """The modes at any time up to the last that was asked for, and in the steady state.
 
     `error` is the largest of any step, in kelvin, as it will be when it has lasted to a time that is resolved.
-    The flux of an `earlier` history is the first guess. With `replay` its steps are taken too, unchecked.
+    The flux of an `earlier` history is the first guess. With `replay` its steps are taken too, unchecked. If its
+    coupling was weak, then with `reuse` so is its flux.
     """
 
     def __init__(
@@ -47,6 +48,7 @@ class History:
         span: float,
         earlier: Stepped | None = None,
         replay: bool = False,
+        reuse: bool = False,
     ) -> None:
         self.dynamics, self.exchange, self.modes, self.error = dynamics, exchange, modes, 0.0
         self._loading, self._coupled, self._allowed, self._span = exchange.loading, len(exchange.index) > 0, allowed, span
@@ -57,8 +59,10 @@ class History:
         self._states, self._stride = {0: self._state}, 1
         self._size = sum(each.decay.size for each in modes)
         self._work = self._size + 2 * len(exchange.circle) * len(exchange.index) + 1
-        self._earlier = earlier
-        if earlier is not None and replay:
+        self._earlier, self._iteration, self._last_width = earlier, Iteration(ITERATION_SHARE * allowed), 1.0
+        self._reused = reuse and earlier is not None and earlier.is_weak
+        self.is_weak = self._coupled
+        if earlier is not None and (replay or self._reused):
             given, together = earlier.steps, max(1, VALUES_AT_ONCE // self._work)
             for first in range(0, len(given), together):
                 check_in(f"stepping, at t = {given.starts[first]:.4g} of {given.ends[-1]:.4g} s")
@@ -67,7 +71,7 @@ class History:
             self._march()
         if not dynamics.slowest and dynamics.settles:
             self._steady = self._settled()
-        self._earlier = None
+        self._earlier, self._iteration = None, Iteration(0.0)
 
     @cached_property
     def steps(self) -> Steps:
@@ -151,21 +155,20 @@ class History:
             law = self.exchange.law(time)
             known = self._guess(time)
             guess = free * (law.emissivity is None) if known is None else free + respond(known)
-            flux = coupling_flux(law, free, respond, guess, STEADY_SHARE * self._allowed, np.inf)
+            flux = Iteration(STEADY_SHARE * self._allowed).flux(law, free, respond, guess, np.inf)
         return [gains * (each.driven(signals) + each.pushed(flux)) for each, gains in pairs], flux
 
     def _march(self) -> None:
-        dynamics, rotation = self.dynamics, self.dynamics.rotation
-        signals = self._loading.signals + [rotation.signal] * bool(len(rotation.rows) and self.exchange.circle.orders[-1])
-        breaks, spans_rows = bends(signals, dynamics, ROW_SHARE * self._allowed / self._span)
+        width = self.dynamics.tempo.quickest / 16
+        signals = Signals(self._loading, self.dynamics, self._allowed / self._span / FELT)
         together, most = max(1, VALUES_AT_ONCE // self._work), max(200, int(min(MAX_STEPS, MAX_WORK / self._work)))
-        self.error = march(self._attempt, breaks, dynamics.tempo.quickest / 16, self._allowed, together, most)
-        self.error += spans_rows * ROW_SHARE * self._allowed
+        self.error = march(self._attempt, signals.breaks, width, self._allowed, together, most)
+        self.error += FELT * signals.error * self._span
 
     def _attempt(self, steps: Steps) -> tuple[Floats, Callable[[int], None]]:
         least = np.concatenate([each.decay.min(axis=1, initial=np.inf) for each in self.modes])
         errors = self._span * speed_errors(least, self.exchange.circle.orders, self.dynamics.rotation, steps)
-        if errors[0] > 2 * self._allowed and len(self._starts) < MAX_STEPS and steps.widths[0] > 1e-9 * steps.starts[0]:
+        if errors[0] > self._allowed and len(self._starts) < MAX_STEPS and steps.widths[0] > 1e-9 * steps.starts[0]:
             return errors, lambda count: self._solved(steps[:count])[-1](count)
         states, flux, keep = self._solved(steps)
         return errors + (self._defects(steps, states, flux) if self._coupled else 0.0), keep
@@ -173,7 +176,8 @@ class History:
     def _solved(self, steps: Steps) -> tuple[list[Complexes], Complexes, Callable[[int], None]]:
         """The states before and after each step, the flux at the stages, and a function that keeps the first steps."""
         rotation, signals, modes = self.dynamics.rotation, self._signals(steps.times), self.modes
-        weights = [propagator(each.decay, each.orders, rotation, steps, self._coupled) for each in modes]
+        iterated = self._coupled and not self._reused
+        weights = [propagator(each.decay, each.orders, rotation, steps, iterated) for each in modes]
         forcings = [each.driven(signals) for each in modes]
         flux = np.zeros((len(self.exchange.circle), len(steps), STAGES, 0), dtype=complex)
 
@@ -181,16 +185,23 @@ class History:
             found = (stages(own, each.pushed(flux), 0 * each.start) for each, own in zip(modes, weights, strict=True))
             return np.concatenate([each.surface(own) for each, own in zip(modes, found, strict=True)])
 
-        if self._coupled:
+        if iterated:
             unpushed = map(stages, weights, forcings, self._state)
             free = np.concatenate([each.surface(own, signals) for each, own in zip(modes, unpushed, strict=True)])
-            if (known := self._guess(steps.times)) is None:
+            if self._iteration.is_plain:
+                before = self._iteration.effect  # It grows from the start of the first step, about evenly.
+                guess = free + before[:, -1:, -1:] * ((steps.times - steps.starts[0]) / self._last_width)[..., None]
+            elif (known := self._guess(steps.times)) is None:
                 pairs = zip(modes, self._state, strict=True)
                 guess = np.concatenate([each.surface(own, signals[0, 0]) for each, own in pairs])[:, None, None]
             else:
                 guess = free + respond(known)
-            law, accuracy = self.exchange.law(steps.times), ITERATION_SHARE * self._allowed
-            flux = coupling_flux(law, free, respond, guess, accuracy, steps.ends[-1])
+            flux = self._iteration.flux(self.exchange.law(steps.times), free, respond, guess, steps.ends[-1])
+            self._last_width = float(steps.ends[-1] - steps.starts[0])
+            self.is_weak = self.is_weak and self._iteration.contraction < WEAK
+        elif self._reused:
+            flux = self._guess(steps.times)
+        if self._coupled:
             forcings = [own + each.pushed(flux) for each, own in zip(modes, forcings, strict=True)]
         states = list(map(advanced, weights, forcings, self._state))
         return states, flux, partial(self._keep, steps, states, flux)
@@ -202,11 +213,11 @@ class History:
         signals, speeds = self._signals(times), self.dynamics.rotation.speed(steps.times[:, 1])
         surface = np.concatenate([each.surface(own[:, :-1], signals) for each, own in zip(modes, states, strict=True)])
         defect = BETWEEN * (self.exchange.law(times).flux(surface) - cubic(np.array(0.0)) @ flux)
-        waits = np.maximum(tempo.earliest - steps.ends, tempo.quickest - tempo.ages(steps.ends)).clip(0)[:, None]
+        wait = waits(tempo, steps)[:, None]
 
         def felt(each: Modes, defect: Complexes) -> Complexes:
             rates = each.decay[:, None] + 1j * np.outer(each.orders, speeds)[..., None]
-            gains = np.exp(-waits * each.decay[:, None]) / (rates + 1 / (LASTING * steps.widths[:, None]))
+            gains = np.exp(-wait * each.decay[:, None]) / (rates + 1 / (LASTING * steps.widths[:, None]))
             return each.surface(gains * each.pushed(defect))
 
         # It acts either as a pattern at rest, or as one that turns with the body and so builds up.

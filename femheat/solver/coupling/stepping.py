@@ -10,13 +10,16 @@ from femheat._budget import check_in
 from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.fitting import fit
+from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.signal import SAME_TIME, Signal
+from femheat.solver.loads.tempo import Tempo
 from femheat.solver.response.propagator import Steps
 
 AIM = 0.5  # of the allowed error
 GROWTH, SHRINKING = 3.0, 0.1  # the most from one step to the next
 SETTLED = 1.3  # While steps would grow by less than this, more and more of them are solved at once.
-MANY_ROWS = 200  # From so many rows on, a step may span those that lie on a cubic.
+MANY_ROWS = 12  # From so many rows on, a step may span those that lie on a cubic.
+ITERATION_SHARE, STEADY_SHARE = 0.05, 1e-3  # of the error that is allowed to the steps
 SHORTEST = 1e-12  # of the time
 
 # It solves some steps and gives their errors, and a function that keeps the first so many.
@@ -28,6 +31,7 @@ class Stepped(Protocol):
 
     exchange: Exchange
     error: float
+    is_weak: bool
 
     @property
     def steps(self) -> Steps: ...
@@ -36,10 +40,13 @@ class Stepped(Protocol):
         """(orders, times, points): the coupling flux that was applied."""
 
 
-def march(attempt: Attempt, breaks: Floats, width: float, allowed: float, together: int, most: int) -> float:
+def march(
+    attempt: Attempt, breaks: Floats, width: float, allowed: float, together: int, most: int, doubling: bool = False
+) -> float:
     """From the first of the `breaks` to the last, and never across one. Returns the largest error of a step.
 
     Up to `together` steps are solved at once. After each `most` that the breaks do not ask for, more error is allowed.
+    Where each new width is dear, they change by `doubling` and halving alone.
     """
     time, count, taken, worst = float(breaks[0]), 1, 0, 0.0
     while time < breaks[-1] * (1 - SAME_TIME):
@@ -51,15 +58,16 @@ def march(attempt: Attempt, breaks: Floats, width: float, allowed: float, togeth
         passed = (errors <= limit) | (steps.widths < SHORTEST * max(time, 1e-3 * breaks[1]))
         good = len(steps) if passed.all() else int(passed.argmin())
         wanted = steps.widths * np.maximum((AIM * limit / (errors + 1e-300)) ** 0.25, SHRINKING)
+        if doubling:
+            wanted = steps.widths * np.select([~passed, wanted > 2 * steps.widths], [0.5, 2.0], 1.0)
         if good:
             keep(good)
             time, taken, worst = float(steps.ends[good - 1]), taken + good, max(worst, float(errors[:good].max()))
         if good < len(steps):
             width, count = float(wanted[good]), max(1, good // 2)
         else:
-            # A step that a break has cut short says little about a longer one.
-            width = float(min(np.where(errors > AIM * limit, wanted, wanted * GROWTH).min(), GROWTH * width))
-            width = min(width, float(wanted[-1])) if steps.widths[-1] > width / GROWTH / 2 else width
+            short = steps.widths < width / 2  # Such a step, which a break has cut, says little about a longer one.
+            width = float(min(np.where(short & (wanted > steps.widths), width, wanted).min(), GROWTH * width))
             next_steps = _planned(np.append(time, breaks[breaks > time * (1 + SAME_TIME)][:1]), width, 1)
             settled = not len(next_steps) or next_steps.widths[0] < SETTLED * steps.widths.max()
             count = min(2 * count, together) if settled else 1
@@ -76,20 +84,32 @@ def _planned(marks: Floats, width: float, count: int) -> Steps:
     return Steps(marks[gap] + (np.arange(len(gap)) - (np.cumsum(taken) - taken)[gap]) * widths, widths)
 
 
-def bends(signals: list[Signal], dynamics: Dynamics, accuracy: float) -> tuple[Floats, bool]:
-    """Where steps must end for cubics to follow the signals, and whether they then miss by up to `accuracy`."""
-    last, found = dynamics.tempo.last, [_bends(each, dynamics, accuracy) for each in signals]
-    breaks = np.unique(np.concatenate(found))
-    breaks = breaks[(np.diff(breaks, prepend=-1.0) > 4 * SAME_TIME * breaks) & (breaks < last * (1 - 4 * SAME_TIME))]
-    return np.append(breaks, last), any(own is not each.breaks for own, each in zip(found, signals, strict=True))
+def waits(tempo: Tempo, steps: Steps) -> Floats:
+    """How long after the end of each step the next time is that is resolved."""
+    return np.maximum(tempo.earliest - steps.ends, tempo.quickest - tempo.ages(steps.ends)).clip(0)
 
 
-def _bends(signal: Signal, dynamics: Dynamics, accuracy: float) -> Floats:
-    """Its breaks, or fewer if it is a smooth log."""
-    inside = signal.breaks[signal.breaks < dynamics.tempo.last]
-    if len(inside) < MANY_ROWS:
-        return signal.breaks
-    ends = np.append(dynamics.tempo.jumps[dynamics.tempo.jumps < dynamics.tempo.last], dynamics.tempo.last)
-    watched = np.concatenate([inside, inside[:-1] + np.diff(inside) / 2])
-    fewer = fit(signal, ends, np.sort(watched), signal(ends[-1:])[0], accuracy, len(inside) // 2)
-    return signal.breaks if fewer.doubt else fewer.signal.breaks
+class Signals:
+    """Steps that end at the `breaks` follow the loads and the speed to a relative `error`, of at most `accuracy`."""
+
+    def __init__(self, loading: Loading, dynamics: Dynamics, accuracy: float) -> None:
+        tempo, found, self.error = dynamics.tempo, [], 0.0
+        for each in (survey for survey in loading.surveys if survey.peak and survey.term.varies_in_time):
+            signal = each.term.timing.signal
+            found.append(self._bends(Signal(signal.breaks, signal.coefficients * each.sizes), tempo, accuracy))
+        if len(dynamics.rotation.rows) and any(each.term.varies_with_angle for each in loading.surveys):
+            found.append(self._bends(dynamics.rotation.signal, tempo, accuracy))
+        breaks = np.unique(np.concatenate([tempo.jumps, *found]))
+        distinct = (np.diff(breaks, prepend=-1.0) > 4 * SAME_TIME * breaks) & (breaks < tempo.last * (1 - 4 * SAME_TIME))
+        self.breaks = np.append(breaks[distinct], tempo.last)
+
+    def _bends(self, signal: Signal, tempo: Tempo, accuracy: float) -> Floats:
+        """Its breaks, or far fewer if it is smooth: a formula's pieces are shorter than the temperature needs."""
+        inside = signal.breaks[signal.breaks < tempo.last]
+        if len(inside) < MANY_ROWS:
+            return inside
+        ends = np.append(tempo.jumps[tempo.jumps < tempo.last], tempo.last)
+        watched = np.concatenate([inside, inside[:-1] + np.diff(inside) / 2])
+        fewer = fit(signal, ends, np.sort(watched), signal(ends[-1:])[0], accuracy, len(inside) * 2 // 3)
+        self.error = self.error if fewer.doubt else max(self.error, fewer.error)
+        return inside if fewer.doubt else fewer.signal.breaks

@@ -10,11 +10,8 @@ from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.field.field import Field
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.terms import Kind
-from femheat.solver.space.assembly import covered_points, source_loads, surface_flux
-from femheat.solver.space.circle import Circle
+from femheat.solver.space.means import ZERO, MeanLoad
 from femheat.solver.space.space import Sparse
-
-ZERO = np.zeros(1, dtype=int)
 
 
 class Balance:
@@ -41,14 +38,17 @@ class Balance:
         # What a flux at the surface points adds to each row, less what it gives straight to held nodes.
         self._entering = self._areas - (rule.trace @ shares.T).T * rule.weights
 
-        self._flux = surface_flux(loading, system, Circle(ZERO))[:, 0].real
-        self._sources = [each[:, 0].real for each in source_loads(loading, system, ZERO)]
-        self._applied = self._entering @ self._flux - sum(shares @ each for each in self._sources)
+        # Each load gives what it adds to the rows, the same at t = 0, and its power.
+        tests = {
+            Kind.FLUX: np.vstack([self._entering, self._areas, 2 * np.pi * rule.weights]),
+            Kind.SOURCE: sparse.vstack([-sparse.csr_array(shares), sparse.csr_array(shares.shape), np.full((1, space.size), 2 * np.pi)]).tocsr(),
+        }
+        self._loads = {each: MeanLoad(loading, system, each, tests[each.term.kind]) for each in loading.acting(*tests)}
         self._trace = rule.trace @ shapes
-        along_r, along_z = space.gradients(rule.cells, rule.barycentric)
-        inward = rule.normals[:, :1] * (along_r @ shapes) + rule.normals[:, 1:] * (along_z @ shapes)
-        inward *= (system.medium.conductivity[mesh.root[rule.cells]] * rule.spread(held))[:, None]
-        self._conducted = self._entering @ inward + ((system.stiffness + -1 * system.film) @ shares.T).T @ shapes
+        conducting = self._entering * (system.medium.conductivity[mesh.root[rule.cells]] * rule.spread(held))
+        slopes = zip(space.gradients(rule.cells, rule.barycentric), rule.normals.T, strict=True)
+        inward = sum((conducting * normal) @ slope for slope, normal in slopes)
+        self._conducted = (inward + ((system.stiffness + -1 * system.film) @ shares.T).T) @ shapes
         self._stored = (system.capacity @ shares.T).T @ shapes
         self._capacity = 2 * np.pi * (system.capacity @ np.ones(space.size)) @ shapes
         self._mean = system.volumes @ shapes / system.volumes.sum()
@@ -67,17 +67,18 @@ class Balance:
         return values
 
     def _rows(self, times: Floats) -> Floats:
-        signals, system, start = self._loading.signal_values(times), self._field.system, times == 0
+        system, start, rows = self._field.system, times == 0, len(self._areas)
+        applied = sum((each(times) for each in self._loads.values()), np.zeros((len(times), 2 * rows + 1)))
         answering = -system.h * self._surface(times)
         if (exchange := self._exchange) is not None and self._field.history is not None:
-            applied = np.vstack([self._field.history.fluxes(each)[0].real for each in np.array_split(times, len(times) // 64 + 1)])
+            coupled = np.vstack([self._field.history.fluxes(each)[0].real for each in np.array_split(times, len(times) // 64 + 1)])
             if start.any():
-                applied[start] = exchange.law(np.array(0.0)).flux(self._harmonics(exchange, 0.0))[0].real
-            answering[:, exchange.index] += applied
-        flows = signals @ self._applied.T + answering @ self._entering.T
+                coupled[start] = exchange.law(np.array(0.0)).flux(self._harmonics(exchange, 0.0))[0].real
+            answering[:, exchange.index] += coupled
+        flows = applied[:, :rows] + answering @ self._entering.T
         flows += self._axisymmetric(self._response.potential, times) @ self._conducted.T
         flows += self._axisymmetric(self._response.warming, times) @ self._stored.T
-        flows[start] = (signals[start] @ self._flux.T + answering[start]) @ self._areas.T
+        flows[start] = applied[start, rows:-1] + answering[start] @ self._areas.T
         return flows
 
     def flows(self, times: Floats) -> Floats:
@@ -97,13 +98,11 @@ class Balance:
         A coupled condition is evaluated by its own law at the computed temperature, so the two do not agree by
         construction: their difference shows how well the steps in time hold that law.
         """
-        loading, system, signals = self._loading, self._field.system, self._loading.signal_values(times)
+        loading, system = self._loading, self._field.system
         areas, surface, mesh = 2 * np.pi * system.surface.weights, self._surface(times), self._field.space.mesh
         powers = {each: np.zeros(len(times)) for each in loading.layout.conditions if each.kind != "temperature"}
         for each in loading.acting(Kind.FLUX):
-            acts = covered_points(loading, system, each.term)
-            flux = each.term.harmonics(system.surface.points[acts], each.samples, ZERO)[:, 0].real
-            powers[each.term.condition] += signals[:, loading.channels(each.term)] @ (areas[acts] @ flux)  # type: ignore[index]
+            powers[each.term.condition] += self._loads[each](times)[:, -1]  # type: ignore[index]
         for condition in powers:
             everywhere = np.ones(len(mesh.facets), dtype=bool)
             powers[condition] -= surface @ (
@@ -114,7 +113,7 @@ class Balance:
                 temperatures = exchange.circle.on_rule(self._harmonics(exchange, time))
                 for each in loading.coupling:
                     powers[each.term.condition][index] -= exchange.mean_loss(each, temperatures, time) @ areas[exchange.index]  # type: ignore[index]
-        sources = [2 * np.pi * signals @ each.sum(axis=0) for each in self._sources]
+        sources = [self._loads[each](times)[:, -1] for each in loading.acting(Kind.SOURCE)]
         books = np.column_stack([self._rows(times)[:, self._surfaces :], *powers.values(), *sources])
         stored = self._axisymmetric(self._response.warming, times) @ self._capacity
         return books, np.where(times == 0, books.sum(axis=1), stored)

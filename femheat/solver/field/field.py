@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import fft, sparse
 
-from femheat._arrays import Complexes, Floats, Indices
+from femheat._arrays import Complexes, Floats, Indices, evenly_chosen
 from femheat._budget import check_in
 from femheat._memo import Memo
 from femheat.solver.coupling.exchange import Exchange
@@ -19,9 +19,10 @@ from femheat.solver.space.circle import Circle
 from femheat.solver.space.space import Space
 
 ANGLES_PER_WAVE = 4  # of the highest harmonic
-LEAST_ANGLES, MOST_ANGLES = 32, 256  # Beyond the second, angles are chosen where the field curves.
+LEAST_WAVES, MOST_ANGLES = 8, 256  # Beyond the second, angles are chosen where the field curves.
 NEAR_EDGES = 14  # angles on each side of one
-SCOUTS = 48  # surface nodes that show where the field curves
+SCOUTS, SCOUT_VALUES = 48, 60_000  # surface nodes that show where the field curves; and those times angles
+MOST_ENDS = 300
 TIMES_AT_ONCE, VALUES_AT_ONCE = 80, 250_000
 
 
@@ -64,6 +65,13 @@ class Field:
         """If not, it is axisymmetric, each snapshot is its own shape, and only the ends of its steps are cheap."""
         return not sparse.issparse(self.parts[0].shapes)
 
+    def cheap_times(self, wanted: Floats) -> Floats:
+        """Those, if the field is reduced. If not, the ends of its steps stand for the finite ones."""
+        if self.is_reduced or self.history is None:
+            return wanted
+        ends = self.history.steps.ends
+        return np.append(ends[evenly_chosen(len(ends), MOST_ENDS)], wanted[np.isinf(wanted)])
+
     @property
     def shape_count(self) -> int:
         return sum(part.shapes.shape[1] for part in self.parts)
@@ -85,7 +93,7 @@ class Field:
     def angle_count(self) -> int:
         """Of equally spaced angles that show everything in the harmonics."""
         highest = int(self.orders[-1])
-        return 4 * int(np.ceil(max(ANGLES_PER_WAVE * highest, LEAST_ANGLES) / 4)) if highest else 1
+        return ANGLES_PER_WAVE * fft.next_fast_len(max(highest, LEAST_WAVES), real=True) if highest else 1
 
     @cached_property
     def scouts(self) -> Indices:
@@ -200,11 +208,15 @@ class Snapshot:
         field = self.field
         angles = circle(field.angle_count)
         if len(angles) > MOST_ANGLES:
-            spectrum = np.zeros((field.orders[-1] + 1, len(field.scouts)), dtype=complex)
-            spectrum[field.orders] = self.harmonics(field.scouts)[: len(field.orders)]
-            values = fft.irfft(spectrum, len(angles), axis=0, norm="forward")
-            bends = np.sqrt(np.abs(np.roll(values, 1, axis=0) - 2 * values + np.roll(values, -1, axis=0)).max(axis=1))
+            harmonics = self.harmonics(field.scouts)[: len(field.orders)]
+            # Scouts whose harmonics are all faint have nothing to show.
+            heights = np.abs(harmonics) * field.orders[:, None]
+            harmonics = harmonics[:, np.argsort(-heights.sum(axis=0))[: max(8, SCOUT_VALUES // len(angles))]]
+            spectrum = np.zeros((harmonics.shape[1], field.orders[-1] + 1), dtype=complex)
+            spectrum[:, field.orders] = harmonics.T
+            values = fft.irfft(spectrum, len(angles), norm="forward")
+            bends = np.sqrt(np.abs(np.diff(values, 2, prepend=values[:, -1:], append=values[:, :1])).max(axis=0))
             counts = np.cumsum(bends / (bends.sum() or 1.0) + 0.5 / len(angles))
             chosen = np.searchsorted(counts, np.linspace(0, counts[-1], MOST_ANGLES - 64, endpoint=False))
-            angles = angles[np.unique(np.concatenate([chosen, values.argmax(axis=0), values.argmin(axis=0)]))]
+            angles = angles[np.unique(np.concatenate([chosen, values.argmax(axis=1), values.argmin(axis=1)]))]
         return np.union1d(angles, field.circle.near_edges(NEAR_EDGES))

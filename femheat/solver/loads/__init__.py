@@ -17,5 +17,7 @@ __all__ = [
     "signal",
     "study",
     "survey",
+    "tempo",
     "terms",
+    "travel",
 ]

@@ -86,7 +86,8 @@ def with_jumps(layout: Layout, terms: Sequence[Term]) -> Layout:
     """Add nodes where a load, such as where(z < 0.1, 1e6, 0), jumps along the section or has a narrow peak."""
     varying = [term for term in terms if term.condition is not None and term.varies_on_section]
     tested = [each for term in varying for each in _tested_breaks(layout, term)]
-    sampled = [each for term in varying for still in term.stills(3) for each in _jump_breaks(layout, still)]
+    resting = [term for term in varying if not term.timing.travels]
+    sampled = [each for term in resting for still in term.stills(3) for each in _jump_breaks(layout, still)]
     return _with_breaks(layout, tested + sampled)
 
 

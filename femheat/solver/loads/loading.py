@@ -34,6 +34,15 @@ class Loading:
     def coupling(self) -> list[Survey]:
         return self.acting(Kind.FILM, Kind.EMISSIVITY)
 
+    @property
+    def moves(self) -> bool:
+        """Whether some load changes its pattern in time."""
+        return any(len(each.term.timing.moments) > 1 for each in self.surveys)
+
+    @property
+    def travels(self) -> bool:
+        return any(each.term.timing.travels for each in self.surveys)
+
     @cached_property
     def edges(self) -> Floats:
         """The angles at which some flux or coefficient has an edge."""

@@ -16,10 +16,11 @@ from femheat.model.statement import Statement
 from femheat.solver.loads.layout import Layout, lay_out, with_cuts, with_jumps
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.rotation import Rotation
-from femheat.solver.loads.separation import FOREVER, never_settles, separated, sharing_signals
+from femheat.solver.loads.separation import never_settles, separated, sharing_signals
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.survey import checked, sample_points, survey
-from femheat.solver.loads.terms import Kind, absolute_zero, circle, load_terms
+from femheat.solver.loads.terms import FOREVER, Kind, absolute_zero, circle, load_terms
+from femheat.solver.loads.travel import travels_far
 
 ONLY_THE_START = 1.0  # seconds, resolved when t = 0 is the only finite time asked for
 MAX_CELLS_FIXED = 150_000  # of the coarser mesh, when mesh_size sets it
@@ -38,13 +39,16 @@ def prepare(problem: Statement, request: Request) -> Study:
     reference = _reference(problem, layout, transient)
     horizon = max(request.transient_times, default=ONLY_THE_START if transient else STEADY)
     terms = load_terms(problem, reference, transient)
-    terms = [
-        separated(term, sample_points(layout, term), request, horizon) if term.varies_in_time else term
-        for term in terms
-    ]
+    relaxed = problem.relaxation is not None and problem.relaxation.time > 0
+    changing = {term: sample_points(layout, term) for term in terms if term.varies_in_time}
+    afresh = (
+        transient
+        and not (relaxed or request.settings.basis == "eigen" or any(term.varies_with_angle for term in terms))
+        and any(travels_far(*each, horizon, request.settings.tolerance) for each in changing.items())
+    )
+    terms = [separated(term, changing[term], request, horizon, afresh) if term in changing else term for term in terms]
     terms = sharing_signals(terms)
     layout = with_cuts(with_jumps(layout, terms), terms)
-    relaxed = problem.relaxation is not None and problem.relaxation.time > 0
     sharp = () if relaxed else (Kind.FLUX, Kind.FILM, Kind.EMISSIVITY)
     surveys = tuple(survey(layout, term, request.settings.tolerance, term.kind in sharp) for term in terms)
     surveys = tuple(checked(layout, each, horizon) for each in surveys)

@@ -11,8 +11,8 @@ from femheat.errors import InputError
 from femheat.model.request import STEADY
 from femheat.model.statement import Statement
 from femheat.solver.loads.fitting import follow
-from femheat.solver.loads.separation import FOREVER
 from femheat.solver.loads.signal import Signal
+from femheat.solver.loads.terms import FOREVER
 
 ACCURACY = 1e-10  # of the speed, so that the angle is right after a million radians
 

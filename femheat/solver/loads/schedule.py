@@ -24,34 +24,38 @@ MIXTURES = 6  # stand for the channels of a load that has more
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """`telling` is in increasing order. `ranked` holds the other times up to the last, the most telling first."""
+    """`telling` is in increasing order. `candidates` are the other times up to the last."""
 
     telling: Floats
-    ranked: Floats
+    candidates: Floats
+    memories: Floats  # (candidates, columns)
 
     def watched(self, count: int) -> Floats:
-        return np.union1d(self.telling, self.ranked[:count])
+        """The telling times, and so many more."""
+        if not self.memories.size:
+            return np.union1d(self.telling, self.candidates[:count])
+        return np.union1d(self.telling, self.candidates[_ranked(self.memories, min(MOST_EVENTFUL + count, MOST_WATCHED))])
 
 
 def schedule(tempo: Tempo, signals: list[Signal], listed: Floats, later: Floats) -> Schedule:
     """`signals` are all that changes, `listed` are finite times, and `later` those to check beyond the last."""
     if tempo.earliest == STEADY:
-        return Schedule(later, np.zeros(0))
+        return Schedule(later, np.zeros(0), np.zeros(0))
     marks = np.union1d(listed[evenly_chosen(len(listed), MOST_LISTED)] if len(listed) else [], [tempo.earliest])
     telling = _filled(np.union1d(marks, later[later < STEADY]), TELLING_GAP)
     telling = np.append(telling[tempo.resolves(telling)], later[later == STEADY])
     others = _filled(marks, WATCHED_GAP)
     if not signals:
-        return Schedule(telling, np.setdiff1d(others[tempo.resolves(others)], telling))
+        return Schedule(telling, np.setdiff1d(others[tempo.resolves(others)], telling), np.zeros(0))
     ages = _filled(np.array([tempo.quickest, tempo.last]), WATCHED_GAP ** np.log10(10 * len(tempo.jumps)))
     young = ages < np.diff(tempo.jumps, append=tempo.last)[:, None]
     pieces = [(each.breaks + np.diff(each.breaks, append=tempo.last) * [[0], [0.5]]).ravel() for each in signals]
     even = np.linspace(tempo.earliest, tempo.last, EVEN_TIMES)
     times = np.unique(np.concatenate([listed, others, even, (tempo.jumps[:, None] + ages)[young], *pieces]))
     times = times[tempo.resolves(times) & (times <= tempo.last)]
-    ranked = times[_ranked(np.hstack([_memories(each, tempo, times) for each in signals]))]
+    memories = np.hstack([_memories(each, tempo, times) for each in signals])
     soonest = listed[np.argsort(tempo.ages(listed))[:1]]
-    return Schedule(np.union1d(telling, [*ranked[:MOST_EVENTFUL], *soonest]), ranked[MOST_EVENTFUL:])
+    return Schedule(np.union1d(telling, [*times[_ranked(memories, MOST_EVENTFUL)], *soonest]), times, memories)
 
 
 def _filled(marks: Floats, ratio: float) -> Floats:
@@ -74,7 +78,7 @@ def _memories(signal: Signal, tempo: Tempo, times: Floats) -> Floats:
     return np.hstack([past, np.tile(signal(times), len(rates)) - past])
 
 
-def _ranked(columns: Floats) -> np.ndarray:
+def _ranked(columns: Floats, count: int) -> np.ndarray:
     """Rows, each as far as can be from those before it, starting with the extremes. Near repeats are left out."""
     columns = ((columns - columns.mean(axis=0)) / (np.ptp(columns, axis=0) + 1e-3 * np.ptp(columns) + 1e-300)).astype(
         "f"
@@ -88,7 +92,7 @@ def _ranked(columns: Floats) -> np.ndarray:
     distances = np.full(len(rows), np.inf, dtype="f")
     order: list[int] = []
     favour = np.where(np.isin(np.arange(len(rows)), extremes), 3.0, 1.0).astype("f")
-    while len(order) < MOST_WATCHED and (distances * favour).max() > 0.01:
+    while len(order) < count and (distances * favour).max() > 0.01:
         order.append(int((distances * favour).argmax()) if order else int(extremes[-1]))
         distances = np.minimum(distances, np.abs(columns - columns[:, order[-1:]]).max(axis=0))
-    return rows[[*order, *np.setdiff1d(extremes, order)]]
+    return rows[[*order, *np.setdiff1d(extremes, order)][:count]]

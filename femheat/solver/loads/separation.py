@@ -12,26 +12,30 @@ import numpy as np
 from scipy.linalg import qr
 
 from femheat._arrays import Floats
+from femheat._budget import check_in
 from femheat.errors import InputError
 from femheat.model.request import STEADY, Request
 from femheat.solver.loads.fitting import features_in_time, follow, watched_times
 from femheat.solver.loads.signal import CONSTANT, Signal
-from femheat.solver.loads.terms import Term, Timing
+from femheat.solver.loads.terms import FOREVER, Term, Timing
+from femheat.solver.loads.travel import travelling
 
-FOREVER = 1e12  # seconds
 ACCURACY = 1e-3  # of the tolerance, for the signals
 PATTERN_ACCURACY = 2e-2  # of the tolerance, for the patterns
 ROUNDING, NOISIEST = 1e-15, 1e-2
 MAX_PATTERNS = 160
 SAMPLES = 20_000  # in space
 MOMENTS, MOST_MOMENTS = 96, 1536
+IDLE = 1e-6  # of the accuracy
 SCOUTS = 48  # points whose whole history is watched
 
 
-def separated(term: Term, points: Floats, request: Request, horizon: float) -> Term:
-    """`points` are spread over where the term acts. A formula is followed up to `horizon`."""
-    tolerance = max(request.settings.tolerance, 1e-8)
-    moving = any("t" in factor.variables for factor in term.spatial_factors)
+def separated(term: Term, points: Floats, request: Request, horizon: float, afresh: bool = False) -> Term:
+    """`points` are spread over where the term acts. A formula is followed up to `horizon`.
+
+    If it is read `afresh` at each time, a term that moves is left whole.
+    """
+    tolerance, moving = max(request.settings.tolerance, 1e-8), term.moves
     early = watched_times(horizon, MOMENTS) if horizon < STEADY else np.zeros(0)
     if moving and len(early):
         brief = features_in_time([factor.quantity for factor in term.spatial_factors], horizon).places
@@ -44,6 +48,8 @@ def separated(term: Term, points: Floats, request: Request, horizon: float) -> T
         return replace(
             term, timing=Timing(np.array([FOREVER]), np.eye(1), float(term.in_time(np.array(FOREVER))), CONSTANT)
         )
+    if moving and afresh:
+        return travelling(term, points, horizon, settles)
 
     moments, mix, channels, error = np.zeros(1), np.eye(1), lambda t: np.ones((len(t), 1)), 0.0
     noise = _noise(term, places, early[:: len(early) // 12 + 1])
@@ -58,8 +64,9 @@ def separated(term: Term, points: Floats, request: Request, horizon: float) -> T
         return term.in_time(times)[:, None] * channels(times)
 
     final = history(np.array([FOREVER]))[0] if settles else None
+    accuracy = PATTERN_ACCURACY / 2 if len(moments) > 1 else ACCURACY
     fitted = follow(
-        history, [factor.quantity for factor in term.factors], horizon, final, max(ACCURACY * tolerance, 3 * noise)
+        history, [factor.quantity for factor in term.factors], horizon, final, max(accuracy * tolerance, 3 * noise)
     )
     signal = fitted.signal
 
@@ -141,22 +148,32 @@ def _skeleton(
     """Moments, the mix of their loads into patterns, the channels as a function of time, and the relative error."""
     count, dense = MOMENTS, watched_times(horizon, 4096)
     values = _sample(term.in_space, places, times)
+    sizes = np.abs(values).max(axis=1)
+    # Where the load has not shown itself yet, it is looked for at fewer times.
+    idle = (sizes < IDLE * accuracy * sizes.max()) & (np.arange(len(places)) % 16 > 0)
+    values = values[~idle]
     while True:
+        check_in("following the loads")
+        busy = places[~idle]
         moments, mix, anchors, weights, patterns = _interpolation(values, accuracy)
 
-        def channels(t: Floats, anchors: Floats = places[anchors], weights: Floats = weights) -> Floats:
+        def channels(t: Floats, anchors: Floats = busy[anchors], weights: Floats = weights) -> Floats:
             return _sample(term.in_space, anchors, t).T @ weights
 
         # Test between the times used so far, and wherever the history of a few points is missed most.
-        scouts = np.linspace(0, len(places) - 1, SCOUTS).astype(int)
-        missed = np.abs(_sample(term.in_space, places[scouts], dense) - patterns[scouts] @ channels(dense).T)
+        scouts = np.linspace(0, len(busy) - 1, SCOUTS).astype(int)
+        missed = np.abs(_sample(term.in_space, busy[scouts], dense) - patterns[scouts] @ channels(dense).T)
         fresh = np.union1d(watched_times(horizon, count) * (1 - 0.37 / count), dense[missed.argmax(axis=1)])
-        more = _sample(term.in_space, places, fresh)
+        more = _sample(term.in_space, busy, fresh)
         peak = max(np.abs(values).max(), np.abs(more).max()) or 1.0
         error = float(np.abs(more - patterns @ channels(fresh).T).max() / peak)
-        if error <= accuracy or count >= MOST_MOMENTS or len(moments) == MAX_PATTERNS:
+        elsewhere = _sample(term.in_space, places[idle], fresh[:: len(fresh) // MOMENTS + 1])
+        if np.abs(elsewhere).max(initial=0) > accuracy * peak:
+            values, idle = _sample(term.in_space, places, times), np.zeros(len(places), dtype=bool)
+        elif error <= accuracy or count >= MOST_MOMENTS or len(moments) == MAX_PATTERNS:
             return times[moments], mix, channels, error
-        times, values, count = np.concatenate([times, fresh]), np.hstack([values, more]), 2 * count
+        else:
+            times, values, count = np.concatenate([times, fresh]), np.hstack([values, more]), 2 * count
 
 
 def _interpolation(values: Floats, accuracy: float) -> tuple[Floats, Floats, Floats, Floats, Floats]:

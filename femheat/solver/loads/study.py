@@ -1,6 +1,6 @@
 """Everything about a run that is settled before a mesh is chosen. Only `control` takes the whole of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.medium import Medium
 from femheat.solver.loads.rotation import Rotation
 from femheat.solver.loads.schedule import Schedule, schedule
+from femheat.solver.loads.standstill import Standstill, standstills
 from femheat.solver.loads.survey import survey
 from femheat.solver.loads.tempo import Tempo, tempo
 from femheat.solver.loads.terms import Kind, load_terms
@@ -84,7 +85,7 @@ class Study:
     @property
     def stops(self) -> bool:
         """Whether it leaves the steady state out. Where that would need an iteration, it is found only if asked for."""
-        stepped = self.loading.coupling or speed_matters(self.loading, self.rotation)
+        stepped = self.loading.coupling or self.loading.travels or speed_matters(self.loading, self.rotation)
         return bool(stepped) and STEADY not in self.request.times
 
     @property
@@ -100,7 +101,14 @@ class Study:
             self.medium.diffusion_time / 20 > self.tempo.last
         )
         changing = self.loading.signals[1:] + [self.rotation.signal] * speed_matters(self.loading, self.rotation)
-        return schedule(self.tempo, changing, np.array(self.request.transient_times), np.sort(later))
+        found = schedule(self.tempo, changing, np.array(self.request.transient_times), np.sort(later))
+        times = np.concatenate([np.zeros(0), *(each.telling_times for each in self.standstills)])
+        times = times[self.tempo.resolves(times) & (times < self.tempo.last)]
+        return replace(found, telling=np.union1d(found.telling, times))
+
+    @cached_property
+    def standstills(self) -> list[Standstill]:
+        return standstills(self.rotation, self.medium, self.tempo.last) if len(self.loading.edges) else []
 
     @property
     def horizon(self) -> float:

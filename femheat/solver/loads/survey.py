@@ -54,6 +54,10 @@ def survey(layout: Layout, term: Term, tolerance: float, seek_edges: bool = Fals
     points = sample_points(layout, term)
     radius = float(points[:, 0].max())
     term(points[[0, -1]], circle(2))  # shows whether it takes arrays
+    if term.timing.travels:
+        values = term.looks(points, np.zeros(1), MOST_STILLS)
+        low, high = float(values.min()), float(values.max())
+        return Survey(term, np.array([max(-low, high)]), 1, 0.0, np.zeros(1), low, high, radius, 0.0, 0.0, np.ones(1))
     thinning = SLOW_SHARE if any(factor.quantity.is_slow for factor in term.factors) else 1
     points = points[::thinning] if term.varies_on_section else points[:1]
     count = 1
@@ -145,8 +149,7 @@ def within_regions(root: RootMesh, mesh: Triangles, term: Term | None) -> Mask:
 def profiles(root: RootMesh, mesh: Triangles, facets: Facets, survey: Survey, fractions: Floats) -> Floats:
     """(facets, fractions, the survey's angles at some moments): the load along boundary edges."""
     points = root.along(mesh, facets, fractions).reshape(-1, 2)
-    values = np.hstack([still(points, survey.angles) for still in survey.term.stills(MOST_STILLS)])
-    return values.reshape(len(facets), len(fractions), -1)
+    return survey.term.looks(points, survey.angles, MOST_STILLS).reshape(len(facets), len(fractions), -1)
 
 
 def residuals(values: Floats, degree: int) -> Floats:

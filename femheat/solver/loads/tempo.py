@@ -89,13 +89,16 @@ def tempo(
         pieces += [*np.diff(own[own <= last]), *lags[change > EVENT * size][:1]]
     if speed is not None:
         turning = speed.until(last)
+        ends = turning.coefficients.sum(axis=1)[:-1, 0]
+        sudden = np.abs(turning.coefficients[1:, 0, 0] - ends) > tolerance * np.abs(turning.coefficients).max()
+        jumps = np.union1d(jumps, turning.breaks[1:][sudden & (turning.breaks[1:] < last)])
         onsets.append(
             _onset(
                 turning, EVENT * np.abs(turning.coefficients.sum(axis=1)).max(initial=speed(0 * listed[:1])[0, 0]), last
             )
         )
     earliest = min(first, max(min(onsets), soonest))
-    quickest = min(earliest, max(min(pieces), soonest), float(_ages(jumps, listed).min()) if loads else first)
+    quickest = min(earliest, max(min(pieces), soonest), float(_ages(jumps, listed).min()))
     changes = np.minimum(np.maximum.accumulate(changes), 1.0)
     return Tempo(
         earliest, last, quickest, float(lags[changes > FAINT * tolerance].min(initial=quickest)), jumps, lags, changes

@@ -16,6 +16,8 @@ from femheat.solver.loads.signal import CONSTANT, Signal
 
 CHUNK = 2_000_000  # samples taken at once
 STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m² K⁴)
+FOREVER = 1e12  # seconds
+BEFORE = 1e-12  # of a time
 BESIDE = 3e-8  # radians: how far from an edge its two sides are read
 SLOPE_STEP = 1e-6  # radians, less than the narrowest patch
 OFF_GRID = 0.382  # of a step: keeps samples off the round angles at which edges lie
@@ -119,6 +121,11 @@ class Term:
         return "t" in self._variables
 
     @property
+    def moves(self) -> bool:
+        """Whether its pattern in space changes."""
+        return any("t" in factor.variables for factor in self.spatial_factors)
+
+    @property
     def separates(self) -> bool:
         """Whether it is known to be one profile in angle times one pattern on the section."""
         return not self.varies_in_time and all(
@@ -142,8 +149,15 @@ class Term:
 
     def at_times(self, points: Floats, times: Floats) -> Floats:
         """(points, times), for a load that does not vary with angle."""
-        values = self.pattern(r=points[:, :1], phi=0.0, z=points[:, 1:], t=times[None])
+        before = np.minimum(times * (1 - BEFORE), FOREVER)[None]  # At a jump a load has the value before it.
+        values = self.pattern(r=points[:, :1], phi=0.0, z=points[:, 1:], t=before)
         return np.broadcast_to(values, (len(points), len(times)))
+
+    def looks(self, points: Floats, angles: Floats, most: int) -> Floats:
+        """(points, columns): the load at those angles, at up to `most` of its moments; at all if it travels."""
+        if self.timing.travels:
+            return self.at_times(points, self.timing.moments[:: len(points) * len(self.timing.moments) // CHUNK + 1])
+        return np.hstack([still(points, angles) for still in self.stills(most)])
 
     def still(self, moment: float) -> "Term":
         return replace(self, timing=Timing(np.array([moment]), np.eye(1), self.timing.scale, CONSTANT))
@@ -200,6 +214,9 @@ class Term:
         Those of some `further` functions follow, if the coefficients (teeth, functions) of its `teeth` are given.
         """
         distinct = points if self.varies_on_section else points[:1]
+        if self.timing.travels:
+            means = self.looks(distinct, np.zeros(1), 1).mean(axis=1)
+            return np.broadcast_to(np.outer(means, orders == 0)[..., None] + 0j, (len(points), len(orders), 1))
         known, step = np.flatnonzero(2 * orders < samples), max(1, CHUNK // samples)
         of_teeth = np.exp(-1j * np.outer(self.edges, orders)) * (orders > 0) / (2j * np.pi * np.maximum(orders, 1))
         of_teeth = np.vstack([of_teeth, of_teeth / (1j * np.maximum(orders, 1))])

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from femheat._arrays import Complexes, Floats
-from femheat.solver.basis.reduction import Reduced, project, Reducer
+from femheat.solver.basis.reduction import Reduced, Reducer, project
 from femheat.solver.basis.ritz import orthonormal
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.response.modal import ModalResponse

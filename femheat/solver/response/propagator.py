@@ -59,12 +59,13 @@ def propagator(decay: Floats, orders: Floats, rotation: Rotation, steps: Steps, 
         steps = steps[:1]  # The rows of a log are equally spaced but for the rounding of their times.
     widths, speeds = steps.widths[:, None], rotation.speed(steps.times)
     turns, mean = np.multiply.outer(orders, widths), speeds.mean(axis=1, keepdims=True)
+    spread = np.ptp(speeds, axis=1, keepdims=True)
     fading = widths * decay[:, None]
     rates = fading + 1j * turns * mean
 
     # The stages' matrix is the mode's rate plus a matrix for each harmonic. By Faddeev and LeVerrier, its inverse is a
     # polynomial in the rate over the determinant.
-    shared = SLOPES + (1j * turns * (speeds - mean))[..., None] * np.eye(STAGES) if rotation.varies else SLOPES
+    shared = SLOPES + (1j * turns * (speeds - mean))[..., None] * np.eye(STAGES) if spread.any() else SLOPES
     rows = np.vstack([np.eye(STAGES)[: STAGES * stages], np.eye(STAGES)[-1], cubic(np.array(0.0))])
     columns = np.column_stack([np.eye(STAGES), SLOPES.sum(axis=1)])
     adjugate, determinant, terms = np.eye(STAGES) + 0 * shared, 1.0, []
@@ -86,7 +87,7 @@ def propagator(decay: Floats, orders: Floats, rotation: Rotation, steps: Steps, 
     # Exchange that for the exponential.
     end, back = found[:, :, -2], found[:, :, -1]
     free = np.exp(-fading) * np.exp(-1j * np.outer(orders, rotation.turned(steps.starts, steps.widths)))[..., None]
-    quick = np.abs(rates) > SLOW + 3 * turns * np.ptp(speeds, axis=1, keepdims=True)
+    quick = np.abs(rates) > SLOW + 3 * turns * spread
     missed = np.divide(free - end[:, :, -1], 1 - back[:, :, -1], out=np.zeros_like(free), where=quick)
     end -= missed[:, :, None] * back
     end[:, :, -1] = free

@@ -1,9 +1,9 @@
 """The matrices and load vectors of one mesh."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from femheat import forms
 from femheat._arrays import Complexes, Floats, Indices, Mask
@@ -16,7 +16,7 @@ from femheat.solver.space.circle import Circle
 from femheat.solver.space.element import lobatto
 from femheat.solver.space.integrals import over_section
 from femheat.solver.space.matrices import CellMatrix
-from femheat.solver.space.space import Space, SurfaceRule
+from femheat.solver.space.space import Space, Sparse, SurfaceRule
 from femheat.solver.space.volume import Quadrature, integrate, quadrature
 
 NEGLIGIBLE = 1e-9  # singular value, over the largest, of a shape that is dropped
@@ -139,7 +139,7 @@ def covered_points(loading: Loading, system: System, term: Term) -> Mask:
     return system.surface.spread(loading.layout.covered(term.condition, system.space.mesh))
 
 
-def surface_flux(loading: Loading, system: System, circle: Circle) -> Complexes:
+def _surface_flux(loading: Loading, system: System, circle: Circle) -> Complexes:
     """(surface points, orders, channels): the heat flux that does not depend on the temperature."""
     flux = np.zeros((len(system.h), len(circle), loading.channel_count), dtype=complex)
     for each in loading.acting(Kind.FLUX):
@@ -160,20 +160,14 @@ def surface_patterns(system: System, flux: Complexes, points: Indices | None = N
     )
 
 
-def source_loads(loading: Loading, system: System, orders: Indices) -> Iterator[Complexes]:
-    """(size, orders, channels) for each source."""
-    for each in loading.acting(Kind.SOURCE):
-        vectors = np.zeros((system.space.size, len(orders), loading.channel_count), dtype=complex)
-        vectors[:, :, loading.channels(each.term)] = integrate(system.space, each, system.rules[each], orders)
-        yield vectors
-
-
 def assemble_loads(loading: Loading, system: System, circle: Circle) -> Loads:
     """Only a flux has edges, so the others have no part in the circle's waves."""
     space, orders, sources = system.space, circle.harmonics, len(loading.acting(Kind.SOURCE))
     foresee("loads", 4 * 16 * (len(system.h) + sources * space.size) * len(circle) * loading.channel_count)
-    forces = surface_patterns(system, surface_flux(loading, system, circle))
-    for vectors in source_loads(loading, system, orders):
+    forces = surface_patterns(system, _surface_flux(loading, system, circle))
+    for each in loading.acting(Kind.SOURCE):
+        vectors = np.zeros((space.size, len(orders), loading.channel_count), dtype=complex)
+        vectors[:, :, loading.channels(each.term)] = integrate(space, each, system.rules[each], orders)
         more = Patterns.compressed(space.size, np.arange(space.size), vectors).padded(len(circle))
         forces = Patterns(
             np.hstack([forces.shapes, more.shapes]), np.concatenate([forces.weights, more.weights], axis=2)
@@ -186,19 +180,24 @@ def assemble_loads(loading: Loading, system: System, circle: Circle) -> Loads:
     return Loads(circle.orders, forces, walls, start.padded(len(circle)), len(circle.edges))
 
 
+def wall_shares(loading: Loading, system: System, survey: Survey) -> tuple[Floats, Sparse]:
+    """Points of a prescribed temperature, and the matrix to the nodes. One between two that disagree takes their mean."""
+    space, condition = system.space, survey.term.condition
+    assert condition is not None
+    facets = loading.layout.facets(condition, space.mesh)
+    # Read a hair inside each facet, so that data which jump at a node give the values of both sides.
+    points = space.root.along(space.mesh, facets, np.clip(lobatto(space.order), 1e-9, 1 - 1e-9)).reshape(-1, 2)
+    nodes = space.facet_dofs(facets).ravel()
+    counts = np.bincount(space.facet_dofs(space.mesh.facets[loading.layout.prescribed(space.mesh)]).ravel())
+    return points, sparse.csr_array((1 / counts[nodes], (nodes, np.arange(len(nodes)))), (space.size, len(nodes)))
+
+
 def _walls(loading: Loading, system: System, orders: Indices) -> Patterns:
-    """Prescribed temperatures at the nodes. A node between two that disagree takes their mean."""
     space, rows = system.space, np.flatnonzero(system.held)
     values = np.zeros((len(rows), len(orders), loading.channel_count), dtype=complex)
-    # Read a hair inside each facet, so that data which jump at a node give the values of both sides.
-    fractions = np.clip(lobatto(space.order), 1e-9, 1 - 1e-9)
     for each in loading.acting(Kind.WALL):
-        assert each.term.condition is not None
-        facets = loading.layout.facets(each.term.condition, space.mesh)
-        points = space.root.along(space.mesh, facets, fractions).reshape(-1, 2)
-        nodes = np.searchsorted(rows, space.facet_dofs(facets).ravel())
-        np.add.at(values[:, :, loading.channels(each.term)], nodes, each.term.harmonics(points, each.samples, orders))
-    shares = np.bincount(space.facet_dofs(space.mesh.facets[loading.layout.prescribed(space.mesh)]).ravel())
-    values /= shares[rows, None, None]
+        points, shares = wall_shares(loading, system, each)
+        found = shares[rows] @ each.term.harmonics(points, each.samples, orders).reshape(len(points), -1)
+        values[:, :, loading.channels(each.term)] += found.reshape(len(rows), len(orders), -1)
     values[np.ix_(space.nodes[rows, 0] == 0, orders > 0)] = 0.0
     return Patterns.compressed(space.size, rows, values)

@@ -18,6 +18,7 @@ from femheat.solver.loads.terms import Term, circle, teeth
 
 DENSITY, FINE_DENSITY = 3.0, 6.0  # angles for each wave: for products, and for integrals that are taken once
 NEWTON_STEPS = 3
+MANY = 64  # harmonics
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Circle:
     harmonics: Indices
     edges: Floats = field(default_factory=lambda: np.zeros(0))
     widths: Floats = field(default_factory=lambda: np.zeros(0))
+    density: int = 4  # angles for each harmonic, if there are no edges; 4 make any product exact
 
     def __len__(self) -> int:
         return len(self.harmonics) + len(self.edges) * len(self.widths)
@@ -44,9 +46,17 @@ class Circle:
 
     def values(self, angles: Floats, slope: bool = False) -> Complexes:
         """(angles, orders), or their derivative. All but harmonic 0 stand for their conjugates too."""
-        found = np.exp(1j * angles[:, None] * self.harmonics)
+        found = self._exponentials(angles)
         found *= 2j * self.harmonics if slope else np.where(self.harmonics > 0, 2.0, 1.0)
         return np.hstack([found, self._rational(angles, slope) @ (2 * self._waves[1])]) if self.is_sharp else found
+
+    def _exponentials(self, angles: Floats) -> Complexes:
+        count = len(self.harmonics)
+        if count < MANY or count <= self.harmonics[-1]:
+            return np.exp(1j * angles[:, None] * self.harmonics)
+        block = int(np.sqrt(count)) + 1  # A product costs far less than an exponential.
+        low, high = (np.exp(1j * np.outer(angles, step * np.arange(block))) for step in (1, block))
+        return (high[:, :, None] * low[:, None]).reshape(len(angles), block * block)[:, :count]
 
     def share(self, order: int) -> Complexes:
         """How much of that harmonic each function holds."""
@@ -71,7 +81,7 @@ class Circle:
         if self.is_sharp:
             values = [term.still(each)(points, self.rule[0]) for each in term.timing.moments]
             return np.stack(values, axis=-1) @ term.timing.mix
-        felt = term.harmonics(points, samples, np.arange(2 * self.harmonics[-1] + 1))
+        felt = term.harmonics(points, samples, np.arange((self.density - 2) * self.harmonics[-1] + 1))
         return fft.irfft(felt, len(self.rule[0]), axis=1, norm="forward")
 
     def near_edges(self, count: int) -> Floats:
@@ -86,7 +96,7 @@ class Circle:
         """Angles, and weights that sum to 1, on which products are formed."""
         if self.is_sharp:
             return self._rule(DENSITY)
-        count = fft.next_fast_len(4 * int(self.harmonics[-1]) + 1, real=True)
+        count = fft.next_fast_len(self.density * int(self.harmonics[-1]) + 1, real=True)
         return circle(count), np.full(count, 1 / count)
 
     def on_rule(self, coefficients: Complexes) -> Floats:
@@ -115,7 +125,7 @@ class Circle:
     def _transforms(self) -> tuple[Floats, Floats]:
         angles, weights = self.rule
         values = self.values(angles)
-        tests = np.hstack([np.exp(-1j * np.outer(angles, self.harmonics)), self._rational(angles).conj() @ self._waves[2]])
+        tests = np.hstack([self._exponentials(-angles), self._rational(angles).conj() @ self._waves[2]])
         tests *= weights[:, None]
         return np.hstack([values.real, -values.imag]), np.vstack([tests.real.T, tests.imag.T])
 

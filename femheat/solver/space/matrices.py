@@ -112,7 +112,7 @@ class CellMatrix:
 
 
 class Inverse:
-    """Of a positive definite matrix."""
+    """Of a symmetric matrix whose real part is positive definite."""
 
     def __init__(self, matrix: CellMatrix) -> None:
         self._edges, shared, blocks = matrix.pattern.edges, matrix.pattern.shared, matrix.blocks
@@ -125,19 +125,28 @@ class Inverse:
         self._factors = splu(rest.T, "MMD_AT_PLUS_A", **settings) if self._edges.size else None
 
     def __matmul__(self, right: Floats) -> Floats:
-        if right.ndim == 1:
-            return (self @ right[:, None])[:, 0]
-        edges, count = self._edges, right.shape[1]
-        inside = right.take(self._inner, axis=0)
-        on_edges = right[: edges.size]
-        if inside.size:
-            on_edges = on_edges - edges.summing @ (self._extension.transpose(0, 2, 1) @ inside).reshape(-1, count)
-        on_edges = on_edges if self._factors is None else np.ascontiguousarray(self._factors.solve(on_edges))
-        if not inside.size:
+        return self.extended(self.on_edges(self.condensed(right)), right)
+
+    def condensed(self, right: Floats) -> Floats:
+        """The right side for the unknowns on the cells' edges."""
+        if not self._inner.size:
+            return right
+        pushed = self._extension.transpose(0, 2, 1) @ self._within(right)
+        return right[: self._edges.size] - self._edges.summing @ pushed.reshape(-1, *right.shape[1:])
+
+    def on_edges(self, condensed: Floats) -> Floats:
+        return condensed if self._factors is None else np.ascontiguousarray(self._factors.solve(condensed))
+
+    def extended(self, on_edges: Floats, right: Floats) -> Floats:
+        """The whole solution."""
+        if not self._inner.size:
             return on_edges
-        whole = np.empty(right.shape)
-        whole[: edges.size], whole[self._inner] = (
-            on_edges,
-            self._inside @ inside - self._extension @ edges.spread(on_edges),
-        )
+        spread = self._edges.spread(on_edges[:, None] if right.ndim == 1 else on_edges)
+        inside = self._inside @ self._within(right) - self._extension @ spread
+        whole = np.empty(right.shape, dtype=inside.dtype)
+        whole[: self._edges.size], whole[self._inner] = on_edges, inside.reshape(*self._inner.shape, *right.shape[1:])
         return whole
+
+    def _within(self, right: Floats) -> Floats:
+        """(cells, inner nodes, columns)."""
+        return (right[:, None] if right.ndim == 1 else right).take(self._inner, axis=0)

@@ -9,9 +9,10 @@ from femheat.model.curves import cross
 from femheat.solver.loads.survey import Survey, within_regions
 from femheat.solver.loads.terms import CHUNK
 from femheat.solver.space.element import triangle, triangle_rule
-from femheat.solver.space.space import Space
+from femheat.solver.space.space import Space, Sparse
 
 MOMENTS, ANGLES = 6, 6  # at which data that move are looked at
+TRAVELLING_MOMENTS = 128
 DEEPEST, MOST_PIECES = 12, 20_000
 POINTS_AT_ONCE = 30_000
 SMALL_RULE = 4  # points each way, on pieces on which the shape functions are nearly plain
@@ -36,7 +37,7 @@ class Quadrature:
 def _looks(survey: Survey, points: Floats) -> Floats:
     """(points, columns): the data at some angles and moments."""
     angles = survey.angles[:: len(survey.angles) // ANGLES + 1] if len(survey.angles) > 4 * ANGLES else survey.angles
-    return np.hstack([still(points, angles) for still in survey.term.stills(MOMENTS)])
+    return survey.term.looks(points, angles, MOMENTS)
 
 
 def misfit(space: Space, survey: Survey) -> Floats:
@@ -46,7 +47,7 @@ def misfit(space: Space, survey: Survey) -> Floats:
     cells, worst = np.flatnonzero(within_regions(space.root, space.mesh, survey.term)), np.zeros(len(space.mesh.cells))
     # A hair inside, so that data may jump from one cell to the next.
     points = space.root.within(space.mesh, np.vstack([element.nodes * (1 - 3e-7) + 1e-7, probes]), cells).reshape(-1, 2)
-    for still in survey.term.stills(2 * MOMENTS):
+    for still in survey.term.stills(TRAVELLING_MOMENTS if survey.term.timing.travels else 2 * MOMENTS):
         values = still(points, survey.angles).reshape(len(cells), element.size + len(probes), -1)
         missed = values[:, element.size :] - element.values(probes) @ values[:, : element.size]
         worst[cells] = np.maximum(worst[cells], np.abs(missed).max(axis=(1, 2)))
@@ -68,7 +69,8 @@ def quadrature(space: Space, survey: Survey, accuracy: float) -> Quadrature:
     for depth in range(DEEPEST + 1):
         count, scale = max(space.order + 2 - 2 * max(depth - 1, 0), min(SMALL_RULE, space.order + 2)), 4.0**-depth
         changes, quarters = np.zeros(len(cells)), (_QUARTERS @ corners[:, None]).reshape(-1, 3, 3)
-        if survey.term.varies_on_section:
+        # No rule can follow a load that travels. There each space has its own, so that comparing them tests it.
+        if survey.term.varies_on_section and not survey.term.timing.travels:
             # With fewer points, since the shape functions use up part of the rule's degree.
             fewer = max(count - space.order // 2, 3)
             whole, (parts, sizes) = (
@@ -106,11 +108,20 @@ def integrate(
     total = np.zeros((space.size, len(orders) * survey.term.timing.signal.channels), dtype=complex)
     step = max(1, min(POINTS_AT_ONCE, CHUNK // total.shape[1]))
     for first in range(0, len(rule.cells), step):
-        cells, weights = rule.cells[first : first + step], rule.weights[first : first + step]
-        places, tangents = space.geometry(cells, weights)
-        volumes = rule.shares[first : first + step] * cross(*tangents) / 2 * places[:, 0]
-        volumes *= 1.0 if factors is None else factors[space.mesh.root[cells]]
-        points = space.root.bend(space.mesh.root[cells], space.mesh.flat(cells, weights))
-        values = survey.term.harmonics(points, survey.samples, orders).reshape(len(points), -1)
-        total += space.values(cells, weights).T @ (volumes[:, None] * values)
+        points, spread = weighted_points(space, rule, slice(first, first + step), factors)
+        values = np.ascontiguousarray(survey.term.harmonics(points, survey.samples, orders)).reshape(len(points), -1)
+        total += (spread @ values.view(float)).view(complex)
     return total.reshape(space.size, len(orders), -1)
+
+
+def weighted_points(
+    space: Space, rule: Quadrature, some: slice = slice(None), factors: Floats | None = None
+) -> tuple[Floats, Sparse]:
+    """The true points of a rule, and the matrix from values there to ∫ f v r for each test function v."""
+    cells, weights = rule.cells[some], rule.weights[some]
+    places, tangents = space.geometry(cells, weights)
+    volumes = rule.shares[some] * cross(*tangents) / 2 * places[:, 0]
+    volumes *= 1.0 if factors is None else factors[space.mesh.root[cells]]
+    spread = space.values(cells, weights)
+    spread.data *= np.repeat(volumes, space.element.size)
+    return space.root.bend(space.mesh.root[cells], space.mesh.flat(cells, weights)), spread.T
