@@ -3,7 +3,8 @@
 from femheat.solver.control.estimate import Comparison
 from femheat.solver.control.outcome import Outcome
 from femheat.solver.control.search import Search
-from femheat.solver.control.stages import directly, directly_in_both, in_fewer_waves, in_lower_order, solved
+from femheat.solver.control.stages import in_fewer_waves, in_lower_order, solved
+from femheat.solver.control.travelling import directly, directly_in_both
 from femheat.solver.field.field import Field
 from femheat.solver.space.assembly import assemble
 

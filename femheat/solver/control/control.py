@@ -13,6 +13,7 @@ from femheat.solver.control.outcome import Outcome
 from femheat.solver.control.search import Search
 from femheat.solver.control.smoothing import ladder, wanted_fronts
 from femheat.solver.control.stages import solve_in_modes
+from femheat.solver.control.travelling import for_reading
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
 
@@ -34,7 +35,8 @@ def solve_to_tolerance(study: Study, whole: Outcome | None = None) -> Outcome:
     outcome, comparison = _sharpest(search) if study.dynamics.front_lifetime else solve(search.start(None))
     if settings.basis == "eigen":
         outcome = _in_eigenfunctions(outcome, comparison)
-    return outcome if whole else replace(outcome, flux=flux_error(comparison, outcome, search.skins))
+    outcome = outcome if whole else replace(outcome, flux=flux_error(comparison, outcome, search.skins))
+    return for_reading(outcome, comparison.mesh_error, search.wanted) if study.loading.travels else outcome
 
 
 def _sharpest(search: Search) -> tuple[Outcome, Comparison]:

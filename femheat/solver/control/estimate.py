@@ -1,6 +1,6 @@
 """Estimate the error of a space by solving in it and in a smaller one inside it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -56,6 +56,7 @@ class Comparison:
     times: Floats
     shared: Floats
     least_span: float = 0.0  # that of a longer run, of which this is a part
+    hidden: Callable[[float], Mask] | None = None  # the nodes whose error at a time is known otherwise
     # By time, so that adding times repeats nothing.
     _seen: dict[float, Seen] = field(default_factory=dict)
     _gaps: dict[float, tuple[Floats, Indices]] = field(default_factory=dict)
@@ -159,7 +160,7 @@ class Comparison:
                 if rough:  # The largest again, in double precision.
                     worst = np.argpartition(-sizes * self._counted, min(4 * WORST_NODES, len(sizes) - 1))
                     sizes = np.minimum(sizes, largest_products(shapes[worst[: 4 * WORST_NODES]], amplitudes)[0].max())
-            yield sizes * self._counted, angles
+            yield sizes * self._counted * (~self.hidden(time) if self.hidden else True), angles
 
     def distance_to(self, other: Field) -> float:
         return float(np.max(self.shares * [sizes.max() for sizes, _ in self._distances(other, self.times)]))
@@ -201,7 +202,8 @@ class Comparison:
         dofs, (when, angles) = self._by_cell[0], (each[self.worst_instants] for each in self.instants)
         fields = np.hstack([self.shares[i] * self.seen[i].snapshot.values(angles[when == i]) for i in np.unique(when)])
         found = measured(self.nesting, fields, self.corners.least(self.nesting.coarse.mesh))
-        return replace(found, surplus=found.surplus * self._counted[dofs].all(axis=1))
+        surplus = found.surplus * self._counted[dofs].all(axis=1)
+        return replace(found, surplus=np.minimum(surplus, self._by_cell[1].max(axis=1)) if self.hidden else surplus)
 
     @cached_property
     def cell_shares(self) -> Floats:

@@ -1,22 +1,27 @@
 """The error that a sharp edge makes as it travels along a wall.
 
 At the end of a step it is in one cell, so comparing two fields there says nothing of the cells that it has passed
-in between. Its error is that of any jump in flux within a cell, which is known.
+in between. Its error is that of any jump in flux within a cell, which is known. So the comparison leaves it out.
 """
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, Mask
 from femheat.meshing.refine import along_walls
 from femheat.meshing.triangles import Triangles
 from femheat.solver.control.plan import Plan
 from femheat.solver.field.field import Field
+from femheat.solver.loads.features import odd_steps
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.survey import sample_points
 from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind, Term
 from femheat.solver.loads.travel import passing_edges
 
-EDGE_ERROR = 0.16  # times the jump in flux and the cell's length, over the conductivity and the order; measured
+EDGE_ERROR = 0.033  # times the jump in flux and the cell's length, over the conductivity; measured at orders 4 and 7
+EDGE_SHARE, STEPPED_SHARE = 0.55, 4.0  # of the allowed error: in the field that is read, and in the one that is stepped
+BESIDE_EDGE = 0.3  # of the greatest error elsewhere, that is taken to add to it
+SHADOW = 2.0  # cells to either side of an edge, within which its error hides any other
 BESIDE = 1e-9  # of the time
 FRACTIONS = np.array([0.02, 0.5, 0.98])
 
@@ -25,6 +30,11 @@ def has_passing_edge(study: Study, term: Term) -> bool:
     if not term.timing.travels or term.condition is None or term.kind is Kind.WALL:
         return False
     return bool(len(passing_edges(term, sample_points(study.layout, term)[::8], study.tempo.jumps)[0]))
+
+
+def _slowness(order: int) -> float:
+    """An edge is shown little better by an order above 4."""
+    return max(4 / order, (4 / order) ** 0.5)
 
 
 def _slopes(study: Study, field: Field) -> Floats:
@@ -50,21 +60,44 @@ def _slopes(study: Study, field: Field) -> Floats:
     return found / study.medium.conductivity[mesh.root[mesh.facets.cell]]
 
 
-def passing_errors(study: Study, field: Field) -> Floats:
-    """For each cell, in kelvin."""
+def errors_per_metre(study: Study, field: Field) -> Floats:
+    """For each cell, the error in kelvin over the length of its edge on the wall."""
     mesh, errors = field.space.mesh, np.zeros(len(field.space.mesh.cells))
     if study.loading.travels:
-        lengths = mesh.edge_lengths[mesh.facets.cell, mesh.facets.edge]
-        np.maximum.at(errors, mesh.facets.cell, EDGE_ERROR * _slopes(study, field) * lengths / field.space.order)
+        np.maximum.at(errors, mesh.facets.cell, EDGE_ERROR * _slowness(field.space.order) * _slopes(study, field))
     return errors
 
 
-def for_passing_edges(study: Study, plan: Plan, field: Field, order: int, allowed: float, most: int) -> Triangles:
-    """The plan's base, with wall cells as short as that order needs for the edges that pass in the `field`."""
-    if not study.loading.travels:
-        return plan.base
-    cells = field.space.mesh.facets.cell
-    parents = plan.mesh.origin[field.space.mesh.origin[cells] if plan.orders.quartered else cells]
-    slopes = np.zeros(len(plan.base.cells))
-    np.maximum.at(slopes, parents, _slopes(study, field))
-    return along_walls(plan.base, allowed * order / (EDGE_ERROR * slopes + 1e-300), most)
+def edge_error(elsewhere: float, at_edges: float) -> float:
+    return max(elsewhere, at_edges + BESIDE_EDGE * elsewhere)
+
+
+def for_stepping(plan: Plan, field: Field, per_metre: Floats, allowed: float, most: int) -> Triangles:
+    """The plan's base, with wall cells that are short enough to step with. The errors are those of its `field`."""
+    worst = np.zeros(len(plan.base.cells))
+    np.maximum.at(worst, plan.mesh.origin[field.space.mesh.origin] if plan.orders.quartered else plan.mesh.origin, per_metre)
+    return along_walls(plan.base, STEPPED_SHARE * allowed / (worst + 1e-300), most)
+
+
+class Shadows:
+    """From a time to the nodes that are near a passing edge then."""
+
+    def __init__(self, study: Study, field: Field, per_metre: Floats) -> None:
+        mesh, self._size = field.space.mesh, field.space.size
+        self._tree, self._walls = KDTree(field.space.nodes), []
+        for term in (each.term for each in study.loading.surveys if each.term.timing.travels and each.term.condition):
+            facets = study.layout.facets(term.condition, mesh)  # type: ignore[arg-type]
+            if len(facets := facets[per_metre[facets.cell] > 0]):
+                ends = study.root.along(mesh, facets, np.array([0.0, 1.0]))
+                points = ends[:, :1] + np.linspace(-0.05, 1.05, 8)[:, None] * (ends[:, 1:] - ends[:, :1])
+                self._walls.append((term, points, mesh.edge_lengths[facets.cell, facets.edge]))
+
+    def __call__(self, time: float) -> Mask:
+        near = np.zeros(self._size, dtype=bool)
+        for term, points, lengths in self._walls:
+            values = term.at_times(points.reshape(-1, 2), np.array([time])).reshape(points.shape[:2])
+            steps = odd_steps(values, axis=1)
+            facet, step = np.nonzero(steps > np.maximum(np.ptp(values, axis=1, keepdims=True) / 2, 1e-3 * np.abs(values).max()))
+            for found in self._tree.query_ball_point(points[facet, step], SHADOW * lengths[facet]):
+                near[found] = True
+        return near

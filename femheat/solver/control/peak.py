@@ -17,7 +17,7 @@ from femheat.solver.loads.terms import Kind, circle
 CONTENDING, CONTENDERS = 0.12, 40  # of the span, below the best: times at which the whole body is searched
 RIPPLE, PHASES = 0.05, 16  # of the span: so near to the best, each phase of a turn is looked at
 GAIN = 0.05  # of the allowed error: a gap between two times that cannot hide more is left alone
-ROUNDS, GAPS = 14, 6
+ROUNDS, GAPS, DEAR_ROUNDS = 14, 6, 1
 YOUNGEST, WINDOWS = 1e-4, 3  # of the shortest age that is resolved; and the jumps after which such ages are looked at
 UNSURE = 0.05  # of the span: how far off the field may be at those ages
 
@@ -40,13 +40,13 @@ def resolved_peak(outcome: Outcome, known: float) -> Peak | None:
         found.update(zip(wanted.tolist(), (high for (high,) in highs), strict=True))
         return bool(len(wanted))
 
-    best = np.argsort(-heights)[:CONTENDERS]
+    best = np.argsort(-heights)[: CONTENDERS if outcome.field.is_reduced else 1]
     best = best[heights[best] > max(known, heights.max(initial=known)) - CONTENDING * outcome.span]
     if not search(times[np.clip(np.add.outer(best, [-1, 0, 1]), 0, len(times) - 1)].ravel()):
         return None
     top = max(found, key=lambda time: found[time].value)
     search(_around(outcome, top) if outcome.field.is_reduced and found[top].value > known - RIPPLE * outcome.span else np.zeros(0))
-    for _ in range(ROUNDS if outcome.field.is_reduced else 1):
+    for _ in range(ROUNDS if outcome.field.is_reduced else DEAR_ROUNDS):
         course = dict(zip(times.tolist(), heights.tolist(), strict=True)) | {t: each.value for t, each in found.items()}
         at, values = np.array(sorted(course.items())).T
         hopes = _roofs(at, values) - max(known, values.max()) - GAIN * outcome.allowed
@@ -132,6 +132,7 @@ def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None
         if not field.is_reduced:
             ends = field.cheap_times(ages) - jump
             ages = ends[(ends > 0) & (ends <= window * (1 + 1e-9))]
+            ages = ages[evenly_chosen(len(ages), 6)] if len(ages) else ages
         if len(ages) < 2:
             continue
         found = field.values_on(nodes, jump + np.append(0.0, ages))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from femheat._arrays import Floats
 from femheat._budget import begin, foresee
 from femheat.meshing.refine import SMALLEST
 from femheat.meshing.triangles import Triangles
@@ -15,7 +16,15 @@ from femheat.solver.control.estimate import Comparison, rounding_span
 from femheat.solver.control.grading import first_plan
 from femheat.solver.control.harmonics import Harmonics
 from femheat.solver.control.outcome import Errors, Outcome
-from femheat.solver.control.passing import for_passing_edges, has_passing_edge
+from femheat.solver.control.passing import (
+    EDGE_SHARE,
+    STEPPED_SHARE,
+    Shadows,
+    edge_error,
+    errors_per_metre,
+    for_stepping,
+    has_passing_edge,
+)
 from femheat.solver.control.plan import Orders, Plan
 from femheat.solver.control.skin import skins
 from femheat.solver.control.smoothing import smoothing_error
@@ -33,7 +42,7 @@ WAVE_BASIS_SHARE = 0.35  # With fronts the basis is the dearest part.
 MESH_AIM, WARY_AIM = 0.18, 0.11  # for the first mesh; the second where corners or edges make the forecast poor
 LATER_AIM = 0.45  # what refinement aims at, so that one more attempt is usually enough; less beside new harmonics
 WAVE_ORDER = 5  # at most: fronts need thin cells whatever the order, and a high one is wasted along them
-EDGE_ORDER, EDGE_AIM = 4, 0.65  # Likewise for an edge that travels, whose error is well known beforehand.
+EDGE_ORDER = 5  # likewise for an edge that travels
 MAX_UNKNOWNS = 300_000  # at order 4 and below; above, fewer in proportion
 MAX_WAVE_UNKNOWNS = 45_000  # Waves need hundreds of basis vectors.
 MAX_ATTEMPTS, MAX_WAVE_ATTEMPTS = 12, 4
@@ -52,7 +61,7 @@ class Search:
     def __init__(self, study: Study, tolerance: float, whole: Outcome | None = None) -> None:
         """A short part of a `whole` run starts from its cells, and keeps its span."""
         self.study, self.tolerance, self.settings = study, tolerance, study.request.settings
-        self.skins, self.step_share = skins(study), STEP_SHARE
+        self.skins, self.step_share = skins(study), STEP_SHARE + BASIS_SHARE / 2 * study.loading.travels
         self._least_span = whole.span if whole else 0.0
         self.span = max([rounding_span(study), self._least_span, *(each.span for each in self.skins)])
         terms, times = [each.term for each in study.loading.surveys], np.minimum(study.schedule.telling, FOREVER)
@@ -72,13 +81,11 @@ class Search:
         self.span = max(float(np.ptp([*ends, *study.initial_range])), rounding_span(study), self._least_span)
         self.harmonics = Harmonics(study, self.skins, self.tolerance, self.span)
         if self.settings.mesh_size is None:
-            orders = Orders.chosen(self.settings, 0, self._most_order)
-            self.base = self._for_edges(replace(plan, orders=orders), plan, field)
+            self.base = self._for_stepping(plan, field, errors_per_metre(study, field))
 
-    def _for_edges(self, wanted: Plan, plan: Plan, field: Field) -> Triangles:
-        order, allowed = wanted.orders.fine * (1 + wanted.orders.quartered), EDGE_AIM * self.tolerance * self.span
-        most = int(most_unknowns(wanted.orders, None) / wanted.unknowns_per_cell / 2)
-        return for_passing_edges(self.study, plan, field, order, allowed, most)
+    def _for_stepping(self, plan: Plan, field: Field, per_metre: Floats) -> Triangles:
+        most = int(most_unknowns(plan.orders, None) / plan.unknowns_per_cell / 8)
+        return for_stepping(plan, field, per_metre, self.tolerance * self.span, most) if per_metre.any() else plan.base
 
     def start(self, fronts: Fronts | None, attempts: int = MAX_ATTEMPTS) -> "Search":
         """A later start is from the cells that this one ends with."""
@@ -95,9 +102,10 @@ class Search:
         self._attempts, self.base = self._attempts + 1, self.plan.base
         self._announce(len(circle))
         share = WAVE_BASIS_SHARE if self.fronts else BASIS_SHARE
-        return Resolution(
+        self.wanted = Resolution(
             circle, self.harmonics.rougher, self.fronts, share * allowed, self.step_share * allowed, self.span
         )
+        return self.wanted
 
     def _announce(self, harmonics: int) -> None:
         heading = f"Attempt {self._attempts}, {harmonics} harmonics on about {self.plan.unknowns:,} unknowns"
@@ -109,20 +117,29 @@ class Search:
     def judged(self, nesting: Nesting, fine: Field, coarse: Field, rough: Field | None) -> tuple[Outcome, Comparison]:
         """It becomes the `best` if it is."""
         study = self.study
-        shared = shared_errors(study, nesting, fine, self.corners, [] if self.fronts else self.skins)
+        shared = shared_errors(study.loading, nesting, self.corners, [] if self.fronts else self.skins)
         times = fine.cheap_times(study.schedule.telling)
         times = times if fine.is_reduced else times[study.tempo.resolves(times)]
+        self._per_metre = errors_per_metre(study, fine)
+        hidden = Shadows(study, fine, self._per_metre) if self._per_metre.any() else None
         comparison, course = Comparison(
-            study, self.corners, nesting, coarse, fine, times, shared, self._least_span
+            study, self.corners, nesting, coarse, fine, times, shared, self._least_span, hidden
         ).completed()
         self._unfitted = smoothing_error(study, self.skins, self.fronts, fine) + comparison.span * self.doubted
         self._unfitted += sum(each.survey.term.timing.error * each.most(comparison.span) for each in self.skins)
         in_time = self._unfitted + (fine.history.error if fine.history else 0.0)
-        errors = Errors(comparison.mesh_error, self.harmonics.error(comparison, rough), fine.basis_error, in_time)
+        errors = Errors(self._mesh_error(comparison), self.harmonics.error(comparison, rough), fine.basis_error, in_time)
         outcome = Outcome(study, self.plan, self.corners, self.fronts, fine, errors, comparison.span, course)
         if self.best is None or outcome.miss < self.best[0].miss:
             self.best = outcome, comparison
         return outcome, comparison
+
+    def _mesh_error(self, comparison: Comparison) -> float:
+        """Where edges pass it is foretold for the field that will be read, unless the cells are too long to step with."""
+        mesh, allowed = comparison.fine.space.mesh, self.tolerance * comparison.span
+        stepped = (self._per_metre[mesh.facets.cell] * mesh.edge_lengths[mesh.facets.cell, mesh.facets.edge]).max()
+        refined = self.settings.mesh_size is None and stepped < 2 * STEPPED_SHARE * allowed
+        return edge_error(comparison.mesh_error, min(stepped, EDGE_SHARE * allowed) if refined else stepped)
 
     def is_met(self, outcome: Outcome) -> bool:
         return outcome.errors.total <= self.tolerance * outcome.span
@@ -158,9 +175,10 @@ class Search:
         # No mesh can make up for harmonics that are out of reach, or for a load that cannot be fitted.
         floor = max(self._unfitted, self.harmonics.out_of_reach(self.span) if changed else errors.harmonics)
         target, local = LATER_AIM / (1 + changed / 2) * max(allowed, floor), comparison.local_errors
-        if (base := self._for_edges(plan, plan, outcome.field) if self.settings.mesh_size is None else plan.base) is not plan.base and len(base.cells) > len(plan.base.cells):
-            self.plan = replace(plan, base=base)
-        elif outcome.field.history and errors.mesh > max(target, 4 * local.max()) and self.step_share > 1e-2:
+        if self.settings.mesh_size is None and errors.mesh > max(allowed, 2 * comparison.mesh_error):
+            base = self._for_stepping(plan, comparison.fine, self._per_metre)
+            self.plan = replace(plan, base=base) if len(base.cells) > len(plan.base.cells) else plan
+        elif outcome.field.is_reduced and outcome.field.history and errors.mesh > max(target, 4 * local.max()) and self.step_share > 1e-2:
             self.step_share, changed = self.step_share / 4, True  # The fields agree locally, so the steps differ.
         elif errors.mesh > target:
             self.plan = self._finer(comparison, local, target, stalled)

@@ -6,7 +6,6 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 
 from femheat._arrays import Complexes, Floats
 from femheat._budget import check_in, foresee
@@ -14,7 +13,6 @@ from femheat.solver.basis.coarsening import Coarsening
 from femheat.solver.basis.reduction import Reduced, Reducer, reloaded
 from femheat.solver.basis.spectral import reduce_to_modes
 from femheat.solver.basis.trials import angular_rates
-from femheat.solver.coupling.direct import DirectHistory
 from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.coupling.history import History, SteppedResponse
 from femheat.solver.coupling.modes import Modes
@@ -26,10 +24,9 @@ from femheat.solver.response.cattaneo import cattaneo_response
 from femheat.solver.response.lanczos import wave_response
 from femheat.solver.response.modal import ModalResponse, fourier_response
 from femheat.solver.response.waves import Fronts
-from femheat.solver.space.assembly import Loads, Patterns, System, assemble, assemble_loads, surface_patterns
+from femheat.solver.space.assembly import Loads, Patterns, System, assemble_loads, surface_patterns
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.nesting import Nesting
-from femheat.solver.space.space import Space
 
 MAX_WAVE_VALUES = 80_000_000  # in all the bases of a field with fronts
 QUADRATURE_SHARE = 0.3  # of the error allowed to the bases, and added to it
@@ -87,23 +84,6 @@ def in_fewer_waves(study: Study, bases: Sequence[Reduced], fine: Field, wanted: 
     band = np.searchsorted([each.orders[0] for each in bases], loads.orders, side="right") - 1
     bases = [reloaded(fine.system, bases[each], loads.of(band == each)) for each in np.unique(band)]
     return _in_time(study, fine.system, bases, replace(wanted, circle=wanted.rougher), None, fine.history, replay=True)
-
-
-def directly(study: Study, space: Space, wanted: Resolution, steps: Field | None = None) -> Field:
-    """With no basis, for loads that travel far. It may take the steps of a field on another space."""
-    system, listed = assemble(study.loading, study.medium, space, wanted.quadrature_error), study.request.transient_times
-    given = steps.history.steps if steps and steps.history else None
-    history = DirectHistory(study.dynamics, study.loading, system, wanted.step_error, np.array(listed), given)
-    history.error = steps.history.error if steps and steps.history else history.error
-    part = Part(slice(0, 1), sparse.eye_array(space.size, format="csr"), history)
-    return Field(system, wanted.circle, [part], wanted.span * sum(each.error for each in system.rules.values()), history)
-
-
-def directly_in_both(study: Study, nesting: Nesting, wanted: Resolution) -> tuple[Field, Field]:
-    """The fine field and the coarse one. The steps are chosen in the coarse space, where that is cheap."""
-    coarse = directly(study, nesting.coarse, wanted)
-    fine = directly(study, nesting.fine, wanted, coarse)
-    return fine, replace(fine, parts=[replace(coarse.parts[0], shapes=nesting.prolongation)])
 
 
 def solve_in_modes(study: Study, ritz: Field, fronts: Fronts | None, count: int) -> Field:

@@ -6,12 +6,9 @@ import numpy as np
 
 from femheat._arrays import Floats
 from femheat.solver.control.corners import Corners
-from femheat.solver.control.passing import passing_errors
 from femheat.solver.control.skin import Skin
-from femheat.solver.field.field import Field
 from femheat.solver.loads.layout import profile_fractions
 from femheat.solver.loads.loading import Loading
-from femheat.solver.loads.study import Study
 from femheat.solver.loads.survey import profiles
 from femheat.solver.loads.terms import Kind
 from femheat.solver.space.element import lobatto
@@ -22,10 +19,10 @@ SAMPLES_PER_NODE = 5
 BETWEEN_SAMPLES = 1.3  # The misfit has a cusp at a kink, whose top the samples miss.
 
 
-def shared_errors(study: Study, nesting: Nesting, fine: Field, corners: Corners, skins: Sequence[Skin]) -> Floats:
+def shared_errors(loading: Loading, nesting: Nesting, corners: Corners, skins: Sequence[Skin]) -> Floats:
     """By coarse cell, in kelvin."""
-    errors, loading, space = np.zeros(len(nesting.coarse.mesh.cells)), study.loading, nesting.fine
-    found = _misfits(loading, space, corners) + _unresolved_skins(loading, space, skins) + passing_errors(study, fine)
+    errors, space = np.zeros(len(nesting.coarse.mesh.cells)), nesting.fine
+    found = _misfits(loading, space, corners) + _unresolved_skins(loading, space, skins)
     np.maximum.at(errors, nesting.parents, found)
     return errors
 

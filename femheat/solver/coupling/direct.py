@@ -1,171 +1,137 @@
-"""Radau's steps on the sparse matrices, for an axisymmetric field under loads that travel far.
+"""Follow an axisymmetric field with no basis. Under loads that travel far it has as many shapes as the mesh has nodes.
 
-Such a field has as many shapes as its mesh has nodes, so a basis would gain nothing.
+What long steps and large cells miss of a travelling edge is fine detail, which soon fades. So the run takes those, and
+whenever it is read, its last moments are taken again: in ever shorter steps, and in smaller cells along the walls.
 """
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
-from scipy import sparse
 
 from femheat._arrays import Complexes, Floats
 from femheat._budget import check_in, foresee
 from femheat._memo import Memo
-from femheat.solver.coupling.exchange import Exchange
-from femheat.solver.coupling.iteration import Iteration
-from femheat.solver.coupling.stepping import ITERATION_SHARE, STEADY_SHARE, Signals, march, waits
-from femheat.solver.loads.dynamics import Dynamics
-from femheat.solver.loads.loading import Loading
-from femheat.solver.loads.terms import Kind
-from femheat.solver.response.propagator import SLOPES, Steps
-from femheat.solver.space.assembly import System
-from femheat.solver.space.circle import Circle
-from femheat.solver.space.matrices import Inverse
-from femheat.solver.space.means import ZERO, MeanLoad
-from femheat.solver.space.volume import integrate
+from femheat.solver.coupling.radau import Radau, State
+from femheat.solver.coupling.stepping import march, waits
+from femheat.solver.loads.tempo import Tempo
+from femheat.solver.response.propagator import NODES, Steps, cubic
+from femheat.solver.space.space import Sparse
 
-HALVED = 0.6  # The error of two half steps, over their difference from one whole: a travelling edge converges slowly.
-FACTORED_WIDTHS = 4  # that are kept
-MAX_STEPS = 4000
+MOST_HALVINGS = 5  # of the last step
+LAST_SHARE = 0.7  # of the allowed error
+MAX_STEPS, KEPT_READINGS = 4000, 64
 AT_END = 1e-10  # of a time: so near to the end of a step, it is that end
 
-# The stages part into two complex problems, and their conjugates.
-_RATES, _VECTORS = np.linalg.eig(SLOPES)
-_TO_PAIRS, _FROM_PAIRS = np.linalg.inv(_VECTORS)[_RATES.imag > 0], 2 * _VECTORS[:, _RATES.imag > 0]
 
+class _Nodal:
+    """A `Response` whose shapes are the nodes."""
 
-class DirectHistory:
-    """A `Response` whose shapes are the nodes. `error` is the largest of any step, in kelvin.
-
-    The steps are `given`, or else chosen to end at each of the `listed` times. Any other time costs a step of its own.
-    """
-
-    def __init__(
-        self, dynamics: Dynamics, loading: Loading, system: System, allowed: float, listed: Floats, given: Steps | None
-    ) -> None:
-        self.exchange, self.error, self.is_weak = Exchange(loading, system, Circle(ZERO)), 0.0, False
-        self._loading, self._system, self._allowed, self._tempo = loading, system, allowed, dynamics.tempo
-        self._free = np.flatnonzero(~system.held)
-        self._pattern = system.space.pattern.of(~system.held)
-        self._trace = self.exchange.trace[:, self._free[: self._pattern.edges.size]]
-        self._inverses, self._between = Memo(FACTORED_WIDTHS, self._factored), Memo(8, self._partial)
-        self._iteration = Iteration(ITERATION_SHARE * allowed)
-        start = self._initial()
-        self._ends, self._found = [0.0], [(start, 0 * start, np.zeros(len(self.exchange.index)))]
-        if given is None:
-            signals = Signals(loading, dynamics, dynamics.tolerance)
-            breaks = np.union1d(signals.breaks, listed)
-            breaks = breaks[np.diff(breaks, append=np.inf) > AT_END * breaks]
-            self.error = march(self._attempt, breaks, dynamics.tempo.quickest / 16, allowed, 1, MAX_STEPS, doubling=True)
-        for number in range(len(given or [])):
-            assert given is not None
-            check_in(f"stepping, at t = {given.starts[number]:.4g} of {given.ends[-1]:.4g} s")
-            self._keep(step := given[number : number + 1], [self._step(step, self._found[-1][0])])
-        self._inverses.clear()
-
-    @cached_property
-    def steps(self) -> Steps:
-        return Steps(np.array(self._ends[:-1]), np.diff(self._ends))
+    def __init__(self, radau: Radau, state: Callable[[float], State]) -> None:
+        self.radau, self.exchange, self.is_weak, self.at = radau, radau.exchange, False, Memo(KEPT_READINGS, state)
 
     def temperature(self, times: Floats) -> Complexes:
-        return np.array([self._at(time)[0] for time in times.tolist()], dtype=complex)[:, None]
+        return np.array([self.at(time).temperature for time in times.tolist()], dtype=complex)[:, None]
 
     potential = temperature
 
     def warming(self, times: Floats) -> Complexes:
-        return np.array([self._at(time)[1] for time in times.tolist()], dtype=complex)[:, None]
+        return np.array([self.at(time).slope for time in times.tolist()], dtype=complex)[:, None]
 
     def fluxes(self, times: Floats) -> Complexes:
-        return np.array([self._at(time)[2] for time in times.tolist()], dtype=complex)[None]
+        return np.array([self.at(time).flux for time in times.tolist()], dtype=complex)[None]
 
-    def first(self) -> "DirectHistory":
+    def first(self) -> "_Nodal":
         return self
 
-    def _at(self, time: float) -> tuple[Floats, Floats, Floats]:
-        """The temperature, its slope in time, and the coupling flux."""
-        index = min(int(np.searchsorted(self._ends, time * (1 - AT_END))), len(self._ends) - 1)
-        return self._found[index] if abs(self._ends[index] - time) <= AT_END * self._ends[index] else self._between(time)
 
-    def _partial(self, time: float) -> tuple[Floats, Floats, Floats]:
-        if np.isinf(time):
-            inverse, once = Inverse((1 + 0j) * self._system.stiffness.on(self._pattern)), np.ones((1, 1))
-            iteration, times = Iteration(STEADY_SHARE * self._allowed), np.array([time])
-            values, flux = self._stages([inverse], np.zeros(1), once, once, times, self._found[-1][0], iteration)
-            return values[0], 0 * values[0], flux[0]
-        index = int(np.searchsorted(self._ends, time)) - 1
-        return self._step(Steps(np.array([self._ends[index]]), np.array([time - self._ends[index]])), self._found[index][0])
+class DirectHistory(_Nodal):
+    """The long steps, which never span one of the `breaks`. They may be those that another history has `given`.
 
-    def _initial(self) -> Floats:
-        system = self._system
-        for each in self._loading.acting(Kind.INITIAL):
-            heat = integrate(system.space, each, system.rules[each], ZERO, system.medium.heat_capacity)
-            return Inverse(system.capacity) @ heat[:, 0, 0].real
-        return np.zeros(system.space.size)
+    `error` is the largest of any, in kelvin, once it is `Retaken` with its number of `halvings`.
+    """
+
+    def __init__(
+        self, radau: Radau, tempo: Tempo, breaks: Floats, allowed: float, given: "DirectHistory | None" = None
+    ) -> None:
+        super().__init__(radau, self._state)
+        self.breaks, self._tempo, self._allowed = breaks[np.diff(breaks, append=np.inf) > AT_END * breaks], tempo, allowed
+        self.ends, self.states = [0.0], [radau.start()]
+        self.halvings: list[int] = given.halvings if given else []
+        if given is None:
+            self.error: float = march(self._attempt, self.breaks, tempo.quickest / 16, allowed, 1, MAX_STEPS, doubling=True)
+            return
+        self.error, theirs, own = given.error, given.radau.system, radau.system
+        known = theirs.surface.fractions
+        onto = np.vander(own.surface.fractions, len(known)) @ np.linalg.inv(np.vander(known))
+        alike = own.space.mesh is theirs.space.mesh and len(self.exchange.index)
+        for (start, end), state in zip(pairwise(given.ends), given.states[1:], strict=True):
+            check_in(f"stepping, at t = {start:.4g} of {given.ends[-1]:.4g} s")
+            guess = (state.surface.reshape(-1, len(known)) @ onto.T).reshape(len(NODES), -1) if alike else None
+            self._keep([end], [radau.step(start, end - start, self.states[-1], guess)])
 
     @cached_property
-    def _loads(self) -> dict[Kind, list[MeanLoad]]:
-        """From times to load vectors, or to prescribed temperatures."""
-        system, loading = self._system, self._loading
-        nodes, surface = sparse.eye_array(system.space.size, format="csr"), system.surface.trace.T * system.surface.weights
-        tests = {Kind.FLUX: surface.tocsr(), Kind.SOURCE: nodes, Kind.WALL: nodes}
-        return {kind: [MeanLoad(loading, system, each, own) for each in loading.acting(kind)] for kind, own in tests.items()}
+    def steps(self) -> Steps:
+        return Steps(np.array(self.ends[:-1]), np.diff(self.ends))
 
-    def _factored(self, width: float) -> list[Inverse]:
-        stiffness, capacity = self._system.stiffness.on(self._pattern), self._system.capacity.on(self._pattern)
-        foresee((id(self), "factors"), 3 * 16 * (2 * FACTORED_WIDTHS + 1) * capacity.blocks.size / 2)
-        return [Inverse(stiffness + complex(rate / width) * capacity) for rate in _RATES[_RATES.imag > 0]]
+    def step_at(self, time: float) -> int:
+        return int(np.clip(np.searchsorted(self.ends, time * (1 - AT_END)), 1, len(self.ends) - 1)) - 1
 
-    def _step(self, step: Steps, state: Floats) -> tuple[Floats, Floats, Floats]:
-        width = float(f"{step.widths[0]:.10g}")
-        inverses, rates = self._inverses(width), _RATES[_RATES.imag > 0] / width
-        values, flux = self._stages(inverses, rates, _TO_PAIRS, _FROM_PAIRS, step.times[0], state, self._iteration)
-        return values[-1].copy(), SLOPES[-1] @ (values - state) / width, flux[-1]
-
-    def _stages(
-        self,
-        inverses: list[Inverse],
-        rates: Complexes,
-        parting: Complexes,
-        joining: Complexes,
-        times: Floats,
-        state: Floats,
-        iteration: Iteration,
-    ) -> tuple[Floats, Floats]:
-        """The temperature and the coupling flux at those times. `parting` and `joining` make the matrix diagonal."""
-        system, exchange, zero = self._system, self.exchange, np.zeros((len(times), len(state)))
-        loads = parting @ sum((each(times) for each in self._loads[Kind.FLUX] + self._loads[Kind.SOURCE]), zero)
-        loads = loads + np.outer(rates * parting.sum(axis=1), system.capacity @ state)
-        values = parting @ sum((each(times) for each in self._loads[Kind.WALL]), zero) + 0j
-        if self._loads[Kind.WALL]:
-            loads -= (system.stiffness @ values.T + rates * (system.capacity @ values.T)).T
-        loads, flux = loads[:, self._free], np.zeros((1, len(times), len(exchange.index)), dtype=complex)
-        on_edges = np.array([each.condensed(own) for each, own in zip(inverses, loads, strict=True)])
-
-        def pushes(flux: Complexes) -> Complexes:
-            return (self._trace.T @ (parting @ flux[0].real * exchange.weights).T).T
-
-        def surface(right: Complexes) -> Complexes:
-            found = np.array([each.on_edges(own) for each, own in zip(inverses, right, strict=True)])
-            return (joining @ (self._trace @ found.T).T).real[None] + 0j
-
-        if len(exchange.index):
-            free = surface(on_edges) + (joining @ (exchange.trace @ values.T).T).real
-            flux = iteration.flux(exchange.law(times), free, lambda x: surface(pushes(x)), exchange.trace @ state, times[-1])
-            on_edges = on_edges + pushes(flux)
-        for own, each, right, load in zip(values, inverses, on_edges, loads, strict=True):
-            own[self._free] = each.extended(each.on_edges(right), load)
-        return (joining @ values).real, flux[0].real
+    def _state(self, time: float) -> State:
+        if np.isinf(time):
+            return self.radau.steady(self.states[-1])
+        step = self.step_at(time)
+        if not time or time >= self.ends[step + 1] * (1 - AT_END):
+            return self.states[step + bool(time)]
+        return self.radau.step(self.ends[step], time - self.ends[step], self.states[step])
 
     def _attempt(self, step: Steps) -> tuple[Floats, Callable[[int], None]]:
-        state, halves = self._found[-1][0], Steps(step.starts + np.array([0, 0.5]) * step.widths, np.repeat(step.widths / 2, 2))
-        whole, found = self._step(step, state), [self._step(halves[:1], state)]
-        found.append(self._step(halves[1:], found[0][0]))
-        # An error that is made before a time that is resolved spreads into the body on the way there.
+        """Two halves. Their error is taken as their difference from the whole, as an edge converges with order 1."""
+        radau, start, half, before = self.radau, float(step.starts[0]), float(step.widths[0]) / 2, self.states[-1]
+        whole = radau.step(start, 2 * half, before)
+        first = radau.step(start, half, before, cubic(NODES / 2) @ whole.surface)
+        second = radau.step(start + half, half, first, cubic((1 + NODES) / 2) @ whole.surface)
+        error = whole.temperature - second.temperature
+        # What is made before a time that is resolved spreads into the body on the way there.
         lasting = np.minimum(1.0, 2 * np.sqrt(step.widths / (step.widths + waits(self._tempo, step))))
-        return HALVED * np.abs(whole[0] - found[1][0]).max() * lasting, partial(self._keep, halves, found)
+        fresh, faded = (lasting * np.abs(each).max(initial=0) for each in (error, radau.faded(error, half)))
+        halvings = int(np.clip(np.ceil(np.log2(fresh[0] / (LAST_SHARE * self._allowed) + 1e-9)), 0, MOST_HALVINGS))
 
-    def _keep(self, steps: Steps, found: list[tuple[Floats, Floats, Floats]], count: int = 1) -> None:
-        foresee((id(self), "steps"), 3 * 8 * len(self._ends) * len(found[0][0]))
-        self._ends += steps.ends.tolist()
-        self._found += found
+        def keep(count: int) -> None:
+            self._keep([start + half, start + 2 * half], [first, second])
+            self.halvings += [halvings] * 2
+
+        return np.maximum(fresh / 2**halvings, faded), keep
+
+    def _keep(self, ends: list[float], states: list[State]) -> None:
+        foresee(id(self), 3 * 8 * len(self.ends) * self.radau.system.space.size)
+        self.ends += ends
+        self.states += states
+
+
+class Retaken(_Nodal):
+    """The history as it is read. `radau` may be on a finer space, whose detail takes `settling` seconds to form."""
+
+    def __init__(self, history: DirectHistory, radau: Radau, prolongation: Sparse, settling: float) -> None:
+        super().__init__(radau, self._state)
+        self.error, self.steps = history.error, history.steps
+        self._history, self._prolongation, self._settling = history, prolongation, settling
+
+    def _state(self, time: float) -> State:
+        history, step = self._history, self._history.step_at(time)
+        # One count and few widths serve the whole neighbourhood, so that their factors are used again.
+        halvings = max([*history.halvings[max(step - 2, 0) : step + 3], int(self._settling > 0)])
+        if np.isinf(time):
+            return self.radau.steady(self.radau.at_rest(self._prolongation @ history.at(time).temperature))
+        if not halvings or not time:
+            return history.at(time) if self.radau is history.radau else self.radau.start()
+        width = max(self.steps.widths[max(step - 1, 0) : step + 1].max(), self._settling)
+        width = history.ends[-1] / 2 ** np.floor(np.log2(history.ends[-1] / min(width, history.ends[-1])) + 0.3)
+        start = max(time - width, 0.0)
+        marks = np.append(start, history.breaks[(history.breaks > start * (1 + AT_END)) & (history.breaks < time * (1 - AT_END))])
+        marks = np.concatenate([marks, time - (time - marks[-1]) * 0.5 ** np.arange(1, halvings + 1), [time]])
+        state = self.radau.at_rest(self._prolongation @ history.at(start).temperature)
+        for before, after in pairwise(marks.tolist()):
+            state = self.radau.step(before, after - before, state)
+        return state

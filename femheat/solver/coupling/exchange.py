@@ -7,6 +7,7 @@ applied at each of its Gauss points, and at each angle of the circle's rule.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.solver.loads.loading import Loading
@@ -14,6 +15,7 @@ from femheat.solver.loads.survey import Survey
 from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind
 from femheat.solver.space.assembly import System, covered_points
 from femheat.solver.space.circle import Circle
+from femheat.solver.space.means import MeanLoad
 
 
 def _fourth(base: float, temperatures: Floats) -> Floats:
@@ -61,6 +63,8 @@ class Exchange:
         self.trace, self.mean = system.surface.trace[self.index], system.mean[self.index]
         self._acts = {each: own[self.index] for each, own in zip(loading.coupling, acts, strict=True)}
         self._patterns = {each: self._on_rule(each) for each in loading.coupling if not each.term.timing.travels}
+        own = sparse.eye_array(len(system.h), format="csr")[self.index]
+        self._travelling = {each: MeanLoad(loading, system, each, own) for each in self._acts if each not in self._patterns}
 
     def _on_rule(self, survey: Survey) -> Floats:
         """(angles, channels, points)."""
@@ -73,9 +77,7 @@ class Exchange:
         """(angles, *times, points): an h or an emissivity. Where it is constant, the axes of time have length 1."""
         timing, acts = survey.term.timing, self._acts[survey]
         if timing.travels:
-            values = np.zeros((times.size, len(acts)))
-            values[:, acts] = survey.term.at_times(self.points[acts], times.ravel()).T
-            return values.reshape(1, *times.shape, -1)
+            return self._travelling[survey](times.ravel()).reshape(1, *times.shape, -1)
         if timing.signal is self.loading.signals[0]:
             return self._patterns[survey].reshape(-1, *[1] * times.ndim, len(acts))
         return (timing.signal(times.ravel()) @ self._patterns[survey]).reshape(-1, *times.shape, len(acts))

@@ -188,7 +188,7 @@ class History:
         if iterated:
             unpushed = map(stages, weights, forcings, self._state)
             free = np.concatenate([each.surface(own, signals) for each, own in zip(modes, unpushed, strict=True)])
-            if self._iteration.is_plain:
+            if self._iteration.contraction < WEAK:
                 before = self._iteration.effect  # It grows from the start of the first step, about evenly.
                 guess = free + before[:, -1:, -1:] * ((steps.times - steps.starts[0]) / self._last_width)[..., None]
             elif (known := self._guess(steps.times)) is None:

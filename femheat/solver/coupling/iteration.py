@@ -1,4 +1,7 @@
-"""Find the coupling flux that agrees with the surface temperature that it causes."""
+"""Find the coupling flux that agrees with the surface temperature that it causes.
+
+Anderson's acceleration needs the fewest responses while the coupling is moderate. Newton's method takes over if not.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,75 +14,16 @@ from femheat._budget import check_in
 from femheat.errors import ConvergenceError
 from femheat.solver.coupling.exchange import Law
 
+MAX_MIXED, SLOWEST_FALL, SETBACK = 20, 0.7, 5.0  # Anderson's rounds; the residual must fall so in each, but for so much
 MAX_NEWTON_STEPS = 40
 KRYLOV_VECTORS, KRYLOV_VALUES = 400, 30_000_000
-CONTRACTION = 0.2  # While the residual falls by so much, plain iteration is quicker than Newton's method.
-RETRY = 3.0  # Plain iteration is tried again once its failure is so stale.
-STALING = 1.1  # on a contraction for each step that has passed since it was seen
+STALING = 1.1  # on a contraction, for each step that has passed since it was seen
 SPARE = 3.0  # GMRES lowers the norm of the whole residual, and that at some points may fall by less.
 FORCING = 0.02  # of the residual: what a step of Newton's method leaves of it, if the law is not linear
 ROUNDING = 1e-11
 UNFELT = 0.02  # of the reference temperature: so near to absolute zero, radiation is no more than rounding
 
-
-class Iteration:
-    """Solves one step after another. `accuracy` is in kelvin, and `contraction` is that of plain iteration, as last seen."""
-
-    def __init__(self, accuracy: float) -> None:
-        self.accuracy, self.contraction = accuracy, np.inf
-        self.effect = np.zeros((0, 0), dtype=complex)  # of the last flux, on the surface temperature
-
-    @property
-    def is_plain(self) -> bool:
-        return self.contraction < CONTRACTION
-
-    def flux(
-        self, law: Law, free: Complexes, respond: Callable[[Complexes], Complexes], guess: Complexes, time: float
-    ) -> Complexes:
-        """(orders, ..., points): what the law gives at the temperature free + respond(flux). `guess` is one of that."""
-        circle, enough = law.circle, max(self.accuracy, ROUNDING * _size(free))
-
-        def tried(state: Complexes) -> _Trial:
-            temperatures = circle.on_rule(state)
-            flux = -circle.from_rule(law.losses(temperatures))
-            self.effect = respond(flux)
-            residual = free + self.effect - state
-            return _Trial(state, temperatures, flux, residual, _size(residual))
-
-        now, newton = tried(guess + np.zeros_like(free)), False
-        self.contraction *= STALING
-        for _ in range(MAX_NEWTON_STEPS):
-            # The flux belongs to the state, and so its own temperature is one round of plain iteration further on.
-            if now.size * min(self.contraction, 1.0) <= enough:
-                _require_warmth(law, now.temperatures, time)
-                return now.flux
-            if not newton and not 1 < self.contraction < RETRY:
-                after = tried(now.state + now.residual)
-                self.contraction = min(after.size / now.size, 1.0)
-                if self.is_plain:
-                    now = after
-                    continue
-            slope = law.slope(now.temperatures)
-
-            def lost(change: Complexes, slope: Floats = slope) -> Complexes:
-                check_in()
-                return circle.from_rule(slope * circle.on_rule(change))
-
-            self.contraction = max(self.contraction, 1.0)
-            fall, newton = max(enough / now.size / SPARE, 0.0 if law.emissivity is None else FORCING), True
-            change, solved = _gmres(lambda x: x + respond(lost(x)), now.residual, fall)
-            if law.emissivity is None and solved:
-                return now.flux - lost(change)
-            if law.emissivity is not None:  # A full step from a cold start would overshoot without bound.
-                room = np.abs(law.base + now.temperatures).max() + 100
-                change *= min(1.0, room / (np.abs(circle.on_rule(change)).max() + 1e-300))
-            elif _size(change) < enough:
-                break
-            now = tried(now.state + change)
-        raise ConvergenceError(
-            f"The iteration for the varying h or the radiation did not converge {_when(time)}. "
-            "Lower the largest h, or check that the surfaces can carry the heat that is put in or taken out."
-        )
+Respond = Callable[[Complexes], Complexes]
 
 
 class _Trial(NamedTuple):
@@ -88,6 +32,86 @@ class _Trial(NamedTuple):
     flux: Complexes
     residual: Complexes
     size: float
+
+
+class Iteration:
+    """Solves one step after another, to an `accuracy` in kelvin.
+
+    `contraction` is that of plain iteration as last seen, and `effect` what the last flux did to the temperature.
+    """
+
+    def __init__(self, accuracy: float) -> None:
+        self.accuracy, self.contraction, self.effect = accuracy, 1.0, np.zeros(0, dtype=complex)
+
+    def flux(self, law: Law, free: Complexes, respond: Respond, guess: Complexes, time: float) -> Complexes:
+        """(orders, ..., points): what the law gives at the temperature free + respond(flux), of which there is a `guess`.
+
+        The last call of `respond` is with the result.
+        """
+        enough, self.contraction = max(self.accuracy, ROUNDING * _size(free)), min(STALING * self.contraction, 1.0)
+
+        def tried(state: Complexes) -> _Trial:
+            check_in()
+            temperatures = law.circle.on_rule(state)
+            flux = -law.circle.from_rule(law.losses(temperatures))
+            self.effect = respond(flux)
+            residual = free + self.effect - state
+            return _Trial(state, temperatures, flux, residual, _size(residual))
+
+        # The flux belongs to the state, and so its own temperature is one round of plain iteration further on.
+        now = self._mixed(tried, tried(guess + np.zeros_like(free)), enough)
+        for _ in range(MAX_NEWTON_STEPS):
+            if now.size * self.contraction <= enough:
+                _require_warmth(law, now.temperatures, time)
+                return now.flux
+            self.contraction, now = 1.0, tried(now.state + _newton_step(law, respond, now, enough))
+        raise ConvergenceError(
+            f"The iteration for the varying h or the radiation did not converge {_when(time)}. "
+            "Lower the largest h, or check that the surfaces can carry the heat that is put in or taken out."
+        )
+
+    def _mixed(self, tried: Callable[[Complexes], _Trial], first: _Trial, enough: float) -> _Trial:
+        """The trial that is good enough, or else the best."""
+        now, best, gram = first, first, np.zeros((MAX_MIXED, MAX_MIXED))
+        residuals, images = np.empty((2, MAX_MIXED, 2 * first.state.size))
+        for count in range(1, MAX_MIXED + 1):
+            if now.size * self.contraction <= enough:
+                return now
+            if not now.size <= SETBACK * first.size * SLOWEST_FALL ** (count - 1):
+                break
+            residuals[count - 1], images[count - 1] = _flat(now.residual), _flat(now.state + now.residual)
+            gram[count - 1, :count] = gram[:count, count - 1] = residuals[:count] @ residuals[count - 1]
+            scales = np.sqrt(np.diag(gram)[:count])
+            weights = np.linalg.solve(gram[:count, :count] / np.outer(scales, scales) + 1e-13 * np.eye(count), 1 / scales)
+            now = tried((weights / scales / (weights / scales).sum() @ images[:count]).view(complex).reshape(now.state.shape))
+            self.contraction = min(now.size / first.size, 1.0) if count == 1 else max(self.contraction, min(now.size / best.size, 1.0))
+            best = now if now.size < best.size else best
+        self.contraction = 1.0
+        return best if best is now or best.size > enough else tried(best.state)
+
+
+def _newton_step(law: Law, respond: Respond, now: _Trial, enough: float) -> Complexes:
+    """The operator is linear over the reals only, since each harmonic stands for its conjugate too."""
+    circle, slope, right = law.circle, law.slope(now.temperatures), _flat(now.residual)
+
+    def applied(values: Floats) -> Floats:
+        check_in()
+        change = np.ascontiguousarray(values).ravel().view(complex).reshape(now.state.shape)
+        return _flat(change + respond(circle.from_rule(slope * circle.on_rule(change))))
+
+    fall = max(enough / now.size / SPARE, 0.0 if law.emissivity is None else FORCING)
+    restart = int(np.clip(KRYLOV_VALUES // len(right), 30, KRYLOV_VECTORS))
+    found = gmres(LinearOperator((len(right),) * 2, applied, dtype=float), right, rtol=fall, restart=restart, maxiter=1)
+    change = found[0].view(complex).reshape(now.state.shape)
+    if law.emissivity is None:
+        return change
+    # A full step from a cold start would overshoot without bound.
+    room = np.abs(law.base + now.temperatures).max() + 100
+    return change * min(1.0, room / (np.abs(circle.on_rule(change)).max() + 1e-300))
+
+
+def _flat(values: Complexes) -> Floats:
+    return np.ascontiguousarray(values, dtype=complex).view(float).ravel()
 
 
 def _size(harmonics: Complexes) -> float:
@@ -106,18 +130,3 @@ def _require_warmth(law: Law, temperatures: Floats, time: float) -> None:
 
 def _when(time: float) -> str:
     return "in the steady state" if np.isinf(time) else f"at t = {time:.6g} s"
-
-
-def _gmres(apply: Callable[[Complexes], Complexes], right: Complexes, fall: float) -> tuple[Complexes, bool]:
-    """The operator is linear over the reals only, since each harmonic stands for its conjugate too."""
-
-    def flat(values: Complexes) -> Floats:
-        return np.ascontiguousarray(values, dtype=complex).view(float).ravel()
-
-    def shaped(values: Floats) -> Complexes:
-        return np.ascontiguousarray(values).ravel().view(complex).reshape(right.shape)
-
-    operator = LinearOperator((2 * right.size,) * 2, lambda x: flat(apply(shaped(x))), dtype=float)
-    restart = int(np.clip(KRYLOV_VALUES // (2 * right.size), 30, KRYLOV_VECTORS))
-    solution, failed = gmres(operator, flat(right), rtol=fall, restart=restart, maxiter=2)
-    return shaped(solution), not failed

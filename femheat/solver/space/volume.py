@@ -13,6 +13,7 @@ from femheat.solver.space.space import Space, Sparse
 
 MOMENTS, ANGLES = 6, 6  # at which data that move are looked at
 TRAVELLING_MOMENTS = 128
+TINY = 0.1  # of the largest cell
 DEEPEST, MOST_PIECES = 12, 20_000
 POINTS_AT_ONCE = 30_000
 SMALL_RULE = 4  # points each way, on pieces on which the shape functions are nearly plain
@@ -54,9 +55,23 @@ def misfit(space: Space, survey: Survey) -> Floats:
     return worst
 
 
+def _plain_rule(space: Space, cells: Indices) -> Quadrature:
+    """No rule can follow a load that travels. But each space has its own, so that comparing them tests it."""
+    small = space.mesh.diameters[cells] < TINY * space.mesh.diameters[cells].max()
+    groups = [(cells[small], *triangle_rule(space.order // 2 + 1)), (cells[~small], *triangle_rule(space.order + 2))]
+    return Quadrature(
+        np.concatenate([np.repeat(own, len(shares)) for own, _, shares in groups]),
+        np.vstack([np.tile(points, (len(own), 1)) for own, points, _ in groups]),
+        np.concatenate([np.tile(shares, len(own)) for own, _, shares in groups]),
+        0.0,
+    )
+
+
 def quadrature(space: Space, survey: Survey, accuracy: float) -> Quadrature:
     """Quarter each piece of a cell whose integral that changes, until the changes add up to less than `accuracy`."""
     cells = np.flatnonzero(within_regions(space.root, space.mesh, survey.term))
+    if survey.term.timing.travels:
+        return _plain_rule(space, cells)
     corners, found, error, total = np.tile(np.eye(3), (len(cells), 1, 1)), [], 0.0, 0.0
 
     def integrals(cells: Indices, corners: Floats, count: int) -> tuple[Floats, Floats]:
@@ -69,8 +84,7 @@ def quadrature(space: Space, survey: Survey, accuracy: float) -> Quadrature:
     for depth in range(DEEPEST + 1):
         count, scale = max(space.order + 2 - 2 * max(depth - 1, 0), min(SMALL_RULE, space.order + 2)), 4.0**-depth
         changes, quarters = np.zeros(len(cells)), (_QUARTERS @ corners[:, None]).reshape(-1, 3, 3)
-        # No rule can follow a load that travels. There each space has its own, so that comparing them tests it.
-        if survey.term.varies_on_section and not survey.term.timing.travels:
+        if survey.term.varies_on_section:
             # With fewer points, since the shape functions use up part of the rule's degree.
             fewer = max(count - space.order // 2, 3)
             whole, (parts, sizes) = (

@@ -1,0 +1,133 @@
+"""One step of Radau's method on the sparse matrices of an axisymmetric field."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from femheat._arrays import Complexes, Floats
+from femheat._budget import check_in, foresee
+from femheat._memo import Memo
+from femheat.solver.coupling.exchange import Exchange
+from femheat.solver.coupling.iteration import Iteration
+from femheat.solver.coupling.stepping import ITERATION_SHARE, STEADY_SHARE
+from femheat.solver.loads.loading import Loading
+from femheat.solver.loads.terms import Kind
+from femheat.solver.response.propagator import NODES, SLOPES
+from femheat.solver.space.assembly import System
+from femheat.solver.space.circle import Circle
+from femheat.solver.space.matrices import Inverse
+from femheat.solver.space.means import ZERO, MeanLoad
+from femheat.solver.space.volume import integrate
+
+FACTORED_WIDTHS, FACTORED_VALUES = 7, 40_000_000  # that are kept
+
+# The stages part into two complex problems, and their conjugates.
+_VALUES, _VECTORS = np.linalg.eig(SLOPES)
+_UPPER = _VALUES.imag > 0
+_RATES, _PARTING, _JOINING = _VALUES[_UPPER], np.linalg.inv(_VECTORS)[_UPPER], 2 * _VECTORS[:, _UPPER]
+
+
+class State(NamedTuple):
+    temperature: Floats
+    slope: Floats  # in time
+    flux: Floats  # that of the coupling
+    surface: Floats  # (stages, points): the coupled surface's temperature in the step that led here
+
+
+class Radau:
+    """`allowed` is the error of a step, in kelvin."""
+
+    def __init__(self, loading: Loading, system: System, allowed: float) -> None:
+        self.system, self.exchange = system, Exchange(loading, system, Circle(ZERO))
+        self._loading, self._allowed, self._iteration = loading, allowed, Iteration(2 * ITERATION_SHARE * allowed)
+        self._free, self._pattern = np.flatnonzero(~system.held), system.space.pattern.of(~system.held)
+        self._trace = self.exchange.trace[:, self._free[: self._pattern.edges.size]]
+        kept = int(np.clip(FACTORED_VALUES // (2 * system.capacity.blocks.size), 1, FACTORED_WIDTHS))
+        foresee(id(self), 16 * 2 * (kept + 1) * system.capacity.blocks.size)
+        self._inverses = Memo(kept, self._factored)
+
+    def at_rest(self, temperature: Floats) -> State:
+        surface = self.exchange.trace @ temperature
+        return State(temperature, 0 * temperature, 0 * surface, surface[None])
+
+    def start(self) -> State:
+        system = self.system
+        for each in self._loading.acting(Kind.INITIAL):
+            heat = integrate(system.space, each, system.rules[each], ZERO, system.medium.heat_capacity)
+            return self.at_rest(Inverse(system.capacity) @ heat[:, 0, 0].real)
+        return self.at_rest(np.zeros(system.space.size))
+
+    def step(self, start: float, width: float, before: State, guess: Floats | None = None) -> State:
+        """`guess` is one of the surface's temperature at the stages."""
+        times, width = start + width * NODES, _rounded(width)
+        guess = before.surface[-1] if guess is None else guess
+        method = self._inverses(width), _RATES / width, _PARTING, _JOINING
+        values, flux = self._stages(*method, times, before.temperature, guess, self._iteration)
+        slope = SLOPES[-1] @ (values - before.temperature) / width
+        return State(values[-1].copy(), slope, flux[-1], (self.exchange.trace @ values.T).T)
+
+    def steady(self, guess: State) -> State:
+        method = [Inverse((1 + 0j) * self.system.stiffness.on(self._pattern))], np.zeros(1), np.eye(1), np.eye(1)
+        iteration = Iteration(STEADY_SHARE * self._allowed)
+        values, flux = self._stages(*method, np.array([np.inf]), guess.temperature, guess.surface[-1], iteration)
+        return self.at_rest(values[0])._replace(flux=flux[0])
+
+    def faded(self, error: Floats, width: float) -> Floats:
+        """What is left of it at the free nodes after a step."""
+        right, width = (self.system.capacity @ error)[self._free] + 0j, _rounded(width)
+        weights = _JOINING[-1] * _RATES / width * _PARTING.sum(axis=1)
+        return (weights @ np.array([each @ right for each in self._inverses(width)])).real
+
+    @cached_property
+    def _loads(self) -> dict[Kind, list[MeanLoad]]:
+        """They give load vectors, or prescribed temperatures."""
+        system, loading = self.system, self._loading
+        nodes, rule = sparse.eye_array(system.space.size, format="csr"), system.surface
+        tests = {Kind.FLUX: (rule.trace.T * rule.weights).tocsr(), Kind.SOURCE: nodes, Kind.WALL: nodes}
+        return {kind: [MeanLoad(loading, system, each, tests[kind]) for each in loading.acting(kind)] for kind in tests}
+
+    def _factored(self, width: float) -> list[Inverse]:
+        stiffness, capacity = self.system.stiffness.on(self._pattern), self.system.capacity.on(self._pattern)
+        return [Inverse(stiffness + complex(rate / width) * capacity) for rate in _RATES]
+
+    def _stages(
+        self,
+        inverses: list[Inverse],
+        rates: Complexes,
+        parting: Complexes,
+        joining: Complexes,
+        times: Floats,
+        before: Floats,
+        guess: Floats,
+        iteration: Iteration,
+    ) -> tuple[Floats, Floats]:
+        """The temperature and the coupling flux at those times. `parting` and `joining` make the method diagonal."""
+        check_in()
+        system, exchange, zero = self.system, self.exchange, np.zeros((len(times), len(before)))
+        loads = parting @ sum((each(times) for each in self._loads[Kind.FLUX] + self._loads[Kind.SOURCE]), zero)
+        loads = loads + np.outer(rates * parting.sum(axis=1), system.capacity @ before) + 0j
+        values = parting @ sum((each(times) for each in self._loads[Kind.WALL]), zero) + 0j
+        if self._loads[Kind.WALL]:
+            loads -= (system.stiffness @ values.T + rates * (system.capacity @ values.T)).T
+        loads, flux = loads[:, self._free], np.zeros((1, len(times), len(exchange.index)), dtype=complex)
+        unpushed = np.array([each.on_edges(each.condensed(own)) for each, own in zip(inverses, loads, strict=True)])
+        pushed = np.zeros_like(unpushed)
+
+        def respond(flux: Complexes) -> Complexes:
+            for own, each, right in zip(pushed, inverses, parting @ flux[0].real * exchange.weights, strict=True):
+                own[:] = each.on_edges(self._trace.T @ right + 0j)
+            return (joining @ (self._trace @ pushed.T).T).real[None] + 0j
+
+        if len(exchange.index):
+            free = (joining @ (self._trace @ unpushed.T + exchange.trace @ values.T).T).real[None] + 0j
+            flux = iteration.flux(exchange.law(times), free, respond, guess, times[-1])
+        for own, each, on_edges, load in zip(values, inverses, unpushed + pushed, loads, strict=True):
+            own[self._free] = each.extended(on_edges, load)
+        return (joining @ values).real, flux[0].real
+
+
+def _rounded(width: float) -> float:
+    """So that steps which differ only by the rounding of their times share their factors."""
+    return float(f"{width:.9g}")
