@@ -70,8 +70,8 @@ class Comparison:
         if not study.tempo.is_transient:
             return self, (np.zeros(0), np.zeros(0))
         if not fine.is_reduced:  # It is compared after every step already.
-            times, highs = np.array([(t, each.high) for t, each in zip(self.times, self.seen, strict=True)]).T
-            return self, (times[times <= study.tempo.last], highs[times <= study.tempo.last])
+            times = fine.cheap_times(np.zeros(0))
+            return self, (times, np.array([each.field.shapes[self._counted].max() for each in fine.snapshots(times)]))
         leaders = [self._gaps[time][0].argmax() for time in self._compared]
         worst = np.argsort(self._differences[0])[-WORST_NODES:]
         nodes = np.unique([*fine.scouts, *worst, *np.concatenate([each.nodes for each in self.seen]), *leaders])

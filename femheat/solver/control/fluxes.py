@@ -66,6 +66,7 @@ def flux_error(comparison: Comparison, outcome: Outcome, skins: Sequence[Skin]) 
     # A harmonic may be too faint in kelvin to be solved or resolved, and still carry heat.
     steepest = space.order**2 / (RESOLVED * min([space.mesh.diameters.max(), *outcome.plan.contours[:1]]))
     missed = sum(each.missed_flux(fine.orders, steepest) for each in skins)
+    missed += max((each.jump for each in study.loading.curved), default=0.0) / 2  # No width exempts a curved edge.
     rest = missed + ROUGHER * largest / outcome.span * (errors.harmonics + fine.basis_error + errors.time)
     return FluxError(largest, float(mesh_error + rest), points[singular], width, study.loading.edges, EDGE_WIDTH)
 

@@ -10,11 +10,13 @@ from scipy.special import erfc
 from femheat._arrays import Floats, Mask
 from femheat.meshing.refine import refined, to_sizes
 from femheat.meshing.triangles import Triangles
+from femheat.model.curves import lengths
 from femheat.solver.control.corners import Corners
 from femheat.solver.control.passing import has_passing_edge
 from femheat.solver.control.plan import Orders, Plan
 from femheat.solver.control.rings import with_bends, with_rings
 from femheat.solver.control.skin import Skin
+from femheat.solver.loads.edges import slants
 from femheat.solver.loads.layout import profile_fractions
 from femheat.solver.loads.preparation import MAX_CELLS_FIXED
 from femheat.solver.loads.study import Study
@@ -42,6 +44,9 @@ BULK = 0.05  # of the span
 THINNEST = 1e-9  # of the section's size
 SMALLEST_GRADED = 1e-8  # of the section's size
 MAX_CELLS_FOR_DATA = 6000
+FOLLOWING = 1.5  # times the thickness: the longest cell under a load that travels
+SWING = float(__import__("os").environ.get("SW",1.2))  # radians of the last harmonic along a cell, for each order
+FLAT = 5.0  # At rest, an edge that is slanted by more than this leaves little of a harmonic.
 NARROW_SOURCE = 0.2  # of the section's size: smaller cells may fit a source ever less well
 VOLUME_MISFIT = 0.05  # of the data's range: enough for the quadrature to see every feature
 _WIDTHS = np.geomspace(1e-4, 1e4, 97)
@@ -64,6 +69,9 @@ def first_plan(
         if orders.quartered:  # The root's cells are made for a high order.
             plain = np.full(len(mesh.cells), size * float(_fit_widths(degree, aim)) / PLAIN_WAVE)
             mesh = to_sizes(mesh, plain, np.zeros(0), MAX_CELLS_FOR_DATA)
+        if study.loading.travels:  # Along a long wall, the whole thickness follows the load.
+            sizes = np.full(len(mesh.cells), FOLLOWING * study.medium.thickness)
+            mesh = to_sizes(mesh, sizes, np.zeros(0), MAX_CELLS_FOR_DATA // 20)
     else:  # Grading keeps step with the cells, so that the convergence of a given order shows.
         width = min(FIXED_FINENESS * mesh_size * (1 + orders.quartered) / size, 1.5) * max(degree / 2, 1)
         in_step = float(_fit_errors(degree, np.array(width), False))
@@ -74,7 +82,7 @@ def first_plan(
     slants = dict.fromkeys(skins, 0.0)
     for skin in skins if mesh_size is None else []:
         passes = has_passing_edge(study, skin.survey.term)  # It needs the temperature, and is seen to elsewhere.
-        if skin.survey.term.varies_on_section and skin.survey.peak > 0 and not passes:
+        if skin.survey.term.varies_on_section and skin.survey.peak > 0 and not (passes or skin.survey.term.curved):
             mesh, slants[skin] = _resolving(study, mesh, skin, degree, aim, span)
     largest = float(mesh.diameters.max())
 
@@ -96,8 +104,30 @@ def first_plan(
         mesh = with_bends(study, mesh, corners, walls, contours, aim)
     # The thinnest layers may hold a faint cusp, which says nothing of how quickly the whole span is passed.
     depths = {each: _layer_thickness(each, 0.0, max(aim, BULK) * span, degree, 0.0) for each in walls}
-    depths = dict.fromkeys(walls, contours[0]) if len(contours) and not len(study.loading.edges) else depths
+    depths = dict.fromkeys(walls, contours[0]) if len(contours) and not any(each.survey.jump for each in walls) else depths
     return Plan(study.layout, orders, with_rings(study, mesh, corners, depths, aim, span, degree), layered, contours)
+
+
+def for_curves(study: Study, mesh: Triangles, last: int, order: int) -> Triangles:
+    """Along a curved edge a harmonic swings with the edge's angle, until that is finer than its skin."""
+    spin = last * study.rotation.least / study.medium.diffusivity.max()
+    for survey in study.loading.curved:
+        assert survey.term.condition is not None
+        while len(mesh.cells) < MAX_CELLS_FOR_DATA:
+            facets = study.layout.facets(survey.term.condition, mesh)
+            points, length = study.root.along(mesh, facets, np.linspace(0, 1, 7)), mesh.edge_lengths[facets.cell, facets.edge]
+            tangents = np.diff(points, axis=1).reshape(-1, 2)
+            middles = points[:, :-1].reshape(-1, 2) + tangents / 2
+            row, _, _, slant = slants(survey.term, middles, tangents / lengths(tangents)[:, None], survey.samples)
+            swings = np.zeros(len(middles))
+            np.maximum.at(swings, row, np.minimum(last * np.abs(slant), np.sqrt(spin + (FLAT * last / survey.radius) ** 2)))
+            long = swings.reshape(len(facets), -1).mean(axis=1) * length > SWING * order
+            if not long.any():
+                break
+            marked = np.zeros(mesh.cells.shape, dtype=bool)
+            marked[facets.cell[long], facets.edge[long]] = True
+            mesh = refined(mesh, marked)
+    return mesh
 
 
 def _wave_layers(study: Study, fronts: Fronts, degree: int, aim: float) -> Callable[[float], float]:

@@ -19,7 +19,7 @@ TOP_SHARE, SPACING_SHARE, RIPPLE_SHARE = 0.03, 0.05, 0.3  # of it too, for the t
 OVERSHOOT = 1.5  # of a harmonic after the start, over its steady amplitude
 FIRST_HARMONICS = 256  # at most, until a first solution has shown the span
 MOST_HARMONICS, MOST_COUPLED = 4096, 2048
-LEAST_MEASURED, LEAST_FIXED_FOR_WAVES = 8, 16
+LEAST_MEASURED, LEAST_FIXED_FOR_WAVES, LEAST_CURVED = 8, 16, int(__import__("os").environ.get("LC",100))
 SLOWEST_FADING = 0.75  # of one octave into the next, that is assumed beyond the last
 # Measured on a sprayed half-space: poles a factor exp(s) apart leave an error of POLE_ERROR exp(-POLE_GAIN / s) of the
 # span. They must start at FIRST_POLE times the last harmonic, and hold the harmonics up to REACH times the last pole.
@@ -41,8 +41,9 @@ class Harmonics:
     def __init__(self, study: Study, skins: Sequence[Skin], tolerance: float, span: float) -> None:
         self._study, self._skins, self._tolerance = study, skins, tolerance
         self._fixed, self._spectrum = study.request.settings.harmonics, Spectrum.of(skins)
+        self._sharp = bool(len(study.loading.edges) or study.loading.curved)
         turning = any(each.term.varies_with_angle for each in study.loading.surveys)
-        self._measured = turning and bool(study.loading.coupling or len(study.loading.edges))
+        self._measured = turning and bool(study.loading.coupling or self._sharp)
         self._most = MOST_COUPLED if study.loading.coupling else MOST_HARMONICS
         self.orders = self._foretold(span, FIRST_HARMONICS)
         if self._measured:
@@ -51,13 +52,17 @@ class Harmonics:
         self._spacing = max(POLE_GAIN / np.log(POLE_ERROR / (SPACING_SHARE * tolerance)) / WIDER, CLOSEST_POLES)
 
     @property
+    def skins(self) -> list[Skin]:
+        return [each.up_to(self.orders[-1]) for each in self._skins]
+
+    @property
     def circle(self) -> Circle:
         return self._circle(self.orders, self._top, self._spacing)
 
     @property
     def rougher(self) -> Circle | None:
         fewer = np.arange(1 + int(FEWER * self.orders[-1]))
-        return self._circle(fewer, LOWER * self._top, WIDER * self._spacing) if self._top else None
+        return self._circle(fewer, LOWER * self._top, WIDER * self._spacing) if self._top or (self._study.loading.curved and fewer[-1]) else None
 
     def _circle(self, orders: Indices, top: float, spacing: float) -> Circle:
         if not top:
@@ -81,10 +86,11 @@ class Harmonics:
     def _first_count(self, span: float) -> int:
         foretold = self._foretold(span, FIRST_HARMONICS)
         smooth = int(foretold[-1])
-        if not len(self._study.loading.edges):
+        if not self._sharp:
             count = smooth / DENSE_BAND if self._is_dense(span) else smooth + min(smooth, 16)
             return int(min(max(LEAST_MEASURED, count), self._most))
-        counts = np.geomspace(min(max(LEAST_MEASURED, smooth / FEWER), self._most), self._most, 50)
+        least = LEAST_CURVED if self._study.loading.curved else LEAST_MEASURED
+        counts = np.geomspace(min(max(least, smooth / FEWER), self._most), self._most, 50)
         allowed = RIPPLE_SHARE * self._tolerance * span
         return int(next((each for each in counts if self._ripple_estimate(each)[0] <= allowed), counts[-1]))
 
@@ -144,7 +150,7 @@ class Harmonics:
         elif self._measured and (excess := error / (MEASURED_SHARE * allowed)) > 1.15:
             hopeless = self.out_of_reach(span) > allowed and self.orders[-1] >= FIRST_HARMONICS
             if self._fixed is None and not hopeless:
-                growth = np.clip(excess, 1.5, 4) if self._top else np.clip(excess**0.5, 1.3, 2.5)
+                growth = np.clip(excess, 1.5, 4) if self._sharp else np.clip(excess**0.5, 1.3, 2.5)
                 count = max(int(growth * self.orders[-1]), self._first_count(span))
                 self.orders = np.arange(1 + min(count, self._most))
             if self._top and len(self.orders) > before[0]:
@@ -163,9 +169,13 @@ def _distance(comparison: Comparison, rough: Field) -> float:
     fine, nodes = comparison.fine, _surface_nodes(comparison.fine)
     angles = np.union1d(circle(min(fine.angle_count, 256)), fine.circle.near_edges(2 * len(fine.circle.widths) + 8))
     found = []
-    for own, its, share in zip(comparison.snapshots, rough.snapshots(comparison.times), comparison.shares, strict=True):
+    points, times = fine.space.nodes[nodes], comparison.times
+    for time, own, its, share in zip(times, comparison.snapshots, rough.snapshots(times), comparison.shares, strict=True):
         turns = np.union1d(angles, own.angles) if fine.angle_count > 256 else angles
-        found.append(share * np.abs(own.values(turns, nodes) - its.values(turns, nodes)).max())
+        gaps = own.values(turns, nodes) - its.values(turns, nodes)
+        for mine, theirs in zip(fine.cusps, rough.cusps, strict=True):
+            gaps += mine(points, turns[None], time)[0] - theirs(points, turns[None], time)[0]
+        found.append(share * np.abs(gaps).max())
     return float(max(found))
 
 

@@ -51,6 +51,7 @@ class Outcome:
     span: float
     course: tuple[Floats, Floats]  # finite times through the run, and about the highest temperature at each
     flux: FluxError | None = None  # of the last attempt of a whole run
+    stepped: Field | None = None  # if the field is dear to read: a cheap one, which is rough beside travelling edges
 
     @property
     def allowed(self) -> float:

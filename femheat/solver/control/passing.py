@@ -19,9 +19,9 @@ from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind, Term
 from femheat.solver.loads.travel import passing_edges
 
 EDGE_ERROR = 0.033  # times the jump in flux and the cell's length, over the conductivity; measured at orders 4 and 7
-EDGE_SHARE, STEPPED_SHARE = 0.55, 4.0  # of the allowed error: in the field that is read, and in the one that is stepped
+EDGE_SHARE, STEPPED_SHARE = 0.45, 9.0  # of the allowed error: at least in the field that is read, and in the one that is stepped
 BESIDE_EDGE = 0.3  # of the greatest error elsewhere, that is taken to add to it
-SHADOW = 2.0  # cells to either side of an edge, within which its error hides any other
+SHADOW = 1.5  # cells to either side of an edge, within which its error hides any other
 BESIDE = 1e-9  # of the time
 FRACTIONS = np.array([0.02, 0.5, 0.98])
 

@@ -17,7 +17,7 @@ from femheat.solver.loads.terms import Kind, circle
 CONTENDING, CONTENDERS = 0.12, 40  # of the span, below the best: times at which the whole body is searched
 RIPPLE, PHASES = 0.05, 16  # of the span: so near to the best, each phase of a turn is looked at
 GAIN = 0.05  # of the allowed error: a gap between two times that cannot hide more is left alone
-ROUNDS, GAPS, DEAR_ROUNDS = 14, 6, 1
+ROUNDS, GAPS = 14, 6
 YOUNGEST, WINDOWS = 1e-4, 3  # of the shortest age that is resolved; and the jumps after which such ages are looked at
 UNSURE = 0.05  # of the span: how far off the field may be at those ages
 
@@ -40,21 +40,36 @@ def resolved_peak(outcome: Outcome, known: float) -> Peak | None:
         found.update(zip(wanted.tolist(), (high for (high,) in highs), strict=True))
         return bool(len(wanted))
 
-    best = np.argsort(-heights)[: CONTENDERS if outcome.field.is_reduced else 1]
+    if not outcome.field.is_reduced:  # Each reading is dear, and the course holds the whole body after every step.
+        search(_summit(outcome))
+        return max((Peak(*each) for each in found.items()), key=lambda each: each.extreme.value, default=None)
+    best = np.argsort(-heights)[:CONTENDERS]
     best = best[heights[best] > max(known, heights.max(initial=known)) - CONTENDING * outcome.span]
     if not search(times[np.clip(np.add.outer(best, [-1, 0, 1]), 0, len(times) - 1)].ravel()):
         return None
     top = max(found, key=lambda time: found[time].value)
-    search(_around(outcome, top) if outcome.field.is_reduced and found[top].value > known - RIPPLE * outcome.span else np.zeros(0))
-    for _ in range(ROUNDS if outcome.field.is_reduced else DEAR_ROUNDS):
+    search(_around(outcome, top) if found[top].value > known - RIPPLE * outcome.span else np.zeros(0))
+    for _ in range(ROUNDS):
         course = dict(zip(times.tolist(), heights.tolist(), strict=True)) | {t: each.value for t, each in found.items()}
         at, values = np.array(sorted(course.items())).T
         hopes = _roofs(at, values) - max(known, values.max()) - GAIN * outcome.allowed
-        gaps = np.argsort(-hopes)[: min(GAPS if outcome.field.is_reduced else 1, (hopes > 0).sum())]
+        gaps = np.argsort(-hopes)[: min(GAPS, (hopes > 0).sum())]
         if not search((at[gaps] + np.diff(at)[gaps] * [[0], [0.25], [0.5], [0.75], [1]]).ravel()):
             break
     top = max(found, key=lambda time: found[time].value)
     return Peak(top, found[top])
+
+
+def _summit(outcome: Outcome) -> Floats:
+    """The time at which a course that is sampled closely is highest, or a listed one that is nearly as hot."""
+    times, heights = (each[outcome.study.tempo.resolves(outcome.course[0])] for each in outcome.course)
+    top, listed = int(heights.argmax()), np.array(outcome.study.request.transient_times)
+    time, height = times[top], heights[top]
+    if 0 < top < len(times) - 1 and np.ptp(outcome.study.tempo.ages(times[[top, top + 1]]) - times[[top, top + 1]]) < 1e-9 * time:
+        fit = np.polynomial.Polynomial.fit(times[top - 1 : top + 2], heights[top - 1 : top + 2], 2)
+        time, height = max(zip(*fit.linspace(41), strict=True), key=lambda each: each[1])
+    at_listed = np.interp(listed, times, heights)
+    return listed[[at_listed.argmax()]] if at_listed.max() > height - 4 * GAIN * outcome.allowed else np.array([time])
 
 
 def _around(outcome: Outcome, time: float) -> Floats:
@@ -129,14 +144,13 @@ def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None
             (ages >= max(fading_time(study.relaxation, study.dynamics.tolerance), 3 * study.medium.soonest))
             & (jump + ages <= tempo.last)
         ]
-        if not field.is_reduced:
-            ends = field.cheap_times(ages) - jump
-            ages = ends[(ends > 0) & (ends <= window * (1 + 1e-9))]
-            ages = ages[evenly_chosen(len(ages), 6)] if len(ages) else ages
         if len(ages) < 2:
             continue
-        found = field.values_on(nodes, jump + np.append(0.0, ages))
-        values = study.loading.reference + np.concatenate([each.max(axis=(1, 2)) for each in found])
+        if field.is_reduced:
+            values = np.concatenate([each.max(axis=(1, 2)) for each in field.values_on(nodes, jump + np.append(0.0, ages))])
+        else:
+            values = np.interp(jump + np.append(0.0, ages), times, heights)
+        values = study.loading.reference + values
         before = float(np.interp(jump, times, heights)) if jump else study.initial_range[1]
         # Beyond what the maximum principle allows, the field only ripples.
         ceiling = max(study.loading.reference + before, imposed) + _greatest_rise(study, ages)

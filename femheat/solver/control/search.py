@@ -13,7 +13,7 @@ from femheat.solver.control.adapt import improved
 from femheat.solver.control.convergence import least_share
 from femheat.solver.control.corners import corners
 from femheat.solver.control.estimate import Comparison, rounding_span
-from femheat.solver.control.grading import first_plan
+from femheat.solver.control.grading import first_plan, for_curves
 from femheat.solver.control.harmonics import Harmonics
 from femheat.solver.control.outcome import Errors, Outcome
 from femheat.solver.control.passing import (
@@ -117,7 +117,7 @@ class Search:
     def judged(self, nesting: Nesting, fine: Field, coarse: Field, rough: Field | None) -> tuple[Outcome, Comparison]:
         """It becomes the `best` if it is."""
         study = self.study
-        shared = shared_errors(study.loading, nesting, self.corners, [] if self.fronts else self.skins)
+        shared = shared_errors(study.loading, nesting, self.corners, [] if self.fronts else self.harmonics.skins)
         times = fine.cheap_times(study.schedule.telling)
         times = times if fine.is_reduced else times[study.tempo.resolves(times)]
         self._per_metre = errors_per_metre(study, fine)
@@ -158,8 +158,9 @@ class Search:
         )
         # The forecast for waves assumes fronts of full height, so a large one is mostly too cautious.
         room = most_unknowns(orders, self.fronts) / (3 if self.fronts else 2)
+        base = self.base if settings.mesh_size else for_curves(study, self.base, int(self.harmonics.orders[-1]), orders.fine)
         while True:
-            plan = first_plan(study, self.base, orders, self.skins, self.corners, self.fronts, aim, self.span)
+            plan = first_plan(study, base, orders, self.harmonics.skins, self.corners, self.fronts, aim, self.span)
             if plan.unknowns <= room or settings.mesh_size is not None or aim > 1:
                 return plan
             aim *= 4
@@ -172,6 +173,10 @@ class Search:
         stalled, self._last_error = errors.mesh > 0.7 * self._last_error, errors.mesh
         self.span, allowed = outcome.span, self.tolerance * outcome.span
         changed = self.harmonics.improve(comparison, errors.harmonics)
+        if changed and self.study.loading.curved:  # The mesh must follow the harmonics along the edges.
+            self.base = self.study.layout.mesh
+            self.plan = self._first_plan()
+            return True
         # No mesh can make up for harmonics that are out of reach, or for a load that cannot be fitted.
         floor = max(self._unfitted, self.harmonics.out_of_reach(self.span) if changed else errors.harmonics)
         target, local = LATER_AIM / (1 + changed / 2) * max(allowed, floor), comparison.local_errors

@@ -55,6 +55,11 @@ class Skin:
         )
         return np.bincount(band, amplitudes), wavenumbers[first]
 
+    def up_to(self, order: int) -> "Skin":
+        """What the mesh must hold of it. Beyond that order, curved edges are no part of the elements."""
+        held = self.tail_orders <= TAIL_RATIO * order
+        return replace(self, tail_amplitudes=self.tail_amplitudes * held) if self.survey.term.curved and not self.survey.term.edges else self
+
     def most(self, span: float) -> float:
         """What the load can do to a field of that span. A wall or an ambient can do no more than its own size."""
         term = self.survey.term
@@ -153,7 +158,7 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
         return Skin(survey, amplitudes, kappa, start, 1 / depths, span, k, scale)
 
     orders = TAIL_RATIO ** np.arange(TAIL_BANDS)
-    width = np.diff(term.edges, append=term.edges[0] + 2 * np.pi).min()
+    width = np.diff(term.edges, append=term.edges[0] + 2 * np.pi).min() if term.edges else spectrum[0] / survey.jump * 2 * np.pi
     flux, rates = (
         scale * survey.jump * np.log(TAIL_RATIO) / np.pi * np.minimum(1.0, orders * width),
         a * (orders / survey.radius) ** 2,

@@ -17,6 +17,7 @@ from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.coupling.history import History, SteppedResponse
 from femheat.solver.coupling.modes import Modes
 from femheat.solver.coupling.stepping import Stepped
+from femheat.solver.field.cusps import Cusps
 from femheat.solver.field.field import Field, Part
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.terms import Kind
@@ -64,7 +65,12 @@ def solved(study: Study, system: System, wanted: Resolution) -> tuple[list[Reduc
     solver = _with_fronts if wanted.fronts else _coupled if study.loading.coupling else _in_bands
     bases, field = solver(study, system, loads, wanted)
     unintegrated = wanted.span * sum(each.error for each in system.rules.values())
-    return bases, replace(field, basis_error=field.basis_error + unintegrated)
+    return bases, _with_cusps(study, replace(field, basis_error=field.basis_error + unintegrated))
+
+
+def _with_cusps(study: Study, field: Field) -> Field:
+    loading, last = study.loading, int(field.orders[-1])
+    return replace(field, cusps=[Cusps(loading, study.rotation, field.system, each, last) for each in loading.curved if last])
 
 
 def in_lower_order(study: Study, nesting: Nesting, bases: Sequence[Reduced], fine: Field, wanted: Resolution) -> Field:
@@ -83,7 +89,8 @@ def in_fewer_waves(study: Study, bases: Sequence[Reduced], fine: Field, wanted: 
     loads = assemble_loads(study.loading, fine.system, wanted.rougher)
     band = np.searchsorted([each.orders[0] for each in bases], loads.orders, side="right") - 1
     bases = [reloaded(fine.system, bases[each], loads.of(band == each)) for each in np.unique(band)]
-    return _in_time(study, fine.system, bases, replace(wanted, circle=wanted.rougher), None, fine.history, replay=True)
+    rough = _in_time(study, fine.system, bases, replace(wanted, circle=wanted.rougher), None, fine.history, replay=True)
+    return _with_cusps(study, rough)
 
 
 def solve_in_modes(study: Study, ritz: Field, fronts: Fronts | None, count: int) -> Field:

@@ -8,7 +8,7 @@ from scipy import sparse
 from femheat._budget import check_in
 from femheat.meshing.refine import along_walls
 from femheat.solver.control.outcome import Outcome
-from femheat.solver.control.passing import EDGE_SHARE, edge_error, errors_per_metre
+from femheat.solver.control.passing import BESIDE_EDGE, EDGE_SHARE, edge_error, errors_per_metre
 from femheat.solver.control.search import most_unknowns
 from femheat.solver.control.stages import Resolution
 from femheat.solver.coupling.direct import DirectHistory, Retaken
@@ -23,15 +23,15 @@ from femheat.solver.space.nesting import Nesting
 from femheat.solver.space.space import Space
 
 ROW_ACCURACY = 0.1  # of the tolerance
-SETTLING = 0.5  # times the square of a cell's length over the diffusivity: after that, nothing is left of its error
+SETTLING = 0.25  # times the square of a cell's length over the diffusivity: after that, nothing is left of its error
 
 
 def directly(study: Study, space: Space, wanted: Resolution, other: Field | None = None) -> Field:
     """It may take the steps of a field on an `other` space."""
     system = assemble(study.loading, study.medium, space, wanted.quadrature_error)
     rows = Signals(study.loading, study.dynamics, ROW_ACCURACY * study.dynamics.tolerance).breaks
-    radau, breaks = Radau(study.loading, system, wanted.step_error), np.union1d(rows, study.request.transient_times)
-    history = DirectHistory(radau, study.tempo, breaks, wanted.step_error, _history(other) if other else None)
+    radau, listed = Radau(study.loading, system, wanted.step_error), np.array(study.request.transient_times)
+    history = DirectHistory(radau, study.tempo, rows, listed, wanted.step_error, _history(other) if other else None)
     return _field(history, wanted.span * sum(each.error for each in system.rules.values()))
 
 
@@ -49,9 +49,10 @@ def for_reading(outcome: Outcome, mesh_error: float, wanted: Resolution) -> Outc
     per_metre = errors_per_metre(study, outcome.field)
     if not per_metre.any() or study.request.settings.mesh_size is not None:
         same = Retaken(history, history.radau, sparse.eye_array(space.size, format="csr"), 0.0)
-        return replace(outcome, field=_field(same, outcome.field.basis_error))
+        return replace(outcome, field=_field(same, outcome.field.basis_error), stepped=outcome.field)
     most = int(most_unknowns(outcome.plan.orders, None) / space.order**2)
-    mesh = along_walls(space.mesh, EDGE_SHARE * outcome.allowed / (per_metre + 1e-300), most)
+    left = 0.99 * outcome.allowed - outcome.errors.total + outcome.errors.mesh - BESIDE_EDGE * mesh_error
+    mesh = along_walls(space.mesh, max(left, EDGE_SHARE * outcome.allowed) / (per_metre + 1e-300), most)
     finer, passed = Space(space.root, mesh, space.order), space.mesh.facets[per_metre[space.mesh.facets.cell] > 0]
     cells, nodes = finer.owners
     places = space.mesh.barycentric(mesh.origin[cells], mesh.flat(cells, finer.element.nodes[nodes]))
@@ -60,7 +61,7 @@ def for_reading(outcome: Outcome, mesh_error: float, wanted: Resolution) -> Outc
     retaken = Retaken(history, radau, space.values(mesh.origin[cells], places), settling)
     lengths = mesh.edge_lengths[mesh.facets.cell, mesh.facets.edge]
     errors = replace(outcome.errors, mesh=edge_error(mesh_error, (per_metre[mesh.origin[mesh.facets.cell]] * lengths).max()))
-    return replace(outcome, field=_field(retaken, outcome.field.basis_error), errors=errors)
+    return replace(outcome, field=_field(retaken, outcome.field.basis_error), errors=errors, stepped=outcome.field)
 
 
 def _history(field: Field) -> DirectHistory:

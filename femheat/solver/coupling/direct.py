@@ -20,7 +20,6 @@ from femheat.solver.response.propagator import NODES, Steps, cubic
 from femheat.solver.space.space import Sparse
 
 MOST_HALVINGS = 5  # of the last step
-LAST_SHARE = 0.7  # of the allowed error
 MAX_STEPS, KEPT_READINGS = 4000, 64
 AT_END = 1e-10  # of a time: so near to the end of a step, it is that end
 
@@ -47,20 +46,22 @@ class _Nodal:
 
 
 class DirectHistory(_Nodal):
-    """The long steps, which never span one of the `breaks`. They may be those that another history has `given`.
+    """The long steps, which end at the `breaks` and the `listed` times. They may be those that another history has `given`.
 
     `error` is the largest of any, in kelvin, once it is `Retaken` with its number of `halvings`.
     """
 
     def __init__(
-        self, radau: Radau, tempo: Tempo, breaks: Floats, allowed: float, given: "DirectHistory | None" = None
+        self, radau: Radau, tempo: Tempo, breaks: Floats, listed: Floats, allowed: float, given: "DirectHistory | None" = None
     ) -> None:
         super().__init__(radau, self._state)
-        self.breaks, self._tempo, self._allowed = breaks[np.diff(breaks, append=np.inf) > AT_END * breaks], tempo, allowed
+        self.breaks, self._tempo, self._allowed = breaks, tempo, allowed
         self.ends, self.states = [0.0], [radau.start()]
         self.halvings: list[int] = given.halvings if given else []
         if given is None:
-            self.error: float = march(self._attempt, self.breaks, tempo.quickest / 16, allowed, 1, MAX_STEPS, doubling=True)
+            ends = np.union1d(breaks, listed)
+            ends = ends[np.diff(ends, append=np.inf) > AT_END * ends]
+            self.error: float = march(self._attempt, ends, tempo.quickest / 16, allowed, 1, MAX_STEPS, doubling=True)
             return
         self.error, theirs, own = given.error, given.radau.system, radau.system
         known = theirs.surface.fractions
@@ -96,7 +97,7 @@ class DirectHistory(_Nodal):
         # What is made before a time that is resolved spreads into the body on the way there.
         lasting = np.minimum(1.0, 2 * np.sqrt(step.widths / (step.widths + waits(self._tempo, step))))
         fresh, faded = (lasting * np.abs(each).max(initial=0) for each in (error, radau.faded(error, half)))
-        halvings = int(np.clip(np.ceil(np.log2(fresh[0] / (LAST_SHARE * self._allowed) + 1e-9)), 0, MOST_HALVINGS))
+        halvings = int(np.clip(np.ceil(np.log2(fresh[0] / self._allowed + 1e-9)), 0, MOST_HALVINGS))
 
         def keep(count: int) -> None:
             self._keep([start + half, start + 2 * half], [first, second])

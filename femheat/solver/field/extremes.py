@@ -19,6 +19,7 @@ TIE = 0.01  # of the allowed error: a smaller rest is only noise, as in the part
 FEW_TIMES, FEW_NODES = 8, 3000  # Bounds only repay their cost for more times, and those on angles for fewer nodes.
 CELLS = 6  # in which crests are sought, at each time
 CRESTS, FOLLOWED = 2, 2  # of each cell, since two may swap rank between the sampled angles; and cells for each
+CUSP_ANGLES = 12  # on each side of a curved edge
 HALVINGS, SHARP_HALVINGS = (3, 2), (8, 3)  # of the step in angle in each round, before a parabola ends it
 
 
@@ -39,11 +40,33 @@ def extremes(
     """
     cells = np.flatnonzero(~exempt[field.space.cell_dofs].any(axis=1))
     size = max(field.angle_count * field.shape_count, field.space.size, 1) if field.is_reduced else VALUES_AT_ONCE
-    snapshots = field.snapshots(times)
+    snapshots, moments = field.snapshots(times), iter(times.tolist())
     while some := list(islice(snapshots, np.clip(VALUES_AT_ONCE // size, 1, TIMES_AT_ONCE))):
         block = _Block(some[0].field, some, allowed)
         found = (block.highest(*each, reference) for each in block.contenders(cells, signs))
-        yield from zip(*found, strict=True)
+        for snapshot, own, time in zip(some, zip(*found, strict=True), moments, strict=False):
+            yield _with_cusps(snapshot, time, own, signs, reference) if field.cusps else own
+
+
+def _with_cusps(
+    snapshot: Snapshot, time: float, smooth: Sequence[Extreme], signs: Sequence[int], reference: float
+) -> tuple[Extreme, ...]:
+    """The extremes may lie where those of the harmonics alone do, or else right beside a curved edge."""
+    field, space = snapshot.field, snapshot.field.space
+    points, angles, values = (np.array(each) for each in zip(*(([x.r, x.z], x.phi, x.value) for x in smooth), strict=True))
+    rows = [np.column_stack([values + sum(each(points, angles[:, None], time)[0, :, 0] for each in field.cusps), points, angles])]
+    for cusps in field.cusps:
+        found, near = cusps.on_wall, np.geomspace(1e-4, 1, CUSP_ANGLES) * 4 / cusps.last
+        along = space.element.values(np.column_stack([1 - cusps.fractions, cusps.fractions, 0 * cusps.fractions]))
+        nodal = snapshot.harmonics(space.facet_dofs(cusps.facets).ravel()).reshape(len(field.circle), len(cusps.facets), -1)
+        harmonics = (nodal @ along[:, space.element.edges[0]].T).reshape(len(field.circle), -1)[:, found.point].T
+        points, angles = cusps.wall.reshape(-1, 2)[found.point], found.angle[:, None] + np.concatenate([-near, [0], near])
+        values = np.column_stack([(field.circle.values(each) * harmonics).real.sum(axis=1) for each in angles.T])
+        values += reference + sum(each(points, angles, time)[0] for each in field.cusps)
+        rows.append(np.column_stack([values.ravel(), np.repeat(points, angles.shape[1], axis=0), angles.ravel()]))
+    table = np.vstack(rows)
+    best = (table[(sign * table[:, 0]).argmax()].tolist() for sign in signs)
+    return tuple(Extreme(value, r, phi % (2 * np.pi), z) for value, r, z, phi in best)
 
 
 class _Block:

@@ -12,6 +12,7 @@ from femheat._budget import check_in
 from femheat._memo import Memo
 from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.coupling.stepping import Stepped
+from femheat.solver.field.cusps import Cusps
 from femheat.solver.loads.terms import circle
 from femheat.solver.response.interface import Response
 from femheat.solver.space.assembly import System
@@ -51,6 +52,7 @@ class Field:
     parts: Sequence[Part]
     basis_error: float
     history: Stepped | None = None
+    cusps: Sequence[Cusps] = ()  # They add to the temperature that is read, but are no part of any snapshot.
 
     @property
     def space(self) -> Space:

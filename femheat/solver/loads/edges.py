@@ -1,15 +1,18 @@
 """Find the angles at which a formula or a function jumps."""
 
+from functools import partial
+
 import numpy as np
 
-from femheat._arrays import Floats
-from femheat.solver.loads.features import Features, closed_in, features, odd_steps
-from femheat.solver.loads.terms import BESIDE, Term, circle
+from femheat._arrays import Floats, Indices
+from femheat.solver.loads.features import Features, closed_in, features
+from femheat.solver.loads.terms import BESIDE, CHUNK, LEAST_JUMP, OFF_GRID, Term, circle
 
 ANGLES = 16384
-LEAST_JUMP = 1e-6  # of the load's largest value
 MOST_EDGES = 24  # More are taken for a jump whose angle changes along the section or in time.
 SAME_ANGLE = 1e-8
+ACROSS_SPOT, LEAST_SAMPLES = 40, 2048  # angles at which a load with curved edges is sampled
+HAIR, STEEPEST = 1e-8, 1e4  # of the radius; and of an edge's way round the body over its way along the wall
 
 
 def distinct(angles: Floats) -> Floats:
@@ -40,19 +43,41 @@ def tested_edges(term: Term, points: Floats) -> Floats:
 
 def sampled_edges(term: Term, points: Floats) -> Floats:
     """Likewise, those seen in samples along the circles through `points`."""
-    found, step = [], 2 * np.pi / ANGLES
-    for still in term.stills(3):
-        values = still(points, circle(ANGLES) + step / 2)
-        least = LEAST_JUMP * np.abs(values).max()
-        row, column = np.nonzero(odd_steps(values, axis=1, periodic=True) > least)
-
-        def at(angles: Floats, still: Term = still, where: Floats = points[row]) -> Floats:
-            values = still.in_space(r=where[:, 0], phi=angles % (2 * np.pi), z=where[:, 1], t=still.timing.moments[0])
-            return np.broadcast_to(still.timing.scale * values, angles.shape)
-
-        places, real = closed_in(at, (column + 0.5) * step, (column + 1.5) * step, least)
-        found.append(places[real])
+    angles = circle(ANGLES) + np.pi / ANGLES
+    found = [still.crossings(points, angles, still(points, angles))[1] for still in term.stills(3)]
     return _with_own(term, np.concatenate(found))
+
+
+def samples_for_curves(term: Term, points: Floats) -> int:
+    """How many angles show the edges that cross those circles; none if there are no such edges, or too many."""
+    angles = circle(ANGLES) + np.pi / ANGLES
+    row, found, _ = term.crossings(points, angles, term(points, angles))
+    if not 0 < np.bincount(row, minlength=1).max() <= MOST_EDGES:
+        return 0
+    own = [np.sort(found[row == each]) for each in np.unique(row)]
+    widest = max(np.diff(each, append=each[0] + 2 * np.pi).min() for each in own)
+    count = 2 ** int(np.ceil(np.log2(max(ACROSS_SPOT * 2 * np.pi / widest, LEAST_SAMPLES))))
+    return count if count <= 4 * ANGLES else 0
+
+
+def slants(term: Term, points: Floats, tangents: Floats, samples: int) -> tuple[Indices, Floats, Floats, Floats]:
+    """The term's `crossings`, and for each how its angle changes along the tangent, in radians per metre."""
+    found = []
+    for some in np.array_split(np.arange(len(points)), len(points) * samples // CHUNK + 1):
+        angles = circle(samples) + OFF_GRID * 2 * np.pi / samples
+        row, places, jumps = term.crossings(points[some], angles, term(points[some], angles))
+        found.append((some[row], places, jumps))
+    row, places, jumps = (np.concatenate(each) for each in zip(*found, strict=True))
+    # The edge is sought a hair to either side, on its outer flank and its inner one, since a spot may be narrow there.
+    step, rates = HAIR * points[row, :1], np.full(len(row), STEEPEST)
+    for way in (1, -1):
+        at = partial(term.paired, points[row] + way * step * tangents[row])
+        for flank in (1, -1):
+            moved, real = closed_in(at, places - flank * 1e-12, places + flank * STEEPEST * HAIR, 0.0)
+            real &= np.abs(at(moved + 2e-12) - at(moved - 2e-12)) > np.abs(jumps) / 2
+            rate = way * (moved - places) / HAIR
+            rates = np.where(real & (np.abs(rate) < np.abs(rates)), rate, rates)
+    return row, places, jumps, rates / points[row, 0]
 
 
 def _with_own(term: Term, angles: Floats) -> Floats:

@@ -85,10 +85,12 @@ def odd_steps(values: Floats, axis: int, periodic: bool = False) -> Floats:
     return np.moveaxis(odd * suspect, 0, axis)
 
 
-def closed_in(value: Callable[[Floats], Floats], low: Floats, high: Floats, least: float) -> tuple[Floats, Floats]:
+def closed_in(
+    value: Callable[[Floats], Floats], low: Floats, high: Floats, least: float, halvings: int = HALVINGS
+) -> tuple[Floats, Floats]:
     """The place of the steepest change of `value` in each interval, and whether that is a jump above `least`."""
     below, above = value(low), value(high)
-    for _ in range(HALVINGS):
+    for _ in range(halvings):
         if not (np.abs(above - below) > least).any():
             break
         middle = (low + high) / 2

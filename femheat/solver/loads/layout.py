@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,13 +14,14 @@ from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
 from femheat.model.curves import COINCIDENT
 from femheat.model.statement import Boundary
-from femheat.solver.loads.features import closed_in, features, odd_steps
+from femheat.solver.loads.features import HALVINGS, closed_in, features, odd_steps
 from femheat.solver.loads.terms import Term
 
 PROFILE_SAMPLES = 1024  # along all the surfaces of one condition
 JUMP_ANGLES = 32
 CUT_SAMPLES, MAX_CUTS = 48, 16
 LEAST_JUMP = 1e-7  # of a load's largest value
+TANGENT_HALVINGS = 14
 MAX_JUMPS = 200  # per load; more are taken for a jump that winds round the body
 
 Break = tuple[int, Floats]  # a root facet, and a flat point on it
@@ -86,9 +88,24 @@ def with_jumps(layout: Layout, terms: Sequence[Term]) -> Layout:
     """Add nodes where a load, such as where(z < 0.1, 1e6, 0), jumps along the section or has a narrow peak."""
     varying = [term for term in terms if term.condition is not None and term.varies_on_section]
     tested = [each for term in varying for each in _tested_breaks(layout, term)]
-    resting = [term for term in varying if not term.timing.travels]
+    resting = [term for term in varying if not (term.timing.travels or term.curved)]
     sampled = [each for term in resting for still in term.stills(3) for each in _jump_breaks(layout, still)]
     return _with_breaks(layout, tested + sampled)
+
+
+def with_tangents(layout: Layout, term: Term, samples: int) -> Layout:
+    """Add nodes where the curved edges of a term turn back along the section."""
+    assert term.condition is not None
+    root, mesh, found = layout.root, layout.mesh, []
+
+    def counts(points: Floats) -> Floats:
+        return 1.0 * np.bincount(term.sampled(points, samples).crossings[0], minlength=len(points))
+
+    for facets, inner in profile_fractions(mesh, layout.facets(term.condition, mesh)):
+        inner = inner[:: max(len(inner) // 64, 1)]
+        facet, step = np.nonzero(np.diff(counts(root.along(mesh, facets, inner).reshape(-1, 2)).reshape(len(facets), -1)))
+        found += _bisect(root, mesh, facets[facet], inner[step], inner[step + 1], counts, 0.5, TANGENT_HALVINGS)
+    return _with_breaks(layout, found if len(found) <= MAX_CUTS else [])
 
 
 def with_cuts(layout: Layout, terms: Sequence[Term]) -> Layout:
@@ -164,12 +181,7 @@ def _jump_breaks(layout: Layout, term: Term) -> list[Break]:
         odd, least = odd_steps(values, axis=1), LEAST_JUMP * np.abs(values).max()
         facet, step = np.nonzero((odd > least).any(axis=2))
         angle = angles[odd[facet, step].argmax(axis=1)]
-
-        def value(points: Floats, angle: Floats = angle) -> Floats:
-            values = term.in_space(r=points[:, 0], phi=angle, z=points[:, 1], t=term.timing.moments[0])
-            return np.broadcast_to(term.timing.scale * values, angle.shape)
-
-        found += _bisect(root, mesh, facets[facet], inner[step], inner[step + 1], value, least)
+        found += _bisect(root, mesh, facets[facet], inner[step], inner[step + 1], partial(term.paired, angles=angle), least)
     return found if len(found) <= MAX_JUMPS else []
 
 
@@ -181,6 +193,7 @@ def _bisect(
     high: Floats,
     value: Callable[[Floats], Floats],
     least: float,
+    halvings: int = HALVINGS,
 ) -> list[Break]:
     """Close in on the steepest change of `value` in each interval, and keep those that stay above `least`."""
     if not len(facets):
@@ -189,7 +202,7 @@ def _bisect(
     def at(fractions: Floats) -> Floats:
         return value(root.along(mesh, facets, fractions[:, None])[:, 0])
 
-    places, real = closed_in(at, low, high, least)
+    places, real = closed_in(at, low, high, least, halvings)
     return _breaks(mesh, facets[real], places[real])
 
 

@@ -44,6 +44,10 @@ class Loading:
         return any(each.term.timing.travels for each in self.surveys)
 
     @cached_property
+    def curved(self) -> list[Survey]:
+        return [each for each in self.acting(Kind.FLUX) if each.term.curved]
+
+    @cached_property
     def edges(self) -> Floats:
         """The angles at which some flux or coefficient has an edge."""
         return distinct(np.array([edge for each in self.surveys if each.peak for edge in each.term.edges]))

@@ -13,7 +13,7 @@ from femheat.meshing.root import RootMesh
 from femheat.model.quantity import Quantity
 from femheat.model.request import STEADY, Probe, Request, Settings
 from femheat.model.statement import Statement
-from femheat.solver.loads.layout import Layout, lay_out, with_cuts, with_jumps
+from femheat.solver.loads.layout import Layout, lay_out, with_cuts, with_jumps, with_tangents
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.rotation import Rotation
 from femheat.solver.loads.separation import never_settles, separated, sharing_signals
@@ -48,13 +48,18 @@ def prepare(problem: Statement, request: Request) -> Study:
     )
     terms = [separated(term, changing[term], request, horizon, afresh) if term in changing else term for term in terms]
     terms = sharing_signals(terms)
-    layout = with_cuts(with_jumps(layout, terms), terms)
+    plain, layout = layout, with_cuts(with_jumps(layout, terms), terms)
     sharp = () if relaxed else (Kind.FLUX, Kind.FILM, Kind.EMISSIVITY)
-    surveys = tuple(survey(layout, term, request.settings.tolerance, term.kind in sharp) for term in terms)
+    curves = request.settings.basis != "eigen"
+    surveys = tuple(survey(layout, term, request.settings.tolerance, term.kind in sharp, curves) for term in terms)
+    if curved := [each for each in surveys if each.term.curved]:  # Along a line, such an edge only seems to be a break.
+        layout = with_cuts(with_jumps(plain, [each.term for each in surveys]), terms)
+        for each in curved:
+            layout = with_tangents(layout, each.term, each.samples)
     surveys = tuple(checked(layout, each, horizon) for each in surveys)
     loading = Loading(layout, surveys, reference, reference + absolute_zero(problem), horizon)
     study = Study(problem, request, locator, loading, Rotation.of(problem, horizon))
-    if study.turns and any(each.spectrum[1:].any() or each.term.edges for each in surveys):
+    if study.turns and any(each.spectrum[1:].any() or each.jump or each.term.edges for each in surveys):
         if study.rotation.top:
             _require_heat_capacity(problem, "A rotating body under loads that vary with angle")
         turning = [probe.name for probe in request.probes if probe.frame == "body"]

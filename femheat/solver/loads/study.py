@@ -108,7 +108,8 @@ class Study:
 
     @cached_property
     def standstills(self) -> list[Standstill]:
-        return standstills(self.rotation, self.medium, self.tempo.last) if len(self.loading.edges) else []
+        sharp = len(self.loading.edges) or self.loading.curved
+        return standstills(self.rotation, self.medium, self.tempo.last) if sharp else []
 
     @property
     def horizon(self) -> float:

@@ -8,7 +8,7 @@ from femheat._arrays import Floats, Mask
 from femheat.meshing.refine import refined
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
-from femheat.solver.loads.edges import features_in_angle, sampled_edges, tested_edges
+from femheat.solver.loads.edges import features_in_angle, sampled_edges, samples_for_curves, tested_edges
 from femheat.solver.loads.layout import Layout, profile_fractions
 from femheat.solver.loads.terms import CHUNK, Term, circle
 from femheat.solver.loads.unseen import unseen
@@ -49,8 +49,11 @@ class Survey:
         return max(-self.low, self.high)
 
 
-def survey(layout: Layout, term: Term, tolerance: float, seek_edges: bool = False) -> Survey:
-    """With `seek_edges`, the term of the result also has the angles at which its formulas jump as edges."""
+def survey(layout: Layout, term: Term, tolerance: float, seek_edges: bool = False, curves: bool = False) -> Survey:
+    """With `seek_edges`, the term of the result also has the angles at which its formulas jump as edges.
+
+    With `curves` too, it is `curved` if those angles change along the section.
+    """
     points = sample_points(layout, term)
     radius = float(points[:, 0].max())
     term(points[[0, -1]], circle(2))  # shows whether it takes arrays
@@ -78,7 +81,10 @@ def survey(layout: Layout, term: Term, tolerance: float, seek_edges: bool = Fals
         edged = replace(term, edges=tuple(edges))
         if _scan(edged, points, count)[0][count // 4 :].sum() < spectrum[count // 4 :].sum() / 4:
             return survey(layout, edged, tolerance)
-    if count > 1 and not unresolved and len(angle := _between_samples(term, count)):
+    may_curve = unresolved and seek_edges and curves and term.is_given_flux and term.varies_on_section and not term.moves
+    if may_curve and (samples := samples_for_curves(term, points[telling])):
+        return _with_curves(survey(layout, replace(term, curved=True), tolerance), points[telling], samples)
+    if count > 1 and not unresolved and not term.curved and len(angle := _between_samples(term, count)):
         term = replace(term, doubt=f"has a feature too narrow to be sampled, at phi = {angle[0]:.6g}")
     if unresolved and count < MOST_ANGLES:
         # Not resolved in angle: look more closely, along the circles on which it is largest and some others.
@@ -93,12 +99,17 @@ def survey(layout: Layout, term: Term, tolerance: float, seek_edges: bool = Fals
     angles = np.union1d(hot[:: len(hot) // TELLING_ANGLES + 1], term.probing_angles(7))
     ends = replace(term, factors=tuple(term.own_factors))(points, np.array([0, 2 * np.pi]))
     seam = float(np.abs(np.diff(ends)).max())
-    jump = max(float(np.abs(each.sampled(points, 1)[3][:, 0]).max(initial=0)) for each in term.stills(MOST_STILLS))
+    jump = max(float(np.abs(replace(each, curved=False).sampled(points, 1).jumps[:, 0]).max(initial=0)) for each in term.stills(MOST_STILLS))
     aliasing = float(tail[samples // 2]) if count > 1 and samples > 1 else 0.0
     some = points[:: len(points) // 256 + 1]
     patterns = np.stack([term.still(moment)(some, angles) for moment in term.timing.moments], axis=-1) @ term.timing.mix
     sizes = np.abs(patterns).max(axis=(0, 1)) / (max(-low, high) or 1.0)
     return Survey(term, spectrum, samples, aliasing, angles, low, high, radius, seam, jump, sizes)
+
+
+def _with_curves(found: Survey, points: Floats, samples: int) -> Survey:
+    jumps = found.term.sampled(points, samples).crossings[2]
+    return replace(found, samples=max(found.samples, samples), jump=max(found.jump, float(np.abs(jumps).max(initial=0))))
 
 
 def _between_samples(term: Term, count: int) -> Floats:
@@ -167,7 +178,7 @@ def _scan(term: Term, points: Floats, count: int) -> tuple[Floats, Floats, Float
     for number, still in enumerate(stills):
         own = np.arange(number % stride, len(points), stride)
         for chunk in np.array_split(own, min(-(-len(own) * count * 16 // CHUNK), len(own))):
-            angles, values, rest, _ = still.sampled(points[chunk], count)
+            angles, values, rest, *_ = still.sampled(points[chunk], count)
             spectrum = np.maximum(spectrum, np.abs(rest).max(axis=0))
             if term.edges:  # A patch may be narrower than the samples' spacing.
                 angles = np.append(angles, between := term.probing_angles(1))

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from femheat._arrays import Complexes, Floats, Indices
 from femheat.errors import InputError
 from femheat.model.quantity import Quantity
 from femheat.model.statement import Boundary, Statement
+from femheat.solver.loads.features import closed_in, odd_steps
 from femheat.solver.loads.signal import CONSTANT, Signal
 
 CHUNK = 2_000_000  # samples taken at once
@@ -20,6 +22,7 @@ FOREVER = 1e12  # seconds
 BEFORE = 1e-12  # of a time
 BESIDE = 3e-8  # radians: how far from an edge its two sides are read
 SLOPE_STEP = 1e-6  # radians, less than the narrowest patch
+LEAST_JUMP = 1e-6  # of the load's largest value
 OFF_GRID = 0.382  # of a step: keeps samples off the round angles at which edges lie
 
 
@@ -73,6 +76,14 @@ class Timing:
     travels: bool = False
 
 
+class Sampled(NamedTuple):
+    angles: Floats
+    values: Floats
+    rest: Complexes  # the harmonics of the values less their jumps
+    jumps: Floats  # (points, 2, edges): in value and in slope
+    crossings: tuple[Indices, Floats, Floats]  # of curved edges
+
+
 UNCHANGING = Timing(np.zeros(1), np.eye(1), 1.0, CONSTANT)
 
 
@@ -87,6 +98,7 @@ class Term:
     edges: tuple[float, ...] = ()  # the angles at which it jumps
     regions: tuple[int, ...] = ()  # to which a source is limited
     doubt: str = ""  # what it does that cannot be followed, in words
+    curved: bool = False  # It also jumps at angles that change from one circle to the next.
 
     @property
     def name(self) -> str:
@@ -191,22 +203,45 @@ class Term:
             @ self.timing.mix
         )
 
-    def sampled(self, points: Floats, samples: int) -> tuple[Floats, Floats, Complexes, Floats]:
-        """At the first moment: angles, values, the harmonics of the values less their edges, and those.
+    def paired(self, points: Floats, angles: Floats) -> Floats:
+        """At the first moment, each point at its own angle."""
+        values = self.in_space(r=points[:, 0], phi=angles % (2 * np.pi), z=points[:, 1], t=self.timing.moments[0])
+        return np.broadcast_to(self.timing.scale * values, angles.shape)
+
+    def crossings(self, points: Floats, angles: Floats, values: Floats) -> tuple[Indices, Floats, Floats]:
+        """The point, the angle and the size of each jump that those samples round the circles show, `edges` apart."""
+        least = LEAST_JUMP * np.abs(values).max(initial=0)
+        row, column = np.nonzero(odd_steps(values, axis=1, periodic=True) > least)
+        at = partial(self.paired, points[row])
+        found, real = closed_in(at, angles[column], angles[column] + 2 * np.pi / len(angles), least)
+        real &= np.abs(np.sin(np.subtract.outer(found, self.edges) / 2)).min(axis=1, initial=1) > BESIDE
+        return row[real], found[real] % (2 * np.pi), (at(found + 1e-12) - at(found - 1e-12))[real]
+
+    def sampled(self, points: Floats, samples: int) -> "Sampled":
+        """At the first moment.
 
         A jump J at α is taken out as J times a sawtooth, whose harmonics are exp(-i n α) / (2π i n), and a
-        jump in slope as a multiple of its integral. The last result is (points, 2, edges), for those two.
+        jump in slope as a multiple of its integral.
         """
-        angles = circle(samples) + bool(self.edges) * OFF_GRID * 2 * np.pi / samples
-        values = self(points, angles)
-        if not self.edges:
-            return angles, values, np.fft.rfft(values, norm="forward"), np.zeros((len(points), 2, 0))
-        near, far = (self.beside(points, np.array(self.edges), away) for away in (BESIDE, BESIDE + SLOPE_STEP))
-        bends = (far - near).sum(axis=2) / SLOPE_STEP
-        slopes = np.diff(far - near)[:, :, 0] / SLOPE_STEP
-        jumps = np.stack([np.diff(near)[:, :, 0] - BESIDE * slopes, bends], axis=1)
-        rest = np.fft.rfft(values - jumps.reshape(len(points), -1) @ teeth(angles, self.edges), norm="forward")
-        return angles, values, rest * np.exp(-1j * angles[0] * np.arange(rest.shape[1])), jumps
+        angles = circle(samples) + bool(self.edges or self.curved) * OFF_GRID * 2 * np.pi / samples
+        values, jumps, crossings = self(points, angles), np.zeros((len(points), 2, 0)), (np.zeros(0, dtype=int),) * 3
+        smooth = values
+        if self.edges:
+            near, far = (self.beside(points, np.array(self.edges), away) for away in (BESIDE, BESIDE + SLOPE_STEP))
+            bends = (far - near).sum(axis=2) / SLOPE_STEP
+            slopes = np.diff(far - near)[:, :, 0] / SLOPE_STEP
+            jumps = np.stack([np.diff(near)[:, :, 0] - BESIDE * slopes, bends], axis=1)
+            smooth = smooth - jumps.reshape(len(points), -1) @ teeth(angles, self.edges)
+        if self.curved:
+            row, places, sizes = crossings = self.crossings(points, angles, values)
+            # A sawtooth's steps from one sample to the next are all alike, but that across its jump.
+            steps = np.zeros(values.shape) - np.bincount(row, sizes, len(points))[:, None] / samples
+            np.add.at(steps, (row, np.searchsorted(angles, places) % samples), sizes)
+            first = np.bincount(row, sizes * (0.5 - (angles[0] - places) % (2 * np.pi) / (2 * np.pi)), len(points))
+            smooth = smooth - (np.cumsum(steps, axis=1) - steps[:, :1] + first[:, None])
+        rest = np.fft.rfft(smooth, norm="forward")
+        rest = rest * np.exp(-1j * angles[0] * np.arange(rest.shape[1])) if angles[0] else rest
+        return Sampled(angles, values, rest, jumps, crossings)
 
     def harmonics(self, points: Floats, samples: int, orders: Indices, further: Complexes | None = None) -> Complexes:
         """(points, orders, channels): the coefficients of exp(i n phi), from that many equally spaced angles.
@@ -218,16 +253,22 @@ class Term:
             means = self.looks(distinct, np.zeros(1), 1).mean(axis=1)
             return np.broadcast_to(np.outer(means, orders == 0)[..., None] + 0j, (len(points), len(orders), 1))
         known, step = np.flatnonzero(2 * orders < samples), max(1, CHUNK // samples)
-        of_teeth = np.exp(-1j * np.outer(self.edges, orders)) * (orders > 0) / (2j * np.pi * np.maximum(orders, 1))
+        of_teeth = _sawteeth(np.array(self.edges), orders)
         of_teeth = np.vstack([of_teeth, of_teeth / (1j * np.maximum(orders, 1))])
         of_teeth = of_teeth if further is None else np.hstack([of_teeth, further])
         result = np.zeros((len(distinct), of_teeth.shape[1], len(self.timing.moments)), dtype=complex)
         for index, moment in enumerate(self.timing.moments):
             for first in range(0, len(distinct), step):
-                _, _, rest, jumps = self.still(moment).sampled(distinct[first : first + step], samples)
+                _, _, rest, jumps, (row, places, sizes) = self.still(moment).sampled(distinct[first : first + step], samples)
                 result[first : first + step, :, index] = jumps.reshape(len(rest), -1) @ of_teeth
                 result[first : first + step, known, index] += rest[:, orders[known]]
+                np.add.at(result[first:, : len(orders), index], row, sizes[:, None] * _sawteeth(places, orders))
         return np.broadcast_to(result @ self.timing.mix, (len(points), *result.shape[1:]))
+
+
+def _sawteeth(angles: Floats, orders: Indices) -> Complexes:
+    """(angles, orders): the harmonics of a unit jump at each."""
+    return np.exp(-1j * np.outer(angles, orders)) * (orders > 0) / (2j * np.pi * np.maximum(orders, 1))
 
 
 def teeth(angles: Floats, edges: Sequence[float]) -> Floats:

@@ -13,13 +13,14 @@ from femheat.solver.loads.medium import Medium
 from femheat.solver.loads.survey import Survey
 from femheat.solver.loads.terms import Kind, Term
 from femheat.solver.space.circle import Circle
-from femheat.solver.space.element import lobatto
+from femheat.solver.space.element import gauss, lobatto
 from femheat.solver.space.integrals import over_section
 from femheat.solver.space.matrices import CellMatrix
 from femheat.solver.space.space import Space, Sparse, SurfaceRule
 from femheat.solver.space.volume import Quadrature, integrate, quadrature
 
 NEGLIGIBLE = 1e-9  # singular value, over the largest, of a shape that is dropped
+CLOSE_SAMPLES, CURVE_SAMPLES = 40, 20  # on each facet, for an edge that travels and for one that curves
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,12 +140,30 @@ def covered_points(loading: Loading, system: System, term: Term) -> Mask:
     return system.surface.spread(loading.layout.covered(term.condition, system.space.mesh))
 
 
+def closely_sampled(loading: Loading, system: System, term: Term) -> tuple[Floats, Sparse]:
+    """Many points where a term acts, and the matrix to its best fit at those of the surface rule.
+
+    Gauss's points alone would misplace an edge by more than the elements do.
+    """
+    assert term.condition is not None
+    space, covered = system.space, loading.layout.covered(term.condition, system.space.mesh)
+    (few, weights), (many, shares) = gauss(len(system.surface.fractions)), gauss(CURVE_SAMPLES if term.curved else CLOSE_SAMPLES)
+    interpolation = np.vander(many, len(few)) @ np.linalg.inv(np.vander(few))
+    spread = sparse.kron(sparse.eye_array(len(covered), format="csr")[:, covered], interpolation.T * shares / weights[:, None])
+    return space.root.along(space.mesh, space.mesh.facets[covered], many).reshape(-1, 2), sparse.csr_array(spread)
+
+
 def _surface_flux(loading: Loading, system: System, circle: Circle) -> Complexes:
     """(surface points, orders, channels): the heat flux that does not depend on the temperature."""
     flux = np.zeros((len(system.h), len(circle), loading.channel_count), dtype=complex)
     for each in loading.acting(Kind.FLUX):
-        acts = covered_points(loading, system, each.term)
-        flux[acts, :, loading.channels(each.term)] += circle.of(each.term, system.surface.points[acts], each.samples)
+        channels = loading.channels(each.term)
+        if each.term.curved:
+            points, spread = closely_sampled(loading, system, each.term)
+            flux[..., channels] += (spread @ circle.of(each.term, points, each.samples)[..., 0])[..., None]
+        else:
+            acts = covered_points(loading, system, each.term)
+            flux[acts, :, channels] += circle.of(each.term, system.surface.points[acts], each.samples)
     return flux
 
 

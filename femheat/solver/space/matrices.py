@@ -135,7 +135,8 @@ class Inverse:
         return right[: self._edges.size] - self._edges.summing @ pushed.reshape(-1, *right.shape[1:])
 
     def on_edges(self, condensed: Floats) -> Floats:
-        return condensed if self._factors is None else np.ascontiguousarray(self._factors.solve(condensed))
+        way = "T" if condensed.ndim == 1 else "N"  # The matrix is symmetric, and for one column that is quicker.
+        return condensed if self._factors is None else np.ascontiguousarray(self._factors.solve(condensed, way))
 
     def extended(self, on_edges: Floats, right: Floats) -> Floats:
         """The whole solution."""

@@ -6,27 +6,12 @@ from scipy import sparse
 from femheat._arrays import Floats
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.survey import Survey
-from femheat.solver.loads.terms import CHUNK, Kind, Term
-from femheat.solver.space.assembly import System, covered_points, wall_shares
-from femheat.solver.space.element import gauss
+from femheat.solver.loads.terms import CHUNK, Kind
+from femheat.solver.space.assembly import System, closely_sampled, covered_points, wall_shares
 from femheat.solver.space.space import Sparse
 from femheat.solver.space.volume import integrate, weighted_points
 
 ZERO = np.zeros(1, dtype=int)
-CLOSE_SAMPLES = 40  # on each facet
-
-
-def closely_sampled(loading: Loading, system: System, term: Term) -> tuple[Floats, Sparse]:
-    """Many points where a term acts, and the matrix to its best fit at those of the surface rule.
-
-    Gauss's points alone would misplace an edge by more than the elements do.
-    """
-    assert term.condition is not None
-    space, covered = system.space, loading.layout.covered(term.condition, system.space.mesh)
-    (few, weights), (many, shares) = gauss(len(system.surface.fractions)), gauss(CLOSE_SAMPLES)
-    interpolation = np.vander(many, len(few)) @ np.linalg.inv(np.vander(few))
-    spread = sparse.kron(sparse.eye_array(len(covered), format="csr")[:, covered], interpolation.T * shares / weights[:, None])
-    return space.root.along(space.mesh, space.mesh.facets[covered], many).reshape(-1, 2), sparse.csr_array(spread)
 
 
 class MeanLoad:
@@ -45,7 +30,7 @@ class MeanLoad:
             self._points, self._spread = weighted_points(space, system.rules[survey])
         elif term.kind is Kind.WALL:
             self._points, self._spread = wall_shares(loading, system, survey)
-        elif term.timing.travels:
+        elif term.timing.travels or term.curved:
             self._points, self._spread = closely_sampled(loading, system, term)
         else:
             acts = covered_points(loading, system, term)
