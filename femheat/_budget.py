@@ -42,7 +42,6 @@ def within(budget: Budget) -> Iterator[None]:
 def begin(heading: str, keeping: bool) -> None:
     """A new attempt. It frees the memory of the last, but for that of a result that it is `keeping`."""
     if budget := _BUDGET.get():
-        budget.needs.pop("kept", None)
         budget.heading, budget.needs = heading, {"kept": keeping * sum(budget.needs.values()) / 2}
         check_in("meshing")
 

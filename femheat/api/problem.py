@@ -117,17 +117,19 @@ class Problem:
         harmonics: int | None = None,
         basis: str = Settings.basis,
         modes: int | None = None,
+        time_limit: float | None = None,
     ) -> "Solution":
         """Solve so that the temperatures at `times` are within `tolerance` times the temperature span.
 
         `order` (of the elements, from 1 to 8), `mesh_size` (m) and `harmonics` (the highest one)
         fix what is otherwise chosen; the error is still estimated. basis="eigen" uses
-        the lowest `modes` eigenfunctions of each harmonic in place of Ritz vectors. A run that misses the
-        tolerance gives an AccuracyWarning, and its solution has `converged` false.
+        the lowest `modes` eigenfunctions of each harmonic in place of Ritz vectors. After `time_limit` seconds
+        the best result so far is taken. A run that misses the tolerance gives an AccuracyWarning, and its solution
+        has `converged` false.
         """
         from femheat.api.solution import solve
 
-        settings = Settings(tolerance, order, mesh_size, harmonics, basis, modes)
+        settings = Settings(tolerance, order, mesh_size, harmonics, basis, modes, time_limit)
         return solve(self, self._statement, Request(as_times(times), tuple(probes), settings))
 
     def eigenmodes(

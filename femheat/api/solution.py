@@ -1,6 +1,7 @@
 """What `Problem.solve` returns."""
 
 import copy
+import math
 import os
 import warnings
 from collections.abc import Iterable
@@ -13,7 +14,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat._budget import Budget, within
 from femheat._checks import one_of, whole
 from femheat._progress import progress
 from femheat._threads import one_blas_thread
@@ -24,10 +24,11 @@ from femheat.meshing.generate import load_mesher
 from femheat.model.request import STEADY, Request, Time, as_time, as_times, time_label
 from femheat.model.statement import Statement
 from femheat.results.reading.reading import Reading
-from femheat.results.reading.summary import peak_remarks, remarks, shortfall, summarise
-from femheat.solver.control.control import solve_to_tolerance
+from femheat.results.reading.shortfall import shortfall
+from femheat.results.reading.summary import peak_remarks, remarks, summarise
+from femheat.solver.control.control import run
 from femheat.solver.field.sampling import Places
-from femheat.solver.loads.preparation import prepare, require_steady_state
+from femheat.solver.loads.preparation import require_steady_state
 
 if TYPE_CHECKING:
     from femheat.api.problem import Problem
@@ -37,8 +38,8 @@ if TYPE_CHECKING:
 def solve(problem: "Problem", statement: Statement, request: Request) -> "Solution":
     load_mesher(statement.body)
     began = perf_counter()
-    with progress("Meshing") as report, one_blas_thread(), within(Budget(report)):
-        outcome = solve_to_tolerance(prepare(statement, request))
+    with progress("Reading the loads") as report, one_blas_thread():
+        outcome = run(statement, request, request.settings.time_limit or math.inf, report)
     notes: list[FemheatWarning] = [FemheatWarning(note) for note in remarks(outcome)]
     if not outcome.converged:
         notes.insert(0, AccuracyWarning(shortfall(outcome)))

@@ -45,6 +45,7 @@ class Settings:
     harmonics: int | None = None
     basis: str = "ritz"
     modes: int | None = None
+    time_limit: float | None = None
 
     def __post_init__(self) -> None:
         if not TIGHTEST_TOLERANCE <= positive("tolerance", self.tolerance) < 1:
@@ -58,6 +59,8 @@ class Settings:
             positive("mesh_size", self.mesh_size)
         if self.harmonics is not None:
             whole("harmonics", self.harmonics, 0, MAX_HARMONIC)
+        if self.time_limit is not None:
+            positive("time_limit", self.time_limit)
         one_of("basis", self.basis, ("ritz", "eigen"))
         if self.modes is not None:
             whole("modes", self.modes, 1, MAX_MODES)

@@ -73,7 +73,9 @@ def _probes(axes: Axes, reading: Reading, listed: Floats, logarithmic: bool) -> 
         between = stepped.cheap_times(between)
         between = between[between >= study.tempo.earliest]
     times = np.union1d(listed, between[between <= asked[-1]])
-    courses = (reading if stepped is None else Reading(replace(reading.outcome, field=stepped))).probes(times, len(probes))
+    courses = (reading if stepped is None else Reading(replace(reading.outcome, field=stepped))).probes(
+        times, len(probes)
+    )
     for name, values in reading.probes(listed, len(probes)).items() if stepped is not None else []:
         courses[name][np.isin(times, listed)] = values
     finite, lines = times[times < STEADY], []

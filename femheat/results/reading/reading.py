@@ -9,13 +9,12 @@ from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat.errors import InputError
 from femheat.model.curves import lengths
 from femheat.model.request import STEADY
-from femheat.solver.control.control import solve_to_tolerance
+from femheat.solver.control.control import NoResult, run
 from femheat.solver.control.outcome import Outcome
 from femheat.solver.control.peak import Peak, resolved_peak, unresolved_peak, wall_peaks
 from femheat.solver.field.balance import Balance
 from femheat.solver.field.extremes import TIE, Extreme, extremes
 from femheat.solver.field.sampling import Places, Sampler
-from femheat.solver.loads.preparation import prepare
 from femheat.solver.loads.survey import sample_points
 from femheat.solver.loads.terms import Kind, circle
 from femheat.solver.space.element import lattice
@@ -84,20 +83,31 @@ class Reading:
         """Those of the steady state, once they are known."""
         return {}
 
-    @cached_property
+    @property
     def overall_peak(self) -> tuple["Reading", Peak]:
         """The hottest instant, and the run that resolves it: this one, or a short one of its own."""
-        reading, peak = self, self._resolved_peak()
+        return self._peak_search[:2]
+
+    @property
+    def unsearched(self) -> tuple[float, float] | None:
+        """Times between which it may be hotter still, if a limit has kept them from being solved."""
+        return self._peak_search[2]
+
+    @cached_property
+    def _peak_search(self) -> tuple["Reading", Peak, tuple[float, float] | None]:
+        reading, peak, study = self, self._resolved_peak(), self.outcome.study
         for _ in range(PEAK_RUNS):
             if (times := unresolved_peak(reading.outcome, peak.extreme.value)) is None:
                 break
-            study = self.outcome.study
-            part = prepare(study.problem, replace(study.request, times=times, probes=()))
-            closer = Reading(solve_to_tolerance(part, whole=self.outcome))
+            part = replace(study.request, times=times, probes=())
+            try:
+                closer = Reading(run(study.problem, part, reading.outcome.seconds_left, whole=self.outcome))
+            except NoResult:
+                return reading, peak, times
             if (found := closer._resolved_peak()).extreme.value <= peak.extreme.value:
                 break
             reading, peak = closer, found
-        return reading, peak
+        return reading, peak, None
 
     def _resolved_peak(self) -> Peak:
         study = self.outcome.study

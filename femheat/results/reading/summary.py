@@ -11,10 +11,9 @@ import numpy as np
 from femheat._version import __version__
 from femheat.model.request import time_label
 from femheat.results.reading.reading import Reading
-from femheat.solver.control.control import EIGEN_SHARE
+from femheat.results.reading.shortfall import shortfall
 from femheat.solver.control.outcome import FluxError, Outcome
 from femheat.solver.control.peak import Peak
-from femheat.solver.control.search import most_unknowns
 from femheat.solver.response.waves import WIDTH_OF_SECTION
 
 FORMAT = 1
@@ -97,6 +96,11 @@ def _flux(flux: FluxError | None) -> dict[str, Any]:
 
 def peak_remarks(reading: Reading) -> list[str]:
     own, peak = reading.overall_peak
+    if reading.unsearched:
+        first, last = reading.unsearched
+        return [
+            f"The body may be hotter than the overall peak between {first:.3g} and {last:.3g} s. The limit on time or memory left no room for a run of those times: add them to `times`."
+        ]
     if own is reading or own.outcome.converged:
         return []
     return [f"The overall peak, at {peak.time:g} s, had a run of its own. {shortfall(own.outcome)}"]
@@ -130,33 +134,3 @@ def remarks(outcome: Outcome) -> list[str]:
             "hold within that. A larger tolerance, or a small mesh_size at the cost of time, makes them sharper."
         )
     return notes
-
-
-def shortfall(outcome: Outcome) -> str:
-    """Why the tolerance was missed, and what to change."""
-    errors, settings = outcome.errors, outcome.study.request.settings
-    if doubted := [each.term for each in outcome.study.loading.surveys if each.term.doubt]:
-        remedy = "Give its times as a table, and its place by r, z and angle_deg."
-        cause = f"{doubted[0].name} {doubted[0].doubt}. {remedy}"
-    elif errors.time > max(errors.mesh, errors.basis, errors.harmonics):
-        cause = "a load moves or changes too sharply, or waves are too short. Smooth it, or raise the tolerance."
-    elif errors.harmonics >= max(errors.mesh, errors.basis):
-        cause = (
-            f"harmonics = {settings.harmonics} is too few. Raise it, or leave it out."
-            if settings.harmonics is not None
-            else "a load varies too sharply with angle, or jumps. Smooth its edges, or raise the tolerance."
-        )
-    elif settings.basis == "eigen" and errors.basis > EIGEN_SHARE * errors.total:
-        cause = 'there are too few eigenfunctions for the earliest time. Raise modes, or use basis = "ritz".'
-    elif errors.basis > errors.mesh:
-        cause = "the basis cannot be made more accurate. Raise the tolerance."
-    elif settings.mesh_size is not None:
-        cause = f"mesh_size = {settings.mesh_size:g} is too coarse. Lower it, or leave it out."
-    else:
-        remedy = "Raise" if settings.order is None else "Leave order out, or raise"
-        limit = most_unknowns(outcome.plan.orders, outcome.fronts)
-        cause = f"no mesh within the limit of {limit:,} unknowns was fine enough. {remedy} the tolerance."
-    return (
-        f"The tolerance was not met: the estimated error is {errors.total:.3g} K and {outcome.allowed:.3g} K is "
-        f"allowed, because {cause}"
-    )

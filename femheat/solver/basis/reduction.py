@@ -84,7 +84,9 @@ class Reducer:
         basis = np.zeros((self._system.space.size, space.size))
         basis[self._free] = space.vectors.T
         pairs = zip(space.projections[:3], self._pushes, strict=False)
-        return project(self._system, self._loads, basis, error, [np.hstack([own, basis.T @ push]) for own, push in pairs])
+        return project(
+            self._system, self._loads, basis, error, [np.hstack([own, basis.T @ push]) for own, push in pairs]
+        )
 
 
 def reloaded(system: System, reduced: Reduced, loads: Loads) -> Reduced:

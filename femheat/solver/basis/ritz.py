@@ -240,6 +240,10 @@ def enrich(space: Subspace, poles: Sequence[Pole], known: Measured, allowed: flo
             heights = np.abs(candidates).max(axis=0, initial=0)
             wanted = heights > min(share, heights.max(initial=0) / 2)
             full = space.size >= MAX_VECTORS or round_number == MAX_ROUNDS
-            if own.max() <= share or full or not (pole.extend(space, candidates[:, wanted], own.max() / share) or stale):
+            if (
+                own.max() <= share
+                or full
+                or not (pole.extend(space, candidates[:, wanted], own.max() / share) or stale)
+            ):
                 del active[pole]
     return _total(bands, errors)

@@ -111,9 +111,7 @@ def _lag(dynamics: Dynamics, order: int, shift: complex) -> complex:
     )
 
 
-def _frequencies(
-    dynamics: Dynamics, order: int, random: np.random.Generator
-) -> list[tuple[complex, float, float]]:
+def _frequencies(dynamics: Dynamics, order: int, random: np.random.Generator) -> list[tuple[complex, float, float]]:
     """Values of z, each with how much of the response to a load, and to the initial state, is made there."""
     spin = order * abs(dynamics.rotation.top)
     found = [(1j * spin, 1.0, 0.0)] if order or (dynamics.sheds_heat and not dynamics.slowest) else []

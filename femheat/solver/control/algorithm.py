@@ -23,8 +23,7 @@ def solve(search: Search) -> tuple[Outcome, Comparison]:
             rough = in_fewer_waves(study, bases, fine, wanted)  # to test the functions of angle, at sharp edges
         outcome, comparison = search.judged(nesting, fine, coarse, rough)
         if search.is_met(outcome) or not search.improve(outcome, comparison):
-            assert search.best is not None
-            return search.best
+            return search.result()
 
 
 def glance(search: Search) -> Field:

@@ -1,24 +1,31 @@
 """Choose how to search: plainly, over ever sharper wave fronts, or with a last solve in eigenfunctions."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
+from time import perf_counter
 
 import numpy as np
 
-from femheat._budget import check_in
-from femheat.errors import InputError
+from femheat._budget import Budget, OutOfMemory, OutOfTime, check_in, within
+from femheat.errors import ConvergenceError, InputError
+from femheat.model.request import Request
+from femheat.model.statement import Statement
 from femheat.solver.control.algorithm import glance, solve
 from femheat.solver.control.estimate import Comparison
 from femheat.solver.control.fluxes import flux_error
-from femheat.solver.control.outcome import Outcome
+from femheat.solver.control.outcome import Limit, Outcome
 from femheat.solver.control.search import Search
 from femheat.solver.control.smoothing import ladder, wanted_fronts
 from femheat.solver.control.stages import solve_in_modes
 from femheat.solver.control.travelling import for_reading
 from femheat.solver.field.field import Field
+from femheat.solver.loads.preparation import prepare
 from femheat.solver.loads.study import Study
 
 SMOOTHING_SHARE, EIGEN_SHARE = 0.1, 0.25  # of the allowed error; the second is kept back for basis = "eigen"
-SCOUTING = 5e-2  # the tolerance of a first look
+ROUGH = 5e-2  # the tolerance of a first look
+MOST_BYTES, FORESEEN = 4e9, 0.75  # The rest is for what is not foreseen: Python itself, and passing arrays.
 WAVE_WORK = 5e9  # some ten seconds
 WORK_GROWTH = (3.0, 12.0)  # the least and most expected from one rung of filters to the next
 MODE_COUNTS = (12, 30, 75, 190)  # tried in turn when `modes` is not given
@@ -26,17 +33,62 @@ MODE_WORK = 5e8  # unknowns times harmonics times modes squared, up to which the
 MAX_MODE_VALUES = 100_000_000
 
 
-def solve_to_tolerance(study: Study, whole: Outcome | None = None) -> Outcome:
+class NoResult(ConvergenceError):
+    """A limit was reached before there was any."""
+
+
+def run(
+    problem: Statement,
+    request: Request,
+    seconds: float,
+    report: Callable[[str], None] = lambda text: None,
+    whole: Outcome | None = None,
+) -> Outcome:
+    """Solve within those `seconds`, and within the limit on memory. A short part of a `whole` run starts from that."""
+    most_bytes = FORESEEN * MOST_BYTES if request.settings.mesh_size is None else math.inf
+    budget = Budget(report, perf_counter() + seconds, most_bytes)
+    try:
+        with within(budget):
+            outcome, comparison = _within_limits(prepare(problem, request), whole)
+    except OutOfTime:
+        raise NoResult(
+            f"time_limit = {request.settings.time_limit:g} s ran out before there was any result. Raise it, or leave it out."
+        ) from None
+    except OutOfMemory:
+        raise NoResult(
+            f"Even a rough result would need more than {MOST_BYTES / 1e9:g} GB of memory. Simplify the body or the "
+            "loads, or set mesh_size, which lifts that limit."
+        ) from None
+    outcome = outcome if whole else replace(outcome, flux=flux_error(comparison, outcome))
+    outcome = for_reading(outcome, comparison.mesh_error) if outcome.study.loading.travels else outcome
+    return replace(outcome, seconds_left=budget.deadline - perf_counter())
+
+
+def _within_limits(study: Study, whole: Outcome | None) -> tuple[Outcome, Comparison]:
+    """Under a time limit a rough result comes first, so that there is one to give."""
     settings = study.request.settings
     search = Search(study, settings.tolerance * (1 - EIGEN_SHARE * (settings.basis == "eigen")), whole)
-    if study.loading.travels or (study.loading.moves and study.loading.coupling):
-        scout = Search(study, max(SCOUTING, settings.tolerance), whole).start(None)  # No forecast holds for such loads.
-        search.learn(scout.plan, glance(scout))
-    outcome, comparison = _sharpest(search) if study.dynamics.front_lifetime else solve(search.start(None))
-    if settings.basis == "eigen":
-        outcome = _in_eigenfunctions(outcome, comparison)
-    outcome = outcome if whole else replace(outcome, flux=flux_error(comparison, outcome, search.skins))
-    return for_reading(outcome, comparison.mesh_error, search.wanted) if study.loading.travels else outcome
+    is_dear = settings.tolerance < ROUGH / 3 and not study.dynamics.front_lifetime
+
+    def roughly() -> tuple[Outcome, Comparison]:
+        return solve(Search(study, ROUGH, whole).start(None, attempts=1))
+
+    try:
+        if is_dear and settings.time_limit is not None and settings.mesh_size is None:
+            search.so_far = roughly()
+        if study.loading.travels or (study.loading.moves and study.loading.coupling):
+            scout = Search(study, max(ROUGH, settings.tolerance), whole).start(
+                None
+            )  # No forecast holds for such loads.
+            search.learn(scout.plan, glance(scout))
+        outcome, comparison = _sharpest(search) if study.dynamics.front_lifetime else solve(search.start(None))
+        return _in_eigenfunctions(outcome, comparison) if settings.basis == "eigen" else outcome, comparison
+    except (OutOfTime, OutOfMemory) as stop:
+        limit = Limit.TIME if isinstance(stop, OutOfTime) else Limit.MEMORY
+        if search.so_far is None and (limit is Limit.TIME or not is_dear):
+            raise
+    outcome, comparison = search.so_far or roughly()
+    return replace(outcome, limit=limit), comparison
 
 
 def _sharpest(search: Search) -> tuple[Outcome, Comparison]:

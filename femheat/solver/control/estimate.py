@@ -1,6 +1,6 @@
 """Estimate the error of a space by solving in it and in a smaller one inside it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import numpy as np
 from femheat._arrays import Floats, Indices, Mask
 from femheat.solver.control.convergence import Convergence, measured, shares
 from femheat.solver.control.corners import Corners
+from femheat.solver.control.skin import Skin
 from femheat.solver.field.field import VALUES_AT_ONCE, Field, Snapshot
 from femheat.solver.loads.study import Study
 from femheat.solver.space.nesting import Nesting
@@ -54,6 +55,7 @@ class Comparison:
     coarse: Field
     fine: Field
     times: Floats
+    skins: Sequence[Skin]
     shared: Floats
     least_span: float = 0.0  # that of a longer run, of which this is a part
     hidden: Callable[[float], Mask] | None = None  # the nodes whose error at a time is known otherwise
@@ -76,7 +78,10 @@ class Comparison:
         worst = np.argsort(self._differences[0])[-WORST_NODES:]
         nodes = np.unique([*fine.scouts, *worst, *np.concatenate([each.nodes for each in self.seen]), *leaders])
         nodes = nodes[self._counted[nodes]]
-        work = sum(part.shapes.shape[1] * (part.shapes.shape[1] + 500) * len(fine.circle.orders[part.rows]) for part in fine.parts)
+        work = sum(
+            part.shapes.shape[1] * (part.shapes.shape[1] + 500) * len(fine.circle.orders[part.rows])
+            for part in fine.parts
+        )
         work += len(fine.rough_angles) * len(nodes) * len(fine.circle) + 1000
         times = study.schedule.watched(max(LEAST_WATCHED, WATCH_WORK // work // (10 if fine.history else 1)))
         times = times[times <= study.tempo.last]
@@ -179,7 +184,10 @@ class Comparison:
         firsts = np.searchsorted(self.instants[0], np.arange(len(self.times)))
         for time, share, first in zip(self._compared, self.shares, firsts, strict=True):
             sizes, angles = self._gaps[time]
-            instants, largest = np.where(share * sizes > largest, first + angles, instants), np.maximum(largest, share * sizes)
+            instants, largest = (
+                np.where(share * sizes > largest, first + angles, instants),
+                np.maximum(largest, share * sizes),
+            )
         return largest, instants
 
     @cached_property
@@ -232,6 +240,11 @@ class Comparison:
     @property
     def mesh_error(self) -> float:
         return float(self.cell_errors.max())
+
+    @property
+    def worst_place(self) -> Floats:
+        cell = self.cell_errors.argmax()
+        return self.fine.space.nodes[self._by_cell[0][cell, self._by_cell[1][cell].argmax()]]
 
     def gain(self, foretold: Floats) -> float:
         """By what factor, if any, the highest harmonics that were solved exceed their `foretold` amplitudes."""

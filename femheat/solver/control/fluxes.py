@@ -3,8 +3,6 @@
 The tolerance is on temperatures, so this is reported and never refined for.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -12,9 +10,8 @@ from femheat._arrays import Floats, Indices, evenly_chosen
 from femheat.solver.control.corners import SINGULAR
 from femheat.solver.control.estimate import Comparison
 from femheat.solver.control.outcome import FluxError, Outcome
-from femheat.solver.control.skin import Skin
 from femheat.solver.field.field import VALUES_AT_ONCE, Field
-from femheat.solver.space.space import gradient
+from femheat.solver.space.space import Space, gradient
 
 WIDTH = 0.01  # of the section's size, round a singular point
 EDGE_WIDTH = np.radians(2.0)  # to either side of a load's sharp edge
@@ -25,12 +22,13 @@ ROUGHER = 2.0  # What the harmonics, the basis and the steps in time leave out i
 WORST, SPREAD = 32, 32  # instants
 
 
-def flux_error(comparison: Comparison, outcome: Outcome, skins: Sequence[Skin]) -> FluxError:
+def flux_error(comparison: Comparison, outcome: Outcome) -> FluxError:
     """The outcome's field is the comparison's fine one, or another in its space."""
     field, errors = outcome.field, outcome.errors
     study, space, corners, fine = comparison.study, field.space, comparison.corners, comparison.fine
     width, points = WIDTH * study.root.size, space.nodes[corners.nodes]
-    weights = _samples(comparison, points, width)
+    tree = KDTree(np.vstack([points, [[-1e3 * study.root.size, 0.0]]]))  # The last point stands for none.
+    weights = _samples(space, np.maximum(width - tree.query(space.nodes[: len(space.mesh.points)])[0], 0.0))
     cells = np.arange(len(weights))[:, None]
     places, tangents = space.geometry(cells, weights)
     values = space.element.values(weights)
@@ -53,34 +51,26 @@ def flux_error(comparison: Comparison, outcome: Outcome, skins: Sequence[Skin]) 
     local = shares * sizes(own - _nodal(comparison.coarse, times, angles))
     local += 0.0 if field is fine else sizes(own - _nodal(field, times, angles))
 
-    distances, nearest = KDTree(points).query(places) if len(points) else (np.full(local.shape, np.inf), 0 * cells)
+    distances, nearest = tree.query(places)
     away = distances > 0.99 * width
     mesh_error = local[away].max(initial=0.0)
-    singular = np.union1d(
-        nearest[~away & (local > mesh_error)] if len(points) else [], np.flatnonzero(corners.exponents < SINGULAR)
-    )
+    singular = np.union1d(nearest[~away & (local > mesh_error)], np.flatnonzero(corners.exponents < SINGULAR))
     singular = np.union1d(singular, np.flatnonzero(np.isin(corners.nodes, corners.jumps))).astype(int)
     counted = away | ~np.isin(nearest, singular)
     largest = float(sizes(own)[counted].max(initial=0.0))
 
     # A harmonic may be too faint in kelvin to be solved or resolved, and still carry heat.
     steepest = space.order**2 / (RESOLVED * min([space.mesh.diameters.max(), *outcome.plan.contours[:1]]))
-    missed = sum(each.missed_flux(fine.orders, steepest) for each in skins)
+    missed = sum(each.missed_flux(fine.orders, steepest) for each in comparison.skins)
     missed += max((each.jump for each in study.loading.curved), default=0.0) / 2  # No width exempts a curved edge.
     rest = missed + ROUGHER * largest / outcome.span * (errors.harmonics + fine.basis_error + errors.time)
     return FluxError(largest, float(mesh_error + rest), points[singular], width, study.loading.edges, EDGE_WIDTH)
 
 
-def _samples(comparison: Comparison, corners: Floats, width: float) -> Floats:
-    """(cells, 9, 3): the middle and the ends of each edge. An end at a corner moves to the rim of its exempt place."""
-    space = comparison.fine.space
+def _samples(space: Space, near: Floats) -> Floats:
+    """(cells, 9, 3): the middle and the ends of each edge. An end moves in by how `near` it is to an exempt place."""
     mesh, starts = space.mesh, np.eye(3)
-    near = np.zeros(len(mesh.points))
-    if len(corners):
-        near = np.maximum(width - KDTree(corners).query(space.nodes[: len(mesh.points)])[0], 0.0)
-    ahead, behind = (
-        np.minimum(each / mesh.edge_lengths, 0.4) for each in (near[mesh.cells], near[np.roll(mesh.cells, -1, axis=1)])
-    )
+    ahead, behind = (np.minimum(near[each] / mesh.edge_lengths, 0.4) for each in (mesh.cells, mesh.following))
     fractions = np.stack([ahead, np.full_like(ahead, 0.5), 1 - behind], axis=1)[..., None]
     weights = (starts + fractions * (np.roll(starts, -1, axis=0) - starts)).reshape(-1, 9, 3)
     return weights + INSIDE * (1 / 3 - weights)

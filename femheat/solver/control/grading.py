@@ -45,7 +45,7 @@ THINNEST = 1e-9  # of the section's size
 SMALLEST_GRADED = 1e-8  # of the section's size
 MAX_CELLS_FOR_DATA = 6000
 FOLLOWING = 1.5  # times the thickness: the longest cell under a load that travels
-SWING = float(__import__("os").environ.get("SW",1.2))  # radians of the last harmonic along a cell, for each order
+SWING = 0.65  # radians of the last harmonic along a cell, for each order
 FLAT = 5.0  # At rest, an edge that is slanted by more than this leaves little of a harmonic.
 NARROW_SOURCE = 0.2  # of the section's size: smaller cells may fit a source ever less well
 VOLUME_MISFIT = 0.05  # of the data's range: enough for the quadrature to see every feature
@@ -79,7 +79,7 @@ def first_plan(
         # A generated mesh has twice the wanted size on average, with some edges half as long again.
         mesh = to_sizes(mesh, np.full(len(mesh.cells), 3 * mesh_size), np.zeros(0), MAX_CELLS_FIXED)
         mesh = mesh if orders.quartered or mesh.diameters.max() <= 1.5 * mesh_size else mesh.quartered()
-    slants = dict.fromkeys(skins, 0.0)
+    slants = {skin: SWING * degree * skin.survey.term.curved for skin in skins}
     for skin in skins if mesh_size is None else []:
         passes = has_passing_edge(study, skin.survey.term)  # It needs the temperature, and is seen to elsewhere.
         if skin.survey.term.varies_on_section and skin.survey.peak > 0 and not (passes or skin.survey.term.curved):
@@ -104,7 +104,9 @@ def first_plan(
         mesh = with_bends(study, mesh, corners, walls, contours, aim)
     # The thinnest layers may hold a faint cusp, which says nothing of how quickly the whole span is passed.
     depths = {each: _layer_thickness(each, 0.0, max(aim, BULK) * span, degree, 0.0) for each in walls}
-    depths = dict.fromkeys(walls, contours[0]) if len(contours) and not any(each.survey.jump for each in walls) else depths
+    depths = (
+        dict.fromkeys(walls, contours[0]) if len(contours) and not any(each.survey.jump for each in walls) else depths
+    )
     return Plan(study.layout, orders, with_rings(study, mesh, corners, depths, aim, span, degree), layered, contours)
 
 
@@ -115,12 +117,17 @@ def for_curves(study: Study, mesh: Triangles, last: int, order: int) -> Triangle
         assert survey.term.condition is not None
         while len(mesh.cells) < MAX_CELLS_FOR_DATA:
             facets = study.layout.facets(survey.term.condition, mesh)
-            points, length = study.root.along(mesh, facets, np.linspace(0, 1, 7)), mesh.edge_lengths[facets.cell, facets.edge]
+            points, length = (
+                study.root.along(mesh, facets, np.linspace(0, 1, 7)),
+                mesh.edge_lengths[facets.cell, facets.edge],
+            )
             tangents = np.diff(points, axis=1).reshape(-1, 2)
             middles = points[:, :-1].reshape(-1, 2) + tangents / 2
             row, _, _, slant = slants(survey.term, middles, tangents / lengths(tangents)[:, None], survey.samples)
             swings = np.zeros(len(middles))
-            np.maximum.at(swings, row, np.minimum(last * np.abs(slant), np.sqrt(spin + (FLAT * last / survey.radius) ** 2)))
+            np.maximum.at(
+                swings, row, np.minimum(last * np.abs(slant), np.sqrt(spin + (FLAT * last / survey.radius) ** 2))
+            )
             long = swings.reshape(len(facets), -1).mean(axis=1) * length > SWING * order
             if not long.any():
                 break

@@ -19,7 +19,7 @@ TOP_SHARE, SPACING_SHARE, RIPPLE_SHARE = 0.03, 0.05, 0.3  # of it too, for the t
 OVERSHOOT = 1.5  # of a harmonic after the start, over its steady amplitude
 FIRST_HARMONICS = 256  # at most, until a first solution has shown the span
 MOST_HARMONICS, MOST_COUPLED = 4096, 2048
-LEAST_MEASURED, LEAST_FIXED_FOR_WAVES, LEAST_CURVED = 8, 16, int(__import__("os").environ.get("LC",100))
+LEAST_MEASURED, LEAST_FIXED_FOR_WAVES, LEAST_CURVED = 8, 16, 100
 SLOWEST_FADING = 0.75  # of one octave into the next, that is assumed beyond the last
 # Measured on a sprayed half-space: poles a factor exp(s) apart leave an error of POLE_ERROR exp(-POLE_GAIN / s) of the
 # span. They must start at FIRST_POLE times the last harmonic, and hold the harmonics up to REACH times the last pole.
@@ -27,7 +27,10 @@ POLE_ERROR, POLE_GAIN, FIRST_POLE, REACH = 0.4, 8.8, 0.15, 5.0
 HIGHEST_TOP, CLOSEST_POLES = 1e10, 0.35
 # The rougher circle, over the one that it tests: its harmonics, its last pole, and the spacing of its poles.
 FEWER, LOWER, WIDER = 0.6, 1 / 3, 1.15
-BEYOND, LEAST_BEYOND = 1.5, 0.5  # the error over the difference between the two, if harmonics fade like 1 / n² or faster
+BEYOND, LEAST_BEYOND = (
+    1.5,
+    0.5,
+)  # the error over the difference between the two, if harmonics fade like 1 / n² or faster
 DENSE_BAND = 0.75
 
 
@@ -62,7 +65,11 @@ class Harmonics:
     @property
     def rougher(self) -> Circle | None:
         fewer = np.arange(1 + int(FEWER * self.orders[-1]))
-        return self._circle(fewer, LOWER * self._top, WIDER * self._spacing) if self._top or (self._study.loading.curved and fewer[-1]) else None
+        return (
+            self._circle(fewer, LOWER * self._top, WIDER * self._spacing)
+            if self._top or (self._study.loading.curved and fewer[-1])
+            else None
+        )
 
     def _circle(self, orders: Indices, top: float, spacing: float) -> Circle:
         if not top:
@@ -120,7 +127,10 @@ class Harmonics:
         if not len(self._study.loading.edges) or (self._fixed is not None and self._fixed < LEAST_FIXED_FOR_WAVES):
             return 0.0
         narrowest = np.diff(edges := self._study.loading.edges, append=edges[0] + 2 * np.pi).min()
-        tops, allowed = np.geomspace(min(4 / narrowest, HIGHEST_TOP), HIGHEST_TOP, 40), TOP_SHARE * self._tolerance * span
+        tops, allowed = (
+            np.geomspace(min(4 / narrowest, HIGHEST_TOP), HIGHEST_TOP, 40),
+            TOP_SHARE * self._tolerance * span,
+        )
         return next((top for top in tops.tolist() if self._beyond(REACH * top) <= allowed), HIGHEST_TOP)
 
     def out_of_reach(self, span: float) -> float:
@@ -136,6 +146,10 @@ class Harmonics:
         if rough is not None:
             distance, (expected, explained) = _distance(comparison, rough), self._ripple_estimate(self.orders[-1])
             ripples = min(distance, explained)
+            pairs = zip(comparison.times.tolist(), comparison.shares, strict=True)
+            aliasing += max(
+                share * sum(each.summing_error(time) for each in comparison.fine.cusps) for time, share in pairs
+            )
             return max(foretold, BEYOND * (distance - ripples) + expected * ripples / (explained or 1.0)) + aliasing
         band = DENSE_BAND if self._is_dense(comparison.span) and self.orders[-1] > 3 * LEAST_MEASURED else 0.5
         return max(foretold, _from_bands(comparison, band)) + self._beyond(self.orders[-1]) + aliasing
@@ -169,12 +183,14 @@ def _distance(comparison: Comparison, rough: Field) -> float:
     fine, nodes = comparison.fine, _surface_nodes(comparison.fine)
     angles = np.union1d(circle(min(fine.angle_count, 256)), fine.circle.near_edges(2 * len(fine.circle.widths) + 8))
     found = []
-    points, times = fine.space.nodes[nodes], comparison.times
-    for time, own, its, share in zip(times, comparison.snapshots, rough.snapshots(times), comparison.shares, strict=True):
+    points, times, lacking = fine.space.nodes[nodes], comparison.times, fine.orders[len(rough.orders) :]
+    for time, own, its, share in zip(
+        times, comparison.snapshots, rough.snapshots(times), comparison.shares, strict=True
+    ):
         turns = np.union1d(angles, own.angles) if fine.angle_count > 256 else angles
         gaps = own.values(turns, nodes) - its.values(turns, nodes)
-        for mine, theirs in zip(fine.cusps, rough.cusps, strict=True):
-            gaps += mine(points, turns[None], time)[0] - theirs(points, turns[None], time)[0]
+        for cusps in rough.cusps:  # They stand for the harmonics that the rougher circle lacks.
+            gaps -= (cusps.harmonics(points, lacking, time).T @ own.waves(turns)[:, lacking].T).real
         found.append(share * np.abs(gaps).max())
     return float(max(found))
 

@@ -1,6 +1,7 @@
 """A solved run, with its estimated errors."""
 
 from dataclasses import dataclass
+from enum import Enum
 
 from femheat._arrays import Floats
 from femheat.solver.control.corners import Corners
@@ -8,6 +9,12 @@ from femheat.solver.control.plan import Plan
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
 from femheat.solver.response.waves import Fronts
+
+
+class Limit(Enum):
+    """What kept a run from going on."""
+
+    TIME, MEMORY, UNKNOWNS = range(3)
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,9 @@ class Outcome:
     errors: Errors
     span: float
     course: tuple[Floats, Floats]  # finite times through the run, and about the highest temperature at each
+    worst_place: Floats  # the true [r, z] of the mesh's greatest error
+    limit: Limit | None = None
+    seconds_left: float = 0.0  # of the time limit
     flux: FluxError | None = None  # of the last attempt of a whole run
     stepped: Field | None = None  # if the field is dear to read: a cheap one, which is rough beside travelling edges
 

@@ -19,7 +19,10 @@ from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind, Term
 from femheat.solver.loads.travel import passing_edges
 
 EDGE_ERROR = 0.033  # times the jump in flux and the cell's length, over the conductivity; measured at orders 4 and 7
-EDGE_SHARE, STEPPED_SHARE = 0.45, 9.0  # of the allowed error: at least in the field that is read, and in the one that is stepped
+EDGE_SHARE, STEPPED_SHARE = (
+    0.45,
+    9.0,
+)  # of the allowed error: at least in the field that is read, and in the one that is stepped
 BESIDE_EDGE = 0.3  # of the greatest error elsewhere, that is taken to add to it
 SHADOW = 1.5  # cells to either side of an edge, within which its error hides any other
 BESIDE = 1e-9  # of the time
@@ -54,7 +57,9 @@ def _slopes(study: Study, field: Field) -> Floats:
         laws = {Kind.FILM: -temperatures, Kind.EMISSIVITY: STEFAN_BOLTZMANN * (base**4 - (base + temperatures) ** 4)}
         jumps = np.zeros(temperatures.shape)
         for each in own:
-            sides = each.pattern(r=points[point, 0], phi=0.0, z=points[point, 1], t=np.outer([1 - BESIDE, 1 + BESIDE], times))
+            sides = each.pattern(
+                r=points[point, 0], phi=0.0, z=points[point, 1], t=np.outer([1 - BESIDE, 1 + BESIDE], times)
+            )
             jumps += (sides[1] - sides[0]) * laws.get(each.kind, 1.0)
         np.maximum.at(found, np.flatnonzero(covered)[point // len(FRACTIONS)], np.abs(jumps).max(axis=0))
     return found / study.medium.conductivity[mesh.root[mesh.facets.cell]]
@@ -75,7 +80,9 @@ def edge_error(elsewhere: float, at_edges: float) -> float:
 def for_stepping(plan: Plan, field: Field, per_metre: Floats, allowed: float, most: int) -> Triangles:
     """The plan's base, with wall cells that are short enough to step with. The errors are those of its `field`."""
     worst = np.zeros(len(plan.base.cells))
-    np.maximum.at(worst, plan.mesh.origin[field.space.mesh.origin] if plan.orders.quartered else plan.mesh.origin, per_metre)
+    np.maximum.at(
+        worst, plan.mesh.origin[field.space.mesh.origin] if plan.orders.quartered else plan.mesh.origin, per_metre
+    )
     return along_walls(plan.base, STEPPED_SHARE * allowed / (worst + 1e-300), most)
 
 
@@ -97,7 +104,9 @@ class Shadows:
         for term, points, lengths in self._walls:
             values = term.at_times(points.reshape(-1, 2), np.array([time])).reshape(points.shape[:2])
             steps = odd_steps(values, axis=1)
-            facet, step = np.nonzero(steps > np.maximum(np.ptp(values, axis=1, keepdims=True) / 2, 1e-3 * np.abs(values).max()))
+            facet, step = np.nonzero(
+                steps > np.maximum(np.ptp(values, axis=1, keepdims=True) / 2, 1e-3 * np.abs(values).max())
+            )
             for found in self._tree.query_ball_point(points[facet, step], SHADOW * lengths[facet]):
                 near[found] = True
         return near

@@ -65,7 +65,10 @@ def _summit(outcome: Outcome) -> Floats:
     times, heights = (each[outcome.study.tempo.resolves(outcome.course[0])] for each in outcome.course)
     top, listed = int(heights.argmax()), np.array(outcome.study.request.transient_times)
     time, height = times[top], heights[top]
-    if 0 < top < len(times) - 1 and np.ptp(outcome.study.tempo.ages(times[[top, top + 1]]) - times[[top, top + 1]]) < 1e-9 * time:
+    if (
+        0 < top < len(times) - 1
+        and np.ptp(outcome.study.tempo.ages(times[[top, top + 1]]) - times[[top, top + 1]]) < 1e-9 * time
+    ):
         fit = np.polynomial.Polynomial.fit(times[top - 1 : top + 2], heights[top - 1 : top + 2], 2)
         time, height = max(zip(*fit.linspace(41), strict=True), key=lambda each: each[1])
     at_listed = np.interp(listed, times, heights)
@@ -147,7 +150,9 @@ def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None
         if len(ages) < 2:
             continue
         if field.is_reduced:
-            values = np.concatenate([each.max(axis=(1, 2)) for each in field.values_on(nodes, jump + np.append(0.0, ages))])
+            values = np.concatenate(
+                [each.max(axis=(1, 2)) for each in field.values_on(nodes, jump + np.append(0.0, ages))]
+            )
         else:
             values = np.interp(jump + np.append(0.0, ages), times, heights)
         values = study.loading.reference + values

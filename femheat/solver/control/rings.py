@@ -42,7 +42,9 @@ def with_bends(
     sides = np.bincount(mesh.facets.nodes[loaded], minlength=len(mesh.points))[corners.nodes]
     bends = corners.nodes[(sides + corners.awkward > 1) & (sides > 0)]
     for depth in contours[::-1] if 0 < len(bends) <= FEW else []:
-        mesh = graded(mesh, np.where(np.isin(np.arange(len(mesh.points)), bends), BEND * depth, np.inf), MAX_CELLS_FIXED)
+        mesh = graded(
+            mesh, np.where(np.isin(np.arange(len(mesh.points)), bends), BEND * depth, np.inf), MAX_CELLS_FIXED
+        )
     return mesh
 
 

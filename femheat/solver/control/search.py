@@ -15,7 +15,7 @@ from femheat.solver.control.corners import corners
 from femheat.solver.control.estimate import Comparison, rounding_span
 from femheat.solver.control.grading import first_plan, for_curves
 from femheat.solver.control.harmonics import Harmonics
-from femheat.solver.control.outcome import Errors, Outcome
+from femheat.solver.control.outcome import Errors, Limit, Outcome
 from femheat.solver.control.passing import (
     EDGE_SHARE,
     STEPPED_SHARE,
@@ -47,6 +47,7 @@ MAX_UNKNOWNS = 300_000  # at order 4 and below; above, fewer in proportion
 MAX_WAVE_UNKNOWNS = 45_000  # Waves need hundreds of basis vectors.
 MAX_ATTEMPTS, MAX_WAVE_ATTEMPTS = 12, 4
 MATRICES = 5  # arrays of the size of the cells' blocks that are held at once, beside the factors
+NEAR_MISS = 1.6  # times the allowed error
 HOPELESS = 30  # times the most unknowns: a run that would need more stops at a modest size
 MODEST_UNKNOWNS = 20_000
 
@@ -69,6 +70,8 @@ class Search:
         self.harmonics = Harmonics(study, self.skins, tolerance, self.span)
         self.doubted = any(term.doubt for term in terms)
         self.fronts: Fronts | None = None
+        self.so_far: tuple[Outcome, Comparison] | None = None  # the best of all starts
+        self._caution = 1.0  # on every share
         self._most_order = EDGE_ORDER if any(has_passing_edge(study, each) for each in terms) else MAX_ORDER
         alike = whole is not None and np.array_equal(whole.plan.layout.mesh.points, study.layout.mesh.points)
         self.base, self._unfitted = whole.plan.base if whole and alike else study.layout.mesh, 0.0
@@ -92,26 +95,25 @@ class Search:
         self.fronts, self._attempts, self._last_error = fronts, 0, np.inf
         self._most_attempts = MAX_WAVE_ATTEMPTS if fronts else attempts
         self.best: tuple[Outcome, Comparison] | None = None
-        self.cause = ""  # of stopping short
+        self._limit: Limit | None = None
         self.plan = self._first_plan()
         return self
 
     def resolution(self) -> Resolution:
         """For the next attempt."""
-        circle, allowed = self.harmonics.circle, max(self.tolerance, 1e-8) * self.span
+        circle, allowed = self.harmonics.circle, self._caution * max(self.tolerance, 1e-8) * self.span
         self._attempts, self.base = self._attempts + 1, self.plan.base
         self._announce(len(circle))
         share = WAVE_BASIS_SHARE if self.fronts else BASIS_SHARE
-        self.wanted = Resolution(
+        return Resolution(
             circle, self.harmonics.rougher, self.fronts, share * allowed, self.step_share * allowed, self.span
         )
-        return self.wanted
 
     def _announce(self, harmonics: int) -> None:
         heading = f"Attempt {self._attempts}, {harmonics} harmonics on about {self.plan.unknowns:,} unknowns"
-        if self.best:
-            heading += f", error so far {self.best[0].errors.total:.2g} K of {self.best[0].allowed:.2g} K allowed"
-        begin(heading, bool(self.best))
+        if self.so_far:
+            heading += f", error so far {self.so_far[0].errors.total:.2g} K of {self.so_far[0].allowed:.2g} K allowed"
+        begin(heading, bool(self.so_far))
         foresee("matrices", 8 * MATRICES * self.plan.unknowns * (self.plan.orders.fine + 3) ** 2)
 
     def judged(self, nesting: Nesting, fine: Field, coarse: Field, rough: Field | None) -> tuple[Outcome, Comparison]:
@@ -123,15 +125,21 @@ class Search:
         self._per_metre = errors_per_metre(study, fine)
         hidden = Shadows(study, fine, self._per_metre) if self._per_metre.any() else None
         comparison, course = Comparison(
-            study, self.corners, nesting, coarse, fine, times, shared, self._least_span, hidden
+            study, self.corners, nesting, coarse, fine, times, self.skins, shared, self._least_span, hidden
         ).completed()
         self._unfitted = smoothing_error(study, self.skins, self.fronts, fine) + comparison.span * self.doubted
         self._unfitted += sum(each.survey.term.timing.error * each.most(comparison.span) for each in self.skins)
         in_time = self._unfitted + (fine.history.error if fine.history else 0.0)
-        errors = Errors(self._mesh_error(comparison), self.harmonics.error(comparison, rough), fine.basis_error, in_time)
-        outcome = Outcome(study, self.plan, self.corners, self.fronts, fine, errors, comparison.span, course)
+        errors = Errors(
+            self._mesh_error(comparison), self.harmonics.error(comparison, rough), fine.basis_error, in_time
+        )
+        outcome = Outcome(
+            study, self.plan, self.corners, self.fronts, fine, errors, comparison.span, course, comparison.worst_place
+        )
         if self.best is None or outcome.miss < self.best[0].miss:
             self.best = outcome, comparison
+        if self.so_far is None or outcome.miss < self.so_far[0].miss:
+            self.so_far = outcome, comparison
         return outcome, comparison
 
     def _mesh_error(self, comparison: Comparison) -> float:
@@ -141,6 +149,11 @@ class Search:
         refined = self.settings.mesh_size is None and stepped < 2 * STEPPED_SHARE * allowed
         return edge_error(comparison.mesh_error, min(stepped, EDGE_SHARE * allowed) if refined else stepped)
 
+    def result(self) -> tuple[Outcome, Comparison]:
+        """The best attempt since the start."""
+        assert self.best is not None
+        return replace(self.best[0], limit=self._limit), self.best[1]
+
     def is_met(self, outcome: Outcome) -> bool:
         return outcome.errors.total <= self.tolerance * outcome.span
 
@@ -148,9 +161,13 @@ class Search:
         study, settings, cells = self.study, self.settings, len(self.study.layout.mesh.cells)
         if settings.mesh_size is not None:
             cells = max(cells, int(2.3 * self.base.areas.sum() / settings.mesh_size**2))
-        orders = Orders.chosen(replace(settings, tolerance=max(self.tolerance, settings.tolerance)), cells, WAVE_ORDER if self.fronts else self._most_order)
+        # Harmonics swing along a curved edge, which asks for the order of a tolerance ten times as tight.
+        tolerance = max(self.tolerance, settings.tolerance) / (10 if study.loading.curved else 1)
+        orders = Orders.chosen(
+            replace(settings, tolerance=max(tolerance, 1e-12)), cells, WAVE_ORDER if self.fronts else self._most_order
+        )
         out_of_reach = self.harmonics.out_of_reach(self.span) / self.span
-        wary = not self.fronts and (self.corners.awkward.any() or len(study.loading.edges) > 0)
+        wary = not self.fronts and (self.corners.awkward.any() or any(each.jump for each in study.loading.surveys))
         aim = (
             (WARY_AIM if wary else MESH_AIM)
             / least_share(orders.coarse, orders.fine)
@@ -158,7 +175,11 @@ class Search:
         )
         # The forecast for waves assumes fronts of full height, so a large one is mostly too cautious.
         room = most_unknowns(orders, self.fronts) / (3 if self.fronts else 2)
-        base = self.base if settings.mesh_size else for_curves(study, self.base, int(self.harmonics.orders[-1]), orders.fine)
+        base = (
+            self.base
+            if settings.mesh_size
+            else for_curves(study, self.base, int(self.harmonics.orders[-1]), orders.fine)
+        )
         while True:
             plan = first_plan(study, base, orders, self.harmonics.skins, self.corners, self.fronts, aim, self.span)
             if plan.unknowns <= room or settings.mesh_size is not None or aim > 1:
@@ -169,21 +190,31 @@ class Search:
         """Change what can be changed for the next attempt, and say whether anything was."""
         if self.doubted or self._attempts == self._most_attempts:
             return False
+        if self._changed(outcome, comparison):
+            return True
+        if self._caution < 1 or outcome.errors.total > NEAR_MISS * self.tolerance * outcome.span:
+            return False
+        self._caution = 0.5  # Each part is within its share, or nearly, and together they are not.
+        self._changed(outcome, comparison)
+        return True
+
+    def _changed(self, outcome: Outcome, comparison: Comparison) -> bool:
         guess, plan, errors = self.span, self.plan, outcome.errors
         stalled, self._last_error = errors.mesh > 0.7 * self._last_error, errors.mesh
         self.span, allowed = outcome.span, self.tolerance * outcome.span
-        changed = self.harmonics.improve(comparison, errors.harmonics)
+        changed = self.harmonics.improve(comparison, errors.harmonics / self._caution)
         if changed and self.study.loading.curved:  # The mesh must follow the harmonics along the edges.
             self.base = self.study.layout.mesh
             self.plan = self._first_plan()
             return True
         # No mesh can make up for harmonics that are out of reach, or for a load that cannot be fitted.
         floor = max(self._unfitted, self.harmonics.out_of_reach(self.span) if changed else errors.harmonics)
-        target, local = LATER_AIM / (1 + changed / 2) * max(allowed, floor), comparison.local_errors
+        target, local = self._caution * LATER_AIM / (1 + changed / 2) * max(allowed, floor), comparison.local_errors
+        own_steps = outcome.field.is_reduced and outcome.field.history and not outcome.field.history.is_weak
         if self.settings.mesh_size is None and errors.mesh > max(allowed, 2 * comparison.mesh_error):
             base = self._for_stepping(plan, comparison.fine, self._per_metre)
             self.plan = replace(plan, base=base) if len(base.cells) > len(plan.base.cells) else plan
-        elif outcome.field.is_reduced and outcome.field.history and errors.mesh > max(target, 4 * local.max()) and self.step_share > 1e-2:
+        elif own_steps and errors.mesh > max(target, 4 * local.max()) and self.step_share > 1e-2:
             self.step_share, changed = self.step_share / 4, True  # The fields agree locally, so the steps differ.
         elif errors.mesh > target:
             self.plan = self._finer(comparison, local, target, stalled)
@@ -197,13 +228,17 @@ class Search:
         plan, error, order = self.plan, comparison.mesh_error, self.plan.orders.fine
         if self.settings.order is None and order < (WAVE_ORDER if self.fronts else self._most_order):
             higher = replace(plan, orders=Orders.of(order + 1))
-            wanted = self.settings.mesh_size is not None or order < Orders.chosen(self.settings, 0, self._most_order).fine - 2
+            wanted = (
+                self.settings.mesh_size is not None
+                or order < Orders.chosen(self.settings, 0, self._most_order).fine - 2
+            )
             if wanted and not plan.orders.quartered and higher.unknowns <= most_unknowns(higher.orders, self.fronts):
                 return higher
         most = most_unknowns(plan.orders, self.fronts)
         needed = plan.unknowns * (error / target) ** (2 / (plan.orders.coarse + 1))
         hopeless = needed > HOPELESS * most and plan.unknowns > MODEST_UNKNOWNS and stalled
         smallest = plan.mesh.diameters[comparison.cell_errors.argmax()] < 2 * SMALLEST * np.abs(plan.mesh.points).max()
+        self._limit = Limit.UNKNOWNS if hopeless else None
         if self.settings.mesh_size is not None or hopeless or (smallest and stalled) or not local.any():
             return plan
         # Errors add up along the way, so the field's may be above all local ones. If mending those did not help,
@@ -217,5 +252,5 @@ class Search:
                     return finer if finer.unknowns > plan.unknowns else plan
                 stalled = True
             else:
-                target *= 2
+                target, self._limit = 2 * target, Limit.UNKNOWNS
         return plan

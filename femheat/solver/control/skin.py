@@ -58,7 +58,11 @@ class Skin:
     def up_to(self, order: int) -> "Skin":
         """What the mesh must hold of it. Beyond that order, curved edges are no part of the elements."""
         held = self.tail_orders <= TAIL_RATIO * order
-        return replace(self, tail_amplitudes=self.tail_amplitudes * held) if self.survey.term.curved and not self.survey.term.edges else self
+        return (
+            replace(self, tail_amplitudes=self.tail_amplitudes * held)
+            if self.survey.term.curved and not self.survey.term.edges
+            else self
+        )
 
     def most(self, span: float) -> float:
         """What the load can do to a field of that span. A wall or an ambient can do no more than its own size."""
@@ -158,14 +162,21 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
         return Skin(survey, amplitudes, kappa, start, 1 / depths, span, k, scale)
 
     orders = TAIL_RATIO ** np.arange(TAIL_BANDS)
-    width = np.diff(term.edges, append=term.edges[0] + 2 * np.pi).min() if term.edges else spectrum[0] / survey.jump * 2 * np.pi
+    width = (
+        np.diff(term.edges, append=term.edges[0] + 2 * np.pi).min()
+        if term.edges
+        else spectrum[0] / survey.jump * 2 * np.pi
+    )
     flux, rates = (
         scale * survey.jump * np.log(TAIL_RATIO) / np.pi * np.minimum(1.0, orders * width),
         a * (orders / survey.radius) ** 2,
     )
     wavenumbers = np.sqrt((1j * orders * study.rotation.top + rates) / a)
     tail = flux * gain(wavenumbers)
-    depth, turned = np.sqrt(np.pi * a * study.tempo.quickest), orders * abs(study.rotation.top) * min(study.tempo.last, 1e30)
+    depth, turned = (
+        np.sqrt(np.pi * a * study.tempo.quickest),
+        orders * abs(study.rotation.top) * min(study.tempo.last, 1e30),
+    )
     starts = tail * np.minimum(1.0, np.exp(-rates * study.tempo.quickest) / np.abs(wavenumbers) / depth)
     ripples = GHOSTS * np.cumsum((starts * np.minimum(1.0, turned / FOLLOWED))[::-1])[::-1]
     for each in study.standstills:

@@ -33,7 +33,7 @@ MAX_WAVE_VALUES = 80_000_000  # in all the bases of a field with fronts
 QUADRATURE_SHARE = 0.3  # of the error allowed to the bases, and added to it
 COARSE_STEPS = 3.0  # The coarse field takes looser steps, so that the comparison tests those too.
 FEW_ORDERS, MANY_ORDERS = 40, 40  # So few share one basis. A band that has so many ends sooner.
-BAND_RATIO, CROWDED_RATIO = float(__import__("os").environ.get("BR",60)), 5.0  # of the rates at which the harmonics of a band turn and fade
+BAND_RATIO, CROWDED_RATIO = 60.0, 5.0  # of the rates at which the harmonics of a band turn and fade
 GUESS = 30.0  # times the allowed error, for a first guess at the coupling flux
 MISJUDGED = 4.0  # Where the law is so much stronger or weaker than the matrices assume, they are made again.
 DEAR = 5000  # points times harmonics, from which the first pass is only such a guess
@@ -70,7 +70,9 @@ def solved(study: Study, system: System, wanted: Resolution) -> tuple[list[Reduc
 
 def _with_cusps(study: Study, field: Field) -> Field:
     loading, last = study.loading, int(field.orders[-1])
-    return replace(field, cusps=[Cusps(loading, study.rotation, field.system, each, last) for each in loading.curved if last])
+    return replace(
+        field, cusps=[Cusps(loading, study.rotation, field.system, each, last) for each in loading.curved if last]
+    )
 
 
 def in_lower_order(study: Study, nesting: Nesting, bases: Sequence[Reduced], fine: Field, wanted: Resolution) -> Field:
@@ -151,7 +153,6 @@ def _coupled(
             return _coupled(study, system.with_mean(exchange.index, mean), loads, wanted, True)
         expect(earlier.fluxes(times))
         before, error = error, np.inf if rough else understatement * sum(each.error() for each in reducers)
-        print("   pass", passes, error / allowed, understatement, misjudged, [each.size for each in bases], len(field.history.steps), __import__("time").process_time()) if __import__("os").environ.get("V") else 0
         if error <= OVERRUN * allowed or (passes >= PASSES and error > before / 2):
             break
         rough = False
@@ -169,7 +170,12 @@ def _film_ratios(study: Study, system: System, exchange: Exchange, mean: Floats,
 
     def ratios(film: Floats, rate: float) -> Floats:
         stored = np.minimum(np.sqrt(conductivity * capacity * rate), capacity * study.medium.thickness * rate)
-        wall = system.h[exchange.index] - exchange.mean + stored + conductivity * study.medium.thickness / study.root.size**2
+        wall = (
+            system.h[exchange.index]
+            - exchange.mean
+            + stored
+            + conductivity * study.medium.thickness / study.root.size**2
+        )
         return (exchange.mean + wall) / (np.maximum(film, 0) + wall)
 
     even, uneven = ratios(mean, lasting), ratios(least, lasting + study.rotation.least)
@@ -223,7 +229,9 @@ def _in_time(
 ) -> Field:
     """The one place that chooses the response of modes: a closed form where there is one, and steps where not."""
     points = len(system.h) * bool(study.loading.coupling)
-    sizes = (len(each.orders) * each.size * (2 * each.size + points + 4 * study.loading.channel_count) for each in bases)
+    sizes = (
+        len(each.orders) * each.size * (2 * each.size + points + 4 * study.loading.channel_count) for each in bases
+    )
     foresee("modes", 3 * 8 * sum(sizes))
     responses = [_closed_form(study, wanted.fronts, each) for each in bases]
     field = _field(system, wanted.circle, bases, responses)

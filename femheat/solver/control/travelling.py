@@ -42,7 +42,7 @@ def directly_in_both(study: Study, nesting: Nesting, wanted: Resolution) -> tupl
     return fine, replace(fine, parts=[replace(coarse.parts[0], shapes=nesting.prolongation)])
 
 
-def for_reading(outcome: Outcome, mesh_error: float, wanted: Resolution) -> Outcome:
+def for_reading(outcome: Outcome, mesh_error: float) -> Outcome:
     """With the walls as fine as their passing edges need. `mesh_error` is that away from them."""
     check_in("refining the walls")
     study, space, history = outcome.study, outcome.field.space, _history(outcome.field)
@@ -56,11 +56,17 @@ def for_reading(outcome: Outcome, mesh_error: float, wanted: Resolution) -> Outc
     finer, passed = Space(space.root, mesh, space.order), space.mesh.facets[per_metre[space.mesh.facets.cell] > 0]
     cells, nodes = finer.owners
     places = space.mesh.barycentric(mesh.origin[cells], mesh.flat(cells, finer.element.nodes[nodes]))
-    radau = Radau(study.loading, assemble(study.loading, study.medium, finer, wanted.quadrature_error), wanted.step_error)
+    radau = Radau(
+        study.loading,
+        assemble(study.loading, study.medium, finer, study.dynamics.tolerance / 10),
+        history.radau.allowed,
+    )
     settling = SETTLING * space.mesh.edge_lengths[passed.cell, passed.edge].max() ** 2 / study.medium.least_diffusivity
     retaken = Retaken(history, radau, space.values(mesh.origin[cells], places), settling)
     lengths = mesh.edge_lengths[mesh.facets.cell, mesh.facets.edge]
-    errors = replace(outcome.errors, mesh=edge_error(mesh_error, (per_metre[mesh.origin[mesh.facets.cell]] * lengths).max()))
+    errors = replace(
+        outcome.errors, mesh=edge_error(mesh_error, (per_metre[mesh.origin[mesh.facets.cell]] * lengths).max())
+    )
     return replace(outcome, field=_field(retaken, outcome.field.basis_error), errors=errors, stepped=outcome.field)
 
 

@@ -52,7 +52,13 @@ class DirectHistory(_Nodal):
     """
 
     def __init__(
-        self, radau: Radau, tempo: Tempo, breaks: Floats, listed: Floats, allowed: float, given: "DirectHistory | None" = None
+        self,
+        radau: Radau,
+        tempo: Tempo,
+        breaks: Floats,
+        listed: Floats,
+        allowed: float,
+        given: "DirectHistory | None" = None,
     ) -> None:
         super().__init__(radau, self._state)
         self.breaks, self._tempo, self._allowed = breaks, tempo, allowed
@@ -130,7 +136,9 @@ class Retaken(_Nodal):
         width = max(self.steps.widths[max(step - 1, 0) : step + 1].max(), self._settling)
         width = history.ends[-1] / 2 ** np.floor(np.log2(history.ends[-1] / min(width, history.ends[-1])) + 0.3)
         start = max(time - width, 0.0)
-        marks = np.append(start, history.breaks[(history.breaks > start * (1 + AT_END)) & (history.breaks < time * (1 - AT_END))])
+        marks = np.append(
+            start, history.breaks[(history.breaks > start * (1 + AT_END)) & (history.breaks < time * (1 - AT_END))]
+        )
         marks = np.concatenate([marks, time - (time - marks[-1]) * 0.5 ** np.arange(1, halvings + 1), [time]])
         state = self.radau.at_rest(self._prolongation @ history.at(start).temperature)
         for before, after in pairwise(marks.tolist()):

@@ -64,7 +64,9 @@ class Exchange:
         self._acts = {each: own[self.index] for each, own in zip(loading.coupling, acts, strict=True)}
         self._patterns = {each: self._on_rule(each) for each in loading.coupling if not each.term.timing.travels}
         own = sparse.eye_array(len(system.h), format="csr")[self.index]
-        self._travelling = {each: MeanLoad(loading, system, each, own) for each in self._acts if each not in self._patterns}
+        self._travelling = {
+            each: MeanLoad(loading, system, each, own) for each in self._acts if each not in self._patterns
+        }
 
     def _on_rule(self, survey: Survey) -> Floats:
         """(angles, channels, points)."""
@@ -84,7 +86,8 @@ class Exchange:
 
     def law(self, times: Floats) -> Law:
         films, emissivities = (
-            [self.coefficient(each, times) for each in self.loading.acting(kind)] for kind in (Kind.FILM, Kind.EMISSIVITY)
+            [self.coefficient(each, times) for each in self.loading.acting(kind)]
+            for kind in (Kind.FILM, Kind.EMISSIVITY)
         )
         emissivity = sum(emissivities[1:], emissivities[0]) if emissivities else None
         return Law(self.circle, sum(films, -self.mean), emissivity, self.loading.absolute_reference)

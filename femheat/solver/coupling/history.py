@@ -51,7 +51,12 @@ class History:
         reuse: bool = False,
     ) -> None:
         self.dynamics, self.exchange, self.modes, self.error = dynamics, exchange, modes, 0.0
-        self._loading, self._coupled, self._allowed, self._span = exchange.loading, len(exchange.index) > 0, allowed, span
+        self._loading, self._coupled, self._allowed, self._span = (
+            exchange.loading,
+            len(exchange.index) > 0,
+            allowed,
+            span,
+        )
         self._starts: list[float] = []
         self._widths: list[float] = []
         self._fluxes: list[Complexes] = []  # (orders, stages, points) for each step
@@ -249,7 +254,15 @@ class SteppedResponse(ModalResponse):
     @classmethod
     def of(cls, plain: ModalResponse, history: History, part: int) -> "SteppedResponse":
         return cls(
-            plain.rates, plain.drive, plain.start, plain.signals, plain.output, plain.lagged, plain.delays, history, part
+            plain.rates,
+            plain.drive,
+            plain.start,
+            plain.signals,
+            plain.output,
+            plain.lagged,
+            plain.delays,
+            history,
+            part,
         )
 
     def _modes(self, times: Floats) -> Complexes:

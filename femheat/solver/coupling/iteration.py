@@ -82,9 +82,15 @@ class Iteration:
             residuals[count - 1], images[count - 1] = _flat(now.residual), _flat(now.state + now.residual)
             gram[count - 1, :count] = gram[:count, count - 1] = residuals[:count] @ residuals[count - 1]
             scales = np.sqrt(np.diag(gram)[:count])
-            weights = np.linalg.solve(gram[:count, :count] / np.outer(scales, scales) + 1e-13 * np.eye(count), 1 / scales)
-            now = tried((weights / scales / (weights / scales).sum() @ images[:count]).view(complex).reshape(now.state.shape))
-            self.contraction = min(now.size / first.size, 1.0) if count == 1 else max(self.contraction, min(now.size / best.size, 1.0))
+            weights = np.linalg.solve(
+                gram[:count, :count] / np.outer(scales, scales) + 1e-13 * np.eye(count), 1 / scales
+            )
+            now = tried(
+                (weights / scales / (weights / scales).sum() @ images[:count]).view(complex).reshape(now.state.shape)
+            )
+            self.contraction = (
+                min(now.size / first.size, 1.0) if count == 1 else max(self.contraction, min(now.size / best.size, 1.0))
+            )
             best = now if now.size < best.size else best
         self.contraction = 1.0
         return best if best is now or best.size > enough else tried(best.state)

@@ -33,7 +33,9 @@ class Modes:
         trace, output = exchange.trace @ shapes, response.output
         feed = np.ascontiguousarray((trace @ output.feed).transpose(0, 2, 1)) if output.feed.any() else None
         drive, orders = np.ascontiguousarray(response.drive.transpose(0, 2, 1)), exchange.circle.orders[rows]
-        return cls(rows, orders, response.rates.real, response.start, drive, output.vectors, feed, trace, exchange.weights)
+        return cls(
+            rows, orders, response.rates.real, response.start, drive, output.vectors, feed, trace, exchange.weights
+        )
 
     def first(self, count: int) -> "Modes":
         """Of so many of the harmonics."""

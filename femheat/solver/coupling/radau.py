@@ -41,7 +41,7 @@ class Radau:
 
     def __init__(self, loading: Loading, system: System, allowed: float) -> None:
         self.system, self.exchange = system, Exchange(loading, system, Circle(ZERO))
-        self._loading, self._allowed, self._iteration = loading, allowed, Iteration(2 * ITERATION_SHARE * allowed)
+        self._loading, self.allowed, self._iteration = loading, allowed, Iteration(2 * ITERATION_SHARE * allowed)
         self._free, self._pattern = np.flatnonzero(~system.held), system.space.pattern.of(~system.held)
         self._trace = self.exchange.trace[:, self._free[: self._pattern.edges.size]]
         kept = int(np.clip(FACTORED_VALUES // (2 * system.capacity.blocks.size), 1, FACTORED_WIDTHS))
@@ -70,7 +70,7 @@ class Radau:
 
     def steady(self, guess: State) -> State:
         method = [Inverse((1 + 0j) * self.system.stiffness.on(self._pattern))], np.zeros(1), np.eye(1), np.eye(1)
-        iteration = Iteration(STEADY_SHARE * self._allowed)
+        iteration = Iteration(STEADY_SHARE * self.allowed)
         values, flux = self._stages(*method, np.array([np.inf]), guess.temperature, guess.surface[-1], iteration)
         return self.at_rest(values[0])._replace(flux=flux[0])
 

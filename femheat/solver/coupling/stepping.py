@@ -100,7 +100,9 @@ class Signals:
         if len(dynamics.rotation.rows) and any(each.term.varies_with_angle for each in loading.surveys):
             found.append(self._bends(dynamics.rotation.signal, tempo, accuracy))
         breaks = np.unique(np.concatenate([tempo.jumps, *found]))
-        distinct = (np.diff(breaks, prepend=-1.0) > 4 * SAME_TIME * breaks) & (breaks < tempo.last * (1 - 4 * SAME_TIME))
+        distinct = (np.diff(breaks, prepend=-1.0) > 4 * SAME_TIME * breaks) & (
+            breaks < tempo.last * (1 - 4 * SAME_TIME)
+        )
         self.breaks = np.append(breaks[distinct], tempo.last)
 
     def _bends(self, signal: Signal, tempo: Tempo, accuracy: float) -> Floats:

@@ -41,7 +41,9 @@ class Balance:
         # Each load gives what it adds to the rows, the same at t = 0, and its power.
         tests = {
             Kind.FLUX: np.vstack([self._entering, self._areas, 2 * np.pi * rule.weights]),
-            Kind.SOURCE: sparse.vstack([-sparse.csr_array(shares), sparse.csr_array(shares.shape), np.full((1, space.size), 2 * np.pi)]).tocsr(),
+            Kind.SOURCE: sparse.vstack(
+                [-sparse.csr_array(shares), sparse.csr_array(shares.shape), np.full((1, space.size), 2 * np.pi)]
+            ).tocsr(),
         }
         self._loads = {each: MeanLoad(loading, system, each, tests[each.term.kind]) for each in loading.acting(*tests)}
         self._trace = rule.trace @ shapes
@@ -71,7 +73,9 @@ class Balance:
         applied = sum((each(times) for each in self._loads.values()), np.zeros((len(times), 2 * rows + 1)))
         answering = -system.h * self._surface(times)
         if (exchange := self._exchange) is not None and self._field.history is not None:
-            coupled = np.vstack([self._field.history.fluxes(each)[0].real for each in np.array_split(times, len(times) // 64 + 1)])
+            coupled = np.vstack(
+                [self._field.history.fluxes(each)[0].real for each in np.array_split(times, len(times) // 64 + 1)]
+            )
             if start.any():
                 coupled[start] = exchange.law(np.array(0.0)).flux(self._harmonics(exchange, 0.0))[0].real
             answering[:, exchange.index] += coupled
@@ -112,7 +116,9 @@ class Balance:
             for index, time in enumerate(times.tolist()):
                 temperatures = exchange.circle.on_rule(self._harmonics(exchange, time))
                 for each in loading.coupling:
-                    powers[each.term.condition][index] -= exchange.mean_loss(each, temperatures, time) @ areas[exchange.index]  # type: ignore[index]
+                    powers[each.term.condition][index] -= (
+                        exchange.mean_loss(each, temperatures, time) @ areas[exchange.index]
+                    )  # type: ignore[index]
         sources = [self._loads[each](times)[:, -1] for each in loading.acting(Kind.SOURCE)]
         books = np.column_stack([self._rows(times)[:, self._surfaces :], *powers.values(), *sources])
         stored = self._axisymmetric(self._response.warming, times) @ self._capacity

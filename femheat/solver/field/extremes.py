@@ -53,14 +53,22 @@ def _with_cusps(
 ) -> tuple[Extreme, ...]:
     """The extremes may lie where those of the harmonics alone do, or else right beside a curved edge."""
     field, space = snapshot.field, snapshot.field.space
-    points, angles, values = (np.array(each) for each in zip(*(([x.r, x.z], x.phi, x.value) for x in smooth), strict=True))
-    rows = [np.column_stack([values + sum(each(points, angles[:, None], time)[0, :, 0] for each in field.cusps), points, angles])]
+    points, angles, values = (
+        np.array(each) for each in zip(*(([x.r, x.z], x.phi, x.value) for x in smooth), strict=True)
+    )
+    rows = [
+        np.column_stack(
+            [values + sum(each(points, angles[:, None], time)[0, :, 0] for each in field.cusps), points, angles]
+        )
+    ]
     for cusps in field.cusps:
-        found, near = cusps.on_wall, np.geomspace(1e-4, 1, CUSP_ANGLES) * 4 / cusps.last
+        (point, edges), near = cusps.on_wall, np.geomspace(1e-4, 1, CUSP_ANGLES) * 4 / cusps.last
         along = space.element.values(np.column_stack([1 - cusps.fractions, cusps.fractions, 0 * cusps.fractions]))
-        nodal = snapshot.harmonics(space.facet_dofs(cusps.facets).ravel()).reshape(len(field.circle), len(cusps.facets), -1)
-        harmonics = (nodal @ along[:, space.element.edges[0]].T).reshape(len(field.circle), -1)[:, found.point].T
-        points, angles = cusps.wall.reshape(-1, 2)[found.point], found.angle[:, None] + np.concatenate([-near, [0], near])
+        nodal = snapshot.harmonics(space.facet_dofs(cusps.facets).ravel()).reshape(
+            len(field.circle), len(cusps.facets), -1
+        )
+        harmonics = (nodal @ along[:, space.element.edges[0]].T).reshape(len(field.circle), -1)[:, point].T
+        points, angles = cusps.wall.reshape(-1, 2)[point], edges[:, None] + np.concatenate([-near, [0], near])
         values = np.column_stack([(field.circle.values(each) * harmonics).real.sum(axis=1) for each in angles.T])
         values += reference + sum(each(points, angles, time)[0] for each in field.cusps)
         rows.append(np.column_stack([values.ravel(), np.repeat(points, angles.shape[1], axis=0), angles.ravel()]))
@@ -168,7 +176,9 @@ class _Block:
 
         def at_nodes(at: Floats) -> Floats:
             found = waves(at)
-            return np.sum([nodal @ (found[..., part.rows] @ own).real[..., None] for part, own, nodal in both], 0)[..., 0]
+            return np.sum([nodal @ (found[..., part.rows] @ own).real[..., None] for part, own, nodal in both], 0)[
+                ..., 0
+            ]
 
         sides = np.array([0.0, -1, 1])
         for halvings in [] if len(self._angles) == 1 else SHARP_HALVINGS if circle.is_sharp else HALVINGS:

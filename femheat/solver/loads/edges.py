@@ -68,15 +68,15 @@ def slants(term: Term, points: Floats, tangents: Floats, samples: int) -> tuple[
         row, places, jumps = term.crossings(points[some], angles, term(points[some], angles))
         found.append((some[row], places, jumps))
     row, places, jumps = (np.concatenate(each) for each in zip(*found, strict=True))
-    # The edge is sought a hair to either side, on its outer flank and its inner one, since a spot may be narrow there.
-    step, rates = HAIR * points[row, :1], np.full(len(row), STEEPEST)
+    # The edge is sought a hair along the wall, on the side on which it goes on.
+    step, rates, reach = HAIR * points[row, :1], np.full(len(row), STEEPEST), STEEPEST * HAIR
     for way in (1, -1):
-        at = partial(term.paired, points[row] + way * step * tangents[row])
-        for flank in (1, -1):
-            moved, real = closed_in(at, places - flank * 1e-12, places + flank * STEEPEST * HAIR, 0.0)
-            real &= np.abs(at(moved + 2e-12) - at(moved - 2e-12)) > np.abs(jumps) / 2
-            rate = way * (moved - places) / HAIR
-            rates = np.where(real & (np.abs(rate) < np.abs(rates)), rate, rates)
+        lost = np.flatnonzero(rates == STEEPEST)
+        at = partial(term.paired, (points[row] + way * step * tangents[row])[lost])
+        moved, real = closed_in(
+            at, places[lost] - reach, places[lost] + reach, LEAST_JUMP * np.abs(jumps).max(initial=0), 24
+        )
+        rates[lost[real]] = way * (moved - places[lost])[real] / HAIR
     return row, places, jumps, rates / points[row, 0]
 
 

@@ -103,7 +103,9 @@ def with_tangents(layout: Layout, term: Term, samples: int) -> Layout:
 
     for facets, inner in profile_fractions(mesh, layout.facets(term.condition, mesh)):
         inner = inner[:: max(len(inner) // 64, 1)]
-        facet, step = np.nonzero(np.diff(counts(root.along(mesh, facets, inner).reshape(-1, 2)).reshape(len(facets), -1)))
+        facet, step = np.nonzero(
+            np.diff(counts(root.along(mesh, facets, inner).reshape(-1, 2)).reshape(len(facets), -1))
+        )
         found += _bisect(root, mesh, facets[facet], inner[step], inner[step + 1], counts, 0.5, TANGENT_HALVINGS)
     return _with_breaks(layout, found if len(found) <= MAX_CUTS else [])
 
@@ -181,7 +183,9 @@ def _jump_breaks(layout: Layout, term: Term) -> list[Break]:
         odd, least = odd_steps(values, axis=1), LEAST_JUMP * np.abs(values).max()
         facet, step = np.nonzero((odd > least).any(axis=2))
         angle = angles[odd[facet, step].argmax(axis=1)]
-        found += _bisect(root, mesh, facets[facet], inner[step], inner[step + 1], partial(term.paired, angles=angle), least)
+        found += _bisect(
+            root, mesh, facets[facet], inner[step], inner[step + 1], partial(term.paired, angles=angle), least
+        )
     return found if len(found) <= MAX_JUMPS else []
 
 

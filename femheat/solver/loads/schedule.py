@@ -34,7 +34,9 @@ class Schedule:
         """The telling times, and so many more."""
         if not self.memories.size:
             return np.union1d(self.telling, self.candidates[:count])
-        return np.union1d(self.telling, self.candidates[_ranked(self.memories, min(MOST_EVENTFUL + count, MOST_WATCHED))])
+        return np.union1d(
+            self.telling, self.candidates[_ranked(self.memories, min(MOST_EVENTFUL + count, MOST_WATCHED))]
+        )
 
 
 def schedule(tempo: Tempo, signals: list[Signal], listed: Floats, later: Floats) -> Schedule:

@@ -81,7 +81,9 @@ def survey(layout: Layout, term: Term, tolerance: float, seek_edges: bool = Fals
         edged = replace(term, edges=tuple(edges))
         if _scan(edged, points, count)[0][count // 4 :].sum() < spectrum[count // 4 :].sum() / 4:
             return survey(layout, edged, tolerance)
-    may_curve = unresolved and seek_edges and curves and term.is_given_flux and term.varies_on_section and not term.moves
+    may_curve = (
+        unresolved and seek_edges and curves and term.is_given_flux and term.varies_on_section and not term.moves
+    )
     if may_curve and (samples := samples_for_curves(term, points[telling])):
         return _with_curves(survey(layout, replace(term, curved=True), tolerance), points[telling], samples)
     if count > 1 and not unresolved and not term.curved and len(angle := _between_samples(term, count)):
@@ -99,7 +101,10 @@ def survey(layout: Layout, term: Term, tolerance: float, seek_edges: bool = Fals
     angles = np.union1d(hot[:: len(hot) // TELLING_ANGLES + 1], term.probing_angles(7))
     ends = replace(term, factors=tuple(term.own_factors))(points, np.array([0, 2 * np.pi]))
     seam = float(np.abs(np.diff(ends)).max())
-    jump = max(float(np.abs(replace(each, curved=False).sampled(points, 1).jumps[:, 0]).max(initial=0)) for each in term.stills(MOST_STILLS))
+    jump = max(
+        float(np.abs(replace(each, curved=False).sampled(points, 1).jumps[:, 0]).max(initial=0))
+        for each in term.stills(MOST_STILLS)
+    )
     aliasing = float(tail[samples // 2]) if count > 1 and samples > 1 else 0.0
     some = points[:: len(points) // 256 + 1]
     patterns = np.stack([term.still(moment)(some, angles) for moment in term.timing.moments], axis=-1) @ term.timing.mix
@@ -109,7 +114,9 @@ def survey(layout: Layout, term: Term, tolerance: float, seek_edges: bool = Fals
 
 def _with_curves(found: Survey, points: Floats, samples: int) -> Survey:
     jumps = found.term.sampled(points, samples).crossings[2]
-    return replace(found, samples=max(found.samples, samples), jump=max(found.jump, float(np.abs(jumps).max(initial=0))))
+    return replace(
+        found, samples=max(found.samples, samples), jump=max(found.jump, float(np.abs(jumps).max(initial=0)))
+    )
 
 
 def _between_samples(term: Term, count: int) -> Floats:

@@ -259,7 +259,9 @@ class Term:
         result = np.zeros((len(distinct), of_teeth.shape[1], len(self.timing.moments)), dtype=complex)
         for index, moment in enumerate(self.timing.moments):
             for first in range(0, len(distinct), step):
-                _, _, rest, jumps, (row, places, sizes) = self.still(moment).sampled(distinct[first : first + step], samples)
+                _, _, rest, jumps, (row, places, sizes) = self.still(moment).sampled(
+                    distinct[first : first + step], samples
+                )
                 result[first : first + step, :, index] = jumps.reshape(len(rest), -1) @ of_teeth
                 result[first : first + step, known, index] += rest[:, orders[known]]
                 np.add.at(result[first:, : len(orders), index], row, sizes[:, None] * _sawteeth(places, orders))

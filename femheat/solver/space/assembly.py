@@ -147,9 +147,14 @@ def closely_sampled(loading: Loading, system: System, term: Term) -> tuple[Float
     """
     assert term.condition is not None
     space, covered = system.space, loading.layout.covered(term.condition, system.space.mesh)
-    (few, weights), (many, shares) = gauss(len(system.surface.fractions)), gauss(CURVE_SAMPLES if term.curved else CLOSE_SAMPLES)
+    (few, weights), (many, shares) = (
+        gauss(len(system.surface.fractions)),
+        gauss(CURVE_SAMPLES if term.curved else CLOSE_SAMPLES),
+    )
     interpolation = np.vander(many, len(few)) @ np.linalg.inv(np.vander(few))
-    spread = sparse.kron(sparse.eye_array(len(covered), format="csr")[:, covered], interpolation.T * shares / weights[:, None])
+    spread = sparse.kron(
+        sparse.eye_array(len(covered), format="csr")[:, covered], interpolation.T * shares / weights[:, None]
+    )
     return space.root.along(space.mesh, space.mesh.facets[covered], many).reshape(-1, 2), sparse.csr_array(spread)
 
 
