@@ -1,12 +1,14 @@
 """Project the equations of some harmonics onto one shared Ritz basis."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.solver.basis.ritz import Measured, Pole, Subspace, enrich, measure
+from femheat._budget import check_in
+from femheat.solver.basis.ritz import Measured, Pole, Subspace, enrich, measure, ritz_pairs
 from femheat.solver.basis.trials import Trial, angular_rates, by_pole, stiffnesses, trials
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.space.assembly import Loads, Patterns, System
@@ -33,6 +35,8 @@ class Reduced:
     walls: Complexes  # (orders, channels, wall shapes)
     initial: Complexes  # (orders, size)
     error: float
+    # From each of these orders on, only those combinations (size, modes) of the basis are used.
+    parts: Sequence[tuple[float, Floats]] = ()
     pairs: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)  # Ritz pairs by order, once they are known
 
     @property
@@ -42,6 +46,26 @@ class Reduced:
     @property
     def size(self) -> int:
         return len(self.capacity)
+
+    @property
+    def modes(self) -> int:
+        """Of each harmonic."""
+        return self.parts[0][1].shape[1] if self.parts else self.size
+
+    def ritz_pairs(self, order: float, shift: float) -> tuple[Floats, Floats]:
+        """The decay rates of a harmonic, and its vectors (size, modes)."""
+        if order not in self.pairs:
+            check_in()
+            part = max(sum(first <= order for first, _ in self.parts) - 1, 0)
+            stiffness, angular, capacity = self._matrices[part]
+            decay, vectors = ritz_pairs(stiffness + order * order * angular, capacity, shift)
+            self.pairs[order] = decay, self.parts[part][1] @ vectors if self.parts else vectors
+        return self.pairs[order]
+
+    @cached_property
+    def _matrices(self) -> list[list[Floats]]:
+        whole = [each[:, : self.size] for each in (self.conduction + self.film, self.angular, self.capacity)]
+        return [[shapes.T @ each @ shapes for each in whole] for _, shapes in self.parts] or [whole]
 
 
 class Reducer:
@@ -93,7 +117,11 @@ def reloaded(system: System, reduced: Reduced, loads: Loads) -> Reduced:
     """The same basis under other loads."""
     walls = loads.walls.shapes.size or reduced.loads.walls.shapes.size
     known = None if walls else [reduced.conduction + reduced.film, reduced.angular, reduced.capacity]
-    return replace(project(system, loads, reduced.shapes[:, : reduced.size], reduced.error, known), pairs=reduced.pairs)
+    return replace(
+        project(system, loads, reduced.shapes[:, : reduced.size], reduced.error, known),
+        parts=reduced.parts,
+        pairs=reduced.pairs,
+    )
 
 
 def project(system: System, loads: Loads, basis: Floats, error: float, known: list[Floats] | None = None) -> Reduced:

@@ -17,6 +17,7 @@ from femheat.solver.space.nesting import Nesting
 SINGLE_ROUNDING = 2e-7  # Where the tolerance allows, the fields are searched in single precision.
 WORST_NODES, WORST_INSTANTS = 16, 64
 WATCH_WORK, LEAST_WATCHED = 300_000_000, 40  # in products; and times that are watched whatever that costs
+MANY_HARMONICS = 200  # For each so many, fewer nodes are watched.
 OWN = 0.5  # of a slow cell's surplus: what converges slowly away from corners
 
 
@@ -76,7 +77,8 @@ class Comparison:
             return self, (times, np.array([each.field.shapes[self._counted].max() for each in fine.snapshots(times)]))
         leaders = [self._gaps[time][0].argmax() for time in self._compared]
         worst = np.argsort(self._differences[0])[-WORST_NODES:]
-        nodes = np.unique([*fine.scouts, *worst, *np.concatenate([each.nodes for each in self.seen]), *leaders])
+        scouts = fine.scouts[:: len(fine.circle) // MANY_HARMONICS + 1]
+        nodes = np.unique([*scouts, *worst, *np.concatenate([each.nodes for each in self.seen]), *leaders])
         nodes = nodes[self._counted[nodes]]
         work = sum(
             part.shapes.shape[1] * (part.shapes.shape[1] + 500) * len(fine.circle.orders[part.rows])

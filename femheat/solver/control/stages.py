@@ -10,6 +10,7 @@ import numpy as np
 from femheat._arrays import Complexes, Floats
 from femheat._budget import check_in, foresee
 from femheat.solver.basis.coarsening import Coarsening
+from femheat.solver.basis.narrowing import MANY_HARMONICS, narrowed
 from femheat.solver.basis.reduction import Reduced, Reducer, reloaded
 from femheat.solver.basis.spectral import reduce_to_modes
 from femheat.solver.basis.trials import angular_rates
@@ -31,6 +32,7 @@ from femheat.solver.space.nesting import Nesting
 
 MAX_WAVE_VALUES = 80_000_000  # in all the bases of a field with fronts
 QUADRATURE_SHARE = 0.3  # of the error allowed to the bases, and added to it
+NARROWING_SHARE = 0.3  # of it too
 COARSE_STEPS = 3.0  # The coarse field takes looser steps, so that the comparison tests those too.
 FEW_ORDERS, MANY_ORDERS = 40, 40  # So few share one basis. A band that has so many ends sooner.
 BAND_RATIO, CROWDED_RATIO = 60.0, 5.0  # of the rates at which the harmonics of a band turn and fade
@@ -79,7 +81,7 @@ def in_lower_order(study: Study, nesting: Nesting, bases: Sequence[Reduced], fin
     """The same field in the coarse space of the nesting."""
     check_in("testing the mesh")
     coarsening, looser = Coarsening(fine.system, nesting), replace(wanted, step_error=COARSE_STEPS * wanted.step_error)
-    bases = [coarsening(each, study.rotation.top) for each in bases]
+    bases = _narrowed(study, [coarsening(each, study.rotation.top) for each in bases], wanted)
     return _in_time(study, fine.system, bases, looser, fine.history and fine.history.exchange, fine.history, reuse=True)
 
 
@@ -117,8 +119,17 @@ def _bands(study: Study, system: System, orders: Floats) -> list[np.ndarray]:
 
 def _in_bands(study: Study, system: System, loads: Loads, wanted: Resolution) -> tuple[list[Reduced], Field]:
     bands = _bands(study, system, loads.orders)
-    bases = _grown([Reducer(study.dynamics, system, loads.of(each), wanted.span) for each in bands], wanted.basis_error)
+    crowded = len(loads.orders) > MANY_HARMONICS and not study.dynamics.relaxation.time
+    reducers = [Reducer(study.dynamics, system, loads.of(each), wanted.span) for each in bands]
+    bases = _narrowed(study, _grown(reducers, (1 - crowded * NARROWING_SHARE) * wanted.basis_error), wanted)
     return bases, _in_time(study, system, bases, wanted)
+
+
+def _narrowed(study: Study, bases: list[Reduced], wanted: Resolution) -> list[Reduced]:
+    if study.loading.coupling or study.dynamics.relaxation.time:
+        return bases
+    allowed = NARROWING_SHARE * wanted.basis_error / max(sum(len(each.orders) >= MANY_HARMONICS for each in bases), 1)
+    return [narrowed(study.dynamics, each, allowed) for each in bases]
 
 
 def _coupled(
@@ -228,10 +239,7 @@ def _in_time(
     reuse: bool = False,
 ) -> Field:
     """The one place that chooses the response of modes: a closed form where there is one, and steps where not."""
-    points = len(system.h) * bool(study.loading.coupling)
-    sizes = (
-        len(each.orders) * each.size * (2 * each.size + points + 4 * study.loading.channel_count) for each in bases
-    )
+    sizes = (len(each.orders) * each.modes * (2 * each.size + 4 * study.loading.channel_count) for each in bases)
     foresee("modes", 3 * 8 * sum(sizes))
     responses = [_closed_form(study, wanted.fronts, each) for each in bases]
     field = _field(system, wanted.circle, bases, responses)

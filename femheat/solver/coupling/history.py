@@ -15,7 +15,7 @@ from femheat._budget import check_in, foresee
 from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.coupling.iteration import Iteration
 from femheat.solver.coupling.modes import Modes, advanced, stages
-from femheat.solver.coupling.stepping import ITERATION_SHARE, STEADY_SHARE, Signals, Stepped, march, waits
+from femheat.solver.coupling.stepping import STEADY_SHARE, Signals, Stepped, iteration_share, march, waits
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.signal import SAME_TIME
 from femheat.solver.response.modal import ModalResponse
@@ -25,7 +25,7 @@ from femheat.solver.response.propagator import NODES, STAGES, Steps, cubic, prop
 # this share of the step.
 BETWEEN, LASTING = 0.38, 0.2
 FELT = 0.5  # of the span, for a misfit as large as the load: it changes sign thrice within the step
-WEAK = 0.1  # the contraction of plain iteration, below which the flux hardly answers to an error
+WEAK = 0.4  # the contraction of plain iteration, below which the flux hardly answers to an error
 MAX_STEPS, MAX_WORK = 20_000, 1e8  # the second in steps times values; each time one is passed, more error is allowed
 VALUES_AT_ONCE = 100_000  # steps times values
 KEPT_VALUES = 8_000_000  # of states kept for reading the history
@@ -64,7 +64,7 @@ class History:
         self._states, self._stride = {0: self._state}, 1
         self._size = sum(each.decay.size for each in modes)
         self._work = self._size + 2 * len(exchange.circle) * len(exchange.index) + 1
-        self._earlier, self._iteration, self._last_width = earlier, Iteration(ITERATION_SHARE * allowed), 1.0
+        self._earlier, self._iteration, self._last_width = earlier, Iteration(), 1.0
         self._reused = reuse and earlier is not None and earlier.is_weak
         self.is_weak = self._coupled
         if earlier is not None and (replay or self._reused):
@@ -76,7 +76,7 @@ class History:
             self._march()
         if not dynamics.slowest and dynamics.settles:
             self._steady = self._settled()
-        self._earlier, self._iteration = None, Iteration(0.0)
+        self._earlier, self._iteration = None, Iteration()
 
     @cached_property
     def steps(self) -> Steps:
@@ -160,15 +160,15 @@ class History:
             law = self.exchange.law(time)
             known = self._guess(time)
             guess = free * (law.emissivity is None) if known is None else free + respond(known)
-            flux = Iteration(STEADY_SHARE * self._allowed).flux(law, free, respond, guess, np.inf)
+            flux = Iteration().flux(law, free, respond, guess, STEADY_SHARE * self._allowed, 0.0, np.inf)
         return [gains * (each.driven(signals) + each.pushed(flux)) for each, gains in pairs], flux
 
     def _march(self) -> None:
         width = self.dynamics.tempo.quickest / 16
         signals = Signals(self._loading, self.dynamics, self._allowed / self._span / FELT)
         together, most = max(1, VALUES_AT_ONCE // self._work), max(200, int(min(MAX_STEPS, MAX_WORK / self._work)))
-        self.error = march(self._attempt, signals.breaks, width, self._allowed, together, most)
-        self.error += FELT * signals.error * self._span
+        worst = march(self._attempt, signals.breaks, width, self._allowed, together, most)
+        self.error += worst * (1 + self.is_weak / 2) + FELT * signals.error * self._span
 
     def _attempt(self, steps: Steps) -> tuple[Floats, Callable[[int], None]]:
         least = np.concatenate([each.decay.min(axis=1, initial=np.inf) for each in self.modes])
@@ -201,7 +201,11 @@ class History:
                 guess = np.concatenate([each.surface(own, signals[0, 0]) for each, own in pairs])[:, None, None]
             else:
                 guess = free + respond(known)
-            flux = self._iteration.flux(self.exchange.law(steps.times), free, respond, guess, steps.ends[-1])
+            law, accuracy = (
+                self.exchange.law(steps.times),
+                iteration_share(steps.starts[0], steps.ends[-1]) * self._allowed,
+            )
+            flux = self._iteration.flux(law, free, respond, guess, accuracy, steps.starts[0], steps.ends[-1])
             self._last_width = float(steps.ends[-1] - steps.starts[0])
             self.is_weak = self.is_weak and self._iteration.contraction < WEAK
         elif self._reused:
@@ -233,6 +237,7 @@ class History:
     def _keep(self, steps: Steps, states: list[Complexes], flux: Complexes, count: int) -> None:
         first, flux = len(self._starts), flux[:, :count].copy()
         foresee("steps", 3 * 16 * ((first + count) * flux[:, 0].size + min((first + count) * self._size, KEPT_VALUES)))
+        self.error += self._iteration.error
         self._starts += steps.starts[:count].tolist()
         self._widths += steps.widths[:count].tolist()
         self._fluxes += list(flux.transpose(1, 0, 2, 3))

@@ -13,11 +13,13 @@ from femheat._arrays import Complexes, Floats
 from femheat._budget import check_in
 from femheat.errors import ConvergenceError
 from femheat.solver.coupling.exchange import Law
+from femheat.solver.loads.terms import FOREVER
 
 MAX_MIXED, SLOWEST_FALL, SETBACK = 20, 0.7, 5.0  # Anderson's rounds; the residual must fall so in each, but for so much
 MAX_NEWTON_STEPS = 40
 KRYLOV_VECTORS, KRYLOV_VALUES = 400, 30_000_000
 STALING = 1.1  # on a contraction, for each step that has passed since it was seen
+UNSEEN = 3.0  # on one that is seen, since a residual turns towards what contracts least
 SPARE = 3.0  # GMRES lowers the norm of the whole residual, and that at some points may fall by less.
 FORCING = 0.02  # of the residual: what a step of Newton's method leaves of it, if the law is not linear
 ROUNDING = 1e-11
@@ -35,20 +37,29 @@ class _Trial(NamedTuple):
 
 
 class Iteration:
-    """Solves one step after another, to an `accuracy` in kelvin.
+    """Solves one step after another.
 
-    `contraction` is that of plain iteration as last seen, and `effect` what the last flux did to the temperature.
+    `contraction` is that of plain iteration as last seen. Of the last flux, `effect` is what it did to the temperature
+    and `error` how far off it may have left that, in kelvin.
     """
 
-    def __init__(self, accuracy: float) -> None:
-        self.accuracy, self.contraction, self.effect = accuracy, 1.0, np.zeros(0, dtype=complex)
+    def __init__(self) -> None:
+        self.contraction, self.effect, self.error = 1.0, np.zeros(0, dtype=complex), 0.0
+        self._duration = np.inf
 
-    def flux(self, law: Law, free: Complexes, respond: Respond, guess: Complexes, time: float) -> Complexes:
-        """(orders, ..., points): what the law gives at the temperature free + respond(flux), of which there is a `guess`.
+    def flux(
+        self, law: Law, free: Complexes, respond: Respond, guess: Complexes, accuracy: float, start: float, time: float
+    ) -> Complexes:
+        """(orders, ..., points): what the law gives at the temperature free + respond(flux).
 
-        The last call of `respond` is with the result.
+        `guess` is one of that temperature, from `start` to `time`. The last call of `respond` is with the result.
         """
-        enough, self.contraction = max(self.accuracy, ROUNDING * _size(free)), min(STALING * self.contraction, 1.0)
+        longer = max((time - start) / self._duration, 1.0) if np.isfinite(time) else np.inf
+        self.contraction, self._duration = (
+            min(STALING * longer * (self.contraction + 1e-12), 1.0),
+            min(time, FOREVER) - min(start, FOREVER / 2),
+        )
+        enough = max(accuracy, ROUNDING * _size(free))
 
         def tried(state: Complexes) -> _Trial:
             check_in()
@@ -63,6 +74,7 @@ class Iteration:
         for _ in range(MAX_NEWTON_STEPS):
             if now.size * self.contraction <= enough:
                 _require_warmth(law, now.temperatures, time)
+                self.error = now.size * self.contraction
                 return now.flux
             self.contraction, now = 1.0, tried(now.state + _newton_step(law, respond, now, enough))
         raise ConvergenceError(
@@ -88,9 +100,8 @@ class Iteration:
             now = tried(
                 (weights / scales / (weights / scales).sum() @ images[:count]).view(complex).reshape(now.state.shape)
             )
-            self.contraction = (
-                min(now.size / first.size, 1.0) if count == 1 else max(self.contraction, min(now.size / best.size, 1.0))
-            )
+            seen = min(UNSEEN * now.size / best.size, 1.0)
+            self.contraction = seen if count == 1 else max(self.contraction, seen)
             best = now if now.size < best.size else best
         self.contraction = 1.0
         return best if best is now or best.size > enough else tried(best.state)

@@ -11,7 +11,7 @@ from femheat._budget import check_in, foresee
 from femheat._memo import Memo
 from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.coupling.iteration import Iteration
-from femheat.solver.coupling.stepping import ITERATION_SHARE, STEADY_SHARE
+from femheat.solver.coupling.stepping import ITERATION_SHARE, STEADY_SHARE, iteration_share
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.terms import Kind
 from femheat.solver.response.propagator import NODES, SLOPES
@@ -22,6 +22,7 @@ from femheat.solver.space.means import ZERO, MeanLoad
 from femheat.solver.space.volume import integrate
 
 FACTORED_WIDTHS, FACTORED_VALUES = 7, 40_000_000  # that are kept
+LOCAL = 20.0  # What the iteration leaves is local here, and most of it has faded by the next step.
 
 # The stages part into two complex problems, and their conjugates.
 _VALUES, _VECTORS = np.linalg.eig(SLOPES)
@@ -41,7 +42,7 @@ class Radau:
 
     def __init__(self, loading: Loading, system: System, allowed: float) -> None:
         self.system, self.exchange = system, Exchange(loading, system, Circle(ZERO))
-        self._loading, self.allowed, self._iteration = loading, allowed, Iteration(2 * ITERATION_SHARE * allowed)
+        self._loading, self.allowed, self._iteration = loading, allowed, Iteration()
         self._free, self._pattern = np.flatnonzero(~system.held), system.space.pattern.of(~system.held)
         self._trace = self.exchange.trace[:, self._free[: self._pattern.edges.size]]
         kept = int(np.clip(FACTORED_VALUES // (2 * system.capacity.blocks.size), 1, FACTORED_WIDTHS))
@@ -63,15 +64,16 @@ class Radau:
         """`guess` is one of the surface's temperature at the stages."""
         times, width = start + width * NODES, _rounded(width)
         guess = before.surface[-1] if guess is None else guess
+        accuracy = min(LOCAL * iteration_share(start, times[-1]), 2 * ITERATION_SHARE) * self.allowed
         method = self._inverses(width), _RATES / width, _PARTING, _JOINING
-        values, flux = self._stages(*method, times, before.temperature, guess, self._iteration)
+        values, flux = self._stages(*method, times, before.temperature, guess, accuracy)
         slope = SLOPES[-1] @ (values - before.temperature) / width
         return State(values[-1].copy(), slope, flux[-1], (self.exchange.trace @ values.T).T)
 
     def steady(self, guess: State) -> State:
         method = [Inverse((1 + 0j) * self.system.stiffness.on(self._pattern))], np.zeros(1), np.eye(1), np.eye(1)
-        iteration = Iteration(STEADY_SHARE * self.allowed)
-        values, flux = self._stages(*method, np.array([np.inf]), guess.temperature, guess.surface[-1], iteration)
+        accuracy = STEADY_SHARE * self.allowed
+        values, flux = self._stages(*method, np.array([np.inf]), guess.temperature, guess.surface[-1], accuracy)
         return self.at_rest(values[0])._replace(flux=flux[0])
 
     def faded(self, error: Floats, width: float) -> Floats:
@@ -101,7 +103,7 @@ class Radau:
         times: Floats,
         before: Floats,
         guess: Floats,
-        iteration: Iteration,
+        accuracy: float,
     ) -> tuple[Floats, Floats]:
         """The temperature and the coupling flux at those times. `parting` and `joining` make the method diagonal."""
         check_in()
@@ -122,7 +124,7 @@ class Radau:
 
         if len(exchange.index):
             free = (joining @ (self._trace @ unpushed.T + exchange.trace @ values.T).T).real[None] + 0j
-            flux = iteration.flux(exchange.law(times), free, respond, guess, times[-1])
+            flux = self._iteration.flux(exchange.law(times), free, respond, guess, accuracy, times[0], times[-1])
         for own, each, on_edges, load in zip(values, inverses, unpushed + pushed, loads, strict=True):
             own[self._free] = each.extended(on_edges, load)
         return (joining @ values).real, flux[0].real

@@ -7,9 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from femheat._arrays import Complexes, Floats
-from femheat._budget import check_in
 from femheat.solver.basis.reduction import Reduced
-from femheat.solver.basis.ritz import ritz_pairs
 from femheat.solver.loads.signal import Convolution, Signal
 
 
@@ -103,20 +101,25 @@ def fourier_response(reduced: Reduced, signals: Sequence[Signal], speed: float, 
     continuous when those jump.
     """
     size, count, shapes = reduced.size, len(reduced.orders), reduced.shapes.shape[1]
-    decay, vectors = np.empty((count, size)), np.zeros((count, shapes, size))
-    drive = np.empty((count, size, reduced.forces.shape[1]), dtype=complex)
-    feed = np.empty((count, shapes, reduced.forces.shape[1]), dtype=complex)
+    decay, vectors = np.empty((count, reduced.modes)), np.zeros((count, shapes, reduced.modes))
     for i, n in enumerate(reduced.orders.tolist()):
-        stiffness, walls = reduced.conduction + reduced.film + n * n * reduced.angular, reduced.walls[i].T
-        if n not in reduced.pairs:
-            check_in()
-            reduced.pairs[n] = ritz_pairs(stiffness[:, :size], reduced.capacity[:, :size], shift)
-        decay[i], x = reduced.pairs[n]
-        stored = x.T @ reduced.capacity[:, size:] @ walls
-        drive[i] = x.T @ (reduced.forces[i].T - stiffness[:, size:] @ walls) + decay[i, :, None] * stored
-        vectors[i, :size], feed[i] = x, np.vstack([-x @ stored, walls])
-    start = np.einsum("nsm,ns->nm", vectors[:, :size], reduced.initial)
+        decay[i], vectors[i, :size] = reduced.ritz_pairs(n, shift)
+    x, walls = vectors[:, :size], reduced.walls.transpose(0, 2, 1)
+    pushed, feed = reduced.forces.transpose(0, 2, 1), np.zeros((count, shapes, reduced.forces.shape[1]), dtype=complex)
+    drive = _real_times(x.transpose(0, 2, 1), pushed)
+    if walls.size:
+        stiffness = (reduced.conduction + reduced.film)[:, size:] + np.square(reduced.orders)[
+            :, None, None
+        ] * reduced.angular[:, size:]
+        stored = _real_times(x.transpose(0, 2, 1), reduced.capacity[:, size:] @ walls)
+        drive += decay[..., None] * stored - _real_times(x.transpose(0, 2, 1), stiffness @ walls)
+        feed[:, :size], feed[:, size:] = -_real_times(x, stored), walls
+    start = np.einsum("nsm,ns->nm", x, reduced.initial)
     output = Output(vectors, feed)
     return ModalResponse(
         decay + 1j * speed * reduced.orders[:, None], drive, start, signals, output, output, np.zeros(1)
     )
+
+
+def _real_times(matrices: Floats, values: Complexes) -> Complexes:
+    return (matrices @ np.ascontiguousarray(values, dtype=complex).view(float)).view(complex)
