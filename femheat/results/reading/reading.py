@@ -8,10 +8,10 @@ import numpy as np
 from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat.errors import InputError
 from femheat.model.curves import lengths
-from femheat.model.request import STEADY
+from femheat.model.request import STEADY, Request, Settings
 from femheat.solver.control.control import NoResult, run
 from femheat.solver.control.outcome import Outcome
-from femheat.solver.control.peak import Peak, resolved_peak, unresolved_peak, wall_peaks
+from femheat.solver.control.peak import Peak, hottest_times, resolved_peak, unresolved_peak, wall_peaks
 from femheat.solver.field.balance import Balance
 from femheat.solver.field.extremes import TIE, Extreme, extremes
 from femheat.solver.field.sampling import Places, Sampler
@@ -22,7 +22,7 @@ from femheat.solver.space.volume import integrate
 
 INITIAL_ANGLES = 256
 NEAR_CELLS = 8
-PEAK_RUNS = 3
+PEAK_RUNS, ROUGH = 3, 3e-3
 LATTICE = lattice(48) / 48
 
 
@@ -95,19 +95,29 @@ class Reading:
 
     @cached_property
     def _peak_search(self) -> tuple["Reading", Peak, tuple[float, float] | None]:
-        reading, peak, study = self, self._resolved_peak(), self.outcome.study
-        for _ in range(PEAK_RUNS):
-            if (times := unresolved_peak(reading.outcome, peak.extreme.value)) is None:
-                break
-            part = replace(study.request, times=times, probes=())
-            try:
-                closer = Reading(run(study.problem, part, reading.outcome.seconds_left, whole=self.outcome))
-            except NoResult:
-                return reading, peak, times
-            if (found := closer._resolved_peak()).extreme.value <= peak.extreme.value:
-                break
-            reading, peak = closer, found
-        return reading, peak, None
+        """Where the tolerance is tight, rough runs look for it first."""
+        reading, peak, request = self, self._resolved_peak(), self.outcome.study.request
+        best, rough = peak, replace(request.settings, tolerance=max(request.settings.tolerance, ROUGH))
+        settings = rough if request.settings.tolerance < ROUGH / 5 else request.settings
+        try:
+            for _ in range(PEAK_RUNS):
+                if (times := unresolved_peak(reading.outcome, peak.extreme.value)) is None:
+                    break
+                closer = self._part(times, settings, reading)
+                doubt = closer.outcome.errors.total * (settings is rough)
+                if (found := closer._resolved_peak()).extreme.value + doubt * (reading is self) <= peak.extreme.value:
+                    break
+                reading, peak = closer, found
+            if reading is not self and settings is rough:
+                reading = self._part(times := hottest_times(reading.outcome, peak), request.settings, reading)
+                peak = reading._resolved_peak()
+        except NoResult:
+            return self, best, times
+        return (reading, peak, None) if peak.extreme.value > best.extreme.value else (self, best, None)
+
+    def _part(self, times: tuple[float, float], settings: Settings, last: "Reading") -> "Reading":
+        request = Request(times, (), settings)
+        return Reading(run(self.outcome.study.problem, request, last.outcome.seconds_left, whole=self.outcome))
 
     def _resolved_peak(self) -> Peak:
         study = self.outcome.study

@@ -3,45 +3,43 @@
 Their modes then cost far less to find and to step. The part is that which holds the solutions of their trial problems.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from femheat._arrays import Complexes, Floats
 from femheat._budget import check_in
-from femheat.solver.basis.reduction import Reduced
+from femheat.solver.basis.reduction import Reduced, project
 from femheat.solver.basis.ritz import SAMPLED_NODES, ritz_pairs
 from femheat.solver.basis.trials import trials
 from femheat.solver.loads.dynamics import Dynamics
+from femheat.solver.space.assembly import System
 
-MANY_HARMONICS, MANY_SHAPES = 60, 30  # Fewer do not repay it.
-NEIGHBOURS = 1.3  # the ratio of the orders that share a part
-LEAST_SIZE, GROWTH, WORTHWHILE = 6, 1.2, 0.7  # of a part; and the greatest that is used, over the basis
+MANY_HARMONICS, MANY_SHAPES = 100, 30  # Fewer do not repay it.
+NEIGHBOURS = 1.7  # the ratio of the orders that share a part
+LEAST_SIZE, GROWTH = 6, 1.2  # of a part
 
 
-def narrowed(dynamics: Dynamics, reduced: Reduced, allowed: float) -> Reduced:
-    """With its parts, if they add no more than `allowed` kelvin. It must serve no other load than its own forces."""
-    orders, size = reduced.orders, reduced.size
-    if len(orders) < MANY_HARMONICS or size < MANY_SHAPES or reduced.walls.any() or reduced.initial.any():
-        return reduced
-    labels = np.floor(np.log(np.maximum(orders, 1)) / np.log(NEIGHBOURS))
-    sampled = np.union1d(
-        np.arange(0, len(reduced.shapes), len(reduced.shapes) // (SAMPLED_NODES // 4) + 1),
-        np.abs(reduced.shapes).argmax(axis=0),
-    )
-    groups = [_Group(dynamics, reduced, labels == each, reduced.shapes[sampled, :size]) for each in np.unique(labels)]
-    count = float(LEAST_SIZE)
-    while count < WORTHWHILE * size:
-        errors, left = [], allowed
-        for group in groups:
-            errors.append(group.error(int(count)))
-            if (left := left - errors[-1]) < 0:
-                break
-        else:
-            parts = [(group.lowest, group.shapes[:, : int(count)]) for group in groups]
-            return replace(reduced, error=reduced.error + sum(errors), parts=parts, pairs={})
-        count = max(count * GROWTH, count + 2)
-    return reduced
+def narrowed(dynamics: Dynamics, system: System, reduced: Reduced, allowed: float) -> list[Reduced]:
+    """Those parts, which together add no more than `allowed` kelvin. It must serve no other load than its own forces."""
+    orders, size, shapes = reduced.orders, reduced.size, reduced.shapes
+    if len(orders) < MANY_HARMONICS or size < MANY_SHAPES or shapes.shape[1] > size or reduced.initial.any():
+        return [reduced]
+    labels = np.floor(np.log(np.maximum(orders[-1] / np.maximum(orders, 1), 1)) / np.log(NEIGHBOURS))
+    nodes = np.union1d(np.arange(0, len(shapes), 4 * len(shapes) // SAMPLED_NODES + 1), np.abs(shapes).argmax(axis=0))
+    found: list[Reduced] = []
+    for label in np.unique(labels)[::-1]:
+        group, count, share = (
+            _Group(dynamics, reduced, labels == label, shapes[nodes]),
+            LEAST_SIZE,
+            allowed / (labels.max() + 1),
+        )
+        while (error := group.error(count)) > share and count < size:
+            count = max(int(count * GROWTH), count + 2)
+        mix = group.shapes[:, :count]
+        known = [mix.T @ each @ mix for each in (reduced.conduction + reduced.film, reduced.angular, reduced.capacity)]
+        found.append(
+            project(system, reduced.loads.of(labels == label), shapes @ mix, error + reduced.error * (not found), known)
+        )
+    return found
 
 
 class _Group:
@@ -50,7 +48,7 @@ class _Group:
     def __init__(self, dynamics: Dynamics, reduced: Reduced, members: np.ndarray, sampled: Floats) -> None:
         check_in()
         size, loads, orders = reduced.size, reduced.loads.of(members), reduced.orders[members]
-        self.lowest, self._sampled, self._shift = float(orders[0]), sampled, 1 / dynamics.medium.diffusion_time
+        self._sampled, self._shift = sampled, 1 / dynamics.medium.diffusion_time
         self._stiffness, self._angular, self._capacity = (
             each[:, :size] for each in (reduced.conduction + reduced.film, reduced.angular, reduced.capacity)
         )

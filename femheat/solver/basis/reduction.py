@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -35,8 +34,6 @@ class Reduced:
     walls: Complexes  # (orders, channels, wall shapes)
     initial: Complexes  # (orders, size)
     error: float
-    # From each of these orders on, only those combinations (size, modes) of the basis are used.
-    parts: Sequence[tuple[float, Floats]] = ()
     pairs: dict[float, tuple[Floats, Floats]] = field(default_factory=dict)  # Ritz pairs by order, once they are known
 
     @property
@@ -47,25 +44,13 @@ class Reduced:
     def size(self) -> int:
         return len(self.capacity)
 
-    @property
-    def modes(self) -> int:
-        """Of each harmonic."""
-        return self.parts[0][1].shape[1] if self.parts else self.size
-
     def ritz_pairs(self, order: float, shift: float) -> tuple[Floats, Floats]:
-        """The decay rates of a harmonic, and its vectors (size, modes)."""
+        """The decay rates of a harmonic, and its vectors."""
         if order not in self.pairs:
             check_in()
-            part = max(sum(first <= order for first, _ in self.parts) - 1, 0)
-            stiffness, angular, capacity = self._matrices[part]
-            decay, vectors = ritz_pairs(stiffness + order * order * angular, capacity, shift)
-            self.pairs[order] = decay, self.parts[part][1] @ vectors if self.parts else vectors
+            stiffness = self.conduction + self.film + order * order * self.angular
+            self.pairs[order] = ritz_pairs(stiffness[:, : self.size], self.capacity[:, : self.size], shift)
         return self.pairs[order]
-
-    @cached_property
-    def _matrices(self) -> list[list[Floats]]:
-        whole = [each[:, : self.size] for each in (self.conduction + self.film, self.angular, self.capacity)]
-        return [[shapes.T @ each @ shapes for each in whole] for _, shapes in self.parts] or [whole]
 
 
 class Reducer:
@@ -97,6 +82,18 @@ class Reducer:
             for group in by_pole(self._dynamics, found, cooling):
                 own = [found[i] for i in group]
                 self._poles.append(_pole(self._dynamics, space.matrices, own, served.forces.shapes.shape[1]))
+
+    def seed(self, earlier: Sequence[Reduced]) -> "Reducer":
+        """Start from the basis on the same system that served the middle of these harmonics."""
+        orders = self._loads.orders
+        for each in earlier:
+            if (
+                each.orders[0] <= orders[len(orders) // 2] <= each.orders[-1]
+                and bool(each.orders[0]) == bool(orders[0])
+                and each.size
+            ):
+                self._space.add(each.shapes[self._free, : each.size])
+        return self
 
     def error(self) -> float:
         """That of the basis as it is, in kelvin."""

@@ -28,6 +28,7 @@ FAINT = 1e-2  # singular value, over the largest, of a residual shape that waits
 DEPENDENT = 1e-9  # what may be left of a unit vector that the basis holds already
 # A Krylov step costs far less than a round. One is taken for each factor of STEP_GAIN that an error must fall.
 STEP_GAIN, MOST_STEPS, STEP_WIDTH = 5.0, 3, 2
+IN_STEP = 1.8  # over the root of the sum of squares
 SAMPLED_NODES = 1500  # at which errors are measured, besides the peaks of their shapes
 
 
@@ -210,10 +211,10 @@ def _bands(poles: Sequence[Pole]) -> Indices:
 
 
 def _total(bands: Indices, errors: Floats) -> float:
-    """The worst errors of the bands add up."""
+    """The worst errors of the bands add up, but those of many not all at one place and time."""
     worst = np.zeros(bands.max(initial=0) + 1)
     np.maximum.at(worst, bands, errors)
-    return float(worst.sum())
+    return float(min(worst.sum(), IN_STEP * np.linalg.norm(worst)))
 
 
 def measure(space: Subspace, poles: Sequence[Pole], span: float) -> tuple[float, Measured]:
@@ -228,7 +229,7 @@ def enrich(space: Subspace, poles: Sequence[Pole], known: Measured, allowed: flo
     If `pooled`, a band may use what the others leave of their equal shares.
     """
     bands = _bands(poles)
-    errors, share = np.full(len(bands), np.inf), allowed / (bands.max(initial=0) + 1)
+    errors, share = np.full(len(bands), np.inf), allowed / _total(bands, np.ones(len(bands))) if len(bands) else allowed
     active = dict(zip(poles, np.split(errors, np.cumsum([len(pole.bands) for pole in poles])[:-1]), strict=False))
     for round_number in range(MAX_ROUNDS + 1):
         for pole, own in list(active.items()):

@@ -115,7 +115,7 @@ def _frequencies(dynamics: Dynamics, order: int, random: np.random.Generator) ->
     """Values of z, each with how much of the response to a load, and to the initial state, is made there."""
     spin = order * abs(dynamics.rotation.top)
     found = [(1j * spin, 1.0, 0.0)] if order or (dynamics.sheds_heat and not dynamics.slowest) else []
-    least_spin = order * dynamics.rotation.least
+    least_spin = dynamics.least_spin(order)
     if least_spin < spin:  # The steady part passes through every speed.
         low = min(max(least_spin, least_rate(dynamics, order) / 2), spin)
         found += [
@@ -148,6 +148,7 @@ def _frequencies(dynamics: Dynamics, order: int, random: np.random.Generator) ->
         swings = rates[(rates > spin / 4) & (rates < 4 * spin)]
         found += [(1j * (spin + rate), float(dynamics.tempo.change(2 / rate)), 0.0) for rate in swings]
         weights = np.maximum(weights, dynamics.tempo.change(2 / np.maximum(rates, spin)))
+    weights = weights * ((rates <= least_spin) | (rates >= spin))  # In between, the trials of the speeds serve.
     return found + list(zip(1j * rates, weights, rates * np.where(started, 1.0, hint), strict=True))
 
 

@@ -1,5 +1,8 @@
 """The whole method: solve, estimate the error and refine, until the tolerance is met or a limit is reached."""
 
+from dataclasses import replace
+
+from femheat.solver.basis.reduction import Reduced
 from femheat.solver.control.estimate import Comparison
 from femheat.solver.control.outcome import Outcome
 from femheat.solver.control.search import Search
@@ -11,15 +14,20 @@ from femheat.solver.space.assembly import assemble
 
 def solve(search: Search) -> tuple[Outcome, Comparison]:
     """The best attempt. `search` has foretold a mesh, an order and the harmonics from the loads of its study."""
-    study = search.study
+    study, bases = search.study, list[Reduced]()
     while True:
         wanted, nesting = search.resolution(), search.plan.nesting()  # a space, and one of lower order inside it
+        coarse: Field | None
         if study.loading.travels:  # so far that the field has no few shapes
             (fine, coarse), rough = directly_in_both(study, nesting, wanted), None
         else:
             system = assemble(study.loading, study.medium, nesting.fine, wanted.quadrature_error)
-            bases, fine = solved(study, system, wanted)  # small real bases, and each harmonic's modes in time
-            coarse = in_lower_order(study, nesting, bases, fine, wanted)  # to test the mesh and the steps
+            bases, fine = solved(
+                study, system, replace(wanted, seeds=bases * search.tested)
+            )  # small real bases, and each harmonic's modes in time
+            coarse = (
+                None if search.tested else in_lower_order(study, nesting, bases, fine, wanted)
+            )  # to test the mesh and the steps
             rough = in_fewer_waves(study, bases, fine, wanted)  # to test the functions of angle, at sharp edges
         outcome, comparison = search.judged(nesting, fine, coarse, rough)
         if search.is_met(outcome) or not search.improve(outcome, comparison):

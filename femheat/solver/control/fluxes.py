@@ -49,7 +49,7 @@ def flux_error(comparison: Comparison, outcome: Outcome) -> FluxError:
     own = _nodal(fine, times, angles)
     shares = np.minimum(STEEPER * comparison.cell_shares, 2.0)[comparison.nesting.parents, None]
     local = shares * sizes(own - _nodal(comparison.coarse, times, angles))
-    local += 0.0 if field is fine else sizes(own - _nodal(field, times, angles))
+    local += 0.0 if study.request.settings.basis != "eigen" else sizes(own - _nodal(field, times, angles))
 
     distances, nearest = tree.query(places)
     away = distances > 0.99 * width
@@ -61,7 +61,7 @@ def flux_error(comparison: Comparison, outcome: Outcome) -> FluxError:
 
     # A harmonic may be too faint in kelvin to be solved or resolved, and still carry heat.
     steepest = space.order**2 / (RESOLVED * min([space.mesh.diameters.max(), *outcome.plan.contours[:1]]))
-    missed = sum(each.missed_flux(fine.orders, steepest) for each in comparison.skins)
+    missed = sum(each.missed_flux(field.orders, steepest) for each in comparison.skins)
     missed += max((each.jump for each in study.loading.curved), default=0.0) / 2  # No width exempts a curved edge.
     rest = missed + ROUGHER * largest / outcome.span * (errors.harmonics + fine.basis_error + errors.time)
     return FluxError(largest, float(mesh_error + rest), points[singular], width, study.loading.edges, EDGE_WIDTH)

@@ -19,6 +19,7 @@ TOP_SHARE, SPACING_SHARE, RIPPLE_SHARE = 0.03, 0.05, 0.3  # of it too, for the t
 OVERSHOOT = 1.5  # of a harmonic after the start, over its steady amplitude
 FIRST_HARMONICS = 256  # at most, until a first solution has shown the span
 MOST_HARMONICS, MOST_COUPLED = 4096, 2048
+FEW, MANY = 30, 200
 LEAST_MEASURED, LEAST_FIXED_FOR_WAVES, LEAST_CURVED = 8, 16, 100
 SLOWEST_FADING = 0.75  # of one octave into the next, that is assumed beyond the last
 # Measured on a sprayed half-space: poles a factor exp(s) apart leave an error of POLE_ERROR exp(-POLE_GAIN / s) of the
@@ -38,7 +39,8 @@ class Harmonics:
     """Where harmonics do not mix, each load's spectrum foretells them, and only those that matter are solved.
 
     With coupling all up to some N are solved, and the last two bands show what is left. Sharp edges add their
-    waves, and are solved again with fewer.
+    waves, and are solved again with fewer. Where the waves ask of the mesh what harmonics in their place would, they
+    `stand_in` for those. Many are then `deferred` until the mesh is good.
     """
 
     def __init__(self, study: Study, skins: Sequence[Skin], tolerance: float, span: float) -> None:
@@ -52,6 +54,10 @@ class Harmonics:
         if self._measured:
             self.orders = np.arange(1 + (self._first_count(span) if self._fixed is None else self._fixed))
         self._top = self._foretold_top(span)
+        self.stand_in = bool(self._top) and not (study.loading.coupling or study.loading.curved)
+        self.deferred = self.stand_in and self._fixed is None and len(self.orders) > MANY
+        if self.deferred:
+            self.orders = self.orders[: 1 + max(FEW, int(self._foretold(span, FIRST_HARMONICS)[-1]))]
         self._spacing = max(POLE_GAIN / np.log(POLE_ERROR / (SPACING_SHARE * tolerance)) / WIDER, CLOSEST_POLES)
 
     @property
@@ -65,11 +71,14 @@ class Harmonics:
     @property
     def rougher(self) -> Circle | None:
         fewer = np.arange(1 + int(FEWER * self.orders[-1]))
-        return (
-            self._circle(fewer, LOWER * self._top, WIDER * self._spacing)
-            if self._top or (self._study.loading.curved and fewer[-1])
-            else None
-        )
+        if self.deferred or not (self._top or (self._study.loading.curved and fewer[-1])):
+            return None
+        return self._circle(fewer, LOWER * self._top, WIDER * self._spacing)
+
+    def release(self, span: float) -> None:
+        """Take those that were deferred."""
+        self.deferred, self._top = False, self._foretold_top(span)
+        self.orders = np.arange(1 + self._first_count(span))
 
     def _circle(self, orders: Indices, top: float, spacing: float) -> Circle:
         if not top:
@@ -137,19 +146,19 @@ class Harmonics:
         """What would be left out however many were solved."""
         return self._spectrum.left_out(self._foretold(span, self._most))
 
-    def error(self, comparison: Comparison, rough: Field | None) -> float:
-        """`rough` is the field on the rougher circle."""
+    def error(self, comparison: Comparison, fine: Field, rough: Field | None) -> float:
+        """That of the `fine` field. `rough` is the same on the rougher circle."""
         aliasing = sum(each.survey.aliasing * max(each.span, comparison.span) for each in self._skins)
         foretold = OVERSHOOT * self._spectrum.left_out(self.orders[self.orders < len(self._spectrum.amplitudes)])
         if not self._measured:
             return comparison.gain(self._spectrum.amplitudes) * foretold + aliasing
+        if self.deferred:  # A forecast alone never meets the tolerance.
+            return max(2 * self._ripple_estimate(self.orders[-1])[0] + foretold, self._tolerance * comparison.span)
         if rough is not None:
-            distance, (expected, explained) = _distance(comparison, rough), self._ripple_estimate(self.orders[-1])
+            distance, (expected, explained) = _distance(comparison, fine, rough), self._ripple_estimate(self.orders[-1])
             ripples = min(distance, explained)
             pairs = zip(comparison.times.tolist(), comparison.shares, strict=True)
-            aliasing += max(
-                share * sum(each.summing_error(time) for each in comparison.fine.cusps) for time, share in pairs
-            )
+            aliasing += max(share * sum(each.summing_error(time) for each in fine.cusps) for time, share in pairs)
             return max(foretold, BEYOND * (distance - ripples) + expected * ripples / (explained or 1.0)) + aliasing
         band = DENSE_BAND if self._is_dense(comparison.span) and self.orders[-1] > 3 * LEAST_MEASURED else 0.5
         return max(foretold, _from_bands(comparison, band)) + self._beyond(self.orders[-1]) + aliasing
@@ -174,25 +183,32 @@ class Harmonics:
 
 
 def _surface_nodes(field: Field) -> Indices:
+    """Fewer where there are many harmonics, which then vary little along the surface."""
     surface = np.unique(field.space.facet_dofs(field.space.mesh.facets))
-    return np.union1d(surface[:: len(surface) // 200 + 1], field.scouts)
+    nodes = np.union1d(surface[:: len(surface) // 200 + 1], field.scouts)
+    return nodes[:: 1 if field.cusps else min(len(field.circle) // MANY + 1, 5)]
 
 
-def _distance(comparison: Comparison, rough: Field) -> float:
+def _distance(comparison: Comparison, fine: Field, rough: Field) -> float:
     """The most by which the fields differ on the surface."""
-    fine, nodes = comparison.fine, _surface_nodes(comparison.fine)
+    nodes = np.union1d(_surface_nodes(fine), np.concatenate([each.nodes for each in comparison.seen]))
+    times, shared, found = comparison.times, len(rough.orders), []
     angles = np.union1d(circle(min(fine.angle_count, 256)), fine.circle.near_edges(2 * len(fine.circle.widths) + 8))
-    found = []
-    points, times, lacking = fine.space.nodes[nodes], comparison.times, fine.orders[len(rough.orders) :]
-    for time, own, its, share in zip(
-        times, comparison.snapshots, rough.snapshots(times), comparison.shares, strict=True
-    ):
-        turns = np.union1d(angles, own.angles) if fine.angle_count > 256 else angles
-        gaps = own.values(turns, nodes) - its.values(turns, nodes)
+    own_waves, its_waves = fine.circle.values(angles), rough.circle.waves(angles)
+    even_waves = np.hstack([each.circle.waves(circle(fine.angle_count)) for each in (fine, rough)])
+    snapshots = comparison.snapshots if fine is comparison.fine else fine.snapshots(times)
+    for time, own, its in zip(times.tolist(), snapshots, rough.snapshots(times), strict=True):
+        gaps, theirs = own.harmonics(nodes), its.harmonics(nodes)
+        gaps[:shared] -= theirs[:shared]
         for cusps in rough.cusps:  # They stand for the harmonics that the rougher circle lacks.
-            gaps -= (cusps.harmonics(points, lacking, time).T @ own.waves(turns)[:, lacking].T).real
-        found.append(share * np.abs(gaps).max())
-    return float(max(found))
+            gaps[shared : len(fine.orders)] -= cusps.harmonics(fine.space.nodes[nodes], fine.orders[shared:], time)
+        found.append(np.abs((own_waves @ gaps - its_waves @ theirs[shared:]).real).max())
+        if fine.angle_count > 256:  # What turns with the body may lie between those angles.
+            spectrum = gaps[: len(fine.orders)].T
+            values = fft.irfft(spectrum, fine.angle_count, norm="forward")
+            values += ((even_waves @ np.vstack([gaps[len(fine.orders) :], -theirs[shared:]])).real).T
+            found[-1] = max(found[-1], np.abs(values).max())
+    return float(np.max(comparison.shares * found))
 
 
 def _from_bands(comparison: Comparison, band: float) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from femheat._arrays import Floats, Indices, evenly_chosen
+from femheat.solver.control.estimate import MANY_HARMONICS
 from femheat.solver.control.outcome import Outcome
 from femheat.solver.field.extremes import Extreme, extremes
 from femheat.solver.loads.dynamics import fading_time
@@ -43,7 +44,7 @@ def resolved_peak(outcome: Outcome, known: float) -> Peak | None:
     if not outcome.field.is_reduced:  # Each reading is dear, and the course holds the whole body after every step.
         search(_summit(outcome))
         return max((Peak(*each) for each in found.items()), key=lambda each: each.extreme.value, default=None)
-    best = np.argsort(-heights)[:CONTENDERS]
+    best = np.argsort(-heights)[: max(CONTENDERS * MANY_HARMONICS // max(len(outcome.field.circle), MANY_HARMONICS), 6)]
     best = best[heights[best] > max(known, heights.max(initial=known)) - CONTENDING * outcome.span]
     if not search(times[np.clip(np.add.outer(best, [-1, 0, 1]), 0, len(times) - 1)].ravel()):
         return None
@@ -166,6 +167,14 @@ def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None
         if rises and values[hump] > best - doubt and ceiling[hump] > best + outcome.allowed / 4:
             return jump + ages[hump] / 3, jump + ages[-1]
     return None
+
+
+def hottest_times(outcome: Outcome, peak: Peak) -> tuple[float, float]:
+    """Times between which the true peak lies, by a rough run that has that `peak`."""
+    times, heights = outcome.course
+    near = times[heights >= heights.max() - 2 * outcome.errors.total]
+    first, last = np.searchsorted(times, [min(near.min(), peak.time), max(near.max(), peak.time)])
+    return float(times[max(first - 1, 0)]), float(times[min(last + 1, len(times) - 1)])
 
 
 def _greatest_rise(study: Study, ages: Floats) -> Floats:

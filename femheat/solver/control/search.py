@@ -41,13 +41,16 @@ BASIS_SHARE, STEP_SHARE = 0.2, 0.15
 WAVE_BASIS_SHARE = 0.35  # With fronts the basis is the dearest part.
 MESH_AIM, WARY_AIM = 0.18, 0.11  # for the first mesh; the second where corners or edges make the forecast poor
 LATER_AIM = 0.45  # what refinement aims at, so that one more attempt is usually enough; less beside new harmonics
+DEFERRED_SHARE = 0.55  # the most that the mesh may take, while most harmonics are still to come
+LOOSER = 3.0  # on the errors of the basis and the steps then, which the two fields share
+RELEASED_SHARE = 0.8  # what the rest would take, unless it is told to take less
 WAVE_ORDER = 5  # at most: fronts need thin cells whatever the order, and a high one is wasted along them
 EDGE_ORDER = 5  # likewise for an edge that travels
 MAX_UNKNOWNS = 300_000  # at order 4 and below; above, fewer in proportion
 MAX_WAVE_UNKNOWNS = 45_000  # Waves need hundreds of basis vectors.
 MAX_ATTEMPTS, MAX_WAVE_ATTEMPTS = 12, 4
 MATRICES = 5  # arrays of the size of the cells' blocks that are held at once, beside the factors
-NEAR_MISS = 1.6  # times the allowed error
+NEAR_MISS, CAUTION = 1.6, 0.45  # times the allowed error; and on every share, after such a miss
 HOPELESS = 30  # times the most unknowns: a run that would need more stops at a modest size
 MODEST_UNKNOWNS = 20_000
 
@@ -74,7 +77,10 @@ class Search:
         self._caution = 1.0  # on every share
         self._most_order = EDGE_ORDER if any(has_passing_edge(study, each) for each in terms) else MAX_ORDER
         alike = whole is not None and np.array_equal(whole.plan.layout.mesh.points, study.layout.mesh.points)
-        self.base, self._unfitted = whole.plan.base if whole and alike else study.layout.mesh, 0.0
+        self.base, self._unfitted = (
+            whole.plan.base if whole and alike and not self.harmonics.stand_in else study.layout.mesh,
+            0.0,
+        )
 
     def learn(self, plan: Plan, field: Field) -> None:
         """Take the span, and what the walls need, from a rough field on that plan."""
@@ -96,12 +102,14 @@ class Search:
         self._most_attempts = MAX_WAVE_ATTEMPTS if fronts else attempts
         self.best: tuple[Outcome, Comparison] | None = None
         self._limit: Limit | None = None
+        self.tested = False
         self.plan = self._first_plan()
         return self
 
     def resolution(self) -> Resolution:
         """For the next attempt."""
         circle, allowed = self.harmonics.circle, self._caution * max(self.tolerance, 1e-8) * self.span
+        allowed *= LOOSER if self.harmonics.deferred else 1.0
         self._attempts, self.base = self._attempts + 1, self.plan.base
         self._announce(len(circle))
         share = WAVE_BASIS_SHARE if self.fronts else BASIS_SHARE
@@ -116,22 +124,19 @@ class Search:
         begin(heading, bool(self.so_far))
         foresee("matrices", 8 * MATRICES * self.plan.unknowns * (self.plan.orders.fine + 3) ** 2)
 
-    def judged(self, nesting: Nesting, fine: Field, coarse: Field, rough: Field | None) -> tuple[Outcome, Comparison]:
-        """It becomes the `best` if it is."""
+    def judged(
+        self, nesting: Nesting, fine: Field, coarse: Field | None, rough: Field | None
+    ) -> tuple[Outcome, Comparison]:
+        """It becomes the `best` if it is. There is no `coarse` field if the mesh is `tested` already."""
         study = self.study
-        shared = shared_errors(study.loading, nesting, self.corners, [] if self.fronts else self.harmonics.skins)
-        times = fine.cheap_times(study.schedule.telling)
-        times = times if fine.is_reduced else times[study.tempo.resolves(times)]
-        self._per_metre = errors_per_metre(study, fine)
-        hidden = Shadows(study, fine, self._per_metre) if self._per_metre.any() else None
-        comparison, course = Comparison(
-            study, self.corners, nesting, coarse, fine, times, self.skins, shared, self._least_span, hidden
-        ).completed()
+        if coarse is not None:
+            self._last = self._compared(nesting, fine, coarse)
+        comparison, course = self._last
         self._unfitted = smoothing_error(study, self.skins, self.fronts, fine) + comparison.span * self.doubted
         self._unfitted += sum(each.survey.term.timing.error * each.most(comparison.span) for each in self.skins)
         in_time = self._unfitted + (fine.history.error if fine.history else 0.0)
         errors = Errors(
-            self._mesh_error(comparison), self.harmonics.error(comparison, rough), fine.basis_error, in_time
+            self._mesh_error(comparison), self.harmonics.error(comparison, fine, rough), fine.basis_error, in_time
         )
         outcome = Outcome(
             study, self.plan, self.corners, self.fronts, fine, errors, comparison.span, course, comparison.worst_place
@@ -141,6 +146,17 @@ class Search:
         if self.so_far is None or outcome.miss < self.so_far[0].miss:
             self.so_far = outcome, comparison
         return outcome, comparison
+
+    def _compared(self, nesting: Nesting, fine: Field, coarse: Field) -> tuple[Comparison, tuple[Floats, Floats]]:
+        study = self.study
+        shared = shared_errors(study.loading, nesting, self.corners, [] if self.fronts else self.harmonics.skins)
+        times = fine.cheap_times(study.schedule.telling)
+        times = times if fine.is_reduced else times[study.tempo.resolves(times)]
+        self._per_metre = errors_per_metre(study, fine)
+        hidden = Shadows(study, fine, self._per_metre) if self._per_metre.any() else None
+        return Comparison(
+            study, self.corners, nesting, coarse, fine, times, self.skins, shared, self._least_span, hidden
+        ).completed()
 
     def _mesh_error(self, comparison: Comparison) -> float:
         """Where edges pass it is foretold for the field that will be read, unless the cells are too long to step with."""
@@ -190,18 +206,26 @@ class Search:
         """Change what can be changed for the next attempt, and say whether anything was."""
         if self.doubted or self._attempts == self._most_attempts:
             return False
-        if self._changed(outcome, comparison):
-            return True
-        if self._caution < 1 or outcome.errors.total > NEAR_MISS * self.tolerance * outcome.span:
-            return False
-        self._caution = 0.5  # Each part is within its share, or nearly, and together they are not.
-        self._changed(outcome, comparison)
+        plan = self.plan
+        if not self._changed(outcome, comparison):
+            if self._caution <= CAUTION or outcome.errors.total > NEAR_MISS * self.tolerance * outcome.span:
+                return False
+            self._caution = CAUTION  # Each part is within its share, or nearly, and together they are not.
+            self._changed(outcome, comparison)
+        self.tested = self.harmonics.stand_in and self.plan is plan and self.step_share == STEP_SHARE
         return True
 
     def _changed(self, outcome: Outcome, comparison: Comparison) -> bool:
         guess, plan, errors = self.span, self.plan, outcome.errors
         stalled, self._last_error = errors.mesh > 0.7 * self._last_error, errors.mesh
         self.span, allowed = outcome.span, self.tolerance * outcome.span
+        if self.harmonics.deferred:
+            if errors.mesh > DEFERRED_SHARE * allowed and self._attempts < self._most_attempts - 2:
+                self.plan = self._finer(comparison, comparison.local_errors, LATER_AIM / 1.3 * allowed, stalled)
+            if self.plan is plan:
+                self._caution = float(np.clip((1 - errors.mesh / allowed) / RELEASED_SHARE, 0.55, 1.0))
+                self.harmonics.release(self._caution * self.span)
+            return True
         changed = self.harmonics.improve(comparison, errors.harmonics / self._caution)
         if changed and self.study.loading.curved:  # The mesh must follow the harmonics along the edges.
             self.base = self.study.layout.mesh

@@ -19,7 +19,7 @@ TIMES_PER_DECADE, BANDS_PER_E = 3, 12
 TEMPERED = 100.0  # how far below the truth the forecast for a film may be
 HOTTEST_GUESS = 1500.0  # K above the reference, for what a surface may radiate
 TAIL_RATIO, TAIL_BANDS = 1.25, 100  # reaching to n = 5e9
-GHOSTS, FOLLOWED = 2.0, 3.0  # The waves leave such a pattern at the edge, once it has moved by so many radians.
+GHOSTS, FOLLOWED = 1.5, 3.0  # The waves leave such a pattern at the edge, once it has moved by so many radians.
 SLOWEST_FADING = 0.9  # of one octave of harmonics into the next, assumed beyond those that were sampled
 
 
@@ -181,7 +181,8 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
     ripples = GHOSTS * np.cumsum((starts * np.minimum(1.0, turned / FOLLOWED))[::-1])[::-1]
     for each in study.standstills:
         fading = np.exp(-rates * max(study.tempo.earliest - each.time, 0.0))
-        ripples = np.maximum(ripples, scale * survey.jump * np.sqrt(a) / k * each.left_out(orders) * fading)
+        size = np.abs(term.timing.signal(np.clip(each.time + each.lingering * np.linspace(-8, 8, 17), 0, None))).max()
+        ripples = np.maximum(ripples, size * scale * survey.jump * np.sqrt(a) / k * each.left_out(orders) * fading)
     span += float(tail.sum())
     return Skin(survey, amplitudes, kappa, start, 1 / depths, span, k, scale, orders, tail, wavenumbers, ripples)
 

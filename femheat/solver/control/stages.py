@@ -34,8 +34,9 @@ MAX_WAVE_VALUES = 80_000_000  # in all the bases of a field with fronts
 QUADRATURE_SHARE = 0.3  # of the error allowed to the bases, and added to it
 NARROWING_SHARE = 0.3  # of it too
 COARSE_STEPS = 3.0  # The coarse field takes looser steps, so that the comparison tests those too.
-FEW_ORDERS, MANY_ORDERS = 40, 40  # So few share one basis. A band that has so many ends sooner.
+FEW_ORDERS, MANY_ORDERS = 40, 40  # So few share one basis. Coupled, a band that has so many is parted again.
 BAND_RATIO, CROWDED_RATIO = 60.0, 5.0  # of the rates at which the harmonics of a band turn and fade
+TYPICAL_ORDER = 30
 GUESS = 30.0  # times the allowed error, for a first guess at the coupling flux
 MISJUDGED = 4.0  # Where the law is so much stronger or weaker than the matrices assume, they are made again.
 DEAR = 5000  # points times harmonics, from which the first pass is only such a guess
@@ -54,6 +55,7 @@ class Resolution:
     basis_error: float
     step_error: float
     span: float
+    seeds: Sequence[Reduced] = ()  # earlier bases on the same space
 
     @property
     def quadrature_error(self) -> float:
@@ -81,7 +83,7 @@ def in_lower_order(study: Study, nesting: Nesting, bases: Sequence[Reduced], fin
     """The same field in the coarse space of the nesting."""
     check_in("testing the mesh")
     coarsening, looser = Coarsening(fine.system, nesting), replace(wanted, step_error=COARSE_STEPS * wanted.step_error)
-    bases = _narrowed(study, [coarsening(each, study.rotation.top) for each in bases], wanted)
+    bases = [coarsening(each, study.rotation.top) for each in bases]
     return _in_time(study, fine.system, bases, looser, fine.history and fine.history.exchange, fine.history, reuse=True)
 
 
@@ -106,12 +108,13 @@ def solve_in_modes(study: Study, ritz: Field, fronts: Fronts | None, count: int)
 
 def _bands(study: Study, system: System, orders: Floats) -> list[np.ndarray]:
     """Which harmonics share a basis. Those whose skins differ much have few shapes in common."""
-    labels, first = np.zeros(len(orders), dtype=int), 1
-    rates = orders * abs(study.rotation.top) + orders**2 * angular_rates(study.dynamics)[0]
-    for row in range(1, len(orders)) if len(orders) > FEW_ORDERS else []:
-        ratio = BAND_RATIO if row - first < MANY_ORDERS else CROWDED_RATIO
-        first = row if rates[row] > ratio * rates[first] and len(orders) - row > len(study.loading.edges) else first
-        labels[row] = first
+    speed = np.sqrt(abs(study.rotation.top) * study.dynamics.least_spin(TYPICAL_ORDER) / TYPICAL_ORDER)
+    rates = np.log(np.maximum(orders, 1) * (speed + np.maximum(orders, 1) * angular_rates(study.dynamics)[0]))
+    labels = 1000 * np.floor((rates - rates[0]) / np.log(BAND_RATIO)) * (len(orders) > FEW_ORDERS)
+    labels[0] -= labels.any()
+    for label in np.unique(labels) if study.loading.coupling else []:
+        if (band := labels == label).sum() > MANY_ORDERS:
+            labels[band] += np.floor((rates[band] - rates[band].min()) / np.log(CROWDED_RATIO))
     # On the axis harmonic 0 is free and the others vanish.
     labels[0] -= (system.free(axisymmetric=True) != system.free(axisymmetric=False)).any()
     return [labels == each for each in np.unique(labels)]
@@ -120,16 +123,13 @@ def _bands(study: Study, system: System, orders: Floats) -> list[np.ndarray]:
 def _in_bands(study: Study, system: System, loads: Loads, wanted: Resolution) -> tuple[list[Reduced], Field]:
     bands = _bands(study, system, loads.orders)
     crowded = len(loads.orders) > MANY_HARMONICS and not study.dynamics.relaxation.time
-    reducers = [Reducer(study.dynamics, system, loads.of(each), wanted.span) for each in bands]
-    bases = _narrowed(study, _grown(reducers, (1 - crowded * NARROWING_SHARE) * wanted.basis_error), wanted)
+    reducers = [Reducer(study.dynamics, system, loads.of(each), wanted.span).seed(wanted.seeds) for each in bands]
+    bases = _grown(reducers, (1 - crowded * NARROWING_SHARE) * wanted.basis_error)
+    if crowded:
+        allowed = NARROWING_SHARE * wanted.basis_error / max(sum(band.sum() >= MANY_HARMONICS for band in bands), 1)
+        bases = [part for each in bases for part in narrowed(study.dynamics, system, each, allowed)]
+    del reducers  # with their factors
     return bases, _in_time(study, system, bases, wanted)
-
-
-def _narrowed(study: Study, bases: list[Reduced], wanted: Resolution) -> list[Reduced]:
-    if study.loading.coupling or study.dynamics.relaxation.time:
-        return bases
-    allowed = NARROWING_SHARE * wanted.basis_error / max(sum(len(each.orders) >= MANY_HARMONICS for each in bases), 1)
-    return [narrowed(study.dynamics, each, allowed) for each in bases]
 
 
 def _coupled(
@@ -239,7 +239,7 @@ def _in_time(
     reuse: bool = False,
 ) -> Field:
     """The one place that chooses the response of modes: a closed form where there is one, and steps where not."""
-    sizes = (len(each.orders) * each.modes * (2 * each.size + 4 * study.loading.channel_count) for each in bases)
+    sizes = (len(each.orders) * each.size * (each.size + 4 * study.loading.channel_count) for each in bases)
     foresee("modes", 3 * 8 * sum(sizes))
     responses = [_closed_form(study, wanted.fronts, each) for each in bases]
     field = _field(system, wanted.circle, bases, responses)

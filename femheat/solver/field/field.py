@@ -24,7 +24,7 @@ LEAST_WAVES, MOST_ANGLES = 8, 256  # Beyond the second, angles are chosen where 
 NEAR_EDGES = 14  # angles on each side of one
 SCOUTS, SCOUT_VALUES = 48, 60_000  # surface nodes that show where the field curves; and those times angles
 MOST_ENDS = 300
-TIMES_AT_ONCE, VALUES_AT_ONCE = 80, 250_000
+FEW_TIMES, TIMES_AT_ONCE, VALUES_AT_ONCE = 6, 80, 250_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ class Field:
     def batches(self, times: Sequence[float] | Floats) -> list[Floats]:
         """The times that are evaluated together. A batch costs nothing more if it is read twice in a row."""
         values = sum(max((part.rows.stop - part.rows.start) * part.shapes.shape[1], 1) for part in self.parts)
-        step = int(np.clip(VALUES_AT_ONCE // values, 1, TIMES_AT_ONCE))
+        step = int(np.clip(VALUES_AT_ONCE // values, FEW_TIMES if self.is_reduced else 1, TIMES_AT_ONCE))
         return np.split(np.asarray(times, dtype=float), range(step, len(times), step))
 
     def snapshots(self, times: Sequence[float] | Floats, potential: bool = False) -> Iterator["Snapshot"]:

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from femheat._arrays import Floats
 from femheat.model.relaxation import Relaxation
 from femheat.model.request import MAX_HARMONIC
 from femheat.solver.loads.medium import Medium
 from femheat.solver.loads.rotation import Rotation
 from femheat.solver.loads.tempo import Tempo
 
+PATH_SAMPLES = 4000
 FAINT_LAG = 1e-5
 FADED = 30.0  # a front has faded when it is this many times below the tolerance
 
@@ -37,6 +39,20 @@ class Dynamics:
     def speed(self) -> float:
         """The greatest, with its sign."""
         return self.rotation.top
+
+    def least_spin(self, order: float) -> float:
+        """The least rate at which a harmonic turns. A speed that only passes through zero still turns it on."""
+        if not (order and self.rotation.varies and self.slowest):
+            return order * self.rotation.least
+        times, path = self._path
+        dwell = (np.interp(path + 1 / order, path, times) - times).max() + times[1]  # while it turns by a radian
+        return max(order * self.rotation.least, float(1 / dwell))
+
+    @cached_property
+    def _path(self) -> tuple[Floats, Floats]:
+        """Times through the run, and how far the body has turned by each, either way."""
+        times = np.linspace(0, self.tempo.last, PATH_SAMPLES)
+        return times, np.concatenate([[0.0], np.cumsum(np.abs(np.diff(self.rotation.angle(times))) + 1e-15)])
 
     @property
     def heat_speed(self) -> float:

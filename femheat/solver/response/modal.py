@@ -101,9 +101,10 @@ def fourier_response(reduced: Reduced, signals: Sequence[Signal], speed: float, 
     continuous when those jump.
     """
     size, count, shapes = reduced.size, len(reduced.orders), reduced.shapes.shape[1]
-    decay, vectors = np.empty((count, reduced.modes)), np.zeros((count, shapes, reduced.modes))
+    decay, vectors = np.empty((count, size)), np.zeros((count, shapes, size))
     for i, n in enumerate(reduced.orders.tolist()):
         decay[i], vectors[i, :size] = reduced.ritz_pairs(n, shift)
+        reduced.pairs[n] = decay[i], vectors[i, :size]  # so that they are not held twice
     x, walls = vectors[:, :size], reduced.walls.transpose(0, 2, 1)
     pushed, feed = reduced.forces.transpose(0, 2, 1), np.zeros((count, shapes, reduced.forces.shape[1]), dtype=complex)
     drive = _real_times(x.transpose(0, 2, 1), pushed)

@@ -48,7 +48,11 @@ class Circle:
         """(angles, orders), or their derivative. All but harmonic 0 stand for their conjugates too."""
         found = self._exponentials(angles)
         found *= 2j * self.harmonics if slope else np.where(self.harmonics > 0, 2.0, 1.0)
-        return np.hstack([found, self._rational(angles, slope) @ (2 * self._waves[1])]) if self.is_sharp else found
+        return np.hstack([found, self.waves(angles, slope)]) if self.is_sharp else found
+
+    def waves(self, angles: Floats, slope: bool = False) -> Complexes:
+        """Those of the values that are no harmonics."""
+        return self._rational(angles, slope) @ (2 * self._waves[1]) if self.is_sharp else np.zeros((len(angles), 0))
 
     def _exponentials(self, angles: Floats) -> Complexes:
         count = len(self.harmonics)
