@@ -116,7 +116,6 @@ def reloaded(system: System, reduced: Reduced, loads: Loads) -> Reduced:
     known = None if walls else [reduced.conduction + reduced.film, reduced.angular, reduced.capacity]
     return replace(
         project(system, loads, reduced.shapes[:, : reduced.size], reduced.error, known),
-        parts=reduced.parts,
         pairs=reduced.pairs,
     )
 

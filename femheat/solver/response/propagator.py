@@ -20,6 +20,7 @@ _TO_POWERS = np.linalg.inv(np.vander(NODES, increasing=True))
 # From the rises at the nodes to the slopes there.
 SLOPES = np.linalg.inv(NODES[:, None] ** (POWERS + 1) / (POWERS + 1) @ _TO_POWERS)
 SLOW = 0.3  # radians or e-foldings in a step, up to which Radau's method is exact but for rounding
+QUICK = 3.0  # A change of speed blurs the exchange below, but never for a mode that is quicker by so much.
 GENTLE = 1.5  # The same, up to which a change of speed matters as if the mode were that quick.
 
 
@@ -87,7 +88,7 @@ def propagator(decay: Floats, orders: Floats, rotation: Rotation, steps: Steps, 
     # Exchange that for the exponential.
     end, back = found[:, :, -2], found[:, :, -1]
     free = np.exp(-fading) * np.exp(-1j * np.outer(orders, rotation.turned(steps.starts, steps.widths)))[..., None]
-    quick = np.abs(rates) > SLOW + 3 * turns * spread
+    quick = np.abs(rates) > SLOW + np.minimum(3 * turns * spread, QUICK)
     missed = np.divide(free - end[:, :, -1], 1 - back[:, :, -1], out=np.zeros_like(free), where=quick)
     end -= missed[:, :, None] * back
     end[:, :, -1] = free
