@@ -3,11 +3,13 @@
 Their modes then cost far less to find and to step. The part is that which holds the solutions of their trial problems.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from femheat._arrays import Complexes, Floats
 from femheat._budget import check_in
-from femheat.solver.basis.reduction import Reduced, project
+from femheat.solver.basis.reduction import Reduced, project, reloaded
 from femheat.solver.basis.ritz import SAMPLED_NODES, ritz_pairs
 from femheat.solver.basis.trials import trials
 from femheat.solver.loads.dynamics import Dynamics
@@ -15,20 +17,28 @@ from femheat.solver.space.assembly import System
 
 MANY_HARMONICS, MANY_SHAPES = 100, 30  # Fewer do not repay it.
 NEIGHBOURS = 1.7  # the ratio of the orders that share a part
+ANCHORS = 4  # orders at which the trials are solved, with their rates in proportion
 LEAST_SIZE, GROWTH = 6, 1.2  # of a part
 
 
 def narrowed(dynamics: Dynamics, system: System, reduced: Reduced, allowed: float) -> list[Reduced]:
     """Those parts, which together add no more than `allowed` kelvin. It must serve no other load than its own forces."""
     orders, size, shapes = reduced.orders, reduced.size, reduced.shapes
-    if len(orders) < MANY_HARMONICS or size < MANY_SHAPES or shapes.shape[1] > size or reduced.initial.any():
+    if (
+        (orders % 1 == 0).sum() < MANY_HARMONICS
+        or size < MANY_SHAPES
+        or shapes.shape[1] > size
+        or reduced.initial.any()
+    ):
         return [reduced]
-    labels = np.floor(np.log(np.maximum(orders[-1] / np.maximum(orders, 1), 1)) / np.log(NEIGHBOURS))
+    whole = orders % 1 == 0
+    labels = np.floor(np.log(orders[whole].max(initial=1) / np.maximum(orders[whole], 1)) / np.log(NEIGHBOURS))
     nodes = np.union1d(np.arange(0, len(shapes), 4 * len(shapes) // SAMPLED_NODES + 1), np.abs(shapes).argmax(axis=0))
     found: list[Reduced] = []
     for label in np.unique(labels)[::-1]:
+        members = np.isin(orders, orders[whole][labels == label])
         group, count, share = (
-            _Group(dynamics, reduced, labels == label, shapes[nodes]),
+            _Group(dynamics, reduced, members, shapes[nodes]),
             LEAST_SIZE,
             allowed / (labels.max() + 1),
         )
@@ -37,8 +47,10 @@ def narrowed(dynamics: Dynamics, system: System, reduced: Reduced, allowed: floa
         mix = group.shapes[:, :count]
         known = [mix.T @ each @ mix for each in (reduced.conduction + reduced.film, reduced.angular, reduced.capacity)]
         found.append(
-            project(system, reduced.loads.of(labels == label), shapes @ mix, error + reduced.error * (not found), known)
+            project(system, reduced.loads.of(members), shapes @ mix, error + reduced.error * (not found), known)
         )
+    if not whole.all():  # The few waves keep it all, and so do any that are put in their place.
+        found.append(reloaded(system, replace(reduced, error=0.0), reduced.loads.of(~whole)))
     return found
 
 
@@ -56,9 +68,9 @@ class _Group:
         sides = [forces @ (trial.weights[0] * trial.driven[: forces.shape[1]]) for trial in found]
         self._trial = np.repeat(np.arange(len(found)), [each.shape[1] for each in sides]).astype(int)
         self._right = np.hstack([np.zeros((size, 0)), *sides])
-        self._rates = np.array([trial.rate for trial in found], dtype=complex)[self._trial]
+        self._rates = np.array([trial.rate / max(trial.order, 1) for trial in found], dtype=complex)[self._trial]
         self._bands = np.unique([trial.band for trial in found], return_inverse=True)[1]
-        self._orders = np.unique([orders[0], np.sqrt(orders[0] * orders[-1]), orders[-1]])
+        self._orders = np.unique(np.linspace(orders[0], orders[-1], ANCHORS))
         self._solutions = [self._solved(np.eye(size), order) for order in self._orders]
         columns = np.hstack([part for each in self._solutions for part in (each.real, each.imag)])
         self.shapes = np.linalg.eigh(columns @ columns.T)[1][:, ::-1]
@@ -67,7 +79,7 @@ class _Group:
         matrices = self._stiffness + order**2 * self._angular, self._capacity
         decay, vectors = ritz_pairs(shapes.T @ matrices[0] @ shapes, shapes.T @ matrices[1] @ shapes, self._shift)
         vectors = shapes @ vectors
-        return vectors @ (vectors.T @ self._right / (decay[:, None] + self._rates))
+        return vectors @ (vectors.T @ self._right / (decay[:, None] + max(order, 1) * self._rates))
 
     def error(self, count: int) -> float:
         """With so many shapes, as the basis counts its own."""

@@ -174,6 +174,12 @@ class Harmonics:
             hopeless = self.out_of_reach(span) > allowed and self.orders[-1] >= FIRST_HARMONICS
             if self._fixed is None and not hopeless:
                 growth = np.clip(excess, 1.5, 4) if self._sharp else np.clip(excess**0.5, 1.3, 2.5)
+                if (expected := self._ripple_estimate(self.orders[-1])[0]) > error / 10:  # It says how they fade.
+                    tried = np.geomspace(1.25, max(growth, 1.25), 12)
+                    enough = [
+                        self._ripple_estimate(each * self.orders[-1])[0] < expected / excess / 1.3 for each in tried
+                    ]
+                    growth = tried[np.argmax(enough)] if any(enough) else growth
                 count = max(int(growth * self.orders[-1]), self._first_count(span))
                 self.orders = np.arange(1 + min(count, self._most))
             if self._top and len(self.orders) > before[0]:

@@ -12,7 +12,7 @@ from femheat.solver.control.outcome import Outcome
 from femheat.solver.field.extremes import Extreme, extremes
 from femheat.solver.loads.dynamics import fading_time
 from femheat.solver.loads.study import Study
-from femheat.solver.loads.survey import sample_points
+from femheat.solver.loads.survey import Survey, sample_points
 from femheat.solver.loads.terms import Kind, circle
 
 CONTENDING, CONTENDERS = 0.12, 40  # of the span, below the best: times at which the whole body is searched
@@ -150,6 +150,11 @@ def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None
         ]
         if len(ages) < 2:
             continue
+        before = float(np.interp(jump, times, heights)) if jump else study.initial_range[1]
+        # Beyond what the maximum principle allows, the field only ripples.
+        ceiling = max(study.loading.reference + before, imposed) + _greatest_rise(study, jump, ages)
+        if ceiling.max() <= best + outcome.allowed / 4:
+            continue
         if field.is_reduced:
             values = np.concatenate(
                 [each.max(axis=(1, 2)) for each in field.values_on(nodes, jump + np.append(0.0, ages))]
@@ -157,9 +162,6 @@ def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None
         else:
             values = np.interp(jump + np.append(0.0, ages), times, heights)
         values = study.loading.reference + values
-        before = float(np.interp(jump, times, heights)) if jump else study.initial_range[1]
-        # Beyond what the maximum principle allows, the field only ripples.
-        ceiling = max(study.loading.reference + before, imposed) + _greatest_rise(study, ages)
         start, values = values[0] if jump else study.loading.reference + before, values[1:]
         hump = int(np.where(ceiling > best + outcome.allowed / 4, values, -np.inf).argmax())
         doubt = UNSURE * outcome.span if ages[hump] < window / 4 else -outcome.allowed / 4
@@ -177,10 +179,14 @@ def hottest_times(outcome: Outcome, peak: Peak) -> tuple[float, float]:
     return float(times[max(first - 1, 0)]), float(times[min(last + 1, len(times) - 1)])
 
 
-def _greatest_rise(study: Study, ages: Floats) -> Floats:
-    """Generously, what the heat that is put in can do in those times."""
-    flux = sum(each.peak for each in study.loading.acting(Kind.FLUX) if each.term.is_given_flux)
-    power, medium = sum(each.peak for each in study.loading.acting(Kind.SOURCE)), study.medium
+def _greatest_rise(study: Study, jump: float, ages: Floats) -> Floats:
+    """Generously, what the heat that is put in can do in those times after a jump."""
+
+    def size(survey: Survey) -> float:
+        return survey.peak * bool(survey.term.timing.signal(jump + ages).any())
+
+    flux = sum(size(each) for each in study.loading.acting(Kind.FLUX) if each.term.is_given_flux)
+    power, medium = sum(size(each) for each in study.loading.acting(Kind.SOURCE)), study.medium
     skin = np.sqrt(ages / (medium.conductivity * medium.heat_capacity).min())
     return 4 * flux * skin + (4 * flux / study.medium.thickness + power) * ages / medium.heat_capacity.min()
 

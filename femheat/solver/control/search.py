@@ -227,6 +227,8 @@ class Search:
                 self.harmonics.release(self._caution * self.span)
             return True
         changed = self.harmonics.improve(comparison, errors.harmonics / self._caution)
+        if changed and self.harmonics.stand_in and errors.mesh <= DEFERRED_SHARE * allowed:
+            return True
         if changed and self.study.loading.curved:  # The mesh must follow the harmonics along the edges.
             self.base = self.study.layout.mesh
             self.plan = self._first_plan()
