@@ -141,13 +141,13 @@ def _frequencies(dynamics: Dynamics, order: int, random: np.random.Generator) ->
     rates = slowest * RATE_RATIO ** (np.arange(count + 1) - random.random())
     hint = min(1.0, HINT * dynamics.tolerance)
     started = np.append(True, rates[:-1] < REACH / dynamics.tempo.quickest)
-    weights = np.where(started, 1.0, np.maximum(dynamics.tempo.change(2 / rates), hint)) * np.minimum(
+    weights = np.where(started, 1.0, np.maximum(dynamics.tempo.bend(2 / rates), hint)) * np.minimum(
         1.0, rates / least_spin if least_spin else 1.0
     )
     if spin and dynamics.tempo.loads_change:  # A load that swings in time shifts the steady part's frequency.
         swings = rates[(rates > spin / 4) & (rates < 4 * spin)]
-        found += [(1j * (spin + rate), float(dynamics.tempo.change(2 / rate)), 0.0) for rate in swings]
-        weights = np.maximum(weights, dynamics.tempo.change(2 / np.maximum(rates, spin)))
+        found += [(1j * (spin + rate), float(dynamics.tempo.bend(2 / rate)), 0.0) for rate in swings]
+        weights = np.maximum(weights, dynamics.tempo.bend(2 / np.maximum(rates, spin)))
     weights = weights * ((rates <= least_spin) | (rates >= spin))  # In between, the trials of the speeds serve.
     return found + list(zip(1j * rates, weights, rates * np.where(started, 1.0, hint), strict=True))
 

@@ -48,7 +48,7 @@ class Harmonics:
         self._fixed, self._spectrum = study.request.settings.harmonics, Spectrum.of(skins)
         self._sharp = bool(len(study.loading.edges) or study.loading.curved)
         turning = any(each.term.varies_with_angle for each in study.loading.surveys)
-        self._measured = turning and bool(study.loading.coupling or self._sharp)
+        self._measured = turning and (study.loading.mixes or self._sharp)
         self._most = MOST_COUPLED if study.loading.coupling else MOST_HARMONICS
         self.orders = self._foretold(span, FIRST_HARMONICS)
         if self._measured:
@@ -81,8 +81,10 @@ class Harmonics:
         self.orders = np.arange(1 + self._first_count(span))
 
     def _circle(self, orders: Indices, top: float, spacing: float) -> Circle:
+        loading = self._study.loading
         if not top:
-            return Circle(orders, density=3 + any(each.term.varies_with_angle for each in self._study.loading.coupling))
+            density = 2 + loading.mixes + any(each.term.varies_with_angle for each in loading.coupling)
+            return Circle(np.arange(orders[-1] + 1) if loading.coupling else orders, density=density)
         first = FIRST_POLE * (orders[-1] + 1)
         top = max(top, 3 * orders[-1])
         poles = np.geomspace(first, top, 1 + int(np.ceil(np.log(top / first) / spacing)))

@@ -15,7 +15,7 @@ from femheat._budget import check_in, foresee
 from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.coupling.iteration import Iteration
 from femheat.solver.coupling.modes import Modes, advanced, stages
-from femheat.solver.coupling.stepping import STEADY_SHARE, Signals, Stepped, iteration_share, march, waits
+from femheat.solver.coupling.stepping import ITERATION_SHARE, STEADY_SHARE, Signals, Stepped, march, waits
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.signal import SAME_TIME
 from femheat.solver.response.modal import ModalResponse
@@ -26,8 +26,8 @@ from femheat.solver.response.propagator import NODES, STAGES, Steps, cubic, prop
 BETWEEN, LASTING = 0.38, 0.2
 FELT = 0.5  # of the span, for a misfit as large as the load: it changes sign thrice within the step
 WEAK = 0.4  # the contraction of plain iteration, below which the flux hardly answers to an error
-MAX_STEPS, MAX_WORK = 20_000, 1e8  # the second in steps times values; each time one is passed, more error is allowed
-VALUES_AT_ONCE = 100_000  # steps times values
+MAX_STEPS, MAX_WORK = 20_000, 2e8  # the second in steps times values; each time one is passed, more error is allowed
+VALUES_AT_ONCE = 130_000  # steps times values
 KEPT_VALUES = 8_000_000  # of states kept for reading the history
 
 
@@ -63,7 +63,7 @@ class History:
         self._state = [each.start for each in modes]
         self._states, self._stride = {0: self._state}, 1
         self._size = sum(each.decay.size for each in modes)
-        self._work = self._size + 2 * len(exchange.circle) * len(exchange.index) + 1
+        self._work = 4 * self._size + 2 * len(exchange.circle) * len(exchange.index) + 1
         self._earlier, self._iteration, self._last_width = earlier, Iteration(), 1.0
         self._reused = reuse and earlier is not None and earlier.is_weak
         self.is_weak = self._coupled
@@ -203,7 +203,7 @@ class History:
                 guess = free + respond(known)
             law, accuracy = (
                 self.exchange.law(steps.times),
-                iteration_share(steps.starts[0], steps.ends[-1]) * self._allowed,
+                ITERATION_SHARE * self._allowed / self._adding(steps),
             )
             flux = self._iteration.flux(law, free, respond, guess, accuracy, steps.starts[0], steps.ends[-1])
             self._last_width = float(steps.ends[-1] - steps.starts[0])
@@ -214,6 +214,10 @@ class History:
             forcings = [own + each.pushed(flux) for each, own in zip(modes, forcings, strict=True)]
         states = list(map(advanced, weights, forcings, self._state))
         return states, flux, partial(self._keep, steps, states, flux)
+
+    def _adding(self, steps: Steps) -> float:
+        """How an error in the flux of those steps adds up, if all before them have had the same."""
+        return self.modes[0].impedance(steps.ends[-1]) / self.modes[0].impedance(steps.ends[-1] - steps.starts[0])
 
     def _defects(self, steps: Steps, states: list[Complexes], flux: Complexes) -> Floats:
         """For each step, what the cubic misses of the boundary's law, as a temperature at a time that is resolved."""
@@ -237,7 +241,7 @@ class History:
     def _keep(self, steps: Steps, states: list[Complexes], flux: Complexes, count: int) -> None:
         first, flux = len(self._starts), flux[:, :count].copy()
         foresee("steps", 3 * 16 * ((first + count) * flux[:, 0].size + min((first + count) * self._size, KEPT_VALUES)))
-        self.error += self._iteration.error
+        self.error = max(self.error, self._iteration.error * self._adding(steps))
         self._starts += steps.starts[:count].tolist()
         self._widths += steps.widths[:count].tolist()
         self._fluxes += list(flux.transpose(1, 0, 2, 3))

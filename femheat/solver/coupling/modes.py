@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from femheat._arrays import Complexes, Floats
 from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.response.modal import ModalResponse
 from femheat.solver.response.propagator import STAGES
+
+FEW_POINTS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +42,15 @@ class Modes:
 
     def first(self, count: int) -> "Modes":
         """Of so many of the harmonics."""
+        if count == len(self.orders):
+            return self
         names = "orders", "decay", "start", "drive", "vectors", "feed"
         fewer = {name: values[:count] for name in names if (values := getattr(self, name)) is not None}
         return replace(self, rows=slice(self.rows.start, self.rows.start + count), **fewer)
+
+    def impedance(self, duration: float) -> float:
+        """About the rise of the surface under an even flux for that long, but for a factor. It is of harmonic 0."""
+        return float((self.areas @ self.trace @ self.vectors[0]) ** 2 @ (1 / (self.decay[0] + 1 / duration))) + 1e-300
 
     def driven(self, signals: Floats) -> Complexes:
         """(orders, ..., modes): the forcing by the loads, from signals (..., channels)."""
@@ -49,12 +58,27 @@ class Modes:
 
     def pushed(self, flux: Complexes) -> Complexes:
         """The forcing by a flux (all orders, ..., points)."""
-        return _joined(_mixed(_parted(flux[self.rows]) * self.areas, self.trace) @ self.vectors, flux.shape[1:-1])
+        flux = flux[self.rows] * self.areas
+        if self._narrow is not None:
+            return (_rows(flux) @ self._narrow).reshape(*flux.shape[:-1], self.decay.shape[1])
+        return _joined(_mixed(_parted(flux), self.trace) @ self.vectors, flux.shape[1:-1])
 
     def surface(self, states: Complexes, signals: Floats | None = None) -> Complexes:
         """(orders, ..., points). Without the `signals`, less what prescribed temperatures add at once."""
-        found = _joined(_mixed(_parted(states) @ self.vectors.transpose(0, 2, 1), self.trace.T), states.shape[1:-1])
+        if self._narrow is not None:
+            found = (_rows(states) @ self._narrow.transpose(0, 2, 1)).reshape(*states.shape[:-1], len(self.areas))
+        else:
+            found = _joined(_mixed(_parted(states) @ self.vectors.transpose(0, 2, 1), self.trace.T), states.shape[1:-1])
         return found if signals is None or self.feed is None else found + _by_channel(signals, self.feed)
+
+    @cached_property
+    def _narrow(self) -> Complexes | None:
+        """(orders, points, modes), if there are so few points that one complex product is quickest."""
+        return (self.trace @ self.vectors).astype(complex) if len(self.areas) <= FEW_POINTS else None
+
+
+def _rows(values: Complexes) -> Complexes:
+    return values.reshape(len(values), math.prod(values.shape[1:-1]), values.shape[-1])
 
 
 def _by_channel(signals: Floats, weights: Complexes) -> Complexes:
@@ -64,8 +88,7 @@ def _by_channel(signals: Floats, weights: Complexes) -> Complexes:
 
 def _parted(values: Complexes) -> Floats:
     """(orders, rows, last axis): real parts and then imaginary ones, for products with real matrices."""
-    rows = values.reshape(len(values), math.prod(values.shape[1:-1]), values.shape[-1])
-    return np.concatenate([rows.real, rows.imag], axis=1)
+    return np.concatenate([_rows(values).real, _rows(values).imag], axis=1)
 
 
 def _mixed(rows: Floats, matrix: Floats) -> Floats:

@@ -11,7 +11,7 @@ from femheat._budget import check_in, foresee
 from femheat._memo import Memo
 from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.coupling.iteration import Iteration
-from femheat.solver.coupling.stepping import ITERATION_SHARE, STEADY_SHARE, iteration_share
+from femheat.solver.coupling.stepping import ITERATION_SHARE, STEADY_SHARE
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.terms import Kind
 from femheat.solver.response.propagator import NODES, SLOPES
@@ -22,7 +22,7 @@ from femheat.solver.space.means import ZERO, MeanLoad
 from femheat.solver.space.volume import integrate
 
 FACTORED_WIDTHS, FACTORED_VALUES = 7, 40_000_000  # that are kept
-LOCAL = 20.0  # What the iteration leaves is local here, and most of it has faded by the next step.
+LOCAL = 40.0  # steps: what the iteration leaves is local here, and most of it has faded before it can add up
 
 # The stages part into two complex problems, and their conjugates.
 _VALUES, _VECTORS = np.linalg.eig(SLOPES)
@@ -64,7 +64,7 @@ class Radau:
         """`guess` is one of the surface's temperature at the stages."""
         times, width = start + width * NODES, _rounded(width)
         guess = before.surface[-1] if guess is None else guess
-        accuracy = min(LOCAL * iteration_share(start, times[-1]), 2 * ITERATION_SHARE) * self.allowed
+        accuracy = ITERATION_SHARE * min(LOCAL * width / times[-1], 2.0) * self.allowed
         method = self._inverses(width), _RATES / width, _PARTING, _JOINING
         values, flux = self._stages(*method, times, before.temperature, guess, accuracy)
         slope = SLOPES[-1] @ (values - before.temperature) / width

@@ -84,11 +84,6 @@ def _planned(marks: Floats, width: float, count: int) -> Steps:
     return Steps(marks[gap] + (np.arange(len(gap)) - (np.cumsum(taken) - taken)[gap]) * widths, widths)
 
 
-def iteration_share(start: float, end: float) -> float:
-    """Of the allowed error, for what is solved at once. It may add up, so the shares of a run do to a logarithm."""
-    return ITERATION_SHARE * min(1.0, 2 * (end - start) / end)
-
-
 def waits(tempo: Tempo, steps: Steps) -> Floats:
     """How long after the end of each step the next time is that is resolved."""
     return np.maximum(tempo.earliest - steps.ends, tempo.quickest - tempo.ages(steps.ends)).clip(0)

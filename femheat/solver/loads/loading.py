@@ -35,6 +35,11 @@ class Loading:
         return self.acting(Kind.FILM, Kind.EMISSIVITY)
 
     @property
+    def mixes(self) -> bool:
+        """Whether the coupling makes one harmonic of another. An h that only changes in time does not."""
+        return any(each.term.varies_with_angle or each.term.kind is Kind.EMISSIVITY for each in self.coupling)
+
+    @property
     def moves(self) -> bool:
         """Whether some load changes its pattern in time."""
         return any(len(each.term.timing.moments) > 1 for each in self.surveys)

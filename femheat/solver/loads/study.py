@@ -65,7 +65,7 @@ class Study:
         tolerance = self.request.settings.tolerance
         # Fronts are costly, and are followed only at the times that were asked for.
         soonest = max(self.medium.soonest, fading_time(self.relaxation, tolerance))
-        return tempo(changing, speed, listed, soonest, tolerance)
+        return tempo(changing, speed, listed, soonest, tolerance, self.relaxation.time > 0)
 
     @cached_property
     def dynamics(self) -> Dynamics:

@@ -19,7 +19,8 @@ class Tempo:
     """Times from `earliest` to `last` are resolved, if at least `quickest` seconds have passed since a jump.
 
     `jumps` are the times of those, the start among them. `changes[i]` is the most by which a load changes within
-    `lags[i]` seconds, over its size, jumps apart. Within less than `shortest_lag` it changes too little to matter.
+    `lags[i]` seconds, over its size, jumps apart. `bends[i]` is the most by which it leaves a straight line, which is what
+    drives a skin so thin. Within less than `shortest_lag` it does that too little to matter.
     """
 
     earliest: float
@@ -29,6 +30,7 @@ class Tempo:
     jumps: Floats
     lags: Floats
     changes: Floats
+    bends: Floats
 
     @property
     def is_transient(self) -> bool:
@@ -51,9 +53,14 @@ class Tempo:
             return np.zeros_like(lags)
         return np.interp(lags, np.append(0.0, self.lags), np.append(0.0, self.changes))
 
+    def bend(self, lags: Floats | float) -> Floats:
+        if not len(self.lags):
+            return np.zeros_like(lags)
+        return np.interp(lags, np.append(0.0, self.lags), np.append(0.0, self.bends))
+
     def unrest(self, lags: Floats) -> Floats:
         """The share of the loads that can change within each lag, as far as the run must resolve it."""
-        return np.where(lags >= self.quickest, 1.0, self.change(lags))
+        return np.where(lags >= self.quickest, 1.0, self.bend(lags))
 
 
 def _ages(jumps: Floats, times: Floats) -> Floats:
@@ -61,16 +68,21 @@ def _ages(jumps: Floats, times: Floats) -> Floats:
 
 
 def tempo(
-    loads: Sequence[tuple[Signal, Floats]], speed: Signal | None, listed: Floats, soonest: float, tolerance: float
+    loads: Sequence[tuple[Signal, Floats]],
+    speed: Signal | None,
+    listed: Floats,
+    soonest: float,
+    tolerance: float,
+    waves: bool,
 ) -> Tempo:
     """From signals, each with the relative size of its channels' patterns, and the times that were asked for.
 
     The end of every piece of a load is resolved too, unless it is shorter than `soonest`, since the body may be
-    hottest there.
+    hottest there. With `waves`, any change travels on.
     """
     first, last = float(listed[0]), float(listed[-1])
     lags = last * np.logspace(-DECADES, 0, DECADES * LAGS_PER_DECADE + 1) if loads else np.zeros(0)
-    jumps, changes, onsets, pieces = np.zeros(1), np.zeros(len(lags)), [first], [first]
+    jumps, changes, onsets, pieces = np.zeros(1), np.zeros((2, len(lags))), [first], [first]
     for signal, sizes in loads:
         signal = signal.until(last)
         steps = signal.coefficients[:, 0] - np.vstack([0 * sizes, signal.coefficients[:-1].sum(axis=1)])
@@ -86,7 +98,7 @@ def tempo(
         change = _changes(smooth, lags, last)
         jumps, changes = np.union1d(jumps, own[own < last]), np.maximum(changes, change)
         onsets += [*own[1:2], _onset(smooth, EVENT * size, last)]
-        pieces += [*np.diff(own[own <= last]), *lags[change > EVENT * size][:1]]
+        pieces += [*np.diff(own[own <= last]), *lags[change[0] > EVENT * size][:1]]
     if speed is not None:
         turning = speed.until(last)
         ends = turning.coefficients.sum(axis=1)[:-1, 0]
@@ -99,18 +111,23 @@ def tempo(
         )
     earliest = min(first, max(min(onsets), soonest))
     quickest = min(earliest, max(min(pieces), soonest), float(_ages(jumps, listed).min()))
-    changes = np.minimum(np.maximum.accumulate(changes), 1.0)
-    return Tempo(
-        earliest, last, quickest, float(lags[changes > FAINT * tolerance].min(initial=quickest)), jumps, lags, changes
-    )
+    changes = np.minimum(np.maximum.accumulate(changes, axis=1), 1.0)
+    changes[1] = changes[0] if waves else changes.min(axis=0)
+    shortest = float(lags[changes[1] > FAINT * tolerance].min(initial=quickest))
+    return Tempo(earliest, last, quickest, shortest, jumps, lags, *changes)
 
 
 def _changes(signal: Signal, lags: Floats, last: float) -> Floats:
-    """The most within each lag."""
-    ends = signal.breaks[:: len(signal.breaks) * signal.channels // 200_000 + 1]
+    """(2, lags): the greatest first and second difference."""
+    ends = signal.breaks[:: len(signal.breaks) * signal.channels // 100_000 + 1]
     ends = np.union1d(ends, ends + np.diff(ends, append=last) / 2) if len(ends) < 1000 else ends
-    spans = (np.minimum(np.concatenate([ends, ends + lag]), last) - [[0], [lag]] for lag in lags)
-    return np.array([np.linalg.norm(signal(a) - signal(np.maximum(b, 0.0)), axis=1).max() for a, b in spans])
+    found, values = np.zeros((2, len(lags))), signal(ends)
+    for index, lag in enumerate(lags.tolist()):
+        before, after = (signal(np.clip(ends + each, 0.0, last)) - values for each in (-lag, lag))
+        inside = (ends >= lag) & (ends <= last - lag)
+        found[0, index] = max(np.linalg.norm(each, axis=1).max() for each in (before, after))
+        found[1, index] = np.linalg.norm((before + after)[inside], axis=1).max() if inside.any() else found[0, index]
+    return found
 
 
 def _onset(signal: Signal, change: float, last: float) -> float:

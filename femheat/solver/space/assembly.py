@@ -20,7 +20,7 @@ from femheat.solver.space.space import Space, Sparse, SurfaceRule
 from femheat.solver.space.volume import Quadrature, integrate, quadrature
 
 NEGLIGIBLE = 1e-9  # singular value, over the largest, of a shape that is dropped
-CLOSE_SAMPLES, CURVE_SAMPLES = 40, 20  # on each facet, for an edge that travels and for one that curves
+CLOSE_SAMPLES = 20  # on each facet, for an edge that travels or curves
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +149,7 @@ def closely_sampled(loading: Loading, system: System, term: Term) -> tuple[Float
     space, covered = system.space, loading.layout.covered(term.condition, system.space.mesh)
     (few, weights), (many, shares) = (
         gauss(len(system.surface.fractions)),
-        gauss(CURVE_SAMPLES if term.curved else CLOSE_SAMPLES),
+        gauss(CLOSE_SAMPLES),
     )
     interpolation = np.vander(many, len(few)) @ np.linalg.inv(np.vander(few))
     spread = sparse.kron(
