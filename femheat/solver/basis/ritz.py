@@ -29,6 +29,7 @@ DEPENDENT = 1e-9  # what may be left of a unit vector that the basis holds alrea
 # A Krylov step costs far less than a round. One is taken for each factor of STEP_GAIN that an error must fall.
 STEP_GAIN, MOST_STEPS, STEP_WIDTH = 5.0, 3, 2
 IN_STEP = 1.8  # over the root of the sum of squares
+LARGE = 120  # vectors
 SAMPLED_NODES = 1500  # at which errors are measured, besides the peaks of their shapes
 
 
@@ -143,7 +144,7 @@ class Pole:
 
     def extend(self, space: Subspace, candidates: Floats, excess: float) -> bool:
         """`excess` is the error over what is allowed."""
-        blocks, steps = [candidates], int(min(np.log(excess) / np.log(STEP_GAIN), MOST_STEPS))
+        blocks, steps = [candidates], int(np.clip(np.log(excess) / np.log(STEP_GAIN), 0, MOST_STEPS))
         for _ in range(steps if len(self.factors) > 1 and not self.depth else 0):
             blocks.append(space.inverse(self.nearby) @ (space.matrices[2] @ blocks[-1][:, :STEP_WIDTH]))
         added = block = space.add(np.hstack(blocks))
@@ -235,16 +236,17 @@ def enrich(space: Subspace, poles: Sequence[Pole], known: Measured, allowed: flo
         for pole, own in list(active.items()):
             # A trial that is well within bounds stays so, since the basis only grows.
             chosen, stale = np.flatnonzero(own >= share / 3), pole in known
+            # In a large basis each trial is dear, and while all are far off, every other one shows what is lacking.
+            far_off = not stale and len(chosen) > 8 and np.median(own[chosen]) > 3 * share
+            halved = far_off and LARGE < space.size < MAX_VECTORS and round_number < MAX_ROUNDS // 2
+            chosen = chosen[round_number % 2 :: 2] if halved else chosen
             own[chosen], candidates = known.pop(pole) if stale else pole.errors(space, chosen, span)
             if pooled and _total(bands, errors) <= allowed:
                 return _total(bands, errors)
             heights = np.abs(candidates).max(axis=0, initial=0)
             wanted = heights > min(share, heights.max(initial=0) / 2)
-            full = space.size >= MAX_VECTORS or round_number == MAX_ROUNDS
-            if (
-                own.max() <= share
-                or full
-                or not (pole.extend(space, candidates[:, wanted], own.max() / share) or stale)
-            ):
+            done = own.max() <= share or space.size >= MAX_VECTORS or round_number == MAX_ROUNDS
+            grew = not done and pole.extend(space, candidates[:, wanted], own[chosen].max() / share + 1e-9)
+            if done or not (grew or stale or halved):
                 del active[pole]
     return _total(bands, errors)

@@ -32,7 +32,7 @@ BEYOND, LEAST_BEYOND = (
     1.5,
     0.5,
 )  # the error over the difference between the two, if harmonics fade like 1 / n² or faster
-DENSE_BAND = 0.75
+DENSE_BAND, DENSE_MARGIN = 0.75, 1.15
 
 
 class Harmonics:
@@ -105,7 +105,7 @@ class Harmonics:
         foretold = self._foretold(span, FIRST_HARMONICS)
         smooth = int(foretold[-1])
         if not self._sharp:
-            count = smooth / DENSE_BAND if self._is_dense(span) else smooth + min(smooth, 16)
+            count = DENSE_MARGIN * smooth if self._is_dense(span) else smooth + min(smooth, 16)
             return int(min(max(LEAST_MEASURED, count), self._most))
         least = LEAST_CURVED if self._study.loading.curved else LEAST_MEASURED
         counts = np.geomspace(min(max(least, smooth / FEWER), self._most), self._most, 50)

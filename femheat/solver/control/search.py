@@ -38,6 +38,7 @@ from femheat.solver.space.nesting import Nesting
 
 # Shares of the allowed error. The mesh may use whatever they and the harmonics leave.
 BASIS_SHARE, STEP_SHARE = 0.2, 0.15
+MOVING_STEP_SHARE, MOVING_AIM = 0.25, 3.0  # The forecast for a load that moves takes it to be everywhere at once.
 WAVE_BASIS_SHARE = 0.35  # With fronts the basis is the dearest part.
 MESH_AIM, WARY_AIM = 0.18, 0.11  # for the first mesh; the second where corners or edges make the forecast poor
 LATER_AIM = 0.45  # what refinement aims at, so that one more attempt is usually enough; less beside new harmonics
@@ -65,7 +66,7 @@ class Search:
     def __init__(self, study: Study, tolerance: float, whole: Outcome | None = None) -> None:
         """A short part of a `whole` run starts from its cells, and keeps its span."""
         self.study, self.tolerance, self.settings = study, tolerance, study.request.settings
-        self.skins, self.step_share = skins(study), STEP_SHARE + BASIS_SHARE / 2 * study.loading.travels
+        self.skins, self.step_share = skins(study), MOVING_STEP_SHARE if study.loading.moves else STEP_SHARE
         self._least_span = whole.span if whole else 0.0
         self.span = max([rounding_span(study), self._least_span, *(each.span for each in self.skins)])
         terms, times = [each.term for each in study.loading.surveys], np.minimum(study.schedule.telling, FOREVER)
@@ -186,6 +187,7 @@ class Search:
         wary = not self.fronts and (self.corners.awkward.any() or any(each.jump for each in study.loading.surveys))
         aim = (
             (WARY_AIM if wary else MESH_AIM)
+            * (MOVING_AIM if study.loading.moves and not (self.fronts or study.loading.travels) else 1.0)
             / least_share(orders.coarse, orders.fine)
             * max(self.tolerance, min(out_of_reach / 4, 1e-2))
         )
@@ -212,7 +214,7 @@ class Search:
                 return False
             self._caution = CAUTION  # Each part is within its share, or nearly, and together they are not.
             self._changed(outcome, comparison)
-        self.tested = self.harmonics.stand_in and self.plan is plan and self.step_share == STEP_SHARE
+        self.tested = self.harmonics.stand_in and self.plan is plan and self.step_share >= STEP_SHARE
         return True
 
     def _changed(self, outcome: Outcome, comparison: Comparison) -> bool:

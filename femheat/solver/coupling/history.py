@@ -13,21 +13,22 @@ import numpy as np
 from femheat._arrays import Complexes, Floats, Indices
 from femheat._budget import check_in, foresee
 from femheat.solver.coupling.exchange import Exchange
-from femheat.solver.coupling.iteration import Iteration
-from femheat.solver.coupling.modes import Modes, advanced, stages
+from femheat.solver.coupling.iteration import Accuracy, Iteration
+from femheat.solver.coupling.modes import Modes
 from femheat.solver.coupling.stepping import ITERATION_SHARE, STEADY_SHARE, Signals, Stepped, march, waits
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.signal import SAME_TIME
 from femheat.solver.response.modal import ModalResponse
-from femheat.solver.response.propagator import NODES, STAGES, Steps, cubic, propagator, speed_errors
+from femheat.solver.response.propagator import NODES, STAGES, Propagator, Steps, cubic, propagator, speed_errors
 
 # The cubic misses the flux most at the start of a step. Between the nodes it misses by this share of that, for about
 # this share of the step.
 BETWEEN, LASTING = 0.38, 0.2
 FELT = 0.5  # of the span, for a misfit as large as the load: it changes sign thrice within the step
 WEAK = 0.4  # the contraction of plain iteration, below which the flux hardly answers to an error
+FAINT = 0.1  # The same, below which the last flux is a better guess than the last temperature.
 MAX_STEPS, MAX_WORK = 20_000, 2e8  # the second in steps times values; each time one is passed, more error is allowed
-VALUES_AT_ONCE = 130_000  # steps times values
+VALUES_AT_ONCE = 100_000  # steps times values
 KEPT_VALUES = 8_000_000  # of states kept for reading the history
 
 
@@ -64,7 +65,7 @@ class History:
         self._states, self._stride = {0: self._state}, 1
         self._size = sum(each.decay.size for each in modes)
         self._work = 4 * self._size + 2 * len(exchange.circle) * len(exchange.index) + 1
-        self._earlier, self._iteration, self._last_width = earlier, Iteration(), 1.0
+        self._earlier, self._iteration = earlier, Iteration()
         self._reused = reuse and earlier is not None and earlier.is_weak
         self.is_weak = self._coupled
         if earlier is not None and (replay or self._reused):
@@ -94,10 +95,9 @@ class History:
             if len(some):
                 index = self._step_at(times[some])
                 steps = Steps(self.steps.starts[index], times[some] - self.steps.starts[index])
-                weights, forcing = self._passage(modes, steps, index)
+                passage, forcing = self._passage(modes, steps, index)
                 starts = np.stack([self._before(part, modes, each) for each in index.tolist()], axis=1)
-                inputs = np.concatenate([forcing, starts[:, :, None]], axis=2)
-                found[some] = np.einsum("jtis,jtis->tjs", weights[:, :, -1], inputs)
+                found[some] = (passage.forced(forcing) + passage.free * starts).transpose(1, 0, 2)
         return found
 
     def fluxes(self, times: Floats) -> Complexes:
@@ -125,7 +125,7 @@ class History:
     def _signals(self, times: Floats) -> Floats:
         return self._loading.signal_values(times.ravel()).reshape(*times.shape, -1)
 
-    def _passage(self, modes: Modes, steps: Steps, index: Indices) -> tuple[Complexes, Complexes]:
+    def _passage(self, modes: Modes, steps: Steps, index: Indices) -> tuple[Propagator, Complexes]:
         """The propagator and the forcing, for the first part of each of the steps with those numbers."""
         forcing = modes.driven(self._signals(steps.times))
         if self._coupled:
@@ -136,7 +136,10 @@ class History:
     def _before(self, part: int, modes: Modes, index: int) -> Complexes:
         between = np.arange(index - index % self._stride, index)
         state = self._states[index - len(between)][part][: len(modes.orders)]
-        return advanced(*self._passage(modes, self.steps[between], between), state)[:, -1] if len(between) else state
+        if not len(between):
+            return state
+        passage, forcing = self._passage(modes, self.steps[between], between)
+        return passage.states(forcing, state)[:, -1]
 
     def _guess(self, times: Floats) -> Complexes | None:
         """(orders, *times, points): the earlier flux."""
@@ -151,17 +154,23 @@ class History:
         pairs = [(each, 1 / (each.decay + 1j * speed * each.orders[:, None])) for each in self.modes]
         flux = np.zeros((len(self.exchange.circle), len(self.exchange.index)), dtype=complex)
 
-        def respond(flux: Complexes) -> Complexes:
-            return np.concatenate([each.surface(gains * each.pushed(flux)) for each, gains in pairs])
+        def states(flux: Complexes) -> list[Complexes]:
+            return [gains * (each.driven(signals) + each.pushed(flux)) for each, gains in pairs]
+
+        def surface(flux: Complexes) -> Complexes:
+            return self._surface(states(flux), signals)
 
         if self._coupled:
             check_in("finding the steady state")
-            free = np.concatenate([each.surface(gains * each.driven(signals), signals) for each, gains in pairs])
-            law = self.exchange.law(time)
-            known = self._guess(time)
-            guess = free * (law.emissivity is None) if known is None else free + respond(known)
-            flux = Iteration().flux(law, free, respond, guess, STEADY_SHARE * self._allowed, 0.0, np.inf)
-        return [gains * (each.driven(signals) + each.pushed(flux)) for each, gains in pairs], flux
+            law, known = self.exchange.law(time), self._guess(time)
+            guess = surface(flux) * (law.emissivity is None) if known is None else surface(known)
+            flux = Iteration().flux(
+                law, surface, guess, Accuracy(STEADY_SHARE * self._allowed, self.exchange.weights), 0.0, np.inf
+            )
+        return states(flux), flux
+
+    def _surface(self, states: Sequence[Complexes], signals: Floats) -> Complexes:
+        return np.concatenate([each.surface(own, signals) for each, own in zip(self.modes, states, strict=True)])
 
     def _march(self) -> None:
         width = self.dynamics.tempo.quickest / 16
@@ -182,37 +191,34 @@ class History:
         """The states before and after each step, the flux at the stages, and a function that keeps the first steps."""
         rotation, signals, modes = self.dynamics.rotation, self._signals(steps.times), self.modes
         iterated = self._coupled and not self._reused
-        weights = [propagator(each.decay, each.orders, rotation, steps, iterated) for each in modes]
-        forcings = [each.driven(signals) for each in modes]
-        flux = np.zeros((len(self.exchange.circle), len(steps), STAGES, 0), dtype=complex)
+        passages = [propagator(each.decay, each.orders, rotation, steps, iterated) for each in modes]
+        parts = list(zip(modes, passages, [each.driven(signals) for each in modes], self._state, strict=True))
+        shape, states = (len(self.exchange.circle), len(steps), STAGES, len(self.exchange.index)), []
 
-        def respond(flux: Complexes) -> Complexes:
-            found = (stages(own, each.pushed(flux), 0 * each.start) for each, own in zip(modes, weights, strict=True))
-            return np.concatenate([each.surface(own) for each, own in zip(modes, found, strict=True)])
+        def surface(flux: Complexes) -> Complexes:
+            found = [own.with_stages(forcing + each.pushed(flux), state) for each, own, forcing, state in parts]
+            states[:] = [each for each, _ in found]
+            return self._surface([each for _, each in found], signals)
 
-        if iterated:
-            unpushed = map(stages, weights, forcings, self._state)
-            free = np.concatenate([each.surface(own, signals) for each, own in zip(modes, unpushed, strict=True)])
-            if self._iteration.contraction < WEAK:
-                before = self._iteration.effect  # It grows from the start of the first step, about evenly.
-                guess = free + before[:, -1:, -1:] * ((steps.times - steps.starts[0]) / self._last_width)[..., None]
-            elif (known := self._guess(steps.times)) is None:
-                pairs = zip(modes, self._state, strict=True)
-                guess = np.concatenate([each.surface(own, signals[0, 0]) for each, own in pairs])[:, None, None]
-            else:
-                guess = free + respond(known)
-            law, accuracy = (
-                self.exchange.law(steps.times),
-                ITERATION_SHARE * self._allowed / self._adding(steps),
-            )
-            flux = self._iteration.flux(law, free, respond, guess, accuracy, steps.starts[0], steps.ends[-1])
-            self._last_width = float(steps.ends[-1] - steps.starts[0])
-            self.is_weak = self.is_weak and self._iteration.contraction < WEAK
-        elif self._reused:
-            flux = self._guess(steps.times)
-        if self._coupled:
-            forcings = [own + each.pushed(flux) for each, own in zip(modes, forcings, strict=True)]
-        states = list(map(advanced, weights, forcings, self._state))
+        known = self._guess(steps.times) if self._coupled else None
+        if not iterated:
+            flux = np.zeros(shape, dtype=complex) if known is None else known
+            states = [
+                own.states(forcing + each.pushed(flux) if self._coupled else forcing, state)
+                for each, own, forcing, state in parts
+            ]
+            return states, flux, partial(self._keep, steps, states, flux)
+        if known is None and self._iteration.contraction < FAINT and self._fluxes:
+            known = np.broadcast_to(self._fluxes[-1][:, None, -1:], shape)
+        guess = self._surface(self._state, signals[0, 0])[:, None, None] if known is None else surface(known)
+        law, accuracy = (
+            self.exchange.law(steps.times),
+            Accuracy(ITERATION_SHARE * self._allowed, self.exchange.weights, self._adding(steps)),
+        )
+        flux = self._iteration.flux(
+            law, surface, np.broadcast_to(guess, shape), accuracy, steps.starts[0], steps.ends[-1]
+        )
+        self.is_weak = self.is_weak and self._iteration.contraction < WEAK
         return states, flux, partial(self._keep, steps, states, flux)
 
     def _adding(self, steps: Steps) -> float:
@@ -224,7 +230,7 @@ class History:
         circle, modes, tempo = self.exchange.circle, self.modes, self.dynamics.tempo
         times = steps.starts + np.minimum(1e-6 * steps.widths + 4 * SAME_TIME * steps.starts, steps.widths / 2)
         signals, speeds = self._signals(times), self.dynamics.rotation.speed(steps.times[:, 1])
-        surface = np.concatenate([each.surface(own[:, :-1], signals) for each, own in zip(modes, states, strict=True)])
+        surface = self._surface([each[:, :-1] for each in states], signals)
         defect = BETWEEN * (self.exchange.law(times).flux(surface) - cubic(np.array(0.0)) @ flux)
         wait = waits(tempo, steps)[:, None]
 
@@ -241,7 +247,7 @@ class History:
     def _keep(self, steps: Steps, states: list[Complexes], flux: Complexes, count: int) -> None:
         first, flux = len(self._starts), flux[:, :count].copy()
         foresee("steps", 3 * 16 * ((first + count) * flux[:, 0].size + min((first + count) * self._size, KEPT_VALUES)))
-        self.error = max(self.error, self._iteration.error * self._adding(steps))
+        self.error = max(self.error, self._iteration.error)
         self._starts += steps.starts[:count].tolist()
         self._widths += steps.widths[:count].tolist()
         self._fluxes += list(flux.transpose(1, 0, 2, 3))

@@ -4,6 +4,7 @@ Anderson's acceleration needs the fewest responses while the coupling is moderat
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ FORCING = 0.02  # of the residual: what a step of Newton's method leaves of it, 
 ROUNDING = 1e-11
 UNFELT = 0.02  # of the reference temperature: so near to absolute zero, radiation is no more than rounding
 
-Respond = Callable[[Complexes], Complexes]
+Surface = Callable[[Complexes], Complexes]  # affine
 
 
 class _Trial(NamedTuple):
@@ -36,47 +37,58 @@ class _Trial(NamedTuple):
     size: float
 
 
+@dataclass(frozen=True, eq=False)
+class Accuracy:
+    """In `kelvin`. An error in the mean over the `areas` stays in the body, and adds up to so many times itself."""
+
+    kelvin: float
+    areas: Floats
+    adding: float = 1.0
+
+    def size(self, residual: Complexes) -> float:
+        return max(_size(residual), self.adding * float((np.abs(residual[0]) @ self.areas).max() / self.areas.sum()))
+
+
 class Iteration:
     """Solves one step after another.
 
-    `contraction` is that of plain iteration as last seen. Of the last flux, `effect` is what it did to the temperature
-    and `error` how far off it may have left that, in kelvin.
+    `contraction` is that of plain iteration as last seen, and `error` how far off the last flux may have left the
+    temperature, in kelvin.
     """
 
     def __init__(self) -> None:
-        self.contraction, self.effect, self.error = 1.0, np.zeros(0, dtype=complex), 0.0
-        self._duration = np.inf
+        self.contraction, self.error, self._duration = 1.0, 0.0, np.inf
 
     def flux(
-        self, law: Law, free: Complexes, respond: Respond, guess: Complexes, accuracy: float, start: float, time: float
+        self, law: Law, surface: Surface, guess: Complexes, accuracy: Accuracy, start: float, time: float
     ) -> Complexes:
-        """(orders, ..., points): what the law gives at the temperature free + respond(flux).
+        """(orders, ..., points): what the law gives at the temperature `surface(flux)`, from `start` to `time`.
 
-        `guess` is one of that temperature, from `start` to `time`. The last call of `respond` is with the result.
+        `guess` is one of that temperature. The last call of `surface` is with the result.
         """
         longer = max((time - start) / self._duration, 1.0) if np.isfinite(time) else np.inf
         self.contraction, self._duration = (
             min(STALING * longer * (self.contraction + 1e-12), 1.0),
             min(time, FOREVER) - min(start, FOREVER / 2),
         )
-        enough = max(accuracy, ROUNDING * _size(free))
 
         def tried(state: Complexes) -> _Trial:
             check_in()
             temperatures = law.circle.on_rule(state)
             flux = -law.circle.from_rule(law.losses(temperatures))
-            self.effect = respond(flux)
-            residual = free + self.effect - state
-            return _Trial(state, temperatures, flux, residual, _size(residual))
+            residual = surface(flux) - state
+            return _Trial(state, temperatures, flux, residual, accuracy.size(residual))
 
         # The flux belongs to the state, and so its own temperature is one round of plain iteration further on.
-        now = self._mixed(tried, tried(guess + np.zeros_like(free)), enough)
+        now = tried(guess)
+        enough = max(accuracy.kelvin, ROUNDING * accuracy.size(now.state))
+        now = self._mixed(tried, now, enough)
         for _ in range(MAX_NEWTON_STEPS):
             if now.size * self.contraction <= enough:
                 _require_warmth(law, now.temperatures, time)
                 self.error = now.size * self.contraction
                 return now.flux
-            self.contraction, now = 1.0, tried(now.state + _newton_step(law, respond, now, enough))
+            self.contraction, now = 1.0, tried(now.state + _newton_step(law, surface, now, enough))
         raise ConvergenceError(
             f"The iteration for the varying h or the radiation did not converge {_when(time)}. "
             "Lower the largest h, or check that the surfaces can carry the heat that is put in or taken out."
@@ -107,14 +119,18 @@ class Iteration:
         return best if best is now or best.size > enough else tried(best.state)
 
 
-def _newton_step(law: Law, respond: Respond, now: _Trial, enough: float) -> Complexes:
+def _newton_step(law: Law, surface: Surface, now: _Trial, enough: float) -> Complexes:
     """The operator is linear over the reals only, since each harmonic stands for its conjugate too."""
     circle, slope, right = law.circle, law.slope(now.temperatures), _flat(now.residual)
+    reached = now.state + now.residual
 
     def applied(values: Floats) -> Floats:
         check_in()
         change = np.ascontiguousarray(values).ravel().view(complex).reshape(now.state.shape)
-        return _flat(change + respond(circle.from_rule(slope * circle.on_rule(change))))
+        # The change is magnified, so that it is not lost in the rounding of what the loads do.
+        scale = (_size(reached) or 1.0) / (_size(change) or 1.0)
+        lost = circle.from_rule(slope * circle.on_rule(scale * change))
+        return _flat(change + (surface(now.flux + lost) - reached) / scale)
 
     fall = max(enough / now.size / SPARE, 0.0 if law.emissivity is None else FORCING)
     restart = int(np.clip(KRYLOV_VALUES // len(right), 30, KRYLOV_VECTORS))

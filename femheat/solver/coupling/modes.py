@@ -9,7 +9,6 @@ import numpy as np
 from femheat._arrays import Complexes, Floats
 from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.response.modal import ModalResponse
-from femheat.solver.response.propagator import STAGES
 
 FEW_POINTS = 24
 
@@ -99,18 +98,3 @@ def _joined(rows: Floats, shape: tuple[int, ...]) -> Complexes:
     found = np.empty((len(rows), half := rows.shape[1] // 2, rows.shape[2]), dtype=complex)
     found.real, found.imag = rows[:, :half], rows[:, half:]
     return found.reshape(len(rows), *shape, rows.shape[2])
-
-
-def advanced(weights: Complexes, forcing: Complexes, state: Complexes) -> Complexes:
-    """(orders, steps + 1, modes): the state, and that after each step in turn. `weights` are a propagator."""
-    states = np.empty((forcing.shape[1] + 1, *state.shape), dtype=complex)
-    states[0], states[1:] = state, np.einsum("jtis,jtis->tjs", weights[:, :, -1, :STAGES], forcing)
-    for before, after, free in zip(states, states[1:], weights[:, :, -1, -1].transpose(1, 0, 2), strict=False):
-        after += free * before
-    return states.transpose(1, 0, 2)
-
-
-def stages(weights: Complexes, forcing: Complexes, state: Complexes) -> Complexes:
-    """(orders, steps, stages, modes)."""
-    starts = state[:, None] if forcing.shape[1] == 1 else advanced(weights[:, :-1], forcing[:, :-1], state)
-    return np.einsum("jtois,jtis->jtos", weights[:, :, :STAGES], np.concatenate([forcing, starts[:, :, None]], axis=2))

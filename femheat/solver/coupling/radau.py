@@ -10,7 +10,7 @@ from femheat._arrays import Complexes, Floats
 from femheat._budget import check_in, foresee
 from femheat._memo import Memo
 from femheat.solver.coupling.exchange import Exchange
-from femheat.solver.coupling.iteration import Iteration
+from femheat.solver.coupling.iteration import Accuracy, Iteration
 from femheat.solver.coupling.stepping import ITERATION_SHARE, STEADY_SHARE
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.terms import Kind
@@ -22,7 +22,6 @@ from femheat.solver.space.means import ZERO, MeanLoad
 from femheat.solver.space.volume import integrate
 
 FACTORED_WIDTHS, FACTORED_VALUES = 7, 40_000_000  # that are kept
-LOCAL = 40.0  # steps: what the iteration leaves is local here, and most of it has faded before it can add up
 
 # The stages part into two complex problems, and their conjugates.
 _VALUES, _VECTORS = np.linalg.eig(SLOPES)
@@ -64,7 +63,7 @@ class Radau:
         """`guess` is one of the surface's temperature at the stages."""
         times, width = start + width * NODES, _rounded(width)
         guess = before.surface[-1] if guess is None else guess
-        accuracy = ITERATION_SHARE * min(LOCAL * width / times[-1], 2.0) * self.allowed
+        accuracy = Accuracy(ITERATION_SHARE * self.allowed, self.exchange.weights, times[-1] / width)
         method = self._inverses(width), _RATES / width, _PARTING, _JOINING
         values, flux = self._stages(*method, times, before.temperature, guess, accuracy)
         slope = SLOPES[-1] @ (values - before.temperature) / width
@@ -72,7 +71,7 @@ class Radau:
 
     def steady(self, guess: State) -> State:
         method = [Inverse((1 + 0j) * self.system.stiffness.on(self._pattern))], np.zeros(1), np.eye(1), np.eye(1)
-        accuracy = STEADY_SHARE * self.allowed
+        accuracy = Accuracy(STEADY_SHARE * self.allowed, self.exchange.weights)
         values, flux = self._stages(*method, np.array([np.inf]), guess.temperature, guess.surface[-1], accuracy)
         return self.at_rest(values[0])._replace(flux=flux[0])
 
@@ -103,7 +102,7 @@ class Radau:
         times: Floats,
         before: Floats,
         guess: Floats,
-        accuracy: float,
+        accuracy: Accuracy,
     ) -> tuple[Floats, Floats]:
         """The temperature and the coupling flux at those times. `parting` and `joining` make the method diagonal."""
         check_in()
@@ -114,19 +113,20 @@ class Radau:
         if self._loads[Kind.WALL]:
             loads -= (system.stiffness @ values.T + rates * (system.capacity @ values.T)).T
         loads, flux = loads[:, self._free], np.zeros((1, len(times), len(exchange.index)), dtype=complex)
-        unpushed = np.array([each.on_edges(each.condensed(own)) for each, own in zip(inverses, loads, strict=True)])
-        pushed = np.zeros_like(unpushed)
+        condensed = np.array([each.condensed(own) for each, own in zip(inverses, loads, strict=True)])
+        on_edges, held = np.zeros_like(condensed), exchange.trace @ values.T
 
-        def respond(flux: Complexes) -> Complexes:
-            for own, each, right in zip(pushed, inverses, parting @ flux[0].real * exchange.weights, strict=True):
-                own[:] = each.on_edges(self._trace.T @ right + 0j)
-            return (joining @ (self._trace @ pushed.T).T).real[None] + 0j
+        def surface(flux: Complexes) -> Complexes:
+            pushes = condensed + (self._trace.T @ (parting @ flux[0].real * exchange.weights).T).T
+            on_edges[:] = [each.on_edges(own) for each, own in zip(inverses, pushes, strict=True)]
+            return (joining @ (self._trace @ on_edges.T + held).T).real[None] + 0j
 
         if len(exchange.index):
-            free = (joining @ (self._trace @ unpushed.T + exchange.trace @ values.T).T).real[None] + 0j
-            flux = self._iteration.flux(exchange.law(times), free, respond, guess, accuracy, times[0], times[-1])
-        for own, each, on_edges, load in zip(values, inverses, unpushed + pushed, loads, strict=True):
-            own[self._free] = each.extended(on_edges, load)
+            flux = self._iteration.flux(exchange.law(times), surface, guess + flux, accuracy, times[0], times[-1])
+        else:
+            surface(flux)
+        for own, each, edges, load in zip(values, inverses, on_edges, loads, strict=True):
+            own[self._free] = each.extended(edges, load)
         return (joining @ values).real, flux[0].real
 
 

@@ -19,7 +19,7 @@ AIM = 0.5  # of the allowed error
 GROWTH, SHRINKING = 3.0, 0.1  # the most from one step to the next
 SETTLED = 1.3  # While steps would grow by less than this, more and more of them are solved at once.
 MANY_ROWS = 12  # From so many rows on, a step may span those that lie on a cubic.
-ITERATION_SHARE, STEADY_SHARE = 0.05, 1e-3  # of the error that is allowed to the steps
+ITERATION_SHARE, STEADY_SHARE = 0.15, 1e-3  # of the error that is allowed to the steps
 SHORTEST = 1e-12  # of the time
 
 # It solves some steps and gives their errors, and a function that keeps the first so many.

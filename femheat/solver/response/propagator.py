@@ -5,6 +5,7 @@ span any number of revolutions. Within it, the stages are those of Radau's metho
 leave out a pattern that turns too quickly for that, which samples would mistake for a slow one.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -50,49 +51,121 @@ class Steps:
         return self.starts[:, None] + self.widths[:, None] * NODES
 
 
-def propagator(decay: Floats, orders: Floats, rotation: Rotation, steps: Steps, stages: bool) -> Complexes:
-    """(orders, steps, outputs, stages + 1, modes), for `decay` (orders, modes).
+# At constant speed the stages part into four problems of their own.
+_POLES, _JOINING = np.linalg.eig(SLOPES)
+_PARTING, _BACK = np.linalg.inv(_JOINING), cubic(np.array(0.0))
 
-    It takes f at the nodes and then w at the start, to w at the nodes if `stages`, and then at the end.
+
+class Propagator(ABC):
+    """Of modes with a `decay` (orders, modes). A forcing is (orders, steps, stages, modes), and a state (orders, modes).
+
+    Radau's solution is a cubic that solves the equation, plus a rational function that stands for the free motion. At
+    the end of a step that is exchanged for the exponential, `free`.
     """
-    shape = (len(orders), len(steps), 1 + STAGES * stages, STAGES + 1, decay.shape[1])
-    if not rotation.varies and np.ptp(steps.widths) <= 4 * np.spacing(steps.ends.max()):
-        steps = steps[:1]  # The rows of a log are equally spaced but for the rounding of their times.
-    widths, speeds = steps.widths[:, None], rotation.speed(steps.times)
-    turns, mean = np.multiply.outer(orders, widths), speeds.mean(axis=1, keepdims=True)
-    spread = np.ptp(speeds, axis=1, keepdims=True)
-    fading = widths * decay[:, None]
-    rates = fading + 1j * turns * mean
 
-    # The stages' matrix is the mode's rate plus a matrix for each harmonic. By Faddeev and LeVerrier, its inverse is a
-    # polynomial in the rate over the determinant.
-    shared = SLOPES + (1j * turns * (speeds - mean))[..., None] * np.eye(STAGES) if spread.any() else SLOPES
-    rows = np.vstack([np.eye(STAGES)[: STAGES * stages], np.eye(STAGES)[-1], cubic(np.array(0.0))])
-    columns = np.column_stack([np.eye(STAGES), SLOPES.sum(axis=1)])
-    adjugate, determinant, terms = np.eye(STAGES) + 0 * shared, 1.0, []
-    for degree in range(1, STAGES + 1):
-        terms.append((rows @ adjugate @ columns).reshape(*shared.shape[:-2], -1))
-        product = shared @ adjugate
-        coefficient = np.trace(product, axis1=-2, axis2=-1)[..., None] / degree
-        determinant = determinant * rates + coefficient
-        adjugate = coefficient[..., None] * np.eye(STAGES) - product
-    factors = np.empty((*rates.shape[:2], STAGES, rates.shape[2]), dtype=complex)
-    factors[:, :, -1] = 1 / determinant
-    for degree in range(STAGES - 1, 0, -1):
-        factors[:, :, degree - 1] = factors[:, :, degree] * rates
-    scales = np.tile(np.column_stack([np.repeat(widths, STAGES, axis=1), np.ones(len(steps))]), len(rows))
-    found = (np.stack(terms, axis=-1) * scales[..., None]) @ factors
-    found = found.reshape(*rates.shape[:2], len(rows), STAGES + 1, rates.shape[2])
+    free: Complexes  # (orders, steps, modes)
 
-    # Radau's solution is a cubic that solves the equation, plus a rational function that stands for the free motion.
-    # Exchange that for the exponential.
-    end, back = found[:, :, -2], found[:, :, -1]
-    free = np.exp(-fading) * np.exp(-1j * np.outer(orders, rotation.turned(steps.starts, steps.widths)))[..., None]
-    quick = np.abs(rates) > SLOW + np.minimum(3 * turns * spread, QUICK)
-    missed = np.divide(free - end[:, :, -1], 1 - back[:, :, -1], out=np.zeros_like(free), where=quick)
-    end -= missed[:, :, None] * back
-    end[:, :, -1] = free
-    return np.broadcast_to(found[:, :, :-1], shape)
+    @abstractmethod
+    def forced(self, forcing: Complexes) -> Complexes:
+        """(orders, steps, modes): the end of each step, from rest."""
+
+    @abstractmethod
+    def with_stages(self, forcing: Complexes, state: Complexes) -> tuple[Complexes, Complexes]:
+        """The `states`, and w at the stages."""
+
+    def states(self, forcing: Complexes, state: Complexes) -> Complexes:
+        """(orders, steps + 1, modes): the state, and that after each step in turn."""
+        return self._chained(self.forced(forcing), state)
+
+    def _chained(self, forced: Complexes, state: Complexes) -> Complexes:
+        states = np.concatenate([state[None], forced.transpose(1, 0, 2)])
+        for before, after, free in zip(states, states[1:], self.free.transpose(1, 0, 2), strict=False):
+            after += free * before
+        return states.transpose(1, 0, 2)
+
+    def _turned(self, decay: Floats, orders: Floats, rotation: Rotation, steps: Steps) -> Complexes:
+        """Sets `free`, and gives each mode's mean rate times the step."""
+        fading, speeds = steps.widths[:, None] * decay[:, None], rotation.speed(steps.times).mean(axis=1)
+        self.free = (
+            np.exp(-fading) * np.exp(-1j * np.outer(orders, rotation.turned(steps.starts, steps.widths)))[..., None]
+        )
+        return fading + 1j * np.outer(orders, steps.widths * speeds)[..., None]
+
+
+def propagator(decay: Floats, orders: Floats, rotation: Rotation, steps: Steps, stages: bool) -> Propagator:
+    """Without `stages`, it need not be able to give those."""
+    if rotation.varies and np.ptp(rotation.speed(steps.times), axis=1).any():
+        return _AtChangingSpeed(decay, orders, rotation, steps, stages)
+    return _AtConstantSpeed(decay, orders, rotation, steps)
+
+
+class _AtConstantSpeed(Propagator):
+    def __init__(self, decay: Floats, orders: Floats, rotation: Rotation, steps: Steps) -> None:
+        rates = self._turned(decay, orders, rotation, steps)
+        self._gains, self._parting = 1 / (rates[:, :, None] + _POLES[:, None]), steps.widths[:, None, None] * _PARTING
+        self._started, rows = _POLES * _PARTING.sum(axis=1), np.array([_JOINING[-1], _BACK @ _JOINING])
+        end, back = np.moveaxis(rows * self._started @ self._gains, 2, 0)
+        self._missed = np.divide(self.free - end, 1 - back, out=np.zeros_like(end), where=np.abs(rates) > SLOW)
+        self._rows = rows
+
+    @cached_property
+    def _unforced(self) -> Complexes:
+        return _JOINING * self._started @ self._gains
+
+    def _ends(self, parted: Complexes) -> Complexes:
+        end, back = np.moveaxis(self._rows @ parted, 2, 0)
+        return end - self._missed * back
+
+    def forced(self, forcing: Complexes) -> Complexes:
+        return self._ends(self._gains * (self._parting @ forcing))
+
+    def with_stages(self, forcing: Complexes, state: Complexes) -> tuple[Complexes, Complexes]:
+        parted = self._parting @ forcing
+        parted *= self._gains
+        states = self._chained(self._ends(parted), state)
+        return states, _JOINING @ parted + self._unforced * states[:, :-1, None]
+
+
+class _AtChangingSpeed(Propagator):
+    def __init__(self, decay: Floats, orders: Floats, rotation: Rotation, steps: Steps, stages: bool) -> None:
+        rates, widths, speeds = (
+            self._turned(decay, orders, rotation, steps),
+            steps.widths[:, None],
+            rotation.speed(steps.times),
+        )
+        turns = np.multiply.outer(orders, widths)
+        # The stages' matrix is the mode's rate plus a matrix for each harmonic. By Faddeev and LeVerrier, its inverse
+        # is a polynomial in the rate over the determinant.
+        shared = SLOPES + (1j * turns * (speeds - speeds.mean(axis=1, keepdims=True)))[..., None] * np.eye(STAGES)
+        rows = np.vstack([np.eye(STAGES)[: STAGES * stages], np.eye(STAGES)[-1], _BACK])
+        columns = np.column_stack([np.eye(STAGES), SLOPES.sum(axis=1)])
+        picking, adjugate, determinant, terms = np.kron(rows.T, columns), np.eye(STAGES) + 0 * shared, 1.0, []
+        for degree in range(1, STAGES + 1):
+            terms.append(adjugate.reshape(-1, STAGES**2) @ picking)
+            product = shared @ adjugate
+            coefficient = np.einsum("jtii->jt", product)[..., None] / degree
+            determinant = determinant * rates + coefficient
+            adjugate = coefficient[..., None] * np.eye(STAGES) - product
+        factors = np.empty((*rates.shape[:2], STAGES, rates.shape[2]), dtype=complex)
+        factors[:, :, -1] = 1 / determinant
+        for degree in range(STAGES - 1, 0, -1):
+            factors[:, :, degree - 1] = factors[:, :, degree] * rates
+        scales = np.tile(np.column_stack([np.repeat(widths, STAGES, axis=1), np.ones(len(steps))]), len(rows))
+        found = (np.stack(terms, axis=-1).reshape(*rates.shape[:2], -1, STAGES) * scales[..., None]) @ factors
+        # (orders, steps, rows, the forcing at each stage and then the state, modes)
+        self._weights = found.reshape(*rates.shape[:2], len(rows), STAGES + 1, rates.shape[2])
+        end, back = self._weights[:, :, -2, -1], self._weights[:, :, -1, -1]
+        quick = np.abs(rates) > SLOW + np.minimum(3 * turns * np.ptp(speeds, axis=1, keepdims=True), QUICK)
+        self._missed = np.divide(self.free - end, 1 - back, out=np.zeros_like(end), where=quick)
+
+    def forced(self, forcing: Complexes) -> Complexes:
+        end, back = np.einsum("jtois,jtis->ojts", self._weights[:, :, -2:, :STAGES], forcing)
+        return end - self._missed * back
+
+    def with_stages(self, forcing: Complexes, state: Complexes) -> tuple[Complexes, Complexes]:
+        states = self.states(forcing, state)
+        inputs = np.concatenate([forcing, states[:, :-1, None]], axis=2)
+        return states, np.einsum("jtois,jtis->jtos", self._weights[:, :, :STAGES], inputs)
 
 
 def speed_errors(least_decay: Floats, orders: Floats, rotation: Rotation, steps: Steps) -> Floats:

@@ -68,12 +68,11 @@ class Pattern:
         )
 
     def assembled(self, blocks: Floats) -> Any:
-        if np.iscomplexobj(blocks):
-            return self.assembled(blocks.real) + 1j * self.assembled(blocks.imag)
         places, columns, starts = self._entries
-        return sparse.csr_array(
-            (np.bincount(places, blocks.ravel())[: len(columns)], columns, starts), (self.size,) * 2
-        )
+        entries = np.bincount(places, blocks.real.ravel())[: len(columns)]
+        if np.iscomplexobj(blocks):
+            entries = entries + 1j * np.bincount(places, blocks.imag.ravel())[: len(columns)]
+        return sparse.csr_array((entries, columns, starts), (self.size,) * 2)
 
 
 @dataclass(frozen=True, eq=False)
