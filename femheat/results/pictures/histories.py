@@ -68,16 +68,15 @@ def _probes(axes: Axes, reading: Reading, listed: Floats, logarithmic: bool) -> 
     between = (np.geomspace if logarithmic else np.linspace)(study.tempo.earliest, asked[-1], count)
     if all(probe.frame == "body" for probe in probes):
         between = between[_follows(np.diff(between, prepend=between[0]), study.rotation.top)]
-    stepped = reading.outcome.stepped
-    if stepped is not None:
-        between = stepped.cheap_times(between)
-        between = between[between >= study.tempo.earliest]
-    times = np.union1d(listed, between[between <= asked[-1]])
-    courses = (reading if stepped is None else Reading(replace(reading.outcome, field=stepped))).probes(
-        times, len(probes)
-    )
-    for name, values in reading.probes(listed, len(probes)).items() if stepped is not None else []:
-        courses[name][np.isin(times, listed)] = values
+    field = reading.outcome.field
+    between = field.cheap_times(between)
+    times = np.union1d(listed, between[(between >= study.tempo.earliest) & (between <= asked[-1])])
+    if field.is_reduced:
+        courses = reading.probes(times, len(probes))
+    else:  # Only the listed times are sharpened, since that is dear and a line would not show it.
+        courses = Reading(replace(reading.outcome, field=replace(field, sharpened=None))).probes(times, len(probes))
+        for name, values in reading.probes(listed, len(probes)).items():
+            courses[name][np.isin(times, listed)] = values
     finite, lines = times[times < STEADY], []
     for probe, values in zip(probes, courses.values(), strict=True):
         # No line is drawn across a stretch that was not sampled finely enough to know its course.

@@ -40,10 +40,6 @@ class Reading:
     def _balance(self) -> Balance:
         return Balance(self.outcome.study.loading, self.outcome.field, self._initial_harmonics)
 
-    @cached_property
-    def _exempt(self) -> Mask:
-        return self.outcome.corners.exempt(self.outcome.field.space.nodes)
-
     def lab_angles(self, angles: Floats, times: Floats, in_body: Mask | bool) -> Floats:
         """Where points that were at `angles` at the start are now, if they turn with the body."""
         rotation, steady = self.outcome.study.rotation, np.isinf(times)
@@ -73,7 +69,7 @@ class Reading:
         """The lowest and the highest temperature at each time."""
         outcome, known = self.outcome, self._lasting_extremes
         new = times[(times > 0) & ~np.isin(times, list(known))]
-        pairs = extremes(outcome.field, new, self._exempt, outcome.study.loading.reference, outcome.allowed)
+        pairs = extremes(outcome.field, new, outcome.corners.exempt, outcome.study.loading.reference, outcome.allowed)
         found = known | dict(zip(new.tolist(), pairs, strict=True))
         known.update({STEADY: found[STEADY]} if STEADY in found else {})
         return [found[time] if time else self._initial_extremes for time in times.tolist()]
@@ -178,7 +174,10 @@ class Reading:
         if time == 0:
             values += self._initial_harmonics(field.space.nodes, np.array([order]))[:, 0]
         else:
-            snapshot = next(field.snapshots([time]))
+            snapshot = next(field.readings([time]))
+            if snapshot.field.space is not field.space:
+                places = self.sampler.places(field.space.nodes, *field.space.flat_nodes)
+                return (order == 0) * self.sampler.temperatures_on_grid(places, np.zeros(1), time)[:, 0] + 0j
             shares = field.circle.share(order)
             for part, coefficients in zip(snapshot.field.parts, snapshot.coefficients, strict=True):
                 values += part.shapes @ (shares[part.rows] @ coefficients)

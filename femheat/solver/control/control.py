@@ -18,7 +18,6 @@ from femheat.solver.control.outcome import Limit, Outcome
 from femheat.solver.control.search import Search
 from femheat.solver.control.smoothing import ladder, wanted_fronts
 from femheat.solver.control.stages import solve_in_modes
-from femheat.solver.control.travelling import for_reading
 from femheat.solver.field.field import Field
 from femheat.solver.loads.preparation import prepare
 from femheat.solver.loads.study import Study
@@ -60,7 +59,6 @@ def run(
             "loads, or set mesh_size, which lifts that limit."
         ) from None
     outcome = outcome if whole else replace(outcome, flux=flux_error(comparison, outcome))
-    outcome = for_reading(outcome, comparison.mesh_error) if outcome.study.loading.travels else outcome
     return replace(outcome, seconds_left=budget.deadline - perf_counter())
 
 

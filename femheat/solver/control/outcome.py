@@ -61,7 +61,6 @@ class Outcome:
     limit: Limit | None = None
     seconds_left: float = 0.0  # of the time limit
     flux: FluxError | None = None  # of the last attempt of a whole run
-    stepped: Field | None = None  # if the field is dear to read: a cheap one, which is rough beside travelling edges
 
     @property
     def allowed(self) -> float:

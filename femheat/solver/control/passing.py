@@ -9,22 +9,19 @@ from scipy.spatial import KDTree
 
 from femheat._arrays import Floats, Mask
 from femheat.meshing.refine import along_walls
-from femheat.meshing.triangles import Triangles
+from femheat.meshing.triangles import Facets, Triangles
 from femheat.solver.control.plan import Plan
 from femheat.solver.field.field import Field
-from femheat.solver.loads.features import odd_steps
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.survey import sample_points
-from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind, Term
+from femheat.solver.loads.terms import LEAST_JUMP, STEFAN_BOLTZMANN, Kind, Term
 from femheat.solver.loads.travel import passing_edges
 
 EDGE_ERROR = 0.033  # times the jump in flux and the cell's length, over the conductivity; measured at orders 4 and 7
-EDGE_SHARE, STEPPED_SHARE = (
-    0.45,
-    9.0,
-)  # of the allowed error: at least in the field that is read, and in the one that is stepped
+EDGE_SHARE, STEPPED_SHARE = 0.25, 9.0  # of the allowed error: where the field is read, and where it is stepped
 BESIDE_EDGE = 0.3  # of the greatest error elsewhere, that is taken to add to it
 SHADOW = 1.5  # cells to either side of an edge, within which its error hides any other
+AT_HAND = 0.15  # of a facet
 BESIDE = 1e-9  # of the time
 FRACTIONS = np.array([0.02, 0.5, 0.98])
 
@@ -86,27 +83,33 @@ def for_stepping(plan: Plan, field: Field, per_metre: Floats, allowed: float, mo
     return along_walls(plan.base, STEPPED_SHARE * allowed / (worst + 1e-300), most)
 
 
+def holding_edges(study: Study, mesh: Triangles, facets: Facets, time: float) -> Mask:
+    """Which of the facets have the edge of a travelling load in them or at hand, at that time."""
+    found, ends = np.zeros(len(facets), dtype=bool), study.root.along(mesh, facets, np.array([0.0, 1.0]))
+    points = ends[:, :1] + np.linspace(-AT_HAND, 1 + AT_HAND, 12)[:, None] * (ends[:, 1:] - ends[:, :1])
+    own = np.ravel_multi_index((facets.cell, facets.edge), mesh.cells.shape)
+    points = points.clip(*np.transpose(study.problem.body.bounds))  # A formula need not hold beyond the body.
+    for survey in study.loading.acting(Kind.FLUX, Kind.FILM, Kind.EMISSIVITY):
+        if len(facets) and survey.term.timing.travels and survey.term.condition is not None:
+            covered = study.layout.facets(survey.term.condition, mesh)
+            acts = np.isin(own, np.ravel_multi_index((covered.cell, covered.edge), mesh.cells.shape))
+            values = survey.term.at_times(points[acts].reshape(-1, 2), np.array([time])).reshape(-1, points.shape[1])
+            steps = np.abs(np.diff(values, axis=1)).max(axis=1, initial=0)
+            found[acts] |= steps > np.maximum(np.ptp(values, axis=1) / 2, LEAST_JUMP * survey.peak)
+    return found
+
+
 class Shadows:
     """From a time to the nodes that are near a passing edge then."""
 
     def __init__(self, study: Study, field: Field, per_metre: Floats) -> None:
-        mesh, self._size = field.space.mesh, field.space.size
-        self._tree, self._walls = KDTree(field.space.nodes), []
-        for term in (each.term for each in study.loading.surveys if each.term.timing.travels and each.term.condition):
-            facets = study.layout.facets(term.condition, mesh)  # type: ignore[arg-type]
-            if len(facets := facets[per_metre[facets.cell] > 0]):
-                ends = study.root.along(mesh, facets, np.array([0.0, 1.0]))
-                points = ends[:, :1] + np.linspace(-0.05, 1.05, 8)[:, None] * (ends[:, 1:] - ends[:, :1])
-                self._walls.append((term, points, mesh.edge_lengths[facets.cell, facets.edge]))
+        self._study, self._space, self._tree = study, field.space, KDTree(field.space.nodes)
+        self._facets = field.space.mesh.facets[per_metre[field.space.mesh.facets.cell] > 0]
 
     def __call__(self, time: float) -> Mask:
-        near = np.zeros(self._size, dtype=bool)
-        for term, points, lengths in self._walls:
-            values = term.at_times(points.reshape(-1, 2), np.array([time])).reshape(points.shape[:2])
-            steps = odd_steps(values, axis=1)
-            facet, step = np.nonzero(
-                steps > np.maximum(np.ptp(values, axis=1, keepdims=True) / 2, 1e-3 * np.abs(values).max())
-            )
-            for found in self._tree.query_ball_point(points[facet, step], SHADOW * lengths[facet]):
-                near[found] = True
+        mesh, near = self._space.mesh, np.zeros(self._space.size, dtype=bool)
+        facets = self._facets[holding_edges(self._study, mesh, self._facets, time)]
+        middles = self._study.root.along(mesh, facets, np.array([0.5]))[:, 0]
+        for found in self._tree.query_ball_point(middles, SHADOW * mesh.edge_lengths[facets.cell, facets.edge]):
+            near[found] = True
         return near

@@ -32,7 +32,7 @@ class Peak:
 def resolved_peak(outcome: Outcome, known: float) -> Peak | None:
     """The hottest of the finite times that are resolved, unless that is clearly below a `known` temperature."""
     study, tempo, (times, heights) = outcome.study, outcome.study.tempo, outcome.course
-    heights, exempt = heights + study.loading.reference, outcome.corners.exempt(outcome.field.space.nodes)
+    heights, exempt = heights + study.loading.reference, outcome.corners.exempt
     found: dict[float, Extreme] = {}
 
     def search(wanted: Floats) -> bool:

@@ -29,6 +29,7 @@ from femheat.solver.control.plan import Orders, Plan
 from femheat.solver.control.skin import skins
 from femheat.solver.control.smoothing import smoothing_error
 from femheat.solver.control.stages import Resolution
+from femheat.solver.control.travelling import for_reading
 from femheat.solver.control.walls import shared_errors
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
@@ -139,8 +140,10 @@ class Search:
         errors = Errors(
             self._mesh_error(comparison), self.harmonics.error(comparison, fine, rough), fine.basis_error, in_time
         )
+        at_edges = EDGE_SHARE * self.tolerance * comparison.span if self.settings.mesh_size is None else np.inf
+        read = fine if fine.is_reduced else for_reading(study, fine, self._per_metre, at_edges)
         outcome = Outcome(
-            study, self.plan, self.corners, self.fronts, fine, errors, comparison.span, course, comparison.worst_place
+            study, self.plan, self.corners, self.fronts, read, errors, comparison.span, course, comparison.worst_place
         )
         if self.best is None or outcome.miss < self.best[0].miss:
             self.best = outcome, comparison
@@ -160,7 +163,7 @@ class Search:
         ).completed()
 
     def _mesh_error(self, comparison: Comparison) -> float:
-        """Where edges pass it is foretold for the field that will be read, unless the cells are too long to step with."""
+        """Where edges pass it is that of the field as it is read, unless the cells are too long to step with."""
         mesh, allowed = comparison.fine.space.mesh, self.tolerance * comparison.span
         stepped = (self._per_metre[mesh.facets.cell] * mesh.edge_lengths[mesh.facets.cell, mesh.facets.edge]).max()
         refined = self.settings.mesh_size is None and stepped < 2 * STEPPED_SHARE * allowed

@@ -1,20 +1,20 @@
 """The fields of an axisymmetric problem whose loads travel far: those that are compared, and the one that is read."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from femheat._budget import check_in
-from femheat.meshing.refine import along_walls
-from femheat.solver.control.outcome import Outcome
-from femheat.solver.control.passing import BESIDE_EDGE, EDGE_SHARE, edge_error, errors_per_metre
-from femheat.solver.control.search import most_unknowns
+from femheat._arrays import Floats
+from femheat._memo import Memo
+from femheat.meshing.refine import refined
+from femheat.solver.control.passing import holding_edges
 from femheat.solver.control.stages import Resolution
-from femheat.solver.coupling.direct import DirectHistory, Retaken
+from femheat.solver.coupling.direct import DirectHistory
 from femheat.solver.coupling.radau import Radau
 from femheat.solver.coupling.stepping import Signals
-from femheat.solver.field.field import Field, Part
+from femheat.solver.field.field import Field, Part, Snapshot
 from femheat.solver.loads.study import Study
 from femheat.solver.space.assembly import assemble
 from femheat.solver.space.circle import Circle
@@ -23,6 +23,7 @@ from femheat.solver.space.nesting import Nesting
 from femheat.solver.space.space import Space
 
 ROW_ACCURACY = 0.1  # of the tolerance
+KEPT_READINGS = 256
 SETTLING = 0.25  # times the square of a cell's length over the diffusivity: after that, nothing is left of its error
 
 
@@ -32,7 +33,8 @@ def directly(study: Study, space: Space, wanted: Resolution, other: Field | None
     rows = Signals(study.loading, study.dynamics, ROW_ACCURACY * study.dynamics.tolerance).breaks
     radau, listed = Radau(study.loading, system, wanted.step_error), np.array(study.request.transient_times)
     history = DirectHistory(radau, study.tempo, rows, listed, wanted.step_error, _history(other) if other else None)
-    return _field(history, wanted.span * sum(each.error for each in system.rules.values()))
+    part = Part(slice(0, 1), sparse.eye_array(space.size, format="csr"), history)
+    return Field(system, Circle(ZERO), [part], wanted.span * sum(each.error for each in system.rules.values()), history)
 
 
 def directly_in_both(study: Study, nesting: Nesting, wanted: Resolution) -> tuple[Field, Field]:
@@ -42,40 +44,38 @@ def directly_in_both(study: Study, nesting: Nesting, wanted: Resolution) -> tupl
     return fine, replace(fine, parts=[replace(coarse.parts[0], shapes=nesting.prolongation)])
 
 
-def for_reading(outcome: Outcome, mesh_error: float) -> Outcome:
-    """With the walls as fine as their passing edges need. `mesh_error` is that away from them."""
-    check_in("refining the walls")
-    study, space, history = outcome.study, outcome.field.space, _history(outcome.field)
-    per_metre = errors_per_metre(study, outcome.field)
-    if not per_metre.any() or study.request.settings.mesh_size is not None:
-        same = Retaken(history, history.radau, sparse.eye_array(space.size, format="csr"), 0.0)
-        return replace(outcome, field=_field(same, outcome.field.basis_error), stepped=outcome.field)
-    most = int(most_unknowns(outcome.plan.orders, None) / space.order**2)
-    left = 0.99 * outcome.allowed - outcome.errors.total + outcome.errors.mesh - BESIDE_EDGE * mesh_error
-    mesh = along_walls(space.mesh, max(left, EDGE_SHARE * outcome.allowed) / (per_metre + 1e-300), most)
-    finer, passed = Space(space.root, mesh, space.order), space.mesh.facets[per_metre[space.mesh.facets.cell] > 0]
-    cells, nodes = finer.owners
-    places = space.mesh.barycentric(mesh.origin[cells], mesh.flat(cells, finer.element.nodes[nodes]))
-    radau = Radau(
-        study.loading,
-        assemble(study.loading, study.medium, finer, study.dynamics.tolerance / 10),
-        history.radau.allowed,
+def for_reading(study: Study, field: Field, per_metre: Floats, allowed: float) -> Field:
+    """It is then read from its last moments taken again, with an error of `allowed` kelvin at the edges that pass."""
+    return replace(field, sharpened=Memo(KEPT_READINGS, partial(_sharpened, study, field, per_metre, allowed)))
+
+
+def _sharpened(study: Study, field: Field, per_metre: Floats, allowed: float, time: float) -> Snapshot:
+    space, history = field.space, _history(field)
+    mesh, settling = space.mesh.restarted(), 0.0
+    while time and len(facets := mesh.facets[per_metre[mesh.origin[mesh.facets.cell]] > 0]):
+        facets = facets[per_metre[mesh.origin[facets.cell]] * mesh.edge_lengths[facets.cell, facets.edge] > allowed]
+        if not len(facets := facets[holding_edges(study, mesh, facets, time)]):
+            break
+        longest = mesh.edge_lengths[facets.cell, facets.edge].max()
+        settling = max(settling, SETTLING * longest**2 / study.medium.least_diffusivity)
+        marked = np.zeros(mesh.cells.shape, dtype=bool)
+        marked[facets.cell, facets.edge] = True
+        mesh = refined(mesh, marked)
+    radau, prolongation = history.radau, sparse.eye_array(space.size, format="csr")
+    if settling:
+        finer = Space(space.root, mesh, space.order)
+        parents = mesh.origin[finer.owners[0]]
+        places = space.mesh.barycentric(parents, finer.flat_nodes[1])
+        system = assemble(study.loading, study.medium, finer, study.dynamics.tolerance / 10)
+        radau, prolongation = Radau(study.loading, system, radau.allowed), space.values(parents, places)
+    shape = history.retaken(time, radau, prolongation, settling)[:, None]
+    # Of the system it needs only the space, and the matrices are let go.
+    own = replace(
+        field, system=replace(field.system, space=radau.system.space), parts=[replace(field.parts[0], shapes=shape)]
     )
-    settling = SETTLING * space.mesh.edge_lengths[passed.cell, passed.edge].max() ** 2 / study.medium.least_diffusivity
-    retaken = Retaken(history, radau, space.values(mesh.origin[cells], places), settling)
-    lengths = mesh.edge_lengths[mesh.facets.cell, mesh.facets.edge]
-    errors = replace(
-        outcome.errors, mesh=edge_error(mesh_error, (per_metre[mesh.origin[mesh.facets.cell]] * lengths).max())
-    )
-    return replace(outcome, field=_field(retaken, outcome.field.basis_error), errors=errors, stepped=outcome.field)
+    return Snapshot(own, [np.ones((1, 1), dtype=complex)])
 
 
 def _history(field: Field) -> DirectHistory:
     assert isinstance(field.history, DirectHistory)
     return field.history
-
-
-def _field(history: DirectHistory | Retaken, error: float) -> Field:
-    system = history.radau.system
-    part = Part(slice(0, 1), sparse.eye_array(system.space.size, format="csr"), history)
-    return Field(system, Circle(ZERO), [part], error, history)

@@ -24,31 +24,10 @@ MAX_STEPS, KEPT_READINGS = 4000, 64
 AT_END = 1e-10  # of a time: so near to the end of a step, it is that end
 
 
-class _Nodal:
-    """A `Response` whose shapes are the nodes."""
+class DirectHistory:
+    """A `Response` whose shapes are the nodes. Its long steps end at the `breaks` and the `listed` times.
 
-    def __init__(self, radau: Radau, state: Callable[[float], State]) -> None:
-        self.radau, self.exchange, self.is_weak, self.at = radau, radau.exchange, False, Memo(KEPT_READINGS, state)
-
-    def temperature(self, times: Floats) -> Complexes:
-        return np.array([self.at(time).temperature for time in times.tolist()], dtype=complex)[:, None]
-
-    potential = temperature
-
-    def warming(self, times: Floats) -> Complexes:
-        return np.array([self.at(time).slope for time in times.tolist()], dtype=complex)[:, None]
-
-    def fluxes(self, times: Floats) -> Complexes:
-        return np.array([self.at(time).flux for time in times.tolist()], dtype=complex)[None]
-
-    def first(self) -> "_Nodal":
-        return self
-
-
-class DirectHistory(_Nodal):
-    """The long steps, which end at the `breaks` and the `listed` times. They may be those that another history has `given`.
-
-    `error` is the largest of any, in kelvin, once it is `Retaken` with its number of `halvings`.
+    They may be those that another history has `given`. `error` is the largest of any, in kelvin, once it is `retaken`.
     """
 
     def __init__(
@@ -60,10 +39,11 @@ class DirectHistory(_Nodal):
         allowed: float,
         given: "DirectHistory | None" = None,
     ) -> None:
-        super().__init__(radau, self._state)
+        self.radau, self.exchange, self.is_weak = radau, radau.exchange, False
+        self.at = Memo(KEPT_READINGS, self._state)
         self.breaks, self._tempo, self._allowed = breaks, tempo, allowed
         self.ends, self.states = [0.0], [radau.start()]
-        self.halvings: list[int] = given.halvings if given else []
+        self.halvings: list[int] = given.halvings if given else []  # that each step needs when it is taken again
         if given is None:
             ends = np.union1d(breaks, listed)
             ends = ends[np.diff(ends, append=np.inf) > AT_END * ends]
@@ -82,13 +62,45 @@ class DirectHistory(_Nodal):
     def steps(self) -> Steps:
         return Steps(np.array(self.ends[:-1]), np.diff(self.ends))
 
-    def step_at(self, time: float) -> int:
+    def temperature(self, times: Floats) -> Complexes:
+        return np.array([self.at(time).temperature for time in times.tolist()], dtype=complex)[:, None]
+
+    potential = temperature
+
+    def warming(self, times: Floats) -> Complexes:
+        return np.array([self.at(time).slope for time in times.tolist()], dtype=complex)[:, None]
+
+    def fluxes(self, times: Floats) -> Complexes:
+        return np.array([self.at(time).flux for time in times.tolist()], dtype=complex)[None]
+
+    def first(self) -> "DirectHistory":
+        return self
+
+    def retaken(self, time: float, radau: Radau, prolongation: Sparse, settling: float) -> Floats:
+        """The temperature, on the space of `radau`. If that is finer, its detail takes `settling` seconds to form."""
+        if np.isinf(time):
+            return radau.steady(radau.at_rest(prolongation @ self.at(time).temperature)).temperature
+        step = self._step_at(time)
+        halvings = max([*self.halvings[max(step - 2, 0) : step + 3], int(settling > 0)])
+        if not halvings or not time:
+            return prolongation @ self.at(time).temperature
+        first = self._step_at(max(time - 0.999 * max(self.steps.widths[step], settling), 0.0))
+        marks = np.array(self.ends[first : step + 1])
+        marks = marks[: None if time - marks[-1] > self.steps.widths[step] / 2 or len(marks) == 1 else -1]
+        marks = np.union1d(marks, self.breaks[(self.breaks > marks[0]) & (self.breaks < time * (1 - AT_END))])
+        marks = np.concatenate([marks, time - (time - marks[-1]) * 0.5 ** np.arange(1, halvings + 1), [time]])
+        state = radau.at_rest(prolongation @ self.states[first].temperature)
+        for before, after in pairwise(marks.tolist()):
+            state = radau.step(before, after - before, state) if after - before > AT_END * after else state
+        return state.temperature
+
+    def _step_at(self, time: float) -> int:
         return int(np.clip(np.searchsorted(self.ends, time * (1 - AT_END)), 1, len(self.ends) - 1)) - 1
 
     def _state(self, time: float) -> State:
         if np.isinf(time):
             return self.radau.steady(self.states[-1])
-        step = self.step_at(time)
+        step = self._step_at(time)
         if not time or time >= self.ends[step + 1] * (1 - AT_END):
             return self.states[step + bool(time)]
         return self.radau.step(self.ends[step], time - self.ends[step], self.states[step])
@@ -115,32 +127,3 @@ class DirectHistory(_Nodal):
         foresee(id(self), 3 * 8 * len(self.ends) * self.radau.system.space.size)
         self.ends += ends
         self.states += states
-
-
-class Retaken(_Nodal):
-    """The history as it is read. `radau` may be on a finer space, whose detail takes `settling` seconds to form."""
-
-    def __init__(self, history: DirectHistory, radau: Radau, prolongation: Sparse, settling: float) -> None:
-        super().__init__(radau, self._state)
-        self.error, self.steps = history.error, history.steps
-        self._history, self._prolongation, self._settling = history, prolongation, settling
-
-    def _state(self, time: float) -> State:
-        history, step = self._history, self._history.step_at(time)
-        # One count and few widths serve the whole neighbourhood, so that their factors are used again.
-        halvings = max([*history.halvings[max(step - 2, 0) : step + 3], int(self._settling > 0)])
-        if np.isinf(time):
-            return self.radau.steady(self.radau.at_rest(self._prolongation @ history.at(time).temperature))
-        if not halvings or not time:
-            return history.at(time) if self.radau is history.radau else self.radau.start()
-        width = max(self.steps.widths[max(step - 1, 0) : step + 1].max(), self._settling)
-        width = history.ends[-1] / 2 ** np.floor(np.log2(history.ends[-1] / min(width, history.ends[-1])) + 0.3)
-        start = max(time - width, 0.0)
-        marks = np.append(
-            start, history.breaks[(history.breaks > start * (1 + AT_END)) & (history.breaks < time * (1 - AT_END))]
-        )
-        marks = np.concatenate([marks, time - (time - marks[-1]) * 0.5 ** np.arange(1, halvings + 1), [time]])
-        state = self.radau.at_rest(self._prolongation @ history.at(start).temperature)
-        for before, after in pairwise(marks.tolist()):
-            state = self.radau.step(before, after - before, state)
-        return state

@@ -21,7 +21,7 @@ from femheat.solver.space.matrices import Inverse
 from femheat.solver.space.means import ZERO, MeanLoad
 from femheat.solver.space.volume import integrate
 
-FACTORED_WIDTHS, FACTORED_VALUES = 7, 40_000_000  # that are kept
+FACTORED_WIDTHS, FACTORED_VALUES = 5, 40_000_000  # that are kept
 
 # The stages part into two complex problems, and their conjugates.
 _VALUES, _VECTORS = np.linalg.eig(SLOPES)

@@ -3,7 +3,7 @@
 Times are searched in blocks. A bound that holds for a whole block leaves only a few cells to look into.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -32,17 +32,22 @@ class Extreme:
 
 
 def extremes(
-    field: Field, times: Floats, exempt: Mask, reference: float, allowed: float, signs: Sequence[int] = (-1, 1)
+    field: Field,
+    times: Floats,
+    exempt: Callable[[Floats], Mask],
+    reference: float,
+    allowed: float,
+    signs: Sequence[int] = (-1, 1),
 ) -> Iterator[tuple[Extreme, ...]]:
     """At each time, the highest of the temperature times each sign.
 
-    Cells with an `exempt` node are left out: a jump makes them overshoot.
+    Cells with a node at an `exempt` point are left out: a jump makes them overshoot.
     """
-    cells = np.flatnonzero(~exempt[field.space.cell_dofs].any(axis=1))
     size = max(field.angle_count * field.shape_count, field.space.size, 1) if field.is_reduced else VALUES_AT_ONCE
-    snapshots, moments = field.snapshots(times), iter(times.tolist())
+    snapshots, moments = field.readings(times), iter(times.tolist())
     while some := list(islice(snapshots, np.clip(VALUES_AT_ONCE // size, 1, TIMES_AT_ONCE))):
-        block = _Block(some[0].field, some, allowed)
+        block, space = _Block(some[0].field, some, allowed), some[0].field.space
+        cells = np.flatnonzero(~exempt(space.nodes)[space.cell_dofs].any(axis=1))
         found = (block.highest(*each, reference) for each in block.contenders(cells, signs))
         for snapshot, own, time in zip(some, zip(*found, strict=True), moments, strict=False):
             yield _with_cusps(snapshot, time, own, signs, reference) if field.cusps else own

@@ -1,6 +1,6 @@
 """The temperature on one mesh, as a function of node, angle and time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -53,6 +53,8 @@ class Field:
     basis_error: float
     history: Stepped | None = None
     cusps: Sequence[Cusps] = ()  # They add to the temperature that is read, but are no part of any snapshot.
+    # If it is not reduced: from a time to a snapshot that is good beside travelling edges too, on a space of its own.
+    sharpened: Callable[[float], "Snapshot"] | None = None
 
     @property
     def space(self) -> Space:
@@ -120,6 +122,10 @@ class Field:
                 else:
                     own = replace(self.parts[0], shapes=self.parts[0].shapes @ coefficients[0].real.T)
                     yield Snapshot(replace(self, parts=[own]), [np.ones((1, 1), dtype=complex)])
+
+    def readings(self, times: Sequence[float] | Floats, potential: bool = False) -> Iterator["Snapshot"]:
+        """The snapshots that meet the tolerance everywhere."""
+        return self.snapshots(times, potential) if self.sharpened is None else map(self.sharpened, map(float, times))
 
     def harmonics(self, nodes: Indices, times: Floats) -> Complexes:
         """(orders, times, nodes): the coefficients of the circle's functions."""

@@ -76,7 +76,7 @@ class Sampler:
         """(places, angles)."""
         if time == 0:
             return self.initial(places.points[:, None], angles)
-        snapshot = next(self.field.snapshots([time]))
+        snapshot = next(self.field.readings([time]))
         cusps = sum(each(places.points, angles[None], time)[0] for each in self.field.cusps)
         return self.reference + cusps + self._values(places, snapshot.field) @ snapshot.amplitudes(angles)
 
@@ -87,7 +87,7 @@ class Sampler:
             index, turn = np.indices(temperatures.shape).reshape(2, -1)
             fluxes = self.heat_fluxes(places, index, angles[turn], np.zeros(len(index)))
             return temperatures, fluxes.reshape(*temperatures.shape, 3)
-        gradients = self._gradients(places, next(self.field.snapshots([time], potential=True)), angles, np.matmul)
+        gradients = self._gradients(places, next(self.field.readings([time], potential=True)), angles, np.matmul)
         for cusps in self.field.cusps:
             gradients += np.moveaxis(cusps(places.points, angles[None], time, slopes=True), 0, -1)
         return temperatures, -self._conductivity(places)[:, None, None] * gradients
@@ -102,7 +102,16 @@ class Sampler:
         return self.field.system.medium.conductivity[self.field.space.mesh.root[places.cells]]
 
     def _values(self, places: Places, field: Field) -> Floats:
-        return field.space.values(places.cells, places.weights) @ field.shapes
+        return field.space.values(*self._within(places, field)) @ field.shapes
+
+    def _within(self, places: Places, field: Field) -> tuple[Indices, Floats]:
+        """Their cells and weights in the field of a snapshot, which may have a finer mesh."""
+        own, mesh = self.field.space.mesh, field.space.mesh
+        if mesh is own:
+            return places.cells, places.weights
+        flat = own.flat(places.cells, places.weights)
+        cells = mesh.find(own.root[places.cells], flat)
+        return cells, mesh.barycentric(cells, flat)
 
     def _on_axis(self, places: Places) -> Mask:
         return places.points[:, 0] < NEAR_AXIS * self.field.space.root.size
@@ -111,7 +120,8 @@ class Sampler:
         self, places: Places, snapshot: Snapshot, angles: Floats, product: Callable[[Floats, Floats], Floats]
     ) -> Floats:
         along_r, along_z = (
-            each @ snapshot.field.shapes for each in self.field.space.gradients(places.cells, places.weights)
+            each @ snapshot.field.shapes
+            for each in snapshot.field.space.gradients(*self._within(places, snapshot.field))
         )
         axis, amplitudes = self._on_axis(places)[:, None], snapshot.amplitudes(angles)
         around = self._values(places, snapshot.field) / np.where(axis, np.inf, places.points[:, :1])
@@ -140,7 +150,7 @@ class Sampler:
         distinct, counts = np.unique(times, return_counts=True)
         groups = np.split(np.argsort(times, kind="stable"), np.cumsum(counts)[:-1])
         step = max(1, VALUES_AT_ONCE // (2 * len(self.field.circle) + self.field.shape_count * self.field.is_reduced))
-        for group, snapshot in zip(groups, self.field.snapshots(distinct, potential), strict=False):
+        for group, snapshot in zip(groups, self.field.readings(distinct, potential), strict=False):
             for first in range(0, len(group), step):
                 yield group[first : first + step], snapshot
 

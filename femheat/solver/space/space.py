@@ -76,11 +76,16 @@ class Space:
         places[self.cell_dofs.ravel()] = np.arange(self.cell_dofs.size)
         return np.divmod(places, self.element.size)
 
+    @property
+    def flat_nodes(self) -> tuple[Indices, Floats]:
+        """The root cell of each unknown, and its place before that is bent."""
+        cells, nodes = self.owners
+        return self.mesh.root[cells], self.mesh.flat(cells, self.element.nodes[nodes])
+
     @cached_property
     def nodes(self) -> Floats:
         """(size, 2): the true [r, z] of each unknown."""
-        cells, nodes = self.owners
-        return self.root.bend(self.mesh.root[cells], self.mesh.flat(cells, self.element.nodes[nodes]))
+        return self.root.bend(*self.flat_nodes)
 
     def geometry(self, cells: Indices, weights: Floats) -> tuple[Floats, Floats]:
         """The places (..., 2) at barycentric `weights`, and their slopes (2, ..., 2) along two axes of the cell."""
