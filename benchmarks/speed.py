@@ -123,13 +123,31 @@ def machines(folder: Path) -> Targets:
     for kind, names, most in (("machine", MACHINES, 1), ("case with wave fronts", WAVES, 5)):
         jobs = [Job(name, run(CASES / f"{name}.toml"), CASES / f"{name}.expected.json", 3) for name in names.split()]
         yield f"Seconds for the slowest {kind}", max(each.seconds for each in side_by_side(*jobs)), most
+
+
+def whole(folder: Path) -> Targets:
+    cases = sorted((CASES / "whole").glob("*.toml"))
+    found = side_by_side(*(Job(each.stem, run(each), each.with_suffix(".expected.json"), 1) for each in cases))
+    yield "Seconds for the slowest whole machine", max(each.seconds for each in found), 20
+    yield "Gigabytes for the largest", max(each.megabytes for each in found) / 1000, 2
+
+
+def logs(folder: Path) -> Targets:
+    """The slice of the sprayed roll through an hour, and a drum's stop with noise of 5 % on its h or its speed."""
     changes = {'["steady"]': '[10, 60, 600, 3600, "steady"]'}
-    (hour,) = side_by_side(roll(folder, "sprayed-roll through an hour", changes, repeats=1, kind="sprayed-roll"))
-    yield "Seconds for the sprayed roll's hour", hour.process, 60
+    (hour,) = side_by_side(roll(folder, "sprayed-roll through an hour", changes, repeats=3, kind="sprayed-roll"))
+    yield "Seconds for the sprayed roll's hour", hour.seconds, 5
+    random, times = np.random.default_rng(0), np.linspace(0, 10, 10_000)
+    for name, old, level in (("h", "h = 80.0", 3000), ("rpm", "rpm = [[0.0, 120.0], [3.0, 0.0]]", 120)):
+        log = folder / f"{name}.csv"
+        np.savetxt(log, np.column_stack([times, level * random.normal(1, 0.05, len(times))]), delimiter=",")
+        changes = {old: f'{name} = {{ file = "{log.name}" }}'}
+        (found,) = side_by_side(roll(folder, f"A noisy log of `{name}`", changes, repeats=1, kind="drum-stop"))
+        yield f"Seconds for 10,000 rows of `{name}`", found.seconds, 10
 
 
 PARTS: dict[str, Callable[[Path], Targets]] = {
-    each.__name__: each for each in (peers, solid, digits, times, speeds, sizes, commands, machines)
+    each.__name__: each for each in (peers, solid, digits, times, speeds, sizes, commands, machines, whole, logs)
 }
 
 

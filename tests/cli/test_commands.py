@@ -206,5 +206,5 @@ def test_progress_shows_on_a_terminal_and_stays_out_of_the_json():
                 shown += chunk
         os.close(screen)
         assert json.load(run.stdout)["converged"]
-    assert b"Solving" in shown
+    assert b"Reading the loads" in shown
     assert shown.rfind(b"\x1b[?25h") > shown.rfind(b"\x1b[?25l"), "the cursor is left hidden"

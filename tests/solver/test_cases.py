@@ -9,6 +9,8 @@ import pytest
 import femheat as fh
 
 CASES = sorted((Path(__file__).parent / "cases").glob("*.toml"))
+# The other whole machines take too long for a test, and `make bench` compares them with their answers.
+CASES += [CASES[0].parent / f"whole/{name}.toml" for name in ("girth-weld", "kiln", "laser-on-a-rod")]
 
 
 @pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)

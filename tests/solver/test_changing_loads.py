@@ -77,12 +77,6 @@ def test_a_torch_that_travels_along_a_thin_tube():
         assert_honest(solution, (r, 0, z), t, exact)
 
 
-def test_a_torch_with_sharp_edges_is_reported():
-    torch = fh.HeatFlux("outer", "where(abs(z - 0.3 - 8*t) < 0.05, 1, 0)")
-    with pytest.warns(fh.AccuracyWarning, match="sharply"):
-        fh.Problem(tube(0.95), UNIT, [torch], initial=0).solve(0.05, 1e-2)
-
-
 def test_a_load_that_settles_has_a_steady_state_and_can_be_read_later():
     problem = fh.Problem(ROD, UNIT, [fh.Convection("bottom", 1e3, "5 - 5*exp(-t/50)")], initial=0)
     solution = problem.solve([1, "steady"])

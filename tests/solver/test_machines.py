@@ -1,6 +1,7 @@
 """Patches, changing speed, coupling, radiation, materials and sources, against independent solutions."""
 
 from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from scipy.special import iv, ive, ivp, kv, kvp
 
 import femheat as fh
+from femheat.meshing.gmsh_fill import obstacle
+from tests.support import sprays
 from tests.support.bessel import talbot
 from tests.support.checks import STEEL, UNIT, assert_honest, tube
 from tests.support.marching import march
@@ -83,8 +86,8 @@ def test_a_coupled_transient_at_a_peclet_number_of_1e5_against_small_time_steps(
     assert solution.heat_flow("outer") == pytest.approx(balance["stored"][0], rel=1e-9)
 
 
-def bundled_roll_surface(t, count=2**13 * 5):
-    """The bundled roll is linear and constant in the lab frame, so Talbot's rule gives it once the first turns fade."""
+def sprayed_slice(t, count=2**13 * 5):
+    """That case is linear and constant in the lab frame, so Talbot's rule gives it once the first turns fade."""
     degrees, n = (np.arange(count) + 0.5) * 360 / count, np.fft.fftfreq(count, 1 / count)
     zones = [(0, 360, 50, 0), (0, 9, 4e4, 975), (45, 90, 2.5e4, 5), (270, 315, 1.5e4, 5)]
     h = sum(h * ((a < degrees) & (degrees < b)) for a, b, h, _ in zones)
@@ -105,11 +108,11 @@ def bundled_roll_surface(t, count=2**13 * 5):
 
 
 def test_the_sprayed_roll_warms_for_an_hour_and_tends_to_its_steady_state():
-    case = fh.load_case(EXAMPLES / "sprayed-roll.toml")
+    case = fh.load_case(Path(__file__).parent / "cases/sprayed-roll.toml")
     solution = case.solve(times=[600, 3600, 1e5], tolerance=1e-2)
     steady = case.solve(times="steady", tolerance=1e-2)
     for t in (600, 3600):
-        phi, exact = bundled_roll_surface(t)
+        phi, exact = sprayed_slice(t)
         assert_honest(solution, (0.35, phi, 0.05), t, exact)
     for name, history in solution.probes.items():
         assert (np.diff(history) > 0).all()
@@ -177,7 +180,9 @@ def test_a_radiating_tube_in_either_unit(unit, zero):
     assert solution.heat_flow("outer") == pytest.approx(-2 * np.pi * 0.7 * SIGMA * wall**4, rel=1e-3)
 
 
-def test_a_thin_shell_cools_by_radiation():
+@pytest.mark.parametrize(("times", "tolerance"), [([5.0, 100, 1e4], 1e-3), ([1e4], 1e-5), ([1e6], 1e-3)])
+def test_a_thin_shell_cools_by_radiation(times, tolerance):
+    """In the end it radiates a thousand times less per kelvin than at the start, so early errors hardly fade."""
     shell = fh.Problem(
         tube(0.499, 0.5, 0.01),
         fh.Material(1e4, 8000, 500),
@@ -185,9 +190,12 @@ def test_a_thin_shell_cools_by_radiation():
         initial=1200,
         temperature_unit="K",
     )
-    times = np.array([5.0, 100, 1e4])
-    exact = (1200.0**-3 + 3 * SIGMA * times / (4e6 * (0.25 - 0.499**2))) ** (-1 / 3)
-    solution = shell.solve(times)
+
+    def change(t, mean):  # Across the wall the field is a parabola, whose end is q L / 3 k below its mean.
+        return -SIGMA * (mean - SIGMA * mean**4 * 1e-3 / 3e4) ** 4 / (4e6 * (0.25 - 0.499**2))
+
+    exact = solve_ivp(change, (0, times[-1]), [1200.0], "DOP853", times, rtol=1e-12).y[0]
+    solution = shell.solve(times, tolerance)
     assert solution.mean(times) == pytest.approx(exact, abs=solution.estimated_error)
 
 
@@ -308,11 +316,12 @@ def test_logs_in_files_drive_a_case(tmp_path):
     assert solution.summary()["peak"]["phi_deg"] == pytest.approx(270, abs=0.5)  # three quarters of a turn
 
 
+@pytest.mark.skipif(bool(obstacle()), reason="An outline needs gmsh.")
 def test_the_bundled_brake_takes_the_energy_of_its_stop():
     case = fh.load_case(EXAMPLES / "brake.toml")
     solution = case.solve(times=[1, 4], tolerance=2e-2)
-    assert solution.summary()["energy_balance"]["in"][0] == pytest.approx(0.75 * 35e3, rel=1e-3)
-    assert 0.95 * 70e3 < 7200 * 520 * case.problem.body.volume * (solution.mean() - 20) < 70e3
+    assert solution.summary()["energy_balance"]["in"][0] == pytest.approx(0.75 * 70e3, rel=1e-3)
+    assert 0.95 * 140e3 < 7200 * 520 * case.problem.body.volume * (solution.mean() - 20) < 140e3
 
 
 def test_too_many_probes_are_refused():
@@ -354,30 +363,17 @@ def test_a_thin_coating_of_another_material_on_a_turning_roll(thickness, conduct
         assert_honest(solution, (r, phi, z), "steady", (amplitude * np.exp(1j * n * phi)).real * np.cos(wave * z))
 
 
-def sprayed_surface(h, omega, count):
-    """The steady surface of a steel roll with h to 500 over 45 degrees and 1000 to 0 everywhere, by collocation."""
-    n = np.arange(1, count // 2 + 1)
-    spin = 1j * n * omega * 7800 * 490 / 30
-    kappa = np.sqrt(spin + (n / 0.3) ** 2)
-    mean, spray = 1000 + h / 8, h * (np.arange(count) < count // 8)
-    gains = 1 / (mean + np.append(0, 30 * (kappa - spin / kappa**2 / 0.6)))
-
-    def response(flux):
-        return np.fft.irfft(gains * np.fft.rfft(flux))
-
-    operator = LinearOperator((count, count), lambda x: x + response((spray + 1000 - mean) * x))
-    surface, failed = gmres(operator, response(500 * spray), rtol=1e-8, restart=60)
-    assert not failed
-    return 2 * np.pi * (np.arange(count) + 0.5) / count, surface
+@pytest.mark.parametrize("seed", range(6))
+def test_random_sprays_right_up_to_their_edges(seed):
+    problem, points, exact = sprays.random_roll(np.random.default_rng(seed))
+    assert_honest(problem.solve(tolerance=(1e-2, 1e-3)[seed % 2]), points, "steady", exact)
 
 
-@pytest.mark.parametrize(("h", "omega", "tolerance"), [(4e4, 5.0, 2e-3), (1e5, 1.0, 1e-2)])
-def test_a_sharp_spray_right_up_to_its_edges(h, omega, tolerance):
-    count = 2**20
-    phi, exact = sprayed_surface(h, omega, count)
-    conditions = [fh.Convection("outer", h, 500, angle_deg=(0, 45)), fh.Convection("outer", 1000, 0)]
-    solution = fh.Problem(tube(None, 0.3, 0.05), STEEL, conditions, omega=omega).solve(tolerance=tolerance)
-    near = np.round(np.geomspace(2, 6e4, 50)).astype(int)
-    index = np.add.outer([0, count // 8], np.concatenate([-near, near])).ravel()
-    assert_honest(solution, (0.3, phi[index], 0.02), "steady", exact[index])
+def test_a_spray_so_strong_that_its_edges_are_nearly_jumps():
+    exact = sprays.surface(0.3, 30, 7800 * 490, 1.0, [(0, 45, 1e5, 500), (0, 360, 1000, 0)])
+    conditions = [fh.Convection("outer", 1e5, 500, angle_deg=(0, 45)), fh.Convection("outer", 1000, 0)]
+    solution = fh.Problem(tube(None, 0.3, 0.05), STEEL, conditions, omega=1.0).solve(tolerance=1e-2)
+    near = np.geomspace(2, 1e4, 50).astype(int)
+    index = np.add.outer([0, sprays.COUNT // 8], np.concatenate([-near, near])).ravel()
+    assert_honest(solution, (0.3, sprays.PHI[index], 0.02), "steady", exact[index])
     assert solution.max() == pytest.approx(exact.max(), abs=solution.estimated_error)

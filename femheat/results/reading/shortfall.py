@@ -38,7 +38,10 @@ def _in_time(outcome: Outcome) -> str:
         )
     worst = max((each.term for each in outcome.study.loading.surveys), key=lambda term: term.timing.error)
     if outcome.fronts is not None and worst.timing.error < outcome.study.request.settings.tolerance / 2:
-        return "a load changes too sharply, or waves are too short, for the width of the fronts. Smooth it, or raise the tolerance."
+        return (
+            "a load changes too sharply, or waves are too short, for the width of the fronts. Smooth it, or raise the "
+            "tolerance."
+        )
     if worst.moves:
         return (
             f"{worst.name} travels too far for its width, or changes too sharply on the way. Give its edges a width, "
@@ -53,8 +56,8 @@ def _in_angle(outcome: Outcome) -> str:
         return f"harmonics = {study.request.settings.harmonics} is too few. Raise it, or leave it out."
     if any(each.highest > last for each in study.standstills):
         return (
-            f"what a sharp edge leaves on the body at its standstill at t = {study.standstills[0].time:.4g} s needs more "
-            f"than {last:,} harmonics. Give the edge a width, or raise the tolerance."
+            f"what a sharp edge leaves on the body at its standstill at t = {study.standstills[0].time:.4g} s needs "
+            f"more than {last:,} harmonics. Give the edge a width, or raise the tolerance."
         )
     turning = [each for each in study.loading.surveys if each.term.varies_with_angle and each.peak]
     sharpest = max(turning, key=lambda each: (each.spectrum[last:].sum() + each.jump / (last + 1)) / each.peak)
@@ -68,7 +71,8 @@ def _in_basis(outcome: Outcome) -> str:
     field = outcome.field
     rough = max(field.system.rules.items(), key=lambda each: each[1].error, default=None)
     if rough is not None and rough[1].error * outcome.span > outcome.errors.basis / 2:
-        return f"{rough[0].term.name} varies too sharply within the section to be integrated. Smooth it, or raise the tolerance."
+        name = rough[0].term.name
+        return f"{name} varies too sharply within the section to be integrated. Smooth it, or raise the tolerance."
     return f"the basis cannot be made more accurate than with its {field.shape_count:,} shapes. Raise the tolerance."
 
 
@@ -78,6 +82,7 @@ def _in_mesh(outcome: Outcome) -> str:
         return f"mesh_size = {settings.mesh_size:g} is too coarse. Lower it, or leave it out."
     remedy = "Raise the tolerance." if settings.order is None else "Leave order out, or raise the tolerance."
     if outcome.limit is Limit.UNKNOWNS:
-        return f"no mesh within the limit of {most_unknowns(outcome.plan.orders, outcome.fronts):,} unknowns was fine enough. {remedy}"
+        most = most_unknowns(outcome.plan.orders, outcome.fronts)
+        return f"no mesh within the limit of {most:,} unknowns was fine enough. {remedy}"
     r, z = outcome.worst_place
     return f"refining the mesh no longer helped at r = {r:.6g}, z = {z:.6g}. {remedy}"

@@ -99,7 +99,8 @@ def peak_remarks(reading: Reading) -> list[str]:
     if reading.unsearched:
         first, last = reading.unsearched
         return [
-            f"The body may be hotter than the overall peak between {first:.3g} and {last:.3g} s. The limit on time or memory left no room for a run of those times: add them to `times`."
+            f"The body may be hotter than the overall peak between {first:.3g} and {last:.3g} s. The limit on time or "
+            "memory left no room for a run of those times: add them to `times`."
         ]
     if own is reading or own.outcome.converged:
         return []

@@ -22,7 +22,7 @@ LEAST_SIZE, GROWTH = 6, 1.2  # of a part
 
 
 def narrowed(dynamics: Dynamics, system: System, reduced: Reduced, allowed: float) -> list[Reduced]:
-    """Those parts, which together add no more than `allowed` kelvin. It must serve no other load than its own forces."""
+    """Those parts, which together add no more than `allowed` kelvin. It must serve no load but its own forces."""
     orders, size, shapes = reduced.orders, reduced.size, reduced.shapes
     if (
         (orders % 1 == 0).sum() < MANY_HARMONICS

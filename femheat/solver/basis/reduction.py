@@ -155,7 +155,7 @@ def _right_sides(group: list[Trial], factors: Complexes, forces: int) -> Callabl
     return drawn if any(trial.is_sketched for trial in group) else drawn(np.arange(len(group))).__getitem__
 
 
-def _pole(dynamics: Dynamics, matrices: list[CellMatrix], group: list[Trial], forces: int) -> Pole:
+def _pole(dynamics: Dynamics, matrices: Sequence[CellMatrix], group: list[Trial], forces: int) -> Pole:
     factors = np.array([[1, trial.order**2, trial.rate, trial.lag - 1] for trial in group])[:, : len(matrices)]
     weights = _right_sides(group, factors, forces)
     squares, rates = factors[:, 1].real, np.abs(factors[:, 2])

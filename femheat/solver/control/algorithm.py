@@ -22,12 +22,9 @@ def solve(search: Search) -> tuple[Outcome, Comparison]:
             (fine, coarse), rough = directly_in_both(study, nesting, wanted), None
         else:
             system = assemble(study.loading, study.medium, nesting.fine, wanted.quadrature_error)
-            bases, fine = solved(
-                study, system, replace(wanted, seeds=bases * search.tested)
-            )  # small real bases, and each harmonic's modes in time
-            coarse = (
-                None if search.tested else in_lower_order(study, nesting, bases, fine, wanted)
-            )  # to test the mesh and the steps
+            seeded = replace(wanted, seeds=bases * search.tested)
+            bases, fine = solved(study, system, seeded)  # small real bases, and each harmonic's modes in time
+            coarse = None if search.tested else in_lower_order(study, nesting, bases, fine, wanted)  # to test the mesh
             rough = in_fewer_waves(study, bases, fine, wanted)  # to test the functions of angle, at sharp edges
         outcome, comparison = search.judged(nesting, fine, coarse, rough)
         if search.is_met(outcome) or not search.improve(outcome, comparison):

@@ -51,7 +51,8 @@ def run(
             outcome, comparison = _within_limits(prepare(problem, request), whole)
     except OutOfTime:
         raise NoResult(
-            f"time_limit = {request.settings.time_limit:g} s ran out before there was any result. Raise it, or leave it out."
+            f"time_limit = {request.settings.time_limit:g} s ran out before there was any result. "
+            "Raise it, or leave it out."
         ) from None
     except OutOfMemory:
         raise NoResult(
@@ -75,9 +76,8 @@ def _within_limits(study: Study, whole: Outcome | None) -> tuple[Outcome, Compar
         if is_dear and settings.time_limit is not None and settings.mesh_size is None:
             search.so_far = roughly()
         if study.loading.travels or (study.loading.moves and study.loading.coupling):
-            scout = Search(study, max(ROUGH, settings.tolerance), whole).start(
-                None
-            )  # No forecast holds for such loads.
+            # No forecast holds for such loads.
+            scout = Search(study, max(ROUGH, settings.tolerance), whole).start(None)
             search.learn(scout.plan, glance(scout))
         outcome, comparison = _sharpest(search) if study.dynamics.front_lifetime else solve(search.start(None))
         return _in_eigenfunctions(outcome, comparison) if settings.basis == "eigen" else outcome, comparison

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices
+from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.survey import Survey
 from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind
@@ -158,6 +158,8 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
         * gain(1 / depths + 0j)
     )
     span = float(amplitudes.sum() + spectrum[0] * gain(np.array([1 / reach + 0j]))[0])
+    if term.kind is Kind.FLUX and not term.varies_on_section and not term.varies_in_time:
+        span = max(span, _lumped(study, covered, float(spectrum[0])) / 2)
     if not survey.jump:
         return Skin(survey, amplitudes, kappa, start, 1 / depths, span, k, scale)
 
@@ -185,6 +187,19 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
         ripples = np.maximum(ripples, size * scale * survey.jump * np.sqrt(a) / k * each.left_out(orders) * fading)
     span += float(tail.sum())
     return Skin(survey, amplitudes, kappa, start, 1 / depths, span, k, scale, orders, tail, wavenumbers, ripples)
+
+
+def _lumped(study: Study, covered: Mask, flux: float) -> float:
+    """The rise of a body that has one temperature throughout, under that flux on those facets."""
+    mesh, middle, everywhere = study.layout.mesh, np.array([0.5]), np.ones(len(covered), dtype=bool)
+    if study.layout.prescribed(mesh).any():
+        return 0.0
+    areas = mesh.edge_lengths[mesh.facets.cell, mesh.facets.edge] * study.root.along(mesh, mesh.facets, middle)[:, 0, 0]
+    capacity = study.medium.heat_capacity.max() * study.problem.body.volume / (2 * np.pi)
+    films = study.loading.mean_film(mesh, everywhere, middle)[:, 0]
+    # Radiation is linearised where the run starts, and may cool far more where it ends.
+    most = np.inf if not study.loading.acting(Kind.EMISSIVITY) else study.loading.absolute_reference / 2
+    return min(flux * areas[covered].sum() / (films @ areas + capacity / max(study.request.times) + 1e-300), most)
 
 
 def _lags(study: Study) -> Floats:

@@ -84,7 +84,8 @@ def in_lower_order(study: Study, nesting: Nesting, bases: Sequence[Reduced], fin
     check_in("testing the mesh")
     coarsening, looser = Coarsening(fine.system, nesting), replace(wanted, step_error=COARSE_STEPS * wanted.step_error)
     bases = [coarsening(each, study.rotation.top) for each in bases]
-    return _in_time(study, fine.system, bases, looser, fine.history and fine.history.exchange, fine.history, reuse=True)
+    exchange = fine.history.exchange if fine.history else None
+    return _in_time(study, fine.system, bases, looser, exchange, fine.history, reuse=True)
 
 
 def in_fewer_waves(study: Study, bases: Sequence[Reduced], fine: Field, wanted: Resolution) -> Field | None:

@@ -5,6 +5,7 @@ applied at each of its Gauss points, and at each angle of the circle's rule.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -46,6 +47,10 @@ class Law:
         if self.emissivity is None:
             return self.film
         return self.film + 4 * STEFAN_BOLTZMANN * self.emissivity * np.abs(self.base + temperatures) ** 3
+
+    def mean_slope(self, temperatures: Floats) -> Floats:
+        """The same, round each circle."""
+        return np.tensordot(self.circle.rule[1], np.broadcast_to(self.slope(temperatures), temperatures.shape), 1)
 
     def flux(self, surface: Complexes) -> Complexes:
         """Into the body. Both are (orders, *times, points)."""
@@ -91,6 +96,18 @@ class Exchange:
         )
         emissivity = sum(emissivities[1:], emissivities[0]) if emissivities else None
         return Law(self.circle, sum(films, -self.mean), emissivity, self.loading.absolute_reference)
+
+    @cached_property
+    def lasting(self) -> Floats:
+        """The part of the law's slope that no later time or temperature can take away, less the mean."""
+        found = -self.mean
+        for each in self.loading.acting(Kind.FILM):
+            if not each.term.moves:
+                breaks = np.append(each.term.timing.signal.breaks, self.loading.last_time)
+                values = each.term.timing.signal(np.union1d(breaks, (breaks[1:] + breaks[:-1]) / 2))
+                means = np.tensordot(self.circle.rule[1], self._patterns[each], 1)[0]
+                found = found + np.minimum(values.min() * means, values.max() * means)
+        return found
 
     def slopes(self, surface: Complexes, times: Floats) -> tuple[Floats, Floats]:
         """For each point, the mean and the least h that the law amounts to at a temperature (orders, times, points)."""

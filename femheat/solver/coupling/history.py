@@ -5,7 +5,7 @@ are short while the pattern left by a sudden change sweeps past the sprays, and 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -28,6 +28,7 @@ FELT = 0.5  # of the span, for a misfit as large as the load: it changes sign th
 WEAK = 0.4  # the contraction of plain iteration, below which the flux hardly answers to an error
 FAINT = 0.1  # The same, below which the last flux is a better guess than the last temperature.
 MAX_STEPS, MAX_WORK = 20_000, 2e8  # the second in steps times values; each time one is passed, more error is allowed
+MOST_HIDDEN = 1e12
 VALUES_AT_ONCE = 100_000  # steps times values
 KEPT_VALUES = 8_000_000  # of states kept for reading the history
 
@@ -52,12 +53,8 @@ class History:
         reuse: bool = False,
     ) -> None:
         self.dynamics, self.exchange, self.modes, self.error = dynamics, exchange, modes, 0.0
-        self._loading, self._coupled, self._allowed, self._span = (
-            exchange.loading,
-            len(exchange.index) > 0,
-            allowed,
-            span,
-        )
+        self._loading, self._coupled = exchange.loading, len(exchange.index) > 0
+        self._allowed, self._span = allowed, span
         self._starts: list[float] = []
         self._widths: list[float] = []
         self._fluxes: list[Complexes] = []  # (orders, stages, points) for each step
@@ -164,9 +161,14 @@ class History:
             check_in("finding the steady state")
             law, known = self.exchange.law(time), self._guess(time)
             guess = surface(flux) * (law.emissivity is None) if known is None else surface(known)
-            flux = Iteration().flux(
-                law, surface, guess, Accuracy(STEADY_SHARE * self._allowed, self.exchange.weights), 0.0, np.inf
-            )
+            even, accuracy = self.modes[0], Accuracy(STEADY_SHARE * self._allowed, self.exchange.weights, 0.0)
+            adding, iteration = 1.0, Iteration()
+            while adding > 10 * accuracy.adding:  # Where the law cools less than the mean, a residual hides more.
+                accuracy = replace(accuracy, adding=adding)
+                guess = surface(flux := iteration.flux(law, surface, guess, accuracy, 0.0, np.inf))
+                slowed = even.slowed(law.mean_slope(law.circle.on_rule(guess)))
+                adding = min(even.impedance(np.inf, slowed) / even.impedance(np.inf, even.decay[0]), MOST_HIDDEN)
+            self.error = max(self.error, iteration.error)
         return states(flux), flux
 
     def _surface(self, states: Sequence[Complexes], signals: Floats) -> Complexes:
@@ -193,7 +195,7 @@ class History:
         iterated = self._coupled and not self._reused
         passages = [propagator(each.decay, each.orders, rotation, steps, iterated) for each in modes]
         parts = list(zip(modes, passages, [each.driven(signals) for each in modes], self._state, strict=True))
-        shape, states = (len(self.exchange.circle), len(steps), STAGES, len(self.exchange.index)), []
+        shape, states = (len(self.exchange.circle), len(steps), STAGES, len(self.exchange.index)), list[Complexes]()
 
         def surface(flux: Complexes) -> Complexes:
             found = [own.with_stages(forcing + each.pushed(flux), state) for each, own, forcing, state in parts]
@@ -211,19 +213,23 @@ class History:
         if known is None and self._iteration.contraction < FAINT and self._fluxes:
             known = np.broadcast_to(self._fluxes[-1][:, None, -1:], shape)
         guess = self._surface(self._state, signals[0, 0])[:, None, None] if known is None else surface(known)
-        law, accuracy = (
-            self.exchange.law(steps.times),
-            Accuracy(ITERATION_SHARE * self._allowed, self.exchange.weights, self._adding(steps)),
-        )
+        law = self.exchange.law(steps.times)
+        accuracy = Accuracy(ITERATION_SHARE * self._allowed, self.exchange.weights, self._adding(steps))
         flux = self._iteration.flux(
             law, surface, np.broadcast_to(guess, shape), accuracy, steps.starts[0], steps.ends[-1]
         )
         self.is_weak = self.is_weak and self._iteration.contraction < WEAK
         return states, flux, partial(self._keep, steps, states, flux)
 
+    @cached_property
+    def _lasting(self) -> Floats:
+        """The least by which the modes of harmonic 0 will decay. Their own rates hold only for the mean film."""
+        return self.modes[0].slowed(self.exchange.lasting)
+
     def _adding(self, steps: Steps) -> float:
         """How an error in the flux of those steps adds up, if all before them have had the same."""
-        return self.modes[0].impedance(steps.ends[-1]) / self.modes[0].impedance(steps.ends[-1] - steps.starts[0])
+        even, end = self.modes[0], steps.ends[-1]
+        return even.impedance(end, self._lasting) / even.impedance(end - steps.starts[0], even.decay[0])
 
     def _defects(self, steps: Steps, states: list[Complexes], flux: Complexes) -> Floats:
         """For each step, what the cubic misses of the boundary's law, as a temperature at a time that is resolved."""
@@ -231,18 +237,19 @@ class History:
         times = steps.starts + np.minimum(1e-6 * steps.widths + 4 * SAME_TIME * steps.starts, steps.widths / 2)
         signals, speeds = self._signals(times), self.dynamics.rotation.speed(steps.times[:, 1])
         surface = self._surface([each[:, :-1] for each in states], signals)
-        defect = BETWEEN * (self.exchange.law(times).flux(surface) - cubic(np.array(0.0)) @ flux)
-        wait = waits(tempo, steps)[:, None]
+        law, wait = self.exchange.law(times), waits(tempo, steps)[:, None]
+        temperatures = circle.on_rule(surface)
+        defect = BETWEEN * (-circle.from_rule(law.losses(temperatures)) - cubic(np.array(0.0)) @ flux)
 
-        def felt(each: Modes, defect: Complexes) -> Complexes:
-            rates = each.decay[:, None] + 1j * np.outer(each.orders, speeds)[..., None]
-            gains = np.exp(-wait * each.decay[:, None]) / (rates + 1 / (LASTING * steps.widths[:, None]))
-            return each.surface(gains * each.pushed(defect))
+        def felt(each: Modes, defect: Complexes, decay: Floats, later: Floats) -> Complexes:
+            rates = decay + 1j * np.outer(each.orders, speeds)[..., None] + 1 / (LASTING * steps.widths[:, None])
+            return each.surface(np.exp(-wait * later) / rates * each.pushed(defect))
 
         # It acts either as a pattern at rest, or as one that turns with the body and so builds up.
-        resting = np.abs(circle.on_rule(np.concatenate([felt(each, defect) for each in modes]))).max(axis=(0, 2))
-        sizes = np.tensordot(circle.rule[1], np.abs(circle.on_rule(defect)), 1)
-        return np.maximum(resting, np.abs(felt(modes[0].first(1), sizes[None] + 0j)).max(axis=(0, 2)))
+        resting = circle.on_rule(np.concatenate([felt(each, defect, *[each.decay[:, None]] * 2) for each in modes]))
+        sizes = np.tensordot(circle.rule[1], np.abs(circle.on_rule(defect)), 1)[None] + 0j
+        built = felt(modes[0].first(1), sizes, modes[0].slowed(law.mean_slope(temperatures)), self._lasting)
+        return np.maximum(np.abs(resting).max(axis=(0, 2)), np.abs(built).max(axis=(0, 2)))
 
     def _keep(self, steps: Steps, states: list[Complexes], flux: Complexes, count: int) -> None:
         first, flux = len(self._starts), flux[:, :count].copy()
@@ -268,17 +275,7 @@ class SteppedResponse(ModalResponse):
 
     @classmethod
     def of(cls, plain: ModalResponse, history: History, part: int) -> "SteppedResponse":
-        return cls(
-            plain.rates,
-            plain.drive,
-            plain.start,
-            plain.signals,
-            plain.output,
-            plain.lagged,
-            plain.delays,
-            history,
-            part,
-        )
+        return cls(**{each.name: getattr(plain, each.name) for each in fields(plain)}, history=history, part=part)
 
     def _modes(self, times: Floats) -> Complexes:
         return self.history.states(self.part, times, len(self.rates))

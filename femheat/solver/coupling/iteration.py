@@ -67,10 +67,8 @@ class Iteration:
         `guess` is one of that temperature. The last call of `surface` is with the result.
         """
         longer = max((time - start) / self._duration, 1.0) if np.isfinite(time) else np.inf
-        self.contraction, self._duration = (
-            min(STALING * longer * (self.contraction + 1e-12), 1.0),
-            min(time, FOREVER) - min(start, FOREVER / 2),
-        )
+        self.contraction = min(STALING * longer * (self.contraction + 1e-12), 1.0)
+        self._duration = min(time, FOREVER) - min(start, FOREVER / 2)
 
         def tried(state: Complexes) -> _Trial:
             check_in()

@@ -17,7 +17,8 @@ FEW_POINTS = 24
 class Modes:
     """Those of some `rows` of the circle. All arrays have the orders first, and the modes or the points last.
 
-    The surface temperature is `trace` `vectors` w + `feed` signals. A flux times the `areas` drives w by their transpose.
+    The surface temperature is `trace` `vectors` w + `feed` signals. A flux times the `areas` drives w by the
+    transpose.
     """
 
     rows: slice
@@ -47,9 +48,17 @@ class Modes:
         fewer = {name: values[:count] for name in names if (values := getattr(self, name)) is not None}
         return replace(self, rows=slice(self.rows.start, self.rows.start + count), **fewer)
 
-    def impedance(self, duration: float) -> float:
+    def slowed(self, film: Floats) -> Floats:
+        """(..., modes): how harmonic 0 decays, where the law cools by `film` (..., points) more than the mean."""
+        return np.clip(self.decay[0] + (film * self.areas) @ self._even**2, 0.0, self.decay[0])
+
+    def impedance(self, duration: float, decay: Floats) -> float:
         """About the rise of the surface under an even flux for that long, but for a factor. It is of harmonic 0."""
-        return float((self.areas @ self.trace @ self.vectors[0]) ** 2 @ (1 / (self.decay[0] + 1 / duration))) + 1e-300
+        return float((self.areas @ self._even) ** 2 @ (1 / (decay + 1 / duration + 1e-100))) + 1e-300
+
+    @cached_property
+    def _even(self) -> Floats:
+        return self.trace @ self.vectors[0]
 
     def driven(self, signals: Floats) -> Complexes:
         """(orders, ..., modes): the forcing by the loads, from signals (..., channels)."""

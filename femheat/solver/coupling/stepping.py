@@ -7,6 +7,7 @@ import numpy as np
 
 from femheat._arrays import Complexes, Floats
 from femheat._budget import check_in
+from femheat.errors import ConvergenceError
 from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.fitting import fit
@@ -20,7 +21,7 @@ GROWTH, SHRINKING = 3.0, 0.1  # the most from one step to the next
 SETTLED = 1.3  # While steps would grow by less than this, more and more of them are solved at once.
 MANY_ROWS = 12  # From so many rows on, a step may span those that lie on a cubic.
 ITERATION_SHARE, STEADY_SHARE = 0.15, 1e-3  # of the error that is allowed to the steps
-SHORTEST = 1e-12  # of the time
+SHORTEST, HOPELESS = 1e-12, 1e-4  # of the time: a step that is taken whatever its error, and one that must not fail
 
 # It solves some steps and gives their errors, and a function that keeps the first so many.
 Attempt = Callable[[Steps], tuple[Floats, Callable[[int], None]]]
@@ -53,7 +54,13 @@ def march(
         check_in(f"stepping, at t = {time:.4g} of {breaks[-1]:.4g} s")
         piece = int(np.searchsorted(breaks, time * (1 + SAME_TIME), side="right"))
         steps = _planned(np.append(time, breaks[piece : piece + count]), width, count)
-        errors, keep = attempt(steps)
+        try:
+            errors, keep = attempt(steps)
+        except ConvergenceError:  # The stages of a step that is far too long can be anywhere.
+            if steps.widths[0] < HOPELESS * max(time, SHORTEST * breaks[1] / HOPELESS):
+                raise
+            width, count = float(steps.widths[0]) / (1 if len(steps) > 1 else 8), 1
+            continue
         limit = allowed * 4 ** (max(taken - 2 * piece, 0) // most)
         passed = (errors <= limit) | (steps.widths < SHORTEST * max(time, 1e-3 * breaks[1]))
         good = len(steps) if passed.all() else int(passed.argmin())

@@ -116,9 +116,8 @@ class Balance:
             for index, time in enumerate(times.tolist()):
                 temperatures = exchange.circle.on_rule(self._harmonics(exchange, time))
                 for each in loading.coupling:
-                    powers[each.term.condition][index] -= (
-                        exchange.mean_loss(each, temperatures, time) @ areas[exchange.index]
-                    )  # type: ignore[index]
+                    lost = exchange.mean_loss(each, temperatures, time) @ areas[exchange.index]
+                    powers[each.term.condition][index] -= lost  # type: ignore[index]
         sources = [self._loads[each](times)[:, -1] for each in loading.acting(Kind.SOURCE)]
         books = np.column_stack([self._rows(times)[:, self._surfaces :], *powers.values(), *sources])
         stored = self._axisymmetric(self._response.warming, times) @ self._capacity

@@ -7,7 +7,6 @@ load as patterns in space times signals in time, sampled finely. Bad input ends 
 __all__ = [
     "dynamics",
     "edges",
-    "features",
     "fitting",
     "layout",
     "loading",

@@ -19,8 +19,8 @@ class Tempo:
     """Times from `earliest` to `last` are resolved, if at least `quickest` seconds have passed since a jump.
 
     `jumps` are the times of those, the start among them. `changes[i]` is the most by which a load changes within
-    `lags[i]` seconds, over its size, jumps apart. `bends[i]` is the most by which it leaves a straight line, which is what
-    drives a skin so thin. Within less than `shortest_lag` it does that too little to matter.
+    `lags[i]` seconds, over its size, jumps apart. `bends[i]` is the most by which it leaves a straight line, which is
+    what drives a skin so thin. Within less than `shortest_lag` it does that too little to matter.
     """
 
     earliest: float

@@ -1,8 +1,8 @@
 """What steps in time do to modes with dw/dt = -(μ + i n ω(t)) w + f, for a cubic f.
 
 At the end of a step the free decay and turning are exact, and so is the forced part at constant speed. So a step may
-span any number of revolutions. Within it, the stages are those of Radau's method: they hold what a cubic can follow, and
-leave out a pattern that turns too quickly for that, which samples would mistake for a slow one.
+span any number of revolutions. Within it, the stages are those of Radau's method: they hold what a cubic can follow,
+and leave out a pattern that turns too quickly for that, which samples would mistake for a slow one.
 """
 
 from abc import ABC, abstractmethod
@@ -57,7 +57,7 @@ _PARTING, _BACK = np.linalg.inv(_JOINING), cubic(np.array(0.0))
 
 
 class Propagator(ABC):
-    """Of modes with a `decay` (orders, modes). A forcing is (orders, steps, stages, modes), and a state (orders, modes).
+    """Of modes with a `decay` (orders, modes). A forcing is (orders, steps, stages, modes), a state (orders, modes).
 
     Radau's solution is a cubic that solves the equation, plus a rational function that stands for the free motion. At
     the end of a step that is exchanged for the exponential, `free`.
@@ -128,11 +128,8 @@ class _AtConstantSpeed(Propagator):
 
 class _AtChangingSpeed(Propagator):
     def __init__(self, decay: Floats, orders: Floats, rotation: Rotation, steps: Steps, stages: bool) -> None:
-        rates, widths, speeds = (
-            self._turned(decay, orders, rotation, steps),
-            steps.widths[:, None],
-            rotation.speed(steps.times),
-        )
+        rates = self._turned(decay, orders, rotation, steps)
+        widths, speeds = steps.widths[:, None], rotation.speed(steps.times)
         turns = np.multiply.outer(orders, widths)
         # The stages' matrix is the mode's rate plus a matrix for each harmonic. By Faddeev and LeVerrier, its inverse
         # is a polynomial in the rate over the determinant.

@@ -205,7 +205,7 @@ def assemble_loads(loading: Loading, system: System, circle: Circle) -> Loads:
 
 
 def wall_shares(loading: Loading, system: System, survey: Survey) -> tuple[Floats, Sparse]:
-    """Points of a prescribed temperature, and the matrix to the nodes. One between two that disagree takes their mean."""
+    """Points of a prescribed temperature, and the matrix to the nodes. Where two disagree, it takes their mean."""
     space, condition = system.space, survey.term.condition
     assert condition is not None
     facets = loading.layout.facets(condition, space.mesh)
