@@ -79,10 +79,8 @@ class Search:
         self._caution = 1.0  # on every share
         self._most_order = EDGE_ORDER if any(has_passing_edge(study, each) for each in terms) else MAX_ORDER
         alike = whole is not None and np.array_equal(whole.plan.layout.mesh.points, study.layout.mesh.points)
-        self.base, self._unfitted = (
-            whole.plan.base if whole and alike and not self.harmonics.stand_in else study.layout.mesh,
-            0.0,
-        )
+        self.base = whole.plan.base if whole and alike and not self.harmonics.stand_in else study.layout.mesh
+        self._unfitted = 0.0
 
     def learn(self, plan: Plan, field: Field) -> None:
         """Take the span, and what the walls need, from a rough field on that plan."""

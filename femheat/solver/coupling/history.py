@@ -62,11 +62,13 @@ class History:
         self._states, self._stride = {0: self._state}, 1
         self._size = sum(each.decay.size for each in modes)
         self._work = 4 * self._size + 2 * len(exchange.circle) * len(exchange.index) + 1
+        # Each pass reads all the modes' vectors, however few steps it is for.
+        self._together = max(1, max(VALUES_AT_ONCE, sum(each.vectors.size for each in modes) // 2) // self._work)
         self._earlier, self._iteration = earlier, Iteration()
         self._reused = reuse and earlier is not None and earlier.is_weak
         self.is_weak = self._coupled
         if earlier is not None and (replay or self._reused):
-            given, together = earlier.steps, max(1, VALUES_AT_ONCE // self._work)
+            given, together = earlier.steps, self._together
             for first in range(0, len(given), together):
                 check_in(f"stepping, at t = {given.starts[first]:.4g} of {given.ends[-1]:.4g} s")
                 self._solved(steps := given[first : first + together])[-1](len(steps))
@@ -177,8 +179,8 @@ class History:
     def _march(self) -> None:
         width = self.dynamics.tempo.quickest / 16
         signals = Signals(self._loading, self.dynamics, self._allowed / self._span / FELT)
-        together, most = max(1, VALUES_AT_ONCE // self._work), max(200, int(min(MAX_STEPS, MAX_WORK / self._work)))
-        worst = march(self._attempt, signals.breaks, width, self._allowed, together, most)
+        most = max(200, int(min(MAX_STEPS, MAX_WORK / self._work)))
+        worst = march(self._attempt, signals.breaks, width, self._allowed, self._together, most)
         self.error += worst * (1 + self.is_weak / 2) + FELT * signals.error * self._span
 
     def _attempt(self, steps: Steps) -> tuple[Floats, Callable[[int], None]]:
