@@ -156,4 +156,6 @@ def _errors(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _near(place: dict[str, float]) -> str:
+    if "phi_deg" in place:
+        return f"within {place['width_deg']:g}° of φ = {place['phi_deg']:.6g}°"
     return f"within {place['width']:.2g} m of r = {place['r']:.6g} m, z = {place['z']:.6g} m"
