@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from femheat.api.solution import Solution
     from femheat.case.reader import Case, load_case
     from femheat.model.conditions import Convection, HeatFlux, Radiation, Source, Temperature
-    from femheat.model.material import Material
+    from femheat.model.material import Contact, Material
     from femheat.model.relaxation import Relaxation
     from femheat.model.request import Probe
     from femheat.sweeping.result import Sweep
@@ -28,7 +28,7 @@ _HOMES = {
     "case.reader": ("Case", "load_case"),
     "api.body": ("Body",),
     "model.conditions": ("Convection", "HeatFlux", "Radiation", "Source", "Temperature"),
-    "model.material": ("Material",),
+    "model.material": ("Contact", "Material"),
     "api.problem": ("Problem",),
     "model.relaxation": ("Relaxation",),
     "model.request": ("Probe",),
@@ -43,6 +43,7 @@ __all__ = [
     "AccuracyWarning",
     "Body",
     "Case",
+    "Contact",
     "Convection",
     "ConvergenceError",
     "FemheatError",

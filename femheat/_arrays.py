@@ -14,4 +14,4 @@ Mask = Any  # of booleans; the stubs cannot tell `any(axis=...)` from a scalar
 
 def evenly_chosen(count: int, most: int) -> Indices:
     """At most `most` of the indices below `count`, evenly spread from the first to the last."""
-    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+    return np.unique(np.linspace(0, count - 1, min(most, count)).round().astype(int))

@@ -12,13 +12,19 @@ from typing import Any
 
 from skfem import BilinearForm, LinearForm
 
-__all__ = ["angular", "capacity", "conduction", "convection", "heat_flux"]
+__all__ = ["angular", "capacity", "conduction", "convection", "heat_flux", "orthotropic_conduction"]
 
 
 @BilinearForm
 def conduction(u: Any, v: Any, w: Any) -> Any:
     """∫ k ∇u·∇v r, with `conductivity`."""
     return w.conductivity * (u.grad[0] * v.grad[0] + u.grad[1] * v.grad[1]) * w.x[0]
+
+
+@BilinearForm
+def orthotropic_conduction(u: Any, v: Any, w: Any) -> Any:
+    """∫ (k_r ∂u/∂r ∂v/∂r + k_z ∂u/∂z ∂v/∂z) r, with `conductivity_r` and `conductivity_z`. `angular` takes k_phi."""
+    return (w.conductivity_r * u.grad[0] * v.grad[0] + w.conductivity_z * u.grad[1] * v.grad[1]) * w.x[0]
 
 
 @BilinearForm

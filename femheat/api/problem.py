@@ -8,11 +8,11 @@ from femheat._checks import one_of, suggestion
 from femheat.api.body import Body, shape_of
 from femheat.errors import InputError
 from femheat.model.conditions import SPACE, Condition, Radiation, Source, boundary_of, heating_of
-from femheat.model.material import Material
+from femheat.model.material import Contact, Material
 from femheat.model.quantity import Quantity, Value
 from femheat.model.relaxation import Relaxation
 from femheat.model.request import STEADY, Probe, Request, Settings, Time, as_times
-from femheat.model.statement import Boundary, Statement
+from femheat.model.statement import Statement
 
 if TYPE_CHECKING:
     from femheat.api.modes import Modes
@@ -26,6 +26,7 @@ class Problem:
     Give the speed as `omega` in rad/s or as `rpm`; a positive one turns the body towards increasing phi.
     It may be a table, a formula or a function of t. `material` may map each of the body's regions to its own.
     `initial` is a number, formula or function of r, phi and z. A surface with no condition is insulated.
+    Regions touch perfectly, except at the `contacts`.
     """
 
     body: Body
@@ -38,6 +39,7 @@ class Problem:
     initial: Value | None = None
     relaxation: Relaxation | None = None
     temperature_unit: str | None = None
+    contacts: Sequence[Contact] = ()
     _statement: Statement = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -64,8 +66,7 @@ class Problem:
             raise InputError("The speed is given twice. Keep either rpm or omega.")
         name, speed = ("omega", 0.0 if self.omega is None else self.omega) if self.rpm is None else ("rpm", self.rpm)
         turning, boundaries = Quantity(name, speed, ("t",)), tuple(map(boundary_of, self.boundaries))
-        if self.relaxation is not None and self.relaxation.time:
-            _check_relaxation(turning, boundaries)
+        self._check_contacts()
         if self.temperature_unit is None and any(isinstance(each, Radiation) for each in self.boundaries):
             raise InputError('Radiation needs absolute temperatures. Set temperature_unit to "C" or "K".')
         if self.temperature_unit is not None:
@@ -81,8 +82,25 @@ class Problem:
             initial,
             self.relaxation,
             self.temperature_unit,
+            tuple(self.contacts),
         )
+        if self.relaxation is not None and self.relaxation.time:
+            _check_relaxation(statement)
+        if self.temperature_unit is None and (dependent := statement.in_temperature):
+            raise InputError(
+                f'{dependent[0].name} depends on T. Say in which unit: set temperature_unit to "C" or "K".'
+            )
         object.__setattr__(self, "_statement", statement)
+
+    def _check_contacts(self) -> None:
+        contacts = tuple(self.contacts if isinstance(self.contacts, Iterable) else [self.contacts])
+        object.__setattr__(self, "contacts", contacts)
+        for number, contact in enumerate(contacts):
+            if not isinstance(contact, Contact):
+                raise InputError(f"contacts must hold femheat.Contact objects, not {contact!r}.")
+            first, second = (one_of("region", name, self.body.regions) for name in contact.between)
+            if any({first, second} == set(each.between) for each in contacts[:number]):
+                raise InputError(f"The contact between {first!r} and {second!r} is given twice. Keep one.")
 
     def _check_condition(self, number: int, condition: Condition) -> None:
         if not isinstance(condition, Condition):
@@ -154,9 +172,10 @@ def statement_of(problem: Problem) -> Statement:
     return problem._statement
 
 
-def _check_relaxation(speed: Quantity, boundaries: Sequence[Boundary]) -> None:
-    others = ["a speed that varies in time"] * bool(speed.variables)
-    for each in boundaries:
+def _check_relaxation(problem: Statement) -> None:
+    others = [f"a dependence on T ({each.name})" for each in problem.in_temperature]
+    others += ["a speed that varies in time"] * bool(problem.speed.variables) + ["a contact"] * bool(problem.contacts)
+    for each in problem.boundaries:
         others += [f"radiation ({each})"] * (each.kind == "emissivity") + [f"angle_deg ({each})"] * bool(each.edges)
         others += [f"an h that varies with angle or time ({each})"] * each.couples
     if others:

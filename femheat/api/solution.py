@@ -89,17 +89,34 @@ class Solution(Pictured):
         return self._reading.probes(np.array(self._study.request.times))
 
     def temperature(
-        self, r: ArrayLike, phi: ArrayLike, z: ArrayLike, t: ArrayLike | None = None, *, frame: str = "lab"
+        self,
+        r: ArrayLike,
+        phi: ArrayLike,
+        z: ArrayLike,
+        t: ArrayLike | None = None,
+        *,
+        frame: str = "lab",
+        region: str | None = None,
     ) -> Any:
-        """`phi` is in radians. With frame="body" it is the angle that the point had at t = 0."""
-        reading, shape, where = self._points(r, phi, z, t, frame)
+        """`phi` is in radians. With frame="body" it is the angle that the point had at t = 0.
+
+        On a contact, `region` says which side is read.
+        """
+        reading, shape, where = self._points(r, phi, z, t, frame, region)
         return shaped(reading.sampler.temperatures(*where), shape)
 
     def heat_flux(
-        self, r: ArrayLike, phi: ArrayLike, z: ArrayLike, t: ArrayLike | None = None, *, frame: str = "lab"
+        self,
+        r: ArrayLike,
+        phi: ArrayLike,
+        z: ArrayLike,
+        t: ArrayLike | None = None,
+        *,
+        frame: str = "lab",
+        region: str | None = None,
     ) -> Floats:
         """The heat flux vector in W/m². The last axis holds its components along r, phi and z."""
-        reading, shape, where = self._points(r, phi, z, t, frame)
+        reading, shape, where = self._points(r, phi, z, t, frame, region)
         return reading.sampler.heat_fluxes(*where).reshape(*shape, 3)
 
     def min(self, t: ArrayLike | None = None) -> Any:
@@ -223,7 +240,7 @@ class Solution(Pictured):
         return reading, times
 
     def _points(
-        self, r: ArrayLike, phi: ArrayLike, z: ArrayLike, t: ArrayLike | None, frame: str
+        self, r: ArrayLike, phi: ArrayLike, z: ArrayLike, t: ArrayLike | None, frame: str, region: str | None
     ) -> tuple[Reading, tuple[int, ...], tuple[Places, Indices, Floats, Floats]]:
         one_of("frame", frame, ("lab", "body"))
         reading, times = self._at(t, depth=4)
@@ -236,7 +253,9 @@ class Solution(Pictured):
         points = np.stack(np.broadcast_arrays(radii, heights), axis=-1)
         index: Indices = np.arange(points.size // 2).reshape(points.shape[:-1])
         index, angles, times = (np.broadcast_to(each, shape).ravel() for each in (index, angles, times))
-        places = reading.sampler.locate(points.reshape(-1, 2))
+        names = self.problem.body.regions
+        side = -1 if region is None else names.index(one_of("region", region, names))
+        places = reading.sampler.locate(points.reshape(-1, 2), np.full(points.size // 2, side))
         return reading, shape, (places, index, reading.lab_angles(angles, times, frame == "body"), times)
 
 

@@ -53,6 +53,15 @@ UNITS: dict[str, dict[str, Conversion]] = {
     "heat flux": _per(2),
     "film coefficient": _per(2, ("k", "/k", "k-1", "c", "/c", "c-1")),
     "power density": _per(3),
+    "conductivity": _spelt(
+        (1.0, "w/mk w/m/k wm-1k-1 w/mc w/m/c wmk w/m-k"), (100.0, "w/cmk w/cm/k"), (1e3, "w/mmk w/mm/k kw/mk kw/m/k")
+    ),
+    "density": _spelt(
+        (1.0, "kg/m3 kgm-3 kgm3"), (1e3, "g/cm3 gcm-3 g/cc kg/dm3 t/m3"), (1e9, "kg/mm3"), (1e12, "t/mm3")
+    ),
+    "specific heat": _spelt(
+        (1.0, "j/kgk j/kg/k jkg-1k-1 j/kgc j/kg/c jkgk j/kg-k"), (1e3, "kj/kgk kj/kg/k kj/kgc kj/kg/c j/gk j/g/k j/gc")
+    ),
     "speed": _spelt(
         (1.0, "rad/s rads-1 rads rad/sec"),
         (math.pi / 30, "rpm 1/min /min min-1 rev/min r/min u/min tr/min об/мин"),
@@ -67,6 +76,9 @@ _EXAMPLES = {
     "heat flux": "W/m2, kW/m2 or MW/m2",
     "film coefficient": "W/(m2 K) or kW/(m2 K)",
     "power density": "W/m3, kW/m3 or MW/m3",
+    "conductivity": "W/(m K)",
+    "density": "kg/m3 or g/cm3",
+    "specific heat": "J/(kg K) or kJ/(kg K)",
     "speed": "rpm, rad/s or Hz",
     "factor": "% or -",
 }

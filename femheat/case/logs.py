@@ -1,4 +1,4 @@
-"""Histories from data files: which columns are meant, in which units, and what is in doubt."""
+"""Histories, and curves in temperature, from data files: which columns are meant, in which units, and what is in doubt."""
 
 import re
 from dataclasses import dataclass
@@ -35,11 +35,16 @@ LOGS = {
     "omega": _Sought("speed", "rad/s", "omega speed ω"),
     "power_density": _Sought("power density", "W/m³", "power density source"),
 }
+PROPERTIES = {
+    "conductivity": _Sought("conductivity", "W/(m K)", "conductivity k lambda λ wärmeleitfähigkeit"),
+    "density": _Sought("density", "kg/m³", "density rho ρ dichte"),
+    "specific_heat": _Sought("specific heat", "J/(kg K)", "specific cp c capacity wärmekapazität"),
+}
 _TIME = "time elapsed zeit temps tiempo tempo czas время час"
 _TEMPERATURE = re.compile(
     r"(?i:temp|temperat\w*|températ\w*|температур\w*|superheat|theta|[θϑ]|t(?:surf\w*|wall|amb\w*))|[dΔ]?T[a-z]?"
 )
-_NO_CURVES = "A table is a history in time: femheat has no values that depend on the temperature."
+_NO_CURVES = 'A table is a history in time. For one in the temperature, add over = "T" beside the file.'
 _SI = (1.0, 0.0)
 
 
@@ -68,6 +73,56 @@ def read_log(spec: dict, folder: Folder, key: str, *, temperature_unit: str = "C
     ]
     origin = f"{spec['file']}: {table.label(value)} {_in(unit, kind)} against {table.label(time)} in {time_unit}"
     return Log.of(np.column_stack([times, values]), origin, tuple(f"{spec['file']}: {each}" for each in doubts))
+
+
+def read_curve(spec: dict, folder: Folder, key: str, temperature_unit: str) -> Log:
+    """Rows [T, value], with T in `temperature_unit` and the value in SI units."""
+    sought, path = (LOGS | PROPERTIES)[key], named_path(spec, folder, key)
+    with located(f"{key}: {path}"):
+        table = read_columns(path, percents=sought.kind == "factor")
+        along, value = table.chosen(lambda each: _curve_columns(each, key, sought))
+        temperatures, scale = _converted(table, along, "temperature", temperature_unit)
+        values, unit = _converted(table, value, sought.kind, sought.unit)
+        if (np.diff(temperatures) < 0).all():  # A cooling curve is often logged from hot to cold.
+            temperatures, values = temperatures[::-1], values[::-1]
+        elif (level := np.flatnonzero(np.diff(temperatures) <= 0)).size:
+            raise InputError(
+                f"The table does not rise in T at line {table.rows[level[0] + 1][0]}. Sort the rows by temperature; "
+                "for a jump, give two that are a little apart."
+            )
+    others = [each for each in table.numeric if each not in (along, value)]
+    rivals = [each for each in others if table.headers[each].has_unit_of(sought.kind)]
+    doubts = [*table.doubts, *table.passed_over(value, rivals, key)]
+    origin = f"{spec['file']}: {table.label(value)} {_in(unit, sought.kind)} against {table.label(along)} "
+    origin += _in(scale, "temperature")
+    return Log.of(np.column_stack([temperatures, values]), origin, tuple(f"{spec['file']}: {each}" for each in doubts))
+
+
+def _curve_columns(table: Columns, key: str, sought: _Sought) -> tuple[int, int]:
+    columns, headers = table.numeric, table.headers
+    if not table.is_headed:
+        return columns[0], columns[1]
+    excess = [each for each in columns if headers[each].says("superheat dt δt delta excess")]
+    if excess and not any(_is_temperature(headers[each]) for each in columns if each not in excess):
+        raise InputError(f"{table.label(excess[0])} is a difference. Give the temperature of the body itself.")
+    along = only(
+        [each for each in columns if _is_temperature(headers[each]) and each not in excess],
+        [each for each in columns if headers[each].has_unit_of("temperature") and each not in excess],
+    )
+    rest = [each for each in columns if each != along]
+    named = [each for each in rest if headers[each].says(sought.words)]
+    measured = [each for each in rest if headers[each].has_unit_of(sought.kind)]
+    value = only(rest, [each for each in named if each in measured], measured, named)
+    if along is None or value is None:
+        raise InputError(
+            f"Among the columns of numbers {table.listing()}, it is not clear which are the temperature and {key}. "
+            f"Head one 'temperature [°C]' or 'temperature [K]', and one {key!r}."
+        )
+    if any(headers[value].says(other.words) for name, other in PROPERTIES.items() if name != key) and not (
+        value in named or value in measured
+    ):
+        raise InputError(f"{table.label(value)} is another property. Head the right column {key!r}.")
+    return along, value
 
 
 def _in(unit: str, kind: str) -> str:

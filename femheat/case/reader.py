@@ -11,13 +11,13 @@ import numpy as np
 from femheat._checks import non_negative, one_of, whole
 from femheat.api.problem import Problem, statement_of
 from femheat.case.files import Folder
-from femheat.case.logs import LOGS, read_log
+from femheat.case.logs import LOGS, read_curve, read_log
 from femheat.case.section import BODY_KEYS, read_body
 from femheat.case.table import checked, located, repeated
 from femheat.case.text import read_text
 from femheat.errors import InputError
 from femheat.model.conditions import Condition, Convection, HeatFlux, Radiation, Source, Temperature, keys_of
-from femheat.model.material import Material
+from femheat.model.material import DIRECTIONS, Contact, Material
 from femheat.model.relaxation import Relaxation
 from femheat.model.request import MAX_TIMES, Probe, Request, Settings, Time, as_times, time_label
 from femheat.model.statement import Statement
@@ -40,6 +40,7 @@ TABLE_KEYS = {
     "initial": ["temperature"],
     "boundary": list(dict.fromkeys(key for kind in _KINDS for key in _keys(kind))),
     "source": _keys(Source),
+    "contact": _keys(Contact),
     "solver": _keys(Settings),
     "output": ["times"],
     "probe": _keys(Probe),
@@ -101,12 +102,14 @@ def build_case(document: dict[str, Any], path: Path, copies: Folder | None = Non
         raise InputError(f"title must be text in quotes, not {title!r}.")
     with located("[body]"):
         body = read_body(document["body"], folder)
-    material, unit = _materials(document["material"]), document.get("temperature_unit")
+    unit = document.get("temperature_unit")
     scale = one_of("temperature_unit", "C" if unit is None else unit, ("C", "K"))
+    material = _materials(document["material"], folder, scale)
 
     def with_logs(keys: dict[str, Any]) -> dict[str, Any]:
-        logs = {key: value for key, value in keys.items() if isinstance(value, dict) and key in LOGS}
-        return keys | {key: read_log(spec, folder, key, temperature_unit=scale) for key, spec in logs.items()}
+        return {
+            key: _from_file(key, value, folder, scale, "t") if key in LOGS else value for key, value in keys.items()
+        }
 
     with located("[rotation]"):
         speed = with_logs(_speed(document["rotation"])) if "rotation" in document else {}
@@ -119,7 +122,7 @@ def build_case(document: dict[str, Any], path: Path, copies: Folder | None = Non
         settings = Settings(**checked(document.get("solver", {}), TABLE_KEYS["solver"]))
     with located("[output]"):
         times = _times(checked(document.get("output", {}), TABLE_KEYS["output"]).get("times", "steady"))
-    conditions, sources, probes = [], [], []
+    conditions, sources, contacts, probes = [], [], [], []
     for label, table in repeated(document, "boundary"):
         with located(label):
             kind, keys = _condition(table)
@@ -127,6 +130,9 @@ def build_case(document: dict[str, Any], path: Path, copies: Folder | None = Non
     for label, table in repeated(document, "source"):
         with located(label):
             sources.append(Source(**with_logs(checked(table, TABLE_KEYS["source"], required=["power_density"]))))
+    for label, table in repeated(document, "contact"):
+        with located(label):
+            contacts.append(Contact(**checked(table, TABLE_KEYS["contact"], required=TABLE_KEYS["contact"])))
     for label, table in repeated(document, "probe"):
         with located(label):
             probes.append(Probe(**checked(table, TABLE_KEYS["probe"], required=("name", "r", "z"))))
@@ -138,20 +144,50 @@ def build_case(document: dict[str, Any], path: Path, copies: Folder | None = Non
         initial=initial.get("temperature"),
         relaxation=relaxation,
         temperature_unit=unit,
+        contacts=contacts,
         **speed,
     )
     return Case(problem, title, Request(times, tuple(probes), settings))
 
 
-def _materials(table: object) -> Material | dict[str, Material]:
-    if isinstance(table, dict) and any(isinstance(value, dict) for value in table.values()):
-        return {name: _material(own, f"[material.{name}]") for name, own in table.items()}
-    return _material(table, "[material]")
+def _from_file(key: str, value: Any, folder: Folder, scale: str, default: str) -> Any:
+    """The value, with any table that it names read. That is over the `default` variable unless it says another."""
+    if not isinstance(value, dict):
+        return value
+    with located(key):
+        spec = checked(value, ("file", "table", "over"))
+        over = one_of("over", spec.pop("over", default), ("T",) if default == "T" else ("t", "T"))
+        if len(spec) != 1:
+            raise InputError('Give either file = "name.csv", or table = [[...], ...].')
+        if over == "T" and key in ("temperature", "ambient", "amplitude", "rpm", "omega"):
+            raise InputError("It cannot depend on T. Only properties, h, emissivity, heat_flux and power_density can.")
+    if "table" in spec:
+        return {"over": over, **spec}
+    if over == "t":
+        return read_log(spec, folder, key, temperature_unit=scale)
+    return {"over": over, "table": read_curve(spec, folder, key, scale)}
 
 
-def _material(table: object, label: str) -> Material:
-    with located(label):
-        return Material(**checked(table, TABLE_KEYS["material"], required=["conductivity"]))
+def is_by_region(table: object) -> bool:
+    """Whether [material] holds a table for each region. A property may be a table too."""
+    tables = {key: each for key, each in table.items() if isinstance(each, dict)} if isinstance(table, dict) else {}
+    return any(key not in TABLE_KEYS["material"] or "conductivity" in each for key, each in tables.items())
+
+
+def _materials(table: Any, folder: Folder, scale: str) -> Material | dict[str, Material]:
+    def read(key: str, value: Any) -> Any:
+        if key == "conductivity" and isinstance(value, dict) and set(value) & set(DIRECTIONS):
+            return {way: _from_file(key, each, folder, scale, "T") for way, each in value.items()}
+        return _from_file(key, value, folder, scale, "T")
+
+    def material(own: object, label: str) -> Material:
+        with located(label):
+            keys = checked(own, TABLE_KEYS["material"], required=["conductivity"])
+            return Material(**{key: read(key, value) for key, value in keys.items()})
+
+    if is_by_region(table):
+        return {name: material(own, f"[material.{name}]") for name, own in table.items()}
+    return material(table, "[material]")
 
 
 def _speed(table: object) -> dict[str, Any]:

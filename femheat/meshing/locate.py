@@ -17,14 +17,20 @@ DIFFERENCE = 1e-6  # step for the Jacobian of the bend, over the cell's diameter
 
 
 class Locator:
-    def __init__(self, root: RootMesh) -> None:
-        self._root, mesh = root, root.triangles
-        self._tree = KDTree(mesh.points[mesh.cells].mean(axis=1))
+    """In the body, or in one `region` of it."""
+
+    def __init__(self, root: RootMesh, region: int | None = None) -> None:
+        self._root, mesh, self._whole = root, root.triangles, "the body" if region is None else "its region"
+        self._cells = np.arange(len(mesh.cells)) if region is None else np.flatnonzero(root.region == region)
+        self._tree = KDTree(mesh.points[mesh.cells[self._cells]].mean(axis=1))
         self._exact = EXACT * np.abs(mesh.points).max()
         self._snap = SNAP * root.size + root.slack
 
     def __call__(self, points: Floats) -> tuple[Indices, Floats]:
         """The root cell and the flat image of each point [r, z]. A point outside the body is an error."""
+        return self.nearest(points, refusing=True)
+
+    def nearest(self, points: Floats, refusing: bool = False) -> tuple[Indices, Floats]:
         cells, flat, miss = np.zeros(len(points), dtype=int), points.copy(), np.full(len(points), np.inf)
         total, count = self._tree.n, 1
         left = np.arange(len(points))
@@ -34,13 +40,13 @@ class Locator:
                 if not len(chunk):
                     continue
                 # The nearer cells are tried again: two queries may rank equally near ones differently.
-                near = self._tree.query(points[chunk], k=list(range(1, count + 1)))[1]
+                near = self._cells[self._tree.query(points[chunk], k=list(range(1, count + 1)))[1]]
                 found, distance = self._nearest_within(near.ravel(), np.repeat(points[chunk], near.shape[1], axis=0))
                 best = distance.reshape(near.shape).argmin(axis=1) + near.shape[1] * np.arange(len(chunk))
                 better = distance[best] < miss[chunk]
                 chosen, best = chunk[better], best[better]
                 cells[chosen], flat[chosen], miss[chosen] = near.flat[best], found[best], distance[best]
-                if count == total:
+                if count == total and refusing:
                     self._refuse_outside(points[chunk], miss[chunk])
             left = left[miss[left] > self._exact]
             if count == total:
@@ -60,8 +66,8 @@ class Locator:
         if (miss > self._snap).any():
             r, z = points[np.argmax(miss > self._snap)]
             raise InputError(
-                f"The point r = {r:.8g}, z = {z:.8g} is outside the body. "
-                f"Move it onto the body; within {self._snap:.2g} m of a surface counts as on it."
+                f"The point r = {r:.8g}, z = {z:.8g} is outside {self._whole}. "
+                f"Move it onto {self._whole}; within {self._snap:.2g} m of a surface counts as on it."
             )
 
     def _nearest_within(self, cells: Indices, points: Floats) -> tuple[Floats, Floats]:

@@ -38,6 +38,7 @@ class RootMesh:
     region: Indices
     slack: float = 0.0  # how far the true surface may lie outside a mesh that only approximates it
     notes: tuple[str, ...] = ()
+    contacts: tuple[tuple[int, int], ...] = ()  # pairs of regions, between which a field may jump
 
     @cached_property
     def size(self) -> float:

@@ -14,6 +14,10 @@ SPACE = ("r", "phi", "z")
 _RANGES = {"h": (0.0, math.inf), "emissivity": (0.0, 1.0)}
 
 
+def _variables(key: str) -> tuple[str, ...]:
+    return (*SPACE, "t") if key in ("temperature", "ambient") else (*SPACE, "T", "t")
+
+
 @dataclass(frozen=True, eq=False)
 class Condition:
     """What all conditions share: the surfaces that they act on, and optional limits in r, z and angle.
@@ -44,7 +48,7 @@ class Condition:
         surfaces = tuple(dict.fromkeys(names))
         place, main = f"On {', '.join(map(repr, surfaces))}, ", self._keys[0]
         quantities = {
-            key: Quantity(place + key, getattr(self, key), (*SPACE, "t"), *_RANGES.get(key, ())) for key in self._keys
+            key: Quantity(place + key, getattr(self, key), _variables(key), *_RANGES.get(key, ())) for key in self._keys
         }
         if self.amplitude is not None:
             if main not in ("heat_flux", "h"):
@@ -92,7 +96,10 @@ class Temperature(Condition):
 
 @dataclass(frozen=True, eq=False)
 class HeatFlux(Condition):
-    """W/m² into the body: a number, formula or function of r, phi, z and t, or a table in t."""
+    """W/m² into the body: a number, formula or function of r, phi, z, t and the local temperature T, or a table in t.
+
+    A table in T is {"over": "T", "table": [[T, value], ...]}.
+    """
 
     heat_flux: Value
 
@@ -101,7 +108,10 @@ class HeatFlux(Condition):
 
 @dataclass(frozen=True, eq=False)
 class Convection(Condition):
-    """The flux h (ambient - T) into the body, with h in W/(m² K). Both may vary as a heat flux may."""
+    """The flux h (ambient - T) into the body, with h in W/(m² K). Both may vary as a heat flux may.
+
+    Only h may depend on T.
+    """
 
     h: Value
     ambient: Value
@@ -121,7 +131,7 @@ class Radiation(Condition):
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """W/m³ in the body, or in some of its regions: a number, formula or function of r, phi, z and t, or a table."""
+    """W/m³ in the body, or in some of its regions. It may vary as a heat flux may."""
 
     power_density: Value
     _: KW_ONLY
@@ -132,7 +142,7 @@ class Source:
     def __post_init__(self) -> None:
         if not isinstance(self.region, str | list | tuple | None) or self.region in ([], ()):
             raise InputError(f"region must be a name or a list of names, not {self.region!r}.")
-        quantities = {"power_density": Quantity("power_density", self.power_density, (*SPACE, "t"))}
+        quantities = {"power_density": Quantity("power_density", self.power_density, _variables("power_density"))}
         if self.amplitude is not None:
             quantities["amplitude"] = Quantity("The source's amplitude", self.amplitude, ("t",))
         regions = (self.region,) if isinstance(self.region, str) else tuple(self.region or ())

@@ -99,8 +99,8 @@ class Formula:
     It `separates` if it is written as a product in which no factor has both phi and another variable.
     """
 
-    def __init__(self, text: str, allowed: Sequence[str]) -> None:
-        self._text, self._allowed = text, tuple(allowed)
+    def __init__(self, text: str, allowed: Sequence[str], fixed: Mapping[str, float] | None = None) -> None:
+        self._text, self._allowed, self._constants = text, tuple(allowed), {**_CONSTANTS, **(fixed or {})}
         self.tree = self._translate(_parse(text), 0)
         self.variables, self.separates = variables_of(self.tree), _separates(self.tree)
 
@@ -108,8 +108,11 @@ class Formula:
         with np.errstate(all="ignore"):
             return np.asarray(evaluate(self.tree, values), dtype=float)
 
+    def with_fixed(self, **fixed: float) -> "Formula":
+        return Formula(self._text, self._allowed, fixed)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Formula, (self._text, self._allowed)  # The tree may be too deep to pickle.
+        return Formula, (self._text, self._allowed, self._constants)  # The tree may be too deep to pickle.
 
     def _translate(self, node: ast.expr, depth: int) -> Tree:
         if depth > MAX_DEPTH:
@@ -119,7 +122,7 @@ class Formula:
         if isinstance(node, ast.Name):
             if node.id not in (*self._allowed, *_CONSTANTS):
                 raise InputError(f"it cannot use {node.id!r}. {suggestion(node.id, [*self._allowed, *_CONSTANTS])}")
-            return _CONSTANTS.get(node.id, node.id)
+            return self._constants.get(node.id, node.id)
         name, operands = _operation(node)
         return Operation(name, tuple([self._translate(operand, depth + 1) for operand in operands]))
 

@@ -1,29 +1,100 @@
-"""Thermal properties."""
+"""Thermal properties, and the contacts between regions."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
 
 from femheat._checks import positive
+from femheat.errors import InputError
+from femheat.model.quantity import Quantity, Value
+
+DIRECTIONS = ("r", "phi", "z")
+UNITS = {"conductivity": "W/(m K)", "density": "kg/m³", "specific_heat": "J/(kg K)"}
+
+
+@dataclass(frozen=True, eq=False)
+class Properties:
+    """Each is a constant or depends on T. An isotropic material has one conductivity, three times."""
+
+    conductivities: tuple[Quantity, ...]  # along the DIRECTIONS
+    density: Quantity | None
+    specific_heat: Quantity | None
+
+    @property
+    def storing(self) -> tuple[Quantity, ...]:
+        """The factors of the heat capacity, if both are known."""
+        return () if self.density is None or self.specific_heat is None else (self.density, self.specific_heat)
+
+    @property
+    def given(self) -> list[tuple[str, Quantity]]:
+        """Each once, with its key."""
+        pairs = [("conductivity", each) for each in dict.fromkeys(self.conductivities)]
+        return pairs + [(key, each) for key in ("density", "specific_heat") if (each := getattr(self, key))]
 
 
 @dataclass(frozen=True)
 class Material:
     """Conductivity in W/(m K), density in kg/m³ and specific heat in J/(kg K).
 
-    The last two may be left out where the result does not depend on them: in a steady state without
-    rotation, or with loads that do not vary with angle.
+    Each is a number, or a formula, a function or a table [[T, value], ...] in the temperature T. An orthotropic
+    conductivity is a dict with the keys r, phi and z. The last two may be left out where the result does not
+    depend on them: in a steady state without rotation, or with loads that do not vary with angle.
     """
 
-    conductivity: float
-    density: float | None = None
-    specific_heat: float | None = None
+    conductivity: Value
+    density: Value | None = None
+    specific_heat: Value | None = None
+    _properties: Properties = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "conductivity", positive("conductivity", self.conductivity))
-        for name in ("density", "specific_heat"):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, positive(name, getattr(self, name)))
+        for key in UNITS:
+            if isinstance(value := getattr(self, key), Real):
+                object.__setattr__(self, key, positive(key, value))
+        storing = (None if (value := getattr(self, key)) is None else _property(key, value) for key in list(UNITS)[1:])
+        object.__setattr__(self, "_properties", Properties(_conductivities(self.conductivity), *storing))
 
     @property
     def heat_capacity(self) -> float | None:
-        """Per volume, in J/(m³ K)."""
-        return None if self.density is None or self.specific_heat is None else self.density * self.specific_heat
+        """Per volume, in J/(m³ K). It is None if a factor is left out, or depends on T."""
+        factors = self._properties.storing
+        return None if not factors or any(each.variables for each in factors) else float(factors[0]() * factors[1]())
+
+
+def _property(name: str, value: Any) -> Quantity:
+    quantity = Quantity(name, value, ("T",))
+    if not quantity.variables:
+        positive(quantity.name, float(quantity()))
+    return quantity
+
+
+def _conductivities(value: Any) -> tuple[Quantity, ...]:
+    if not isinstance(value, Mapping) or "over" in value:
+        return (_property("conductivity", value),) * len(DIRECTIONS)
+    if set(value) != set(DIRECTIONS):
+        raise InputError(
+            f"An orthotropic conductivity needs exactly the keys r, phi and z, not {', '.join(map(str, value))}. "
+            'A table is [[T, value], ...], or { file = "steel.csv" } in a case file.'
+        )
+    return tuple(_property(f"conductivity.{each}", value[each]) for each in DIRECTIONS)
+
+
+def properties_of(material: Material) -> Properties:
+    return material._properties
+
+
+@dataclass(frozen=True)
+class Contact:
+    """Where two regions touch, the temperature jumps by the heat flux over the `conductance`, in W/(m² K)."""
+
+    between: Sequence[str]
+    conductance: float
+
+    def __post_init__(self) -> None:
+        names = self.between
+        if not isinstance(names, list | tuple) or len(names) != 2 or not all(isinstance(each, str) for each in names):
+            raise InputError(f'between must name two regions, such as ["core", "sleeve"], not {names!r}.')
+        if names[0] == names[1]:
+            raise InputError(f"between names {names[0]!r} twice. A contact lies between two different regions.")
+        object.__setattr__(self, "between", tuple(names))
+        object.__setattr__(self, "conductance", positive("conductance", self.conductance))

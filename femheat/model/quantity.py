@@ -1,9 +1,10 @@
 """One form for everything that a user may give as a number, a formula, a Python function or a table."""
 
+import copy
 import functools
 import inspect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,16 +15,17 @@ from femheat.errors import InputError
 from femheat.model.formula import Formula, Tree
 from femheat.model.table import Table
 
-Value = float | str | Callable[..., Any] | Sequence[Sequence[float]] | Floats
+Value = float | str | Callable[..., Any] | Sequence[Sequence[float]] | Floats | Mapping[str, Any]
 
 SPOT_CHECKS = 3  # scalar calls that must agree with an array call before it is believed
 
 
 class Quantity:
-    """A checked function of some of the coordinates r, phi, z and t.
+    """A checked function of some of the coordinates r, phi, z and t, and the temperature T.
 
     It is called with all coordinates as keywords, which broadcast. The result is only as large as the
-    coordinates that it depends on (`variables`), and is always finite.
+    coordinates that it depends on (`variables`), and is always finite. It may be a `table` in t, or a `curve` in T.
+    One that was frozen at some temperature keeps what it was as `live`.
     """
 
     def __init__(
@@ -32,10 +34,14 @@ class Quantity:
         self.name, self.given, self._least, self._most = name, value, least, most
         self._function: Callable[..., Floats]
         self.table: Table | None = None
-        if "t" in allowed and (isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0):
-            self.table = Table.from_rows(name, value)
-            self._function, self.variables = self.table, frozenset("t")
-            self(t=self.table.times)
+        self.curve: Table | None = None
+        self.live: Quantity | None = None
+        over, rows = _tabulated(name, value, allowed)
+        if over:
+            table = Table.from_rows(name, rows, over)
+            self.table, self.curve = (table, None) if over == "t" else (None, table)
+            self._function, self.variables = functools.partial(_looked_up, table), frozenset(over)
+            self(**{over: table.times})
         elif isinstance(value, str):
             self.name = f'{name} = "{value if len(value) < 80 else value[:76] + " ..."}"'
             try:
@@ -50,6 +56,25 @@ class Quantity:
             self._function, self.variables = functools.partial(np.array, finite(name, value)), frozenset()
         if not self.variables:
             self()
+
+    def frozen(self, temperature: float) -> "Quantity":
+        """The same at that T."""
+        live = self.live or self
+        frozen = copy.copy(live)
+        frozen.live, frozen.curve, frozen.variables = live, None, live.variables - {"T"}
+        if isinstance(live._function, Formula | _PythonFunction):
+            frozen._function = live._function.with_fixed(T=temperature)
+        else:
+            frozen._function = functools.partial(np.array, float(live(T=temperature)))
+        return frozen
+
+    def where_valid(self, **coordinates: Floats | float) -> Floats:
+        """Its values, and NaN wherever it has none or they are out of bounds."""
+        function = self._function
+        if isinstance(function, _PythonFunction):
+            function = function.forgiving()
+        values = function(**{name: np.asarray(coordinates[name], dtype=float) for name in self.variables})
+        return np.where(np.isfinite(values) & (values >= self._least) & (values <= self._most), values, np.nan)
 
     @property
     def tree(self) -> Tree | None:
@@ -94,6 +119,25 @@ class Quantity:
         return values
 
 
+def _tabulated(name: str, value: Any, allowed: Sequence[str]) -> tuple[str, Any]:
+    """The variable and the rows, if it is a table. A bare one is in t wherever that is allowed."""
+    variables = [each for each in ("t", "T") if each in allowed]
+    if variables and isinstance(value, Mapping):
+        if set(value) != {"over", "table"} or value["over"] not in ("t", "T"):
+            raise InputError(
+                f'{name} as a dict must be {{"over": "T", "table": [[T, value], ...]}}. Only a case file names files.'
+            )
+        if value["over"] not in variables:
+            raise InputError(f"{name} cannot depend on {value['over']}. Give it in {', '.join(allowed)}.")
+        return value["over"], value["table"]
+    is_table = variables and (isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0)
+    return variables[0] if is_table else "", value
+
+
+def _looked_up(table: Table, **variable: Floats) -> Floats:
+    return table(*variable.values())
+
+
 def _at(place: dict[str, Any]) -> str:
     return " at " + ", ".join(f"{name} = {value:.6g}" for name, value in sorted(place.items())) if place else ""
 
@@ -104,9 +148,21 @@ class _PythonFunction:
     def __init__(self, name: str, function: Callable[..., Any], allowed: Sequence[str]) -> None:
         self._name, self._function = name, function
         self.variables, self._positional = _arguments(name, function, allowed)
-        self.takes_arrays = True
+        self.takes_arrays, self._forgives, self._fixed = True, False, dict[str, Any]()
+
+    def with_fixed(self, **fixed: float) -> "_PythonFunction":
+        other = copy.copy(self)
+        other._fixed = fixed
+        return other
+
+    def forgiving(self) -> "_PythonFunction":
+        """One that gives NaN where the function fails, and whose failures teach this one nothing."""
+        other = copy.copy(self)
+        other._forgives = True
+        return other
 
     def __call__(self, **coordinates: Floats) -> Floats:
+        coordinates |= self._fixed
         arrays = np.broadcast_arrays(*(coordinates[name] for name in self.variables))
         shape = arrays[0].shape if arrays else ()
         columns = [array.ravel() for array in arrays]
@@ -152,6 +208,8 @@ class _PythonFunction:
                     return self._real(self._call([np.array([x]) for x in point]))
                 except Exception:  # The first fault is the one to report.
                     pass
+            if self._forgives:
+                return math.nan
             place = _at(dict(zip(self.variables, point, strict=True)))
             raise InputError(f"The function for {self._name} must give a number, but{place}: {fault!r}") from fault
 
@@ -180,7 +238,7 @@ def _arguments(name: str, function: Callable[..., Any], allowed: Sequence[str]) 
     if any(p.kind == p.VAR_KEYWORD for p in parameters) and not any(p.name in allowed for p in parameters):
         raise InputError(f"The function for {name} names no coordinate. {example}")
     bound = function.keywords if isinstance(function, functools.partial) else {}
-    parameters = [p for p in parameters if p.name not in bound]
+    parameters = [p for p in parameters if p.name not in bound and (p.name != "T" or p.default is p.empty)]
     for p in parameters:
         if p.name in allowed and p.default is not p.empty:
             raise InputError(

@@ -20,13 +20,17 @@ TIGHTEST_TOLERANCE = 1e-12
 
 @dataclass(frozen=True)
 class Probe:
-    """A named point. With frame="body" it turns with the body, and is at `phi_deg` when t = 0."""
+    """A named point. With frame="body" it turns with the body, and is at `phi_deg` when t = 0.
+
+    On a contact, `region` says which side it reads.
+    """
 
     name: str
     r: float
     z: float
     phi_deg: float = 0.0
     frame: str = "lab"
+    region: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -35,6 +39,8 @@ class Probe:
         object.__setattr__(self, "z", finite("z", self.z))
         object.__setattr__(self, "phi_deg", finite("phi_deg", self.phi_deg))
         one_of("frame", self.frame, ("lab", "body"))
+        if not isinstance(self.region, str | None):
+            raise InputError(f"region must be the name of one region, not {self.region!r}.")
 
 
 @dataclass(frozen=True)

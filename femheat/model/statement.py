@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from femheat.model.material import Material
+from femheat.model.material import Contact, Material, Properties, properties_of
 from femheat.model.quantity import Quantity
 from femheat.model.relaxation import Relaxation
 from femheat.model.shape import Shape
@@ -29,7 +29,7 @@ class Boundary:
     def couples(self) -> bool:
         """Whether it passes heat from one harmonic to another, or changes the equations in time."""
         coefficient = (quantity for key, quantity in self.quantities.items() if key != "ambient")
-        varies = any(quantity.variables & {"phi", "t"} for quantity in coefficient)
+        varies = any((quantity.live or quantity).variables & {"phi", "t", "T"} for quantity in coefficient)
         return self.kind == "emissivity" or (self.kind == "h" and varies)
 
     def __str__(self) -> str:
@@ -55,3 +55,24 @@ class Statement:
     initial: Quantity | None
     relaxation: Relaxation | None
     temperature_unit: str | None
+    contacts: tuple[Contact, ...] = ()
+
+    @property
+    def properties(self) -> list[Properties]:
+        return [properties_of(each) for each in self.materials]
+
+    @property
+    def varying_properties(self) -> list[Quantity]:
+        return [each for own in self.properties for _, each in own.given if each.variables]
+
+    @property
+    def in_temperature(self) -> list[Quantity]:
+        """All that depends on T."""
+        loads = [each.quantities for each in self.boundaries] + [each.quantities for each in self.sources]
+        live = (each.live or each for own in loads for each in own.values())
+        return self.varying_properties + [each for each in live if "T" in each.variables]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether every material is constant and isotropic."""
+        return not self.varying_properties and all(len(set(each.conductivities)) == 1 for each in self.properties)

@@ -1,4 +1,4 @@
-"""A value that is given at some times."""
+"""A value that is given at some times, or at some temperatures."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -49,16 +49,24 @@ class Table:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def from_rows(cls, name: str, rows: object) -> "Table":
+    def from_rows(cls, name: str, rows: object, over: str = "t") -> "Table":
+        """If it is `over` T, its `times` are temperatures."""
         try:
             array = np.array(rows)
         except ValueError:
             array = np.array(None)
         if array.dtype.kind not in "iuf" or array.ndim != 2 or array.shape[1] != 2 or not 0 < len(array) <= MAX_ROWS:
-            raise InputError(f"{name} as a table must be from 1 to {MAX_ROWS:,} rows, each two numbers [time, value].")
+            kind = "[time, value]" if over == "t" else "[T, value]"
+            raise InputError(f"{name} as a table must be from 1 to {MAX_ROWS:,} rows, each two numbers {kind}.")
         if not np.isfinite(array).all():
             raise InputError(f"{name}: row {np.argmin(np.isfinite(array).all(axis=1)) + 1} is not finite. Correct it.")
         times, values = array.astype(float).T
+        if over == "T" and (level := np.diff(times) <= 0).any():
+            at = int(np.argmax(level)) + 1
+            raise InputError(
+                f"{name}: the table does not rise in T, but goes from {times[at - 1]:g} to {times[at]:g} in row "
+                f"{at + 1}. Sort the rows by temperature; for a jump, give two that are a little apart."
+            )
         if (back := np.diff(times) < 0).any():
             row = int(np.argmax(back)) + 1
             raise InputError(

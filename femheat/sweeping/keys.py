@@ -5,13 +5,13 @@ from itertools import combinations
 from typing import Any
 
 from femheat._checks import suggestion
-from femheat.case.reader import TABLE_KEYS, TOP_KEYS
+from femheat.case.reader import TABLE_KEYS, TOP_KEYS, is_by_region
 from femheat.case.table import checked, located, repeated
 from femheat.errors import InputError
 
 Place = tuple[str | int, ...]  # the keys of tables and the indices of lists, from the top down
 
-REPEATED = ("boundary", "source", "probe")
+REPEATED = ("boundary", "source", "contact", "probe")
 # Two ways to say one thing, of which a case may hold only one.
 RIVALS: dict[Place, Place] = {("rotation", "rpm"): ("rotation", "omega"), ("rotation", "omega"): ("rotation", "rpm")}
 
@@ -64,7 +64,7 @@ def _place(document: dict[str, Any], key: str) -> Place:
         index, steps = _entry(name, entries, steps)
         place, node = (name, index), entries[index]
     elif name == "material" and isinstance(node, dict):
-        if any(isinstance(each, dict) for each in node.values()):
+        if is_by_region(node):
             region, steps = _region(list(node), steps)
             place, node = (name, region), node[region]
         elif len(steps) > 1 and steps[0] not in TABLE_KEYS[name]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from femheat._arrays import evenly_chosen
+from femheat.model.material import UNITS
 from femheat.model.quantity import Quantity
 from femheat.model.request import Settings, Time
 from femheat.solver.loads.study import Study
@@ -22,7 +23,7 @@ def degrees_of(temperature_unit: str | None) -> str:
 
 def _brief(quantity: Quantity, unit: str = "") -> str:
     """As it was given, or else the table that was made of it."""
-    value, table = quantity.given, quantity.table
+    value, table = quantity.given, quantity.table or (quantity.live or quantity).curve
     if table is None:
         text = "a Python function" if callable(value) else f"{value:.10g}" if isinstance(value, float) else str(value)
         return text + unit
@@ -30,7 +31,7 @@ def _brief(quantity: Quantity, unit: str = "") -> str:
         text = "[" + ", ".join(f"[{t:g}, {v:g}]" for t, v in zip(table.times, table.values, strict=True)) + "]"
     else:
         text = f"a table of {len(table.times)} rows"
-    return text + unit + f" ({table.origin})" * bool(table.origin)
+    return text + unit + " in T" * (table is not quantity.table) + f" ({table.origin})" * bool(table.origin)
 
 
 def inputs(study: Study) -> list[tuple[str, str]]:
@@ -47,17 +48,21 @@ def inputs(study: Study) -> list[tuple[str, str]]:
     ]
     if study.rotation.varies or problem.speed.table is not None:
         rows.append((problem.speed_unit, _brief(problem.speed)))
-    for name, material in zip(body.regions, problem.materials, strict=True):
-        region = f" of {name}" if len(body.regions) > 1 else ""
-        rows.append((f"conductivity{region}", f"{material.conductivity:g} W/(m K)"))
-        if material.heat_capacity is not None:
-            diffusivity, speed = material.conductivity / material.heat_capacity, abs(study.rotation.top)
-            rows.append((f"density{region}", f"{material.density:g} kg/m³"))
-            rows.append((f"specific heat{region}", f"{material.specific_heat:g} J/(kg K)"))
-            rows.append((f"diffusivity{region}", f"{diffusivity:.4g} m²/s"))
+    for number, (name, own) in enumerate(zip(body.regions, problem.properties, strict=True)):
+        region, cell = f" of {name}" if len(body.regions) > 1 else "", int((study.root.region == number).argmax())
+        for key, quantity in own.given if own.storing else own.given[: len(set(own.conductivities))]:
+            label = quantity.name.split(" = ")[0].replace("_", " ").replace(".", " along ")
+            value = _brief(quantity) if quantity.variables else f"{float(quantity()):g}"
+            rows.append((label + region, f"{value}{',' * bool(quantity.variables)} {UNITS[key]}"))
+        if all(each.storing for each in problem.properties):
+            diffusivity, speed = study.medium.diffusivity[cell], abs(study.rotation.top)
+            about = "about " * any(each.variables for _, each in own.given)
+            rows.append((f"diffusivity{region}", f"{about}{diffusivity:.4g} m²/s"))
             if speed:
-                skin = math.sqrt(2 * diffusivity / speed)
-                rows.append((f"Péclet number{region}", f"{speed * r1**2 / diffusivity:.3g}, skin {skin * 1e3:.3g} mm"))
+                peclet, skin = speed * r1**2 / diffusivity, math.sqrt(2 * diffusivity / speed)
+                rows.append((f"Péclet number{region}", f"{about}{peclet:.3g}, skin {skin * 1e3:.3g} mm"))
+    for each in problem.contacts:
+        rows.append(("contact", f"{' and '.join(each.between)}: {each.conductance:g} W/(m² K)"))
     if problem.relaxation is not None:
         rows.append(("relaxation", f"{problem.relaxation.time:g} s, in the {problem.relaxation.frame} frame"))
     if problem.initial is not None:
@@ -78,6 +83,7 @@ def inputs(study: Study) -> list[tuple[str, str]]:
     rows.append(("times", ", ".join(times) if len(times) < 10 else f"{len(times)}, from {times[0]} to {times[-1]}"))
     for probe in request.probes[:MOST_PROBES]:
         place = f"r = {probe.r:g} m, phi = {probe.phi_deg:g}°, z = {probe.z:g} m"
+        place += f", in {probe.region}" * (probe.region is not None)
         rows.append(("probe", f"{probe.name}: {place}" + (", turns with the body" if probe.frame == "body" else "")))
     if len(request.probes) > MOST_PROBES:
         rows.append(("probes", f"{len(request.probes) - MOST_PROBES:,} more"))
@@ -112,6 +118,8 @@ def tables(summary: dict[str, Any]) -> tuple[list[str], list[list[str]], list[li
     for name, values in flows.items():  # A flow far below the others at its time is only noise.
         rounded = (round(value, digit) + 0.0 for value, digit in zip(values.tolist(), digits.tolist(), strict=True))
         powers.append([f"into {name} (W)", *(f"{value:.5g}" for value in rounded)])
+    for each in summary.get("contacts", []):
+        powers.append([f"from {' into '.join(each['between'])} (W)", *(f"{each['heat_flow'][i]:.5g}" for i in shown)])
     for name, values in summary["energy_balance"].items():
         powers.append([f"heat {name} (W)", *(f"{values[i]:.{2 if name == 'residual' else 5}g}" for i in shown)])
     return times, temperatures, powers

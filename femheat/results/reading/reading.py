@@ -52,7 +52,9 @@ class Reading:
 
     @cached_property
     def _probe_places(self) -> Places:
-        return self.sampler.locate(np.array([[probe.r, probe.z] for probe in self.outcome.study.request.probes]))
+        probes, names = self.outcome.study.request.probes, self.outcome.study.problem.body.regions
+        regions = np.array([-1 if each.region is None else names.index(each.region) for each in probes])
+        return self.sampler.locate(np.array([[each.r, each.z] for each in probes]), regions)
 
     def probes(self, times: Floats, most: int | None = None) -> dict[str, Floats]:
         """Of all the probes, or of the first `most`."""
@@ -161,6 +163,10 @@ class Reading:
 
     def flows(self, times: Floats) -> dict[str, Floats]:
         return dict(zip(self.outcome.study.root.surfaces, self._balance.flows(times).T, strict=True))
+
+    def crossing(self, times: Floats) -> Floats:
+        """(contacts, times), in watts."""
+        return self._balance.crossing(times).T
 
     def energy_balance(self, times: Floats) -> dict[str, Floats]:
         """In watts. Each condition and source counts as in or out by its net power."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from femheat._arrays import Floats, Indices
+from femheat.meshing.parting import parted
 from femheat.meshing.triangles import Triangles
 from femheat.meshing.validity import untangled
 from femheat.model.curves import lengths
@@ -22,7 +23,7 @@ def straight_mesh(space: Space, mesh: Triangles, fields: Floats, least: int, mos
 
     About `least` nodes are spread evenly, and it stops at about `most`.
     """
-    longest = np.sqrt(4 * mesh.areas.sum() / least)
+    mesh, longest = parted(space.root, mesh), np.sqrt(4 * mesh.areas.sum() / least)
     values, known, kept = np.empty((0, fields.shape[1]), dtype=np.float32), 0, np.empty(0)
     fields = (fields - fields.mean(axis=0)).astype(np.float32)
     for _ in range(MOST_ROUNDS):

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from femheat._arrays import Floats
 from femheat._version import __version__
 from femheat.model.request import time_label
 from femheat.results.reading.reading import Reading
 from femheat.results.reading.shortfall import shortfall
 from femheat.solver.control.outcome import FluxError, Outcome
 from femheat.solver.control.peak import Peak
+from femheat.solver.control.reached import table_notes
 from femheat.solver.response.waves import WIDTH_OF_SECTION
 
 FORMAT = 1
@@ -51,6 +53,7 @@ def _figures(reading: Reading) -> dict[str, Any]:
         "max": highest,
         "mean": reading.means(times),
         "heat_flow": reading.flows(times),
+        **_contacts(reading, times),
         "energy_balance": reading.energy_balance(times),
         "peak": _place(peak),
         "overall_peak": _place(overall),
@@ -74,6 +77,13 @@ def _figures(reading: Reading) -> dict[str, Any]:
             "basis": field.shape_count,
         },
     }
+
+
+def _contacts(reading: Reading, times: Floats) -> dict[str, Any]:
+    if not (contacts := reading.outcome.study.problem.contacts):
+        return {}
+    pairs = zip(contacts, reading.crossing(times), strict=True)
+    return {"contacts": [{"between": each.between, "heat_flow": watts} for each, watts in pairs]}
 
 
 def _place(peak: Peak) -> dict[str, Any]:
@@ -109,9 +119,7 @@ def peak_remarks(reading: Reading) -> list[str]:
 
 def _relaxation(outcome: Outcome) -> dict[str, float]:
     """The width is zero if every front has faded below the tolerance by the first time."""
-    if not outcome.study.dynamics.relaxation.time or not all(
-        each.heat_capacity for each in outcome.study.problem.materials
-    ):
+    if not outcome.study.dynamics.relaxation.time or not all(each.storing for each in outcome.study.problem.properties):
         return {}
     return {
         "heat_speed": outcome.study.dynamics.heat_speed,
@@ -122,6 +130,7 @@ def _relaxation(outcome: Outcome) -> dict[str, float]:
 def remarks(outcome: Outcome) -> list[str]:
     """What the user should know about a run, apart from a missed tolerance."""
     notes, points = list(outcome.study.notes), outcome.corners.jump_points
+    notes += dict.fromkeys(table_notes(outcome.reached or {}, outcome.errors.total))
     if len(points):
         places = "; ".join(f"r = {r:.6g}, z = {z:.6g}" for r, z in points[:4]) + ("; ..." if len(points) > 4 else "")
         notes.append(

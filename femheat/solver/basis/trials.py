@@ -181,7 +181,7 @@ def _sketch(columns: Floats, random: np.random.Generator) -> Floats:
 def angular_rates(dynamics: Dynamics) -> tuple[float, float]:
     """The least and the greatest rate at which conduction round the body evens out harmonic 1."""
     least, greatest = dynamics.medium.radii
-    return dynamics.medium.least_diffusivity / greatest**2, dynamics.medium.diffusivity.max() / max(
+    return dynamics.medium.least_diffusivity / greatest**2, dynamics.medium.greatest_diffusivity / max(
         least, NEAR_AXIS * greatest
     ) ** 2
 

@@ -18,7 +18,7 @@ def solve(search: Search) -> tuple[Outcome, Comparison]:
     while True:
         wanted, nesting = search.resolution(), search.plan.nesting()  # a space, and one of lower order inside it
         coarse: Field | None
-        if study.loading.travels:  # so far that the field has no few shapes
+        if study.loading.is_direct:  # axisymmetric, with loads or fronts that travel
             (fine, coarse), rough = directly_in_both(study, nesting, wanted), None
         else:
             system = assemble(study.loading, study.medium, nesting.fine, wanted.quadrature_error)
@@ -34,6 +34,6 @@ def solve(search: Search) -> tuple[Outcome, Comparison]:
 def glance(search: Search) -> Field:
     """The first attempt's field alone, with no estimate."""
     study, wanted, space = search.study, search.resolution(), search.plan.nesting().fine
-    if study.loading.travels:
+    if study.loading.is_direct:
         return directly(study, space, wanted)
     return solved(study, assemble(study.loading, study.medium, space, wanted.quadrature_error), wanted)[1]

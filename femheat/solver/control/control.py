@@ -15,6 +15,8 @@ from femheat.solver.control.algorithm import glance, solve
 from femheat.solver.control.estimate import Comparison
 from femheat.solver.control.fluxes import flux_error
 from femheat.solver.control.outcome import Limit, Outcome
+from femheat.solver.control.reached import reached, require_positive
+from femheat.solver.control.scouting import scouted
 from femheat.solver.control.search import Search
 from femheat.solver.control.smoothing import ladder, wanted_fronts
 from femheat.solver.control.stages import solve_in_modes
@@ -48,7 +50,7 @@ def run(
     budget = Budget(report, perf_counter() + seconds, most_bytes)
     try:
         with within(budget):
-            outcome, comparison = _within_limits(prepare(problem, request), whole)
+            outcome, comparison = _within_limits(prepared(problem, request, whole), whole)
     except OutOfTime:
         raise NoResult(
             f"time_limit = {request.settings.time_limit:g} s ran out before there was any result. "
@@ -59,8 +61,26 @@ def run(
             f"Even a rough result would need more than {MOST_BYTES / 1e9:g} GB of memory. Simplify the body or the "
             "loads, or set mesh_size, which lifts that limit."
         ) from None
+    if outcome.study.loading.is_nonlinear:
+        found = reached(outcome.study, outcome.field, comparison.times, outcome.errors.total)
+        outcome = replace(outcome, reached=found)
     outcome = outcome if whole else replace(outcome, flux=flux_error(comparison, outcome))
     return replace(outcome, seconds_left=budget.deadline - perf_counter())
+
+
+def prepared(problem: Statement, request: Request, whole: Outcome | None = None) -> Study:
+    """If anything depends on T, it is prepared for the temperatures that a rough run reaches."""
+    if whole and whole.study.scouted:
+        return prepare(problem, request, whole.study.root, replace(whole.study.scouted, settled=None))
+    study = prepare(problem, request)
+    if not study.loading.is_nonlinear:
+        return study
+    found = scouted(study)
+    for own, temperatures in zip(problem.properties, found.temperatures, strict=True):
+        margin = ROUGH * np.ptp(temperatures)
+        for quantity in (each for _, each in own.given if each.variables):
+            require_positive(quantity, temperatures[0] + margin, temperatures[-1] - margin, study.loading.reference)
+    return prepare(problem, request, study.root, found)
 
 
 def _within_limits(study: Study, whole: Outcome | None) -> tuple[Outcome, Comparison]:
@@ -75,7 +95,7 @@ def _within_limits(study: Study, whole: Outcome | None) -> tuple[Outcome, Compar
     try:
         if is_dear and settings.time_limit is not None and settings.mesh_size is None:
             search.so_far = roughly()
-        if study.loading.travels or (study.loading.moves and study.loading.coupling):
+        if study.loading.travels or (study.loading.moves and study.loading.coupling and not study.scouted):
             # No forecast holds for such loads.
             scout = Search(study, max(ROUGH, settings.tolerance), whole).start(None)
             search.learn(scout.plan, glance(scout))

@@ -8,6 +8,7 @@ from operator import itemgetter
 import numpy as np
 
 from femheat._arrays import Floats, Indices, Mask
+from femheat.meshing.parting import contact_joints
 from femheat.meshing.triangles import Triangles
 from femheat.model.curves import angle_between, lengths
 from femheat.solver.control.wedges import least_exponent
@@ -43,6 +44,7 @@ class Corners:
     jumps: Indices
     jump_points: Floats
     jump_width: float
+    axis_exponent: float = np.inf  # all along the axis, where less is conducted round it than towards it
 
     @property
     def awkward(self) -> Mask:
@@ -57,7 +59,7 @@ class Corners:
         np.minimum.at(
             found, cell, np.where(mesh.diameters[cell] < self.cores[own], self.core_exponents[own], self.exponents[own])
         )
-        return found
+        return np.where((mesh.points[mesh.cells, 0] == 0).any(axis=1), np.minimum(found, self.axis_exponent), found)
 
     def pointed(self, mesh: Triangles, places: Floats, errors: Floats) -> Floats:
         """For each cell, how much of the `errors` at its barycentric `places` is a peak at a corner that it touches.
@@ -108,7 +110,8 @@ def corners(loading: Loading, medium: Medium, times: Floats, least_jump: float) 
     ending[facets.nodes[:, 1]] = np.arange(len(facets))
     before = ending[nodes]
     start, near_start, near_end, end = root.along(mesh, facets, np.array([0, 1e-3, 1 - 1e-3, 1])).transpose(1, 0, 2)
-    angle = np.pi - angle_between((end - near_end)[before], near_start - start)
+    stretch = _stretch(medium)[mesh.root[facets.cell]]
+    angle = np.pi - angle_between((end - near_end)[before] * stretch, (near_start - start) * stretch)
 
     held, axis = layout.prescribed(mesh), root.on_axis[facets.side]
     changes = np.isin(nodes, layout.breaks) | (np.abs(angle - np.pi) > STRAIGHT) | (axis != axis[before])
@@ -127,12 +130,17 @@ def corners(loading: Loading, medium: Medium, times: Floats, least_jump: float) 
     plain = np.pi / np.maximum(angle, STRAIGHT)[:, None] / (1 + (sides[..., 0] != sides[..., 1]))
     exponents[nodes[changes]], cores[nodes] = plain[changes], np.minimum(depths.min(axis=1), root.size)
     facet_from = dict(zip(nodes.tolist(), range(len(nodes)), strict=True))
+    joints = contact_joints(root, mesh)
+    parting = set(mesh.cells[joints.cells, joints.edges].ravel().tolist())
     for node, wedges in _fans(layout, medium, nodes[axis != axis[before]]):
         if (i := facet_from.get(node)) is None:
             exponents[node] = least_exponent(wedges, None, False)
         else:
             way, tip = -1 if axis[before[i]] else 1, bool(axis[i] or axis[before[i]])
             exponents[node] = [least_exponent(wedges[::way], tuple(each[::way]), tip) for each in sides[i].tolist()]
+        if node in parting:  # Close by, the heat that crosses a contact is nothing to that within each side.
+            any_held = i is not None and bool(sides[i].any())
+            exponents[node] = np.minimum(exponents[node], np.pi / max(each for each, _ in wedges) / (1 + any_held))
 
     ends = _wall_values(layout, [each.term for each in loading.surveys], times)
     mismatch = np.where(held & held[before], np.abs(ends[:, 0] - ends[before, 1]).max(axis=(1, 2)), 0.0)
@@ -152,17 +160,30 @@ def corners(loading: Loading, medium: Medium, times: Floats, least_jump: float) 
         nodes[jumps],
         start[jumps],
         JUMP_WIDTH * root.size,
+        _axis_exponent(loading, medium),
     )
+
+
+def _stretch(medium: Medium) -> Floats:
+    """(root cells, 2): the factors on r and z that make the conduction on the section isotropic."""
+    return medium.conductivities[:, ::2] ** -0.5
+
+
+def _axis_exponent(loading: Loading, medium: Medium) -> float:
+    root = loading.layout.root
+    along_r, around, _ = medium.conductivities[root.triangles.facets.cell[root.on_axis]].T
+    least = float(np.sqrt(around / along_r).min(initial=np.inf))
+    return least if least < SINGULAR and any(each.term.varies_with_angle for each in loading.surveys) else np.inf
 
 
 def _fans(layout: Layout, medium: Medium, wanted: Indices) -> Iterator[tuple[int, tuple[tuple[float, float], ...]]]:
     """The angles and conductivities anticlockwise round the `wanted` nodes, and where materials make a corner."""
-    mesh, conductivity = layout.mesh, medium.conductivity[layout.mesh.root]
+    mesh, conductivity = layout.mesh, 1 / _stretch(medium).prod(axis=1)[layout.mesh.root]
     near = layout.root.within(
         mesh, np.vstack([(1 - 1e-3) * np.eye(3) + 1e-3 * np.roll(np.eye(3), i, axis=1) for i in range(3)])
     )
-    onward, back = near[:, 3:6] - near[:, :3], near[:, 6:] - near[:, :3]
-    angles, region = angle_between(onward, back), layout.root.region[mesh.root]
+    onward, back, stretch = near[:, 3:6] - near[:, :3], near[:, 6:] - near[:, :3], _stretch(medium)[mesh.root, None]
+    angles, region = angle_between(onward * stretch, back * stretch), layout.root.region[mesh.root]
     totals = np.zeros((len(mesh.points), region.max() + 1))
     np.add.at(totals, (mesh.cells, region[:, None]), angles)
     smooth = (np.abs(totals - np.pi) < STRAIGHT).sum(axis=1) == 2
@@ -174,8 +195,9 @@ def _fans(layout: Layout, medium: Medium, wanted: Indices) -> Iterator[tuple[int
         first = (mesh.sides[cell, corner] >= 0).argmax()
         turns = angle_between(onward[cell[first], corner[first]], onward[cell, corner]) % (2 * np.pi)
         order = np.argsort(np.where(np.arange(len(cell)) == first, -1.0, turns))
-        runs = groupby(zip(angles[cell, corner][order], conductivity[cell][order].tolist(), strict=True), itemgetter(1))
-        yield node, tuple((max(round(sum(each for each, _ in run), 2), 0.01), value) for value, run in runs)
+        kinds = zip(region[cell][order].tolist(), conductivity[cell][order].tolist(), strict=True)
+        runs = groupby(zip(angles[cell, corner][order], kinds, strict=True), itemgetter(1))
+        yield node, tuple((max(round(sum(each for each, _ in run), 2), 0.01), value) for (_, value), run in runs)
 
 
 def _wall_values(layout: Layout, terms: Sequence[Term], times: Floats) -> Floats:

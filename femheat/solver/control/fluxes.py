@@ -32,21 +32,22 @@ def flux_error(comparison: Comparison, outcome: Outcome) -> FluxError:
     cells = np.arange(len(weights))[:, None]
     places, tangents = space.geometry(cells, weights)
     values = space.element.values(weights)
-    # (3, cells, samples, nodes): from a cell's values to the flux along r and z, and from their slopes in angle.
+    # (3, cells, samples, nodes): from a cell's values to the gradient along r and z, and from their slopes in angle.
     slopes = values @ space.element.derivatives[:, None]
     to_flux = np.array([*gradient(slopes, tangents), values / places[..., :1]])
-    to_flux *= study.medium.conductivity[space.mesh.root, None, None]
+    times, angles = _instants(comparison)
+    own, medium = _nodal(fine, times, angles), study.medium
 
     def sizes(nodal: Floats) -> Floats:
         """(cells, samples): the largest over the columns of (2, unknowns, columns)."""
         squares, step = np.zeros(weights.shape[:2]), max(1, VALUES_AT_ONCE // (space.element.size * nodal.shape[2]))
         for some in (slice(first, first + step) for first in range(0, len(weights), step)):
-            own = nodal[:, space.cell_dofs[some]]
-            squares[some] = np.max(sum((to_flux[i, some] @ own[i // 2]) ** 2 for i in range(3)), axis=2)
+            local, dofs = nodal[:, space.cell_dofs[some]], space.cell_dofs[some]
+            temperatures = values[some] @ own[0, dofs] if medium.varying else np.zeros((len(dofs), 1, 1))
+            along = np.moveaxis(medium.conductivities_at(space.mesh.root[some], temperatures), -1, 0)[[0, 2, 1]]
+            squares[some] = np.max(sum((along[i] * (to_flux[i, some] @ local[i // 2])) ** 2 for i in range(3)), axis=2)
         return np.sqrt(squares)
 
-    times, angles = _instants(comparison)
-    own = _nodal(fine, times, angles)
     shares = np.minimum(STEEPER * comparison.cell_shares, 2.0)[comparison.nesting.parents, None]
     local = shares * sizes(own - _nodal(comparison.coarse, times, angles))
     local += 0.0 if study.request.settings.basis != "eigen" else sizes(own - _nodal(field, times, angles))

@@ -112,7 +112,7 @@ def first_plan(
 
 def for_curves(study: Study, mesh: Triangles, last: int, order: int) -> Triangles:
     """Along a curved edge a harmonic swings with the edge's angle, until that is finer than its skin."""
-    spin = last * study.rotation.least / study.medium.diffusivity.max()
+    spin = last * study.rotation.least / study.medium.greatest_diffusivity
     for survey in study.loading.curved:
         assert survey.term.condition is not None
         while len(mesh.cells) < MAX_CELLS_FOR_DATA:
@@ -139,7 +139,7 @@ def for_curves(study: Study, mesh: Triangles, last: int, order: int) -> Triangle
 
 def _wave_layers(study: Study, fronts: Fronts, degree: int, aim: float) -> Callable[[float], float]:
     """The thickest layer at each depth."""
-    slowness = np.sqrt(study.medium.diffusivity.max() / study.medium.least_diffusivity)  # Waves are shorter there.
+    slowness = np.sqrt(study.medium.greatest_diffusivity / study.medium.least_diffusivity)  # Waves are shorter there.
     reach = fronts.speed * fronts.lifetime + fronts.width
     # Errors of phase add up along the way.
     path = min(1.0, WAVE_PATH / (fronts.wavenumber * min(reach, study.root.size)))

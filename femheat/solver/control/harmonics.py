@@ -49,12 +49,12 @@ class Harmonics:
         self._sharp = bool(len(study.loading.edges) or study.loading.curved)
         turning = any(each.term.varies_with_angle for each in study.loading.surveys)
         self._measured = turning and (study.loading.mixes or self._sharp)
-        self._most = MOST_COUPLED if study.loading.coupling else MOST_HARMONICS
+        self._most = MOST_COUPLED if study.loading.is_coupled else MOST_HARMONICS
         self.orders = self._foretold(span, FIRST_HARMONICS)
         if self._measured:
             self.orders = np.arange(1 + (self._first_count(span) if self._fixed is None else self._fixed))
         self._top = self._foretold_top(span)
-        self.stand_in = bool(self._top) and not (study.loading.coupling or study.loading.curved)
+        self.stand_in = bool(self._top) and not (study.loading.is_coupled or study.loading.curved)
         self.deferred = self.stand_in and self._fixed is None and len(self.orders) > MANY
         if self.deferred:
             self.orders = self.orders[: 1 + max(FEW, int(self._foretold(span, FIRST_HARMONICS)[-1]))]
@@ -84,7 +84,7 @@ class Harmonics:
         loading = self._study.loading
         if not top:
             density = 2 + loading.mixes + any(each.term.varies_with_angle for each in loading.coupling)
-            return Circle(np.arange(orders[-1] + 1) if loading.coupling else orders, density=density)
+            return Circle(np.arange(orders[-1] + 1) if loading.is_coupled else orders, density=density)
         first = FIRST_POLE * (orders[-1] + 1)
         top = max(top, 3 * orders[-1])
         poles = np.geomspace(first, top, 1 + int(np.ceil(np.log(top / first) / spacing)))
@@ -234,4 +234,4 @@ def _from_bands(comparison: Comparison, band: float) -> float:
             )
     ratio = np.clip(sums[1] / sums[0] if sums[0] else 1.0, 0.2, SLOWEST_FADING ** -np.log2(band))
     # What is left out also disturbs the solved harmonics, if they are coupled.
-    return float(sums[1] * ratio / (1 - ratio)) * (2.0 if comparison.study.loading.coupling else 1.0)
+    return float(sums[1] * ratio / (1 - ratio)) * (2.0 if comparison.study.loading.is_coupled else 1.0)

@@ -6,6 +6,7 @@ from enum import Enum
 from femheat._arrays import Floats
 from femheat.solver.control.corners import Corners
 from femheat.solver.control.plan import Plan
+from femheat.solver.control.reached import Reached
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
 from femheat.solver.response.waves import Fronts
@@ -61,6 +62,7 @@ class Outcome:
     limit: Limit | None = None
     seconds_left: float = 0.0  # of the time limit
     flux: FluxError | None = None  # of the last attempt of a whole run
+    reached: Reached | None = None  # likewise, if anything depends on T
 
     @property
     def allowed(self) -> float:

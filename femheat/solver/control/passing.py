@@ -42,6 +42,7 @@ def _slopes(study: Study, field: Field) -> Floats:
     loading, space, mesh = study.loading, field.space, field.space.mesh
     found = np.zeros(len(mesh.facets))
     terms = [each.term for each in loading.acting(Kind.FLUX, Kind.FILM, Kind.EMISSIVITY) if each.term.timing.travels]
+    terms = [each for each in terms if not each.factors[0].quantity.live]  # Their edges are left to the comparison.
     for condition in dict.fromkeys(each.condition for each in terms):
         assert condition is not None and field.history is not None
         own, covered = [each for each in terms if each.condition is condition], loading.layout.covered(condition, mesh)
@@ -59,7 +60,7 @@ def _slopes(study: Study, field: Field) -> Floats:
             )
             jumps += (sides[1] - sides[0]) * laws.get(each.kind, 1.0)
         np.maximum.at(found, np.flatnonzero(covered)[point // len(FRACTIONS)], np.abs(jumps).max(axis=0))
-    return found / study.medium.conductivity[mesh.root[mesh.facets.cell]]
+    return study.medium.weakness * found / study.medium.conductivity[mesh.root[mesh.facets.cell]]
 
 
 def errors_per_metre(study: Study, field: Field) -> Floats:

@@ -41,7 +41,9 @@ def resolved_peak(outcome: Outcome, known: float) -> Peak | None:
         found.update(zip(wanted.tolist(), (high for (high,) in highs), strict=True))
         return bool(len(wanted))
 
-    if not outcome.field.is_reduced:  # Each reading is dear, and the course holds the whole body after every step.
+    if (
+        outcome.field.sharpened is not None
+    ):  # Each reading is dear, and the course holds the whole body after every step.
         search(_summit(outcome))
         return max((Peak(*each) for each in found.items()), key=lambda each: each.extreme.value, default=None)
     best = np.argsort(-heights)[: max(CONTENDERS * MANY_HARMONICS // max(len(outcome.field.circle), MANY_HARMONICS), 6)]
@@ -205,6 +207,6 @@ def _heated(outcome: Outcome, temperature: float) -> tuple[Indices, float]:
         nodes += [own] * bool(condition.kind == "heat_flux" or highest > temperature)
     chosen, held = np.unique(np.concatenate(nodes)), space.nodes[outcome.field.system.held]
     if len(held):  # Beside a wall that has jumped, the field ripples at ages that it does not resolve.
-        clearance = min(2 * np.sqrt(study.medium.diffusivity.max() * study.tempo.quickest), study.medium.thickness)
+        clearance = min(2 * np.sqrt(study.medium.greatest_diffusivity * study.tempo.quickest), study.medium.thickness)
         chosen = chosen[KDTree(held).query(space.nodes[chosen])[0] > clearance]
     return chosen[:: len(chosen) // 300 + 1], imposed

@@ -67,9 +67,14 @@ class Search:
     def __init__(self, study: Study, tolerance: float, whole: Outcome | None = None) -> None:
         """A short part of a `whole` run starts from its cells, and keeps its span."""
         self.study, self.tolerance, self.settings = study, tolerance, study.request.settings
-        self.skins, self.step_share = skins(study), MOVING_STEP_SHARE if study.loading.moves else STEP_SHARE
+        self.skins, self.step_share = (
+            skins(study),
+            MOVING_STEP_SHARE if study.loading.moves or study.medium.varying else STEP_SHARE,
+        )
         self._least_span = whole.span if whole else 0.0
         self.span = max([rounding_span(study), self._least_span, *(each.span for each in self.skins)])
+        if study.scouted:
+            self.span = max(rounding_span(study), self._least_span, float(np.ptp(study.scouted.bounds)))
         terms, times = [each.term for each in study.loading.surveys], np.minimum(study.schedule.telling, FOREVER)
         self.corners = corners(study.loading, study.medium, times, 0.1 * max(tolerance, 1e-4) * self.span)
         self.harmonics = Harmonics(study, self.skins, tolerance, self.span)
@@ -139,7 +144,7 @@ class Search:
             self._mesh_error(comparison), self.harmonics.error(comparison, fine, rough), fine.basis_error, in_time
         )
         at_edges = EDGE_SHARE * self.tolerance * comparison.span if self.settings.mesh_size is None else np.inf
-        read = fine if fine.is_reduced else for_reading(study, fine, self._per_metre, at_edges)
+        read = for_reading(study, fine, self._per_metre, at_edges) if study.loading.travels else fine
         outcome = Outcome(
             study, self.plan, self.corners, self.fronts, read, errors, comparison.span, course, comparison.worst_place
         )

@@ -106,12 +106,12 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
     cells = mesh.root if covered is None else mesh.root[mesh.facets.cell[covered]]
     slowest = cells[study.medium.diffusivity[cells].argmin()]
     k, a = study.medium.conductivity[slowest], study.medium.diffusivity[slowest]
-    n = np.arange(len(spectrum))
+    n, radius = np.arange(len(spectrum)), survey.radius * np.sqrt(k / study.medium.conductivities[slowest, 1])
     lag = study.dynamics.lag(n, 0.0) if study.dynamics.feels_relaxation else np.ones(len(n))
-    kappa = np.sqrt(1j * n * study.rotation.top * lag / a + (n / survey.radius) ** 2)
+    kappa = np.sqrt(1j * n * study.rotation.top * lag / a + (n / radius) ** 2)
     reach = min(np.sqrt(a * max(study.request.times)), study.medium.thickness) or study.medium.thickness
     if term.kind is Kind.INITIAL:
-        rates = a * (n / survey.radius) ** 2
+        rates = a * (n / radius) ** 2
         if (
             study.dynamics.feels_relaxation
         ):  # A wave outlives diffusion, and the lab-frame law slows a turning pattern's decay.
@@ -171,7 +171,7 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
     )
     flux, rates = (
         scale * survey.jump * np.log(TAIL_RATIO) / np.pi * np.minimum(1.0, orders * width),
-        a * (orders / survey.radius) ** 2,
+        a * (orders / radius) ** 2,
     )
     wavenumbers = np.sqrt((1j * orders * study.rotation.top + rates) / a)
     tail = flux * gain(wavenumbers)

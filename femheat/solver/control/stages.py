@@ -6,8 +6,9 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
 
-from femheat._arrays import Complexes, Floats
+from femheat._arrays import Complexes, Floats, evenly_chosen
 from femheat._budget import check_in, foresee
 from femheat.solver.basis.coarsening import Coarsening
 from femheat.solver.basis.narrowing import MANY_HARMONICS, narrowed
@@ -16,6 +17,7 @@ from femheat.solver.basis.spectral import reduce_to_modes
 from femheat.solver.basis.trials import angular_rates
 from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.coupling.history import History, SteppedResponse
+from femheat.solver.coupling.interior import Interior
 from femheat.solver.coupling.modes import Modes
 from femheat.solver.coupling.stepping import Stepped
 from femheat.solver.field.cusps import Cusps
@@ -29,6 +31,7 @@ from femheat.solver.response.waves import Fronts
 from femheat.solver.space.assembly import Loads, Patterns, System, assemble_loads, surface_patterns
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.nesting import Nesting
+from femheat.solver.space.space import Space
 
 MAX_WAVE_VALUES = 80_000_000  # in all the bases of a field with fronts
 QUADRATURE_SHARE = 0.3  # of the error allowed to the bases, and added to it
@@ -42,6 +45,8 @@ MISJUDGED = 4.0  # Where the law is so much stronger or weaker than the matrices
 DEAR = 5000  # points times harmonics, from which the first pass is only such a guess
 OVERRUN = 1.5  # of the allowed error: cheaper to take from the mesh's share than to mend by another pass
 FLUX_AIM = 0.4  # of the allowed error: the flux will change again once the basis serves it
+FIT_AIM, FINE, LOOSEST = 0.15, 2e-3, 3e-2
+STILLS, SAMPLES, FEW_VALUES = 20, 600, 500_000
 PASSES, MOST_PASSES = 4, 10  # Beyond the first, each must halve the error.
 
 
@@ -66,7 +71,7 @@ class Resolution:
 def solved(study: Study, system: System, wanted: Resolution) -> tuple[list[Reduced], Field]:
     """The field, and the reduced equations that it comes from."""
     loads = assemble_loads(study.loading, system, wanted.circle)
-    solver = _with_fronts if wanted.fronts else _coupled if study.loading.coupling else _in_bands
+    solver = _with_fronts if wanted.fronts else _coupled if study.loading.is_coupled else _in_bands
     bases, field = solver(study, system, loads, wanted)
     unintegrated = wanted.span * sum(each.error for each in system.rules.values())
     return bases, _with_cusps(study, replace(field, basis_error=field.basis_error + unintegrated))
@@ -96,7 +101,10 @@ def in_fewer_waves(study: Study, bases: Sequence[Reduced], fine: Field, wanted: 
     loads = assemble_loads(study.loading, fine.system, wanted.rougher)
     band = np.searchsorted([each.orders[0] for each in bases], loads.orders, side="right") - 1
     bases = [reloaded(fine.system, bases[each], loads.of(band == each)) for each in np.unique(band)]
-    rough = _in_time(study, fine.system, bases, replace(wanted, circle=wanted.rougher), None, fine.history, replay=True)
+    exchange = fine.history and Exchange(study.loading, fine.system, wanted.rougher, fine.history.exchange.interior)
+    rough = _in_time(
+        study, fine.system, bases, replace(wanted, circle=wanted.rougher), exchange or None, fine.history, replay=True
+    )
     return _with_cusps(study, rough)
 
 
@@ -113,7 +121,7 @@ def _bands(study: Study, system: System, orders: Floats) -> list[np.ndarray]:
     rates = np.log(np.maximum(orders, 1) * (speed + np.maximum(orders, 1) * angular_rates(study.dynamics)[0]))
     labels = 1000 * np.floor((rates - rates[0]) / np.log(BAND_RATIO)) * (len(orders) > FEW_ORDERS)
     labels[0] -= labels.any()
-    for label in np.unique(labels) if study.loading.coupling else []:
+    for label in np.unique(labels) if study.loading.is_coupled else []:
         if (band := labels == label).sum() > MANY_ORDERS:
             labels[band] += np.floor((rates[band] - rates[band].min()) / np.log(CROWDED_RATIO))
     # On the axis harmonic 0 is free and the others vanish.
@@ -142,33 +150,84 @@ def _coupled(
     reducers = [Reducer(study.dynamics, system, loads.of(each), wanted.span, wanted.circle.is_sharp) for each in bands]
     exchange, earlier, error = Exchange(study.loading, system, wanted.circle), None, np.inf
 
-    def expect(flux: Complexes) -> None:
+    def expect(flux: Complexes, slopes: Complexes | None = None) -> None:
         for reducer, band in zip(reducers, bands, strict=True):
-            reducer.expect(_expected(system, exchange, flux[band]))
+            own = None if slopes is None else slopes[band]
+            reducer.expect(_expected(system, exchange, flux[band], own, loads.orders[band]))
 
     if study.loading.acting(Kind.FILM):
         bases = _grown(reducers, GUESS * allowed)
         guess = _field(system, wanted.circle, bases, [_closed_form(study, None, each) for each in bases])
-        expect(replace(exchange.law(times), emissivity=None).flux(guess.coupled_surface(exchange, times)))
+        linear = replace(exchange.law(times), emissivity=None, local=())
+        expect(linear.flux(guess.coupled_surface(exchange, times)))
     unsure = bool(study.loading.acting(Kind.FILM)) or not study.tempo.is_transient
-    rough, understatement = unsure and len(exchange.index) * len(wanted.circle) > DEAR, 1.0
-    for passes in range(1, MOST_PASSES + 1):
-        bases = _grown(reducers, FLUX_AIM * allowed / understatement * (GUESS**0.5 if rough else 1))
-        looser = replace(wanted, step_error=wanted.step_error * (GUESS if rough else 1))
-        field = _in_time(study, system, bases, looser, exchange, earlier)
+    interior, understatement = Interior.of(study.loading, system), 1.0
+    # A first pass without the interior shows its shapes, and a second with it shows them better.
+    rough = int(unsure and len(exchange.index) * len(wanted.circle) > DEAR)
+    rough = 1 + (study.tempo.is_transient and allowed < FINE * wanted.span) if interior.size else rough
+    for passes in range(1 - rough, MOST_PASSES):
+        loose = 1.0 if passes > 0 else GUESS if passes == 0 else GUESS**1.5
+        loose = min(loose, max(LOOSEST * wanted.span / wanted.step_error, 1.0)) if interior.size else loose
+        bases = _grown(reducers, FLUX_AIM * allowed / understatement * loose**0.5)
+        field = _in_time(study, system, bases, replace(wanted, step_error=wanted.step_error * loose), exchange, earlier)
         earlier = field.history
-        assert earlier is not None
         check_in("testing the basis")
-        mean, least = exchange.slopes(field.coupled_surface(exchange, times), times)
-        misjudged, understatement = _film_ratios(study, system, exchange, mean, least)
-        if misjudged > MISJUDGED and not linearised:
-            return _coupled(study, system.with_mean(exchange.index, mean), loads, wanted, True)
-        expect(earlier.fluxes(times))
-        before, error = error, np.inf if rough else understatement * sum(each.error() for each in reducers)
+        if len(exchange.index):
+            mean, least = exchange.slopes(field.coupled_surface(exchange, times), times)
+            misjudged, understatement = _film_ratios(study, system, exchange, mean, least)
+            if misjudged > MISJUDGED and not linearised and not study.loading.ballast:
+                return _coupled(study, system.with_mean(exchange.index, mean), loads, wanted, True)
+        if isinstance(earlier, History) and exchange.size:
+            expect(earlier.fluxes(times), _carried(study, earlier, times) if exchange.interior.size else None)
+        misfit = 0.0
+        if interior.size:
+            understatement = max(understatement, study.medium.weakness)
+            accuracy = FIT_AIM * allowed / study.medium.weakness * (GUESS**0.5 if passes < 0 else 1)
+            misfit, interior = _refitted(study, field, interior, wanted.span, accuracy, passes)
+        before, error = error, np.inf if passes <= 0 else understatement * sum(each.error() for each in reducers)
+        error += study.medium.weakness * misfit
         if error <= OVERRUN * allowed or (passes >= PASSES and error > before / 2):
             break
-        rough = False
+        if interior is not exchange.interior and interior.size:
+            exchange, earlier = Exchange(study.loading, system, wanted.circle, interior), None
     return bases, replace(field, basis_error=error)
+
+
+def _refitted(
+    study: Study, field: Field, interior: Interior, span: float, accuracy: float, seed: int
+) -> tuple[float, Interior]:
+    """What the interior's points miss of the field, and one that serves it. A small steady one keeps all its points."""
+    if not study.tempo.is_transient and interior.size * len(field.circle) < FEW_VALUES and not interior.is_thinned:
+        return 0.0, interior
+    check_in("choosing points in the volume")
+    random, telling, angles = np.random.default_rng(seed + 9), study.schedule.telling, field.circle.rule[0]
+    ends = field.history.steps.ends if field.history else telling
+    if study.tempo.is_transient:
+        ends = np.union1d(
+            ends[evenly_chosen(len(ends), STILLS)], np.geomspace(study.tempo.quickest / 30, study.tempo.last, 6)
+        )
+    times = np.union1d(ends[ends <= study.tempo.last], telling)
+    count = min(len(angles), max(SAMPLES // len(times), 4))
+    chosen = [
+        angles[(np.arange(count) * len(angles) // count + random.integers(len(angles))) % len(angles)] for _ in times
+    ]
+    stills = [
+        (time, at, each.values(at))
+        for time, at, each in zip(times.tolist(), chosen, field.snapshots(times), strict=True)
+    ]
+    return interior.refitted(stills, span, accuracy)
+
+
+def _carried(study: Study, history: History, times: Floats) -> Complexes:
+    """The rate at which the flux changes at a point of the body."""
+    turning = 1j * np.outer(history.exchange.circle.orders, study.rotation.speed(times))
+    return history.slopes(times) + turning[..., None] * history.fluxes(times)
+
+
+def steady_guess(study: Study, space: Space, angles: Floats) -> Floats | None:
+    """(unknowns, angles): the steady state that a rough run has found."""
+    settled = study.scouted.settled if study.scouted else None
+    return None if settled is None else settled(*space.flat_nodes, angles) - study.loading.reference
 
 
 def _film_ratios(study: Study, system: System, exchange: Exchange, mean: Floats, least: Floats) -> tuple[float, float]:
@@ -194,9 +253,19 @@ def _film_ratios(study: Study, system: System, exchange: Exchange, mean: Floats,
     return float(np.maximum(even, 1 / even).max()), float(max(1.0, even.max(), uneven.max() ** 0.5))
 
 
-def _expected(system: System, exchange: Exchange, flux: Complexes) -> Patterns:
-    """The load vectors of a flux (orders, times, points). Its times do not add up as channels do."""
-    return surface_patterns(system, flux.transpose(2, 0, 1) / np.sqrt(flux.shape[1]), exchange.index)
+def _expected(system: System, exchange: Exchange, flux: Complexes, rates: Complexes | None, orders: Floats) -> Patterns:
+    """The load vectors of a flux (orders, times, points) that changes at those `rates`. Its times do not add up."""
+    scale = np.sqrt(flux.shape[1])
+    if rates is None:
+        return surface_patterns(system, flux.transpose(2, 0, 1) / scale, exchange.index)
+    around = flux[..., exchange.conducted] * orders[:, None, None] ** 2
+    weights = np.concatenate([flux[..., : exchange.stored.start], around, rates[..., exchange.stored]], axis=2) / scale
+    blocks = [exchange.tests, exchange.angular, exchange.storing]
+    if exchange.interior.is_thinned and weights.shape[2] < 2 * weights[..., 0].size:
+        return Patterns(np.hstack(blocks), weights)
+    shapes = np.hstack(blocks) if exchange.interior.is_thinned else sparse.hstack(blocks).tocsr()
+    vectors = (shapes @ weights.reshape(-1, weights.shape[2]).T).reshape(-1, *weights.shape[:2])
+    return Patterns.compressed(len(vectors), np.arange(len(vectors)), vectors)
 
 
 def _grown(reducers: Sequence[Reducer], allowed: float) -> list[Reduced]:
@@ -244,11 +313,14 @@ def _in_time(
     foresee("modes", 3 * 8 * sum(sizes))
     responses = [_closed_form(study, wanted.fronts, each) for each in bases]
     field = _field(system, wanted.circle, bases, responses)
-    if not study.loading.coupling and not (study.rotation.varies and wanted.circle.orders[-1]):
+    if not (exchange.size if exchange else study.loading.is_coupled) and not (
+        study.rotation.varies and wanted.circle.orders[-1]
+    ):
         return field
     exchange = exchange or Exchange(study.loading, system, wanted.circle)
     modes = [Modes.of(part.rows, part.shapes, own, exchange) for part, own in zip(field.parts, responses, strict=True)]
-    history = History(study.dynamics, exchange, modes, wanted.step_error, wanted.span, earlier, replay, reuse)
+    settled = None if earlier else steady_guess(study, system.space, wanted.circle.rule[0])
+    history = History(study.dynamics, exchange, modes, wanted.step_error, wanted.span, earlier, replay, reuse, settled)
     stepped = [SteppedResponse.of(each, history, part) for part, each in enumerate(responses)]
     return replace(_field(system, wanted.circle, bases, stepped), history=history)
 

@@ -1,4 +1,4 @@
-"""The fields of an axisymmetric problem whose loads travel far: those that are compared, and the one that is read."""
+"""The fields of an axisymmetric problem that is stepped with no basis: those that are compared, and the one that is read."""
 
 from dataclasses import replace
 from functools import partial
@@ -10,13 +10,14 @@ from femheat._arrays import Floats
 from femheat._memo import Memo
 from femheat.meshing.refine import refined
 from femheat.solver.control.passing import holding_edges
-from femheat.solver.control.stages import Resolution
+from femheat.solver.control.stages import Resolution, steady_guess
 from femheat.solver.coupling.direct import DirectHistory
+from femheat.solver.coupling.newton import Newton
 from femheat.solver.coupling.radau import Radau
 from femheat.solver.coupling.stepping import Signals
 from femheat.solver.field.field import Field, Part, Snapshot
 from femheat.solver.loads.study import Study
-from femheat.solver.space.assembly import assemble
+from femheat.solver.space.assembly import System, assemble
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.means import ZERO
 from femheat.solver.space.nesting import Nesting
@@ -24,24 +25,49 @@ from femheat.solver.space.space import Space
 
 ROW_ACCURACY = 0.1  # of the tolerance
 KEPT_READINGS = 256
+FEW_TIMES = 24  # So many output times are made the ends of steps.
+DRIFT, TIGHTENINGS = 2.0, 3  # Steps whose errors add up to more than so many times their own are chosen again.
 SETTLING = 0.25  # times the square of a cell's length over the diffusivity: after that, nothing is left of its error
 
 
-def directly(study: Study, space: Space, wanted: Resolution, other: Field | None = None) -> Field:
-    """It may take the steps of a field on an `other` space."""
-    system = assemble(study.loading, study.medium, space, wanted.quadrature_error)
-    rows = Signals(study.loading, study.dynamics, ROW_ACCURACY * study.dynamics.tolerance).breaks
-    radau, listed = Radau(study.loading, system, wanted.step_error), np.array(study.request.transient_times)
-    history = DirectHistory(radau, study.tempo, rows, listed, wanted.step_error, _history(other) if other else None)
-    part = Part(slice(0, 1), sparse.eye_array(space.size, format="csr"), history)
+def _history_on(study: Study, space: Space, wanted: Resolution) -> DirectHistory:
+    system, breaks = assemble(study.loading, study.medium, space, wanted.quadrature_error), np.zeros(1)
+    if study.tempo.is_transient:
+        breaks = Signals(study.loading, study.dynamics, ROW_ACCURACY * study.dynamics.tolerance).breaks
+    settled = None if (guess := steady_guess(study, space, np.zeros(1))) is None else guess[:, 0]
+    return DirectHistory(_stepper(study, system, wanted.step_error), study.tempo, breaks, settled)
+
+
+def _stepper(study: Study, system: System, allowed: float) -> Radau:
+    return (Newton if study.loading.is_nonlinear else Radau)(study.loading, system, allowed)
+
+
+def _field(history: DirectHistory, wanted: Resolution) -> Field:
+    system = history.radau.system
+    part = Part(slice(0, 1), sparse.eye_array(system.space.size, format="csr"), history)
     return Field(system, Circle(ZERO), [part], wanted.span * sum(each.error for each in system.rules.values()), history)
+
+
+def directly(study: Study, space: Space, wanted: Resolution) -> Field:
+    listed = np.array(study.request.transient_times)
+    listed = listed if study.loading.travels or len(listed) <= FEW_TIMES else listed[:1]
+    relative = 0.0 if study.scouted or not study.loading.is_nonlinear else wanted.step_error / wanted.span
+    return _field(_history_on(study, space, wanted).marched(listed, relative), wanted)
 
 
 def directly_in_both(study: Study, nesting: Nesting, wanted: Resolution) -> tuple[Field, Field]:
     """The fine field and the coarse one. The steps are chosen in the coarse space, where that is cheap."""
-    coarse = directly(study, nesting.coarse, wanted)
-    fine = directly(study, nesting.fine, wanted, coarse)
-    return fine, replace(fine, parts=[replace(coarse.parts[0], shapes=nesting.prolongation)])
+    allowed = wanted.step_error
+    for _ in range(TIGHTENINGS):
+        history = _history(coarse := directly(study, nesting.coarse, replace(wanted, step_error=allowed)))
+        if study.loading.is_nonlinear and not study.loading.travels:
+            history.error = max(history.error, history.drift())
+        if history.error <= DRIFT * wanted.step_error or study.loading.travels:
+            break
+        allowed *= max(wanted.step_error / history.error, 0.05)
+    fine = _history_on(study, nesting.fine, replace(wanted, step_error=allowed)).replayed(history, nesting.prolongation)
+    field = _field(fine, wanted)
+    return field, replace(field, parts=[replace(coarse.parts[0], shapes=nesting.prolongation)])
 
 
 def for_reading(study: Study, field: Field, per_metre: Floats, allowed: float) -> Field:
@@ -67,7 +93,7 @@ def _sharpened(study: Study, field: Field, per_metre: Floats, allowed: float, ti
         parents = mesh.origin[finer.owners[0]]
         places = space.mesh.barycentric(parents, finer.flat_nodes[1])
         system = assemble(study.loading, study.medium, finer, study.dynamics.tolerance / 10)
-        radau, prolongation = Radau(study.loading, system, radau.allowed), space.values(parents, places)
+        radau, prolongation = _stepper(study, system, radau.allowed), space.values(parents, places)
     shape = history.retaken(time, radau, prolongation, settling)[:, None]
     # Of the system it needs only the space, and the matrices are let go.
     own = replace(

@@ -18,12 +18,23 @@ from femheat.solver.coupling.modes import Modes
 from femheat.solver.coupling.stepping import ITERATION_SHARE, STEADY_SHARE, Signals, Stepped, march, waits
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.signal import SAME_TIME
+from femheat.solver.loads.terms import Kind
 from femheat.solver.response.modal import ModalResponse
-from femheat.solver.response.propagator import NODES, STAGES, Propagator, Steps, cubic, propagator, speed_errors
+from femheat.solver.response.propagator import (
+    NODES,
+    STAGES,
+    Propagator,
+    Steps,
+    cubic,
+    cubic_slope,
+    propagator,
+    speed_errors,
+)
 
 # The cubic misses the flux most at the start of a step. Between the nodes it misses by this share of that, for about
 # this share of the step.
 BETWEEN, LASTING = 0.38, 0.2
+INNER = 0.6  # the same for the interior, which also misses a pattern that turns with the body, and misses all of it
 FELT = 0.5  # of the span, for a misfit as large as the load: it changes sign thrice within the step
 WEAK = 0.4  # the contraction of plain iteration, below which the flux hardly answers to an error
 FAINT = 0.1  # The same, below which the last flux is a better guess than the last temperature.
@@ -38,7 +49,8 @@ class History:
 
     `error` is the largest of any step, in kelvin, as it will be when it has lasted to a time that is resolved.
     The flux of an `earlier` history is the first guess. With `replay` its steps are taken too, unchecked. If its
-    coupling was weak, then with `reuse` so is its flux.
+    coupling was weak, then with `reuse` so is its flux. Without one, the steady state is sought from the
+    temperatures `settled` (unknowns, angles of the rule).
     """
 
     def __init__(
@@ -51,22 +63,24 @@ class History:
         earlier: Stepped | None = None,
         replay: bool = False,
         reuse: bool = False,
+        settled: Floats | None = None,
     ) -> None:
         self.dynamics, self.exchange, self.modes, self.error = dynamics, exchange, modes, 0.0
-        self._loading, self._coupled = exchange.loading, len(exchange.index) > 0
+        self._loading, self._coupled = exchange.loading, exchange.size > 0
         self._allowed, self._span = allowed, span
         self._starts: list[float] = []
         self._widths: list[float] = []
         self._fluxes: list[Complexes] = []  # (orders, stages, points) for each step
+        self.modes = modes = [replace(each, start=each.start - each.stored(self._first_flux)) for each in modes]
         self._state = [each.start for each in modes]
         self._states, self._stride = {0: self._state}, 1
         self._size = sum(each.decay.size for each in modes)
-        self._work = 4 * self._size + 2 * len(exchange.circle) * len(exchange.index) + 1
+        self._work = 4 * self._size + 2 * len(exchange.circle) * exchange.size + 1
         # Each pass reads all the modes' vectors, however few steps it is for.
         self._together = max(1, max(VALUES_AT_ONCE, sum(each.vectors.size for each in modes) // 2) // self._work)
         self._earlier, self._iteration = earlier, Iteration()
         self._reused = reuse and earlier is not None and earlier.is_weak
-        self.is_weak = self._coupled
+        self.is_weak = self._coupled and not exchange.loading.is_nonlinear
         if earlier is not None and (replay or self._reused):
             given, together = earlier.steps, self._together
             for first in range(0, len(given), together):
@@ -75,7 +89,7 @@ class History:
         elif dynamics.tempo.is_transient:
             self._march()
         if not dynamics.slowest and dynamics.settles:
-            self._steady = self._settled()
+            self._steady = self._settled(settled)
         self._earlier, self._iteration = None, Iteration()
 
     @cached_property
@@ -101,14 +115,37 @@ class History:
 
     def fluxes(self, times: Floats) -> Complexes:
         """(orders, times, points): the coupling flux that was applied."""
-        found = np.zeros((len(self.exchange.circle), len(times), len(self.exchange.index)), dtype=complex)
+        found = np.zeros((len(self.exchange.circle), len(times), self.exchange.size), dtype=complex)
         if self._coupled and np.isinf(times).any():
             found[:, np.isinf(times)] = self._steady[1][:, None]
         running = np.flatnonzero((times > 0) & np.isfinite(times))
+        if self.exchange.interior.size and (times == 0).any():
+            found[:, times == 0] = self._first_flux[:, None]
         if self._coupled and len(running):
             steps = self.steps[index := self._step_at(times[running])]
             weights = cubic((times[running] - steps.starts) / steps.widths)[:, None]
             found[:, running] = (weights @ np.stack([self._fluxes[each] for each in index.tolist()], axis=1))[:, :, 0]
+        return found
+
+    def slopes(self, times: Floats) -> Complexes:
+        """The derivative of `fluxes`."""
+        found = np.zeros((len(self.exchange.circle), len(times), self.exchange.size), dtype=complex)
+        if len(running := np.flatnonzero((times > 0) & np.isfinite(times))):
+            steps = self.steps[index := self._step_at(times[running])]
+            weights = (cubic_slope((times[running] - steps.starts) / steps.widths) / steps.widths[:, None])[:, None]
+            found[:, running] = (weights @ np.stack([self._fluxes[each] for each in index.tolist()], axis=1))[:, :, 0]
+        return found
+
+    def stored_slopes(self, times: Floats) -> Floats:
+        return self.slopes(times)[0, :, self.exchange.stored].real
+
+    @cached_property
+    def _first_flux(self) -> Complexes:
+        """Its stored part, at the initial temperature."""
+        exchange, circle = self.exchange, self.exchange.circle
+        found = np.zeros((len(circle), exchange.size), dtype=complex)
+        for each in self._loading.acting(Kind.INITIAL):
+            found[:, exchange.stored] = circle.from_rule(exchange.storage(each.term(exchange.points, circle.rule[0]).T))
         return found
 
     def changes(self, part: int, times: Floats, count: int) -> Complexes:
@@ -147,22 +184,24 @@ class History:
         flux, circle = self._earlier.fluxes(times.ravel()), self.exchange.circle
         return circle.taken(self._earlier.exchange.circle, flux).reshape(len(circle), *times.shape, -1)
 
-    def _settled(self) -> tuple[list[Complexes], Complexes]:
+    def _settled(self, settled: Floats | None) -> tuple[list[Complexes], Complexes]:
         time = np.array(np.inf)
         signals, speed = self._signals(time), self.dynamics.rotation.speed(time)
         pairs = [(each, 1 / (each.decay + 1j * speed * each.orders[:, None])) for each in self.modes]
-        flux = np.zeros((len(self.exchange.circle), len(self.exchange.index)), dtype=complex)
+        flux = np.zeros((len(self.exchange.circle), self.exchange.size), dtype=complex)
 
         def states(flux: Complexes) -> list[Complexes]:
             return [gains * (each.driven(signals) + each.pushed(flux)) for each, gains in pairs]
 
         def surface(flux: Complexes) -> Complexes:
-            return self._surface(states(flux), signals)
+            return self._surface(states(flux), signals, flux)
 
         if self._coupled:
             check_in("finding the steady state")
             law, known = self.exchange.law(time), self._guess(time)
-            guess = surface(flux) * (law.emissivity is None) if known is None else surface(known)
+            guess = surface(flux) * law.is_linear if known is None else surface(known)
+            if known is None and settled is not None:
+                guess = law.circle.from_rule((self.exchange.trace @ settled).T)
             even, accuracy = self.modes[0], Accuracy(STEADY_SHARE * self._allowed, self.exchange.weights, 0.0)
             adding, iteration = 1.0, Iteration()
             while adding > 10 * accuracy.adding:  # Where the law cools less than the mean, a residual hides more.
@@ -173,14 +212,32 @@ class History:
             self.error = max(self.error, iteration.error)
         return states(flux), flux
 
-    def _surface(self, states: Sequence[Complexes], signals: Floats) -> Complexes:
-        return np.concatenate([each.surface(own, signals) for each, own in zip(self.modes, states, strict=True)])
+    def _surface(self, states: Sequence[Complexes], signals: Floats, flux: Complexes) -> Complexes:
+        pairs = zip(self.modes, states, strict=True)
+        return np.concatenate([each.surface(own + each.stored(flux), signals) for each, own in pairs])
+
+    @property
+    def _last_flux(self) -> Complexes:
+        return self._fluxes[-1][:, -1] if self._fluxes else self._first_flux
+
+    def _heat(self) -> float:
+        signals = self._signals(np.array(self._starts[-1] + self._widths[-1]))
+        return float(self.exchange.circle.on_rule(self._surface(self._state, signals, self._last_flux)).max())
 
     def _march(self) -> None:
         width = self.dynamics.tempo.quickest / 16
         signals = Signals(self._loading, self.dynamics, self._allowed / self._span / FELT)
         most = max(200, int(min(MAX_STEPS, MAX_WORK / self._work)))
-        worst = march(self._attempt, signals.breaks, width, self._allowed, self._together, most)
+        worst = march(
+            self._attempt,
+            signals.breaks,
+            width,
+            self._allowed,
+            self._together,
+            most,
+            False,
+            self._heat if self._loading.feeds_back else None,
+        )
         self.error += worst * (1 + self.is_weak / 2) + FELT * signals.error * self._span
 
     def _attempt(self, steps: Steps) -> tuple[Floats, Callable[[int], None]]:
@@ -197,12 +254,17 @@ class History:
         iterated = self._coupled and not self._reused
         passages = [propagator(each.decay, each.orders, rotation, steps, iterated) for each in modes]
         parts = list(zip(modes, passages, [each.driven(signals) for each in modes], self._state, strict=True))
-        shape, states = (len(self.exchange.circle), len(steps), STAGES, len(self.exchange.index)), list[Complexes]()
+        shape, states = (len(self.exchange.circle), len(steps), STAGES, self.exchange.size), list[Complexes]()
 
         def surface(flux: Complexes) -> Complexes:
-            found = [own.with_stages(forcing + each.pushed(flux), state) for each, own, forcing, state in parts]
-            states[:] = [each for each, _ in found]
-            return self._surface([each for _, each in found], signals)
+            states.clear()
+            found = []
+            for each, own, forcing, state in parts:
+                pushed, stored = each.pushed_and_stored(flux)
+                ends, stages = own.with_stages(forcing + pushed, state)
+                states.append(ends)
+                found.append(each.surface(stages if stored is None else stages + stored, signals))
+            return np.concatenate(found)
 
         known = self._guess(steps.times) if self._coupled else None
         if not iterated:
@@ -214,7 +276,11 @@ class History:
             return states, flux, partial(self._keep, steps, states, flux)
         if known is None and self._iteration.contraction < FAINT and self._fluxes:
             known = np.broadcast_to(self._fluxes[-1][:, None, -1:], shape)
-        guess = self._surface(self._state, signals[0, 0])[:, None, None] if known is None else surface(known)
+        guess = (
+            self._surface(self._state, signals[0, 0], self._last_flux)[:, None, None]
+            if known is None
+            else surface(known)
+        )
         law = self.exchange.law(steps.times)
         accuracy = Accuracy(ITERATION_SHARE * self._allowed, self.exchange.weights, self._adding(steps))
         flux = self._iteration.flux(
@@ -238,10 +304,20 @@ class History:
         circle, modes, tempo = self.exchange.circle, self.modes, self.dynamics.tempo
         times = steps.starts + np.minimum(1e-6 * steps.widths + 4 * SAME_TIME * steps.starts, steps.widths / 2)
         signals, speeds = self._signals(times), self.dynamics.rotation.speed(steps.times[:, 1])
-        surface = self._surface([each[:, :-1] for each in states], signals)
+        before = np.concatenate([self._last_flux[:, None], flux[:, :-1, -1]], axis=1)
+        surface = self._surface([each[:, :-1] for each in states], signals, before)
         law, wait = self.exchange.law(times), waits(tempo, steps)[:, None]
         temperatures = circle.on_rule(surface)
         defect = BETWEEN * (-circle.from_rule(law.losses(temperatures)) - cubic(np.array(0.0)) @ flux)
+        inner = 0.0
+        if (first := self.exchange.conducted.start) < self.exchange.size:
+            # Those parts are in kelvin as they are. They move heat but add none, so that what they do soon evens out.
+            ages = tempo.ages(steps.ends)
+            inner = np.abs(circle.on_rule(defect[..., first:])).max(axis=(0, 2)) * ages / (ages + wait[:, 0])
+            inner *= INNER * self.dynamics.medium.weakness / BETWEEN
+            if not first:
+                return inner
+            defect[..., first:] = 0.0
 
         def felt(each: Modes, defect: Complexes, decay: Floats, later: Floats) -> Complexes:
             rates = decay + 1j * np.outer(each.orders, speeds)[..., None] + 1 / (LASTING * steps.widths[:, None])
@@ -251,7 +327,7 @@ class History:
         resting = circle.on_rule(np.concatenate([felt(each, defect, *[each.decay[:, None]] * 2) for each in modes]))
         sizes = np.tensordot(circle.rule[1], np.abs(circle.on_rule(defect)), 1)[None] + 0j
         built = felt(modes[0].first(1), sizes, modes[0].slowed(law.mean_slope(temperatures)), self._lasting)
-        return np.maximum(np.abs(resting).max(axis=(0, 2)), np.abs(built).max(axis=(0, 2)))
+        return np.maximum(np.abs(resting).max(axis=(0, 2)), np.abs(built).max(axis=(0, 2))) + inner
 
     def _keep(self, steps: Steps, states: list[Complexes], flux: Complexes, count: int) -> None:
         first, flux = len(self._starts), flux[:, :count].copy()
@@ -280,7 +356,11 @@ class SteppedResponse(ModalResponse):
         return cls(**{each.name: getattr(plain, each.name) for each in fields(plain)}, history=history, part=part)
 
     def _modes(self, times: Floats) -> Complexes:
-        return self.history.states(self.part, times, len(self.rates))
+        return self.history.states(self.part, times, len(self.rates)) + self._stored(self.history.fluxes, times)
 
     def _changes(self, times: Floats) -> Complexes:
-        return self.history.changes(self.part, times, len(self.rates))
+        return self.history.changes(self.part, times, len(self.rates)) + self._stored(self.history.slopes, times)
+
+    def _stored(self, fluxes: Callable[[Floats], Complexes], times: Floats) -> Complexes | float:
+        modes = self.history.modes[self.part].first(len(self.rates))
+        return np.swapaxes(modes.stored(fluxes(times)), 0, 1) if len(modes.storing) else 0.0

@@ -17,7 +17,7 @@ from femheat.solver.coupling.exchange import Law
 from femheat.solver.loads.terms import FOREVER
 
 MAX_MIXED, SLOWEST_FALL, SETBACK = 20, 0.7, 5.0  # Anderson's rounds; the residual must fall so in each, but for so much
-MAX_NEWTON_STEPS = 40
+MAX_NEWTON_STEPS, BACKTRACKS = 40, 5
 KRYLOV_VECTORS, KRYLOV_VALUES = 400, 30_000_000
 STALING = 1.1  # on a contraction, for each step that has passed since it was seen
 UNSEEN = 3.0  # on one that is seen, since a residual turns towards what contracts least
@@ -46,7 +46,27 @@ class Accuracy:
     adding: float = 1.0
 
     def size(self, residual: Complexes) -> float:
-        return max(_size(residual), self.adding * float((np.abs(residual[0]) @ self.areas).max() / self.areas.sum()))
+        mean = np.abs(residual[0, ..., : len(self.areas)]) @ self.areas / (self.areas.sum() or 1.0)
+        return max(_size(residual), self.adding * float(mean.max()))
+
+
+class Mixer:
+    """Anderson's acceleration of a map, for up to `depth` rounds on so many real `values`."""
+
+    def __init__(self, values: int, depth: int) -> None:
+        self._residuals, self._images = np.empty((2, depth, values))
+        self._gram, self._count = np.zeros((depth, depth)), 0
+
+    def __call__(self, image: Floats, residual: Floats) -> Floats:
+        """The next point to try, after one with that image."""
+        last, count = self._count, self._count + 1
+        self._residuals[last], self._images[last], self._count = residual.ravel(), image.ravel(), count
+        self._gram[last, :count] = self._gram[:count, last] = self._residuals[:count] @ self._residuals[last]
+        scales = np.sqrt(np.diag(self._gram)[:count]) + 1e-150
+        weights = np.linalg.solve(
+            self._gram[:count, :count] / np.outer(scales, scales) + 1e-13 * np.eye(count), 1 / scales
+        )
+        return (weights / scales / (weights / scales).sum() @ self._images[:count]).reshape(image.shape)
 
 
 class Iteration:
@@ -83,32 +103,25 @@ class Iteration:
         now = self._mixed(tried, now, enough)
         for _ in range(MAX_NEWTON_STEPS):
             if now.size * self.contraction <= enough:
-                _require_warmth(law, now.temperatures, time)
+                require_warmth(law, now.temperatures, time)
                 self.error = now.size * self.contraction
                 return now.flux
-            self.contraction, now = 1.0, tried(now.state + _newton_step(law, surface, now, enough))
-        raise ConvergenceError(
-            f"The iteration for the varying h or the radiation did not converge {_when(time)}. "
-            "Lower the largest h, or check that the surfaces can carry the heat that is put in or taken out."
-        )
+            self.contraction, before, change = 1.0, now, _newton_step(law, surface, now, enough)
+            for halvings in range(BACKTRACKS if law.local or law.inner else 1):  # Such a law may have a steep part.
+                if (now := tried(before.state + change / 2**halvings)).size < before.size:
+                    break
+        raise not_converged(time)
 
     def _mixed(self, tried: Callable[[Complexes], _Trial], first: _Trial, enough: float) -> _Trial:
         """The trial that is good enough, or else the best."""
-        now, best, gram = first, first, np.zeros((MAX_MIXED, MAX_MIXED))
-        residuals, images = np.empty((2, MAX_MIXED, 2 * first.state.size))
+        now, best, mixer = first, first, Mixer(2 * first.state.size, MAX_MIXED)
         for count in range(1, MAX_MIXED + 1):
             if now.size * self.contraction <= enough:
                 return now
             if not now.size <= SETBACK * first.size * SLOWEST_FALL ** (count - 1):
                 break
-            residuals[count - 1], images[count - 1] = _flat(now.residual), _flat(now.state + now.residual)
-            gram[count - 1, :count] = gram[:count, count - 1] = residuals[:count] @ residuals[count - 1]
-            scales = np.sqrt(np.diag(gram)[:count])
-            weights = np.linalg.solve(
-                gram[:count, :count] / np.outer(scales, scales) + 1e-13 * np.eye(count), 1 / scales
-            )
             now = tried(
-                (weights / scales / (weights / scales).sum() @ images[:count]).view(complex).reshape(now.state.shape)
+                mixer(_flat(now.state + now.residual), _flat(now.residual)).view(complex).reshape(now.state.shape)
             )
             seen = min(UNSEEN * now.size / best.size, 1.0)
             self.contraction = seen if count == 1 else max(self.contraction, seen)
@@ -130,11 +143,11 @@ def _newton_step(law: Law, surface: Surface, now: _Trial, enough: float) -> Comp
         lost = circle.from_rule(slope * circle.on_rule(scale * change))
         return _flat(change + (surface(now.flux + lost) - reached) / scale)
 
-    fall = max(enough / now.size / SPARE, 0.0 if law.emissivity is None else FORCING)
+    fall = max(enough / now.size / SPARE, 0.0 if law.is_linear else FORCING)
     restart = int(np.clip(KRYLOV_VALUES // len(right), 30, KRYLOV_VECTORS))
     found = gmres(LinearOperator((len(right),) * 2, applied, dtype=float), right, rtol=fall, restart=restart, maxiter=1)
     change = found[0].view(complex).reshape(now.state.shape)
-    if law.emissivity is None:
+    if law.is_linear:
         return change
     # A full step from a cold start would overshoot without bound.
     room = np.abs(law.base + now.temperatures).max() + 100
@@ -151,7 +164,14 @@ def _size(harmonics: Complexes) -> float:
     return float((2 * sizes.sum(axis=0) - sizes[0]).max())
 
 
-def _require_warmth(law: Law, temperatures: Floats, time: float) -> None:
+def not_converged(time: float) -> ConvergenceError:
+    return ConvergenceError(
+        f"The iteration for the radiation, the varying h or what depends on T did not converge {_when(time)}. Lower "
+        "the largest h, smooth any jump in T, or check that the surfaces can carry the heat that is put in or taken out."
+    )
+
+
+def require_warmth(law: Law, temperatures: Floats, time: float) -> None:
     if law.emissivity is not None and law.base + temperatures.min() < -max(1, UNFELT * law.base):
         raise ConvergenceError(
             f"A radiating surface would be below absolute zero {_when(time)}. "

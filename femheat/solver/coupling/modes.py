@@ -17,8 +17,8 @@ FEW_POINTS = 24
 class Modes:
     """Those of some `rows` of the circle. All arrays have the orders first, and the modes or the points last.
 
-    The surface temperature is `trace` `vectors` w + `feed` signals. A flux times the `areas` drives w by the
-    transpose.
+    The surface temperature is `trace` `vectors` w + `feed` signals. A flux drives w through the
+    `tests`. The modes carry the whole enthalpy, so the part of the flux that is stored adds to w at once.
     """
 
     rows: slice
@@ -29,16 +29,19 @@ class Modes:
     vectors: Floats  # (orders, shapes, modes)
     feed: Complexes | None  # (orders, channels, points)
     trace: Floats  # (points, shapes)
-    areas: Floats
+    areas: Floats  # of the first points, which are on the surface
+    tests: Floats  # (points, shapes), like the next two
+    angular: Floats
+    storing: Floats
 
     @classmethod
     def of(cls, rows: slice, shapes: Floats, response: ModalResponse, exchange: Exchange) -> "Modes":
         trace, output = exchange.trace @ shapes, response.output
         feed = np.ascontiguousarray((trace @ output.feed).transpose(0, 2, 1)) if output.feed.any() else None
         drive, orders = np.ascontiguousarray(response.drive.transpose(0, 2, 1)), exchange.circle.orders[rows]
-        return cls(
-            rows, orders, response.rates.real, response.start, drive, output.vectors, feed, trace, exchange.weights
-        )
+        loads = [np.ascontiguousarray(each.T @ shapes) for each in (exchange.tests, exchange.angular, exchange.storing)]
+        own = response.rates.real, response.start, drive, output.vectors, feed
+        return cls(rows, orders, *own, trace, exchange.weights, *loads)
 
     def first(self, count: int) -> "Modes":
         """Of so many of the harmonics."""
@@ -58,7 +61,7 @@ class Modes:
 
     @cached_property
     def _even(self) -> Floats:
-        return self.trace @ self.vectors[0]
+        return self.trace[: len(self.areas)] @ self.vectors[0]
 
     def driven(self, signals: Floats) -> Complexes:
         """(orders, ..., modes): the forcing by the loads, from signals (..., channels)."""
@@ -66,15 +69,35 @@ class Modes:
 
     def pushed(self, flux: Complexes) -> Complexes:
         """The forcing by a flux (all orders, ..., points)."""
-        flux = flux[self.rows] * self.areas
+        return self.pushed_and_stored(flux)[0]
+
+    def pushed_and_stored(self, flux: Complexes) -> tuple[Complexes, Complexes | None]:
+        flux, shape = flux[self.rows], flux.shape[1:-1]
         if self._narrow is not None:
-            return (_rows(flux) @ self._narrow).reshape(*flux.shape[:-1], self.decay.shape[1])
-        return _joined(_mixed(_parted(flux), self.trace) @ self.vectors, flux.shape[1:-1])
+            return (_rows(flux * self.areas) @ self._narrow).reshape(*flux.shape[:-1], self.decay.shape[1]), None
+        rows, driving = _parted(flux), len(self.tests)
+        loads = _mixed(rows[..., :driving], self.tests)
+        if len(self.angular):
+            loads += (
+                _mixed(rows[..., driving - len(self.angular) : driving], self.angular) * self.orders[:, None, None] ** 2
+            )
+        if not len(self.storing):
+            return _joined(loads @ self.vectors, shape), None
+        both = np.concatenate([loads, _mixed(rows[..., driving:], self.storing)], axis=1) @ self.vectors
+        forcing, stored = np.split(both, 2, axis=1)
+        return _joined(forcing - self.decay[:, None] * stored, shape), _joined(stored, shape)
+
+    def stored(self, flux: Complexes) -> Complexes | float:
+        """What it adds to w."""
+        if not len(self.storing):
+            return 0.0
+        rows = _parted(flux[self.rows, ..., len(self.tests) :])
+        return _joined(_mixed(rows, self.storing) @ self.vectors, flux.shape[1:-1])
 
     def surface(self, states: Complexes, signals: Floats | None = None) -> Complexes:
         """(orders, ..., points). Without the `signals`, less what prescribed temperatures add at once."""
         if self._narrow is not None:
-            found = (_rows(states) @ self._narrow.transpose(0, 2, 1)).reshape(*states.shape[:-1], len(self.areas))
+            found = (_rows(states) @ self._narrow.transpose(0, 2, 1)).reshape(*states.shape[:-1], len(self.trace))
         else:
             found = _joined(_mixed(_parted(states) @ self.vectors.transpose(0, 2, 1), self.trace.T), states.shape[1:-1])
         return found if signals is None or self.feed is None else found + _by_channel(signals, self.feed)
@@ -82,7 +105,8 @@ class Modes:
     @cached_property
     def _narrow(self) -> Complexes | None:
         """(orders, points, modes), if there are so few points that one complex product is quickest."""
-        return (self.trace @ self.vectors).astype(complex) if len(self.areas) <= FEW_POINTS else None
+        few = len(self.trace) == len(self.areas) <= FEW_POINTS
+        return (self.trace @ self.vectors).astype(complex) if few else None
 
 
 def _rows(values: Complexes) -> Complexes:

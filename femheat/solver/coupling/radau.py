@@ -10,6 +10,7 @@ from femheat._arrays import Complexes, Floats
 from femheat._budget import check_in, foresee
 from femheat._memo import Memo
 from femheat.solver.coupling.exchange import Exchange
+from femheat.solver.coupling.interior import Interior
 from femheat.solver.coupling.iteration import Accuracy, Iteration
 from femheat.solver.coupling.stepping import ITERATION_SHARE, STEADY_SHARE
 from femheat.solver.loads.loading import Loading
@@ -19,6 +20,7 @@ from femheat.solver.space.assembly import System
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.matrices import Inverse
 from femheat.solver.space.means import ZERO, MeanLoad
+from femheat.solver.space.space import Sparse
 from femheat.solver.space.volume import integrate
 
 FACTORED_WIDTHS, FACTORED_VALUES = 5, 40_000_000  # that are kept
@@ -26,26 +28,29 @@ FACTORED_WIDTHS, FACTORED_VALUES = 5, 40_000_000  # that are kept
 # The stages part into two complex problems, and their conjugates.
 _VALUES, _VECTORS = np.linalg.eig(SLOPES)
 _UPPER = _VALUES.imag > 0
-_RATES, _PARTING, _JOINING = _VALUES[_UPPER], np.linalg.inv(_VECTORS)[_UPPER], 2 * _VECTORS[:, _UPPER]
+RATES, PARTING, JOINING = _VALUES[_UPPER], np.linalg.inv(_VECTORS)[_UPPER], 2 * _VECTORS[:, _UPPER]
 
 
 class State(NamedTuple):
     temperature: Floats
     slope: Floats  # in time
     flux: Floats  # that of the coupling
-    surface: Floats  # (stages, points): the coupled surface's temperature in the step that led here
+    stages: Floats  # the temperatures in the step that led here, at those points whose guess saves iterations
 
 
 class Radau:
     """`allowed` is the error of a step, in kelvin."""
 
-    def __init__(self, loading: Loading, system: System, allowed: float) -> None:
-        self.system, self.exchange = system, Exchange(loading, system, Circle(ZERO))
+    def __init__(self, loading: Loading, system: System, allowed: float, interior: Interior | None = None) -> None:
+        self.system, self.exchange = system, Exchange(loading, system, Circle(ZERO), interior)
         self._loading, self.allowed, self._iteration = loading, allowed, Iteration()
         self._free, self._pattern = np.flatnonzero(~system.held), system.space.pattern.of(~system.held)
-        self._trace = self.exchange.trace[:, self._free[: self._pattern.edges.size]]
         kept = int(np.clip(FACTORED_VALUES // (2 * system.capacity.blocks.size), 1, FACTORED_WIDTHS))
         foresee(id(self), 16 * 2 * (kept + 1) * system.capacity.blocks.size)
+        # The rate at which the mean film takes away an error that the true law may leave in the body.
+        self._cooling = float(
+            -self.exchange.lasting.clip(None, 0) @ self.exchange.weights / system.capacity.blocks.sum()
+        )
         self._inverses = Memo(kept, self._factored)
 
     def at_rest(self, temperature: Floats) -> State:
@@ -59,12 +64,25 @@ class Radau:
             return self.at_rest(Inverse(system.capacity) @ heat[:, 0, 0].real)
         return self.at_rest(np.zeros(system.space.size))
 
+    def taken(self, other: "Radau", stages: Floats, prolongation: Sparse) -> Floats | None:
+        """A guess, from the stages of the same step in a space that `prolongation` carries into this one."""
+        own, known = self.system.surface.fractions, other.system.surface.fractions
+        if self.system.space.mesh is not other.system.space.mesh or not len(self.exchange.index):
+            return None
+        onto = np.vander(own, len(known)) @ np.linalg.inv(np.vander(known))
+        return (stages.reshape(-1, len(known)) @ onto.T).reshape(len(NODES), -1)
+
+    def flux(self, state: State, time: float) -> Floats:
+        return state.flux
+
     def step(self, start: float, width: float, before: State, guess: Floats | None = None) -> State:
         """`guess` is one of the surface's temperature at the stages."""
-        times, width = start + width * NODES, _rounded(width)
-        guess = before.surface[-1] if guess is None else guess
-        accuracy = Accuracy(ITERATION_SHARE * self.allowed, self.exchange.weights, times[-1] / width)
-        method = self._inverses(width), _RATES / width, _PARTING, _JOINING
+        times, width = start + width * NODES, rounded(width)
+        guess = before.stages[-1] if guess is None else guess
+        accuracy = Accuracy(
+            ITERATION_SHARE * self.allowed, self.exchange.weights, times[-1] * (1 / width + self._cooling)
+        )
+        method = self._inverses(width), RATES / width, PARTING, JOINING
         values, flux = self._stages(*method, times, before.temperature, guess, accuracy)
         slope = SLOPES[-1] @ (values - before.temperature) / width
         return State(values[-1].copy(), slope, flux[-1], (self.exchange.trace @ values.T).T)
@@ -72,14 +90,18 @@ class Radau:
     def steady(self, guess: State) -> State:
         method = [Inverse((1 + 0j) * self.system.stiffness.on(self._pattern))], np.zeros(1), np.eye(1), np.eye(1)
         accuracy = Accuracy(STEADY_SHARE * self.allowed, self.exchange.weights)
-        values, flux = self._stages(*method, np.array([np.inf]), guess.temperature, guess.surface[-1], accuracy)
+        values, flux = self._stages(*method, np.array([np.inf]), guess.temperature, guess.stages[-1], accuracy)
         return self.at_rest(values[0])._replace(flux=flux[0])
 
     def faded(self, error: Floats, width: float) -> Floats:
         """What is left of it at the free nodes after a step."""
-        right, width = (self.system.capacity @ error)[self._free] + 0j, _rounded(width)
-        weights = _JOINING[-1] * _RATES / width * _PARTING.sum(axis=1)
+        right, width = (self.system.capacity @ error)[self._free] + 0j, rounded(width)
+        weights = JOINING[-1] * RATES / width * PARTING.sum(axis=1)
         return (weights @ np.array([each @ right for each in self._inverses(width)])).real
+
+    @cached_property
+    def _trace(self) -> Sparse:
+        return self.exchange.trace[:, self._free[: self._pattern.edges.size]]
 
     @cached_property
     def _loads(self) -> dict[Kind, list[MeanLoad]]:
@@ -91,7 +113,7 @@ class Radau:
 
     def _factored(self, width: float) -> list[Inverse]:
         stiffness, capacity = self.system.stiffness.on(self._pattern), self.system.capacity.on(self._pattern)
-        return [Inverse(stiffness + complex(rate / width) * capacity) for rate in _RATES]
+        return [Inverse(stiffness + complex(rate / width) * capacity) for rate in RATES]
 
     def _stages(
         self,
@@ -130,6 +152,6 @@ class Radau:
         return (joining @ values).real, flux[0].real
 
 
-def _rounded(width: float) -> float:
+def rounded(width: float) -> float:
     """So that steps which differ only by the rounding of their times share their factors."""
     return float(f"{width:.9g}")

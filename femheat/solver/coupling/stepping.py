@@ -12,6 +12,7 @@ from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.fitting import fit
 from femheat.solver.loads.loading import Loading
+from femheat.solver.loads.properties import HOTTEST
 from femheat.solver.loads.signal import SAME_TIME, Signal
 from femheat.solver.loads.tempo import Tempo
 from femheat.solver.response.propagator import Steps
@@ -21,10 +22,26 @@ GROWTH, SHRINKING = 3.0, 0.1  # the most from one step to the next
 SETTLED = 1.3  # While steps would grow by less than this, more and more of them are solved at once.
 MANY_ROWS = 12  # From so many rows on, a step may span those that lie on a cubic.
 ITERATION_SHARE, STEADY_SHARE = 0.15, 1e-3  # of the error that is allowed to the steps
-SHORTEST, HOPELESS = 1e-12, 1e-4  # of the time: a step that is taken whatever its error, and one that must not fail
+RACING = 1e-7  # of the time since the last break: with steps so short, a body that is still heating up runs away
+SHORTEST, HOPELESS = 1e-12, 1e-9  # of the time: a step that is taken whatever its error, and one that must not fail
 
 # It solves some steps and gives their errors, and a function that keeps the first so many.
 Attempt = Callable[[Steps], tuple[Floats, Callable[[int], None]]]
+
+
+class RunAway(ConvergenceError):
+    """The temperature grows without bound."""
+
+    def __init__(self, time: float | None, assumed: str = "") -> None:
+        super().__init__(time, assumed)
+        self.time = time
+
+    def __str__(self) -> str:
+        when = "" if self.time is None else f" at about t = {self.time:.3g} s"
+        return (
+            f"The body runs away{when}{self.args[1]}: it gains heat faster than it can shed it, and has no steady "
+            "state. Cool it more, lower the load that grows with T, or ask only for earlier times."
+        )
 
 
 class Stepped(Protocol):
@@ -40,16 +57,28 @@ class Stepped(Protocol):
     def fluxes(self, times: Floats) -> Complexes:
         """(orders, times, points): the coupling flux that was applied."""
 
+    def stored_slopes(self, times: Floats) -> Floats:
+        """(times, points): the derivative in time of its stored part, for harmonic 0."""
+
 
 def march(
-    attempt: Attempt, breaks: Floats, width: float, allowed: float, together: int, most: int, doubling: bool = False
+    attempt: Attempt,
+    breaks: Floats,
+    width: float,
+    allowed: float,
+    together: int,
+    most: int,
+    doubling: bool = False,
+    hottest: Callable[[], float] | None = None,
 ) -> float:
     """From the first of the `breaks` to the last, and never across one. Returns the largest error of a step.
 
     Up to `together` steps are solved at once. After each `most` that the breaks do not ask for, more error is allowed.
-    Where each new width is dear, they change by `doubling` and halving alone.
+    Where each new width is dear, they change by `doubling` and halving alone. A body that may run away tells
+    its `hottest` temperature after each step.
     """
     time, count, taken, worst = float(breaks[0]), 1, 0, 0.0
+    record = -np.inf
     while time < breaks[-1] * (1 - SAME_TIME):
         check_in(f"stepping, at t = {time:.4g} of {breaks[-1]:.4g} s")
         piece = int(np.searchsorted(breaks, time * (1 + SAME_TIME), side="right"))
@@ -70,6 +99,9 @@ def march(
         if good:
             keep(good)
             time, taken, worst = float(steps.ends[good - 1]), taken + good, max(worst, float(errors[:good].max()))
+            if hottest and (now := hottest()) > record:
+                if (record := now) > HOTTEST or width < RACING * (time - breaks[piece - 1]):
+                    raise RunAway(time)
         if good < len(steps):
             width, count = float(wanted[good]), max(1, good // 2)
         else:

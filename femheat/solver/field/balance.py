@@ -10,6 +10,7 @@ from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.field.field import Field
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.terms import Kind
+from femheat.solver.space.contacts import crossing
 from femheat.solver.space.means import ZERO, MeanLoad
 from femheat.solver.space.space import Sparse
 
@@ -47,9 +48,10 @@ class Balance:
         }
         self._loads = {each: MeanLoad(loading, system, each, tests[each.term.kind]) for each in loading.acting(*tests)}
         self._trace = rule.trace @ shapes
-        conducting = self._entering * (system.medium.conductivity[mesh.root[rule.cells]] * rule.spread(held))
-        slopes = zip(space.gradients(rule.cells, rule.barycentric), rule.normals.T, strict=True)
-        inward = sum((conducting * normal) @ slope for slope, normal in slopes)
+        conducting = system.medium.conductivities[mesh.root[rule.cells], ::2] * rule.spread(held)[:, None]
+        slopes = zip(space.gradients(rule.cells, rule.barycentric), (conducting * rule.normals).T, strict=True)
+        self._shares = shares
+        inward = sum((self._entering * normal) @ slope for slope, normal in slopes)
         self._conducted = (inward + ((system.stiffness + -1 * system.film) @ shares.T).T) @ shapes
         self._stored = (system.capacity @ shares.T).T @ shapes
         self._capacity = 2 * np.pi * (system.capacity @ np.ones(space.size)) @ shapes
@@ -72,18 +74,38 @@ class Balance:
         system, start, rows = self._field.system, times == 0, len(self._areas)
         applied = sum((each(times) for each in self._loads.values()), np.zeros((len(times), 2 * rows + 1)))
         answering = -system.h * self._surface(times)
+        inner = 0.0
         if (exchange := self._exchange) is not None and self._field.history is not None:
             coupled = np.vstack(
                 [self._field.history.fluxes(each)[0].real for each in np.array_split(times, len(times) // 64 + 1)]
             )
             if start.any():
                 coupled[start] = exchange.law(np.array(0.0)).flux(self._harmonics(exchange, 0.0))[0].real
-            answering[:, exchange.index] += coupled
-        flows = applied[:, :rows] + answering @ self._entering.T
+            answering[:, exchange.index] += coupled[:, : len(exchange.index)]
+            if exchange.interior.size:
+                coupled[:, : len(exchange.index)] = 0.0
+                inner = -(
+                    self._shares @ (exchange.tests @ coupled[:, : exchange.stored.start].T + self._overstated(times))
+                ).T
+        flows = inner + applied[:, :rows] + answering @ self._entering.T
         flows += self._axisymmetric(self._response.potential, times) @ self._conducted.T
         flows += self._axisymmetric(self._response.warming, times) @ self._stored.T
         flows[start] = applied[start, rows:-1] + answering[start] @ self._areas.T
         return flows
+
+    def _overstated(self, times: Floats) -> Floats:
+        """(unknowns, times): the rate at which the matrices store more heat than the body does."""
+        history = self._field.history
+        if history is None or not history.exchange.interior.size:
+            return np.zeros((self._field.space.size, len(times)))
+        slopes = np.vstack([history.stored_slopes(each) for each in np.array_split(times, len(times) // 64 + 1)])
+        return history.exchange.storing @ slopes.T
+
+    def crossing(self, times: Floats) -> Floats:
+        """(times, contacts): from the first region of each to the second. At the start there is no jump."""
+        jump, passing = crossing(self._field.space, self._field.system.medium.conductances)
+        watts = 2 * np.pi * (passing @ jump) @ self._field.parts[0].shapes
+        return (times > 0)[:, None] * (self._axisymmetric(self._response.temperature, times) @ watts.T)
 
     def flows(self, times: Floats) -> Floats:
         """(times, surfaces)."""
@@ -112,15 +134,22 @@ class Balance:
             powers[condition] -= surface @ (
                 areas * loading.layout.film_coefficient(mesh, everywhere, system.surface.fractions, [condition]).ravel()
             )
+        sources = {each: self._loads[each](times)[:, -1] for each in loading.acting(Kind.SOURCE)}
         if (exchange := self._exchange) is not None:
             for index, time in enumerate(times.tolist()):
                 temperatures = exchange.circle.on_rule(self._harmonics(exchange, time))
                 for each in loading.coupling:
                     lost = exchange.mean_loss(each, temperatures, time) @ areas[exchange.index]
                     powers[each.term.condition][index] -= lost  # type: ignore[index]
-        sources = [self._loads[each](times)[:, -1] for each in loading.acting(Kind.SOURCE)]
-        books = np.column_stack([self._rows(times)[:, self._surfaces :], *powers.values(), *sources])
+                for law in loading.local:
+                    own = (
+                        powers[law.condition] if law.condition else sources.setdefault(law.survey, np.zeros(len(times)))
+                    )
+                    own[index] += 2 * np.pi * exchange.local_power(law, temperatures, time)
+        books = np.column_stack([self._rows(times)[:, self._surfaces :], *powers.values(), *sources.values()])
         stored = self._axisymmetric(self._response.warming, times) @ self._capacity
+        if exchange is not None and exchange.interior.size:
+            stored -= 2 * np.pi * self._overstated(times).sum(axis=0)
         return books, np.where(times == 0, books.sum(axis=1), stored)
 
 

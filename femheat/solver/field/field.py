@@ -62,7 +62,7 @@ class Field:
 
     @property
     def exchange(self) -> Exchange | None:
-        return self.history.exchange if self.history and len(self.history.exchange.index) else None
+        return self.history.exchange if self.history and self.history.exchange.size else None
 
     @property
     def is_reduced(self) -> bool:

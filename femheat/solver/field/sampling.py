@@ -37,8 +37,15 @@ class Sampler:
     start: Quantity | None
     relaxed: bool  # so that the heat flux starts from zero
 
-    def locate(self, points: Floats) -> Places:
-        return self.places(points, *self.locator(points))
+    def locate(self, points: Floats, regions: Indices | None = None) -> Places:
+        """Each in its one of the `regions`, unless that is -1."""
+        if regions is None or (regions < 0).all():
+            return self.places(points, *self.locator(points))
+        cells, flat = np.zeros(len(points), dtype=int), points.copy()
+        for region in np.unique(regions).tolist():
+            locator, own = self.locator if region < 0 else Locator(self.field.space.root, region), regions == region
+            cells[own], flat[own] = locator(points[own])
+        return self.places(points, cells, flat)
 
     def places(self, points: Floats, root_cells: Indices, flat: Floats) -> Places:
         cells = self.field.space.mesh.find(root_cells, flat)
@@ -70,7 +77,9 @@ class Sampler:
                 result[chunk] = self._gradients(here, snapshot, angles[chunk], _paired)
                 for cusps in self.field.cusps:
                     result[chunk] += cusps(here.points, angles[chunk, None], times[chunk[0]], slopes=True)[..., 0].T
-        return -self._conductivity(places)[index, None] * result
+        varies = self.field.system.medium.varying
+        temperatures = self.temperatures(places, index, angles, times) if varies else np.zeros(len(index))
+        return -self._conductivities(places.cells[index], temperatures) * result
 
     def temperatures_on_grid(self, places: Places, angles: Floats, time: float) -> Floats:
         """(places, angles)."""
@@ -90,7 +99,7 @@ class Sampler:
         gradients = self._gradients(places, next(self.field.readings([time], potential=True)), angles, np.matmul)
         for cusps in self.field.cusps:
             gradients += np.moveaxis(cusps(places.points, angles[None], time, slopes=True), 0, -1)
-        return temperatures, -self._conductivity(places)[:, None, None] * gradients
+        return temperatures, -self._conductivities(places.cells, temperatures) * gradients
 
     def initial(self, points: Floats, angles: Floats) -> Floats:
         """`points` (..., 2) and `angles` broadcast."""
@@ -98,8 +107,10 @@ class Sampler:
         values = self.start(r=points[..., 0], phi=angles % (2 * np.pi), z=points[..., 1])
         return np.broadcast_to(values, np.broadcast_shapes(points.shape[:-1], angles.shape))
 
-    def _conductivity(self, places: Places) -> Floats:
-        return self.field.system.medium.conductivity[self.field.space.mesh.root[places.cells]]
+    def _conductivities(self, cells: Indices, temperatures: Floats) -> Floats:
+        return self.field.system.medium.conductivities_at(
+            self.field.space.mesh.root[cells], temperatures - self.reference
+        )
 
     def _values(self, places: Places, field: Field) -> Floats:
         return field.space.values(*self._within(places, field)) @ field.shapes

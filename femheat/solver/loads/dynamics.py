@@ -57,7 +57,7 @@ class Dynamics:
     @property
     def heat_speed(self) -> float:
         """The greatest of any material."""
-        return float(np.sqrt(self.medium.diffusivity.max() / self.relaxation.time))
+        return float(np.sqrt(self.medium.greatest_diffusivity / self.relaxation.time))
 
     def drift(self, order: Any) -> Any:
         """The frequency that the relaxation law adds to that of a harmonic in the lab frame."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from femheat._arrays import Floats, Indices, Mask
 from femheat.errors import InputError
+from femheat.meshing.parting import partable
 from femheat.meshing.refine import cut_along, with_node_at
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
@@ -70,7 +71,7 @@ class Layout:
 def lay_out(root: RootMesh, conditions: Sequence[Boundary]) -> Layout:
     """Put nodes at the limits of the conditions, and refuse those that select nothing or clash."""
     limits = [each for condition in conditions for each in _limit_breaks(root, condition)]
-    layout = _with_breaks(Layout(root, conditions, root.triangles, np.zeros(0, dtype=int)), limits)
+    layout = _with_breaks(Layout(root, conditions, partable(root), np.zeros(0, dtype=int)), limits)
     masks = [layout.covered(condition, layout.mesh) for condition in conditions]
     for i, (condition, mask) in enumerate(zip(conditions, masks, strict=True)):
         if not mask.any():

@@ -10,6 +10,7 @@ from femheat.meshing.triangles import Triangles
 from femheat.model.request import STEADY
 from femheat.solver.loads.edges import distinct
 from femheat.solver.loads.layout import Layout
+from femheat.solver.loads.local import LocalLaw
 from femheat.solver.loads.signal import CONSTANT, Signal
 from femheat.solver.loads.survey import Survey
 from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind, Term
@@ -26,6 +27,9 @@ class Loading:
     reference: float
     absolute_reference: float
     last_time: float  # STEADY if that is all that is asked for
+    local: tuple[LocalLaw, ...] = ()
+    is_nonlinear: bool = False  # Some property or load depends on T.
+    ballast: float = 0.0  # an h that the matrices hold everywhere, and the coupling takes back
 
     def acting(self, *kinds: Kind) -> list[Survey]:
         return [each for each in self.surveys if each.term.kind in kinds and each.peak > 0]
@@ -35,9 +39,23 @@ class Loading:
         return self.acting(Kind.FILM, Kind.EMISSIVITY)
 
     @property
+    def is_coupled(self) -> bool:
+        return bool(self.coupling) or self.is_nonlinear
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether the field is axisymmetric and may have no few shapes, so that it is stepped with no basis."""
+        return self.travels or (self.is_nonlinear and not any(each.term.varies_with_angle for each in self.surveys))
+
+    @property
+    def feeds_back(self) -> bool:
+        return any(len(each.feedback) for each in self.local)
+
+    @property
     def mixes(self) -> bool:
         """Whether the coupling makes one harmonic of another. An h that only changes in time does not."""
-        return any(each.term.varies_with_angle or each.term.kind is Kind.EMISSIVITY for each in self.coupling)
+        own = (each.term.varies_with_angle or each.term.kind is Kind.EMISSIVITY for each in self.coupling)
+        return self.is_nonlinear or any(own)
 
     @property
     def moves(self) -> bool:
@@ -62,7 +80,7 @@ class Loading:
         points, times = self.layout.root.along(mesh, mesh.facets[chosen], fractions), np.array([STEADY])
         if self.last_time < STEADY and not final:
             times = np.append(self.last_time * (np.arange(64) + 0.5) / 64, [STEADY] * 8)
-        total = np.zeros(points.shape[:2])
+        total = np.full(points.shape[:2], self.ballast)
         for each in self.coupling:
             assert each.term.condition is not None
             if (acts := self.layout.covered(each.term.condition, mesh)[chosen]).any():

@@ -2,42 +2,59 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from femheat._arrays import Floats
+from femheat._checks import one_of
 from femheat.errors import InputError
 from femheat.meshing.generate import root_mesh
 from femheat.meshing.locate import Locator
+from femheat.meshing.parting import contact_joints
 from femheat.meshing.root import RootMesh
+from femheat.model.curves import lengths
 from femheat.model.quantity import Quantity
 from femheat.model.request import STEADY, Probe, Request, Settings
 from femheat.model.statement import Statement
 from femheat.solver.loads.layout import Layout, lay_out, with_cuts, with_jumps, with_tangents
 from femheat.solver.loads.loading import Loading
+from femheat.solver.loads.local import frozen, local_laws
 from femheat.solver.loads.rotation import Rotation
 from femheat.solver.loads.separation import never_settles, separated, sharing_signals
-from femheat.solver.loads.study import Study
+from femheat.solver.loads.study import Scouted, Study
 from femheat.solver.loads.survey import checked, sample_points, survey
 from femheat.solver.loads.terms import FOREVER, Kind, absolute_zero, circle, load_terms
 from femheat.solver.loads.travel import travels_far
 
 ONLY_THE_START = 1.0  # seconds, resolved when t = 0 is the only finite time asked for
+BALLAST = 1e-2  # a Biot number, which keeps the matrices definite where only a load that depends on T sheds heat
+ON_CONTACT = 1e-7  # of the section's size
 MAX_CELLS_FIXED = 150_000  # of the coarser mesh, when mesh_size sets it
 
 
-def prepare(problem: Statement, request: Request) -> Study:
+def prepare(
+    problem: Statement, request: Request, root: RootMesh | None = None, scouted: Scouted | None = None
+) -> Study:
+    """A problem that has been `scouted` keeps the `root` of that run."""
     transient = min(request.times) < STEADY
     if transient and problem.initial is None:
         raise InputError("A transient run needs an initial temperature. Give one, or ask only for the steady state.")
     if transient:
         _require_heat_capacity(problem, "A transient run")
-    root = _root(problem, request.settings, plain=not _varies_on_section(problem))
+    if request.settings.basis == "eigen":
+        _require_constancy(problem, 'basis = "eigen"')
+    root = root or _root(problem, request.settings, plain=not _varies_on_section(problem))
     locator = Locator(root)
-    _locate_probes(locator, request.probes)
+    _check_probes(problem, root, locator, request.probes)
     layout = lay_out(root, problem.boundaries)
     reference = _reference(problem, layout, transient)
     horizon = max(request.transient_times, default=ONLY_THE_START if transient else STEADY)
+    if problem.in_temperature:
+        problem = frozen(
+            problem, layout, reference, horizon, np.linspace(*scouted.bounds, 17) if scouted else np.zeros(0)
+        )
+        layout = replace(layout, conditions=problem.boundaries)
     terms = load_terms(problem, reference, transient)
     relaxed = problem.relaxation is not None and problem.relaxation.time > 0
     changing = {term: sample_points(layout, term) for term in terms if term.varies_in_time}
@@ -50,15 +67,19 @@ def prepare(problem: Statement, request: Request) -> Study:
     terms = sharing_signals(terms)
     plain, layout = layout, with_cuts(with_jumps(layout, terms), terms)
     sharp = () if relaxed else (Kind.FLUX, Kind.FILM, Kind.EMISSIVITY)
-    curves = request.settings.basis != "eigen"
+    curves = request.settings.basis != "eigen" and problem.is_plain and not problem.in_temperature
     surveys = tuple(survey(layout, term, request.settings.tolerance, term.kind in sharp, curves) for term in terms)
     if curved := [each for each in surveys if each.term.curved]:  # Along a line, such an edge only seems to be a break.
         layout = with_cuts(with_jumps(plain, [each.term for each in surveys]), terms)
         for each in curved:
             layout = with_tangents(layout, each.term, each.samples)
     surveys = tuple(checked(layout, each, horizon) for each in surveys)
-    loading = Loading(layout, surveys, reference, reference + absolute_zero(problem), horizon)
-    study = Study(problem, request, locator, loading, Rotation.of(problem, horizon))
+    local, base = local_laws(problem, layout, surveys, reference, horizon), reference + absolute_zero(problem)
+    loading = Loading(layout, surveys, reference, base, horizon, local, bool(problem.in_temperature))
+    study = Study(problem, request, locator, loading, Rotation.of(problem, horizon), scouted)
+    if not loading.sheds_heat and any(each.condition is None or each.condition.kind == "heat_flux" for each in local):
+        ballast = BALLAST * float(study.medium.conductivity.min()) / root.size
+        study = replace(study, loading=replace(loading, ballast=ballast))
     if study.turns and any(each.spectrum[1:].any() or each.jump or each.term.edges for each in surveys):
         if study.rotation.top:
             _require_heat_capacity(problem, "A rotating body under loads that vary with angle")
@@ -93,6 +114,7 @@ def prepare(problem: Statement, request: Request) -> Study:
 def prepare_unloaded(problem: Statement, request: Request) -> Study:
     """For eigenmodes, which depend on where the conditions act but not on their data."""
     _require_heat_capacity(problem, "Finding decay rates")
+    _require_constancy(problem, "Eigenmodes")
     for condition in problem.boundaries:
         if condition.couples:
             raise InputError(f"With {condition}, the harmonics have no modes of their own. Give a constant h instead.")
@@ -113,6 +135,34 @@ def require_steady_state(study: Study) -> None:
             raise never_settles(each.term.name)
     if not study.rotation.settles:
         raise never_settles(study.problem.speed.name)
+
+
+def _require_constancy(problem: Statement, who: str) -> None:
+    if dependent := problem.in_temperature:
+        raise InputError(
+            f"{who} cannot be combined with a dependence on T ({dependent[0].name}). Give it a constant value."
+        )
+
+
+def _check_probes(problem: Statement, root: RootMesh, locator: Locator, probes: Sequence[Probe]) -> None:
+    regions = problem.body.regions
+    for name in dict.fromkeys(each.region for each in probes):
+        own = [each for each in probes if each.region == name]
+        if name is not None:
+            _locate_probes(Locator(root, regions.index(one_of(f"region of probe {own[0].name!r}", name, regions))), own)
+            continue
+        _locate_probes(locator, own)
+        points = np.array([[each.r, each.z] for each in own])
+        for pair in root.contacts:
+            sides = [
+                lengths(root.bend(*Locator(root, each).nearest(points)) - root.bend(*locator(points))) for each in pair
+            ]
+            if (on := np.maximum(*sides) < ON_CONTACT * root.size).any():
+                first, second = (regions[each] for each in pair)
+                raise InputError(
+                    f"Probe {own[on.argmax()].name!r} is on the contact between {first!r} and {second!r}, where the "
+                    f'temperature jumps. Say which side it reads, as in region = "{first}".'
+                )
 
 
 def _locate_probes(locator: Locator, probes: Sequence[Probe]) -> None:
@@ -144,13 +194,24 @@ def _root(problem: Statement, settings: Settings, plain: bool = False) -> RootMe
     """Under `plain` loads it has as few cells as its shape allows, since each is sliced into every layer."""
     mesh_size, accuracy = settings.mesh_size, settings.tolerance / 4
     root = root_mesh(problem.body, np.inf if plain else None, accuracy)
-    if mesh_size is None:
+    if mesh_size is not None:
+        # The result comes from this mesh with every cell quartered.
+        least = np.sqrt(root.triangles.areas.sum() / MAX_CELLS_FIXED / np.sqrt(3))
+        if mesh_size < least:
+            raise InputError(f"mesh_size = {mesh_size:g} m needs too many unknowns. Use at least {least * 1.05:.2g} m.")
+        root = root_mesh(problem.body, 2 * mesh_size, accuracy)
+    if not problem.contacts:
         return root
-    # The result comes from this mesh with every cell quartered.
-    least = np.sqrt(root.triangles.areas.sum() / MAX_CELLS_FIXED / np.sqrt(3))
-    if mesh_size < least:
-        raise InputError(f"mesh_size = {mesh_size:g} m needs too many unknowns. Use at least {least * 1.05:.2g} m.")
-    return root_mesh(problem.body, 2 * mesh_size, accuracy)
+    number = problem.body.regions.index
+    root = replace(
+        root, contacts=tuple((number(each.between[0]), number(each.between[1])) for each in problem.contacts)
+    )
+    for index in np.setdiff1d(range(len(root.contacts)), contact_joints(root, root.triangles).contact).tolist():
+        first, second = problem.contacts[index].between
+        raise InputError(
+            f"The regions {first!r} and {second!r} do not touch, so they have no contact. Check `between`."
+        )
+    return root
 
 
 def _reference(problem: Statement, layout: Layout, transient: bool) -> float:

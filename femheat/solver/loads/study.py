@@ -1,10 +1,12 @@
 """Everything about a run that is settled before a mesh is chosen. Only `control` takes the whole of it."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from femheat._arrays import Floats, Indices
 from femheat.meshing.locate import Locator
 from femheat.meshing.root import RootMesh
 from femheat.model.relaxation import Relaxation
@@ -29,12 +31,28 @@ def speed_matters(loading: Loading, rotation: Rotation) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
+class Scouted:
+    """What a rough run has shown: `temperatures` of each region, in increasing order, and the steady state.
+
+    That is a function of root cells, flat points in them, and angles.
+    """
+
+    temperatures: Sequence[Floats]
+    settled: Callable[[Indices, Floats, Floats], Floats] | None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return min(each[0] for each in self.temperatures), max(each[-1] for each in self.temperatures)
+
+
+@dataclass(frozen=True, eq=False)
 class Study:
     problem: Statement
     request: Request
     locator: Locator
     loading: Loading
     rotation: Rotation
+    scouted: Scouted | None = None
 
     @property
     def layout(self) -> Layout:
@@ -50,7 +68,9 @@ class Study:
 
     @cached_property
     def medium(self) -> Medium:
-        return Medium.of(self.problem, self.root)
+        reference = self.loading.reference
+        typical = self.scouted.temperatures if self.scouted else [np.array([reference])] * len(self.problem.materials)
+        return Medium.of(self.problem, self.root, reference, typical)
 
     @cached_property
     def tempo(self) -> Tempo:
@@ -85,7 +105,7 @@ class Study:
     @property
     def stops(self) -> bool:
         """Whether it leaves the steady state out. Where that would need an iteration, it is found only if asked for."""
-        stepped = self.loading.coupling or self.loading.travels or speed_matters(self.loading, self.rotation)
+        stepped = self.loading.is_coupled or self.loading.travels or speed_matters(self.loading, self.rotation)
         return bool(stepped) and STEADY not in self.request.times
 
     @property
@@ -114,7 +134,7 @@ class Study:
     @property
     def horizon(self) -> float:
         """The last finite time that the run covers. Beyond it a load is not known, or its effect not checked."""
-        followed = len(self.loading.signals) > 1 or self.loading.coupling or self.problem.speed.variables
+        followed = len(self.loading.signals) > 1 or self.loading.is_coupled or self.problem.speed.variables
         return self.tempo.last if followed or self.dynamics.front_lifetime == self.tempo.last else STEADY
 
     @property

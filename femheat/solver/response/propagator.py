@@ -30,6 +30,11 @@ def cubic(fractions: Floats) -> Floats:
     return fractions[..., None] ** POWERS @ _TO_POWERS
 
 
+def cubic_slope(fractions: Floats) -> Floats:
+    """The same for the derivative by the fraction."""
+    return POWERS * fractions[..., None] ** np.maximum(POWERS - 1, 0) @ _TO_POWERS
+
+
 @dataclass(frozen=True, eq=False)
 class Steps:
     starts: Floats

@@ -13,6 +13,7 @@ from femheat.solver.loads.medium import Medium
 from femheat.solver.loads.survey import Survey
 from femheat.solver.loads.terms import Kind, Term
 from femheat.solver.space.circle import Circle
+from femheat.solver.space.contacts import contact_matrix
 from femheat.solver.space.element import gauss, lobatto
 from femheat.solver.space.integrals import over_section
 from femheat.solver.space.matrices import CellMatrix
@@ -80,7 +81,7 @@ class System:
 
     space: Space
     medium: Medium
-    stiffness: CellMatrix  # conduction + film
+    stiffness: CellMatrix  # conduction, with that across contacts, + film
     angular: CellMatrix
     capacity: CellMatrix
     volumes: Floats  # ∫ v r for each test function v
@@ -92,12 +93,12 @@ class System:
 
     @property
     def film(self) -> CellMatrix:
-        return _film(self.space, self.h)
+        return film_matrix(self.space, self.h)
 
     def with_mean(self, points: Indices, mean: Floats) -> "System":
         change = np.zeros(len(self.h))
         change[points] = mean - self.mean[points]
-        stiffness = self.stiffness + _film(self.space, change)
+        stiffness = self.stiffness + film_matrix(self.space, change)
         return replace(self, stiffness=stiffness, h=self.h + change, mean=self.mean + change)
 
     def energy(self, order: float, speed: float = 0.0) -> CellMatrix:
@@ -113,21 +114,27 @@ class System:
 def assemble(loading: Loading, medium: Medium, space: Space, accuracy: float = 1e-4) -> System:
     """`accuracy` is relative, for the integrals of sources and of the initial temperature."""
     layout, mesh, surface = loading.layout, space.mesh, space.surface
-    materials = {"conductivity": medium.conductivity, "heat_capacity": medium.heat_capacity}
-    (conduction, angular, capacity), volumes = over_section(
-        space, materials, (forms.conduction, forms.angular, forms.capacity)
-    )
+    (conduction, angular, capacity), volumes = material_matrices(space, medium.conductivities, medium.heat_capacity)
+    if len(medium.conductances):
+        conduction = replace(conduction, links=contact_matrix(space, medium.conductances))
     rules = {each: quadrature(space, each, accuracy) for each in loading.acting(Kind.SOURCE, Kind.INITIAL)}
     everywhere = mesh, np.ones(len(mesh.facets), dtype=bool), surface.fractions
     mean = loading.mean_coupling(*everywhere).ravel()
     h = layout.film_coefficient(*everywhere).ravel() + mean
     held = np.zeros(space.size, dtype=bool)
     held[space.facet_dofs(mesh.facets[layout.prescribed(mesh)])] = True
-    stiffness = conduction + _film(space, h)
+    stiffness = conduction + film_matrix(space, h)
     return System(space, medium, stiffness, angular, capacity, volumes, surface, h, mean, held, rules)
 
 
-def _film(space: Space, h: Floats) -> CellMatrix:
+def material_matrices(space: Space, conductivities: Floats, capacity: Floats) -> tuple[list[CellMatrix], Floats]:
+    """Conduction, the angular term and the capacity, from values by root cell; and ∫ v r."""
+    along_r, around, along_z = conductivities.T
+    known = {"conductivity_r": along_r, "conductivity": around, "conductivity_z": along_z, "heat_capacity": capacity}
+    return over_section(space, known, (forms.orthotropic_conduction, forms.angular, forms.capacity))
+
+
+def film_matrix(space: Space, h: Floats) -> CellMatrix:
     facets, rule, nodes = space.mesh.facets, space.surface, space.element.edges[space.mesh.facets.edge]
     blocks = np.zeros((*space.cell_dofs.shape, space.element.size))
     own = rule.along.T @ ((h * rule.weights).reshape(len(facets), -1, 1) * rule.along)

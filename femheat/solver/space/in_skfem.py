@@ -73,15 +73,15 @@ class MeshTriCurved(skfem.MeshTri2):
 def skfem_basis(space: Space) -> Any:
     """Its mesh has the body's surfaces as its boundaries, and on a curved body the order of the elements."""
     root, element, facets = space.root, ELEMENTS[space.order], space.mesh.facets
-    cells = np.sort(space.mesh.cells, axis=1).T.copy()
+    cells = np.sort(space.parted_mesh.cells, axis=1).T.copy()
     if not root.is_curved.any():
-        mesh = skfem.MeshTri1(space.mesh.points.T.copy(), cells, validate=False)
+        mesh = skfem.MeshTri1(space.parted_mesh.points.T.copy(), cells, validate=False)
     else:
         nodes = np.empty((2, space.size))
         nodes.T[space.cell_dofs] = space.geometry(np.arange(cells.shape[1])[:, None], space.element.nodes)[0]
         kind = {1: skfem.MeshTri1, 2: skfem.MeshTri2}.get(space.order, MeshTriCurved)
         mesh = kind(nodes, cells, elem=element, validate=False)
-    numbers = space.mesh.edges[facets.cell, facets.edge]
+    numbers = space.parted_mesh.edges[facets.cell, facets.edge]
     mesh = mesh.with_boundaries({name: numbers[on[facets.side]] for name, on in root.surfaces.items()})
     # The default rule is too low for the weight r, and some orders have negative weights.
     points, weights = space.rule

@@ -79,14 +79,16 @@ class Pattern:
 class CellMatrix:
     pattern: Pattern
     blocks: Floats  # (cells, nodes, nodes)
+    links: Any = None  # what is added between cells, across contacts: a sparse array
 
     __array_ufunc__ = None  # so that a NumPy scalar leaves the product to this class
 
     def __add__(self, other: "CellMatrix") -> "CellMatrix":
-        return CellMatrix(self.pattern, self.blocks + other.blocks)
+        links = [each for each in (self.links, other.links) if each is not None]
+        return CellMatrix(self.pattern, self.blocks + other.blocks, sum(links[1:], links[0]) if links else None)
 
     def __rmul__(self, factor: complex) -> "CellMatrix":
-        return CellMatrix(self.pattern, factor * self.blocks)
+        return CellMatrix(self.pattern, factor * self.blocks, None if self.links is None else factor * self.links)
 
     def __matmul__(self, values: Floats) -> Floats:
         if values.ndim == 1:
@@ -96,18 +98,24 @@ class CellMatrix:
         pattern, step = self.pattern, max(4, VALUES_AT_ONCE // self.pattern.dofs.size)
         if values.shape[1] > step:
             return np.hstack([self @ values[:, first : first + step] for first in range(0, values.shape[1], step)])
-        return pattern.summing @ (self.blocks @ pattern.spread(values)).reshape(pattern.dofs.size, values.shape[1])
+        found = pattern.summing @ (self.blocks @ pattern.spread(values)).reshape(pattern.dofs.size, values.shape[1])
+        return found if self.links is None else found + self.links @ values
 
     def on(self, pattern: Pattern) -> "CellMatrix":
         """With the rows and columns of some unknowns alone."""
-        return CellMatrix(pattern, self.blocks)
+        if self.links is None:
+            return CellMatrix(pattern, self.blocks)
+        kept = np.unique(self.pattern.dofs[pattern.dofs >= 0])
+        return CellMatrix(pattern, self.blocks, self.links[kept][:, kept])
 
     def diagonal(self) -> Floats:
-        return self.pattern.summing @ np.einsum("cnn->cn", self.blocks).ravel()
+        found = self.pattern.summing @ np.einsum("cnn->cn", self.blocks).ravel()
+        return found if self.links is None else found + self.links.diagonal()
 
     def assembled(self) -> Any:
         """As a SciPy sparse array."""
-        return self.pattern.assembled(self.blocks)
+        found = self.pattern.assembled(self.blocks)
+        return found if self.links is None else found + self.links
 
 
 class Inverse:
@@ -119,6 +127,8 @@ class Inverse:
         self._inside = np.linalg.inv(blocks[:, shared:, shared:])
         self._extension = self._inside @ blocks[:, shared:, :shared]
         rest = self._edges.assembled(blocks[:, :shared, :shared] - blocks[:, :shared, shared:] @ self._extension)
+        if matrix.links is not None:
+            rest = rest + matrix.links[: self._edges.size, : self._edges.size]
         # The supernodes of a two-dimensional mesh are too small to repay blocking.
         settings = {"diag_pivot_thresh": 0, "relax": 1, "panel_size": 1, "options": {"SymmetricMode": True}}
         self._factors = splu(rest.T, "MMD_AT_PLUS_A", **settings) if self._edges.size else None

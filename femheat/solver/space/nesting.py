@@ -50,7 +50,8 @@ class Nesting:
         """The same form on the coarse space."""
         shapes = self.coarse.element.values(self.places[:4] if self.is_quartered else self.places[:1])
         blocks = shapes.transpose(0, 2, 1) @ matrix.blocks.reshape(-1, len(shapes), *matrix.blocks.shape[1:]) @ shapes
-        return CellMatrix(self.coarse.pattern, blocks.sum(axis=1))
+        links = None if matrix.links is None else (self.prolongation.T @ matrix.links @ self.prolongation).tocsr()
+        return CellMatrix(self.coarse.pattern, blocks.sum(axis=1), links)
 
 
 def _tidied(matrix: Sparse) -> Sparse:

@@ -1,4 +1,4 @@
-"""Continuous finite elements of one order on a refinement of the root mesh, with the true geometry."""
+"""Finite elements of one order on a refinement of the root mesh, with the true geometry."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from femheat._arrays import Floats, Indices
+from femheat.meshing.parting import parted
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
 from femheat.model.curves import cross, lengths
@@ -51,9 +52,14 @@ class Space:
         return triangle_rule(self.order + 1 + bool(self.root.is_curved.any()))
 
     @cached_property
+    def parted_mesh(self) -> Triangles:
+        """That which numbers the unknowns. Those on a contact are doubled."""
+        return parted(self.root, self.mesh) if self.root else self.mesh
+
+    @cached_property
     def cell_dofs(self) -> Indices:
         """(cells, nodes), numbered as scikit-fem does: the mesh's points, then along its edges, then inside."""
-        mesh, per_edge, inside = self.mesh, self.order - 1, self.element.size - 3 * self.order
+        mesh, per_edge, inside = self.parted_mesh, self.order - 1, self.element.size - 3 * self.order
         corners, rows = np.argsort(mesh.cells, axis=1), np.arange(len(mesh.cells))[:, None]
         edges = mesh.edges[rows, (corners[:, [2, 0, 1]] + 1) % 3]  # The edge that faces corner c is number c + 1.
         on_edges = len(mesh.points) + per_edge * np.repeat(edges, per_edge, axis=1) + np.tile(np.arange(per_edge), 3)

@@ -1,0 +1,143 @@
+"""Loads that depend on the local temperature.
+
+Each is frozen at some temperature, and then surveyed, fitted and assembled like any other. What it gives beyond that
+is a `LocalLaw`, which the coupling applies point by point.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from femheat._arrays import Floats, evenly_chosen
+from femheat.model.quantity import Quantity
+from femheat.model.statement import Boundary, Statement
+from femheat.solver.loads.layout import Layout
+from femheat.solver.loads.properties import valid_range
+from femheat.solver.loads.survey import Survey, sample_points
+from femheat.solver.loads.terms import BEFORE, FOREVER, STEFAN_BOLTZMANN, Kind, Term, absolute_zero, circle
+
+PLACES, ANGLES, MOMENTS = 12, 7, 5  # at which a law is looked at
+NEARBY = np.array([0.0, 10, -10, 100, -100, 300, 1000])  # kelvin from the reference, tried in turn
+REACH = (-1000.0, 3000.0)  # kelvin from the reference, within which a law is searched for feedback
+
+
+def _looks(layout: Layout, term: Term, horizon: float) -> dict[str, Floats]:
+    """Coordinates that broadcast to (1, places, angles, times)."""
+    points, times = sample_points(layout, term), np.linspace(0, 1, MOMENTS + 1)[1:] * min(horizon, FOREVER)
+    r, z = points[evenly_chosen(len(points), PLACES)].T[:, None, :, None, None]
+    return {"r": r, "phi": circle(ANGLES)[:, None], "z": z, "t": times}
+
+
+def _along(quantity: Quantity, looks: Mapping[str, Floats], temperatures: Floats) -> Floats:
+    """(temperatures, samples), with NaN where it has no valid value."""
+    return quantity.where_valid(**looks, T=temperatures[:, None, None, None]).reshape(len(temperatures), -1)
+
+
+def frozen(problem: Statement, layout: Layout, reference: float, horizon: float, reached: Floats) -> Statement:
+    """Each load where it is greatest among the temperatures `reached`, so that the first mesh serves it there."""
+
+    def each_of(holder: Any, where: Term) -> Any:
+        key, quantity = next(iter(holder.quantities.items()))
+        if "T" not in (live := quantity.live or quantity).variables:
+            return holder
+        tried, looks = np.concatenate([reached, reference + NEARBY]), _looks(layout, where, horizon)
+        sizes = np.nan_to_num(np.abs(_along(live, looks, tried)).max(axis=1), nan=-1.0)
+        if sizes.max() < 0:
+            live(**looks, T=tried[0])  # It says what is wrong.
+        among = sizes[: len(reached)].max(initial=0) > 0
+        best = sizes[: len(reached)].argmax() if among else np.sign(sizes).argmax()
+        return replace(holder, quantities={**holder.quantities, key: live.frozen(float(tried[best]))})
+
+    regions = [tuple(problem.body.regions.index(name) for name in each.regions) for each in problem.sources]
+    boundaries = tuple(each_of(each, Term(Kind.FLUX, each, ())) for each in problem.boundaries)
+    sources = (Term(Kind.SOURCE, None, (), regions=each) for each in regions)
+    return replace(problem, boundaries=boundaries, sources=tuple(map(each_of, problem.sources, sources)))
+
+
+@dataclass(frozen=True, eq=False)
+class LocalLaw:
+    """That of the load which `survey` saw frozen. Temperatures count from `reference`, which is `base` in kelvin."""
+
+    survey: Survey
+    looks: Mapping[str, Floats]
+    reference: float
+    base: float
+
+    @property
+    def condition(self) -> Boundary | None:
+        return self.survey.term.condition
+
+    @property
+    def quantity(self) -> Quantity:
+        live = self.survey.term.factors[0].quantity.live
+        assert live is not None
+        return live
+
+    @cached_property
+    def _valid(self) -> tuple[float, float]:
+        return valid_range(lambda at: ~np.isnan(_along(self.quantity, self.looks, at)).any(axis=1), self.reference)
+
+    def _values(self, at: Mapping[str, Floats], temperatures: Floats) -> Floats:
+        """Where an iterate strays outside the range of a formula, its value at the end of that range stands in."""
+        within = np.clip(temperatures, *self._valid)
+        values = self.quantity.where_valid(**at, T=within)
+        if len(self.quantity.variables) > 1 and (stray := within != temperatures).any():
+            places = {name: np.broadcast_to(each, stray.shape)[stray] for name, each in at.items()}
+            own = self.quantity.where_valid(**places, T=temperatures[stray])
+            values[stray] = np.where(np.isnan(own), values[stray], own)
+        return np.nan_to_num(values, copy=False)
+
+    def gain(self, at: Mapping[str, Floats], whole: bool = False) -> Callable[[Floats], Floats]:
+        """From temperatures at those coordinates to the heat that comes in, beyond the frozen load or as a `whole`."""
+        first, *others = self.survey.term.factors
+        ambient, weight, frozen = np.zeros(0), np.array(1.0), 0.0 if whole else first(**at)
+        kind = self.condition.kind if self.condition else ""
+        if kind in ("h", "emissivity"):
+            ambient = others.pop(0)(**at)
+        for factor in others:
+            weight = weight * factor(**at)
+
+        def found(temperatures: Floats) -> Floats:
+            values = (self._values(at, self.reference + temperatures) - frozen) * weight
+            if kind == "emissivity":
+                absolute = self.base + temperatures
+                return values * (ambient - STEFAN_BOLTZMANN * (absolute * np.abs(absolute) ** 3 - self.base**4))
+            return values * (ambient - temperatures) if kind == "h" else values
+
+        return found
+
+    @cached_property
+    def feedback(self) -> Floats:
+        """Some temperatures at which it gives more heat the hotter the body is. Without any, a steady state is unique."""
+        rows = self.quantity.curve.times - self.reference if self.quantity.curve else np.zeros(0)
+        near = np.geomspace(1e-3, 100, 40)
+        tried = np.unique(np.concatenate([np.linspace(*REACH, 401), near, -near, rows[evenly_chosen(len(rows), 999)]]))
+        tried = tried[tried > -self.base] if (tried > -self.base).sum() > 1 else tried
+        angles = self.survey.term.probing_angles(ANGLES)[:, None]
+        gains = self.gain({**self.looks, "phi": angles}, whole=True)(
+            tried[:, None, None, None]
+            * np.ones((PLACES, 1, 1))[: self.looks["r"].size]
+            * np.ones((len(angles), MOMENTS))
+        )
+        rises = np.diff(gains, axis=0) > 1e-9 * (np.abs(gains[1:]) + np.abs(gains[:-1]))
+        rising = np.flatnonzero(rises.any(axis=(1, 2, 3)))
+        return self.reference + tried[np.union1d(rising, rising + 1)]
+
+
+def local_laws(
+    problem: Statement, layout: Layout, surveys: tuple[Survey, ...], reference: float, horizon: float
+) -> tuple[LocalLaw, ...]:
+    own = [
+        each for each in surveys if each.term.kind in (Kind.FLUX, Kind.SOURCE) and each.term.factors[0].quantity.live
+    ]
+    base = reference + absolute_zero(problem)
+    return tuple(LocalLaw(each, _looks(layout, each.term, horizon), reference, base) for each in own)
+
+
+def coordinates(points: Floats, angles: Floats, times: Floats) -> dict[str, Floats]:
+    """They broadcast to (angles, *times, points). At a jump a load has the value before it."""
+    when = np.minimum(times * (1 - BEFORE), FOREVER)[..., None]
+    return {"r": points[:, 0], "phi": angles.reshape(-1, *[1] * when.ndim), "z": points[:, 1], "t": when}
