@@ -12,7 +12,7 @@ STAGES = {
     "Root mesh and survey of the loads": ("prepare",),
     "Grading": ("_first_plan",),
     "Assembly": ("assemble", "assemble_loads"),
-    "Bases": ("_grown",),
+    "Bases": ("grown",),
     "A dense eigenproblem for each harmonic, in both orders": ("fourier_response",),
     "Comparing the two orders": ("judged",),
     "Error of the heat flux": ("flux_error",),

@@ -1,4 +1,4 @@
-"""Histories, and curves in temperature, from data files: which columns are meant, in which units, and what is in doubt."""
+"""Histories, and curves in temperature, from data files: which columns and units are meant, and what is in doubt."""
 
 import re
 from dataclasses import dataclass

@@ -21,6 +21,11 @@ def degrees_of(temperature_unit: str | None) -> str:
     return "K" if temperature_unit == "K" else "°C"
 
 
+def label_of(quantity: Quantity) -> str:
+    """Of a material's property."""
+    return quantity.name.split(" = ")[0].replace("_", " ").replace(".", " along ")
+
+
 def _brief(quantity: Quantity, unit: str = "") -> str:
     """As it was given, or else the table that was made of it."""
     value, table = quantity.given, quantity.table or (quantity.live or quantity).curve
@@ -51,9 +56,8 @@ def inputs(study: Study) -> list[tuple[str, str]]:
     for number, (name, own) in enumerate(zip(body.regions, problem.properties, strict=True)):
         region, cell = f" of {name}" if len(body.regions) > 1 else "", int((study.root.region == number).argmax())
         for key, quantity in own.given if own.storing else own.given[: len(set(own.conductivities))]:
-            label = quantity.name.split(" = ")[0].replace("_", " ").replace(".", " along ")
             value = _brief(quantity) if quantity.variables else f"{float(quantity()):g}"
-            rows.append((label + region, f"{value}{',' * bool(quantity.variables)} {UNITS[key]}"))
+            rows.append((label_of(quantity) + region, f"{value}{',' * bool(quantity.variables)} {UNITS[key]}"))
         if all(each.storing for each in problem.properties):
             diffusivity, speed = study.medium.diffusivity[cell], abs(study.rotation.top)
             about = "about " * any(each.variables for _, each in own.given)

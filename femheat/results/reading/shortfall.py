@@ -20,6 +20,8 @@ def _cause(outcome: Outcome) -> str:
         return f"time_limit = {settings.time_limit:g} s ran out. Raise it or the tolerance, or leave it out."
     if outcome.limit is Limit.MEMORY:
         return f"a finer attempt would need more than {MOST_BYTES / 1e9:g} GB of memory. Raise the tolerance."
+    if errors.basis > outcome.allowed and outcome.study.medium.varying:
+        return _in_basis(outcome)
     if errors.time > max(errors.mesh, errors.basis, errors.harmonics):
         return _in_time(outcome)
     if errors.harmonics >= max(errors.mesh, errors.basis):
@@ -73,6 +75,11 @@ def _in_basis(outcome: Outcome) -> str:
     if rough is not None and rough[1].error * outcome.span > outcome.errors.basis / 2:
         name = rough[0].term.name
         return f"{name} varies too sharply within the section to be integrated. Smooth it, or raise the tolerance."
+    if outcome.study.medium.roughness > outcome.allowed:
+        return (
+            "a property has so sharp a peak or kink in T that its front cannot be followed round the body. "
+            "Smooth it, or raise the tolerance."
+        )
     return f"the basis cannot be made more accurate than with its {field.shape_count:,} shapes. Raise the tolerance."
 
 

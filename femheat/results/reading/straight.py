@@ -50,8 +50,7 @@ def straight_mesh(space: Space, mesh: Triangles, fields: Floats, least: int, mos
 
 def values_at(space: Space, roots: Indices, flat: Floats, fields: Floats) -> Floats:
     """(points, columns), at flat points of those root cells."""
-    cells = space.mesh.find(roots, flat)
-    return space.values(cells, space.mesh.barycentric(cells, flat)).astype(fields.dtype) @ fields
+    return space.values_at(roots, flat).astype(fields.dtype) @ fields
 
 
 def _bends(space: Space, mesh: Triangles, edges: Indices, fields: Floats, values: Floats) -> Floats:

@@ -13,6 +13,7 @@ from femheat.errors import InputError
 from femheat.model.request import STEADY, as_time
 from femheat.results.files.atomic import staged
 from femheat.results.pictures import plots
+from femheat.results.pictures.curves import curve, curves
 from femheat.results.pictures.drawing import outline
 from femheat.results.pictures.histories import history
 from femheat.results.pictures.scene import ZONE, Scene
@@ -104,7 +105,7 @@ def _grid(parts: list[str]) -> str:
 
 
 def _pictures(reading: Reading, summary: dict[str, Any], scene: Scene) -> list[list[Picture]]:
-    """Those of the field, of the temperatures along time, of the energy balance and of the mesh."""
+    """Those of the field, of the temperatures along time, of the energy balance and of the inputs."""
     study = reading.outcome.study
     courses, energy = [], []
     if study.request.transient_times:
@@ -114,11 +115,15 @@ def _pictures(reading: Reading, summary: dict[str, Any], scene: Scene) -> list[l
         courses.append(("At the listed times; the dashes only guide the eye.", "body"))
         energy.append(("At the listed times.", "energy"))
     mesh = "Circled numbers are the boundary conditions, and crosses are the probes."
+    reached = "Over the temperatures reached. Dots are the rows of a table, and shading is beyond its ends."
     return [
         [partial(picture, caption, view, scene) for caption, view in _views(scene)],
         [partial(picture, caption, history, reading, summary, of) for caption, of in courses],
         [partial(picture, caption, history, reading, summary, of) for caption, of in energy],
-        [partial(picture, mesh, outline, study, reading.outcome.field.space)],
+        [
+            partial(picture, mesh, outline, study, reading.outcome.field.space),
+            *(partial(picture, reached, curve, study, each) for each in curves(study, reading.outcome.reached or {})),
+        ],
     ]
 
 

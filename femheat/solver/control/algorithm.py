@@ -3,23 +3,23 @@
 from dataclasses import replace
 
 from femheat.solver.basis.reduction import Reduced
+from femheat.solver.control.direct_fields import directly, directly_in_both
 from femheat.solver.control.estimate import Comparison
 from femheat.solver.control.outcome import Outcome
 from femheat.solver.control.search import Search
 from femheat.solver.control.stages import in_fewer_waves, in_lower_order, solved
-from femheat.solver.control.travelling import directly, directly_in_both
 from femheat.solver.field.field import Field
 from femheat.solver.space.assembly import assemble
 
 
 def solve(search: Search) -> tuple[Outcome, Comparison]:
     """The best attempt. `search` has foretold a mesh, an order and the harmonics from the loads of its study."""
-    study, bases = search.study, list[Reduced]()
+    study, bases, fine = search.study, list[Reduced](), None
     while True:
         wanted, nesting = search.resolution(), search.plan.nesting()  # a space, and one of lower order inside it
         coarse: Field | None
         if study.loading.is_direct:  # axisymmetric, with loads or fronts that travel
-            (fine, coarse), rough = directly_in_both(study, nesting, wanted), None
+            (fine, coarse), rough = directly_in_both(study, nesting, wanted, fine), None
         else:
             system = assemble(study.loading, study.medium, nesting.fine, wanted.quadrature_error)
             seeded = replace(wanted, seeds=bases * search.tested)

@@ -15,8 +15,8 @@ from femheat.solver.control.algorithm import glance, solve
 from femheat.solver.control.estimate import Comparison
 from femheat.solver.control.fluxes import flux_error
 from femheat.solver.control.outcome import Limit, Outcome
-from femheat.solver.control.reached import reached, require_positive
-from femheat.solver.control.scouting import scouted
+from femheat.solver.control.reached import reached
+from femheat.solver.control.scouting import ROUGH, previewed
 from femheat.solver.control.search import Search
 from femheat.solver.control.smoothing import ladder, wanted_fronts
 from femheat.solver.control.stages import solve_in_modes
@@ -25,7 +25,6 @@ from femheat.solver.loads.preparation import prepare
 from femheat.solver.loads.study import Study
 
 SMOOTHING_SHARE, EIGEN_SHARE = 0.1, 0.25  # of the allowed error; the second is kept back for basis = "eigen"
-ROUGH = 5e-2  # the tolerance of a first look
 MOST_BYTES, FORESEEN = 4e9, 0.75  # The rest is for what is not foreseen: Python itself, and passing arrays.
 WAVE_WORK = 5e9  # some ten seconds
 WORK_GROWTH = (3.0, 12.0)  # the least and most expected from one rung of filters to the next
@@ -50,7 +49,7 @@ def run(
     budget = Budget(report, perf_counter() + seconds, most_bytes)
     try:
         with within(budget):
-            outcome, comparison = _within_limits(prepared(problem, request, whole), whole)
+            outcome, comparison = _within_limits(_prepared(problem, request, whole), whole)
     except OutOfTime:
         raise NoResult(
             f"time_limit = {request.settings.time_limit:g} s ran out before there was any result. "
@@ -62,25 +61,18 @@ def run(
             "loads, or set mesh_size, which lifts that limit."
         ) from None
     if outcome.study.loading.is_nonlinear:
-        found = reached(outcome.study, outcome.field, comparison.times, outcome.errors.total)
+        found = reached(
+            outcome.study, outcome.field, outcome.study.loading.reference, comparison.times, outcome.errors.total
+        )
         outcome = replace(outcome, reached=found)
     outcome = outcome if whole else replace(outcome, flux=flux_error(comparison, outcome))
     return replace(outcome, seconds_left=budget.deadline - perf_counter())
 
 
-def prepared(problem: Statement, request: Request, whole: Outcome | None = None) -> Study:
-    """If anything depends on T, it is prepared for the temperatures that a rough run reaches."""
+def _prepared(problem: Statement, request: Request, whole: Outcome | None) -> Study:
     if whole and whole.study.scouted:
         return prepare(problem, request, whole.study.root, replace(whole.study.scouted, settled=None))
-    study = prepare(problem, request)
-    if not study.loading.is_nonlinear:
-        return study
-    found = scouted(study)
-    for own, temperatures in zip(problem.properties, found.temperatures, strict=True):
-        margin = ROUGH * np.ptp(temperatures)
-        for quantity in (each for _, each in own.given if each.variables):
-            require_positive(quantity, temperatures[0] + margin, temperatures[-1] - margin, study.loading.reference)
-    return prepare(problem, request, study.root, found)
+    return previewed(problem, request)[0]
 
 
 def _within_limits(study: Study, whole: Outcome | None) -> tuple[Outcome, Comparison]:

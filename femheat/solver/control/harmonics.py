@@ -28,10 +28,9 @@ POLE_ERROR, POLE_GAIN, FIRST_POLE, REACH = 0.4, 8.8, 0.15, 5.0
 HIGHEST_TOP, CLOSEST_POLES = 1e10, 0.35
 # The rougher circle, over the one that it tests: its harmonics, its last pole, and the spacing of its poles.
 FEWER, LOWER, WIDER = 0.6, 1 / 3, 1.15
-BEYOND, LEAST_BEYOND = (
-    1.5,
-    0.5,
-)  # the error over the difference between the two, if harmonics fade like 1 / n² or faster
+# The error over the difference between the two, if harmonics fade like 1 / n² or faster.
+BEYOND, LEAST_BEYOND = 1.5, 0.5
+WIDENING, MOST_KINKED = 1.1, 2.5  # of a spectrum: by properties that vary, and at most by a kink in one
 DENSE_BAND, DENSE_MARGIN = 0.75, 1.15
 
 
@@ -50,6 +49,8 @@ class Harmonics:
         turning = any(each.term.varies_with_angle for each in study.loading.surveys)
         self._measured = turning and (study.loading.mixes or self._sharp)
         self._most = MOST_COUPLED if study.loading.is_coupled else MOST_HARMONICS
+        # Where a property has a kink, so has the field: at angles that no forecast knows.
+        self._kinked = float(np.clip((study.medium.roughness / (tolerance * span)) ** 0.45, 1.0, MOST_KINKED))
         self.orders = self._foretold(span, FIRST_HARMONICS)
         if self._measured:
             self.orders = np.arange(1 + (self._first_count(span) if self._fixed is None else self._fixed))
@@ -58,7 +59,9 @@ class Harmonics:
         self.deferred = self.stand_in and self._fixed is None and len(self.orders) > MANY
         if self.deferred:
             self.orders = self.orders[: 1 + max(FEW, int(self._foretold(span, FIRST_HARMONICS)[-1]))]
-        self._spacing = max(POLE_GAIN / np.log(POLE_ERROR / (SPACING_SHARE * tolerance)) / WIDER, CLOSEST_POLES)
+        self._spacing = max(
+            POLE_GAIN / np.log(POLE_ERROR / (SPACING_SHARE * tolerance)) / WIDER / self._kinked, CLOSEST_POLES
+        )
 
     @property
     def skins(self) -> list[Skin]:
@@ -106,6 +109,7 @@ class Harmonics:
         smooth = int(foretold[-1])
         if not self._sharp:
             count = DENSE_MARGIN * smooth if self._is_dense(span) else smooth + min(smooth, 16)
+            count *= WIDENING * self._kinked if self._study.medium.varying else 1.0
             return int(min(max(LEAST_MEASURED, count), self._most))
         least = LEAST_CURVED if self._study.loading.curved else LEAST_MEASURED
         counts = np.geomspace(min(max(least, smooth / FEWER), self._most), self._most, 50)
@@ -182,11 +186,14 @@ class Harmonics:
                         self._ripple_estimate(each * self.orders[-1])[0] < expected / excess / 1.3 for each in tried
                     ]
                     growth = tried[np.argmax(enough)] if any(enough) else growth
+                growth = min(growth, 1.5) if self._kinked > 1 and self._top else growth
                 count = max(int(growth * self.orders[-1]), self._first_count(span))
                 self.orders = np.arange(1 + min(count, self._most))
             if self._top and len(self.orders) > before[0]:
                 self._top = min(max(self._top * min(2 * excess, 10), self._foretold_top(span)), HIGHEST_TOP)
-                self._spacing = max(1 / (1 / self._spacing + np.log(min(2 * excess, 10)) / POLE_GAIN), CLOSEST_POLES)
+                self._spacing = max(
+                    1 / (1 / self._spacing + self._kinked * np.log(min(2 * excess, 10)) / POLE_GAIN), CLOSEST_POLES
+                )
         return (len(self.orders), self._top, self._spacing) != before
 
 

@@ -18,13 +18,13 @@ TRIED, ANGLES, NODES = 4001, 48, 400
 Reached = dict[tuple[Quantity, int], tuple[float, float]]  # by what depends on T, and its region or -1
 
 
-def reached(study: Study, field: Field, times: Floats, margin: float) -> Reached:
+def reached(study: Study, field: Field, reference: float, times: Floats, margin: float) -> Reached:
     """The least and the greatest temperature that each has met. It is an error if one has no valid value there.
 
-    The field may be off by `margin`, so what is invalid only within that is let pass.
+    The field counts from `reference`. It may be off by `margin`, so what is invalid only within that is let pass.
     """
-    space, reference = field.space, study.loading.reference
-    times = times[(times <= study.tempo.last) | (np.isinf(times) & (STEADY in study.request.times))]
+    space = field.space
+    times = times[np.where(np.isinf(times), STEADY in study.request.times, times <= study.tempo.last * (1 + 1e-9))]
     lows, highs = np.full(space.size, np.inf), np.full(space.size, -np.inf)
     if study.tempo.is_transient and study.problem.initial is not None:
         start = study.problem.initial(**coordinates(space.nodes, np.linspace(0, 6, ANGLES), np.array(0.0)))
@@ -45,13 +45,13 @@ def reached(study: Study, field: Field, times: Floats, margin: float) -> Reached
         low, high = float(lows[nodes].min()), float(highs[nodes].max())
         for quantity in (each for _, each in own.given if each.variables):
             found[quantity, region] = low, high
-            require_positive(
+            _require_positive(
                 quantity, low + min(margin, (high - low) / 2), high - min(margin, (high - low) / 2), reference
             )
     return found
 
 
-def require_positive(quantity: Quantity, low: float, high: float, reference: float) -> None:
+def _require_positive(quantity: Quantity, low: float, high: float, reference: float) -> None:
     tried = np.linspace(low, high, TRIED)
     if quantity.curve is not None:
         tried = np.append(tried, quantity.curve.times.clip(low, high))

@@ -10,10 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from femheat._arrays import Floats, Indices, evenly_chosen
+from femheat._threads import one_blas_thread
 from femheat.errors import ConvergenceError, InputError
 from femheat.model.quantity import Quantity
 from femheat.model.request import STEADY, Request
+from femheat.model.statement import Statement
 from femheat.solver.control.algorithm import glance
+from femheat.solver.control.reached import Reached, reached
 from femheat.solver.control.search import Search
 from femheat.solver.coupling.stepping import RunAway
 from femheat.solver.field.field import Field
@@ -21,12 +24,15 @@ from femheat.solver.loads.preparation import prepare
 from femheat.solver.loads.study import Scouted, Study
 from femheat.solver.loads.terms import circle
 
-ROUGH, WARY = 5e-2, 1e-2  # the tolerances of those runs; the second where there is feedback
+ROUGH, WARY = 5e-2, 1e-2  # the tolerances of a first look; the second where there is feedback
 EARLY, LATE = 1e-2, 1e7  # of the diffusion time: the history that leads to a steady state
 BEYOND = 20.0  # kelvin past the last temperature with feedback, at which a hot or a cold start is made
 COLDEST = 300.0  # kelvin below the reference
 APART = 0.15  # of the span: two steady states that differ by more are not the same
 TIMES, ANGLES, SAMPLES = 24, 16, 2000
+
+
+Seen = tuple[Scouted, Reached]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +41,21 @@ class _Settled:
     reference: float
 
     def __call__(self, root_cells: Indices, flat: Floats, angles: Floats) -> Floats:
-        snapshot, space = next(self.field.snapshots([STEADY])), self.field.space
-        cells = space.mesh.find(root_cells, flat)
-        return self.reference + space.values(cells, space.mesh.barycentric(cells, flat)) @ snapshot.values(angles)
+        snapshot = next(self.field.snapshots([STEADY]))
+        return self.reference + self.field.space.values_at(root_cells, flat) @ snapshot.values(angles)
 
 
-def scouted(study: Study) -> Scouted:
+def previewed(problem: Statement, request: Request) -> tuple[Study, Reached]:
+    """If anything depends on T, the study is for the temperatures that a rough run reaches."""
+    study = prepare(problem, request)
+    if not study.loading.is_nonlinear:
+        return study, {}
+    with one_blas_thread():
+        found, met = _scouted(study)
+    return prepare(problem, request, study.root, found) if study.loading.local else replace(study, scouted=found), met
+
+
+def _scouted(study: Study) -> Seen:
     steady, feeds_back = STEADY in study.request.times, study.loading.feeds_back
     if not (steady and feeds_back):
         try:
@@ -58,18 +73,18 @@ def scouted(study: Study) -> Scouted:
     return _unique(study, starts, lambda start: _from(study, start))
 
 
-def _unique(study: Study, starts: tuple[float, float], settle: Callable[[float], Scouted]) -> Scouted:
+def _unique(study: Study, starts: tuple[float, float], settle: Callable[[float], Seen]) -> Seen:
     """Any steady state lies between those that a cold and a hot start reach. One of them may run away instead."""
     found, faults = [], []
     for start in starts:
         try:
             found.append(settle(start))
-        except ConvergenceError as fault:
+        except (ConvergenceError, InputError) as fault:  # The second if a law does not hold so far.
             faults.append(fault)
     if not found:
         raise faults[0]
     mesh, angles = study.root.triangles, circle(ANGLES)
-    ends = [each.settled(mesh.point_roots, mesh.points, angles) for each in found if each.settled]
+    ends = [each.settled(mesh.point_roots, mesh.points, angles) for each, _ in found if each.settled]
     if np.abs(ends[0] - ends[-1]).max() > APART * max(
         np.ptp([*each.ravel(), study.loading.reference]) for each in ends
     ):
@@ -80,11 +95,11 @@ def _unique(study: Study, starts: tuple[float, float], settle: Callable[[float],
     return found[0]
 
 
-def _from(study: Study, start: float) -> Scouted:
+def _from(study: Study, start: float) -> Seen:
     return _through_history(study, Quantity("The initial temperature", start, ()), f" from a start at {start:.4g}")
 
 
-def _through_history(study: Study, initial: Quantity, assumed: str = "") -> Scouted:
+def _through_history(study: Study, initial: Quantity, assumed: str = "") -> Seen:
     problem, request, pace = study.problem, study.request, study.medium.diffusion_time
     timed = all(each.storing for each in problem.properties)
     materials = (
@@ -106,7 +121,7 @@ def _glance(study: Study) -> Field:
     return glance(Search(study, tolerance).start(None))
 
 
-def _seen(study: Study, solved: Study, field: Field) -> Scouted:
+def _seen(study: Study, solved: Study, field: Field) -> Seen:
     """What a field of the `solved` study shows of the times that `study` asks for."""
     steady, space = STEADY in study.request.times, field.space
     times = field.cheap_times(solved.schedule.telling)
@@ -123,4 +138,5 @@ def _seen(study: Study, solved: Study, field: Field) -> Scouted:
     for region in range(len(study.problem.materials)):
         own = np.sort(np.append(values[np.unique(space.cell_dofs[regions == region])], starts))
         temperatures.append(own[evenly_chosen(len(own), SAMPLES)])
-    return Scouted(temperatures, _Settled(field, solved.loading.reference) if steady else None)
+    found = Scouted(temperatures, _Settled(field, solved.loading.reference) if steady else None)
+    return found, reached(study, field, solved.loading.reference, times, ROUGH * float(np.ptp(found.bounds)))

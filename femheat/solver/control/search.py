@@ -12,6 +12,7 @@ from femheat.model.request import MAX_ORDER
 from femheat.solver.control.adapt import improved
 from femheat.solver.control.convergence import least_share
 from femheat.solver.control.corners import corners
+from femheat.solver.control.direct_fields import for_reading
 from femheat.solver.control.estimate import Comparison, rounding_span
 from femheat.solver.control.grading import first_plan, for_curves
 from femheat.solver.control.harmonics import Harmonics
@@ -26,10 +27,9 @@ from femheat.solver.control.passing import (
     has_passing_edge,
 )
 from femheat.solver.control.plan import Orders, Plan
+from femheat.solver.control.responses import Resolution
 from femheat.solver.control.skin import skins
 from femheat.solver.control.smoothing import smoothing_error
-from femheat.solver.control.stages import Resolution
-from femheat.solver.control.travelling import for_reading
 from femheat.solver.control.walls import shared_errors
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
@@ -42,6 +42,7 @@ BASIS_SHARE, STEP_SHARE = 0.2, 0.15
 MOVING_STEP_SHARE, MOVING_AIM = 0.25, 3.0  # The forecast for a load that moves takes it to be everywhere at once.
 WAVE_BASIS_SHARE = 0.35  # With fronts the basis is the dearest part.
 MESH_AIM, WARY_AIM = 0.18, 0.11  # for the first mesh; the second where corners or edges make the forecast poor
+NONLINEAR_AIM = 0.15  # on those: the forecast knows only one diffusivity, and a second attempt is dear
 LATER_AIM = 0.45  # what refinement aims at, so that one more attempt is usually enough; less beside new harmonics
 DEFERRED_SHARE = 0.55  # the most that the mesh may take, while most harmonics are still to come
 LOOSER = 3.0  # on the errors of the basis and the steps then, which the two fields share
@@ -117,7 +118,7 @@ class Search:
         allowed *= LOOSER if self.harmonics.deferred else 1.0
         self._attempts, self.base = self._attempts + 1, self.plan.base
         self._announce(len(circle))
-        share = WAVE_BASIS_SHARE if self.fronts else BASIS_SHARE
+        share = WAVE_BASIS_SHARE if self.fronts or self.study.medium.roughness > 2 * allowed else BASIS_SHARE
         return Resolution(
             circle, self.harmonics.rougher, self.fronts, share * allowed, self.step_share * allowed, self.span
         )
@@ -194,6 +195,7 @@ class Search:
         aim = (
             (WARY_AIM if wary else MESH_AIM)
             * (MOVING_AIM if study.loading.moves and not (self.fronts or study.loading.travels) else 1.0)
+            * (NONLINEAR_AIM if study.medium.varying else 1.0)
             / least_share(orders.coarse, orders.fine)
             * max(self.tolerance, min(out_of_reach / 4, 1e-2))
         )
@@ -214,6 +216,10 @@ class Search:
         """Change what can be changed for the next attempt, and say whether anything was."""
         if self.doubted or self._attempts == self._most_attempts:
             return False
+        if self.study.medium.varying and outcome.errors.basis > max(
+            self.tolerance * outcome.span, outcome.errors.total / 3
+        ):
+            return False  # More cells or harmonics would only give the fronts more shapes.
         plan = self.plan
         if not self._changed(outcome, comparison):
             if self._caution <= CAUTION or outcome.errors.total > NEAR_MISS * self.tolerance * outcome.span:

@@ -53,7 +53,7 @@ class DirectHistory:
         return self
 
     def replayed(self, given: "DirectHistory", prolongation: Sparse) -> "DirectHistory":
-        """In the steps of a history on a coarser space."""
+        """In the steps of a history on another space, which `prolongation` carries into this one."""
         self.error = given.error
         for (start, end), state, halvings in zip(pairwise(given.ends), given.states[1:], given.halvings, strict=True):
             check_in(f"stepping, at t = {start:.4g} of {given.ends[-1]:.4g} s")

@@ -49,6 +49,7 @@ class Law:
     base: float
     local: Sequence[tuple[Indices, Loss]] = ()
     inner: Sequence[tuple[slice, Loss]] = ()
+    damping: float = 1.0  # Plain iteration would overshoot by as much as a property exceeds its base value.
 
     @property
     def is_linear(self) -> bool:
@@ -112,6 +113,7 @@ class Exchange:
         self.places, self.size = [slice(*each) for each in pairwise(ends)], ends[-1]
         self.stored = slice(ends[sum(not each.stores for each in shares)], self.size)
         self.conducted = slice(ends[sum(each.is_source for each in shares)], self.stored.start)
+        self._damping = min(1.0, 2 / system.medium.strength) if shares else 1.0
         self._local = {each: np.flatnonzero(own[self.index]) for each, own in local.items()}
         self._acts = {each: own[self.index] for each, own in zip(loading.coupling, acts, strict=True)}
         self._patterns = {each: self._on_rule(each) for each in loading.coupling if not each.term.timing.travels}
@@ -180,7 +182,15 @@ class Exchange:
         local = [(own, self._gain(each, times)) for each, own in self._local.items()]
         pairs = zip(self.places, self.interior.shares, strict=True)
         inner = [(own, each.losses(self.circle.rule[0], times)) for own, each in pairs]
-        return Law(self.circle, sum(films, -self.mean), emissivity, self.loading.absolute_reference, local, inner)
+        return Law(
+            self.circle,
+            sum(films, -self.mean),
+            emissivity,
+            self.loading.absolute_reference,
+            local,
+            inner,
+            self._damping,
+        )
 
     def _gain(self, law: LocalLaw, times: Floats) -> Loss:
         return law.gain(coordinates(self.points[self._local[law]], self.circle.rule[0], times))

@@ -15,7 +15,15 @@ from femheat._budget import check_in, foresee
 from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.coupling.iteration import Accuracy, Iteration
 from femheat.solver.coupling.modes import Modes
-from femheat.solver.coupling.stepping import ITERATION_SHARE, STEADY_SHARE, Signals, Stepped, march, waits
+from femheat.solver.coupling.stepping import (
+    ITERATION_SHARE,
+    STEADY_SHARE,
+    Signals,
+    Stepped,
+    lasting_shares,
+    march,
+    waits,
+)
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.signal import SAME_TIME
 from femheat.solver.loads.terms import Kind
@@ -39,6 +47,7 @@ FELT = 0.5  # of the span, for a misfit as large as the load: it changes sign th
 WEAK = 0.4  # the contraction of plain iteration, below which the flux hardly answers to an error
 FAINT = 0.1  # The same, below which the last flux is a better guess than the last temperature.
 MAX_STEPS, MAX_WORK = 20_000, 2e8  # the second in steps times values; each time one is passed, more error is allowed
+DEAR_ROUNDS = 20.0  # on the accuracy of a steady state, where each round of its iteration goes through the volume
 MOST_HIDDEN = 1e12
 VALUES_AT_ONCE = 100_000  # steps times values
 KEPT_VALUES = 8_000_000  # of states kept for reading the history
@@ -199,10 +208,11 @@ class History:
         if self._coupled:
             check_in("finding the steady state")
             law, known = self.exchange.law(time), self._guess(time)
+            share = STEADY_SHARE * (DEAR_ROUNDS if self.exchange.interior.size else 1)
             guess = surface(flux) * law.is_linear if known is None else surface(known)
             if known is None and settled is not None:
                 guess = law.circle.from_rule((self.exchange.trace @ settled).T)
-            even, accuracy = self.modes[0], Accuracy(STEADY_SHARE * self._allowed, self.exchange.weights, 0.0)
+            even, accuracy = self.modes[0], Accuracy(share * self._allowed, self.exchange.weights, 0.0)
             adding, iteration = 1.0, Iteration()
             while adding > 10 * accuracy.adding:  # Where the law cools less than the mean, a residual hides more.
                 accuracy = replace(accuracy, adding=adding)
@@ -311,9 +321,12 @@ class History:
         defect = BETWEEN * (-circle.from_rule(law.losses(temperatures)) - cubic(np.array(0.0)) @ flux)
         inner = 0.0
         if (first := self.exchange.conducted.start) < self.exchange.size:
-            # Those parts are in kelvin as they are. They move heat but add none, so that what they do soon evens out.
-            ages = tempo.ages(steps.ends)
-            inner = np.abs(circle.on_rule(defect[..., first:])).max(axis=(0, 2)) * ages / (ages + wait[:, 0])
+            # Those parts are in kelvin as they are.
+            # Where a property is above its base, a misfit is taken up by so much less change of temperature.
+            ratios = np.maximum(1 + law.slope(temperatures)[..., first:], 1.0) if law.damping < 1 else 1.0
+            inner = np.abs(circle.on_rule(defect[..., first:]) / ratios).max(axis=(0, 2)) * lasting_shares(
+                tempo, steps.ends
+            )
             inner *= INNER * self.dynamics.medium.weakness / BETWEEN
             if not first:
                 return inner

@@ -9,8 +9,9 @@ points: each of these is then fitted by its own main shapes, from its values at 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -27,7 +28,23 @@ from femheat.solver.space.volume import Quadrature, quadrature, weighted_points
 SPARE_POINTS = 1.7  # for each shape. With one alone, the fit would magnify what the shapes leave out.
 FEW_ENOUGH = 0.6  # of the samples: more shapes than that would not hold at other times and angles
 
-Still = tuple[float, Floats, Floats]  # a time, some angles, and the field there (unknowns, angles)
+
+class Still(NamedTuple):
+    """The field (unknowns, angles) at one time. An error there counts with that `weight`."""
+
+    time: float
+    weight: float
+    angles: Floats
+    values: Floats
+
+
+class Fit(NamedTuple):
+    """From values at the `chosen` points of a `whole` share, `weights` give the amounts of `shapes` on all of them."""
+
+    whole: "Share"
+    chosen: Indices
+    weights: Floats
+    shapes: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +52,7 @@ class Share:
     """One law, at `points` whose temperatures `reading` gives.
 
     Its flux is a source's power density, or else -d or -e. `tests` turn that into load vectors, and `angular` into
-    those that n² multiplies. They are sparse, unless it is thinned out from a `whole` one by `shapes` and a `fit`.
+    those that n² multiplies. They are sparse, unless it has been thinned out to a `fit`.
     """
 
     law: Varying | LocalLaw
@@ -45,7 +62,7 @@ class Share:
     tests: Sparse
     angular: Sparse | None = None
     blocks: Floats | None = None  # of its conduction, in all cells
-    whole: "tuple[Share, Indices, Floats, Floats] | None" = None
+    fit: Fit | None = None
 
     @property
     def stores(self) -> bool:
@@ -64,41 +81,41 @@ class Share:
 
     def sampled(self, stills: Sequence[Still], span: float) -> tuple[Floats, float]:
         """(points, all the angles of the stills) of the whole share, and the kelvin that a unit of that stands for."""
-        share = self.whole[0] if self.whole else self
-        values = np.vstack(
-            [share.losses(at, np.array(time))((share.reading @ nodal).T) for time, at, nodal in stills]
-        ).T
+        share = self.fit.whole if self.fit else self
+        losses = (
+            own.weight * share.losses(own.angles, np.array(own.time))((share.reading @ own.values).T) for own in stills
+        )
+        values = np.vstack(list(losses)).T
         if isinstance(self.law, Varying):
             return values, 1.0
         return values, span / max(np.abs(values).max(), self.law.survey.peak, 1e-300)
 
-    def misfit(self, values: Floats) -> float:
-        """The most that its points miss of those samples."""
-        if self.whole is None:
-            return 0.0
-        _, chosen, shapes, fit = self.whole
-        return float(np.abs(values - shapes @ (fit @ values[chosen])).max())
+    def missed(self, values: Floats) -> Floats:
+        """What its points miss of those samples."""
+        if self.fit is None:
+            return np.zeros((1, values.shape[1]))
+        return values - self.fit.shapes @ (self.fit.weights @ values[self.fit.chosen])
 
     def thinned(self, values: Floats, accuracy: float) -> "Share":
-        """On as few points as fit those samples; on all if that would save nothing, or the samples are too few."""
-        share = self.whole[0] if self.whole else self
+        """On as few points as fit those samples; on all if that would save nothing."""
+        share = self.fit.whole if self.fit else self
         squares, mixes = np.linalg.eigh(values.T @ values)
         mixes = mixes[:, ::-1][:, : max(int((squares > 1e-15 * squares[-1]).sum()), 1)]
         shapes = values @ mixes
         heights = np.abs(shapes).max(axis=0) * np.abs(mixes).max(axis=0)
         rank = max(int((np.sqrt(np.cumsum(heights[::-1] ** 2)) > accuracy / 2).sum()), 1)
-        if rank > FEW_ENOUGH * values.shape[1] or 2 * SPARE_POINTS * rank > len(values):
+        rank = min(rank, max(int(FEW_ENOUGH * values.shape[1]), 1))
+        if 2 * SPARE_POINTS * rank > len(values):
             return share
         shapes = np.linalg.qr(shapes[:, :rank])[0]
         first = qr(shapes.T, pivoting=True, mode="r")[1]
         more = first[rank:][qr(shapes[first[rank:]].T, pivoting=True, mode="r")[1]]
         chosen = np.append(first[:rank], more[: int((SPARE_POINTS - 1) * rank)])
-        fit = np.linalg.pinv(shapes[chosen])
-        tests, angular = (None if each is None else each @ shapes @ fit for each in (share.tests, share.angular))
-        whole = share, chosen, shapes, fit
-        return replace(
-            share, points=share.points[chosen], reading=share.reading[chosen], tests=tests, angular=angular, whole=whole
+        fit = Fit(share, chosen, np.linalg.pinv(shapes[chosen]), shapes)
+        tests, angular = (
+            None if each is None else each @ shapes @ fit.weights for each in (share.tests, share.angular)
         )
+        return Share(share.law, share.cells, share.points[chosen], share.reading[chosen], tests, angular, fit=fit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,16 +138,7 @@ class Interior:
 
     @property
     def is_thinned(self) -> bool:
-        return any(each.whole for each in self.shares)
-
-    def refitted(self, stills: Sequence[Still], span: float, accuracy: float) -> tuple[float, "Interior"]:
-        """By how many kelvin it misses those stills, and one that holds them to that accuracy."""
-        error, shares = 0.0, []
-        for share in self.shares:
-            values, kelvin = share.sampled(stills, span)
-            error += kelvin * share.misfit(values)
-            shares.append(share.thinned(values, accuracy / kelvin / len(self.shares)))
-        return error, Interior(shares)
+        return any(each.fit for each in self.shares)
 
 
 def _source(system: System, law: LocalLaw) -> Share:

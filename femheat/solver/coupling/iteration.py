@@ -11,13 +11,13 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from femheat._arrays import Complexes, Floats
-from femheat._budget import check_in
+from femheat._budget import check_in, foresee
 from femheat.errors import ConvergenceError
 from femheat.solver.coupling.exchange import Law
 from femheat.solver.loads.terms import FOREVER
 
 MAX_MIXED, SLOWEST_FALL, SETBACK = 20, 0.7, 5.0  # Anderson's rounds; the residual must fall so in each, but for so much
-MAX_NEWTON_STEPS, BACKTRACKS = 40, 5
+RESTARTS, MAX_NEWTON_STEPS, BACKTRACKS = 4, 40, 5
 KRYLOV_VECTORS, KRYLOV_VALUES = 400, 30_000_000
 STALING = 1.1  # on a contraction, for each step that has passed since it was seen
 UNSEEN = 3.0  # on one that is seen, since a residual turns towards what contracts least
@@ -54,6 +54,7 @@ class Mixer:
     """Anderson's acceleration of a map, for up to `depth` rounds on so many real `values`."""
 
     def __init__(self, values: int, depth: int) -> None:
+        foresee("iteration", 8 * (2 * depth + 12) * values)
         self._residuals, self._images = np.empty((2, depth, values))
         self._gram, self._count = np.zeros((depth, depth)), 0
 
@@ -100,7 +101,10 @@ class Iteration:
         # The flux belongs to the state, and so its own temperature is one round of plain iteration further on.
         now = tried(guess)
         enough = max(accuracy.kelvin, ROUNDING * accuracy.size(now.state))
-        now = self._mixed(tried, now, enough)
+        for _ in range(RESTARTS if law.inner else 1):
+            now = self._mixed(tried, before := now, enough, law.damping)
+            if now.size * self.contraction <= enough or now.size > before.size / 4:
+                break
         for _ in range(MAX_NEWTON_STEPS):
             if now.size * self.contraction <= enough:
                 require_warmth(law, now.temperatures, time)
@@ -112,16 +116,18 @@ class Iteration:
                     break
         raise not_converged(time)
 
-    def _mixed(self, tried: Callable[[Complexes], _Trial], first: _Trial, enough: float) -> _Trial:
+    def _mixed(self, tried: Callable[[Complexes], _Trial], first: _Trial, enough: float, damping: float) -> _Trial:
         """The trial that is good enough, or else the best."""
         now, best, mixer = first, first, Mixer(2 * first.state.size, MAX_MIXED)
         for count in range(1, MAX_MIXED + 1):
             if now.size * self.contraction <= enough:
                 return now
-            if not now.size <= SETBACK * first.size * SLOWEST_FALL ** (count - 1):
+            if not now.size <= SETBACK * first.size * SLOWEST_FALL ** ((count - 1) * damping**0.5):
                 break
             now = tried(
-                mixer(_flat(now.state + now.residual), _flat(now.residual)).view(complex).reshape(now.state.shape)
+                mixer(_flat(now.state + damping * now.residual), _flat(now.residual))
+                .view(complex)
+                .reshape(now.state.shape)
             )
             seen = min(UNSEEN * now.size / best.size, 1.0)
             self.contraction = seen if count == 1 else max(self.contraction, seen)
@@ -167,7 +173,7 @@ def _size(harmonics: Complexes) -> float:
 def not_converged(time: float) -> ConvergenceError:
     return ConvergenceError(
         f"The iteration for the radiation, the varying h or what depends on T did not converge {_when(time)}. Lower "
-        "the largest h, smooth any jump in T, or check that the surfaces can carry the heat that is put in or taken out."
+        "the largest h, smooth any jump in T, or check that the surfaces can carry the heat that comes or goes."
     )
 
 

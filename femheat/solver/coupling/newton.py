@@ -3,11 +3,12 @@
 The enthalpy is what is stepped. The stages share one Jacobian, and Anderson's acceleration makes up for that.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats
+from femheat._arrays import Complexes, Floats, Indices
 from femheat._budget import check_in
 from femheat.solver.coupling.exchange import Law
 from femheat.solver.coupling.interior import Interior
@@ -22,8 +23,11 @@ from femheat.solver.space.matrices import CellMatrix, Inverse
 from femheat.solver.space.space import Sparse
 
 SHARE, STEADY_SHARE = 0.1, 1e-3  # of the error that is allowed to a step
-ROUNDS, JACOBIANS, STEADY_JACOBIANS = 9, 4, 25  # the most rounds with one Jacobian, and the most of those
+ROUNDS, JACOBIANS, STEADY_JACOBIANS = 9, 8, 25  # the most rounds with one Jacobian, and the most of those
 BRISK = 4  # rounds, within which a Jacobian is good for another step
+BRISK_RATE = 0.2  # the least share of a correction that is taken to be still to come
+SEARCHES, FLAT = 8, 0.5  # along a correction, until the energy's slope is that share of its first
+WEIGHTS = np.linalg.inv(SLOPES)[-1]  # of Radau's rule
 KEPT = 3  # widths of step
 ROOM = 100.0  # kelvin, beside the field's own size: the longest correction
 _NODES = np.append(0.0, NODES)
@@ -41,6 +45,13 @@ class _Jacobian:
     scales: Floats
     hides: Floats
 
+    def change(self, lacking: Floats, free: Indices) -> Floats:
+        parting, joining = (PARTING, JOINING) if len(lacking) > 1 else (np.eye(1), np.eye(1))
+        solved = [each @ own for each, own in zip(self.inverses, parting @ lacking + 0j, strict=True)]
+        found = np.zeros((len(lacking), len(self.scales)))
+        found[:, free] = (joining @ np.array(solved)).real
+        return found / self.scales
+
 
 class Newton(Radau):
     """The `stages` of its states are at the nodes."""
@@ -48,6 +59,9 @@ class Newton(Radau):
     def __init__(self, loading: Loading, system: System, allowed: float) -> None:
         super().__init__(loading, system, allowed, Interior.of(loading, system))
         self._jacobians: dict[float, _Jacobian] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_jacobians": {}}  # Factors cannot be pickled.
 
     def at_rest(self, temperature: Floats) -> State:
         return State(temperature, 0 * temperature, np.zeros(0), temperature[None])
@@ -87,55 +101,75 @@ class Newton(Radau):
     def _at_points(self, values: Floats) -> Floats:
         return (self.exchange.trace @ values.T).T
 
-    def _solved(self, times: Floats, width: float, before: Floats, values: Floats) -> Floats:
-        system, exchange, steady = self.system, self.exchange, bool(np.isinf(width))
-        law, zero = exchange.law(times), 0 * values
+    def _residual(self, law: Law, times: Floats, width: float, before: Floats) -> Callable[[Floats], Floats]:
+        """From the stages to the heat that each free node lacks in each."""
+        system, exchange, zero = self.system, self.exchange, np.zeros((len(times), len(before)))
         loads = sum((each(times) for each in self._loads[Kind.FLUX] + self._loads[Kind.SOURCE]), zero).T
-        values[:, system.held] = sum((each(times) for each in self._loads[Kind.WALL]), zero)[:, system.held]
-        heat, rates = self.heat(before)[:, None], np.zeros((1, 1)) if steady else SLOPES.T / width
-        parting, joining = (np.eye(1), np.eye(1)) if steady else (PARTING, JOINING)
-        shares, adding = system.volumes / system.volumes.sum(), 1.0 if steady else times[-1] / width
-        enough = self.allowed * (STEADY_SHARE if steady else SHARE)
+        heat, rates = self.heat(before)[:, None], np.zeros((1, 1)) if np.isinf(width) else SLOPES.T / width
 
-        def correction(jacobian: _Jacobian) -> Floats:
+        def found(values: Floats) -> Floats:
             check_in()
             flux, nodal = -law.losses(self._at_points(values)[None])[0].T, np.ascontiguousarray(values.T)
             stored = system.capacity @ nodal - exchange.storing @ flux[exchange.stored] - heat
-            residual = (
-                loads + exchange.tests @ flux[: exchange.stored.start] - system.stiffness @ nodal - stored @ rates
-            )
-            parts, found = parting @ residual[self._free].T + 0j, 0 * zero
-            solved = np.array([each @ own for each, own in zip(jacobian.inverses, parts, strict=True)])
-            found[:, self._free] = (joining @ solved).real
-            return found / jacobian.scales
+            lacking = loads + exchange.tests @ flux[: exchange.stored.start] - system.stiffness @ nodal - stored @ rates
+            return lacking[self._free].T
 
-        jacobian = self._jacobians.pop(width, None)
+        return found
+
+    def _solved(self, times: Floats, width: float, before: Floats, values: Floats) -> Floats:
+        """Each Jacobian gives one damped step, and then accelerated ones for as long as those help."""
+        system, law, steady = self.system, self.exchange.law(times), bool(np.isinf(width))
+        values[:, system.held] = sum((each(times) for each in self._loads[Kind.WALL]), 0 * values)[:, system.held]
+        residual, shares = self._residual(law, times, width, before), system.volumes / system.volumes.sum()
+        adding, enough = (1.0, STEADY_SHARE * self.allowed) if steady else (times[-1] / width, SHARE * self.allowed)
+        jacobian, lacking = self._jacobians.pop(width, None), residual(values)
         for _ in range(STEADY_JACOBIANS if steady else JACOBIANS):
-            jacobian, mixer = jacobian or self._jacobian(law, width, before, values), Mixer(values.size, ROUNDS)
-            best, least, last = values, np.inf, np.inf
+            jacobian, mixer = jacobian or self._jacobian(law, width, values), Mixer(values.size, ROUNDS)
+            best, least, last = (values, lacking), np.inf, np.inf
             for count in range(1, ROUNDS + 1):
-                change, height = correction(jacobian), float(np.abs(values).max())
+                change, height = jacobian.change(lacking, self._free), float(np.abs(values).max())
                 size = max(np.abs(change * jacobian.hides).max(), adding * abs(change[-1] * jacobian.hides @ shares))
-                if not size < 2 * least:
-                    break
-                rate = size / last if count > 1 else 0.9
-                if size <= ROUNDING * height * adding or (rate < 1 and size * max(rate / (1 - rate), 0.2) <= enough):
+                left = (
+                    np.inf if size >= last else size * max(size / (last - size), BRISK_RATE) if count > 1 else 9 * size
+                )
+                if size <= ROUNDING * height * adding or (
+                    left <= enough and self._keeps_heat(values, change, enough / adding)
+                ):
                     require_warmth(law, self._at_points(values[-1:])[None], times[-1])
-                    self._keep(width, jacobian, count)
+                    if count <= BRISK and not steady:
+                        self._jacobians = dict([*self._jacobians.items(), (width, jacobian)][-KEPT:])
                     return values + change
-                best, least, last = values if size < least else best, min(size, least), size
+                if count > 2 and not size < 1.5 * least:
+                    break
+                best, least, last = (values, lacking) if size < least or count == 2 else best, min(size, least), size
                 change *= min(1.0, (height + ROOM) / np.abs(change).max())
-                values = mixer(values + change, change)
-            if count == 2:  # The first correction went too far.
-                best = (best + values) / 2
-            values, jacobian = best, None
+                mixed = mixer(values + change, change)
+                values, lacking = (
+                    self._damped(residual, values, change, lacking) if count == 1 else (mixed, residual(mixed))
+                )
+            (values, lacking), jacobian = best, None
         raise not_converged(times[-1])
 
-    def _keep(self, width: float, jacobian: _Jacobian, rounds: int) -> None:
-        if rounds <= BRISK and np.isfinite(width):
-            self._jacobians = dict([*self._jacobians.items(), (width, jacobian)][-KEPT:])
+    def _damped(
+        self, residual: Callable[[Floats], Floats], values: Floats, change: Floats, lacking: Floats
+    ) -> tuple[Floats, Floats]:
+        """The equations are nearly those of a least energy. This stops about where that ceases to fall."""
+        free = change[:, self._free] * (WEIGHTS[:, None] if len(change) > 1 else 1.0)
+        falling, share, short, far = np.vdot(free, lacking), 1.0, 0.0, 1.0
+        for _ in range(SEARCHES):
+            slope = np.vdot(free, lacking := residual(tried := values + share * change))
+            if falling <= 0 or abs(slope) <= FLAT * falling or (slope > 0 and share == 1):
+                break
+            short, far = (share, far) if slope > 0 else (short, share)
+            share = (short + far) / 2 if short else far / 4
+        return tried, lacking
 
-    def _jacobian(self, law: Law, width: float, before: Floats, values: Floats) -> _Jacobian:
+    def _keeps_heat(self, values: Floats, change: Floats, kelvin: float) -> bool:
+        """The Jacobian may not know of a peak in the capacity that the last stage is in."""
+        gained = (self.heat(values[-1] + change[-1]) - self.heat(values[-1])).sum()
+        return bool(BRISK_RATE * abs(gained) <= kelvin * self.system.capacity.blocks.sum())
+
+    def _jacobian(self, law: Law, width: float, values: Floats) -> _Jacobian:
         system, exchange, space = self.system, self.exchange, self.system.space
         temperatures, surface = self._at_points(values), len(exchange.index)
         slopes = np.broadcast_to(law.slope(temperatures[None])[0], temperatures.shape).mean(axis=0)
@@ -155,8 +189,7 @@ class Newton(Radau):
                 stiffness.blocks[:] += nodal[space.cell_dofs].mean(axis=1)[:, None, None] * share.blocks
                 scales, counts = scales + nodal, counts + share.reading.sum(axis=0)
             elif np.isfinite(width):
-                reached = np.vstack([share.reading @ before, temperatures[:, own]])
-                low, high = reached.min(axis=0), reached.max(axis=0) + 1e-6
+                low, high = temperatures[:, own].min(axis=0), temperatures[:, own].max(axis=0) + 1e-6
                 secants, table = (
                     (share.law.excess(high) - share.law.excess(low)) / (high - low),
                     space.element.values(space.rule[0]),

@@ -99,9 +99,10 @@ def march(
         if good:
             keep(good)
             time, taken, worst = float(steps.ends[good - 1]), taken + good, max(worst, float(errors[:good].max()))
-            if hottest and (now := hottest()) > record:
-                if (record := now) > HOTTEST or width < RACING * (time - breaks[piece - 1]):
-                    raise RunAway(time)
+            now = hottest() if hottest else record
+            if now > record and (now > HOTTEST or width < RACING * (time - breaks[piece - 1])):
+                raise RunAway(time)
+            record = max(record, now)
         if good < len(steps):
             width, count = float(wanted[good]), max(1, good // 2)
         else:
@@ -126,6 +127,12 @@ def _planned(marks: Floats, width: float, count: int) -> Steps:
 def waits(tempo: Tempo, steps: Steps) -> Floats:
     """How long after the end of each step the next time is that is resolved."""
     return np.maximum(tempo.earliest - steps.ends, tempo.quickest - tempo.ages(steps.ends)).clip(0)
+
+
+def lasting_shares(tempo: Tempo, times: Floats) -> Floats:
+    """Of an error that moves heat but adds none, what is left at the next time that is resolved."""
+    ages = tempo.ages(times)
+    return ages / (ages + waits(tempo, Steps(times, 0 * times)))
 
 
 class Signals:

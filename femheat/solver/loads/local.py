@@ -111,7 +111,7 @@ class LocalLaw:
 
     @cached_property
     def feedback(self) -> Floats:
-        """Some temperatures at which it gives more heat the hotter the body is. Without any, a steady state is unique."""
+        """Some temperatures at which it gives more heat the hotter the body is. With none, a steady state is unique."""
         rows = self.quantity.curve.times - self.reference if self.quantity.curve else np.zeros(0)
         near = np.geomspace(1e-3, 100, 40)
         tried = np.unique(np.concatenate([np.linspace(*REACH, 401), near, -near, rows[evenly_chosen(len(rows), 999)]]))

@@ -18,7 +18,9 @@ THINNEST_SKIN = 1e-8  # of the section's size
 
 @dataclass(frozen=True, eq=False)
 class Medium:
-    """Of the properties that are `varying`, it has the base values. `weakness` is how far one falls below that."""
+    """Of the properties that are `varying`, it has the base values. One may be `weakness` times less, or
+    `strength` times more.
+    """
 
     conductivities: Floats  # (root cells, 3): along r, phi and z
     heat_capacity: Floats
@@ -26,6 +28,8 @@ class Medium:
     regions: Indices
     varying: Sequence[Varying]
     weakness: float
+    strength: float
+    roughness: float  # the greatest of those properties', in kelvin
     size: float  # the longer side of the section
     radii: tuple[float, float]  # the least and the greatest
     thickness: float  # of a typical wall
@@ -35,15 +39,16 @@ class Medium:
     def of(cls, problem: Statement, root: RootMesh, reference: float, typical: Sequence[Floats]) -> "Medium":
         """`typical` holds temperatures of each region. Where a heat capacity is not given, any value serves."""
         known, mesh, varying = all(each.storing for each in problem.properties), root.triangles, list[Varying]()
-        values, weakness = np.ones((len(problem.properties), 4)), 1.0
+        values, ratios = np.ones((len(problem.properties), 4)), np.ones(1)
         for region, (own, temperatures) in enumerate(zip(problem.properties, typical, strict=True)):
             for directions, factors in _laws(own.conductivities, own.storing if known else ()):
                 if any(each.variables for each in factors):
                     varying.append(Varying.of(region, directions, factors, reference, temperatures - reference))
-                    value, least = varying[-1].base, varying[-1].ratio(temperatures - reference).min()
+                    reached = np.linspace(temperatures[0], temperatures[-1], 2001) - reference
+                    value, ratios = varying[-1].base, np.append(ratios, varying[-1].ratio(reached))
                 else:
-                    value, least = math.prod(float(each()) for each in factors), 1.0
-                values[region, list(directions) or 3], weakness = value, max(weakness, float(1 / least))
+                    value = math.prod(float(each()) for each in factors)
+                values[region, list(directions) or 3] = value
         conductivities, capacity = values[root.region, :3], values[root.region, 3]
         half_perimeter, area = float(mesh.edge_lengths[mesh.sides >= 0].sum() / 2), float(mesh.areas.sum())
         conductances, resistance = np.array([each.conductance for each in problem.contacts]), 0.0
@@ -52,8 +57,19 @@ class Medium:
             widths = np.bincount(joints.contact, mesh.edge_lengths[joints.cells[0], joints.edges[0]])
             resistance = area * (1 / (conductances * widths)).sum()
         time = float(capacity.max() * (half_perimeter**2 / conductivities[:, ::2].min() + resistance))
+        roughness = max((each.roughness(*typical[each.region][[0, -1]] - reference) for each in varying), default=0.0)
         scales = root.size, problem.body.bounds[0], area / half_perimeter, time
-        return cls(conductivities, capacity, conductances, root.region, varying, weakness, *scales)
+        return cls(
+            conductivities,
+            capacity,
+            conductances,
+            root.region,
+            varying,
+            float(1 / ratios.min()),
+            float(ratios.max()),
+            roughness,
+            *scales,
+        )
 
     def conductivities_at(self, cells: Indices, temperatures: Floats) -> Floats:
         """(places, ..., 3), in root cells, at temperatures (places, ...) above the reference."""

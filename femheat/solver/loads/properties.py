@@ -17,6 +17,7 @@ STEP = 2.5e-3  # in the root of that difference: the knots are 0.005 K apart at 
 _BELOW = int(np.sqrt(-COLDEST) / STEP)
 ROUGH, MOST_ROUGH, PIECES = 1e-4, 500, 256  # Between knots where a property bends so much, it is sampled closely.
 WEAKEST = 0.1  # of a typical value: the least that stands in for a property where it has none
+SMOOTH = 5  # the degree of a curve that counts as that
 HALVINGS = 45
 _PROBES = np.geomspace(1e-6, HOTTEST, 160)
 
@@ -68,6 +69,7 @@ class Varying:
             name = next(each.name for each in factors if not (each.where_valid(T=reference) > 0).all())
             raise not_positive(name, reference)
         bends = np.nan_to_num(np.abs(np.diff(means, 2, prepend=means[0], append=means[-1])) / means)
+        bends = np.max([bends, np.roll(bends, 1), np.roll(bends, -1)], axis=0)  # A jump may look straight halfway up.
         rough = np.argpartition(-bends, MOST_ROUGH)[:MOST_ROUGH]
         if len(rough := rough[bends[rough] > ROUGH]):
             ends = np.union1d(knots[rough], knots[rough + 1])
@@ -92,6 +94,12 @@ class Varying:
     def ratio(self, temperatures: Floats) -> Floats:
         """The property over its base."""
         return 1 + self._slopes.take(_piece(temperatures, len(self._slopes)))
+
+    def roughness(self, low: float, high: float) -> float:
+        """By how many kelvin its excess leaves a smooth curve between those temperatures."""
+        along = np.cos(np.linspace(0, np.pi, 400))
+        values = self.excess(low + (high - low) * (1 + along) / 2)
+        return float(np.abs(values - np.polynomial.Chebyshev.fit(along, values, SMOOTH)(along)).max())
 
 
 def not_positive(name: str, temperature: float) -> InputError:

@@ -107,6 +107,11 @@ class Space:
         """The matrix from coefficients to values at the barycentric `weights` of `cells`."""
         return self._rows(self.cell_dofs[cells], self.element.values(weights))
 
+    def values_at(self, root_cells: Indices, flat: Floats) -> Sparse:
+        """The same at flat points of those root cells."""
+        cells = self.mesh.find(root_cells, flat)
+        return self.values(cells, self.mesh.barycentric(cells, flat))
+
     def gradients(self, cells: Indices, weights: Floats) -> tuple[Sparse, Sparse]:
         """The same for ∂/∂r and ∂/∂z."""
         along_r, along_z = gradient(self.element.slopes(weights), self.geometry(cells, weights)[1])

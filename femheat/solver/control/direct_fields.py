@@ -1,4 +1,4 @@
-"""The fields of an axisymmetric problem that is stepped with no basis: those that are compared, and the one that is read."""
+"""The axisymmetric fields that are stepped with no basis: those that are compared, and the one that is read."""
 
 from dataclasses import replace
 from functools import partial
@@ -10,7 +10,7 @@ from femheat._arrays import Floats
 from femheat._memo import Memo
 from femheat.meshing.refine import refined
 from femheat.solver.control.passing import holding_edges
-from femheat.solver.control.stages import Resolution, steady_guess
+from femheat.solver.control.responses import Resolution, steady_guess
 from femheat.solver.coupling.direct import DirectHistory
 from femheat.solver.coupling.newton import Newton
 from femheat.solver.coupling.radau import Radau
@@ -21,12 +21,12 @@ from femheat.solver.space.assembly import System, assemble
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.means import ZERO
 from femheat.solver.space.nesting import Nesting
-from femheat.solver.space.space import Space
+from femheat.solver.space.space import Space, Sparse
 
 ROW_ACCURACY = 0.1  # of the tolerance
 KEPT_READINGS = 256
 FEW_TIMES = 24  # So many output times are made the ends of steps.
-DRIFT, TIGHTENINGS = 2.0, 3  # Steps whose errors add up to more than so many times their own are chosen again.
+DRIFT, TIGHTENINGS = 1.5, 3  # Steps whose errors add up to more than so many times their own are chosen again.
 SETTLING = 0.25  # times the square of a cell's length over the diffusivity: after that, nothing is left of its error
 
 
@@ -55,19 +55,34 @@ def directly(study: Study, space: Space, wanted: Resolution) -> Field:
     return _field(_history_on(study, space, wanted).marched(listed, relative), wanted)
 
 
-def directly_in_both(study: Study, nesting: Nesting, wanted: Resolution) -> tuple[Field, Field]:
-    """The fine field and the coarse one. The steps are chosen in the coarse space, where that is cheap."""
+def directly_in_both(study: Study, nesting: Nesting, wanted: Resolution, earlier: Field | None) -> tuple[Field, Field]:
+    """The fine field and the coarse one. They take the steps of an `earlier` attempt, if those will do."""
+    if earlier is None or study.loading.travels or _history(earlier).error > DRIFT * wanted.step_error:
+        coarse = _marched(study, nesting.coarse, wanted)
+    else:
+        coarse = _replayed(
+            study, nesting.coarse, wanted, _history(earlier), earlier.space.values_at(*nesting.coarse.flat_nodes)
+        )
+    fine = _field(_replayed(study, nesting.fine, wanted, coarse, nesting.prolongation), wanted)
+    return fine, replace(fine, parts=[Part(slice(0, 1), nesting.prolongation, coarse)])
+
+
+def _marched(study: Study, space: Space, wanted: Resolution) -> DirectHistory:
     allowed = wanted.step_error
     for _ in range(TIGHTENINGS):
-        history = _history(coarse := directly(study, nesting.coarse, replace(wanted, step_error=allowed)))
-        if study.loading.is_nonlinear and not study.loading.travels:
-            history.error = max(history.error, history.drift())
-        if history.error <= DRIFT * wanted.step_error or study.loading.travels:
+        history = _history(directly(study, space, replace(wanted, step_error=allowed)))
+        if study.loading.travels:
+            break
+        history.error = max(history.error, history.drift())
+        if history.error <= DRIFT * wanted.step_error:
             break
         allowed *= max(wanted.step_error / history.error, 0.05)
-    fine = _history_on(study, nesting.fine, replace(wanted, step_error=allowed)).replayed(history, nesting.prolongation)
-    field = _field(fine, wanted)
-    return field, replace(field, parts=[replace(coarse.parts[0], shapes=nesting.prolongation)])
+    return history
+
+
+def _replayed(study: Study, space: Space, wanted: Resolution, given: DirectHistory, onto: Sparse) -> DirectHistory:
+    allowed = min(wanted.step_error, given.radau.allowed)
+    return _history_on(study, space, replace(wanted, step_error=allowed)).replayed(given, onto)
 
 
 def for_reading(study: Study, field: Field, per_metre: Floats, allowed: float) -> Field:
