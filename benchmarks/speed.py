@@ -125,11 +125,19 @@ def machines(folder: Path) -> Targets:
         yield f"Seconds for the slowest {kind}", max(each.seconds for each in side_by_side(*jobs)), most
 
 
-def whole(folder: Path) -> Targets:
-    cases = sorted((CASES / "whole").glob("*.toml"))
+def _group(name: str, most_seconds: float) -> Targets:
+    cases = sorted((CASES / name).glob("*.toml"))
     found = side_by_side(*(Job(each.stem, run(each), each.with_suffix(".expected.json"), 1) for each in cases))
-    yield "Seconds for the slowest whole machine", max(each.seconds for each in found), 20
+    yield f"Seconds for the slowest of `{name}`", max(each.seconds for each in found), most_seconds
     yield "Gigabytes for the largest", max(each.megabytes for each in found) / 1000, 2
+
+
+def whole(folder: Path) -> Targets:
+    return _group("whole", 20)
+
+
+def materials(folder: Path) -> Targets:
+    return _group("materials", 30)
 
 
 def logs(folder: Path) -> Targets:
@@ -147,7 +155,8 @@ def logs(folder: Path) -> Targets:
 
 
 PARTS: dict[str, Callable[[Path], Targets]] = {
-    each.__name__: each for each in (peers, solid, digits, times, speeds, sizes, commands, machines, whole, logs)
+    each.__name__: each
+    for each in (peers, solid, digits, times, speeds, sizes, commands, machines, whole, materials, logs)
 }
 
 

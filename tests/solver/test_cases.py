@@ -9,11 +9,13 @@ import pytest
 import femheat as fh
 
 CASES = sorted((Path(__file__).parent / "cases").glob("*.toml"))
-# The other whole machines take too long for a test, and `make bench` compares them with their answers.
+# The other whole machines and real materials take too long for a test, and `make bench` compares them with their answers.
 CASES += [CASES[0].parent / f"whole/{name}.toml" for name in ("girth-weld", "kiln", "laser-on-a-rod")]
+QUICK = "aster-tpla07 aster-ttnl302 boiling-quench brake-stop orthotropic-roll self-heating sleeved-roll sprayed-roll"
+CASES += [CASES[0].parent / f"materials/{name}.toml" for name in QUICK.split()]
 
 
-@pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", CASES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_case_holds_with_an_honest_estimate(path):
     expected = json.loads(path.with_suffix(".expected.json").read_text())
     summary = fh.load_case(path).solve().summary()

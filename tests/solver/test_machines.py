@@ -321,7 +321,8 @@ def test_the_bundled_brake_takes_the_energy_of_its_stop():
     case = fh.load_case(EXAMPLES / "brake.toml")
     solution = case.solve(times=[1, 4], tolerance=2e-2)
     assert solution.summary()["energy_balance"]["in"][0] == pytest.approx(0.75 * 70e3, rel=1e-3)
-    assert 0.95 * 140e3 < 7200 * 520 * case.problem.body.volume * (solution.mean() - 20) < 140e3
+    # Between 20 and 200 °C its specific heat rises from 450 to 540 J/(kg K).
+    assert 0.95 * 140e3 / 540 < 7100 * case.problem.body.volume * (solution.mean() - 20) < 140e3 / 450
 
 
 def test_too_many_probes_are_refused():

@@ -44,7 +44,7 @@ def random_roll(random):
     conditions = [fh.Convection("outer", h, T, angle_deg=(a, b) if b - a < 360 else None) for a, b, h, T in zones]
     body = fh.Body.from_generators(radius, z=(0, radius / 5))
     problem = fh.Problem(body, fh.Material(conductivity, capacity, 1), conditions, omega=omega)
-    near = np.geomspace(4, COUNT / 4, 30).astype(int)
+    near = np.geomspace(40, COUNT / 4, 30).astype(int)  # Nearer, the grid is not good enough.
     edges = np.array([zone[:2] for zone in zones]).ravel() * COUNT // 360
     index = np.add.outer(edges, np.concatenate([-near, near])).ravel() % COUNT
     return problem, (radius, PHI[index], radius / 10), surface(radius, conductivity, capacity, omega, zones)[index]

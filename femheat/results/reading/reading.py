@@ -143,7 +143,10 @@ class Reading:
             i, j = np.unravel_index((sign * values).argmax(), values.shape)
             cells = np.argsort(lengths(space.nodes[space.cell_dofs] - points[i]).min(axis=1))[:NEAR_CELLS]
             near = np.vstack([points[i], study.root.within(space.mesh, LATTICE, cells).reshape(-1, 2)])
-            turns = angles[j] + np.linspace(-1, 1, 129 if "phi" in variables else 1) * 2 * np.pi / INITIAL_ANGLES
+            turns = (
+                angles[j]
+                + (np.linspace(-1, 1, 129) if "phi" in variables else np.zeros(1)) * 2 * np.pi / INITIAL_ANGLES
+            )
             closer = self.sampler.initial(near[: None if len(points) > 1 else 1, None], turns)
             i, j = np.unravel_index((sign * closer).argmax(), closer.shape)
             found.append(Extreme(float(closer[i, j]), near[i, 0], turns[j] % (2 * np.pi), near[i, 1]))

@@ -34,6 +34,8 @@ def _cause(outcome: Outcome) -> str:
 def _in_time(outcome: Outcome) -> str:
     history = outcome.field.history
     if history is not None and history.error > outcome.errors.time / 2:
+        if not len(history.steps):
+            return "the surfaces hardly hold the steady state in place, or not at all. Ask for a late time instead."
         return (
             f"the run needs more than {len(history.steps):,} steps in time. Shorten it, start its output times later "
             "after a sudden change, or raise the tolerance."

@@ -26,7 +26,7 @@ FLUX_AIM = 0.4  # of the allowed error: the flux will change again once the basi
 PASSES, MOST_PASSES = 4, 12  # Beyond the first, each must halve the error.
 FIT_AIM, FRONT_AIM = 0.15, 0.6  # of the allowed error, for the points of the interior
 LOOSEST = 3e-2  # of the span: the most error that long steps are allowed
-NEARLY = 3.0  # times the allowed error, from which the steps are taken in earnest
+NEARLY = 2.0  # times the allowed error, from which the steps are taken in earnest
 FEW_VALUES, FRONT_VALUES = 500_000, 5_000_000  # points times harmonics, up to which a steady state keeps all its points
 ROUGH = 10.0  # times the allowed error
 
@@ -61,6 +61,7 @@ def coupled(
         FRONT_VALUES if _has_fronts(study, wanted) else FEW_VALUES
     )
     fit_aim = FRONT_AIM if _has_fronts(study, wanted) else FIT_AIM
+    overrun = 1.0 if study.medium.varying else OVERRUN  # It has a larger share as it is.
     for number in range(MOST_PASSES):
         bases = grown(reducers, FLUX_AIM * allowed / understatement / weakness * (GUESS**0.5 if guessing else 1))
         steps = replace(wanted, step_error=long_steps) if guessing or hasty else wanted
@@ -81,7 +82,7 @@ def coupled(
             misfit, interior = refitted(study, field, interior, wanted.span, fit_aim * allowed / weakness, number)
         missed = np.inf if guessing else understatement * sum(each.error() for each in reducers) + misfit
         before, error, left = error, weakness * missed, left - 1
-        if not hasty and (error <= OVERRUN * allowed or (left <= 0 and error > before / 2)):
+        if not hasty and (error <= overrun * allowed or (left <= 0 and error > before / 2)):
             break
         if hasty and (error <= NEARLY * allowed or left < 0 or (left < 2 and error > before / 1.5)):
             # If the passes have stalled, finer bases and steps would be dear and no use.

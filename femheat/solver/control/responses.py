@@ -25,6 +25,7 @@ from femheat.solver.space.space import Space
 
 QUADRATURE_SHARE = 0.3  # of the error allowed to the bases, and added to it
 FEW_ORDERS, MANY_ORDERS = 40, 40  # So few share one basis. Coupled, a band that has so many is parted again.
+FEW_NONLINEAR = 16  # Properties that vary ask for many more shapes.
 BAND_RATIO, CROWDED_RATIO = 60.0, 5.0  # of the rates at which the harmonics of a band turn and fade
 TYPICAL_ORDER = 30
 
@@ -51,7 +52,11 @@ def bands_of(study: Study, system: System, orders: Floats) -> list[np.ndarray]:
     """Which harmonics share a basis. Those whose skins differ much have few shapes in common."""
     speed = np.sqrt(abs(study.rotation.top) * study.dynamics.least_spin(TYPICAL_ORDER) / TYPICAL_ORDER)
     rates = np.log(np.maximum(orders, 1) * (speed + np.maximum(orders, 1) * angular_rates(study.dynamics)[0]))
-    labels = 1000 * np.floor((rates - rates[0]) / np.log(BAND_RATIO)) * (len(orders) > FEW_ORDERS)
+    labels = (
+        1000
+        * np.floor((rates - rates[0]) / np.log(BAND_RATIO))
+        * (len(orders) > (FEW_NONLINEAR if study.medium.varying else FEW_ORDERS))
+    )
     labels[0] -= labels.any()
     for label in np.unique(labels) if study.loading.is_coupled else []:
         if (band := labels == label).sum() > MANY_ORDERS:

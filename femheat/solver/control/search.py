@@ -42,7 +42,8 @@ BASIS_SHARE, STEP_SHARE = 0.2, 0.15
 MOVING_STEP_SHARE, MOVING_AIM = 0.25, 3.0  # The forecast for a load that moves takes it to be everywhere at once.
 WAVE_BASIS_SHARE = 0.35  # With fronts the basis is the dearest part.
 MESH_AIM, WARY_AIM = 0.18, 0.11  # for the first mesh; the second where corners or edges make the forecast poor
-NONLINEAR_AIM = 0.15  # on those: the forecast knows only one diffusivity, and a second attempt is dear
+# On those, as far as that is cheap: the forecast knows only one diffusivity, and a second attempt is dear.
+NONLINEAR_AIMS, CHEAP_UNKNOWNS = (0.15, 0.4), 2000
 LATER_AIM = 0.45  # what refinement aims at, so that one more attempt is usually enough; less beside new harmonics
 DEFERRED_SHARE = 0.55  # the most that the mesh may take, while most harmonics are still to come
 LOOSER = 3.0  # on the errors of the basis and the steps then, which the two fields share
@@ -118,7 +119,7 @@ class Search:
         allowed *= LOOSER if self.harmonics.deferred else 1.0
         self._attempts, self.base = self._attempts + 1, self.plan.base
         self._announce(len(circle))
-        share = WAVE_BASIS_SHARE if self.fronts or self.study.medium.roughness > 2 * allowed else BASIS_SHARE
+        share = WAVE_BASIS_SHARE if self.fronts or self.study.medium.varying else BASIS_SHARE
         return Resolution(
             circle, self.harmonics.rougher, self.fronts, share * allowed, self.step_share * allowed, self.span
         )
@@ -195,7 +196,6 @@ class Search:
         aim = (
             (WARY_AIM if wary else MESH_AIM)
             * (MOVING_AIM if study.loading.moves and not (self.fronts or study.loading.travels) else 1.0)
-            * (NONLINEAR_AIM if study.medium.varying else 1.0)
             / least_share(orders.coarse, orders.fine)
             * max(self.tolerance, min(out_of_reach / 4, 1e-2))
         )
@@ -206,6 +206,13 @@ class Search:
             if settings.mesh_size
             else for_curves(study, self.base, int(self.harmonics.orders[-1]), orders.fine)
         )
+        if study.medium.varying and study.scouted:
+            for caution in NONLINEAR_AIMS:
+                plan = first_plan(
+                    study, base, orders, self.harmonics.skins, self.corners, None, caution * aim, self.span
+                )
+                if plan.unknowns <= CHEAP_UNKNOWNS:
+                    return plan
         while True:
             plan = first_plan(study, base, orders, self.harmonics.skins, self.corners, self.fronts, aim, self.span)
             if plan.unknowns <= room or settings.mesh_size is not None or aim > 1:

@@ -49,6 +49,8 @@ def in_lower_order(study: Study, nesting: Nesting, bases: Sequence[Reduced], fin
     coarsening, looser = Coarsening(fine.system, nesting), replace(wanted, step_error=COARSE_STEPS * wanted.step_error)
     bases = [coarsening(each, study.rotation.top) for each in bases]
     exchange = fine.history.exchange if fine.history else None
+    if study.medium.varying and not study.loading.feeds_back:  # The steps' own estimate is high enough.
+        return in_time(study, fine.system, bases, wanted, exchange, fine.history, replay=True)
     return in_time(study, fine.system, bases, looser, exchange, fine.history, reuse=True)
 
 

@@ -12,6 +12,7 @@ from femheat.solver.space.matrices import Inverse
 
 STILLS, SAMPLES = 20, 600  # ends of steps, and those times angles, to which the points are fitted
 WORST = 3  # times at which a misfit is turned into a temperature
+KEPT = 2.5  # times the accuracy: points that do so well stay, since new ones would ask the bases for new shapes
 SPARE = 1.5  # on that, for the other times
 
 
@@ -30,12 +31,17 @@ def refitted(
         values, kelvin = share.sampled(stills, span)
         misfits = kelvin * np.abs(share.missed(values)).max(axis=0)
         felt = worst = float(misfits.max())
-        if worst > 2 * accuracy and not share.is_source:
+        if worst > KEPT * accuracy and not share.is_source:
             chosen = list(dict.fromkeys(columns[np.argsort(-misfits)].tolist()))[:WORST]
             felt = min(worst, SPARE * max(_felt(study, field, share, stills[each]) for each in chosen))
         error += felt
-        shares.append(share.thinned(values, accuracy / kelvin / len(interior.shares) * (worst / felt if felt else 1.0)))
-    return error, Interior(shares)
+        serves = share.fit is not None and felt < KEPT * accuracy / len(interior.shares)
+        shares.append(
+            share
+            if serves
+            else share.thinned(values, accuracy / kelvin / len(interior.shares) * (worst / felt if felt else 1.0))
+        )
+    return error, interior if shares == list(interior.shares) else Interior(shares)
 
 
 def _stills(study: Study, field: Field, seed: int) -> list[Still]:

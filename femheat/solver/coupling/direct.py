@@ -27,7 +27,7 @@ MAX_STEPS, KEPT_READINGS = 4000, 64
 AT_END = 1e-10  # of a time: so near to the end of a step, it is that end
 MIDWAY = 0.25  # the error within two half steps, over that in the middle of the whole
 HALVED = 0.5  # the error of half steps, over their difference from whole ones, where a law has a kink
-RESCUES = 8  # times that a given step is halved, if its iteration fails
+RESCUES = 24  # times that a given step is halved, if its iteration fails
 
 
 class DirectHistory:

@@ -210,6 +210,8 @@ class History:
             law, known = self.exchange.law(time), self._guess(time)
             share = STEADY_SHARE * (DEAR_ROUNDS if self.exchange.interior.size else 1)
             guess = surface(flux) * law.is_linear if known is None else surface(known)
+            if known is None and settled is None and self._fluxes and self._loading.is_nonlinear:
+                guess = self._last_surface()
             if known is None and settled is not None:
                 guess = law.circle.from_rule((self.exchange.trace @ settled).T)
             even, accuracy = self.modes[0], Accuracy(share * self._allowed, self.exchange.weights, 0.0)
@@ -230,9 +232,11 @@ class History:
     def _last_flux(self) -> Complexes:
         return self._fluxes[-1][:, -1] if self._fluxes else self._first_flux
 
+    def _last_surface(self) -> Complexes:
+        return self._surface(self._state, self._signals(np.array(self._starts[-1] + self._widths[-1])), self._last_flux)
+
     def _heat(self) -> float:
-        signals = self._signals(np.array(self._starts[-1] + self._widths[-1]))
-        return float(self.exchange.circle.on_rule(self._surface(self._state, signals, self._last_flux)).max())
+        return float(self.exchange.circle.on_rule(self._last_surface()).max())
 
     def _march(self) -> None:
         width = self.dynamics.tempo.quickest / 16

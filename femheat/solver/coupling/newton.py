@@ -28,6 +28,7 @@ BRISK = 4  # rounds, within which a Jacobian is good for another step
 BRISK_RATE = 0.2  # the least share of a correction that is taken to be still to come
 SEARCHES, FLAT = 8, 0.5  # along a correction, until the energy's slope is that share of its first
 WEIGHTS = np.linalg.inv(SLOPES)[-1]  # of Radau's rule
+MOST_ADDING = 300.0  # steps, over which an error in the mean is taken to add up
 KEPT = 3  # widths of step
 ROOM = 100.0  # kelvin, beside the field's own size: the longest correction
 _NODES = np.append(0.0, NODES)
@@ -121,7 +122,11 @@ class Newton(Radau):
         system, law, steady = self.system, self.exchange.law(times), bool(np.isinf(width))
         values[:, system.held] = sum((each(times) for each in self._loads[Kind.WALL]), 0 * values)[:, system.held]
         residual, shares = self._residual(law, times, width, before), system.volumes / system.volumes.sum()
-        adding, enough = (1.0, STEADY_SHARE * self.allowed) if steady else (times[-1] / width, SHARE * self.allowed)
+        adding, enough = (
+            (1.0, STEADY_SHARE * self.allowed)
+            if steady
+            else (min(times[-1] / width, MOST_ADDING), SHARE * self.allowed)
+        )
         jacobian, lacking = self._jacobians.pop(width, None), residual(values)
         for _ in range(STEADY_JACOBIANS if steady else JACOBIANS):
             jacobian, mixer = jacobian or self._jacobian(law, width, values), Mixer(values.size, ROUNDS)
