@@ -42,7 +42,7 @@ def case(conductivity='{ file = "data.csv" }', outer="temperature = 0", data="")
     [
         "0,50\n400,30\n",
         "k [W/(m K)];T [K]\n50;273,15\n30;673,15\n",
-        "Temperature (°F),Density (kg/m3),Thermal conductivity (W/cm/K),cp (J/kg/K)\n752,7800,0.3,600\n32,7850,0.5,450\n",
+        "Temperature (°F),Density (kg/m3),Conductivity (W/cm/K),cp (J/kg/K)\n752,7800,0.3,600\n32,7850,0.5,450\n",
     ],
 )
 def test_a_property_from_a_file(data):

@@ -9,7 +9,7 @@ import pytest
 import femheat as fh
 
 CASES = sorted((Path(__file__).parent / "cases").glob("*.toml"))
-# The other whole machines and real materials take too long for a test, and `make bench` compares them with their answers.
+# The other whole machines and real materials are too slow for a test. `make bench` holds them to their answers.
 CASES += [CASES[0].parent / f"whole/{name}.toml" for name in ("girth-weld", "kiln", "laser-on-a-rod")]
 QUICK = "aster-tpla07 aster-ttnl302 boiling-quench brake-stop orthotropic-roll self-heating sleeved-roll sprayed-roll"
 CASES += [CASES[0].parent / f"materials/{name}.toml" for name in QUICK.split()]

@@ -31,10 +31,11 @@ def test_a_band_that_travels_along_a_tube_is_right_at_its_edges_at_any_time():
     assert solution.summary()["energy_balance"]["in"] == pytest.approx([3e6 * 0.008 * 200 * np.pi] * 2, rel=1e-5)
 
 
-def test_a_sharp_spot_that_travels_in_angle_too_is_reported():
+def test_a_sharp_spot_that_travels_in_angle_too_is_reported(monkeypatch):
+    monkeypatch.setattr("femheat.solver.loads.separation.MAX_PATTERNS", 8)  # No number would do, and few are quick.
     spot = fh.HeatFlux("outer", "where(abs(z - 0.3 - 8*t) < 0.05, 1 + cos(phi), 0)")
     with pytest.warns(fh.AccuracyWarning, match="travels too far"):
-        fh.Problem(tube(0.95), UNIT, [spot], initial=0).solve(0.05, 1e-2, mesh_size=0.1, order=2)
+        fh.Problem(tube(0.95), UNIT, [spot], initial=0).solve(0.05, 1e-2)
 
 
 def test_what_a_pad_leaves_at_a_reversal_is_carried_off():

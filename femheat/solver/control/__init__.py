@@ -4,4 +4,4 @@ In goes a `Study`. Out comes an `Outcome`: a `Field` with its estimated errors. 
 rates.
 """
 
-__all__ = ["control", "eigenmodes", "outcome", "peak", "search"]
+__all__ = ["control", "eigenmodes", "outcome", "peak", "reached", "scouting", "search"]

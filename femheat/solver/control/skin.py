@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices, Mask
+from femheat.model.request import STEADY
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.survey import Survey
 from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind
@@ -199,7 +200,12 @@ def _lumped(study: Study, covered: Mask, flux: float) -> float:
     films = study.loading.mean_film(mesh, everywhere, middle)[:, 0]
     # Radiation is linearised where the run starts, and may cool far more where it ends.
     most = np.inf if not study.loading.acting(Kind.EMISSIVITY) else study.loading.absolute_reference / 2
-    return min(flux * areas[covered].sum() / (films @ areas + capacity / max(study.request.times) + 1e-300), most)
+    return min(
+        flux
+        * areas[covered].sum()
+        / (films @ areas + capacity / study.tempo.last * (STEADY not in study.request.times) + 1e-300),
+        most,
+    )
 
 
 def _lags(study: Study) -> Floats:

@@ -4,4 +4,4 @@ In go the modes of all harmonics, or the matrices themselves, and the `Loading`.
 in time.
 """
 
-__all__ = ["direct", "exchange", "history", "modes", "radau", "stepping"]
+__all__ = ["direct", "exchange", "history", "interior", "modes", "newton", "radau", "stepping"]

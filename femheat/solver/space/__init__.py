@@ -4,4 +4,4 @@ In go a mesh, an order, the `Loading` and the `Medium`. Out come a `System` of m
 harmonic.
 """
 
-__all__ = ["assembly", "circle", "element", "in_skfem", "matrices", "means", "nesting", "space", "volume"]
+__all__ = ["assembly", "circle", "contacts", "element", "in_skfem", "matrices", "means", "nesting", "space", "volume"]
