@@ -5,14 +5,16 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 
+from femheat._units import plain
 from femheat.errors import InputError
 
 # What other books and programs call the angle. No likeness of spelling leads from these to phi.
 ANGLES = ("theta", "th", "θ", "ϑ", "φ", "ϕ", "varphi", "psi", "ψ", "angle", "azimuth")
 
 
-def finite(name: str, value: object) -> float:
-    """Return `value` as a float, or say why it is not a finite number."""
+def finite(name: str, value: object, kind: str = "") -> float:
+    """Return `value` as a float, or say why it is not a finite number. Text may give it in any unit of a `kind`."""
+    value = plain(name, value, kind)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}.")
     try:
@@ -24,15 +26,15 @@ def finite(name: str, value: object) -> float:
     return number
 
 
-def positive(name: str, value: object) -> float:
-    number = finite(name, value)
+def positive(name: str, value: object, kind: str = "") -> float:
+    number = finite(name, value, kind)
     if number <= 0:
         raise InputError(f"{name} must be greater than zero, not {number:g}.")
     return number
 
 
-def non_negative(name: str, value: object) -> float:
-    number = finite(name, value)
+def non_negative(name: str, value: object, kind: str = "") -> float:
+    number = finite(name, value, kind)
     if number < 0:
         raise InputError(f"{name} must be zero or more, not {number:g}.")
     return number
@@ -63,15 +65,15 @@ def one_of(name: str, value: object, known: Iterable[str]) -> str:
     return value
 
 
-def pair(name: str, value: object) -> tuple[float, float]:
+def pair(name: str, value: object, kind: str = "") -> tuple[float, float]:
     items = list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else []
     if len(items) != 2:
         raise InputError(f"{name} must be two numbers [from, to], not {value!r}.")
-    return finite(f"The start of {name}", items[0]), finite(f"The end of {name}", items[1])
+    return finite(f"The start of {name}", items[0], kind), finite(f"The end of {name}", items[1], kind)
 
 
-def interval(name: str, value: object) -> tuple[float, float]:
-    low, high = pair(name, value)
+def interval(name: str, value: object, kind: str = "") -> tuple[float, float]:
+    low, high = pair(name, value, kind)
     if low >= high:
         raise InputError(f"{name} = [{low:g}, {high:g}] is empty. Put the smaller number first.")
     return low, high

@@ -1,18 +1,18 @@
 """A body with its material, conditions, speed and initial state."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 from femheat._checks import one_of, suggestion
 from femheat.api.body import Body, shape_of
 from femheat.errors import InputError
 from femheat.model.conditions import SPACE, Condition, Radiation, Source, boundary_of, heating_of
 from femheat.model.material import Contact, Material
-from femheat.model.quantity import Quantity, Value
+from femheat.model.quantity import SPEEDS, Quantity, Value
 from femheat.model.relaxation import Relaxation
 from femheat.model.request import STEADY, Probe, Request, Settings, Time, as_times
-from femheat.model.statement import Statement
+from femheat.model.statement import WHOLE, Statement
 
 if TYPE_CHECKING:
     from femheat.api.modes import Modes
@@ -65,18 +65,24 @@ class Problem:
         if self.omega is not None and self.rpm is not None:
             raise InputError("The speed is given twice. Keep either rpm or omega.")
         name, speed = ("omega", 0.0 if self.omega is None else self.omega) if self.rpm is None else ("rpm", self.rpm)
-        turning, boundaries = Quantity(name, speed, ("t",)), tuple(map(boundary_of, self.boundaries))
+        turning = Quantity(name, speed, ("t",), kind="rpm" if name == "rpm" else "speed")
+
+        def bound(load: Any) -> Any:
+            setting = turning, 1 / SPEEDS[name], self.temperature_unit
+            return replace(load, quantities={key: each.within(*setting) for key, each in load.quantities.items()})
+
         self._check_contacts()
         if self.temperature_unit is None and any(isinstance(each, Radiation) for each in self.boundaries):
             raise InputError('Radiation needs absolute temperatures. Set temperature_unit to "C" or "K".')
         if self.temperature_unit is not None:
             one_of("temperature_unit", self.temperature_unit, ("C", "K"))
-        initial = None if self.initial is None else Quantity("The initial temperature", self.initial, SPACE)
+        scale = self.temperature_unit or "C"
+        initial = None if self.initial is None else Quantity("The initial temperature", self.initial, SPACE, kind=scale)
         statement = Statement(
             shape_of(self.body),
             materials,
-            boundaries,
-            tuple(map(heating_of, self.sources)),
+            tuple(bound(boundary_of(each)) for each in self.boundaries),
+            tuple(bound(heating_of(each)) for each in self.sources),
             turning,
             name,
             initial,
@@ -106,7 +112,7 @@ class Problem:
         if not isinstance(condition, Condition):
             raise InputError(f"boundaries must hold conditions such as HeatFlux or Convection, not {condition!r}.")
         for name in boundary_of(condition).surfaces:
-            if name not in self.body.surfaces:
+            if name not in (*self.body.surfaces, WHOLE):
                 raise InputError(
                     f"Boundary {number} is on {name!r}, but the body has no such surface (a part that lies on the "
                     f"axis, lies inside the body or has no area is none). {suggestion(name, self.body.surfaces)}"

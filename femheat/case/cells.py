@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from femheat.case.clocks import is_clock
 from femheat.errors import InputError
 from femheat.model.table import MAX_ROWS
 
@@ -94,7 +95,7 @@ def with_numbers(rows: list[tuple[int, list]], separator: str, percents: bool) -
     proof: dict[str, tuple[int, str]] = {}
     marked = [[decimal_marks(cell) if may_be_number(cell) else "" for cell in cells] for _, cells in rows]
     for (line, cells), marks in zip(rows, marked, strict=True):
-        if sum(map(bool, marks)) + count_numbers(cells) >= 2:
+        if (found := sum(map(bool, marks)) + count_numbers(cells)) >= 2 or (found and any(map(is_clock, cells))):
             for cell, each in zip(cells, marks, strict=True):
                 if len(each) == 1 or (each and ("." in cell or "," in cell)):
                     proof.setdefault(each if len(each) == 1 else "?" + ".,"["," in cell], (line, cell))

@@ -9,9 +9,11 @@ from itertools import zip_longest
 import numpy as np
 
 from femheat._arrays import Floats
+from femheat._checks import suggestion
+from femheat._units import Conversion, conversion_of
 from femheat.case.cells import UNSAVED, Cell, Row, Sheet, Shown, count_numbers, is_percent, refuse_unsaved
 from femheat.case.delimited import SEPARATORS, split
-from femheat.case.headers import UNITS, Conversion, Header, conversion_of, mentioned
+from femheat.case.headers import LOGGED, Header, mentioned
 from femheat.errors import InputError
 
 _SUMMARY = re.compile(
@@ -19,7 +21,6 @@ _SUMMARY = re.compile(
 )
 _FAILED = re.compile(r"#[A-Z/0]+[!?]?|Err:\d+")  # what a spreadsheet shows for a formula that fails
 _NAMES = "r z x y t radius diameter time"  # by which a header is told from a title
-_CLOCK = "Dates and clock times are not read: give the time since the start as a number."
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,27 @@ class Columns:
     def cells(self, column: int) -> list[Cell]:
         return [cells[column] for _, cells in self.rows]
 
+    def named(self, key: str, wanted: object) -> int:
+        """The column that a key names: by its header, with or without the unit, or by its number from 1."""
+        if isinstance(wanted, int) and not isinstance(wanted, bool) and 0 < wanted <= len(self.headers):
+            return wanted - 1
+        if not isinstance(wanted, str):
+            raise InputError(f"{key} must be a header in quotes, or a number from 1 to {len(self.headers)}.")
+        texts, names = ([getattr(each, form) for each in self.headers] for form in ("text", "name"))
+        for known in (texts, names, [each.lower() for each in texts], [each.lower() for each in names]):
+            found = [
+                i
+                for i, each in enumerate(known)
+                if each in (wanted.strip(), wanted.strip().lower() * each.islower()) and each
+            ]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                raise InputError(
+                    f"Columns {found[0] + 1} and {found[1] + 1} are both {wanted!r}. Give {key} as a number."
+                )
+        raise InputError(f"No column is headed {wanted!r}, as {key} says. {suggestion(wanted, filter(None, names))}")
+
     def chosen(self, choose: Callable[["Columns"], tuple[int, int]]) -> tuple[int, int]:
         """Columns of formulas without values stand for choice too, lest another be taken in their place."""
         others = (each for each in range(len(self.headers)) if each not in self.numeric)
@@ -62,7 +84,7 @@ class Columns:
         """A warning, if there are rivals."""
         warning = (
             f"{self.label(taken)} is taken for {purpose}, but {' or '.join(map(self.label, rivals))} could be meant. "
-            f"Head the right column {purpose!r}, or remove the others."
+            f"Head the right column {purpose!r}, or name it with the key {'time' if purpose == 'time' else 'column'}."
         )
         return [warning] if rivals else []
 
@@ -101,13 +123,13 @@ def only(*choices: list[int]) -> int | None:
     return next((each[0] for each in choices if len(each) == 1), None)
 
 
-def find_columns(sheet: Sheet) -> Columns:
+def find_columns(sheet: Sheet, numbered: bool = False) -> Columns:
+    """If the columns are `numbered` by the user, they need no headers."""
     rows = sheet.rows
     filled = [index for index, (_, cells) in enumerate(rows) if count_numbers(cells) >= 2]
     if not filled:
         refuse_unsaved(rows)
-        clock = any(re.search(r"\d[:/]\d\d", str(cell)) for _, cells in rows[:50] for cell in cells)
-        advice = _CLOCK if clock else "Put one number, without its unit, in each cell; units go in the header."
+        advice = "Put one number, without its unit, in each cell; units go in the header."
         raise InputError(f"The file has no row with two numbers. {advice}")
     first, last = filled[0], filled[-1]
     numeric = [column for column, cell in enumerate(rows[first][1]) if isinstance(cell, float)]
@@ -127,11 +149,11 @@ def find_columns(sheet: Sheet) -> Columns:
     names += [""] * (width - len(names))
     numeric = [column for column in range(width) if any(isinstance(cells[column], float) for _, cells in body)]
     unnamed = [column for column in numeric if not names[column] and column > numeric[0]]
-    if len(numeric) > 2 and (unnamed or not any(names)):
+    if len(numeric) > 2 and not numbered and (unnamed or not any(names)):
         line = next(line for line, cells in body if isinstance(cells[unnamed[-1]], float))
         raise InputError(
-            f"Line {line} has a number in column {unnamed[-1] + 1}, which has no header. Name every column, or keep "
-            "only two. With decimal commas, separate the columns by semicolons."
+            f"Line {line} has a number in column {unnamed[-1] + 1}, which has no header. Name every column, keep "
+            "only two, or choose with the keys column and time. With decimal commas, separate the columns by semicolons."
         )
     if len(numeric) < 2:
         raise InputError("The table needs two columns of numbers. Check that the file is the right one.")
@@ -197,7 +219,7 @@ def _heading(above: list[list[Cell]], numeric: list[int]) -> tuple[list[str], li
 
 
 def _kinds(header: str) -> set[str]:
-    return set(filter(Header(header).has_unit_of, UNITS))
+    return set(filter(Header(header).has_unit_of, LOGGED))
 
 
 def _is_units(cells: list[str]) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from femheat.case.cells import MAX_CELLS, PLAIN, Sheet, check_size, decimal_marks, with_numbers
+from femheat.case.clocks import is_clock
 from femheat.errors import InputError
 
 SNIFFED = 500  # lines from which the separator is chosen
@@ -75,7 +76,7 @@ def _separator(text: str) -> str:
     def muted(found: re.Match[str]) -> str:
         """What a note says must have no vote."""
         cell = found[0][1:-1].strip()
-        return f'"{cell if decimal_marks(cell) else "text"}"' if found["whole"] else found[0]
+        return f'"{cell if decimal_marks(cell) or is_clock(cell) else "text"}"' if found["whole"] else found[0]
 
     head = "\n".join(
         text.lstrip().split("\n", 10 * SNIFFED)[: 10 * SNIFFED]
@@ -86,7 +87,7 @@ def _separator(text: str) -> str:
 
 def _fitness(lines: list[str], separator: str) -> tuple[int, int]:
     """The right separator makes the most rows of numbers, and leaves the least else in them."""
-    rows = [[bool(decimal_marks(cell)) for cell in _cells(line, separator) if cell] for line in lines]
+    rows = [[bool(decimal_marks(cell)) or is_clock(cell) for cell in _cells(line, separator) if cell] for line in lines]
     return sum(sum(row) >= 2 for row in rows), -sum(row.count(False) for row in rows if sum(row) >= 2)
 
 

@@ -1,15 +1,18 @@
 """Histories, and curves in temperature, from data files: which columns and units are meant, and what is in doubt."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from femheat._arrays import Floats
-from femheat.case.cells import UNSAVED, is_percent
-from femheat.case.columns import Columns, only
-from femheat.case.files import Folder, named_path, read_columns
-from femheat.case.headers import UNITS, Header, conversion_of
+from femheat._checks import finite
+from femheat._units import UNITS, conversion_of
+from femheat.case.cells import UNSAVED, Sheet, is_percent
+from femheat.case.columns import Columns, find_columns, only
+from femheat.case.files import Folder, named_path, read_sheet
+from femheat.case.headers import Header
+from femheat.case.loggers import clock_column, with_seconds
 from femheat.case.table import located
 from femheat.errors import InputError
 from femheat.model.table import Log
@@ -33,6 +36,7 @@ LOGS = {
     "amplitude": _Sought("factor", "-", "amplitude factor"),
     "rpm": _Sought("speed", "rpm", "rpm speed drehzahl"),
     "omega": _Sought("speed", "rad/s", "omega speed ω"),
+    "power": _Sought("power", "W", "power leistung"),
     "power_density": _Sought("power density", "W/m³", "power density source"),
 }
 PROPERTIES = {
@@ -54,35 +58,58 @@ def read_log(spec: dict, folder: Folder, key: str, *, temperature_unit: str = "C
     That is SI, except that temperatures are in `temperature_unit` and the key rpm is in rpm.
     """
     kind, own_unit = LOGS[key].kind, LOGS[key].unit or temperature_unit
-    path = named_path(spec, folder, key)
+    path = named_path(spec, folder, key, ("column", "time", "sheet", "scale"))
     with located(f"{key}: {path}"):
-        table = read_columns(path, percents=kind == "factor")
-        time, value = table.chosen(lambda each: _log_columns(each, key))
+        table, time, value = _log_table(read_sheet(path, spec.get("sheet"), percents=kind == "factor"), spec, key)
         times, time_unit = _converted(table, time, "time", "s")
-        values, unit = _converted(table, value, kind, own_unit)
+        values, taken = _values(table, value, spec, kind, own_unit)
         if (back := np.flatnonzero(np.diff(times) < 0)).size:
             raise InputError(
                 f"Line {table.rows[back[0] + 1][0]} goes back in time, from {times[back[0]]:g} s to "
-                f"{times[back[0] + 1]:g} s. Sort the rows by time; repeat a time for a jump."
+                f"{times[back[0] + 1]:g} s. Sort the rows by time; repeat a time for a jump. If the time restarts, "
+                "keep one stretch, add the dates, or name a column that runs on with the key time."
             )
-    doubts = [
-        *table.doubts,
-        *_mistaken_temperatures(table, time, value, key),
-        *table.passed_over(time, _time_rivals(table, time, value), "time"),
-        *table.passed_over(value, _value_rivals(table, time, value, key), key),
-    ]
-    origin = f"{spec['file']}: {table.label(value)} {_in(unit, kind)} against {table.label(time)} in {time_unit}"
+    doubts = [*table.doubts, *_mistaken_temperatures(table, time, value, key, spec)]
+    doubts += [] if "time" in spec else table.passed_over(time, _time_rivals(table, time, value), "time")
+    doubts += [] if "column" in spec else table.passed_over(value, _value_rivals(table, time, value, key), key)
+    origin = f"{spec['file']}: {table.label(value)} {taken} against {table.label(time)} in {time_unit}"
     return Log.of(np.column_stack([times, values]), origin, tuple(f"{spec['file']}: {each}" for each in doubts))
+
+
+def _log_table(sheet: Sheet, spec: dict, key: str) -> tuple[Columns, int, int]:
+    """With its columns of the time and the value. A time in numbers goes before a clock's."""
+    clock, numbered = clock_column(sheet.rows), "column" in spec
+    try:
+        table = find_columns(sheet, numbered)
+        if clock is None or table.is_headed or not numbered or "time" in spec:
+            time, value = table.chosen(lambda each: _log_columns(each, key, spec))
+            if clock is None or time in table.numeric:
+                return table, time, value
+    except InputError:
+        if clock is None:
+            raise
+    table = find_columns(sheet._replace(rows=with_seconds(sheet.rows, clock)), numbered)
+    time, value = _log_columns(table, key, {"time": clock + 1} | spec)
+    headers = [Header(f"{each.name or 'clock'} [s]") if i == clock else each for i, each in enumerate(table.headers)]
+    return replace(table, headers=headers), time, value
+
+
+def _values(table: Columns, column: int, spec: dict, kind: str, own_unit: str) -> tuple[Floats, str]:
+    """In `own_unit`, and how they were taken."""
+    if "scale" in spec:
+        return table.values(column) * (scale := finite("scale", spec["scale"])), f"times {scale:g}"
+    values, unit = _converted(table, column, kind, own_unit)
+    return values, _in(unit, kind)
 
 
 def read_curve(spec: dict, folder: Folder, key: str, temperature_unit: str) -> Log:
     """Rows [T, value], with T in `temperature_unit` and the value in SI units."""
-    sought, path = (LOGS | PROPERTIES)[key], named_path(spec, folder, key)
+    sought, path = (LOGS | PROPERTIES)[key], named_path(spec, folder, key, ("column", "sheet", "scale"))
     with located(f"{key}: {path}"):
-        table = read_columns(path, percents=sought.kind == "factor")
-        along, value = table.chosen(lambda each: _curve_columns(each, key, sought))
+        table = find_columns(read_sheet(path, spec.get("sheet"), percents=sought.kind == "factor"), "column" in spec)
+        along, value = table.chosen(lambda each: _curve_columns(each, key, sought, spec))
         temperatures, scale = _converted(table, along, "temperature", temperature_unit)
-        values, unit = _converted(table, value, sought.kind, sought.unit)
+        values, taken = _values(table, value, spec, sought.kind, sought.unit)
         if (np.diff(temperatures) < 0).all():  # A cooling curve is often logged from hot to cold.
             temperatures, values = temperatures[::-1], values[::-1]
         elif (level := np.flatnonzero(np.diff(temperatures) <= 0)).size:
@@ -91,17 +118,18 @@ def read_curve(spec: dict, folder: Folder, key: str, temperature_unit: str) -> L
                 "for a jump, give two that are a little apart."
             )
     others = [each for each in table.numeric if each not in (along, value)]
-    rivals = [each for each in others if table.headers[each].has_unit_of(sought.kind)]
+    rivals = [each for each in others if table.headers[each].has_unit_of(sought.kind) and "column" not in spec]
     doubts = [*table.doubts, *table.passed_over(value, rivals, key)]
-    origin = f"{spec['file']}: {table.label(value)} {_in(unit, sought.kind)} against {table.label(along)} "
+    origin = f"{spec['file']}: {table.label(value)} {taken} against {table.label(along)} "
     origin += _in(scale, "temperature")
     return Log.of(np.column_stack([temperatures, values]), origin, tuple(f"{spec['file']}: {each}" for each in doubts))
 
 
-def _curve_columns(table: Columns, key: str, sought: _Sought) -> tuple[int, int]:
+def _curve_columns(table: Columns, key: str, sought: _Sought, spec: dict) -> tuple[int, int]:
     columns, headers = table.numeric, table.headers
+    chosen = [table.named("column", spec["column"])] if "column" in spec else []
     if not table.is_headed:
-        return columns[0], columns[1]
+        return columns[0], [*chosen, columns[1]][0]
     excess = [each for each in columns if headers[each].says("superheat dt δt delta excess")]
     if excess and not any(_is_temperature(headers[each]) for each in columns if each not in excess):
         raise InputError(f"{table.label(excess[0])} is a difference. Give the temperature of the body itself.")
@@ -110,13 +138,13 @@ def _curve_columns(table: Columns, key: str, sought: _Sought) -> tuple[int, int]
         [each for each in columns if headers[each].has_unit_of("temperature") and each not in excess],
     )
     rest = [each for each in columns if each != along]
-    named = [each for each in rest if headers[each].says(sought.words)]
+    named = chosen or [each for each in rest if headers[each].says(sought.words)]
     measured = [each for each in rest if headers[each].has_unit_of(sought.kind)]
-    value = only(rest, [each for each in named if each in measured], measured, named)
+    value = only(chosen, rest, [each for each in named if each in measured], measured, named)
     if along is None or value is None:
         raise InputError(
             f"Among the columns of numbers {table.listing()}, it is not clear which are the temperature and {key}. "
-            f"Head one 'temperature [°C]' or 'temperature [K]', and one {key!r}."
+            f"Head one 'temperature [°C]' or 'temperature [K]', and one {key!r} or name it with the key column."
         )
     if any(headers[value].says(other.words) for name, other in PROPERTIES.items() if name != key) and not (
         value in named or value in measured
@@ -160,12 +188,20 @@ def _is_temperature(header: Header) -> bool:
     return header.has_unit_of("temperature") or any(map(_TEMPERATURE.fullmatch, header.words))
 
 
-def _log_columns(table: Columns, key: str) -> tuple[int, int]:
-    columns, headers, kind = table.numeric, table.headers, LOGS[key].kind
+def _log_columns(table: Columns, key: str, spec: dict) -> tuple[int, int]:
+    times, values = ([table.named(each, spec[each])] if each in spec else [] for each in ("time", "column"))
+    columns, headers, kind = [each for each in table.numeric if each not in values], table.headers, LOGS[key].kind
+    if times and times == values:
+        raise InputError(f"{table.label(times[0])} cannot be both the time and {key}. Correct the key column or time.")
     if not table.is_headed:
-        return columns[0], columns[1]
+        first = [*times, *columns][0]
+        return first, [*values, *(each for each in columns if each != first)][0]
     possible = [each for each in columns if headers[each].has_unit_of("time") or not headers[each].has_unit]
+    # LabVIEW may write a time beside each channel.
+    twins = [each for each in possible if headers[each].text == "time [s]" and values and each < values[0]]
     time = only(
+        times,
+        twins[-1:],
         [each for each in possible if headers[each].says(_TIME)],
         [each for each in possible if headers[each].has_unit_of("time") and not headers[each].has_unit_of(kind)],
         [each for each in possible if headers[each].words[:1] == ["t"]],
@@ -176,20 +212,19 @@ def _log_columns(table: Columns, key: str) -> tuple[int, int]:
     measured = [each for each in rest if headers[each].has_unit_of(kind)]
     loads = [each for each in rest if key == "amplitude" and headers[each].says("load") and headers[each].suits(kind)]
     percents = [each for each in rest if any(map(is_percent, table.cells(each)))]
-    value = only(rest, [each for each in named if each in measured], named, measured, loads, percents)
+    value = only(values, rest, [each for each in named if each in measured], named, measured, loads, percents)
     if time is None or value is None:
-        clock = any(header.says(_TIME + " date timestamp") for header in headers) and time is None
-        curve = time is None and not clock and kind != "temperature" and any(map(_is_temperature, headers))
+        curve = time is None and kind != "temperature" and any(map(_is_temperature, headers))
+        keys = [each for each, found in (("time", time), ("column", value)) if found is None]
         raise InputError(
             f"Among the columns of numbers {table.listing()}, it is not clear which are the time and {key}. "
-            f"Head one 'time [s]' and one {key!r}."
-            + " Dates and clock times are not read." * clock
-            + f" {_NO_CURVES}" * curve
+            f"Name {'them with the keys' if len(keys) > 1 else 'it with the key'} {' and '.join(keys)}, "
+            f"or head one 'time [s]' and one {key!r}." + f" {_NO_CURVES}" * curve
         )
     return time, value
 
 
-def _mistaken_temperatures(table: Columns, time: int, value: int, key: str) -> list[str]:
+def _mistaken_temperatures(table: Columns, time: int, value: int, key: str, spec: dict) -> list[str]:
     """Warnings for a column that seems to hold temperatures, but is read as something else."""
     header, sought, doubts = table.headers[time], LOGS[key], []
     if table.is_headed:
@@ -202,14 +237,14 @@ def _mistaken_temperatures(table: Columns, time: int, value: int, key: str) -> l
         is_curve = sought.kind != "temperature" and any(
             _is_temperature(each) or each.says("boiling") for each in titles
         )
-    if is_curve:
+    if is_curve and "time" not in spec:
         doubts.append(
             f"{table.label(time)} is read as the time, but may be a temperature. {_NO_CURVES} "
             "If it is the time, head it 'time [s]'."
         )
     header = table.headers[value]
     recognised = header.says(sought.words) or header.has_unit_of(sought.kind)
-    if sought.kind != "temperature" and _is_temperature(header) and not recognised:
+    if sought.kind != "temperature" and _is_temperature(header) and not recognised and "column" not in spec:
         doubts.append(f"{table.label(value)} is read as {key}, but may be a temperature. If not, head it {key!r}.")
     return doubts
 

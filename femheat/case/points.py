@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from femheat._arrays import Floats
-from femheat.case.columns import Columns, only
-from femheat.case.files import Folder, named_path, read_columns
+from femheat.case.columns import Columns, find_columns, only
+from femheat.case.files import Folder, named_path, read_sheet
 from femheat.case.table import located
 from femheat.errors import InputError
 from femheat.model.units import metres_per
@@ -26,7 +26,7 @@ class Points(NamedTuple):
 def read_points(spec: dict, folder: Folder, key: str, unit: str | None) -> Points:
     path, scale = named_path(spec, folder, key), metres_per("m" if unit is None else unit)
     with located(f"{key}: {path}"):
-        table = read_columns(path)
+        table = find_columns(read_sheet(path, spec.get("sheet")))
         radial, axial = table.chosen(lambda each: _point_columns(each, key))
         stated = [table.conversion(column, "length", (scale, 0.0)) for column in (radial, axial)]
         factors = [scale if each is None else each[0] for each in stated]

@@ -129,7 +129,7 @@ def build_case(document: dict[str, Any], path: Path, copies: Folder | None = Non
             conditions.append(kind(**with_logs(keys)))
     for label, table in repeated(document, "source"):
         with located(label):
-            sources.append(Source(**with_logs(checked(table, TABLE_KEYS["source"], required=["power_density"]))))
+            sources.append(Source(**with_logs(checked(table, TABLE_KEYS["source"]))))
     for label, table in repeated(document, "contact"):
         with located(label):
             contacts.append(Contact(**checked(table, TABLE_KEYS["contact"], required=TABLE_KEYS["contact"])))
@@ -155,13 +155,13 @@ def _from_file(key: str, value: Any, folder: Folder, scale: str, default: str) -
     if not isinstance(value, dict):
         return value
     with located(key):
-        spec = checked(value, ("file", "table", "over"))
+        spec = checked(value, ("file", "table", "over", "column", "time", "sheet", "scale"))
         over = one_of("over", spec.pop("over", default), ("T",) if default == "T" else ("t", "T"))
-        if len(spec) != 1:
+        if "file" not in spec and set(spec) != {"table"}:
             raise InputError('Give either file = "name.csv", or table = [[...], ...].')
-        if over == "T" and key in ("temperature", "ambient", "amplitude", "rpm", "omega"):
+        if over == "T" and key in ("temperature", "ambient", "amplitude", "power", "rpm", "omega"):
             raise InputError("It cannot depend on T. Only properties, h, emissivity, heat_flux and power_density can.")
-    if "table" in spec:
+    if "file" not in spec:
         return {"over": over, **spec}
     if over == "t":
         return read_log(spec, folder, key, temperature_unit=scale)
@@ -199,13 +199,13 @@ def _speed(table: object) -> dict[str, Any]:
 
 def _condition(table: object) -> tuple[type[Condition], dict[str, Any]]:
     keys = checked(table, TABLE_KEYS["boundary"], required=["on"])
-    kinds = [kind for kind in _KINDS if keys_of(kind)[0] in keys]
+    kinds = [kind for kind in _KINDS if keys_of(kind)[0] in keys or (kind is HeatFlux and "power" in keys)]
     if len(kinds) != 1:
         raise InputError(
-            "Give exactly one of: temperature; heat_flux; h with ambient; emissivity with ambient. "
+            "Give exactly one of: temperature; heat_flux or power; h with ambient; emissivity with ambient. "
             "For several on one surface, write a [[boundary]] for each."
         )
-    return kinds[0], checked(keys, _keys(kinds[0]), required=keys_of(kinds[0]))
+    return kinds[0], checked(keys, _keys(kinds[0]), required=() if "power" in keys else keys_of(kinds[0]))
 
 
 def _times(times: Any) -> tuple[float, ...]:
@@ -213,7 +213,7 @@ def _times(times: Any) -> tuple[float, ...]:
         if not isinstance(times, dict):
             return as_times(times)
         keys = checked(times, ("start", "stop", "count"), required=("stop", "count"))
-        start, stop = non_negative("start", keys.get("start", 0)), non_negative("stop", keys["stop"])
+        start, stop = non_negative("start", keys.get("start", 0), "time"), non_negative("stop", keys["stop"], "time")
         if stop <= start:
             raise InputError(f"stop must be later than start, but they are {stop:g} and {start:g}.")
         return as_times(np.linspace(start, stop, whole("count", keys["count"], 2, MAX_TIMES)))

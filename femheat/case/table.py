@@ -14,7 +14,8 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as fault:
-        raise type(fault)(f"{place}: {fault}") from None
+        fault.args = (f"{place}: {fault}",)
+        raise fault from None
 
 
 def checked(table: object, known: Sequence[str], required: Sequence[str] = ()) -> dict[str, Any]:

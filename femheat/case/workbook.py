@@ -6,8 +6,10 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+from femheat._checks import one_of
 from femheat._quiet import ignoring
 from femheat.case.cells import PLAIN, UNSAVED, Cell, Row, Sheet, Shown, check_size, count_numbers, with_numbers
+from femheat.case.clocks import is_clock
 from femheat.errors import InputError
 
 MAX_UNPACKED = 200_000_000  # bytes
@@ -17,7 +19,7 @@ _TO_BE_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')
 
 
-def read_workbook(data: bytes, percents: bool) -> Sheet:
+def read_workbook(data: bytes, percents: bool, wanted: object = None) -> Sheet:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED:
@@ -32,14 +34,21 @@ def read_workbook(data: bytes, percents: bool) -> Sheet:
         raise InputError(
             f"This is not an .xlsx workbook that can be read ({fault}). Save it again, or as CSV."
         ) from None
+    if wanted is not None:
+        name = one_of("sheet", wanted, sheets)
+        return Sheet(with_numbers(sheets[name], "\t", percents), [])
     return _the_table({name: with_numbers(rows, "\t", percents) for name, rows in sheets.items()})
 
 
 def _the_table(sheets: dict[str, list[Row]]) -> Sheet:
-    tables = [name for name, rows in sheets.items() if sum(count_numbers(cells) >= 2 for _, cells in rows) > 1]
+    tables = [
+        name
+        for name, rows in sheets.items()
+        if sum(count_numbers(cells) + any(map(is_clock, cells)) >= 2 for _, cells in rows) > 1
+    ]
     if len(tables) > 1:
         raise InputError(
-            f"The sheets {', '.join(map(repr, tables))} all hold tables. Save the one that is meant alone."
+            f"The sheets {', '.join(map(repr, tables))} all hold tables. Name the one that is meant with the key sheet."
         )
     once_saved = [
         name

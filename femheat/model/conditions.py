@@ -7,15 +7,36 @@ from typing import ClassVar
 
 from femheat._checks import interval, pair
 from femheat.errors import InputError
-from femheat.model.quantity import Quantity, Value
+from femheat.model.quantity import SPEEDS, Quantity, Value
 from femheat.model.statement import Boundary, Heating
 
 SPACE = ("r", "phi", "z")
+_KINDS = {
+    "temperature": "C",
+    "ambient": "C",
+    "heat_flux": "heat flux",
+    "h": "film coefficient",
+    "emissivity": "factor",
+    "amplitude": "factor",
+    "power": "power",
+    "power_density": "power density",
+}
 _RANGES = {"h": (0.0, math.inf), "emissivity": (0.0, 1.0)}
 
 
-def _variables(key: str) -> tuple[str, ...]:
-    return (*SPACE, "t") if key in ("temperature", "ambient") else (*SPACE, "T", "t")
+def _quantity(name: str, key: str, value: Value) -> Quantity:
+    variables = ("t",) if key in ("amplitude", "power") else (*SPACE, "t", *("T",) * (_KINDS[key] != "C"))
+    return Quantity(name, value, (*variables, *SPEEDS), *_RANGES.get(key, ()), kind=_KINDS[key])
+
+
+def _with_power(place: str, key: str, value: Value | None, power: Value | None) -> dict[str, Quantity]:
+    """Beside a power, the value is only a shape."""
+    if value is None and power is None:
+        raise InputError(f"Give {key}, or the whole power in watts.")
+    found = {key: _quantity(place + key, key, 1.0 if value is None else value)}
+    if power is not None and "T" in found[key].variables:
+        raise InputError(f"{found[key].name} is the shape of a power, and cannot depend on T. Leave power out.")
+    return found if power is None else found | {"power": _quantity(place + "power", "power", power)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +65,16 @@ class Condition:
             object.__setattr__(self, "on", tuple(dict.fromkeys(names)))
         for name in ("r", "z"):
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, interval(name, getattr(self, name)))
+                object.__setattr__(self, name, interval(name, getattr(self, name), "length"))
         surfaces = tuple(dict.fromkeys(names))
         place, main = f"On {', '.join(map(repr, surfaces))}, ", self._keys[0]
-        quantities = {
-            key: Quantity(place + key, getattr(self, key), _variables(key), *_RANGES.get(key, ())) for key in self._keys
-        }
+        quantities = self._quantities(place)
         if self.amplitude is not None:
             if main not in ("heat_flux", "h"):
                 raise InputError(f"amplitude multiplies a heat_flux or an h. Give {main} itself as a table instead.")
-            quantities["amplitude"] = Quantity(place + "amplitude", self.amplitude, ("t",), *_RANGES.get(main, ()))
+            quantities["amplitude"] = Quantity(
+                place + "amplitude", self.amplitude, ("t", *SPEEDS), *_RANGES.get(main, ()), kind="factor"
+            )
         start, width = (0.0, math.tau) if self.angle_deg is None else self._sector()
         if width < math.tau:
             if main == "temperature":
@@ -65,13 +86,16 @@ class Condition:
         edges = (start, (start + width) % math.tau) if width < math.tau else ()
         limits = tuple((column, each[0], each[1]) for column, each in enumerate((self.r, self.z)) if each is not None)
         ranges = {name: each for name in ("r", "z", "angle_deg") if (each := getattr(self, name))}
-        text = f"{main} on {', '.join(map(repr, surfaces))}"
+        text = f"{'power' if 'power' in quantities else main} on {', '.join(map(repr, surfaces))}"
         text += "".join(f", {name} = [{low:g}, {high:g}]" for name, (low, high) in ranges.items())
         object.__setattr__(self, "_boundary", Boundary(self._keys, surfaces, limits, edges, quantities, text))
 
+    def _quantities(self, place: str) -> dict[str, Quantity]:
+        return {key: _quantity(place + key, key, getattr(self, key)) for key in self._keys}
+
     def _sector(self) -> tuple[float, float]:
         """Its start and its width, in radians."""
-        start, end = pair("angle_deg", self.angle_deg)
+        start, end = pair("angle_deg", self.angle_deg, "deg")
         object.__setattr__(self, "angle_deg", (start, end))
         width = end - start if end > start else end - start + 360
         if start == end or not 1e-4 <= width <= 360:
@@ -98,12 +122,17 @@ class Temperature(Condition):
 class HeatFlux(Condition):
     """W/m² into the body: a number, formula or function of r, phi, z, t and the local temperature T, or a table in t.
 
-    A table in T is {"over": "T", "table": [[T, value], ...]}.
+    A table in T is {"over": "T", "table": [[T, value], ...]}. With `power`, in watts over the whole patch,
+    `heat_flux` gives only the shape, and may be left out.
     """
 
-    heat_flux: Value
+    heat_flux: Value | None = None
+    power: Value | None = field(default=None, kw_only=True)
 
     _keys = ("heat_flux",)
+
+    def _quantities(self, place: str) -> dict[str, Quantity]:
+        return _with_power(place, "heat_flux", self.heat_flux, self.power)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,20 +160,21 @@ class Radiation(Condition):
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """W/m³ in the body, or in some of its regions. It may vary as a heat flux may."""
+    """W/m³ in the body, or in some of its regions. It may vary, and have a `power`, as a heat flux may."""
 
-    power_density: Value
+    power_density: Value | None = None
     _: KW_ONLY
     region: str | Sequence[str] | None = None
     amplitude: Value | None = None
+    power: Value | None = None
     _heating: Heating = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.region, str | list | tuple | None) or self.region in ([], ()):
             raise InputError(f"region must be a name or a list of names, not {self.region!r}.")
-        quantities = {"power_density": Quantity("power_density", self.power_density, _variables("power_density"))}
+        quantities = _with_power("", "power_density", self.power_density, self.power)
         if self.amplitude is not None:
-            quantities["amplitude"] = Quantity("The source's amplitude", self.amplitude, ("t",))
+            quantities["amplitude"] = _quantity("The source's amplitude", "amplitude", self.amplitude)
         regions = (self.region,) if isinstance(self.region, str) else tuple(self.region or ())
         object.__setattr__(self, "_heating", Heating(quantities, regions))
 

@@ -87,6 +87,7 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
     "where": (_where, 3),
 }
 _CONSTANTS = {"pi": np.pi, "e": np.e}
+_CARTESIAN = {name: Operation("Mult", ("r", Operation(way, ("phi",)))) for name, way in (("x", "cos"), ("y", "sin"))}
 # By an operation's name: that of a function, or of an operator's class in `ast`.
 OPERATIONS = {kind.__name__: each for kind, each in _OPERATORS.items()} | {
     name: each for name, (each, _) in _FUNCTIONS.items()
@@ -109,7 +110,7 @@ class Formula:
             return np.asarray(evaluate(self.tree, values), dtype=float)
 
     def with_fixed(self, **fixed: float) -> "Formula":
-        return Formula(self._text, self._allowed, fixed)
+        return Formula(self._text, self._allowed, {**self._constants, **fixed})
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (self._text, self._allowed, self._constants)  # The tree may be too deep to pickle.
@@ -122,7 +123,7 @@ class Formula:
         if isinstance(node, ast.Name):
             if node.id not in (*self._allowed, *_CONSTANTS):
                 raise InputError(f"it cannot use {node.id!r}. {suggestion(node.id, [*self._allowed, *_CONSTANTS])}")
-            return self._constants.get(node.id, node.id)
+            return self._constants.get(node.id, _CARTESIAN.get(node.id, node.id) if "phi" in self._allowed else node.id)
         name, operands = _operation(node)
         return Operation(name, tuple([self._translate(operand, depth + 1) for operand in operands]))
 

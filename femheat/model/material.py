@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 from femheat._checks import positive
+from femheat._units import plain
 from femheat.errors import InputError
 from femheat.model.quantity import Quantity, Value
 
@@ -49,7 +50,7 @@ class Material:
 
     def __post_init__(self) -> None:
         for key in UNITS:
-            if isinstance(value := getattr(self, key), Real):
+            if isinstance(value := plain(key, getattr(self, key), key.replace("_", " ")), Real):
                 object.__setattr__(self, key, positive(key, value))
         storing = (None if (value := getattr(self, key)) is None else _property(key, value) for key in list(UNITS)[1:])
         object.__setattr__(self, "_properties", Properties(_conductivities(self.conductivity), *storing))
@@ -62,7 +63,7 @@ class Material:
 
 
 def _property(name: str, value: Any) -> Quantity:
-    quantity = Quantity(name, value, ("T",))
+    quantity = Quantity(name, value, ("T",), kind=name.split(".")[0].replace("_", " "))
     if not quantity.variables:
         positive(quantity.name, float(quantity()))
     return quantity
@@ -97,4 +98,4 @@ class Contact:
         if names[0] == names[1]:
             raise InputError(f"between names {names[0]!r} twice. A contact lies between two different regions.")
         object.__setattr__(self, "between", tuple(names))
-        object.__setattr__(self, "conductance", positive("conductance", self.conductance))
+        object.__setattr__(self, "conductance", positive("conductance", self.conductance, "film coefficient"))

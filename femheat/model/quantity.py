@@ -11,12 +11,15 @@ import numpy as np
 
 from femheat._arrays import Floats
 from femheat._checks import finite
+from femheat._units import plain
 from femheat.errors import InputError
 from femheat.model.formula import Formula, Tree
 from femheat.model.table import Table
 
 Value = float | str | Callable[..., Any] | Sequence[Sequence[float]] | Floats | Mapping[str, Any]
 
+SPEEDS = {"omega": 1.0, "rpm": 30 / math.pi}  # for each rad/s
+_KEEPING_DEFAULTS = ("x", "y", "T", *SPEEDS)
 SPOT_CHECKS = 3  # scalar calls that must agree with an array call before it is believed
 
 
@@ -25,12 +28,22 @@ class Quantity:
 
     It is called with all coordinates as keywords, which broadcast. The result is only as large as the
     coordinates that it depends on (`variables`), and is always finite. It may be a `table` in t, or a `curve` in T.
-    One that was frozen at some temperature keeps what it was as `live`.
+    One that was frozen at some temperature keeps what it was as `live`. Its numbers may have units of a `kind`.
+    One that may name the speed cannot be called until it is `within` a problem.
     """
 
     def __init__(
-        self, name: str, value: Value, allowed: Sequence[str], least: float = -math.inf, most: float = math.inf
+        self,
+        name: str,
+        value: Value,
+        allowed: Sequence[str],
+        least: float = -math.inf,
+        most: float = math.inf,
+        kind: str = "",
     ) -> None:
+        self._arguments = name, value, allowed, least, most, kind
+        self._speed: tuple[Quantity, float] | None = None
+        value, allowed = _converted(name, value, kind), (*allowed, *("x", "y") * ("phi" in allowed))
         self.name, self.given, self._least, self._most = name, value, least, most
         self._function: Callable[..., Floats]
         self.table: Table | None = None
@@ -51,11 +64,33 @@ class Quantity:
             self._function, self.variables = formula, frozenset(formula.variables)
         elif callable(value):
             function = _PythonFunction(name, value, allowed)
-            self._function, self.variables = function, frozenset(function.variables)
+            self._function, self.variables = function, frozenset(function.needs)
         else:
             self._function, self.variables = functools.partial(np.array, finite(name, value)), frozenset()
         if not self.variables:
             self()
+
+    def within(self, speed: "Quantity", factor: float, temperature_unit: str | None) -> "Quantity":
+        """For a problem whose `speed` times `factor` is in rad/s."""
+        *given, kind = self._arguments
+        if kind == "C" and temperature_unit == "K":
+            return Quantity(*given, "K").within(speed, factor, "K")  # type: ignore[arg-type, call-arg]
+        if not self.variables & SPEEDS.keys():
+            return self
+        assert isinstance(self._function, Formula | _PythonFunction)
+        bound = copy.copy(self)
+        bound.variables = self.variables - SPEEDS.keys() | speed.variables
+        if speed.variables:
+            bound._speed = speed, factor
+        else:
+            bound._function = self._function.with_fixed(**_speeds(factor * float(speed())))
+        return bound
+
+    @property
+    def rows(self) -> Floats:
+        """The times at which a table gives it a kink."""
+        table = self._speed[0].table if self._speed else self.table
+        return np.zeros(0) if table is None else table.times
 
     def frozen(self, temperature: float) -> "Quantity":
         """The same at that T."""
@@ -73,18 +108,18 @@ class Quantity:
         function = self._function
         if isinstance(function, _PythonFunction):
             function = function.forgiving()
-        values = function(**{name: np.asarray(coordinates[name], dtype=float) for name in self.variables})
+        values = function(**self._chosen(coordinates))
         return np.where(np.isfinite(values) & (values >= self._least) & (values <= self._most), values, np.nan)
 
     @property
     def tree(self) -> Tree | None:
         """That of its formula, if it is one."""
-        return self._function.tree if isinstance(self._function, Formula) else None
+        return self._function.tree if isinstance(self._function, Formula) and not self._speed else None
 
     @property
     def is_opaque(self) -> bool:
         """Whether only sampling can tell what it does."""
-        return isinstance(self._function, _PythonFunction)
+        return isinstance(self._function, _PythonFunction) or bool(self._speed)
 
     @property
     def is_slow(self) -> bool:
@@ -98,7 +133,11 @@ class Quantity:
         return one_sided or (isinstance(self._function, Formula) and self._function.separates)
 
     def unchecked(self, **coordinates: Floats | float) -> Floats:
-        return self._function(**{name: np.asarray(coordinates[name], dtype=float) for name in self.variables})
+        return self._function(**self._chosen(coordinates))
+
+    def _chosen(self, coordinates: Mapping[str, Floats | float]) -> dict[str, Floats]:
+        chosen = {name: np.asarray(coordinates[name], dtype=float) for name in self.variables}
+        return chosen | (_speeds(self._speed[1] * self._speed[0](t=chosen["t"])) if self._speed else {})
 
     def __call__(self, **coordinates: Floats | float) -> Floats:
         values = self.unchecked(**coordinates)
@@ -117,6 +156,27 @@ class Quantity:
                 "look for a division by zero, an overflow, or a root or logarithm of a negative number."
             )
         return values
+
+
+def _speeds(omega: Any) -> dict[str, Any]:
+    return {name: factor * omega for name, factor in SPEEDS.items()}
+
+
+def _converted(name: str, value: Any, kind: str) -> Any:
+    """With plain numbers for those that have units, in the rows of a table too."""
+    if isinstance(value, Mapping) and value.get("over") == "t":
+        return {**value, "table": _converted(name, value.get("table"), kind)}
+    if isinstance(value, list | tuple) and any(
+        isinstance(row, list | tuple) and str in map(type, row) for row in value
+    ):
+        first = "time" if kind not in ("conductivity", "density", "specific heat", "expansion") else ""
+        return [
+            [plain(name, row[0], first), *(plain(name, each, kind) for each in row[1:])]
+            if isinstance(row, list | tuple) and row
+            else row
+            for row in value
+        ]
+    return plain(name, value, kind)
 
 
 def _tabulated(name: str, value: Any, allowed: Sequence[str]) -> tuple[str, Any]:
@@ -148,11 +208,16 @@ class _PythonFunction:
     def __init__(self, name: str, function: Callable[..., Any], allowed: Sequence[str]) -> None:
         self._name, self._function = name, function
         self.variables, self._positional = _arguments(name, function, allowed)
+        self._cartesian = {name: way for name, way in (("x", np.cos), ("y", np.sin)) if name in self.variables}
         self.takes_arrays, self._forgives, self._fixed = True, False, dict[str, Any]()
+
+    @property
+    def needs(self) -> set[str]:
+        return {each for name in self.variables for each in (("r", "phi") if name in self._cartesian else (name,))}
 
     def with_fixed(self, **fixed: float) -> "_PythonFunction":
         other = copy.copy(self)
-        other._fixed = fixed
+        other._fixed = self._fixed | fixed
         return other
 
     def forgiving(self) -> "_PythonFunction":
@@ -163,6 +228,7 @@ class _PythonFunction:
 
     def __call__(self, **coordinates: Floats) -> Floats:
         coordinates |= self._fixed
+        coordinates |= {name: coordinates["r"] * way(coordinates["phi"]) for name, way in self._cartesian.items()}
         arrays = np.broadcast_arrays(*(coordinates[name] for name in self.variables))
         shape = arrays[0].shape if arrays else ()
         columns = [array.ravel() for array in arrays]
@@ -230,15 +296,20 @@ def _arguments(name: str, function: Callable[..., Any], allowed: Sequence[str]) 
         parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):
         parameters = None
-    if len(allowed) == 1 and (parameters is None or (parameters and parameters[0].kind != parameters[0].KEYWORD_ONLY)):
-        return tuple(allowed), 1  # With one coordinate its name is free, so that splines and ufuncs serve.
-    example = f"Name its arguments from {', '.join(allowed)}, as in lambda {allowed[-1]}: ..."
+    own = [each for each in allowed if each not in _KEEPING_DEFAULTS] or list(allowed)
+    turning = any(p.name in SPEEDS and p.name in allowed and p.default is p.empty for p in parameters or [])
+    positional = parameters is None or (parameters and parameters[0].kind != parameters[0].KEYWORD_ONLY)
+    if len(own) == 1 and positional and not turning:
+        return tuple(own), 1  # With one coordinate its name is free, so that splines and ufuncs serve.
+    example = f"Name its arguments from {', '.join(allowed)}, as in lambda {own[-1]}: ..."
     if parameters is None or any(p.kind == p.VAR_POSITIONAL for p in parameters):
         raise InputError(f"The function for {name} does not say which coordinates it needs. {example}")
     if any(p.kind == p.VAR_KEYWORD for p in parameters) and not any(p.name in allowed for p in parameters):
         raise InputError(f"The function for {name} names no coordinate. {example}")
     bound = function.keywords if isinstance(function, functools.partial) else {}
-    parameters = [p for p in parameters if p.name not in bound and (p.name != "T" or p.default is p.empty)]
+    parameters = [
+        p for p in parameters if p.name not in bound and (p.name not in _KEEPING_DEFAULTS or p.default is p.empty)
+    ]
     for p in parameters:
         if p.name in allowed and p.default is not p.empty:
             raise InputError(

@@ -17,5 +17,5 @@ class Relaxation:
     frame: str = "lab"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "time", non_negative("The relaxation time", self.time))
+        object.__setattr__(self, "time", non_negative("The relaxation time", self.time, "time"))
         one_of("frame", self.frame, ("lab", "body"))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from femheat._checks import finite, non_negative, one_of, positive, whole
+from femheat._units import plain
 from femheat.errors import InputError
 
 Time = float | str
@@ -35,9 +36,9 @@ class Probe:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
             raise InputError(f'A probe\'s name must be some text, such as "bite", not {self.name!r}.')
-        object.__setattr__(self, "r", non_negative("r", self.r))
-        object.__setattr__(self, "z", finite("z", self.z))
-        object.__setattr__(self, "phi_deg", finite("phi_deg", self.phi_deg))
+        object.__setattr__(self, "r", non_negative("r", self.r, "length"))
+        object.__setattr__(self, "z", finite("z", self.z, "length"))
+        object.__setattr__(self, "phi_deg", finite("phi_deg", self.phi_deg, "deg"))
         one_of("frame", self.frame, ("lab", "body"))
         if not isinstance(self.region, str | None):
             raise InputError(f"region must be the name of one region, not {self.region!r}.")
@@ -54,6 +55,8 @@ class Settings:
     time_limit: float | None = None
 
     def __post_init__(self) -> None:
+        for name, kind in (("tolerance", "factor"), ("mesh_size", "length"), ("time_limit", "time")):
+            object.__setattr__(self, name, plain(name, getattr(self, name), kind))
         if not TIGHTEST_TOLERANCE <= positive("tolerance", self.tolerance) < 1:
             raise InputError(
                 f"tolerance is a fraction of the temperature span, from {TIGHTEST_TOLERANCE:g} to below 1, "
@@ -103,7 +106,7 @@ class Request:
 
 
 def as_time(value: object) -> float:
-    if isinstance(value, str):
+    if isinstance(value := plain("A time", value, "time"), str):
         if value != "steady":
             raise InputError(f'A time must be a number of seconds or "steady", not {value!r}.')
         return STEADY

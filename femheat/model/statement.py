@@ -8,10 +8,12 @@ from femheat.model.quantity import Quantity
 from femheat.model.relaxation import Relaxation
 from femheat.model.shape import Shape
 
+WHOLE = "all"  # the whole boundary, unless the body has a surface of that name
+
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """A condition. `quantities` holds its `keys`, any amplitude, and as "angle_deg" the window of a sector."""
+    """A condition. `quantities` holds its `keys`, any power and amplitude, and as "angle_deg" the window of a sector."""
 
     keys: tuple[str, ...]
     surfaces: tuple[str, ...]

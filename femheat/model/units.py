@@ -1,8 +1,8 @@
 """Units of length for coordinates that come from files, and the signs that one was forgotten."""
 
 from femheat._checks import one_of
+from femheat._units import METRES
 
-METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "ft": 0.3048}
 # In metres. The largest rolls, kilns and rotors stay below these.
 WIDEST = 15.0
 LONGEST = 250.0

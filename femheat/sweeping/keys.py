@@ -12,6 +12,7 @@ from femheat.errors import InputError
 Place = tuple[str | int, ...]  # the keys of tables and the indices of lists, from the top down
 
 REPEATED = ("boundary", "source", "contact", "probe")
+FILE_KEYS = ("column", "time", "sheet", "scale")
 # Two ways to say one thing, of which a case may hold only one.
 RIVALS: dict[Place, Place] = {("rotation", "rpm"): ("rotation", "omega"), ("rotation", "omega"): ("rotation", "rpm")}
 
@@ -126,6 +127,9 @@ def _inside(value: Any, steps: list[str]) -> Place:
         index = _index("item of the list", len(value), steps[0])
         return (index, *_inside(value[index], steps[1:]))
     if isinstance(value, dict):
-        checked({steps[0]: None}, list(dict.fromkeys([*value, *["start"] * ("stop" in value)])))
+        checked(
+            {steps[0]: None},
+            list(dict.fromkeys([*value, *["start"] * ("stop" in value), *FILE_KEYS * ("file" in value)])),
+        )
         return (steps[0], *_inside(value.get(steps[0]), steps[1:]))
     raise InputError(f"The case has no list or table before {steps[0]!r}. End the key there, and give whole values.")

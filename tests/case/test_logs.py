@@ -59,7 +59,7 @@ def test_a_temperature_that_is_read_as_something_else_is_announced(log, header, 
 
 @pytest.mark.parametrize("first", ["Temp", "Tsurf", "Ts", "T_s", "T [C]", "t (°C)", "Surface temperature", "ΔT"])
 def test_a_curve_against_temperature_is_refused(log, first):
-    with pytest.raises(fh.InputError, match="over = .T."):
+    with pytest.raises(fh.InputError, match=r"over = .T."):
         log(f"{first},h\n25,500\n100,1000", "h")
 
 

@@ -23,7 +23,7 @@ from femheat.results.pictures.figures import DRAWING
 from femheat.results.reading.description import degrees_of
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.survey import sample_points
-from femheat.solver.loads.terms import Kind
+from femheat.solver.loads.terms import FOREVER, Kind
 from femheat.solver.space.space import Space
 
 SLENDER = 5.0  # a section more slender than this is drawn stretched
@@ -99,6 +99,9 @@ def sketch(study: Study, title: str) -> Figure:
             r=points[:, :1], phi=angles[None] % (2 * np.pi), z=points[:, 1:], t=survey.term.timing.moments[0]
         )
         values = np.broadcast_to(values, (len(points), len(angles)))
+        if "share" in (given := survey.term.condition.quantities):  # It is shown at its greatest power.
+            times = np.append(given["power"].rows, np.linspace(0, min(study.tempo.last, FOREVER), 200))
+            values = values * given["share"]() * max(np.ravel(given["power"](t=times)), key=abs)
         if (window := survey.term.condition.quantities.get("angle_deg")) is not None:
             inside = window(phi=angles % (2 * np.pi)) > 0
             values = np.where(inside, values, 0.0 if key == "heat_flux" else np.nan)

@@ -1,6 +1,7 @@
 """A run in words and tables of plain text, for the terminal, the report and notebooks."""
 
 import math
+from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
@@ -39,13 +40,32 @@ def _brief(quantity: Quantity, unit: str = "") -> str:
     return text + unit + " in T" * (table is not quantity.table) + f" ({table.origin})" * bool(table.origin)
 
 
+def _values(quantities: Mapping[str, Quantity], units: Mapping[str, str]) -> str:
+    shown = {key: each for key, each in quantities.items() if key not in ("angle_deg", "share")}
+    texts = [f"{key} = {_brief(each, units.get(key, ''))}" for key, each in shown.items()]
+    if "share" in quantities:
+        shape, share = next(iter(shown.values())), float(quantities["share"]())
+        each_watt = (
+            f"{share * float(shape()):.5g}{units[next(iter(shown))]} for each watt" if not shape.variables else ""
+        )
+        texts = [*texts[1:], each_watt or f"in the shape of {_brief(shape)}"]
+    return ", ".join(texts)
+
+
 def inputs(study: Study) -> list[tuple[str, str]]:
     problem, request = study.problem, study.request
     body, top = problem.body, "up to " if study.rotation.varies else ""
     (r0, r1), (z0, z1) = body.bounds
     degrees = degrees_of(problem.temperature_unit)
-    units = {"heat_flux": " W/m²", "h": " W/(m² K)", "temperature": f" {degrees}", "ambient": f" {degrees}"}
+    units = {
+        "power": " W",
+        "heat_flux": " W/m²",
+        "h": " W/(m² K)",
+        "temperature": f" {degrees}",
+        "ambient": f" {degrees}",
+    }
     loaded = {name for condition in problem.boundaries for name in condition.surfaces}
+    loaded |= set() if loaded <= set(body.surfaces) else set(body.surfaces)
     rows = [
         ("body", f"r from {r0:g} to {r1:g} m, z from {z0:g} to {z1:g} m, volume {body.volume:.6g} m³"),
         ("surfaces", ", ".join(name if name in loaded else f"{name} (insulated)" for name in body.surfaces)),
@@ -72,17 +92,11 @@ def inputs(study: Study) -> list[tuple[str, str]]:
     if problem.initial is not None:
         rows.append(("initial", f"{_brief(problem.initial)} {degrees}"))
     for number, condition in enumerate(problem.boundaries, 1):
-        values = ", ".join(
-            f"{key} = {_brief(condition.quantities[key], units.get(key, ''))}"
-            for key in (*condition.keys, "amplitude")
-            if key in condition.quantities
-        )
+        values = _values(condition.quantities, units)
         rows.append((f"boundary {number}", f"{condition}: {values}"))
     for number, source in enumerate(problem.sources, 1):
-        text = f"{_brief(source.quantities['power_density'], ' W/m³')} in {', '.join(source.regions or body.regions)}"
-        factor = source.quantities.get("amplitude")
-        amplitude = f", amplitude = {_brief(factor)}" if factor else ""
-        rows.append((f"source {number}", text + amplitude))
+        text = _values(source.quantities, {"power": " W", "power_density": " W/m³"})
+        rows.append((f"source {number}", f"in {', '.join(source.regions or body.regions)}: {text}"))
     times = [f"{time:g} s" if time < math.inf else "steady" for time in request.times]
     rows.append(("times", ", ".join(times) if len(times) < 10 else f"{len(times)}, from {times[0]} to {times[-1]}"))
     for probe in request.probes[:MOST_PROBES]:

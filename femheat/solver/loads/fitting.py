@@ -48,7 +48,7 @@ def follow(
     After that the signal has the value `final`, or else its last.
     """
     changing = [each for each in quantities if "t" in each.variables]
-    breaks = np.unique(np.concatenate([[0.0], *(each.table.times for each in changing if each.table)]).clip(0))
+    breaks = np.unique(np.concatenate([[0.0], *(each.rows for each in changing)]).clip(0))
     final = history(np.array([horizon]))[0] if final is None else final
     if all(each.table for each in changing):
         return fit(history, breaks, np.zeros(0), final, accuracy)

@@ -132,7 +132,7 @@ def profile_fractions(mesh: Triangles, facets: Facets, least: int = 4) -> list[t
 
 
 def _on_surfaces(root: RootMesh, condition: Boundary) -> Mask:
-    return np.any([root.surfaces[name] for name in condition.surfaces], axis=0)
+    return np.any([root.surfaces.get(name, ~root.on_axis) for name in condition.surfaces], axis=0)
 
 
 def _with_breaks(layout: Layout, breaks: Sequence[Break]) -> Layout:

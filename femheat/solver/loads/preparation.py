@@ -20,6 +20,7 @@ from femheat.model.statement import Statement
 from femheat.solver.loads.layout import Layout, lay_out, with_cuts, with_jumps, with_tangents
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.local import frozen, local_laws
+from femheat.solver.loads.power import scaled
 from femheat.solver.loads.rotation import Rotation
 from femheat.solver.loads.separation import never_settles, separated, sharing_signals
 from femheat.solver.loads.study import Scouted, Study
@@ -50,11 +51,12 @@ def prepare(
     layout = lay_out(root, problem.boundaries)
     reference = _reference(problem, layout, transient)
     horizon = max(request.transient_times, default=ONLY_THE_START if transient else STEADY)
+    problem = scaled(problem, layout, horizon, request.settings.tolerance)
     if problem.in_temperature:
         problem = frozen(
             problem, layout, reference, horizon, np.linspace(*scouted.bounds, 17) if scouted else np.zeros(0)
         )
-        layout = replace(layout, conditions=problem.boundaries)
+    layout = replace(layout, conditions=problem.boundaries)
     terms = load_terms(problem, reference, transient)
     relaxed = problem.relaxation is not None and problem.relaxation.time > 0
     changing = {term: sample_points(layout, term) for term in terms if term.varies_in_time}

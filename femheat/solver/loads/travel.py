@@ -31,7 +31,7 @@ def travelling(term: Term, points: Floats, horizon: float, settles: bool) -> Ter
     found, slow = features_in_time(quantities, horizon), any(each.is_slow for each in quantities)
     moments = watched_times(horizon, SLOW_MOMENTS if slow else MOMENTS)
     moments = np.union1d(moments, found.places[:: len(found.places) // len(moments) + 1])
-    rows = np.concatenate([[0.0, horizon], found.switches, *(each.table.times for each in quantities if each.table)])
+    rows = np.concatenate([[0.0, horizon], found.switches, *(each.rows for each in quantities)])
     points = points[:: len(points) // (PLACES // 4 if slow else 4 * PLACES) + 1]
 
     def size(times: Floats) -> Floats:
