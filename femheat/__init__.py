@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from femheat.case.reader import Case, load_case
     from femheat.model.conditions import Convection, HeatFlux, Radiation, Source, Temperature
     from femheat.model.material import Contact, Material
+    from femheat.model.parts import Part
     from femheat.model.relaxation import Relaxation
     from femheat.model.request import Probe
     from femheat.sweeping.result import Sweep
@@ -29,6 +30,7 @@ _HOMES = {
     "api.body": ("Body",),
     "model.conditions": ("Convection", "HeatFlux", "Radiation", "Source", "Temperature"),
     "model.material": ("Contact", "Material"),
+    "model.parts": ("Part",),
     "api.problem": ("Problem",),
     "model.relaxation": ("Relaxation",),
     "model.request": ("Probe",),
@@ -53,6 +55,7 @@ __all__ = [
     "Material",
     "MesherError",
     "Modes",
+    "Part",
     "Probe",
     "Problem",
     "Radiation",

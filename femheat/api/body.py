@@ -9,9 +9,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from femheat._checks import interval
-from femheat.model import meshed, shells, units
+from femheat.errors import InputError
+from femheat.model import meshed, shells
 from femheat.model import outline as outlines
 from femheat.model.generators import Generator
+from femheat.model.parts import Part, joined
 from femheat.model.shape import Shape
 
 
@@ -33,18 +35,39 @@ class Body:
         """The body between r = inner(z) and r = outer(z), with surfaces "inner", "outer", "bottom" and "top".
 
         A generator is a number, a formula in z, a function of z, or points [[r, z], ...] joined by straight
-        lines. Leave out `inner` for a solid body. `z` may be left out when a generator is a list of points.
+        lines; a point's third number rounds its corner. Leave out `inner` for a solid body. `z` may be left out
+        when a generator is a list of points.
         `interfaces` are further generators, from the inside out, that part the body into the named `regions`.
         """
         names = shells.region_names(interfaces, regions)
-        section, notes = shells.section_curves(outer, inner, interfaces, None if z is None else interval("z", z))
+        section, notes = shells.section_curves(
+            outer, inner, interfaces, None if z is None else interval("z", z, "length")
+        )
         return cls(Shape(tuple(section), True, names, notes))
 
     @classmethod
-    def from_outline(cls, outline: ArrayLike, surfaces: Sequence[str]) -> "Body":
-        """The body with a polygon [[r, z], ...] as its section. Edge i, from point i to i + 1, is surfaces[i]."""
+    def from_outline(cls, outline: ArrayLike, surfaces: Sequence[str] | None = None) -> "Body":
+        """The body with a polygon [[r, z], ...] as its section. Edge i, from point i to i + 1, is surfaces[i].
+
+        A point's third number is the radius of a fillet there. Without `surfaces`, they are numbered.
+        """
         section, notes = outlines.section_curves(outline, surfaces)
-        return cls(Shape(tuple(section), remarks=notes))
+        return cls(Shape(tuple(joined([section], ["body"])), remarks=notes))
+
+    @classmethod
+    def from_parts(cls, parts: Sequence[Part]) -> "Body":
+        """The body made of parts that touch along their edges. Several may be of one region."""
+        if not isinstance(parts, list | tuple) or not parts or not all(isinstance(each, Part) for each in parts):
+            raise InputError(f"parts must be a list of femheat.Part objects, not {parts!r}.")
+        names, sections, notes = [each.region for each in parts], [], list[str]()
+        for part in parts:
+            try:
+                section, more = outlines.section_curves(part.outline, part.surfaces, shares=True)
+            except InputError as fault:
+                raise InputError(f"Part {part.region!r}: {fault}") from None
+            sections.append(section)
+            notes += more
+        return cls(Shape(tuple(joined(sections, names)), parts=tuple(names), remarks=tuple(notes)))
 
     @classmethod
     def from_mesh(cls, mesh: Any) -> "Body":
@@ -57,15 +80,17 @@ class Body:
         return cls(Shape(section, False, section.regions, section.notes))
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str], unit: str = "m") -> "Body":
-        """The body with a mesh file (.msh, .inp, .med and others) as its section: x is r, and y or z is z.
+    def from_file(
+        cls, path: str | os.PathLike[str], unit: str | None = None, *, axis: str | None = None, layer: str | None = None
+    ) -> "Body":
+        """The body of a drawing (.step, .dxf), or with a mesh (.msh, .inp, .med and others) as its section.
 
-        Named edges are the surfaces, and named sets of elements the regions. `unit` is that of the coordinates.
+        `unit` is that of the coordinates: by default the drawing's own, and metres in a mesh. A DXF drawing or a
+        mesh turns about its y axis, or with axis="x" about that. `layer` holds the section of a DXF drawing.
         """
-        from femheat.meshing.files import read_section
+        from femheat.meshing.files import read_shape
 
-        section = read_section(Path(path), units.metres_per(unit))
-        return cls(Shape(section, False, section.regions, section.notes))
+        return cls(read_shape(Path(path), unit, axis, layer))
 
     @property
     def surfaces(self) -> tuple[str, ...]:

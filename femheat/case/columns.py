@@ -153,7 +153,7 @@ def find_columns(sheet: Sheet, numbered: bool = False) -> Columns:
         line = next(line for line, cells in body if isinstance(cells[unnamed[-1]], float))
         raise InputError(
             f"Line {line} has a number in column {unnamed[-1] + 1}, which has no header. Name every column, keep "
-            "only two, or choose with the keys column and time. With decimal commas, separate the columns by semicolons."
+            "only two, or choose with the keys column and time. With decimal commas, part the columns by semicolons."
         )
     if len(numeric) < 2:
         raise InputError("The table needs two columns of numbers. Check that the file is the right one.")

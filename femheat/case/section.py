@@ -3,31 +3,42 @@
 from femheat.api.body import Body, with_remarks
 from femheat.case.files import Folder, file_path
 from femheat.case.points import read_points
-from femheat.case.table import checked
+from femheat.case.table import checked, located, repeated
 from femheat.errors import InputError
+from femheat.model.parts import Part
 
 _GENERATORS = ("z", "outer", "inner", "interfaces", "regions")
 _OUTLINE = ("outline", "surfaces")
-BODY_KEYS = (*_GENERATORS, *_OUTLINE, "mesh", "unit")
+BODY_KEYS = (*_GENERATORS, *_OUTLINE, "part", "drawing", "mesh", "unit", "axis", "layer")
 
 
 def read_body(table: object, folder: Folder) -> Body:
     keys = checked(table, BODY_KEYS)
-    unit = keys.pop("unit", None)
-    forms = {"generators (z, outer, inner)": _GENERATORS, "an outline with surfaces": _OUTLINE, "a mesh": ("mesh",)}
+    unit, choices = keys.pop("unit", None), {key: keys.pop(key) for key in ("axis", "layer") if key in keys}
+    forms: dict[str, tuple[str, ...]] = {
+        "generators (z, outer, inner)": _GENERATORS,
+        "an outline with surfaces": _OUTLINE,
+    }
+    forms |= {"parts": ("part",), "a drawing": ("drawing",), "a mesh": ("mesh",)}
     given = [form for form, own in forms.items() if keys.keys() & own]
     if len(given) > 1:
         raise InputError(f"Give either {given[0]} or {given[1]}, not both.")
-    if "mesh" in keys:
-        mesh = keys["mesh"]
-        name = checked(mesh, ["file"], required=["file"])["file"] if isinstance(mesh, dict) else mesh
-        return Body.from_file(file_path(name, folder), "m" if unit is None else unit)
+    if keys.keys() & {"mesh", "drawing"}:
+        (named,) = keys.values()
+        name = checked(named, ["file"], required=["file"])["file"] if isinstance(named, dict) else named
+        return Body.from_file(file_path(name, folder), unit, **choices)
+    if choices:
+        raise InputError(f"{min(choices)} is only for a drawing or a mesh. Remove it: here the axis is always z.")
+    parts = []
+    for label, part in repeated(keys, "part", "body.part"):
+        with located(label):
+            parts.append(checked(part, ("region", *_OUTLINE), required=("region", "outline")))
 
     interfaces = keys.get("interfaces")
     shapes = [
         keys.get("outer"),
         keys.get("inner"),
-        keys.get("outline"),
+        *(each.get("outline") for each in (keys, *parts)),
         *(interfaces if isinstance(interfaces, list) else []),
     ]
     if unit not in (None, "m") and not any(isinstance(each, dict) for each in shapes):
@@ -42,14 +53,19 @@ def read_body(table: object, folder: Folder) -> Body:
         notes.extend(read.notes)
         return read.coordinates
 
-    if isinstance(keys.get("outline"), dict):
-        keys["outline"], names, notes = read_points(keys["outline"], folder, "outline", unit)
-        if names is not None and "surfaces" in keys:
-            raise InputError("The outline's file names its surfaces already. Remove that column, or the key surfaces.")
-        if names is not None:
-            keys["surfaces"] = names
+    for own in (keys, *parts):
+        if isinstance(own.get("outline"), dict):
+            own["outline"], names, more = read_points(own["outline"], folder, "outline", unit)
+            if names is not None and "surfaces" in own:
+                raise InputError(
+                    "The outline's file names its surfaces already. Remove that column, or the key surfaces."
+                )
+            own |= {} if names is None else {"surfaces": names}
+            notes += more
+    if "part" in keys:
+        return with_remarks(Body.from_parts([Part(**each) for each in parts]), notes)
     if keys.keys() & _OUTLINE:
-        return with_remarks(Body.from_outline(**checked(keys, _OUTLINE, required=_OUTLINE)), notes)
+        return with_remarks(Body.from_outline(**checked(keys, _OUTLINE, required=["outline"])), notes)
     keys |= {key: points(key, keys[key]) for key in ("outer", "inner") if key in keys}
     if isinstance(interfaces, list):
         keys["interfaces"] = [points(f"interface {number}", each) for number, each in enumerate(interfaces, 1)]

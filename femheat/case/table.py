@@ -32,9 +32,9 @@ def checked(table: object, known: Sequence[str], required: Sequence[str] = ()) -
     return dict(table)
 
 
-def repeated(document: dict[str, Any], name: str) -> Iterator[tuple[str, object]]:
+def repeated(document: dict[str, Any], name: str, spelt: str = "") -> Iterator[tuple[str, object]]:
     """The entries of [[name]], each with a label for messages."""
-    entries = document.get(name, [])
+    entries, name = document.get(name, []), spelt or name
     if not isinstance(entries, list):
         raise InputError(f"Write [[{name}]] with double brackets, since there may be several.")
     return ((f"[[{name}]] {number}", entry) for number, entry in enumerate(entries, 1))

@@ -1,7 +1,7 @@
 """The elements of a mesh file, whatever its format, and the section that they make."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class Elements:
     node_sets: dict[str, Indices] = field(default_factory=dict)  # each is a surface if it runs along the boundary
     node_surfaces: dict[str, Indices] = field(default_factory=dict)  # node sets that the file calls surfaces
     left_out: LeftOut = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def add(self, kind: str, rows: Indices, groups: dict[str, Indices]) -> None:
         """Take a block of one of meshio's kinds of cell. `groups` gives the rows that bear each name."""
@@ -53,7 +54,7 @@ class Elements:
             elif len(chosen) and kind != "vertex":
                 self.edges.setdefault(name.strip(), []).append(rows[chosen, :2].astype(int))
 
-    def section(self, scale: float) -> MeshedSection:
+    def section(self, scale: float, axis: str) -> MeshedSection:
         if not any(len(rows) for _, rows in self.blocks):
             raise InputError(
                 "The file has no triangles or quadrilaterals. Mesh the section in 2D; in gmsh, put it in a "
@@ -63,7 +64,7 @@ class Elements:
         if used[0] < 0 or used[-1] >= len(self.nodes) or not np.isfinite(self.nodes[used]).all():
             raise InputError("An element has a node that the file does not define. Save the mesh again.")
         points = np.zeros((len(self.nodes), 2))
-        points[used] = scale * _in_plane(self.nodes[used].astype(float))
+        points[used] = scale * _in_plane(self.nodes[used].astype(float), axis)
         size, first, parts = np.ptp(points[used], axis=0).max(), 0, []
         for kind, rows in self.blocks:
             cells, bulges, owner = _triangles(points, rows, CORNERS[kind], size)
@@ -78,7 +79,8 @@ class Elements:
         along, astray = self._edges_of_node_sets(cells, ends)
         edges = {name: np.vstack(each) for name, each in self.edges.items()} | along
         middles = points[ends].mean(axis=2) + bulges[kept]
-        return meshed.from_triangles(points, cells, middles, edges, groups, self.left_out + astray)
+        section = meshed.from_triangles(points, cells, middles, edges, groups, self.left_out + astray)
+        return replace(section, notes=(*dict.fromkeys(self.notes), *section.notes))
 
     def _edges_of_node_sets(self, cells: Indices, ends: Indices) -> tuple[dict[str, Indices], LeftOut]:
         """The boundary edges with both ends in each set. A set that is one point or an area is meant as no surface."""
@@ -107,16 +109,20 @@ def tagged(tags: Indices, names: Mapping[int, Sequence[str]]) -> dict[str, Indic
     return {name: np.flatnonzero(np.isin(tags, each)) for name, each in meaning.items()}
 
 
-def _in_plane(nodes: Floats) -> Floats:
-    """[r, z] of nodes in the x-y or the x-z plane."""
+def _in_plane(nodes: Floats, axis: str) -> Floats:
+    """[r, z] of nodes in the x-y or the x-z plane. The axis "y" is the other one than x."""
     spread = np.ptp(nodes, axis=0)
     slack = ROUNDING * spread.max()
     if nodes.shape[1] == 3 and spread[1:].min() > slack:
         raise InputError(f"This is a 3D mesh, or one in neither the x-y nor the x-z plane. {_NOT_A_SECTION}")
-    r, z = nodes[:, 0], nodes[:, 1 + np.argmax(spread[1:])]
+    columns = [0, 1 + int(np.argmax(spread[1:]))][:: -1 if axis == "x" else 1]
+    (r, z), across = nodes[:, columns].T, "xyz"[columns[0]]
     if r.min() < -slack:
         cause = "crosses the axis" if r.max() > slack else "lies on the negative side of the axis"
-        raise InputError(f"The section {cause}: x runs from {r.min():.6g} to {r.max():.6g}. Keep it at x >= 0.")
+        raise InputError(
+            f"The section {cause}: {across} runs from {r.min():.6g} to {r.max():.6g}. Keep it at {across} >= 0, or "
+            f'set axis = "{"y" if axis == "x" else "x"}" if it turns about that.'
+        )
     return np.column_stack([np.where(r < slack, 0.0, r), z])
 
 

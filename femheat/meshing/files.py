@@ -1,56 +1,71 @@
-"""Read a section that was meshed elsewhere."""
+"""Read a section that was drawn or meshed elsewhere."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from femheat._checks import one_of
 from femheat._files import read_bytes
 from femheat.errors import InputError
-from femheat.meshing import abaqus, msh
+from femheat.meshing import abaqus, dxf, gmsh_apart, msh, step
 from femheat.meshing.elements import Elements, tagged
 from femheat.model.mesh_groups import EMPTY
-from femheat.model.meshed import MeshedSection
+from femheat.model.shape import Shape
+from femheat.model.units import metres_per
 
 MAX_BYTES = 50_000_000
-_OWN = {".msh": msh.read, ".inp": abaqus.read}
 _MESHIO = {".med": "med", ".mesh": "medit", ".vtk": "vtk", ".vtu": "vtu", ".xdmf": "xdmf"}
 _TAGS = ("gmsh:physical", "medit:ref", "CellEntityIds", "cell_tags")  # arrays that number the groups
-_NO_SURFACE = (
-    "The mesh names none of its boundary, so no condition could be put on it. Save it again with named edges: in "
-    "gmsh a Physical Curve (in format 2.2 without Mesh.SaveAll), in Abaqus a surface, in Salome a group of edges."
-)
+STEP, MESHES = (".step", ".stp"), (".msh", ".inp", *_MESHIO)
+# How the files start that gmsh may try. It would run a file that it does not know as a script.
+_FOR_GMSH = {".msh": b"$MeshFormat", ".med": b"\x89HDF", ".vtk": b"# vtk DataFile", ".mesh": b"MeshVersionFormatted"}
 
 
-def read_section(path: Path, scale: float) -> MeshedSection:
-    suffix = path.suffix.lower()
+def read_shape(path: Path, unit: str | None = None, axis: str | None = None, layer: str | None = None) -> Shape:
+    suffix, scale = path.suffix.lower(), metres_per("m" if unit is None else unit)
     try:
-        if suffix not in _OWN | _MESHIO:
-            raise InputError(f"This kind of file is not read as a mesh. Save it as {', '.join(_OWN | _MESHIO)}.")
-        section = _elements(path, suffix, read_bytes(path, MAX_BYTES)).section(scale)
-        if not section.surfaces:
-            raise InputError(" ".join([_NO_SURFACE, *section.notes]))
+        if axis is not None:
+            one_of("axis", axis, ("x", "y"))
+        if layer is not None and suffix != ".dxf":
+            raise InputError("Only a DXF drawing has layers. Leave layer out.")
+        if suffix == ".dxf":
+            return dxf.read(read_bytes(path, dxf.MAX_BYTES), unit, axis, layer)
+        if suffix in STEP:
+            if axis is not None:
+                raise InputError("The axis of a STEP solid is found from its shape. Leave axis out.")
+            return step.read(read_bytes(path, step.MAX_BYTES), unit)
+        if suffix not in MESHES:
+            raise InputError(
+                f"This kind of file is not read. Save a drawing as .step or .dxf, or a mesh as {', '.join(MESHES)}."
+            )
+        section = _elements(path, suffix, read_bytes(path, MAX_BYTES)).section(scale, axis or "y")
     except InputError as fault:
-        raise InputError(f"{path}: {fault}") from None
-    return section
+        fault.args = (f"{path}: {fault}",)
+        raise fault from None
+    return Shape(section, False, section.regions, section.notes)
 
 
 def _elements(path: Path, suffix: str, data: bytes) -> Elements:
     import meshio
 
     try:
-        if suffix in _OWN:
-            return _OWN[suffix](data)
+        if suffix in (".msh", ".inp"):
+            return msh.read(data) if suffix == ".msh" else abaqus.read(data, path.parent)
         # The format's own reader raises, where `meshio.read` would end the interpreter.
         return _from_meshio(getattr(meshio, _MESHIO[suffix]).read(str(path)))
     except InputError:
         raise
-    except (Exception, SystemExit) as fault:  # A damaged file can make a reader raise anything.
+    except (Exception, SystemExit) as fault:  # A file that it does not expect can make a reader raise anything.
         cause = f"{type(fault).__name__}: {fault}".rstrip(": ")[:200]
-        raise InputError(
-            f"The file is damaged, or is not a {suffix} mesh that can be read ({cause}). "
-            "Save it again, if possible as a gmsh .msh of format 4.1 without parametric coordinates."
-        ) from None
+    advice = "If it opens in its own program, save it again, if possible as a gmsh .msh of format 4.1."
+    if suffix in _FOR_GMSH and data.lstrip().startswith(_FOR_GMSH[suffix]):
+        try:
+            if (found := msh.read(gmsh_apart.run("mesh", data.lstrip(), suffix))).blocks:
+                return found
+        except InputError as fault:
+            advice = str(fault)
+    raise InputError(f"The file cannot be read as a {suffix} mesh ({cause}). {advice}")
 
 
 def _from_meshio(mesh: Any) -> Elements:

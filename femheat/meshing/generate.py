@@ -13,12 +13,21 @@ from femheat.meshing.root import RootMesh
 from femheat.meshing.stations import Loop, Stations
 from femheat.meshing.triangles import Triangles
 from femheat.meshing.validity import distortion
-from femheat.model.curves import COINCIDENT, Curve, angle_between, cross, crossing_segments, extent, lengths
+from femheat.model.curves import (
+    COINCIDENT,
+    Curve,
+    angle_between,
+    cross,
+    crossing_lines,
+    crossing_segments,
+    extent,
+    lengths,
+)
 from femheat.model.meshed import MeshedSection
 from femheat.model.shape import Shape
 
-# Takes a polygon and a cell size. Returns points, those of the polygon first, and triangles.
-Fill = Callable[[Floats, float], tuple[Floats, Indices]]
+# Takes a polygon with those of its cavities, and a cell size. Returns points, the polygons' first, and triangles.
+Fill = Callable[[Sequence[Floats], float], tuple[Floats, Indices]]
 
 CELLS_ACROSS = 3  # by default; the error control refines from there
 SLENDER = 12.0  # length over height, beyond which a cell refines into bad shapes
@@ -41,7 +50,7 @@ def root_mesh(body: Shape, cell_size: float | None = None, accuracy: float = 1e-
         return replace(imported_root(body.section), notes=body.notes)
     obstacle = gmsh_fill.obstacle()
     if obstacle is not None and not body.has_generators:
-        raise MesherError(f"An outline can only be meshed by gmsh, and {obstacle}")
+        raise MesherError(f"An outline or a drawing can only be meshed by gmsh, and {obstacle}")
     root = _meshed(body.section, cell_size, accuracy, gmsh_fill.fill if obstacle is None else grid_fill.fill)
     note = f"The section was meshed with a plain mapped grid, to the same tolerance, because {obstacle}"
     place = np.array([body.regions.index(name) for name in body.parts])
@@ -62,9 +71,9 @@ def _meshed(curves: Sequence[Curve], cell_size: float | None, accuracy: float, f
         if crossings:
             unfit = np.any(crossings, axis=0)
         else:
-            parts = [_anticlockwise(*fill(stations.points[loop.nodes], cell_size)) for loop in loops]
+            parts = [_anticlockwise(*fill(_polygons(stations, loop), cell_size)) for loop in loops]
             for loop, part in zip(loops, parts, strict=True):
-                unfit[loop.edges[_missing(part, len(loop.edges))]] = True
+                unfit[loop.edges[_missing(part, loop.following)]] = True
             if not unfit.any() and all(len(a.facets) == len(b.edges) for a, b in zip(parts, loops, strict=True)):
                 root, edge = _root(stations, loops, parts, size)
                 unfit, places = _unfit_edges(root, edge, stations)
@@ -77,28 +86,36 @@ def _meshed(curves: Sequence[Curve], cell_size: float | None, accuracy: float, f
     raise InputError(f"The section cannot be meshed near r = {r:.6g}, z = {z:.6g}. Remove the sliver or cusp there.")
 
 
+def _polygons(stations: Stations, loop: Loop) -> list[Floats]:
+    return [stations.points[loop.nodes[each]] for each in loop.rings]
+
+
 def _needles(stations: Stations, loop: Loop) -> Mask:
     """The edges that start at the tip of a needle. Between curved edges it may be only their chords that make one."""
     points = stations.points[loop.nodes]
-    steps = np.roll(points, -1, axis=0) - points
+    steps, before = points[loop.following] - points, np.argsort(loop.following)
     straight = stations.sag[loop.edges] < NEEDLE * lengths(steps)
-    tips = (angle_between(np.roll(steps, 1, axis=0), steps) > np.pi - NEEDLE) & straight & np.roll(straight, 1)
+    tips = (angle_between(steps[before], steps) > np.pi - NEEDLE) & straight & straight[before]
     return np.isin(np.arange(len(stations.curve)), loop.edges[tips])
 
 
 def _crossing(stations: Stations, loop: Loop) -> Mask | None:
     """If chords cut across a thin curved wall, the edges to halve."""
-    crossing = crossing_segments(stations.points[loop.nodes])
+    points = stations.points[loop.nodes]
+    if len(loop.rings) == 1:
+        crossing = crossing_segments(points)
+    else:
+        crossing = (found := crossing_lines(list(np.stack([points, points[loop.following]], axis=1)))) and found[:2]
     if crossing is None:
         return None
     own = np.isin(np.arange(len(stations.curve)), loop.edges)
     return own & (stations.sag > stations.sag[loop.edges[list(crossing)]].max() / 2)
 
 
-def _missing(part: Triangles, count: int) -> Mask:
+def _missing(part: Triangles, following: Indices) -> Mask:
     """The edges of a polygon that its triangles do not have."""
     starts, ends = part.facets.nodes.T
-    return ~np.isin(np.arange(count), starts[ends == (starts + 1) % count])
+    return ~np.isin(np.arange(len(following)), starts[ends == following.take(starts, mode="clip")])
 
 
 def _anticlockwise(points: Floats, cells: Indices) -> Triangles:

@@ -1,12 +1,13 @@
-"""Fill a polygon with triangles through pygmsh. Nothing else in femheat knows gmsh."""
+"""Fill a polygon with triangles through pygmsh. Users' files go to gmsh only through `gmsh_apart`."""
 
 import ctypes
 import math
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -63,27 +64,30 @@ def obstacle() -> str | None:
     return None
 
 
-def fill(loop: Floats, cell_size: float) -> tuple[Floats, Indices]:
-    """Triangulate a simple polygon without adding nodes to its edges."""
+def fill(rings: Sequence[Floats], cell_size: float) -> tuple[Floats, Indices]:
+    """Triangulate a simple polygon, less those that follow it, without adding nodes to its edges."""
     import gmsh
     import pygmsh
 
     # gmsh's tolerances are absolute, so it is given a section of unit size.
+    loop = np.vstack(rings)
     corner, scale = loop.min(axis=0), extent(loop)
-    unit = (loop - corner) / scale
-    edges = lengths(np.roll(unit, -1, axis=0) - unit)
     with _LOCK, _own_model({**_OPTIONS, "Mesh.MeshSizeMax": cell_size / scale}):
         # `with Geometry()` would take over the SIGINT handler and finalise a caller's gmsh.
         geometry = pygmsh.geo.Geometry()
-        polygon = geometry.add_polygon(unit, mesh_size=list((edges + np.roll(edges, 1)) / 2))
-        for line in polygon.curves:
+        polygons = list[Any]()
+        for ring in rings[::-1]:
+            edges, is_outer = lengths(np.roll(ring, -1, axis=0) - ring) / scale, ring is rings[0]
+            sizes, holes = list((edges + np.roll(edges, 1)) / 2), polygons[:] if is_outer else None
+            polygons.insert(0, geometry.add_polygon((ring - corner) / scale, sizes, holes, make_surface=is_outer))
+        for line in (line for each in polygons for line in each.curves):
             gmsh.model.geo.mesh.setTransfiniteCurve(line._id, 2)
         geometry.synchronize()
         try:
             gmsh.model.mesh.generate(2)
         except Exception as fault:  # gmsh raises nothing more specific
             raise MesherError(f"gmsh could not mesh the section ({fault}). Remove any sliver from it.") from fault
-        on_loop = [gmsh.model.mesh.getNodes(0, point._id)[0][0] for point in polygon.points]
+        on_loop = [gmsh.model.mesh.getNodes(0, point._id)[0][0] for each in polygons for point in each.points]
         tags, coordinates, _ = gmsh.model.mesh.getNodes()
         corners = gmsh.model.mesh.getElementsByType(2)[1].astype(int)
     if not len(corners):

@@ -1,5 +1,7 @@
 """Fill the section between two generators with a mapped grid, for machines without gmsh."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
@@ -7,12 +9,13 @@ from femheat._arrays import Floats, Indices, Mask
 from femheat.model.curves import cross, extent, lengths
 
 
-def fill(loop: Floats, cell_size: float) -> tuple[Floats, Indices]:
+def fill(rings: Sequence[Floats], cell_size: float) -> tuple[Floats, Indices]:
     """Spread rows of nodes evenly from the inner to the outer generator, and join them by Delaunay's rule.
 
     Joining them as a lattice would give cells of no area where a generator has a step or a pole.
     An edge of the polygon may be missing from the result; the caller then halves it.
     """
+    (loop,) = rings  # Generators leave no cavity.
     low, high = loop[:, 1].min(), loop[:, 1].max()
     heights = np.linspace(low, high, int(np.ceil((high - low) / cell_size - 1e-6)) + 1)[1:-1]
     points = loop

@@ -15,11 +15,11 @@ import numpy as np
 
 from femheat._files import decoded
 from femheat.errors import InputError
+from femheat.meshing import gmsh_apart
 from femheat.meshing.elements import Elements, tagged
 from femheat.model.mesh_groups import EMPTY
 
 MAX_NODE_NUMBER = 20_000_000  # meshio makes an array as long as the greatest
-SAVE_AGAIN = "Save it again in format 4.1 or 2.2: gmsh old.msh -save -format msh41 -o new.msh"
 
 Key = tuple[int, int]  # a dimension and a tag
 
@@ -30,11 +30,11 @@ def read(data: bytes) -> Elements:
     if b"$MeshFormat" not in data and (text := decoded(data)[0]).lstrip().startswith("$"):
         data = text.encode()
     header = re.search(rb"\$MeshFormat\s+(\S+)\s+([01])\s+([48])", data)
-    if header is None:
-        raise InputError(f"This is not a gmsh mesh, or it is in the old format 1. {SAVE_AGAIN}")
+    if header is None and not re.match(rb"\s*\$NO[DE]\s", data):
+        raise InputError("This is not a gmsh mesh: it does not start with $MeshFormat. Save it again.")
+    if header is None or (header[1] != b"4.1" and not header[1].startswith(b"2")):
+        return read(gmsh_apart.run("mesh", data[header.start() :] if header else data.lstrip(), ".msh"))
     version, binary = header[1].decode("latin-1"), header[2] == b"1"
-    if version != "4.1" and not version.startswith("2"):
-        raise InputError(f"The file is in gmsh's format {version}. {SAVE_AGAIN}")
     if b"$PartitionedEntities" in data:
         raise InputError("The mesh is partitioned. Save it again in one part.")
     if b"$EndElements" not in data:

@@ -9,7 +9,7 @@ import numpy as np
 from femheat._arrays import Floats, Indices, Mask
 from femheat.errors import InputError
 from femheat.meshing.root import FIT, FITTED, bulge_terms
-from femheat.model.curves import Curve, angle_between, cross, lengths
+from femheat.model.curves import Curve, angle_between, cross, lengths, revolved_volume
 
 # One edge must be close to a parabola, so that elements of low order can stand on it too.
 MAX_SLOPE = 0.22  # radians between the curve and the chord: a circle gets 16 edges
@@ -23,11 +23,19 @@ MAX_NODES = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Loop:
-    """An anticlockwise polygon: its edges among the stations, and the point at which it enters each."""
+    """An anticlockwise polygon: its edges among the stations, and the point at which it enters each.
+
+    Those of any cavities follow, clockwise. `rings` holds the places of the outer polygon and of each of those.
+    """
 
     region: int
     edges: Indices
     nodes: Indices
+    rings: Sequence[Indices]
+
+    @property
+    def following(self) -> Indices:
+        return np.concatenate([np.roll(each, -1) for each in self.rings])
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +92,24 @@ class Stations:
 
     def loops(self) -> Iterator["Loop"]:
         """The polygon round each connected part of each region."""
-        for region, circuit in _circuits(self.curves):
-            runs = [(np.flatnonzero(self.curve == index), way) for index, way in circuit]
+        for region, circuits in self._faces:
+            rings = [[(np.flatnonzero(self.curve == index), way) for index, way in each] for each in circuits]
+            runs, sizes = [run for ring in rings for run in ring], [sum(len(run) for run, _ in ring) for ring in rings]
             edges = np.concatenate([run[::way] for run, way in runs])
-            yield Loop(region, edges, np.concatenate([self.nodes[run[::way], int(way < 0)] for run, way in runs]))
+            nodes = np.concatenate([self.nodes[run[::way], int(way < 0)] for run, way in runs])
+            yield Loop(region, edges, nodes, np.split(np.arange(len(edges)), np.cumsum(sizes)[:-1]))
+
+    @property
+    def _faces(self) -> list[tuple[int, list[list[tuple[int, int]]]]]:
+        """A region with cavities is in one piece."""
+        faces, cavities = [], []
+        for region, circuit in _circuits(self.curves):
+            lines = (self.curves[index].points[::way] for index, way in circuit)
+            if sum(revolved_volume(each[:-1], each[1:]) for each in lines) > 0:
+                faces.append((region, circuit))
+            else:
+                cavities.append((region, circuit))
+        return [(region, [circuit, *(each for own, each in cavities if own == region)]) for region, circuit in faces]
 
     @cached_property
     def sag(self) -> Floats:

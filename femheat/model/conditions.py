@@ -21,12 +21,13 @@ _KINDS = {
     "power": "power",
     "power_density": "power density",
 }
+_ANY = (-math.inf, math.inf)
 _RANGES = {"h": (0.0, math.inf), "emissivity": (0.0, 1.0)}
 
 
 def _quantity(name: str, key: str, value: Value) -> Quantity:
     variables = ("t",) if key in ("amplitude", "power") else (*SPACE, "t", *("T",) * (_KINDS[key] != "C"))
-    return Quantity(name, value, (*variables, *SPEEDS), *_RANGES.get(key, ()), kind=_KINDS[key])
+    return Quantity(name, value, (*variables, *SPEEDS), *_RANGES.get(key, _ANY), kind=_KINDS[key])
 
 
 def _with_power(place: str, key: str, value: Value | None, power: Value | None) -> dict[str, Quantity]:
@@ -73,7 +74,7 @@ class Condition:
             if main not in ("heat_flux", "h"):
                 raise InputError(f"amplitude multiplies a heat_flux or an h. Give {main} itself as a table instead.")
             quantities["amplitude"] = Quantity(
-                place + "amplitude", self.amplitude, ("t", *SPEEDS), *_RANGES.get(main, ()), kind="factor"
+                place + "amplitude", self.amplitude, ("t", *SPEEDS), *_RANGES.get(main, _ANY), kind="factor"
             )
         start, width = (0.0, math.tau) if self.angle_deg is None else self._sector()
         if width < math.tau:

@@ -1,15 +1,20 @@
 """The curves that bound a section. Each is a polyline, so dense that it stands for the true curve."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, Indices, Mask
+from femheat._units import plain
 from femheat.errors import InputError
 
 COINCIDENT = 1e-9  # of the section's size: points closer than this are one point
+SAG = 1e-8  # of the size: far below the thinnest skin
+BEND = 1e-3  # sag over length of a segment. It keeps smooth turns gentle, however tight the curve.
+MOST_HALVINGS, MOST_TRACED = 18, 200_000
 _CHUNK = 256  # segments tested together for crossings
 
 
@@ -69,10 +74,32 @@ def revolved_volume(starts: Floats, ends: Floats) -> float:
     return float(np.pi / 3 * ((a * a + a * b + b * b) * (ends[..., 1] - starts[..., 1])).sum())
 
 
+def traced(curve: Callable[[Floats], Floats], places: Floats, size: float) -> Floats:
+    """A curve as a polyline, by halving between some `places` of its parameter. A straight one keeps only its ends."""
+    points = curve(places)
+    if (
+        distance_to_segment(curve(np.linspace(places[0], places[-1], 4 * len(places))), *points[[0, -1]]).max()
+        < SAG * size
+    ):
+        return points[[0, -1]]
+    for _ in range(MOST_HALVINGS):
+        halves, steps = (places[:-1] + places[1:]) / 2, lengths(np.diff(points, axis=0))
+        sags = distance_to_segment(middles := curve(halves), points[:-1], points[1:])
+        bent = np.flatnonzero((sags > np.minimum(SAG * size, BEND * steps)) & (steps > 100 * COINCIDENT * size))
+        if not len(bent) or len(points) > MOST_TRACED:
+            break
+        places, points = np.insert(places, bent + 1, halves[bent]), np.insert(points, bent + 1, middles[bent], axis=0)
+    return without_repeats(points, size)
+
+
 def as_points(name: str, value: object, least: int) -> Floats:
     """A user's list of [r, z] as an array."""
     try:
         points = np.array(value)
+        if points.dtype.kind in "UO" and points.ndim == 2:
+            points = np.array([[plain(name, each, "length") for each in row] for row in value])  # type: ignore[attr-defined]
+    except InputError:
+        raise
     except ValueError:
         points = np.array(None)
     if points.dtype.kind not in "iuf" or points.ndim != 2 or points.shape[1] != 2 or len(points) < least:
@@ -123,14 +150,31 @@ def crossing_segments(loop: Floats) -> tuple[int, int] | None:
     folded = np.abs(angle_between(steps, np.roll(steps, -1, axis=0))) > np.pi - 1e-9
     if folded.any():
         return int(np.argmax(folded)), (int(np.argmax(folded)) + 1) % count
-    low, high = np.minimum(starts, ends), np.maximum(starts, ends)
+    return _meeting(starts, ends, lambda i, j: (j > i + 1) & (j - i < count - 1))
+
+
+def crossing_lines(lines: Sequence[Floats]) -> tuple[int, int, Floats] | None:
+    """Two polylines that cross or touch anywhere but at a point that both have, and a place near there."""
+    starts, ends = np.vstack([each[:-1] for each in lines]), np.vstack([each[1:] for each in lines])
+    nodes = np.column_stack([starts @ [1, 1j], ends @ [1, 1j]])
+    found = _meeting(starts, ends, lambda i, j: (j > i) & (nodes[i, :, None] != nodes[j, None]).all(axis=(1, 2)))
+    if found is None:
+        return None
+    (i, j), owner = found, np.repeat(np.arange(len(lines)), [len(each) - 1 for each in lines])
+    steps = ends[[i, j]] - starts[[i, j]]
+    share = cross(starts[j] - starts[i], steps[1]) / cross(*steps) if cross(*steps) else 0.5
+    return int(owner[i]), int(owner[j]), starts[i] + np.clip(share, 0, 1) * steps[0]
+
+
+def _meeting(starts: Floats, ends: Floats, are_apart: Callable[[Indices, Indices], Mask]) -> tuple[int, int] | None:
+    low, high, steps, count = np.minimum(starts, ends), np.maximum(starts, ends), ends - starts, len(starts)
     for first in range(0, count, _CHUNK):
         own = np.arange(first, min(first + _CHUNK, count))
         near = np.flatnonzero(((low <= high[own].max(axis=0)) & (high >= low[own].min(axis=0))).all(axis=1))
         near = near[near >= first]
         rows, columns = np.nonzero(((low[own, None] <= high[near]) & (high[own, None] >= low[near])).all(axis=2))
         i, j = own[rows], near[columns]
-        apart = (j > i + 1) & (j - i < count - 1)
+        apart = are_apart(i, j)
         i, j = i[apart], j[apart]
         meet = _straddles(starts[i], steps[i], starts[j], ends[j]) & _straddles(starts[j], steps[j], starts[i], ends[i])
         if meet.any():

@@ -8,15 +8,14 @@ from numpy.typing import ArrayLike
 from femheat._arrays import Floats
 from femheat.errors import InputError
 from femheat.model import curves
-from femheat.model.curves import Curve, lengths
+from femheat.model.curves import BEND, SAG, Curve, lengths
+from femheat.model.fillets import rounded, with_radii
 from femheat.model.measured import Smoothed, smoothed
 from femheat.model.quantity import Quantity, Value
 
 Generator = Value | ArrayLike
 
 FIRST_SAMPLES = 4096  # a groove narrower than the length over this can be missed
-SAG = 1e-8  # of the size: far below the thinnest skin
-BEND = 1e-3  # sag over length of a segment. It keeps smooth turns below KINK, however tight the curve.
 KINK = 0.02  # radians between the segments of a traced function
 LISTED_CORNER = np.radians(10)  # between the segments of a dense list of points
 SHORTEST = 1e-11  # of the size: below this, rounding decides a segment's direction
@@ -32,9 +31,7 @@ def polylines(
 
     Also returns what the user should be told about them.
     """
-    fits = {
-        name: smoothed(name, curves.as_points(name, each, least=2)) for name, each in given.items() if _is_list(each)
-    }
+    fits = {name: _listed(name, each) for name, each in given.items() if _is_list(each)}
     listed = {name: _rising(name, fit) for name, fit in fits.items()}
     if z is None:
         if not listed:
@@ -42,12 +39,30 @@ def polylines(
         first = next(iter(listed.values()))
         z = (first[0, 1], first[-1, 1])
     lines = {
-        name: clipped(name, listed[name], z) if name in listed else _traced(Quantity(name, value, ("z",)), z)  # type: ignore[arg-type]
+        name: clipped(name, listed[name], z)
+        if name in listed
+        else _traced(Quantity(name, value, ("z",), kind="length"), z)  # type: ignore[arg-type]
         for name, value in given.items()
     }
     size = curves.extent(np.vstack(list(lines.values())))
     lines = {name: curves.without_repeats(curves.onto_axis(name, line, size), size) for name, line in lines.items()}
     return lines, tuple(note for fit in fits.values() for note in fit.notes)
+
+
+def _listed(name: str, value: Generator) -> Smoothed:
+    """A fillet at an end lies between the generator and the end face."""
+    points, radii = with_radii(name, value, least=2)
+    if not radii.any():
+        return smoothed(name, points)
+    if radii[[0, -1]].any() and name not in ("inner", "outer"):
+        raise InputError(f"{name} cannot have a fillet at its end, where it makes no corner. Remove it.")
+    _rising(name, Smoothed(points, np.zeros(0)))
+    real, way = np.append(True, np.diff(points, axis=0).any(axis=1)), int(np.sign(points[-1, 1] - points[0, 1]))
+    beyond = (3 * points[:, 0].max() + radii.max()) * (-1 if name == "outer" else 1)
+    closed = np.vstack([[beyond, points[0, 1]], points[real], [beyond, points[-1, 1]]])
+    line = rounded(name, closed, np.pad(radii[real], 1), np.pad(np.flatnonzero(real) + 1, 1))[0][1:-1][::way]
+    line[:, 1] = np.maximum.accumulate(line[:, 1]).clip(*np.sort(points[[0, -1], 1]))
+    return Smoothed(curves.onto_axis(name, line, curves.extent(line)), np.zeros(0))
 
 
 def corner_angle(generator: Generator) -> float:

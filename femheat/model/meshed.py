@@ -9,7 +9,10 @@ import numpy as np
 from femheat._arrays import Floats, Indices
 from femheat.errors import InputError
 from femheat.model import curves, mesh_groups
+from femheat.model.mending import Cells, mended
+from femheat.model.numbering import surface_numbers
 
+SHARP, SLIGHT = np.radians([35, 2])
 NEIGHBOURS = 6  # boundary nodes near each boundary edge that are tested for lying on it
 
 
@@ -83,7 +86,15 @@ def from_triangles(
         raise InputError(f"A triangle of the mesh has no area, near r = {r:.6g}, z = {z:.6g}. Mesh the section again.")
     cells = np.where(areas[:, None] < 0, cells[:, [0, 2, 1]], cells)
     middles = np.where(areas[:, None, None] < 0, middles[:, ::-1], middles)
-    ends = np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1)
+    whole = mended(Cells(nodes, cells, middles, named, groups))
+    cells, middles, named, groups, ends, corners = (
+        whole.cells,
+        whole.middles,
+        whole.named,
+        whole.groups,
+        whole.ends,
+        nodes[whole.cells],
+    )
     keys = mesh_groups.edge_keys(ends)
     _, leading, edges = np.unique(keys.ravel(), return_index=True, return_inverse=True)
     edges = edges.reshape(cells.shape)
@@ -93,10 +104,10 @@ def from_triangles(
     if uses.max() > 1:
         r, z = corners[first[uses.argmax()] // 3].mean(axis=0)
         raise InputError(f"Triangles of the mesh overlap near r = {r:.6g}, z = {z:.6g}. Mesh the section again.")
-    _check_connected(edges)
     outside = np.bincount(edges.ravel())[edges] == 1
     on_axis = (nodes[ends, 0] == 0).all(axis=2) & (middles[..., 0] == 0)
     surfaces, no_surfaces = mesh_groups.surfaces(named, keys, outside, on_axis)
+    surfaces = surfaces or _numbered(nodes, ends, middles, outside, on_axis)
     regions, region, no_regions = mesh_groups.regions(groups, len(cells))
     used, renumbered = np.unique(cells, return_inverse=True)
     notes = _slits(nodes, ends[outside]) + mesh_groups.notes([*left_out, *no_surfaces, *no_regions])
@@ -121,15 +132,17 @@ def _slits(nodes: Floats, rim: Indices) -> tuple[str, ...]:
     )
 
 
-def _check_connected(edges: Indices) -> None:
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
+def _numbered(
+    nodes: Floats, ends: Indices, middles: Floats, outside: np.ndarray, on_axis: np.ndarray
+) -> dict[str, Indices]:
+    """A slight turn is a corner only between straight runs, since a polygon may stand for a curve."""
 
-    count = edges.max() + 1
-    links = coo_array((np.ones(edges.size), (edges.ravel(), np.roll(edges, 1, axis=1).ravel())), shape=(count, count))
-    pieces, _ = connected_components(links, directed=False)
-    if pieces > 1:
-        raise InputError(
-            f"The mesh is in {pieces} pieces that share no edge, so heat could not pass between them. "
-            "Merge the nodes where they touch, or solve each piece alone."
-        )
+    def corners(turns: Floats) -> np.ndarray:
+        gentle = turns * (turns <= SHARP)
+        return (turns > SHARP) | (turns > np.maximum(SLIGHT, 10 * np.maximum(np.roll(gentle, 1), np.roll(gentle, -1))))
+
+    (a, b), bulges = nodes[ends[outside].T], 4 * middles[outside] - 2 * nodes[ends[outside]].sum(axis=1)
+    numbers = surface_numbers(
+        ends[outside], a, np.stack([b - a + bulges, b - a - bulges], axis=1), on_axis[outside], corners
+    )
+    return {f"e{each}": np.argwhere(outside)[numbers == each] for each in range(1, numbers.max() + 1)}

@@ -9,21 +9,36 @@ from numpy.typing import ArrayLike
 from femheat.errors import InputError
 from femheat.model import curves
 from femheat.model.curves import Curve
+from femheat.model.fillets import rounded, with_radii
 from femheat.model.generators import LISTED_CORNER
 from femheat.model.measured import smoothed
 
 
-def section_curves(outline: ArrayLike, surfaces: Sequence[str]) -> tuple[list[Curve], tuple[str, ...]]:
-    """The anticlockwise boundary, and notes. Edge i, named surfaces[i], runs from point i to point i + 1."""
-    points = curves.as_points("outline", outline, least=3)
+def section_curves(
+    outline: ArrayLike, surfaces: Sequence[str] | None, shares: bool = False
+) -> tuple[list[Curve], tuple[str, ...]]:
+    """The anticlockwise boundary, and notes. Edge i, named surfaces[i], runs from point i to point i + 1.
+
+    An outline that `shares` edges with others need not name those. Without `surfaces`, every name is "".
+    """
+    points, radii = with_radii("outline", outline, least=3)
     size = curves.extent(points)
     real = curves.lengths(np.roll(points, -1, axis=0) - points) > curves.COINCIDENT * size
-    names = _names(surfaces, len(points), closed=not real[-1])[real]
+    given = [""] * len(points) if surfaces is None else surfaces
+    names = _names(given, len(points), not real[-1], shares or surfaces is None)[real]
+    radii = np.maximum(radii, np.roll(radii * ~real, 1))[real]
     numbers, points = np.flatnonzero(real) + 1, points[real]
     if len(points) < 3:
         raise InputError("The outline encloses no area. Give at least three different points.")
-    fit = smoothed("the outline", np.vstack([points, points[:1]]), list(np.flatnonzero(names[1:] != names[:-1]) + 1))
-    points, names, numbers = fit.points[:-1], names[fit.source[:-1]], numbers[fit.source[:-1]]
+    notes: tuple[str, ...] = ()
+    if radii.any():
+        points, source = rounded("the outline", points, radii, numbers)
+    else:
+        fit = smoothed(
+            "the outline", np.vstack([points, points[:1]]), list(np.flatnonzero(names[1:] != names[:-1]) + 1)
+        )
+        points, source, notes = fit.points[:-1], fit.source[:-1], fit.notes
+    names, numbers = names[source], numbers[source]
     crossing = curves.crossing_segments(points)
     if crossing is not None:
         first, second = (f"edge {numbers[i]} ({names[i]!r})" for i in crossing)
@@ -39,12 +54,12 @@ def section_curves(outline: ArrayLike, surfaces: Sequence[str]) -> tuple[list[Cu
         curve
         for a, b in pairwise(cuts)
         for curve in curves.split_at_corners(names[a], loop[a : b + 1], size, LISTED_CORNER)
-    ], fit.notes
+    ], notes
 
 
-def _names(surfaces: Sequence[str], count: int, closed: bool) -> np.ndarray:
+def _names(surfaces: Sequence[str], count: int, closed: bool, blanks: bool) -> np.ndarray:
     names = list(surfaces) if isinstance(surfaces, list | tuple | np.ndarray) else []
-    if not names or not all(isinstance(name, str) and name.strip() for name in names):
+    if not names or not all(isinstance(name, str) and (blanks or name.strip()) for name in names):
         raise InputError('surfaces must be a list of names, one for each edge, such as ["bore", "face", "rim"].')
     if closed and len(names) == count - 1:
         names.append(names[-1])  # for the edge of no length that a repeated first point makes

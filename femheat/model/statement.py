@@ -13,7 +13,7 @@ WHOLE = "all"  # the whole boundary, unless the body has a surface of that name
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """A condition. `quantities` holds its `keys`, any power and amplitude, and as "angle_deg" the window of a sector."""
+    """A condition. `quantities` holds its `keys`, any power and amplitude, and as "angle_deg" a sector's window."""
 
     keys: tuple[str, ...]
     surfaces: tuple[str, ...]

@@ -12,7 +12,8 @@ from femheat.case.files import file_path
 from femheat.case.reader import Case, build_case
 from femheat.case.table import located
 from femheat.errors import InputError
-from femheat.meshing.files import MAX_BYTES, read_section
+from femheat.meshing.abaqus.includes import flattened
+from femheat.meshing.files import MAX_BYTES, read_shape
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def unpack(document: dict[str, Any], files: Mapping[str, bytes]) -> Case:
 
 def _file_names(node: Any) -> Iterator[str]:
     for key, each in node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ():
-        if key in ("file", "mesh") and isinstance(each, str):
+        if key in ("file", "mesh", "drawing") and isinstance(each, str):
             yield each
         else:
             yield from _file_names(each)
@@ -67,6 +68,8 @@ def _file_names(node: Any) -> Iterator[str]:
 def _self_contained(path: Path) -> bytes:
     with located(str(path)):
         data = read_bytes(path, MAX_BYTES)
+        if path.suffix.lower() == ".inp":
+            return flattened(data, path.parent).encode()
     return _inlined_xdmf(path) if path.suffix.lower() == ".xdmf" else data
 
 
@@ -79,6 +82,6 @@ def _inlined_xdmf(path: Path) -> bytes:
         try:
             meshio.xdmf.write(copy, meshio.xdmf.read(str(path)), data_format="XML")
         except Exception:
-            read_section(path, 1.0)  # It says what is wrong with the file.
+            read_shape(path)  # It says what is wrong with the file.
             raise
         return copy.read_bytes()

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 
 from femheat.errors import InputError
 
+MARK = "** femheat: after line"  # of a file, which follows: where the next lines came from
+MISSING = "MISSINGINCLUDE"  # stands for an *INCLUDE whose file is not there
 # The options that matter, of the keywords that are read. Either may be cut short.
 _OPTIONS = {
     "PART": ("NAME",),
@@ -22,7 +24,8 @@ _OPTIONS = {
     "RIGIDSURFACE": ("NAME",),
     "SOLIDSECTION": ("ELSET",),
     "SHELLSECTION": ("ELSET",),
-    "INCLUDE": (),
+    "INCLUDE": ("INPUT",),
+    MISSING: ("INPUT",),
 }
 _OLD_KEYWORDS = {"SURFACEDEFINITION": "SURFACE"}
 _FLAGS = {"GEN", "GENERATE", "INTERNAL", "UNSORTED", "CROP", "NOTHICK"}  # options without a value
@@ -38,6 +41,7 @@ class Card:
     keyword: str
     options: dict[str, str]
     data: list[str] = field(default_factory=list)
+    place: str = ""  # as the user knows it
 
     def rows(self) -> Iterator[list[str]]:
         """A row of nothing but commas means something only in *SURFACE: every element."""
@@ -54,19 +58,21 @@ class Card:
         try:
             yield
         except InputError as fault:
-            raise InputError(f"*{self.keyword} at line {self.line}: {fault}") from None
+            raise InputError(f"*{self.keyword} at {self.place}: {fault}") from None
 
 
 def split(text: str) -> list[Card]:
     cards: list[Card] = []
-    goes_on = False
+    goes_on, before, source = False, 0, ""
     for count, raw in enumerate(text.split("\n"), 1):
         line = raw.strip()
+        if mark := re.fullmatch(rf"{re.escape(MARK)} (\d{{1,9}}) ?(.*)", line) if line.startswith(MARK) else None:
+            before, source = count - int(mark[1]), f" of {mark[2]}" * bool(mark[2])
         if not line or line.startswith("**"):
             continue
         if line.startswith("*"):
             keyword, _, options = line[1:].partition(",")
-            cards.append(Card(count, _keyword(folded(keyword)), {}))
+            cards.append(Card(count, _keyword(folded(keyword)), {}, place=f"line {count - before}{source}"))
         elif goes_on and ("=" in re.sub('"[^"]*"', "", line) or folded(line.split(",")[0]) in _FLAGS):
             options = line
         else:

@@ -4,15 +4,17 @@ from dataclasses import dataclass
 
 from femheat.errors import InputError
 from femheat.meshing.abaqus import frames
-from femheat.meshing.abaqus.cards import Card, folded, unquoted
-from femheat.meshing.abaqus.mesh import Mesh
+from femheat.meshing.abaqus.cards import MISSING, Card, folded, unquoted
+from femheat.meshing.abaqus.mesh import Mesh, is_foreign
 from femheat.meshing.abaqus.scope import Scope
 from femheat.meshing.abaqus.surfaces import take_surfaces
 
 # Each of these makes or moves nodes or elements, so passing over it would change the body.
 _UNREAD = {"INCLUDE", "IMPORT", "NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY"}
 _LISTS = {"NODE", "ELEMENT", "NSET", "ELSET", "SURFACE"}
-_FLATTEN = "Write the input file again with every node and element listed in it, as one part."
+_AFTER_MESH = {"MATERIAL", "STEP", "ENDASSEMBLY"}
+_TABLES = {"AMPLITUDE", "INITIALCONDITIONS", "BOUNDARY", "EQUATION", "MPC"}  # A file right after one holds its rows.
+_FLATTEN = "Write the input file again with every node and element listed in it."
 
 
 @dataclass
@@ -20,6 +22,41 @@ class Deck:
     mesh: Mesh
     scopes: list[Scope]  # the part, if there is one, and then the assembly
     idle_parts: list[str]  # those without an instance
+
+
+def _missing(card: Card) -> InputError:
+    name = unquoted(card.options.get("INPUT", ""))
+    return InputError(
+        f"At {card.place} it includes {name!r}, which may hold part of the mesh, and is not there. "
+        "Put it beside the deck."
+    )
+
+
+def of_the_section(cards: list[Card]) -> tuple[list[Card], list[str]]:
+    """Without the missing files that cannot hold mesh, and the elements that are no part of a section; and notes."""
+    kept, notes, meshing = list[Card](), [], True
+    for card in cards:
+        # After a material, a step or the assembly, the mesh is over until it is taken up again.
+        meshing = card.keyword in ("NODE", "ELEMENT", "PART", "ASSEMBLY") or (
+            meshing and card.keyword not in _AFTER_MESH
+        )
+        if card.keyword == MISSING:
+            awaited = kept and not kept[-1].data and kept[-1].keyword in _TABLES
+            if meshing and not awaited:
+                raise _missing(card)
+            notes.append(
+                f"The included file {unquoted(card.options.get('INPUT', ''))!r} is not there. "
+                "It cannot hold mesh, and is passed over."
+            )
+        elif card.keyword == "ELEMENT" and is_foreign(kind := folded(card.options.get("TYPE", ""))):
+            notes.append(f"The elements of type {kind[:40]} are no part of a section, and are passed over.")
+            if "ELSET" in card.options:
+                kept.append(
+                    Card(card.line, "ELSET", {"ELSET": card.options["ELSET"], "INTERNAL": ""}, place=card.place)
+                )
+        else:
+            kept.append(card)
+    return kept, notes
 
 
 def read(cards: list[Card]) -> Deck:
@@ -30,12 +67,12 @@ def read(cards: list[Card]) -> Deck:
     block, assembly = outside, ""
     for card in cards:
         if card.keyword in _UNREAD or (card.keyword in _LISTS and "INPUT" in card.options):
+            if "INPUT" in card.options and card.keyword in _LISTS:
+                raise _missing(card)
             raise InputError(f"The file uses *{card.keyword} to make, move or fetch part of the mesh. {_FLATTEN}")
         if card.keyword == "PART":
             block = parts.setdefault(folded(card.options.get("NAME", "")), [])
         elif card.keyword == "INSTANCE":
-            if instance:
-                raise InputError(f"The assembly has several instances. Merge them. {_FLATTEN}")
             block = instance
         elif card.keyword == "ASSEMBLY":
             block, assembly = outside, unquoted(card.options.get("NAME", "Assembly"))

@@ -43,14 +43,17 @@ class Cell(NamedTuple):
         return [(a, b) if a < b else (b, a) for a, b in zip(corners, corners[1:] + corners[:1], strict=True)]
 
 
+def is_foreign(code: str) -> bool:
+    """Whether it is a spring, a mass, a fluid network or the like: neither plane, a line, nor solid."""
+    return bool(code) and "C3D" not in code and not any(each.fullmatch(code) for each in (_SOLID, _SHELL, _LINE))
+
+
 def shape_of(code: str) -> Shape:
     if plane := _SOLID.fullmatch(code) or _SHELL.fullmatch(code):
         return Shape(_KINDS[int(plane[1])], int(plane[1]), plane.re is _SHELL)
     if _LINE.fullmatch(code):
         return Shape("line", 3 if _THREE_NODE_LINE.fullmatch(code) else 2)
-    if "C3D" in code:
-        raise InputError(f"This is a 3D mesh: it has {code} elements. Mesh only the section, as for CAX4.")
-    raise InputError(f"Elements of type {code} cannot be used. Save plane ones, such as DCAX4 or CAX8.")
+    raise InputError(f"This is a 3D mesh: it has {code} elements. Mesh only the section, as for CAX4.")
 
 
 def records(rows: Iterable[list[str]], shape: Shape) -> Iterator[list[str]]:

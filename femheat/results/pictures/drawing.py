@@ -1,7 +1,8 @@
 """Draw a problem before it is solved: its section, surfaces, probes and loads."""
 
 import io
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,8 +17,10 @@ from matplotlib.tri import Triangulation
 from femheat._arrays import Floats
 from femheat._quiet import ignoring
 from femheat.errors import InputError
+from femheat.meshing.dxf import Line
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
+from femheat.model.curves import lengths
 from femheat.model.shape import Shape
 from femheat.results.pictures.figures import DRAWING
 from femheat.results.reading.description import degrees_of
@@ -30,6 +33,7 @@ SLENDER = 5.0  # a section more slender than this is drawn stretched
 FEW_CELLS = 400  # More are drawn with finer lines, and their short edges in fewer pieces.
 CURVE_PIECES = 24  # of an edge
 MOST_LOADS = 6
+MOST_NUMBERS = 80
 MOST_NAMES = 14  # in one legend
 REGION_COLOURS = ("#e8e8e8", "#f6e3b4", "#c9e2f3", "#d5ebcd", "#ead3e8", "#f5cfc4")
 
@@ -135,6 +139,9 @@ def surfaces(axes: Axes, body: Shape, root: RootMesh, space: Space | None = None
         for i, on in enumerate(root.surfaces.values())
     ]
     names = list(root.surfaces)
+    if all(re.fullmatch(r"e\d+", each) for each in names):  # A number is found only where it stands.
+        _numbers(axes, body, root)
+        handles, names = [], []
     if len(body.regions) > 1:
         handles += [Patch(facecolor=fill, edgecolor="0.35") for fill in fills]
         names += body.regions
@@ -145,6 +152,61 @@ def surfaces(axes: Axes, body: Shape, root: RootMesh, space: Space | None = None
     axes.autoscale_view()
     section_axes(axes, body)
     axes.set_title("Section" if space is None else f"Mesh of {len(shown.cells):,} triangles of order {space.order}")
+
+
+def _numbers(axes: Axes, body: Shape, root: RootMesh) -> None:
+    """Beside the middle of each surface, and further out where they crowd."""
+    mesh, spans, taken = root.triangles, np.diff(body.bounds)[:, 0], np.zeros((0, 2))
+    spans = np.full(2, spans.max()) if 1 / SLENDER < spans[0] / spans[1] < SLENDER else spans
+    for number, (name, on) in enumerate(list(root.surfaces.items())[:MOST_NUMBERS]):
+        points = root.along(mesh, mesh.facets[on], np.linspace(0, 1, 9)) / spans
+        middles, steps = (points[:, 1:] + points[:, :-1]).reshape(-1, 2) / 2, np.diff(points, axis=1).reshape(-1, 2)
+        best = lengths(middles - np.average(middles, axis=0, weights=lengths(steps))).argmin()
+        out, along = steps[best, ::-1] * [1, -1] / lengths(steps[best]), steps[best] / lengths(steps[best])
+        tried = [middles[best] + 0.045 * (far * out + side * along) for far in (1, 2, 3) for side in (0, 1, -1)]
+        place = max(tried, key=lambda each: min(lengths((taken - each) * [0.8, 1.3]).min(initial=1.0), 0.045))
+        taken, colour = np.vstack([taken, place]), f"C{number}"
+        leader = {"arrowstyle": "-", "color": colour, "lw": 0.7, "shrinkA": 0, "shrinkB": 0}
+        axes.annotate(
+            name,
+            middles[best] * spans,
+            place * spans,
+            ha="center",
+            va="center",
+            color=colour,
+            fontweight="bold",
+            arrowprops=leader,
+        )
+    axes.update_datalim(taken * spans)
+
+
+def bare(body: Shape, root: RootMesh, title: str) -> Figure:
+    figure = Figure(figsize=(10, 8), layout="constrained")
+    surfaces(figure.add_subplot(), body, root)
+    figure.axes[0].set_title(literal(title), fontweight="bold")
+    return figure
+
+
+def found_lines(lines: Sequence[Line], title: str) -> Figure:
+    """Those of a drawing whose section is not clear, by layer."""
+    figure = Figure(figsize=(10, 8), layout="constrained")
+    axes, layers = figure.add_subplot(), list(dict.fromkeys(each.layer for each in lines))
+    for number, layer in enumerate(layers):
+        own = [each for each in lines if each.layer == layer]
+        styles = [{"solid": "-", "centre": "-.", "broken": "--"}[each.style] for each in own]
+        axes.add_collection(LineCollection([each.points for each in own], colors=f"C{number}", linestyles=styles))
+    axes.legend(
+        axes.collections[:MOST_NAMES],
+        map(literal, layers[:MOST_NAMES]),
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        title="Layers",
+    )
+    axes.axhline(0, color="0.7", lw=0.6, zorder=0)
+    axes.axvline(0, color="0.7", lw=0.6, zorder=0)
+    axes.autoscale_view()
+    axes.set(xlabel="x", ylabel="y", aspect="equal", title=literal(title))
+    return figure
 
 
 def _along(axes: Axes, root: RootMesh, mesh: Triangles, facets: Facets, **style: Any) -> LineCollection:
