@@ -1,8 +1,11 @@
-"""Make the sample sections with gmsh, in millimetres: python meshes/make.py"""
+"""Make the sample meshes and drawings, in millimetres: python meshes/make.py"""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import chdir, contextmanager
+from math import pi, tan
 from pathlib import Path
 
+import ezdxf
 import gmsh
 
 Point = tuple[float, float]
@@ -58,17 +61,56 @@ def coated_roll() -> None:
     gmsh.option.setNumber("Mesh.MeshSizeMax", 10)
 
 
+# A pulley on its hub, as (r, z). The fillet of 6 mm runs from the sixth point to the seventh, about (36, 18).
+PULLEY = [(15, 0), (90, 0), (90, 30), (82, 30), (82, 12), (36, 12), (30, 18), (30, 45), (15, 45)]
+
+
+def pulley_solid(path: Path) -> None:
+    """Its axis is parallel to x, and off the origin."""
+    occ = gmsh.model.occ
+    ring = [occ.addPoint(z, r, 0) for r, z in PULLEY]
+    edge = [
+        occ.addCircleArc(a, occ.addPoint(18, 36, 0), b) if i == 5 else occ.addLine(a, b)
+        for i, (a, b) in enumerate(zip(ring, ring[1:] + ring[:1], strict=True))
+    ]
+    made = occ.revolve([(2, occ.addPlaneSurface([occ.addCurveLoop(edge)]))], 0, 0, 0, 1, 0, 0, 2 * pi)
+    occ.translate([each for each in made if each[0] == 3], 0, 200, 50)
+    for dimension in (2, 1, 0):
+        occ.remove(occ.getEntities(dimension))  # What the solid needs stays.
+    occ.synchronize()
+    gmsh.write(str(path))
+
+
+def pulley_drawing(path: Path) -> None:
+    """A half section about the x axis, with a centre line and a label."""
+    drawing = ezdxf.new(setup=["linetypes"], units=4)
+    space = drawing.modelspace()
+    space.add_lwpolyline([(z, r, tan(pi / 8) * (i == 5)) for i, (r, z) in enumerate(PULLEY)], "xyb", close=True)
+    space.add_line((-5, 0), (50, 0), dxfattribs={"linetype": "CENTER"})
+    space.add_text("Pulley").set_placement((0, 95))
+    drawing.saveas(path)
+
+
+@contextmanager
+def session() -> Iterator[None]:
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        yield
+    finally:
+        gmsh.finalize()
+
+
 def make(folder: Path) -> None:
     sections: list[Callable[[], None]] = [brake_disc, turbine_disc, coated_roll]
     for section in sections:
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
-        try:
-            gmsh.option.setNumber("General.Terminal", 0)
+        with session():
             section()
             gmsh.model.mesh.generate(2)
             gmsh.write(str(folder / f"{section.__name__}.msh"))
-        finally:
-            gmsh.finalize()
+    with session(), chdir(folder):  # A STEP file records the name that it is written under.
+        pulley_solid(Path("pulley.step"))
+    pulley_drawing(folder / "pulley.dxf")
 
 
 if __name__ == "__main__":

@@ -66,11 +66,11 @@ def test_a_private_attribute_is_read_only_in_the_folder_that_defines_it():
         assert {node.attr for node in attributes} <= defined | OTHERS_PRIVATE, folder
 
 
-def test_only_one_file_knows_gmsh():
+def test_only_two_files_know_gmsh():
     def knows(path):
         return any(name.split(".")[0] in ("gmsh", "pygmsh") for name in imported(path, ast.walk))
 
-    assert [path.name for path in PACKAGE.rglob("*.py") if knows(path)] == ["gmsh_fill.py"]
+    assert {path.name for path in PACKAGE.rglob("*.py") if knows(path)} == {"gmsh_fill.py", "gmsh_jobs.py"}
 
 
 @pytest.mark.parametrize(

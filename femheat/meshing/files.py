@@ -1,5 +1,6 @@
 """Read a section that was drawn or meshed elsewhere."""
 
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +53,10 @@ def _elements(path: Path, suffix: str, data: bytes) -> Elements:
     try:
         if suffix in (".msh", ".inp"):
             return msh.read(data) if suffix == ".msh" else abaqus.read(data, path.parent)
+        if suffix == ".vtk" and not data.endswith(b"\n"):  # gmsh leaves it off a binary file, and meshio needs it.
+            with tempfile.TemporaryDirectory(prefix="femheat-") as folder:
+                (copy := Path(folder, "ended.vtk")).write_bytes(data + b"\n")
+                return _from_meshio(meshio.vtk.read(str(copy)))
         # The format's own reader raises, where `meshio.read` would end the interpreter.
         return _from_meshio(getattr(meshio, _MESHIO[suffix]).read(str(path)))
     except InputError:
@@ -63,8 +68,8 @@ def _elements(path: Path, suffix: str, data: bytes) -> Elements:
         try:
             if (found := msh.read(gmsh_apart.run("mesh", data.lstrip(), suffix))).blocks:
                 return found
-        except InputError as fault:
-            advice = str(fault)
+        except Exception as fault:  # What gmsh makes of a file that is not sound may not be sound either.
+            advice = str(fault) if isinstance(fault, InputError) else advice
     raise InputError(f"The file cannot be read as a {suffix} mesh ({cause}). {advice}")
 
 

@@ -20,6 +20,7 @@ MOST_BYTES = 4e9
 MOST_SOLIDS, MOST_FACES = 200, 5000
 GRID = (np.arange(5) + 0.43) / 5  # of a face's parameters, each way
 TRUE = 1e-4  # of its size: so near to a body of revolution, a solid is one
+EXACT, REWEIGHTINGS = 1e-7, 20  # a twist that is only rounding; rounds towards the least mean twist
 CUTS = (0.7, 2.3, 4.1)  # radians. OpenCASCADE may fail to cut along a seam.
 MOST_TRIED = 3000  # points that are held against a section
 
@@ -31,6 +32,7 @@ class Solid(NamedTuple):
     centre: Floats
     points: Floats  # on its faces, with their normals
     normals: Floats
+    areas: Floats  # that each stands for
     size: float
 
     def twist(self, origin: Floats, axis: Floats) -> Floats:
@@ -60,15 +62,11 @@ def step(given: str, made: str) -> None:
         )
     solids = [_solid(tag, number) for number, (_, tag) in enumerate(tags, 1)]
     main = max(solids, key=lambda each: each.volume)
-    axis = _axis(main, solids)
+    origin, axis = _axis(main, solids)
     parts, left_out = [], []
     for solid in solids:
-        lines = (
-            _section(solid, main.centre, axis)
-            if solid is main or solid.twist(main.centre, axis).max() < 100 * TRUE
-            else []
-        )
-        gap, place = _departure(solid, main.centre, axis, lines)
+        lines = _section(solid, origin, axis) if solid is main or solid.twist(origin, axis).max() < 100 * TRUE else []
+        gap, place = _departure(solid, origin, axis, lines)
         if gap <= TRUE * solid.size:
             parts.append({"name": solid.name, "volume": solid.volume, "lines": [each.tolist() for each in lines]})
         elif solid is main:
@@ -84,14 +82,14 @@ def step(given: str, made: str) -> None:
 
 
 def _solid(tag: int, number: int) -> Solid:
-    points, normals = (np.vstack(each) for each in zip(*_samples(tag), strict=True))
+    points, normals, areas = (np.concatenate(each) for each in zip(*_samples(tag), strict=True))
     name = gmsh.model.getEntityName(3, tag).rpartition("/")[2].strip()
     name = f"part {number}" if not name or name.startswith("Open CASCADE") else name
     volume, centre = abs(gmsh.model.occ.getMass(3, tag)), np.array(gmsh.model.occ.getCenterOfMass(3, tag))
-    return Solid(tag, name, volume, centre, points, normals, float(np.ptp(points, axis=0).max()))
+    return Solid(tag, name, volume, centre, points, normals, areas, float(np.ptp(points, axis=0).max()))
 
 
-def _samples(tag: int) -> Iterator[tuple[Floats, Floats]]:
+def _samples(tag: int) -> Iterator[tuple[Floats, Floats, Floats]]:
     """Within each face, and along its edges, since a grid may miss a narrow one."""
     for _, face in gmsh.model.getBoundary([(3, tag)], oriented=False):
         low, high = np.array(gmsh.model.getParametrizationBounds(2, face))
@@ -110,12 +108,13 @@ def _samples(tag: int) -> Iterator[tuple[Floats, Floats]]:
             yield (
                 np.reshape(gmsh.model.getValue(2, face, flat), (-1, 3)),
                 np.reshape(gmsh.model.getNormal(face, flat), (-1, 3)),
+                np.full(len(places), gmsh.model.occ.getMass(2, face) / len(places)),
             )
 
 
-def _axis(main: Solid, solids: list[Solid]) -> Floats:
-    """That which the normals pass nearest. A sphere's is towards its neighbour, or else z."""
-    turning = np.cross(main.points - main.centre, main.normals) / main.size
+def _axis(main: Solid, solids: list[Solid]) -> tuple[Floats, Floats]:
+    """A point and a direction: that which the normals pass nearest. A sphere's is towards its neighbour, or else z."""
+    turning = np.cross(main.points - main.centre, main.normals) * np.sqrt(main.areas)[:, None]
     inertia = np.reshape(gmsh.model.occ.getMatrixOfInertia(3, main.tag), (3, 3))
     towards = [
         each.centre - main.centre for each in solids if np.abs(each.centre - main.centre).max() > TRUE * main.size
@@ -124,8 +123,20 @@ def _axis(main: Solid, solids: list[Solid]) -> Floats:
         [*towards[:1], *np.eye(3)[::-1], *np.linalg.eigh(turning.T @ turning)[1].T, *np.linalg.eigh(inertia)[1].T]
     )
     tried /= np.linalg.norm(tried, axis=1)[:, None]
-    axis = tried[np.argmin([max(main.twist(main.centre, each).mean(), 1e-7) for each in tried])]
-    return axis * np.sign(axis[np.abs(axis).argmax()])
+    lines = [(_origin(main, each), each * np.sign(each[np.abs(each).argmax()])) for each in tried]
+    return min(lines, key=lambda each: max(np.average(main.twist(*each), weights=main.areas), EXACT))
+
+
+def _origin(solid: Solid, axis: Floats) -> Floats:
+    """A keyway moves the centroid off the axis, but most of the normals still pass through that."""
+    origin, across = solid.centre, np.cross(solid.normals, axis)
+    for _ in range(REWEIGHTINGS):
+        if (twists := solid.twist(origin, axis)).max() < TRUE:
+            break
+        weights = np.sqrt(solid.areas / (twists + EXACT))
+        misses = (across * (solid.points - origin)).sum(axis=1)
+        origin = origin + np.linalg.lstsq(weights[:, None] * across, weights * misses, rcond=1e-6)[0]
+    return origin
 
 
 def _meridian(points: Floats, origin: Floats, axis: Floats) -> Floats:

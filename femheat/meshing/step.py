@@ -51,7 +51,7 @@ def read(data: bytes, unit: str | None) -> Shape:
         if abs(excess := volume / (1e-9 * part["volume"]) - 1) > VOLUME:
             raise InputError(
                 f"{name!r} is no whole body of revolution: its section, turned about the axis, has "
-                f"{100 * excess:+.3g} % of volume against it. Export the whole solid, or give the section as an outline."
+                f"{100 * excess:+.3g} % of volume against it. Export the whole solid, or give an outline."
             )
     left_out = list(dict.fromkeys(map(repr, found["left_out"])))
     note = (

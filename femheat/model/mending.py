@@ -60,6 +60,9 @@ def mended(mesh: Cells) -> Cells:
     same = np.append(np.unique(labels, return_index=True)[1][labels], -1)  # -1 stands for an unknown node.
     named = {name: same[np.where(each < len(labels), each, -1)] for name, each in mesh.named.items()}
     mesh = Cells(mesh.nodes, same[mesh.cells], mesh.middles, named, mesh.groups)
+    _, first, counts = np.unique(mesh.ends @ [len(mesh.nodes), 1], return_index=True, return_counts=True)
+    if counts.max() > 1:  # Two cells lie on the same side of an edge.
+        raise _overlap(mesh.nodes[mesh.cells.ravel()[first[counts.argmax()]]])
     while len(hits := _hanging(mesh, near)):
         mesh = _cut(mesh, *hits.T)
     _check_whole(mesh)
@@ -112,16 +115,19 @@ def _cut(mesh: Cells, cell: Indices, edge: Indices, node: Indices) -> Cells:
     )
 
 
+def _overlap(place: Floats) -> InputError:
+    return InputError(
+        f"The pieces of the mesh overlap near r = {place[0]:.6g}, z = {place[1]:.6g}. Mesh them so that they only "
+        "touch; along a curve, with the same nodes on both sides."
+    )
+
+
 def _check_whole(mesh: Cells) -> None:
     from scipy.spatial import KDTree
 
     rim, pieces = mesh.ends[mesh.rim], mesh.pieces
     if (meeting := curves.crossing_lines(list(mesh.nodes[rim]))) is not None:
-        r, z = meeting[2]
-        raise InputError(
-            f"The pieces of the mesh overlap near r = {r:.6g}, z = {z:.6g}. Mesh them so that they only touch; along "
-            "a curve, with the same nodes on both sides."
-        )
+        raise _overlap(meeting[2])
     if pieces.any():
         own, other = (mesh.nodes[np.unique(rim[(pieces[mesh.rim[0]] == 0) == side])] for side in (True, False))
         r, z = other[KDTree(own).query(other)[0].argmin()]

@@ -110,7 +110,7 @@ def test_a_column_is_found_among_many(log):
         ("t;T\n0;1.5\n2;2,5", "ambient", "Line 2 .* point, but line 3 .* comma"),
         ("t,T\n0,1,5\n2,2,5", "ambient", "semicolons"),
         ("t,T1,T2\n0,1,2", "ambient", "not clear which"),
-        ("t,T\n09:00:00,1\n09:00:05,2", "ambient", "clock times"),
+        ("t,T\n09:00,1\n09:05,2", "ambient", "hh:mm or mm:ss"),
         ("", "ambient", "no row with two numbers"),
     ],
 )

@@ -60,7 +60,7 @@ def test_a_range_of_times_and_a_probe(load):
         ('"outer"', '"rim"', "no such surface"),
         ("ambient = 20", "", r"\[\[boundary\]\] 1: The key 'ambient' is missing"),
         ("h = 5", "h = 5\ntemperature = 1", "exactly one"),
-        ("h = 5", 'h = "5*x"', "cannot use 'x'"),
+        ("h = 5", 'h = "5*w"', "cannot use 'w'"),
         ("h = 5", "h = 5\nangle_deg = [5, 5]", "must span"),
         ("inner = 1", "inner = 3", r"\[body\]: The generators cross"),
         ("inner = 1", "outline = [[1, 0], [2, 0], [1, 1]]", "not both"),

@@ -270,7 +270,6 @@ def test_a_name_that_the_assembly_cannot_use_does_not_pass_to_the_part(read):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (MESH + "*Surface, name=x\n1, S2\n", "names none of its boundary.*'x'; edges inside"),
         (MESH + "*Surface, name=x\nnone, S2\n", "line 16: The element set 'none' is not defined"),
         (MESH + "*Surface, name=x\n8, S2\n", "no element 8"),
         (MESH + "*Surface, name=x\n2, F2\n", "no face F2"),
@@ -281,14 +280,14 @@ def test_a_name_that_the_assembly_cannot_use_does_not_pass_to_the_part(read):
         (MESH + RIM_CARD + "*Surface, name=x, combine=xor\nrim\n", "UNION, INTERSECTION"),
         (MESH + RIM_CARD + "*Surface, name=n, type=node\n1\n*Surface, name=x, combine=union\nrim, n\n", "either all"),
         (MESH + "*Solid Section, elset=none\n", "'none' is not defined"),
-        (MESH + "*Nset, nset=x, input=more.inp\n", "fetch part of the mesh"),
+        (MESH + "*Nset, nset=x, input=more.inp\n", "may hold part of the mesh"),
         (MESH + "*Nset, nset=x, generate\n9, 1\n", "the first, the last"),
         (MESH + "*Node\n1, 0., 0.\n", "Node 1 is defined twice"),
         (MESH + CELLS, "Element 1 is defined twice"),
         (MESH.replace("6., 2.", "<r>, 2."), "'<r>' is not a number"),
         (MESH.replace("1, 1, 2, 5, 4", "1, 1, 2, 5"), "Element 1 does not have 4 nodes"),
         (MESH.replace("*Node", "*Node, system=S"), "rectangular"),
-        (assembled(assembly="*Instance, name=Disc-2, part=Disc\n*End Instance\n"), "several instances"),
+        (assembled(assembly="*Instance, name=Disc-2, part=Disc\n*End Instance\n"), "overlap near r = "),
         (assembled(assembly="*Nset, nset=x, instance=Disc-2\n1\n"), "no instance Disc-2"),
         (assembled().replace("part=Disc", "part=Pad"), "no part 'Pad'"),
         (assembled(instance="0, 0, 0\n1, 1, 1, 1, 1, 1, 30\n"), "do not define an axis"),
@@ -300,3 +299,30 @@ def test_a_name_that_the_assembly_cannot_use_does_not_pass_to_the_part(read):
 def test_refusals(read, text, cause):
     with pytest.raises(fh.InputError, match=cause):
         read(text)
+
+
+def test_included_files_are_followed_and_absent_ones_passed_over(read, tmp_path):
+    (tmp_path / "mesh").mkdir()
+    (tmp_path / "mesh/nodes.inp").write_text(NODES.partition("\n")[2])
+    (tmp_path / "mesh/all.inp").write_text("*Node, input=nodes.inp\n" + CELLS)
+    body = read(f"*Include, input=mesh\\all.inp\n{RIM_CARD}*Material, name=steel\n*Include, input=steel.inp\n")
+    assert edges(body) == {"rim": RIM}
+    assert "'steel.inp' is not there" in body._shape.remarks[0]
+    with pytest.raises(fh.InputError, match="includes itself"):
+        read("*Include, input=deck.inp\n")
+
+
+def test_springs_are_passed_over(read):
+    body = read(MESH + RIM_CARD + "*Node\n20, 9., 9.\n*Element, type=SPRINGA, elset=mount\n9, 9, 20\n")
+    assert body.volume == pytest.approx(64 * pi)
+    assert "SPRINGA" in body._shape.remarks[0]
+
+
+def test_instances_that_touch_are_joined_though_their_nodes_differ(read):
+    """The second stands on the first, half a cell further out."""
+    second = "*Instance, name=Disc-2, part=Disc\n1., 2., 0.\n*End Instance\n"
+    body = read(assembled(assembly=second + "*Surface, name=foot\nDisc-1.1, S1\nDisc-1.2, S1\n"))
+    assert radii(body) == {"Disc-1": (2, 6), "Disc-2": (3, 7)}
+    source, contact = fh.Source(1, region="Disc-2"), fh.Contact(body.regions, 0.01)
+    problem = fh.Problem(body, fh.Material(1e4), [fh.Temperature("foot", 0)], sources=[source], contacts=[contact])
+    assert problem.solve().max() == pytest.approx(80 * pi / (27 * pi * 0.01), rel=1e-3)

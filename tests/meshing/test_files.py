@@ -156,12 +156,24 @@ def test_a_curved_shell_from_gmsh(gmsh, tmp_path, suffix, options):
     np.testing.assert_allclose(solution.temperature(0.006 * radius, 0, 0.008 * radius), exact, atol=2e-3)
 
 
+def test_cubic_elements_must_be_saved_again(gmsh, tmp_path):
+    with pytest.raises(fh.InputError, match="order 1 or 2"):
+        fh.Body.from_file(write_shell(gmsh, tmp_path / "shell.msh", ElementOrder=3))
+
+
 @pytest.mark.parametrize(
-    ("options", "cause"), [({"MshFileVersion": 4.0}, "format 4.*Save it again"), ({"ElementOrder": 3}, "order 1 or 2")]
+    ("suffix", "options"),
+    [(".msh", {"MshFileVersion": 4.0}), (".msh", {"MshFileVersion": 1.0}), (".vtk", {"Binary": 1})],
 )
-def test_what_must_be_saved_again(gmsh, tmp_path, options, cause):
-    with pytest.raises(fh.InputError, match=cause):
-        fh.Body.from_file(write_shell(gmsh, tmp_path / "shell.msh", **options))
+def test_gmsh_reads_what_meshio_cannot(gmsh, tmp_path, suffix, options):
+    body = fh.Body.from_file(write_shell(gmsh, tmp_path / f"shell{suffix}", **options), unit="mm")
+    assert body.volume == pytest.approx(2 * pi / 3 * 7e-6, rel=1e-5)
+
+
+def test_a_mesh_without_names_gets_numbered_surfaces(read):
+    body = read(MSH.replace('3\n1 1 "bore  "', "2").replace("1 1 2 1", "1 1 2 0").replace("2 1 2 7", "2 1 2 0"), ".msh")
+    assert body.surfaces == ("e1", "e2", "e3", "e4")
+    check_ring(body, "e4", "e2")
 
 
 @pytest.mark.parametrize("suffix", [".med", ".vtu", ".vtk", ".xdmf", ".mesh"])
@@ -181,15 +193,14 @@ def test_other_formats(tmp_path, suffix):
         (MSH.replace("4 3 1 0", "4 3 1 1"), ".msh", "3D mesh"),
         (MSH.replace("3 3 2 1 1", "3 4 2 1 1"), ".msh", "3D mesh: it has tetra"),
         (MSH.replace("2 2 5 4", "2 2 5 8"), ".msh", "does not define"),
-        (MSH.replace("1 1 2 1", "1 1 2 0").replace("2 1 2 7", "2 1 2 0"), ".msh", "names none of its boundary"),
         (MSH.replace("9 -5", "2000000000 -5"), ".msh", "Renumber"),
         (MSH[:-40], ".msh", "ends before"),
         ("Point(1) = {0, 0, 0};", ".msh", "not a gmsh mesh"),
         (INP.replace("DCAX4", "DC3D4"), ".inp", "3D mesh"),
-        (INP + "*Include, input=more.inp", ".inp", r"\*INCLUDE"),
+        (INP.replace("*End Part", "*Include, input=more.inp\n*End Part"), ".inp", "'more.inp', which may hold"),
         ("", ".inp", "no triangles"),
-        ("nonsense", ".vtu", "damaged"),
-        (MSH, ".step", "Save it as .msh"),
+        ("nonsense", ".vtu", "cannot be read as a .vtu"),
+        (MSH, ".stl", "Save a drawing as .step"),
     ],
     ids=lambda value: value if len(value) < 30 else "",
 )
@@ -198,7 +209,8 @@ def test_refusals(read, text, suffix, cause):
         read(text, suffix)
 
 
-def test_damaged_files_give_a_body_or_an_input_error(read):
+def test_damaged_files_give_a_body_or_an_input_error(read, monkeypatch):
+    monkeypatch.setattr("femheat.meshing.gmsh_apart.obstacle", lambda: "it would take a second for each file.")
     rng, outcomes = random.Random(4), set()
     for text, suffix in [(MSH, ".msh"), (INP, ".inp")] * 200:
         place = rng.randrange(len(text))
@@ -251,8 +263,9 @@ def test_samples(name):
 
 def test_the_samples_are_what_their_script_makes(gmsh, tmp_path):
     runpy.run_path(str(SAMPLES / "make.py"))["make"](tmp_path)
-    for name in VOLUMES:
-        made, stored = (fh.Body.from_file(folder / f"{name}.msh") for folder in (tmp_path, SAMPLES))
+    for name in [*(f"{each}.msh" for each in VOLUMES), "pulley.step", "pulley.dxf"]:
+        axis = "x" if name.endswith(".dxf") else None
+        made, stored = (fh.Body.from_file(folder / name, axis=axis) for folder in (tmp_path, SAMPLES))
         assert (made.surfaces, made.regions, made.volume) == (
             stored.surfaces,
             stored.regions,

@@ -69,7 +69,7 @@ def triangles(points, cells):
         ("disc.msh", "not str"),
         (skfem.MeshTri().translated((-0.5, 0)), "negative radius"),
         (triangles([[1, 0], [2, 0], [3, 0]], [[0, 1, 2]]), "no area"),
-        (triangles([*SQUARE, [1, 0], [2, 1]], [[0, 1, 2], [4, 5, 3]]), "2 pieces"),
+        (triangles([*SQUARE, [1, 0.1], [1.9, 1]], [[0, 1, 2], [4, 5, 3]]), "2 pieces"),
         (triangles(SQUARE, [[0, 1, 2], [0, 1, 3]]), "overlap"),
         (triangles(SQUARE, [[0, 1, 2], [0, 2, 3], [0, 2, 3]]), "overlap"),
     ],

@@ -51,5 +51,13 @@ def test_a_mesh_travels_with_the_file_that_holds_its_numbers():
     result = fh.sweep("gone/tube.toml", {"title": "a"}, executor=Inline())
     assert column(result, "max") == pytest.approx([30 * math.log(3)], rel=1e-3)
     Path("gone/ring.h5").unlink()
-    with pytest.raises(fh.InputError, match=r"ring\.xdmf: The file is damaged"):
+    with pytest.raises(fh.InputError, match=r"ring\.xdmf: The file cannot be read"):
         fh.sweep("gone/tube.toml", {"title": "a"}, executor=Inline())
+
+
+def test_a_deck_travels_with_what_it_includes():
+    write("private/tube.toml", TUBE.replace("z = [0, 0.5]\ninner = 1\nouter = 2", 'mesh = "ring.inp"'))
+    write("private/mesh/nodes.inp", "*Node\n1, 1, 0\n2, 2, 0\n3, 2, 0.5\n4, 1, 0.5\n")
+    cards = "*Element, type=CAX4\n1, 1, 2, 3, 4\n*Surface, name=inner\n1, S4\n*Surface, name=outer\n1, S2\n"
+    write("private/ring.inp", "*Include, input=mesh/nodes.inp\n" + cards)
+    assert column(fh.sweep("private/tube.toml", {"title": "a"}, executor=elsewhere())) == [tube()]

@@ -47,6 +47,8 @@ def scaled(problem: Statement, layout: Layout, horizon: float, tolerance: float)
             )
         moments = MOMENTS * horizon if term.varies_in_time and horizon < FOREVER else np.array([FOREVER])
         found = np.array([_integral(layout, term.still(each), ACCURACY * tolerance) for each in moments])
+        found[:, 0] *= term.in_time(moments)
+        found[:, 1] *= np.abs(term.in_time(moments))
         if not (found[:, 0] > 1e-3 * found[:, 1]).all():
             raise InputError(f"{shape.name} is the shape of a power, but adds up to nothing or less. Make it positive.")
         if (change := np.ptp(found[:, 0]) / found[:, 0].max()) > tolerance / 2:

@@ -1,0 +1,194 @@
+"""STEP and DXF files, made here with OpenCASCADE and ezdxf, against closed forms."""
+
+import random
+from math import pi
+from pathlib import Path
+
+import ezdxf
+import numpy as np
+import pytest
+
+import femheat as fh
+from femheat.cli import main
+from femheat.meshing import dxf, gmsh_apart
+
+pytestmark = pytest.mark.usefixtures("gmsh")
+SAMPLES = Path(__file__).parents[2] / "meshes"
+PULLEY = [[15, 0], [90, 0], [90, 30], [82, 30], [82, 12], [30, 12, 6], [30, 45], [15, 45]]
+RING = [(10, 0), (30, 0), (30, 10), (10, 10)]  # of 8000 π mm³
+
+
+@pytest.fixture
+def solid(gmsh, tmp_path):
+    def read(build, **keys):
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
+        try:
+            gmsh.option.setNumber("General.Terminal", 0)
+            build(gmsh.model.occ)
+            gmsh.model.occ.synchronize()
+            gmsh.write(str(tmp_path / "part.step"))
+        finally:
+            gmsh.finalize()
+        return fh.Body.from_file(tmp_path / "part.step", **keys)
+
+    return read
+
+
+@pytest.fixture
+def drawing(tmp_path):
+    def read(draw, units=4, **keys):
+        document = ezdxf.new(setup=["linetypes"], units=units)
+        draw(document.modelspace())
+        document.saveas(tmp_path / "part.dxf")
+        return fh.Body.from_file(tmp_path / "part.dxf", **keys)
+
+    return read
+
+
+def test_a_solid_a_drawing_and_an_outline_give_the_same_temperatures():
+    bodies = [
+        fh.Body.from_outline([[1e-3 * each for each in point] for point in PULLEY]),
+        fh.Body.from_file(SAMPLES / "pulley.step"),
+        fh.Body.from_file(SAMPLES / "pulley.dxf", axis="x"),
+    ]
+    loads = [fh.HeatFlux("e2", "1e4*(1 + cos(phi))"), fh.Convection("all", 50, 20)]
+    first, *others = (fh.Problem(body, fh.Material(40), loads).solve() for body in bodies)
+    points = [0.09, 0.036, 0.015], [0, 1, 3], [0.015, 0.012, 0.045]
+    for other in others:
+        assert other.problem.body.surfaces == first.problem.body.surfaces
+        allowed = first.estimated_error + other.estimated_error
+        assert other.temperature(*points) == pytest.approx(first.temperature(*points), abs=allowed)
+
+
+def test_an_assembly_on_a_slanting_axis(solid):
+    def build(occ):
+        shaft = occ.addCylinder(5, 5, 5, 10, 20, 20, 4)
+        sleeve = occ.addCylinder(7, 9, 9, 3, 6, 6, 6)
+        occ.cut([(3, sleeve)], [(3, shaft)], removeTool=False)
+        occ.addBox(50, 0, 0, 2, 3, 4)
+
+    body = solid(build)
+    assert body.volume == pytest.approx(1e-9 * pi * (16 * 30 + 20 * 9), rel=1e-6)
+    assert len(body.regions) == 2
+    assert body.bounds[1] == pytest.approx((25e-3 / 3, 115e-3 / 3))
+    assert "Left out of the drawing" in body._shape.remarks[0]
+
+
+def test_a_solid_with_a_cavity(solid):
+    body = solid(lambda occ: occ.cut([(3, occ.addTorus(0, 0, 0, 30, 10))], [(3, occ.addTorus(0, 0, 0, 30, 4))]))
+    solution = fh.Problem(body, fh.Material(1), [fh.HeatFlux("e2", 1), fh.Temperature("e1", 0)]).solve()
+    assert body.volume == pytest.approx(2e-9 * pi**2 * 30 * 84, rel=1e-6)
+    assert solution.heat_flow("e1") == pytest.approx(-4e-6 * pi**2 * 30 * 4, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("build", "cause"),
+    [
+        (
+            lambda occ: occ.cut([(3, occ.addCylinder(0, 0, 0, 0, 0, 50, 10))], [(3, occ.addBox(8, -1, 10, 5, 2, 9))]),
+            r"no body of revolution: at r = .* is (2|1\.9\d) mm",
+        ),
+        (lambda occ: occ.addDisk(0, 0, 0, 1, 1), "no solid"),
+    ],
+    ids=["keyway", "face"],
+)
+def test_refused_solids(solid, build, cause):
+    with pytest.raises(fh.InputError, match=cause):
+        solid(build)
+
+
+def test_gmsh_is_not_waited_for_without_end(monkeypatch):
+    monkeypatch.setattr(gmsh_apart, "PATIENCE", 1e-3)
+    with pytest.raises(fh.InputError, match="did not finish"):
+        fh.Body.from_file(SAMPLES / "pulley.step")
+
+
+def shuffled(space):
+    rng = random.Random(1)
+    for a, b in rng.sample(list(zip(RING, RING[1:] + RING[:1], strict=True)), 4):
+        space.add_line(*rng.sample([a, np.add(b, 0.001 * np.subtract(a, b))], 2))
+    space.add_text("Ring")
+    space.add_hatch().paths.add_polyline_path(RING)
+    space.add_linear_dim((0, 20), RING[0], RING[1]).render()
+
+
+def whole(space):
+    space.add_lwpolyline(RING, close=True)
+    space.add_lwpolyline([(-r, z) for r, z in RING], close=True)
+
+
+def in_a_block(space):
+    space.doc.blocks.new("ring").add_lwpolyline([(r / 2 - 5, z / 2) for r, z in RING], close=True)
+    space.add_blockref("ring", (10, 0), {"xscale": 2, "yscale": 2})
+
+
+def off_the_origin(space):
+    space.add_lwpolyline([(r + 100, z) for r, z in RING], close=True)
+    space.add_line((100, -5), (100, 15), {"linetype": "CENTER"})
+
+
+def cavity(space):
+    space.add_lwpolyline(RING, close=True)
+    space.add_circle((20, 5), 2)
+
+
+def framed(space):
+    space.add_lwpolyline(RING, close=True, dxfattribs={"layer": "part"})
+    space.add_lwpolyline([(1, -9), (99, -9), (99, 99), (1, 99)], close=True, dxfattribs={"layer": "frame"})
+
+
+@pytest.mark.parametrize(
+    ("draw", "volume"),
+    [
+        (shuffled, 8000),
+        (whole, 8000),
+        (in_a_block, 8000),
+        (off_the_origin, 8000),
+        (cavity, 8000 - 160 * pi),
+        (lambda space: space.add_lwpolyline([(5, 0), (5, 4), (9, 4), (9, 6)]), 100 + 162),
+        (lambda space: space.add_ellipse((0, 0), (0, 6), 0.5), 4 / 3 * 9 * 6),
+        (lambda space: space.add_open_spline([(0, 0), (4, 0), (8, 4)], degree=2), 128),  # z = r²/16
+    ],
+    ids=lambda each: getattr(each, "__name__", ""),
+)
+def test_drawings(drawing, draw, volume):
+    body = drawing(draw)
+    assert body.volume == pytest.approx(1e-9 * pi * volume, rel=1e-6)
+    solution = fh.Problem(body, fh.Material(1), [fh.Temperature("all", "1000*z")])
+    with pytest.warns(fh.FemheatWarning) if body._shape.remarks else np.errstate():
+        assert solution.solve().max() == pytest.approx(1000 * body.bounds[1][1], abs=1e-2)
+
+
+def test_the_unit_and_the_layer(drawing):
+    assert drawing(framed, units=1, layer="PART").volume == pytest.approx(8000 * pi * 0.0254**3)
+    assert drawing(whole, units=0, unit="cm").volume == pytest.approx(8e-3 * pi)
+
+
+@pytest.mark.parametrize(
+    ("draw", "keys", "cause"),
+    [
+        (whole, {"units": 0}, "which unit"),
+        (framed, {}, "'part' and 'frame' could hold it"),
+        (framed, {"layer": "prat"}, "no lines on a layer 'prat'"),
+        (lambda space: space.add_circle((1, 0), 5), {}, "do not mirror"),
+        (lambda space: (whole(space), space.add_line((10, 0), (30, 10))), {}, "mirror"),
+        (lambda space: space.add_text("empty"), {}, "no unbroken lines"),
+        (lambda space: [space.add_line((1, i), (2, i)) for i in range(dxf.MAX_LINES + 1)], {}, "more than 3,000"),
+    ],
+)
+def test_refused_drawings(drawing, draw, keys, cause):
+    with pytest.raises(fh.InputError, match=cause):
+        drawing(draw, **keys)
+
+
+def test_check_starts_a_case_that_runs(tmp_path, capsys):
+    assert main(["check", str(SAMPLES / "pulley.dxf"), "--axis", "x", "--out", str(tmp_path)]) == 0
+    (tmp_path / "case.toml").write_text(capsys.readouterr().out, encoding="utf-8")
+    assert (tmp_path / "pulley-check.png").exists()
+    assert 20 < fh.load_case(tmp_path / "case.toml").solve().mean() < 200
+
+
+def test_check_draws_what_it_cannot_understand(tmp_path, capsys):
+    assert main(["check", str(SAMPLES / "pulley.dxf"), "--out", str(tmp_path)]) == 2
+    assert "centre line lies along x" in capsys.readouterr().err
+    assert (tmp_path / "pulley-check.png").exists()
