@@ -38,3 +38,10 @@ def decoded(data: bytes) -> tuple[str, bool]:
             raise InputError("The file is not text, or is damaged. Save it again as UTF-8.") from None
         text, guessed = data.decode("cp1252", errors="replace"), True
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a"), guessed
+
+
+def narrowed(data: bytes) -> bytes:
+    """Text for a reader that takes bytes: without a mark, wide characters, odd line ends or blanks before those."""
+    if b"\0" in data[:200] or data.startswith(codecs.BOM_UTF8):
+        data = decoded(data)[0].encode()
+    return b"\n".join(line.rstrip() for line in data.splitlines()) + b"\n"

@@ -7,6 +7,7 @@ that a first line such as "# disc.toml" gives. A `femheat` line with a capitalis
 import inspect
 import re
 import shlex
+import shutil
 import tomllib
 from operator import attrgetter
 from pathlib import Path
@@ -58,6 +59,9 @@ def load(code):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_code(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "meshes", "meshes")
+    if obstacle() and page.name == "drawings.md":
+        pytest.skip(obstacle())
     namespace = {}
     for language, code in blocks(page):
         if language == "python":

@@ -66,7 +66,8 @@ class Columns:
                 raise InputError(
                     f"Columns {found[0] + 1} and {found[1] + 1} are both {wanted!r}. Give {key} as a number."
                 )
-        raise InputError(f"No column is headed {wanted!r}, as {key} says. {suggestion(wanted, filter(None, names))}")
+        advice = suggestion(wanted, filter(None, names)) if any(names) else "None has a header: give its number."
+        raise InputError(f"No column is headed {wanted!r}, as {key} says. {advice}")
 
     def chosen(self, choose: Callable[["Columns"], tuple[int, int]]) -> tuple[int, int]:
         """Columns of formulas without values stand for choice too, lest another be taken in their place."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from femheat._arrays import Floats
 from femheat._checks import suggestion
+from femheat._files import narrowed
 from femheat._units import METRES
 from femheat.errors import InputError
 from femheat.meshing import profile
@@ -141,10 +142,11 @@ def _lines(data: bytes) -> tuple[str | None, list[Line]]:
     from ezdxf import recover
 
     logging.getLogger("ezdxf").addHandler(_SILENCE)
+    data = data if (binary := data.startswith(b"AutoCAD Binary DXF")) else narrowed(data)
     try:
         with tempfile.TemporaryDirectory(prefix="femheat-") as folder:
             (copy := Path(folder, "drawing.dxf")).write_bytes(data)
-            document = ezdxf.readfile(copy) if data.startswith(b"AutoCAD Binary DXF") else recover.readfile(copy)[0]
+            document = ezdxf.readfile(copy) if binary else recover.readfile(copy)[0]
         if b"EOF" not in data[-400:]:
             raise InputError("The file ends before its data do, or is not a DXF drawing. Export or copy it again.")
         found = _entities(document, document.modelspace(), None, 0, iter(range(MAX_ENTITIES)))

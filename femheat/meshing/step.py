@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from femheat._files import narrowed
 from femheat.errors import InputError
 from femheat.meshing import gmsh_apart
 from femheat.meshing.profile import boundary
@@ -27,7 +28,7 @@ _UNITS = {
 
 
 def read(data: bytes, unit: str | None) -> Shape:
-    if b"ISO-10303-21" not in data[:4000]:
+    if b"ISO-10303-21" not in (data := narrowed(data))[:4000]:
         raise InputError("This is not a STEP file: it does not start with ISO-10303-21. Export it again, unzipped.")
     if b"END-ISO-10303-21" not in data:
         raise InputError("The file ends before its data do. Export or copy it again.")

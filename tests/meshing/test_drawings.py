@@ -97,6 +97,13 @@ def test_refused_solids(solid, build, cause):
         solid(build)
 
 
+@pytest.mark.parametrize(("name", "axis"), [("pulley.step", None), ("pulley.dxf", "x")])
+def test_a_drawing_that_an_editor_has_saved_again(tmp_path, name, axis):
+    (tmp_path / name).write_bytes((SAMPLES / name).read_text().replace("\n", "  \r").encode("utf-16"))
+    volumes = [fh.Body.from_file(folder / name, axis=axis).volume for folder in (tmp_path, SAMPLES)]
+    assert volumes[0] == volumes[1]
+
+
 def test_gmsh_is_not_waited_for_without_end(monkeypatch):
     monkeypatch.setattr(gmsh_apart, "PATIENCE", 1e-3)
     with pytest.raises(fh.InputError, match="did not finish"):
