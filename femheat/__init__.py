@@ -1,4 +1,4 @@
-"""Temperatures in rotating bodies of revolution.
+"""Temperatures and stresses in rotating bodies of revolution.
 
 The public surface is the names below, the weak forms in `femheat.forms`, and what `femheat.fins`, `wkb`,
 `layers`, `dipped` and `verification` list in their `__all__`. Each is imported when it is first used, so
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from femheat.model.parts import Part
     from femheat.model.relaxation import Relaxation
     from femheat.model.request import Probe
+    from femheat.model.stress import Pressure, Stress, Support
     from femheat.sweeping.result import Sweep
     from femheat.sweeping.run import sweep
 
@@ -34,6 +35,7 @@ _HOMES = {
     "api.problem": ("Problem",),
     "model.relaxation": ("Relaxation",),
     "model.request": ("Probe",),
+    "model.stress": ("Pressure", "Stress", "Support"),
     "api.modes": ("Modes",),
     "api.solution": ("Solution",),
     "sweeping.result": ("Sweep",),
@@ -56,12 +58,15 @@ __all__ = [
     "MesherError",
     "Modes",
     "Part",
+    "Pressure",
     "Probe",
     "Problem",
     "Radiation",
     "Relaxation",
     "Solution",
     "Source",
+    "Stress",
+    "Support",
     "Sweep",
     "Temperature",
     "__version__",

@@ -12,7 +12,8 @@ from femheat.model.material import Contact, Material
 from femheat.model.quantity import SPEEDS, Quantity, Value
 from femheat.model.relaxation import Relaxation
 from femheat.model.request import STEADY, Probe, Request, Settings, Time, as_times
-from femheat.model.statement import WHOLE, Statement
+from femheat.model.statement import WHOLE, Boundary, Statement
+from femheat.model.stress import Stress, mechanics_of
 
 if TYPE_CHECKING:
     from femheat.api.modes import Modes
@@ -26,7 +27,7 @@ class Problem:
     Give the speed as `omega` in rad/s or as `rpm`; a positive one turns the body towards increasing phi.
     It may be a table, a formula or a function of t. `material` may map each of the body's regions to its own.
     `initial` is a number, formula or function of r, phi and z. A surface with no condition is insulated.
-    Regions touch perfectly, except at the `contacts`.
+    Regions touch perfectly, except at the `contacts`. With `stress`, the solution has displacements and stresses too.
     """
 
     body: Body
@@ -40,6 +41,7 @@ class Problem:
     relaxation: Relaxation | None = None
     temperature_unit: str | None = None
     contacts: Sequence[Contact] = ()
+    stress: Stress | None = None
     _statement: Statement = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -96,6 +98,13 @@ class Problem:
             raise InputError(
                 f'{dependent[0].name} depends on T. Say in which unit: set temperature_unit to "C" or "K".'
             )
+        if self.stress is not None:
+            if not isinstance(self.stress, Stress):
+                raise InputError(f"stress must be a femheat.Stress, such as Stress(20.0), not {self.stress!r}.")
+            statement = replace(statement, mechanics=(mechanics := mechanics_of(self.stress, statement)))
+            for label, own in (("Support", mechanics.supports), ("Pressure", mechanics.pressures)):
+                for number, each in enumerate(own, 1):
+                    self._check_surfaces(f"{label} {number}", each)
         object.__setattr__(self, "_statement", statement)
 
     def _check_contacts(self) -> None:
@@ -111,10 +120,13 @@ class Problem:
     def _check_condition(self, number: int, condition: Condition) -> None:
         if not isinstance(condition, Condition):
             raise InputError(f"boundaries must hold conditions such as HeatFlux or Convection, not {condition!r}.")
-        for name in boundary_of(condition).surfaces:
+        self._check_surfaces(f"Boundary {number}", boundary_of(condition))
+
+    def _check_surfaces(self, label: str, boundary: Boundary) -> None:
+        for name in boundary.surfaces:
             if name not in (*self.body.surfaces, WHOLE):
                 raise InputError(
-                    f"Boundary {number} is on {name!r}, but the body has no such surface (a part that lies on the "
+                    f"{label} is on {name!r}, but the body has no such surface (a part that lies on the "
                     f"axis, lies inside the body or has no area is none). {suggestion(name, self.body.surfaces)}"
                 )
 

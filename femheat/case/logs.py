@@ -37,12 +37,14 @@ LOGS = {
     "rpm": _Sought("speed", "rpm", "rpm speed drehzahl"),
     "omega": _Sought("speed", "rad/s", "omega speed ω"),
     "power": _Sought("power", "W", "power leistung"),
+    "pressure": _Sought("pressure", "Pa", "pressure p druck"),
     "power_density": _Sought("power density", "W/m³", "power density source"),
 }
 PROPERTIES = {
     "conductivity": _Sought("conductivity", "W/(m K)", "conductivity k lambda λ wärmeleitfähigkeit"),
     "density": _Sought("density", "kg/m³", "density rho ρ dichte"),
     "specific_heat": _Sought("specific heat", "J/(kg K)", "specific cp c capacity wärmekapazität"),
+    "expansion": _Sought("expansion", "1/K", "expansion alpha α cte ausdehnung"),
 }
 _TIME = "time elapsed zeit temps tiempo tempo czas время час"
 _TEMPERATURE = re.compile(

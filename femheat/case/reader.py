@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,10 +18,11 @@ from femheat.case.table import checked, located, repeated
 from femheat.case.text import read_text
 from femheat.errors import InputError
 from femheat.model.conditions import Condition, Convection, HeatFlux, Radiation, Source, Temperature, keys_of
-from femheat.model.material import DIRECTIONS, Contact, Material
+from femheat.model.material import ELASTIC, Contact, Material, is_directed
 from femheat.model.relaxation import Relaxation
 from femheat.model.request import MAX_TIMES, Probe, Request, Settings, Time, as_times, time_label
 from femheat.model.statement import Statement
+from femheat.model.stress import Pressure, Stress, Support
 
 if TYPE_CHECKING:
     from femheat.api.solution import Solution
@@ -41,6 +43,9 @@ TABLE_KEYS = {
     "boundary": list(dict.fromkeys(key for kind in _KINDS for key in _keys(kind))),
     "source": _keys(Source),
     "contact": _keys(Contact),
+    "stress": ["free_temperature", "centrifugal", "tolerance"],
+    "support": _keys(Support),
+    "pressure": _keys(Pressure),
     "solver": _keys(Settings),
     "output": ["times"],
     "probe": _keys(Probe),
@@ -145,9 +150,22 @@ def build_case(document: dict[str, Any], path: Path, copies: Folder | None = Non
         relaxation=relaxation,
         temperature_unit=unit,
         contacts=contacts,
+        stress=_stress(document, with_logs),
         **speed,
     )
     return Case(problem, title, Request(times, tuple(probes), settings))
+
+
+def _stress(document: dict[str, Any], with_logs: Callable[[dict[str, Any]], dict[str, Any]]) -> Stress | None:
+    found: dict[str, Any] = {"supports": [], "pressures": []}
+    for name, kind, key in (("support", Support, "fixed"), ("pressure", Pressure, "pressure")):
+        for label, table in repeated(document, name):
+            with located(label):
+                if "stress" not in document:
+                    raise InputError("It acts only on stresses. Add the table [stress], or remove it.")
+                found[f"{name}s"].append(kind(**with_logs(checked(table, TABLE_KEYS[name], required=("on", key)))))
+    with located("[stress]"):
+        return Stress(**checked(document["stress"], TABLE_KEYS["stress"]), **found) if "stress" in document else None
 
 
 def _from_file(key: str, value: Any, folder: Folder, scale: str, default: str) -> Any:
@@ -159,7 +177,7 @@ def _from_file(key: str, value: Any, folder: Folder, scale: str, default: str) -
         over = one_of("over", spec.pop("over", default), ("T",) if default == "T" else ("t", "T"))
         if "file" not in spec and set(spec) != {"table"}:
             raise InputError('Give either file = "name.csv", or table = [[...], ...].')
-        if over == "T" and key in ("temperature", "ambient", "amplitude", "power", "rpm", "omega"):
+        if over == "T" and key in ("temperature", "ambient", "amplitude", "power", "pressure", "rpm", "omega"):
             raise InputError("It cannot depend on T. Only properties, h, emissivity, heat_flux and power_density can.")
     if "file" not in spec:
         return {"over": over, **spec}
@@ -176,7 +194,9 @@ def is_by_region(table: object) -> bool:
 
 def _materials(table: Any, folder: Folder, scale: str) -> Material | dict[str, Material]:
     def read(key: str, value: Any) -> Any:
-        if key == "conductivity" and isinstance(value, dict) and set(value) & set(DIRECTIONS):
+        if key in ELASTIC and (key != "expansion" or is_directed(value)):  # The material says why these cannot be.
+            return value
+        if key == "conductivity" and is_directed(value):
             return {way: _from_file(key, each, folder, scale, "T") for way, each in value.items()}
         return _from_file(key, value, folder, scale, "T")
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import ClassVar
 
 from femheat._checks import interval, pair
@@ -41,17 +41,40 @@ def _with_power(place: str, key: str, value: Value | None, power: Value | None) 
 
 
 @dataclass(frozen=True, eq=False)
-class Condition:
+class Placed:
+    """What acts on some surfaces, within optional limits in r and z."""
+
+    on: str | Sequence[str]
+    _: KW_ONLY
+    r: Sequence[float] | None = None
+    z: Sequence[float] | None = None
+
+    def _placed(self, name: str, keys: tuple[str, ...]) -> Boundary:
+        names = (self.on,) if isinstance(self.on, str) else self.on
+        if not isinstance(names, list | tuple) or not names or not all(isinstance(each, str) for each in names):
+            raise InputError(f'on must be a surface or a list of surfaces, such as "outer", not {self.on!r}.')
+        surfaces = tuple(dict.fromkeys(names))
+        if not isinstance(self.on, str):
+            object.__setattr__(self, "on", surfaces)
+        text, limits = f"{name} on {', '.join(map(repr, surfaces))}", []
+        for column, key in enumerate("rz"):
+            if getattr(self, key) is not None:
+                low, high = interval(key, getattr(self, key), "length")
+                object.__setattr__(self, key, (low, high))
+                limits.append((column, low, high))
+                text += f", {key} = [{low:g}, {high:g}]"
+        return Boundary(keys, surfaces, tuple(limits), (), {}, text)
+
+
+@dataclass(frozen=True, eq=False)
+class Condition(Placed):
     """What all conditions share: the surfaces that they act on, and optional limits in r, z and angle.
 
     `angle_deg` runs towards increasing phi, through 0 if it must. `amplitude`, a table or a formula in t,
     multiplies a heat flux or an h.
     """
 
-    on: str | Sequence[str]
     _: KW_ONLY
-    r: Sequence[float] | None = None
-    z: Sequence[float] | None = None
     angle_deg: Sequence[float] | None = None
     amplitude: Value | None = None
     _boundary: Boundary = field(init=False, repr=False)
@@ -59,16 +82,8 @@ class Condition:
     _keys: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
-        names = (self.on,) if isinstance(self.on, str) else self.on
-        if not isinstance(names, list | tuple) or not names or not all(isinstance(name, str) for name in names):
-            raise InputError(f'on must be a surface or a list of surfaces, such as "outer", not {self.on!r}.')
-        if not isinstance(self.on, str):
-            object.__setattr__(self, "on", tuple(dict.fromkeys(names)))
-        for name in ("r", "z"):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, interval(name, getattr(self, name), "length"))
-        surfaces = tuple(dict.fromkeys(names))
-        place, main = f"On {', '.join(map(repr, surfaces))}, ", self._keys[0]
+        placed = self._placed(self._keys[0] if getattr(self, "power", None) is None else "power", self._keys)
+        place, main = f"On {', '.join(map(repr, placed.surfaces))}, ", self._keys[0]
         quantities = self._quantities(place)
         if self.amplitude is not None:
             if main not in ("heat_flux", "h"):
@@ -85,11 +100,8 @@ class Condition:
                 )
             quantities["angle_deg"] = Quantity(place + "angle_deg", f"mod(phi - {start!r}, 2*pi) < {width!r}", SPACE)
         edges = (start, (start + width) % math.tau) if width < math.tau else ()
-        limits = tuple((column, each[0], each[1]) for column, each in enumerate((self.r, self.z)) if each is not None)
-        ranges = {name: each for name in ("r", "z", "angle_deg") if (each := getattr(self, name))}
-        text = f"{'power' if 'power' in quantities else main} on {', '.join(map(repr, surfaces))}"
-        text += "".join(f", {name} = [{low:g}, {high:g}]" for name, (low, high) in ranges.items())
-        object.__setattr__(self, "_boundary", Boundary(self._keys, surfaces, limits, edges, quantities, text))
+        text = placed.text + (", angle_deg = [{:g}, {:g}]".format(*self.angle_deg) if self.angle_deg else "")
+        object.__setattr__(self, "_boundary", replace(placed, edges=edges, quantities=quantities, text=text))
 
     def _quantities(self, place: str) -> dict[str, Quantity]:
         return {key: _quantity(place + key, key, getattr(self, key)) for key in self._keys}

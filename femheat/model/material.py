@@ -1,4 +1,4 @@
-"""Thermal properties, and the contacts between regions."""
+"""Thermal and elastic properties, and the contacts between regions."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,6 +12,7 @@ from femheat.model.quantity import Quantity, Value
 
 DIRECTIONS = ("r", "phi", "z")
 UNITS = {"conductivity": "W/(m K)", "density": "kg/m³", "specific_heat": "J/(kg K)"}
+ELASTIC = {"young_modulus": "pressure", "poisson_ratio": "factor", "expansion": "expansion"}  # with their units' kinds
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,19 +35,38 @@ class Properties:
         return pairs + [(key, each) for key in ("density", "specific_heat") if (each := getattr(self, key))]
 
 
+@dataclass(frozen=True, eq=False)
+class Elasticity:
+    young_modulus: float
+    poisson_ratio: float
+    expansion: Quantity
+
+    @property
+    def identity(self) -> tuple[object, ...]:
+        """Equal for materials that deform alike."""
+        return self.young_modulus, self.poisson_ratio, repr(self.expansion.given)
+
+
 @dataclass(frozen=True)
 class Material:
     """Conductivity in W/(m K), density in kg/m³ and specific heat in J/(kg K).
 
     Each is a number, or a formula, a function or a table [[T, value], ...] in the temperature T. An orthotropic
-    conductivity is a dict with the keys r, phi and z. The last two may be left out where the result does not
-    depend on them: in a steady state without rotation, or with loads that do not vary with angle.
+    conductivity is a dict with the keys r, phi and z. Density and specific heat may be left out where the result
+    does not depend on them: in a steady state without rotation, or with loads that do not vary with angle.
+
+    Stresses need `young_modulus` in Pa, `poisson_ratio`, and `expansion` in 1/K. That is the secant from the
+    temperature at which the body is free of stress, and it alone of the three may depend on T.
     """
 
     conductivity: Value
     density: Value | None = None
     specific_heat: Value | None = None
+    young_modulus: float | str | None = None
+    poisson_ratio: float | None = None
+    expansion: Value | None = None
     _properties: Properties = field(init=False, repr=False, compare=False)
+    _expansion: Quantity | None = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         for key in UNITS:
@@ -54,12 +74,41 @@ class Material:
                 object.__setattr__(self, key, positive(key, value))
         storing = (None if (value := getattr(self, key)) is None else _property(key, value) for key in list(UNITS)[1:])
         object.__setattr__(self, "_properties", Properties(_conductivities(self.conductivity), *storing))
+        self._take_elastic_constants()
+
+    def _take_elastic_constants(self) -> None:
+        for key, kind in ELASTIC.items():
+            if is_directed(value := getattr(self, key)):
+                raise InputError(f"{key} cannot be orthotropic: stresses are for isotropic materials. Give one value.")
+            is_table = key != "expansion" and isinstance(value, Mapping)
+            quantity = None if value is None or is_table else Quantity(key, value, ("T",), kind=kind)
+            if key == "expansion":
+                object.__setattr__(self, "_expansion", quantity)
+            elif is_table or (quantity is not None and quantity.variables):
+                raise InputError(f"{key} cannot depend on T. Give its value at the temperature that matters most.")
+            elif quantity is not None:
+                object.__setattr__(self, key, float(quantity()))
+        if self.young_modulus is not None:
+            positive("young_modulus", self.young_modulus)
+        if self.poisson_ratio is not None and not -1 < self.poisson_ratio < 0.5:
+            raise InputError(f"poisson_ratio must be above -1 and below 0.5, not {self.poisson_ratio:g}. Steel has 0.3.")
 
     @property
     def heat_capacity(self) -> float | None:
         """Per volume, in J/(m³ K). It is None if a factor is left out, or depends on T."""
         factors = self._properties.storing
         return None if not factors or any(each.variables for each in factors) else float(factors[0]() * factors[1]())
+
+
+def is_directed(value: object) -> bool:
+    return isinstance(value, Mapping) and bool(set(value) & set(DIRECTIONS))
+
+
+def elasticity_of(material: Material) -> Elasticity | None:
+    """None if a constant is missing."""
+    if material.young_modulus is None or material.poisson_ratio is None or material._expansion is None:
+        return None
+    return Elasticity(float(material.young_modulus), material.poisson_ratio, material._expansion)
 
 
 def _property(name: str, value: Any) -> Quantity:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from femheat.model.material import Contact, Material, Properties, properties_of
+from femheat.model.material import Contact, Elasticity, Material, Properties, properties_of
 from femheat.model.quantity import Quantity
 from femheat.model.relaxation import Relaxation
 from femheat.model.shape import Shape
@@ -47,6 +47,18 @@ class Heating:
 
 
 @dataclass(frozen=True, eq=False)
+class Mechanics:
+    """What stresses need. The `densities` are zero if the spin does not count. A support's keys are its directions."""
+
+    materials: tuple[Elasticity, ...]
+    densities: tuple[float, ...]
+    free_temperature: float
+    supports: tuple[Boundary, ...]
+    pressures: tuple[Boundary, ...]
+    tolerance: float
+
+
+@dataclass(frozen=True, eq=False)
 class Statement:
     body: Shape
     materials: tuple[Material, ...]  # by region
@@ -58,6 +70,7 @@ class Statement:
     relaxation: Relaxation | None
     temperature_unit: str | None
     contacts: tuple[Contact, ...] = ()
+    mechanics: Mechanics | None = None
 
     @property
     def properties(self) -> list[Properties]:

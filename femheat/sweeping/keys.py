@@ -11,7 +11,7 @@ from femheat.errors import InputError
 
 Place = tuple[str | int, ...]  # the keys of tables and the indices of lists, from the top down
 
-REPEATED = ("boundary", "source", "contact", "probe")
+REPEATED = ("boundary", "source", "contact", "support", "pressure", "probe")
 FILE_KEYS = ("column", "time", "sheet", "scale")
 # Two ways to say one thing, of which a case may hold only one.
 RIVALS: dict[Place, Place] = {("rotation", "rpm"): ("rotation", "omega"), ("rotation", "omega"): ("rotation", "rpm")}

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from femheat._arrays import Floats, Mask
+from femheat._arrays import Floats, Indices, Mask
 from femheat.meshing.refine import to_sizes
 from femheat.model.curves import lengths
 from femheat.solver.control.convergence import Convergence
-from femheat.solver.control.corners import NEAR, Corners
+from femheat.solver.control.corners import NEAR
 from femheat.solver.control.plan import Plan
 from femheat.solver.control.rings import towards_nodes
 
@@ -21,7 +21,7 @@ SPARE_AT_CORNER = 2.0  # Another ring costs a few cells, and another attempt cos
 MOST_CONTOURS = 600
 
 
-def improved(plan: Plan, corners: Corners, found: Convergence, excess: Floats, everywhere: bool, most: int) -> Plan:
+def improved(plan: Plan, corners: Indices, jumps: Indices, found: Convergence, excess: Floats, everywhere: bool, most: int) -> Plan:
     """`excess` is each cell's error over what it should be. With `everywhere`, a layer cell is refined both ways."""
     mesh, base, depths = plan.mesh, plan.base, plan.depths
     node_sizes, blamed = _at_corners(plan, corners, found, excess)
@@ -48,18 +48,18 @@ def improved(plan: Plan, corners: Corners, found: Convergence, excess: Floats, e
     reach = np.where(tip, whole, mesh.diameters)
     np.minimum.at(sizes, mesh.origin[lengthwise], (reach / np.maximum(shorter, 1.1))[lengthwise])
     # What a jump does beyond its exempt width is mended by cells at the jump itself.
-    cell, corner = np.nonzero(np.isin(base.cells, corners.jumps))
+    cell, corner = np.nonzero(np.isin(base.cells, jumps))
     np.minimum.at(node_sizes, base.cells[cell, corner], base.diameters[cell] / 2)
 
     base = towards_nodes(to_sizes(base, sizes, np.zeros(0), most), node_sizes, plan.orders.coarse, most)
     return replace(plan, base=base, contours=_denser(plan.contours, depths, thinner, thinner > 1 + 1e-9))
 
 
-def _at_corners(plan: Plan, corners: Corners, found: Convergence, excess: Floats) -> tuple[Floats, Mask]:
+def _at_corners(plan: Plan, corners: Indices, found: Convergence, excess: Floats) -> tuple[Floats, Mask]:
     """The size of cell that each node of the base needs, and the cells whose error that will mend."""
     mesh, base = plan.mesh, plan.base
     around = base.cells[mesh.origin]
-    distances = np.where(np.isin(around, corners.nodes), lengths(base.points[around] - found.places[:, None]), np.inf)
+    distances = np.where(np.isin(around, corners), lengths(base.points[around] - found.places[:, None]), np.inf)
     nodes = around[np.arange(len(around)), distances.argmin(axis=1)]
     blamed = (excess > 1) & np.isfinite(found.exponents) & (distances.min(axis=1) < NEAR * mesh.diameters)
     factors = np.minimum(

@@ -70,8 +70,7 @@ class Layout:
 
 def lay_out(root: RootMesh, conditions: Sequence[Boundary]) -> Layout:
     """Put nodes at the limits of the conditions, and refuse those that select nothing or clash."""
-    limits = [each for condition in conditions for each in _limit_breaks(root, condition)]
-    layout = _with_breaks(Layout(root, conditions, partable(root), np.zeros(0, dtype=int)), limits)
+    layout = with_limits(Layout(root, conditions, partable(root), np.zeros(0, dtype=int)))
     masks = [layout.covered(condition, layout.mesh) for condition in conditions]
     for i, (condition, mask) in enumerate(zip(conditions, masks, strict=True)):
         if not mask.any():
@@ -83,6 +82,10 @@ def lay_out(root: RootMesh, conditions: Sequence[Boundary]) -> Layout:
                     "prescribed no other condition can act: limit them with r or z, or remove one."
                 )
     return layout
+
+
+def with_limits(layout: Layout) -> Layout:
+    return _with_breaks(layout, [each for own in layout.conditions for each in _limit_breaks(layout.root, own)])
 
 
 def with_jumps(layout: Layout, terms: Sequence[Term]) -> Layout:

@@ -1,0 +1,126 @@
+"""Solve on one mesh, in two orders."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from femheat._arrays import Floats, Indices, evenly_chosen
+from femheat._budget import check_in, foresee
+from femheat.solver.loads.layout import Layout
+from femheat.solver.space.circle import Circle
+from femheat.solver.space.nesting import Nesting
+from femheat.solver.space.space import Space
+from femheat.stress.bands import Band, empty_bands
+from femheat.stress.deformation import Amplitudes, Deformation
+from femheat.stress.elements import Elements, summed
+from femheat.stress.loading import Loading
+from femheat.stress.stiffness import Stiffness, integrals
+from femheat.stress.supports import held
+
+TELLING, MOST_ROUND, MOST_COMPARED = 48, 1024, 20_000  # pairs of a time and an angle; angles; pairs to choose from
+FEATURES, NEAR_EDGES = 16, 10
+BYTES_PER_ENTRY = 50  # of a cell's matrix, with its copies and its share of the factors
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """`difference` is what `summed` gives for the two orders' difference, at the telling times `when` and `angles`.
+
+    The bands have one more time than was asked for: that of the loading's doubtful kelvin, times `kelvins`.
+    """
+
+    deformation: Deformation
+    when: Indices
+    angles: Floats
+    difference: Floats
+    kelvins: float
+
+
+def angles_of(circle: Circle) -> Floats:
+    """Increasing ones, which are enough to show any field on that circle."""
+    if len(circle) == 1:
+        return np.zeros(1)
+    count = int(np.clip(4 * circle.harmonics[-1], 24, MOST_ROUND))
+    return np.union1d(2 * np.pi * np.arange(count) / count, circle.near_edges(NEAR_EDGES))
+
+
+def attempt(
+    elements: Elements, lower: int, layout: Layout, loading: Loading, times: Floats, allowed: tuple[float, float], span: float
+) -> Attempt:
+    """`allowed` are the pascals that the shapes may miss, and those that interpolation may."""
+    bands = empty_bands(loading.circle.orders, loading.size)
+    share = allowed[0] / np.sqrt(len(bands))
+    for vectors in loading.vectors(times):
+        bands = [each.taking(vectors, share) for each in bands]
+        foresee("loading", sum(each.shapes.nbytes + 2 * each.coefficients.nbytes for each in bands))
+    doubt = np.zeros((len(loading.circle), 1, loading.size), dtype=complex)
+    doubt[0, 0] = span * loading.doubtful_kelvin()
+    doubt[0, 0, -1] += 2 * share * (not doubt.any() and not bands[0].size)  # A body without any load still has a shape.
+    bands = [each.taking(doubt, share) for each in bands]
+    amplitudes = Amplitudes(loading.circle, bands, [each.nodes(allowed[1]) for each in bands])
+    when, angles = _telling(loading.circle, bands, len(times))
+    space, (sites, first), telling = elements.space, elements.sites, amplitudes.paired(when, angles).T
+    foresee("fields", 32 * len(first) * (len(amplitudes.orders) + 4 * TELLING))
+    foresee("matrices", BYTES_PER_ENTRY * len(sites) * ((2 + (len(bands) > 1)) * space.element.size) ** 2)
+
+    products, moments = integrals(space)
+    gathered = space.pattern.summing @ moments.reshape(sites.size, 3)
+    fine = Stiffness(space, products, gathered, *elements.constants[:2], held(layout, space.mesh))
+    nesting = Nesting(Space(space.root, space.mesh, lower), space)
+    coarse, prolongation = fine.coarsened(nesting.coarse, nesting.prolongation), nesting.prolongation
+
+    @lru_cache(1)  # A band ends at the order at which the next starts.
+    def inverses(order: float) -> list[Callable[[Floats], Floats]]:
+        check_in(f"solving harmonic {order:.0f}")
+        return [each.inverse(order) for each in (fine, coarse)]
+
+    fields, nodes = np.empty((len(first), 4, len(amplitudes.orders))), space.cell_dofs.flat[first]
+    difference, start = np.zeros((len(first), 7, len(when))), 0
+    for band, own in zip(bands, amplitudes.nodes, strict=True):
+        if not (count := band.shapes.shape[1]):
+            continue
+        forces, gaps = _forces(elements, products, moments, loading.parts(band.shapes)), []
+        for order in own.orders.tolist():
+            solve, solve_coarsely = inverses(order)
+            found = solve(right := forces * np.array([1, order, 1])[:, None])
+            rough = solve_coarsely((prolongation.T @ right.reshape(space.size, -1)).reshape(-1, 3, count))
+            gaps.append((found - (prolongation @ rough.reshape(len(rough), -1)).reshape(found.shape))[nodes])
+            fields[:, :3, start : start + count], fields[:, 3, start : start + count] = found[nodes], band.shapes[: len(first)]
+            start += count
+        chosen = slice(start - count * len(gaps), start)
+        gap = np.pad(np.concatenate(gaps, axis=2), ((0, 0), (0, 1), (0, 0)))
+        difference += summed(gap, amplitudes.orders[chosen], telling[chosen])
+    return Attempt(Deformation(elements, fields, amplitudes), when, angles, difference, span)
+
+
+def _forces(elements: Elements, products: dict[str, Floats], moments: Floats, loads: tuple[Floats, ...]) -> Floats:
+    """(nodes, 3, shapes). The second component is still to be multiplied by the order."""
+    (thermal, pressures, spins), space = loads, elements.space
+    local = elements.constants[2, :, None, None] * thermal[elements.sites[0]]
+    radial, around, axial = (products[each] @ local for each in ("rv", "ov", "zv"))
+    radial += around + (np.array(elements.mechanics.densities)[elements.regions, None] * moments[..., 1])[..., None] * spins
+    forces = space.pattern.summing @ np.stack([radial, around, axial], axis=2).reshape(space.cell_dofs.size, -1)
+    forces, rule = forces.reshape(space.size, 3, -1), space.surface
+    for way in range(2):
+        forces[:, 2 * way] -= rule.trace.T @ ((rule.weights * rule.normals[:, way])[:, None] * pressures)
+    return forces
+
+
+def _telling(circle: Circle, bands: Sequence[Band], count: int) -> tuple[Indices, Floats]:
+    """Times and angles, at each of which the loading is as unlike as can be to that at those before."""
+    angles, rng = angles_of(circle), np.random.default_rng(0)
+    when = evenly_chosen(count, MOST_COMPARED // len(angles))
+    mixed = [
+        each.coefficients[when] @ (np.abs(each.shapes).max(axis=0)[:, None] * rng.normal(size=(each.shapes.shape[1], FEATURES)))
+        for each in bands
+    ]
+    features = (circle.values(angles) @ np.concatenate(mixed, axis=1)).real.reshape(-1, FEATURES)
+    distances, chosen = np.linalg.norm(features, axis=1), list[int]()
+    least = 0.02 * np.ptp(features, axis=0).max()
+    while not chosen or (len(chosen) < TELLING and distances.max() > least):
+        chosen.append(int(distances.argmax()))
+        distances = np.minimum(distances if len(chosen) > 1 else np.inf, np.linalg.norm(features - features[chosen[-1]], axis=1))
+    time, angle = np.divmod(chosen, len(angles))
+    return when[time], angles[angle]

@@ -1,0 +1,99 @@
+"""The mesh for the stresses. It starts as that of the temperature, with rings of cells where only they need them."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from femheat._arrays import Floats, Indices
+from femheat.meshing.refine import graded
+from femheat.meshing.triangles import Triangles
+from femheat.model.statement import Statement
+from femheat.solver.control.adapt import improved
+from femheat.solver.control.convergence import Convergence
+from femheat.solver.control.outcome import Outcome
+from femheat.solver.control.plan import Orders, Plan
+from femheat.solver.control.rings import BEND, towards_nodes
+from femheat.stress.estimate import POLLUTED, Survey, nodes_of
+from femheat.stress.singular import Points, width_at
+
+AFFORDABLE = {8: 400, 7: 900, 6: 2000, 5: 4000, 4: 10_000}  # cells that the temperature's mesh may have
+MOST_CELLS = 60_000
+FEW = 24  # corners that get rings for a skin before any is seen to need them
+INNERMOST = 0.5  # the size of the cells at the worst singular point, over its width and the root of the tolerance
+RING_STEP = 6.0
+
+
+def nodes_at(mesh: Triangles, flat: Floats) -> Indices:
+    return KDTree(mesh.points).query(flat)[1]
+
+
+def first_plan(outcome: Outcome, base: Triangles, points: Points, tolerance: float) -> Plan:
+    plan, settings = outcome.plan, outcome.study.request.settings
+    wanted = int(np.clip(7 + round(np.log10(1.5e-3 / tolerance)), 6, 8))
+    order = next((each for each, room in AFFORDABLE.items() if each <= wanted and len(plan.mesh.cells) <= room), 3)
+    if settings.mesh_size is not None:
+        return replace(plan, base=base, orders=_orders(order if settings.order is None else max(settings.order + 1, 3)))
+    nodes, orders = nodes_at(base, points.flat), _orders(order)
+
+    def sized(sizes: Floats) -> Floats:
+        found = np.full(len(base.points), np.inf)
+        found[nodes] = sizes
+        return found
+
+    skinned = [plan.layout.facets(wall, base).nodes.ravel() for wall in plan.walls]
+    exposed = points.exposed & np.isin(nodes, np.concatenate([nodes[:0], *skinned]))
+    for depth in plan.contours[::-1] if 0 < exposed.sum() <= FEW else []:
+        base = graded(base, sized(np.where(exposed, BEND * depth, np.inf)), MOST_CELLS)
+    strength = np.where(points.power < 0, np.minimum(-points.power, 0.5) / 0.5, 0.5)
+    sizes = points.widths * np.minimum(INNERMOST * np.sqrt(tolerance) / strength**2, 1.0)
+    base = towards_nodes(base, sized(np.where(points.exempt, sizes, np.inf)), orders.coarse, MOST_CELLS)
+    return replace(plan, base=base, orders=orders)
+
+
+def _orders(order: int) -> Orders:
+    return Orders(order, max(order - 2, 2))
+
+
+def powers(outcome: Outcome, plan: Plan, points: Points) -> Floats:
+    """For each cell, the least power of the distance from one of its corners that the stress may have."""
+    found = np.full(len(plan.mesh.points), np.inf)
+    found[outcome.corners.nodes] = np.where(outcome.corners.awkward, np.minimum(outcome.corners.exponents, 1), np.inf)
+    nodes = nodes_at(plan.base, points.flat)
+    found[nodes] = np.minimum(found[nodes], np.minimum(points.power, 1))
+    return found[plan.mesh.cells].min(axis=1)
+
+
+def finer_plan(outcome: Outcome, plan: Plan, survey: Survey, excess: Floats, everywhere: bool) -> Plan:
+    """`excess` (2, cells, nodes) is the error of the displacement and of the stress, over what each should be."""
+    points, mesh, local = survey.points, plan.mesh, excess[1].max(axis=1)
+    nodes, polluted = nodes_at(plan.base, points.flat), excess[0].max() > 1
+    if polluted and not (points.power < 0).any():  # A displacement's error comes from wherever the stress has most.
+        local = local * max(1.0, excess[0].max() / local.max())
+    places = mesh.flat(np.arange(len(local)), nodes_of(survey.elements).nodes[excess[1].argmax(axis=1)])
+    found = Convergence(local, places, survey.roughness, np.where(survey.powers > 0, survey.powers, np.inf))
+    corners = np.union1d(nodes[~points.exempt], outcome.corners.nodes)
+    slower = local ** ((plan.orders.coarse + 1) / plan.orders.coarse)  # A stress has one order less.
+    finer = improved(plan, corners, nodes[:0], found, slower, everywhere, MOST_CELLS)
+
+    # An error near an exempt corner, and that of the displacement anywhere, may come from its innermost cells.
+    near = np.unique(KDTree(points.places).query(survey.places[(excess[1] > 1) & (survey.distances < POLLUTED)])[1]) if len(nodes) else nodes
+    blamed = nodes[points.exempt & (np.isin(np.arange(len(nodes)), near) | polluted)]
+    sizes, (cell, corner) = np.full(len(finer.base.points), np.inf), np.nonzero(np.isin(plan.base.cells, blamed))
+    np.minimum.at(sizes, plan.base.cells[cell, corner], plan.base.diameters[cell] / RING_STEP * 2)
+    return replace(finer, base=towards_nodes(finer.base, sizes, plan.orders.coarse, MOST_CELLS))
+
+
+def with_stubborn(problem: Statement, plan: Plan, survey: Survey, excess: Floats) -> Points:
+    """Its points, with any node at which even tiny cells disagree. The stress has no one value there."""
+    mesh, points = plan.mesh, survey.points
+    cell, corner = np.nonzero(excess[1, :, :3] > 1)
+    places = survey.places[cell, corner]
+    widths = width_at(problem, points.places, places)
+    thinnest = min(plan.contours[:1].min(initial=np.inf), plan.layout.root.size)
+    tiny = mesh.diameters[cell] < 1e-3 * np.minimum(widths, thinnest)
+    tiny &= survey.powers[cell] > 0
+    nodes, first = np.unique(mesh.cells[cell, corner][tiny], return_index=True)
+    for node, index in sorted(zip(nodes, np.flatnonzero(tiny)[first], strict=True)):
+        points = points.with_exempt(mesh.points[[node]], places[[index]], widths[[index]])
+    return points
