@@ -1,7 +1,11 @@
-"""Keep BLAS to one thread while solving: on many small matrices, more threads only wait for each other."""
+"""Keep BLAS to one thread while solving: on many small matrices, more threads only wait for each other.
+
+Whole factorisations do gain from a second thread.
+"""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
 from typing import Any
@@ -9,9 +13,25 @@ from typing import Any
 import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which must be loaded to be found)
 from threadpoolctl import ThreadpoolController
 
+THREADS = 2  # Each holds the factors of a matrix.
+
 _LOCK = threading.Lock()
 _callers: set[object] = set()
 _found: dict[Any, int] = {}  # the libraries' numbers of threads before the first of the callers came
+
+
+def in_threads(task: Callable[[Any], Any], items: Sequence[Any]) -> Generator[Any, None, None]:
+    """The results in turn. Close it to drop the tasks that have not begun."""
+
+    def limited(item: Any) -> Any:
+        with one_blas_thread():
+            return task(item)
+
+    pool = ThreadPoolExecutor(THREADS, "femheat")
+    try:
+        yield from pool.map(limited, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def one_blas_thread() -> AbstractContextManager[object]:

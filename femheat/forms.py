@@ -6,13 +6,30 @@ Harmonic n of the temperature obeys
 
 Each integral is per radian, and takes its coefficient as a keyword of `assemble`. The weight r needs
 more than the default quadrature: use `intorder=4` on linear elements and 6 on quadratic ones.
+
+The displacement of harmonic n is (U, -iV, W) exp(i n phi). On an `ElementVector` of three components it obeys
+
+    elasticity (U, V, W) = thermal_load + centrifugal + pressure,
+
+of which the last two act on n = 0 alone. The matrix is real, so it serves both parts of a complex temperature.
 """
 
 from typing import Any
 
 from skfem import BilinearForm, LinearForm
 
-__all__ = ["angular", "capacity", "conduction", "convection", "heat_flux", "orthotropic_conduction"]
+__all__ = [
+    "angular",
+    "capacity",
+    "centrifugal",
+    "conduction",
+    "convection",
+    "elasticity",
+    "heat_flux",
+    "orthotropic_conduction",
+    "pressure",
+    "thermal_load",
+]
 
 
 @BilinearForm
@@ -49,3 +66,36 @@ def convection(u: Any, v: Any, w: Any) -> Any:
 def heat_flux(v: Any, w: Any) -> Any:
     """∮ q v r, with `heat_flux`, on a FacetBasis."""
     return w.heat_flux * v * w.x[0]
+
+
+def _strains(u: Any, w: Any) -> tuple[list[Any], list[Any]]:
+    """The normal strains rr, φφ and zz, and the shears rφ, φz and rz."""
+    n, r, ((u_r, u_z), (v_r, v_z), (w_r, w_z)) = w.harmonic, w.x[0], u.grad
+    return [u_r, (u[0] + n * u[1]) / r, w_z], [v_r - (u[1] + n * u[0]) / r, v_z - n * u[2] / r, u_z + w_r]
+
+
+@BilinearForm
+def elasticity(u: Any, v: Any, w: Any) -> Any:
+    """∫ σ(u):ε(v) r, with `young_modulus`, `poisson_ratio` and `harmonic`."""
+    (normal, shears), (others, other_shears) = _strains(u, w), _strains(v, w)
+    volume = 2 * w.poisson_ratio / (1 - 2 * w.poisson_ratio) * sum(normal) * sum(others)
+    shape = sum(2 * normal[i] * others[i] + shears[i] * other_shears[i] for i in range(3))
+    return w.young_modulus / (2 + 2 * w.poisson_ratio) * (volume + shape) * w.x[0]
+
+
+@LinearForm
+def thermal_load(v: Any, w: Any) -> Any:
+    """∫ E/(1 - 2ν) θ tr ε(v) r, with the keywords of `elasticity` and the `thermal_strain` θ = α (T - T_free)."""
+    return w.young_modulus / (1 - 2 * w.poisson_ratio) * w.thermal_strain * sum(_strains(v, w)[0]) * w.x[0]
+
+
+@LinearForm
+def centrifugal(v: Any, w: Any) -> Any:
+    """∫ ρ ω² r v_r r, with `density` and `omega`."""
+    return w.density * w.omega**2 * v[0] * w.x[0] ** 2
+
+
+@LinearForm
+def pressure(v: Any, w: Any) -> Any:
+    """-∮ p v·normal r, with `pressure`, on a FacetBasis."""
+    return -w.pressure * (v[0] * w.n[0] + v[2] * w.n[1]) * w.x[0]

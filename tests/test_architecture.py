@@ -13,7 +13,7 @@ PACKAGE = Path(__file__).parents[1] / "femheat"
 ROOT = PACKAGE.parent
 SOLVER = ["loads", "space", "basis", "response", "coupling", "field", "control"]
 RESULTS = ["files", "reading", "export", "pictures", "report"]
-STAGES = [*(f"solver.{name}" for name in SOLVER), *(f"results.{name}" for name in RESULTS)]
+STAGES = [*(f"solver.{name}" for name in SOLVER), "stress", *(f"results.{name}" for name in RESULTS)]
 LAYERS = ["model", "meshing", *STAGES, "results", "api", "case", "sweeping", "cli"]
 OTHERS_PRIVATE = {"_id", "_exit", "_replace"}  # pygmsh's, the os module's and a named tuple's
 
@@ -52,7 +52,7 @@ def test_every_file_of_the_solver_is_in_a_stage():
 
 @pytest.mark.parametrize("stage", STAGES)
 def test_a_stage_lists_just_what_others_import(stage):
-    used = {name.split(".")[3] for _, other, name in imports_between_layers() if other == stage}
+    used = {name.split(".")[stage.count(".") + 2] for _, other, name in imports_between_layers() if other == stage}
     assert used == set(importlib.import_module(f"femheat.{stage}").__all__)
 
 

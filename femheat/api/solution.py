@@ -39,14 +39,29 @@ def solve(problem: "Problem", statement: Statement, request: Request) -> "Soluti
     load_mesher(statement.body)
     began = perf_counter()
     with progress("Reading the loads") as report, one_blas_thread():
-        outcome = run(statement, request, request.settings.time_limit or math.inf, report)
-    notes: list[FemheatWarning] = [FemheatWarning(note) for note in remarks(outcome)]
-    if not outcome.converged:
-        notes.insert(0, AccuracyWarning(shortfall(outcome)))
-    solution = Solution(problem, Reading(outcome), [str(note) for note in notes], perf_counter() - began)
+        if statement.mechanics is None:
+            reading = Reading(run(statement, request, request.settings.time_limit or math.inf, report))
+        else:
+            from femheat.results.reading.stresses import Stresses
+            from femheat.stress import control
+
+            outcome, stressed = control.run(statement, request, report)
+            reading = Reading(outcome, Stresses(outcome, stressed))
+    notes = _notes(reading)
+    solution = Solution(problem, reading, [str(note) for note in notes], perf_counter() - began)
     for note in notes:
         warnings.warn(note, stacklevel=3)
     return solution
+
+
+def _notes(reading: Reading) -> list[FemheatWarning]:
+    missed, others = [] if reading.outcome.converged else [shortfall(reading.outcome)], remarks(reading.outcome)
+    if (stresses := reading.stresses) is not None:
+        from femheat.results.reading.stress_summary import stress_remarks, stress_shortfall
+
+        missed += [] if stresses.solved.converged else [stress_shortfall(stresses)]
+        others += stress_remarks(stresses)
+    return [*map(AccuracyWarning, missed), *map(FemheatWarning, others)]
 
 
 class Solution(Pictured):
@@ -60,6 +75,7 @@ class Solution(Pictured):
         self._problem, self._reading, self._notes, self._seconds = problem, reading, notes, seconds
         self._outcome, self._study = reading.outcome, reading.outcome.study
         self._further: Reading | None = None
+        self._further_stresses: Reading | None = None
 
     @property
     def problem(self) -> "Problem":
@@ -76,8 +92,8 @@ class Solution(Pictured):
 
     @property
     def converged(self) -> bool:
-        """Whether the estimated error is within the tolerance."""
-        return self._outcome.converged
+        """Whether the estimated error is within the tolerance, and those of any stresses within theirs."""
+        return self._reading.converged
 
     @property
     def warnings(self) -> list[str]:
@@ -118,6 +134,49 @@ class Solution(Pictured):
         """The heat flux vector in W/m². The last axis holds its components along r, phi and z."""
         reading, shape, where = self._points(r, phi, z, t, frame, region)
         return reading.sampler.heat_fluxes(*where).reshape(*shape, 3)
+
+    def displacement(
+        self,
+        r: ArrayLike,
+        phi: ArrayLike,
+        z: ArrayLike,
+        t: ArrayLike | None = None,
+        frame: str = "lab",
+        *,
+        region: str | None = None,
+    ) -> Floats:
+        """In metres, for a problem with `stress`. The last axis holds the components along r, phi and z."""
+        return self._stresses(r, phi, z, t, frame, region)[..., :3]
+
+    def stress(
+        self,
+        r: ArrayLike,
+        phi: ArrayLike,
+        z: ArrayLike,
+        t: ArrayLike | None = None,
+        frame: str = "lab",
+        *,
+        region: str | None = None,
+    ) -> Floats:
+        """In Pa, positive in tension. The last axis holds rr, phiphi, zz, rphi, phiz and rz.
+
+        Between two materials, `region` says which side is read.
+        """
+        return self._stresses(r, phi, z, t, frame, region)[..., 3:9]
+
+    def von_mises(
+        self,
+        r: ArrayLike,
+        phi: ArrayLike,
+        z: ArrayLike,
+        t: ArrayLike | None = None,
+        frame: str = "lab",
+        *,
+        region: str | None = None,
+    ) -> Any:
+        """In Pa."""
+        values = self._stresses(r, phi, z, t, frame, region)[..., 9]
+        return shaped(values, values.shape)
 
     def min(self, t: ArrayLike | None = None) -> Any:
         """The lowest temperature in the body."""
@@ -190,7 +249,10 @@ class Solution(Pictured):
         """
         from femheat.results.export import paraview
 
-        reading, times = self._at(self.times if t is None else [time_label(time) for time in as_times(t)])
+        reading, times = self._at(
+            self.times if t is None else [time_label(time) for time in as_times(t)],
+            stresses=self._reading.stresses is not None,
+        )
         paraview.write(reading, path, times.tolist(), chosen=t is not None)
 
     def write_report(self, path: str | os.PathLike[str], title: str = "Temperatures") -> None:
@@ -214,13 +276,15 @@ class Solution(Pictured):
         verdict = "" if self.converged else ", tolerance not met"
         return f"<Solution at {len(self.times)} time(s), estimated error {self.estimated_error:.2g} K{verdict}>"
 
-    def _at(self, t: ArrayLike | None, depth: int = 3) -> tuple[Reading, Floats]:
+    def _at(self, t: ArrayLike | None, depth: int = 3, stresses: bool = False) -> tuple[Reading, Floats]:
         """The times as seconds, and the run to read them from."""
         times = as_seconds(self.times[-1] if t is None else t)
         if (times == STEADY).any():
             require_steady_state(self._study)
         reading, finite = self._reading, times[times < STEADY]
         first, last = float(finite[finite > 0].min(initial=STEADY)), float(finite.max(initial=0.0))
+        if stresses:
+            return self._with_stresses(times), times
         if first < self._study.tempo.earliest * (1 - 1e-9):
             message = f"t = {first:g} s is earlier than any time that was resolved, and may miss the tolerance."
             warnings.warn(AccuracyWarning(f"{message} Add it to `times`."), stacklevel=depth)
@@ -233,17 +297,47 @@ class Solution(Pictured):
             if further is None or not _covers(further, times) or first < further.outcome.study.tempo.earliest:
                 wanted = {*self._study.request.times, *times[times == STEADY].tolist()}
                 wanted |= {0.0, min(first, last), last} if len(finite) else set()
-                further = solve(
-                    self.problem, self._study.problem, replace(self._study.request, times=tuple(wanted), probes=())
-                )._reading
+                further = self._solved(replace(self._study.problem, mechanics=None), wanted)
             reading = self._further = further
         return reading, times
 
-    def _points(
+    def _with_stresses(self, times: Floats) -> Reading:
+        """A time at which the body is loaded unlike at those that were solved takes a further run."""
+        for each in (self._reading, self._further_stresses):
+            if each and each.stresses and _covers(each, times):
+                later = times[(times > 0) & (times < STEADY)]
+                if each.outcome.study.tempo.resolves(later).all() and each.stresses.covers(times):
+                    return each
+        self._further_stresses = self._solved(
+            self._study.problem, {*self._study.request.times, *times.ravel().tolist()}
+        )
+        return self._further_stresses
+
+    def _solved(self, statement: Statement, times: set[float]) -> Reading:
+        return solve(self.problem, statement, replace(self._study.request, times=tuple(times), probes=()))._reading
+
+    def _stresses(
         self, r: ArrayLike, phi: ArrayLike, z: ArrayLike, t: ArrayLike | None, frame: str, region: str | None
+    ) -> Floats:
+        if self._reading.stresses is None:
+            raise InputError("This problem did not ask for stresses. Give it stress=femheat.Stress(), or [stress].")
+        reading, shape, where = self._points(r, phi, z, t, frame, region, stresses=True)
+        assert reading.stresses is not None
+        values = reading.stresses.at(*where)
+        return values.reshape(*shape, values.shape[1])
+
+    def _points(
+        self,
+        r: ArrayLike,
+        phi: ArrayLike,
+        z: ArrayLike,
+        t: ArrayLike | None,
+        frame: str,
+        region: str | None,
+        stresses: bool = False,
     ) -> tuple[Reading, tuple[int, ...], tuple[Places, Indices, Floats, Floats]]:
         one_of("frame", frame, ("lab", "body"))
-        reading, times = self._at(t, depth=4)
+        reading, times = self._at(t, 4, stresses)
         radii, angles, heights = (finite_array(name, value) for name, value in (("r", r), ("phi", phi), ("z", z)))
         try:
             shape = np.broadcast_shapes(radii.shape, angles.shape, heights.shape, times.shape)

@@ -20,6 +20,7 @@ from femheat.results.pictures.figures import DRAWING
 from femheat.results.reading.description import inputs
 from femheat.solver.control.reached import table_notes
 from femheat.solver.control.scouting import ROUGH, previewed
+from femheat.stress.supports import check_supports
 
 
 def main(case: Path, out: Path, **options: str | None) -> int:
@@ -67,6 +68,7 @@ def _case(case: Path, out: Path, name: str) -> int:
     loaded = load_case(case)
     with located(str(case)):
         study, reached = previewed(*contents(loaded))
+        check_supports(study.problem, study.request.times, study.root)
         with DRAWING:
             pictures = {name: png(sketch(study, loaded.title))}
             if found := curves(study, reached):

@@ -13,7 +13,7 @@ from femheat.case.table import located
 from femheat.cli import DONE, NOT_MET
 from femheat.cli.printing import print_table, print_title, print_warnings
 from femheat.results.folder import REPORT, check_results_folder, write_results
-from femheat.results.reading.description import findings, tables
+from femheat.results.reading.description import findings, stress_table, tables
 from femheat.results.report.helpers import report_drawer
 
 
@@ -36,7 +36,7 @@ def main(case: Path, out: Path | None, json: bool, format: str, report: bool, fi
     else:
         times, temperatures, powers = tables(summary)
         print_title(loaded.title)
-        print_table([times, *temperatures, *powers])
+        print_table([times, *temperatures, *powers, *stress_table(summary)])
         print("", *findings(summary), sep="\n")
         advice = [f"Open {REPORT} in a browser."] * report + [f"Open {field} in ParaView."] * bool(field)
         print(f"Results are in {folder}.", *advice)

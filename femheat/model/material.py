@@ -91,7 +91,9 @@ class Material:
         if self.young_modulus is not None:
             positive("young_modulus", self.young_modulus)
         if self.poisson_ratio is not None and not -1 < self.poisson_ratio < 0.5:
-            raise InputError(f"poisson_ratio must be above -1 and below 0.5, not {self.poisson_ratio:g}. Steel has 0.3.")
+            raise InputError(
+                f"poisson_ratio must be above -1 and below 0.5, not {self.poisson_ratio:g}. Steel has 0.3."
+            )
 
     @property
     def heat_capacity(self) -> float | None:

@@ -86,12 +86,16 @@ def mechanics_of(stress: Stress, problem: Statement) -> Mechanics:
         if spins and material.density is None:
             raise InputError(f"{whose} has no density, which the spin needs. Add it, or set centrifugal = false.")
         if own.expansion.variables and unit is None:
-            raise InputError(f'{own.expansion.name} depends on T. Say in which unit: set temperature_unit to "C" or "K".')
+            raise InputError(
+                f'{own.expansion.name} depends on T. Say in which unit: set temperature_unit to "C" or "K".'
+            )
         materials.append(own)
     if stress.free_temperature is not None:
         free = finite("free_temperature", stress.free_temperature, unit or "C")
     elif problem.initial is None or problem.initial.variables:
-        raise InputError("Stresses need free_temperature, at which the body has none, unless it starts uniform. Add it.")
+        raise InputError(
+            "Stresses need free_temperature, at which the body has none, unless it starts uniform. Add it."
+        )
     else:
         free = float(problem.initial())
     densities = [float(each.density(T=free)) if spins and each.density else 0.0 for each in problem.properties]
@@ -102,6 +106,8 @@ def mechanics_of(stress: Stress, problem: Statement) -> Mechanics:
         tuple(densities),
         free,
         tuple(each._boundary for each in stress.supports),
-        tuple(replace(each, quantities={"pressure": each.quantities["pressure"].within(*setting)}) for each in pressures),
+        tuple(
+            replace(each, quantities={"pressure": each.quantities["pressure"].within(*setting)}) for each in pressures
+        ),
         stress.tolerance,
     )

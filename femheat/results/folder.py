@@ -95,22 +95,26 @@ def _refuse_foreign(folder: Path, names: Iterable[str]) -> None:
 
 
 def _write_probes(path: Path, summary: dict[str, Any]) -> None:
+    stresses = summary.get("stress", {}).get("probes", {})
+    columns = [*summary["probes"].items()]
+    columns += [(f"{name}.{key}", values) for name, own in stresses.items() for key, values in own.items()]
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(_headers(list(summary["probes"])))
-        writer.writerows(zip(summary["times"], *summary["probes"].values(), strict=True))
+        writer.writerow(_headers([name for name, _ in columns]))
+        writer.writerows(zip(summary["times"], *(values for _, values in columns), strict=True))
 
 
-def _headers(probes: list[str]) -> list[str]:
-    """No two are equal, and a probe whose name can stand as it is keeps it."""
-    plain = {name for name in probes if name == spreadsheet_text(name)} - {"time"}
+def _headers(columns: list[str]) -> list[str]:
+    """No two are equal, and the first with a name that can stand as it is keeps it."""
+    plain = {name for name in columns if name == spreadsheet_text(name)} - {"time"}
     headers, taken = ["time"], {"time", *plain}
-    for name in probes:
+    for name in columns:
         header = spreadsheet_text(name)
         while name not in plain and header in taken:
             header += " (probe)"
         headers.append(header)
         taken.add(header)
+        plain.discard(name)
     return headers
 
 

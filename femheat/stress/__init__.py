@@ -4,4 +4,4 @@ Read `control.run` first. `loading` samples what strains the body, `bands` finds
 each, and a `deformation` is their sum. `estimate` and `meshes` adapt, round the points that `singular` exempts.
 """
 
-__all__ = ["control", "deformation", "peaks", "supports"]
+__all__ = ["attempt", "control", "deformation", "elements", "peaks", "supports"]

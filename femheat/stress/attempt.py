@@ -1,13 +1,14 @@
 """Solve on one mesh, in two orders."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from femheat._arrays import Floats, Indices, evenly_chosen
 from femheat._budget import check_in, foresee
+from femheat._threads import THREADS, in_threads
 from femheat.solver.loads.layout import Layout
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.nesting import Nesting
@@ -47,10 +48,16 @@ def angles_of(circle: Circle) -> Floats:
 
 
 def attempt(
-    elements: Elements, lower: int, layout: Layout, loading: Loading, times: Floats, allowed: tuple[float, float], span: float
+    elements: Elements,
+    lower: int,
+    layout: Layout,
+    loading: Loading,
+    times: Floats,
+    allowed: tuple[float, float],
+    span: float,
 ) -> Attempt:
-    """`allowed` are the pascals that the shapes may miss, and those that interpolation may."""
-    bands = empty_bands(loading.circle.orders, loading.size)
+    """`allowed` are the pascals that the shapes may miss, and those that interpolation may: any, if it is rough."""
+    bands = empty_bands(loading.circle.orders, loading.size, rough=allowed[1] == np.inf)
     share = allowed[0] / np.sqrt(len(bands))
     for vectors in loading.vectors(times):
         bands = [each.taking(vectors, share) for each in bands]
@@ -63,36 +70,48 @@ def attempt(
     when, angles = _telling(loading.circle, bands, len(times))
     space, (sites, first), telling = elements.space, elements.sites, amplitudes.paired(when, angles).T
     foresee("fields", 32 * len(first) * (len(amplitudes.orders) + 4 * TELLING))
-    foresee("matrices", BYTES_PER_ENTRY * len(sites) * ((2 + (len(bands) > 1)) * space.element.size) ** 2)
+    foresee(
+        "matrices",
+        BYTES_PER_ENTRY * min(THREADS, len(bands)) * len(sites) * ((2 + (len(bands) > 1)) * space.element.size) ** 2,
+    )
 
     products, moments = integrals(space)
     gathered = space.pattern.summing @ moments.reshape(sites.size, 3)
-    fine = Stiffness(space, products, gathered, *elements.constants[:2], held(layout, space.mesh))
+    fine = Stiffness(space, products, gathered, elements.constants[0], elements.constants[1], held(layout, space.mesh))
     nesting = Nesting(Space(space.root, space.mesh, lower), space)
     coarse, prolongation = fine.coarsened(nesting.coarse, nesting.prolongation), nesting.prolongation
 
-    @lru_cache(1)  # A band ends at the order at which the next starts.
-    def inverses(order: float) -> list[Callable[[Floats], Floats]]:
-        check_in(f"solving harmonic {order:.0f}")
-        return [each.inverse(order) for each in (fine, coarse)]
-
     fields, nodes = np.empty((len(first), 4, len(amplitudes.orders))), space.cell_dofs.flat[first]
-    difference, start = np.zeros((len(first), 7, len(when))), 0
-    for band, own in zip(bands, amplitudes.nodes, strict=True):
-        if not (count := band.shapes.shape[1]):
-            continue
-        forces, gaps = _forces(elements, products, moments, loading.parts(band.shapes)), []
-        for order in own.orders.tolist():
-            solve, solve_coarsely = inverses(order)
-            found = solve(right := forces * np.array([1, order, 1])[:, None])
-            rough = solve_coarsely((prolongation.T @ right.reshape(space.size, -1)).reshape(-1, 3, count))
-            gaps.append((found - (prolongation @ rough.reshape(len(rough), -1)).reshape(found.shape))[nodes])
-            fields[:, :3, start : start + count], fields[:, 3, start : start + count] = found[nodes], band.shapes[: len(first)]
-            start += count
-        chosen = slice(start - count * len(gaps), start)
-        gap = np.pad(np.concatenate(gaps, axis=2), ((0, 0), (0, 1), (0, 0)))
-        difference += summed(gap, amplitudes.orders[chosen], telling[chosen])
+    source = np.concatenate(
+        [np.tile(own, len(each.orders)) for own, each in zip(_columns(bands), amplitudes.nodes, strict=True)]
+    )
+    shapes = np.hstack([each.shapes for each in bands])
+    forces, difference = (
+        _forces(elements, products, moments, loading.parts(shapes)),
+        np.zeros((len(first), 7, len(when))),
+    )
+
+    def solved(order: float) -> Floats:
+        """Fills the fields of that order, and returns their part of the difference."""
+        own = np.flatnonzero(amplitudes.orders == order)
+        found = fine.solved(order, right := forces[:, :, source[own]] * np.array([1, order, 1])[:, None])
+        rough = coarse.solved(order, (prolongation.T @ right.reshape(space.size, -1)).reshape(-1, 3, len(own)))
+        fields[:, :3, own], fields[:, 3, own] = found[nodes], shapes[: len(first), source[own]]
+        gap = found - (prolongation @ rough.reshape(len(rough), -1)).reshape(found.shape)
+        return summed(np.pad(gap[nodes], ((0, 0), (0, 1), (0, 0))), amplitudes.orders[own], telling[own])
+
+    orders = np.unique(amplitudes.orders).tolist()
+    with closing(in_threads(solved, orders)) as parts:
+        for number, part in enumerate(parts, 1):
+            difference += part
+            check_in(f"{number} of {len(orders)} orders")
     return Attempt(Deformation(elements, fields, amplitudes), when, angles, difference, span)
+
+
+def _columns(bands: Sequence[Band]) -> list[Indices]:
+    """Those of each band, among the shapes of all."""
+    ends = np.cumsum([each.shapes.shape[1] for each in bands])
+    return np.split(np.arange(ends[-1]), ends[:-1])
 
 
 def _forces(elements: Elements, products: dict[str, Floats], moments: Floats, loads: tuple[Floats, ...]) -> Floats:
@@ -100,7 +119,9 @@ def _forces(elements: Elements, products: dict[str, Floats], moments: Floats, lo
     (thermal, pressures, spins), space = loads, elements.space
     local = elements.constants[2, :, None, None] * thermal[elements.sites[0]]
     radial, around, axial = (products[each] @ local for each in ("rv", "ov", "zv"))
-    radial += around + (np.array(elements.mechanics.densities)[elements.regions, None] * moments[..., 1])[..., None] * spins
+    radial += (
+        around + (np.array(elements.mechanics.densities)[elements.regions, None] * moments[..., 1])[..., None] * spins
+    )
     forces = space.pattern.summing @ np.stack([radial, around, axial], axis=2).reshape(space.cell_dofs.size, -1)
     forces, rule = forces.reshape(space.size, 3, -1), space.surface
     for way in range(2):
@@ -113,7 +134,8 @@ def _telling(circle: Circle, bands: Sequence[Band], count: int) -> tuple[Indices
     angles, rng = angles_of(circle), np.random.default_rng(0)
     when = evenly_chosen(count, MOST_COMPARED // len(angles))
     mixed = [
-        each.coefficients[when] @ (np.abs(each.shapes).max(axis=0)[:, None] * rng.normal(size=(each.shapes.shape[1], FEATURES)))
+        each.coefficients[when]
+        @ (np.abs(each.shapes).max(axis=0)[:, None] * rng.normal(size=(each.shapes.shape[1], FEATURES)))
         for each in bands
     ]
     features = (circle.values(angles) @ np.concatenate(mixed, axis=1)).real.reshape(-1, FEATURES)
@@ -121,6 +143,8 @@ def _telling(circle: Circle, bands: Sequence[Band], count: int) -> tuple[Indices
     least = 0.02 * np.ptp(features, axis=0).max()
     while not chosen or (len(chosen) < TELLING and distances.max() > least):
         chosen.append(int(distances.argmax()))
-        distances = np.minimum(distances if len(chosen) > 1 else np.inf, np.linalg.norm(features - features[chosen[-1]], axis=1))
+        distances = np.minimum(
+            distances if len(chosen) > 1 else np.inf, np.linalg.norm(features - features[chosen[-1]], axis=1)
+        )
     time, angle = np.divmod(chosen, len(angles))
     return when[time], angles[angle]

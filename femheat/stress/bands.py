@@ -11,7 +11,12 @@ from numpy.polynomial.chebyshev import chebvander
 
 from femheat._arrays import Complexes, Floats
 
-ALONE, WIDTH, FEWEST = 6, 4.0, 3  # the last harmonic that is a band of its own; a band's ratio of orders; its least rows
+ALONE, WIDTH, FEWEST = (
+    6,
+    4.0,
+    3,
+)  # the last harmonic that is a band of its own; a band's ratio of orders; its least rows
+ROUGH = (1, 30.0)  # the first two, for a rough attempt
 MIXTURES = 48  # of the columns that are still missed, from which new shapes are drawn
 GAIN, LEAST_DEGREE = 4.0, 1  # by which each degree lowers the error of interpolation
 
@@ -34,7 +39,9 @@ class Band:
 
     def _height(self, columns: Floats) -> float:
         """Of real and imaginary parts (2, rows, times, size), whatever their phases."""
-        return float(np.sqrt(np.einsum("prts,prts->rts", columns, columns)).sum(axis=0).max() * (1 + (self.orders[0] > 0)))
+        return float(
+            np.sqrt(np.einsum("prts,prts->rts", columns, columns)).sum(axis=0).max() * (1 + (self.orders[0] > 0))
+        )
 
     def taking(self, vectors: Complexes, allowed: float, grows: bool = True) -> "Band":
         """With the times of those vectors (all rows, times, size) added, and if it `grows`, the shapes they need."""
@@ -52,7 +59,9 @@ class Band:
         parts = found.reshape(*whole.shape[:3], shapes.shape[1]).transpose(0, 2, 1, 3)
         earlier = np.pad(self.coefficients, ((0, 0), (0, 0), (0, shapes.shape[1] - self.shapes.shape[1])))
         coefficients = np.concatenate([earlier, parts[0] + 1j * parts[1:].sum(axis=0)])
-        return replace(self, shapes=shapes, coefficients=coefficients, size=max(self.size, size), missed=max(self.missed, missed))
+        return replace(
+            self, shapes=shapes, coefficients=coefficients, size=max(self.size, size), missed=max(self.missed, missed)
+        )
 
     def nodes(self, allowed: float) -> "Nodes":
         degree = max(int(np.ceil(np.log(max(self.size / allowed, 1.0)) / np.log(GAIN))), LEAST_DEGREE)
@@ -74,13 +83,20 @@ class Nodes:
     last: Floats
 
 
-def empty_bands(orders: Floats, size: int) -> list[Band]:
-    starts = [0]
+def empty_bands(orders: Floats, size: int, rough: bool) -> list[Band]:
+    """`rough` ones are wide, and only serve to show where the mesh is wanting."""
+    starts, (alone, width) = [0], ROUGH if rough else (ALONE, WIDTH)
     while (first := starts[-1]) < len(orders):
-        stop = int(np.searchsorted(orders, WIDTH * orders[first], side="right")) - 1
-        stop = len(orders) if orders[-1] < WIDTH**1.3 * orders[first] else stop
-        starts.append(stop if orders[first] > ALONE and stop - first >= FEWEST else first + 1)
+        stop = int(np.searchsorted(orders, width * orders[first], side="right")) - 1
+        stop = len(orders) if orders[-1] < width**1.3 * orders[first] else stop
+        starts.append(stop if orders[first] > alone and stop - first >= FEWEST else first + 1)
     return [
-        Band(slice(a, b), orders[a:b], orders[min(b, len(orders) - 1)], np.zeros((size, 0)), np.zeros((0, b - a, 0), complex))
+        Band(
+            slice(a, b),
+            orders[a:b],
+            orders[min(b, len(orders) - 1)],
+            np.zeros((size, 0)),
+            np.zeros((0, b - a, 0), complex),
+        )
         for a, b in pairwise(starts)
     ]

@@ -13,7 +13,6 @@ from femheat.model.request import Request
 from femheat.model.statement import Statement
 from femheat.solver.control import control as thermal
 from femheat.solver.control.outcome import Limit, Outcome
-from femheat.solver.control.plan import Plan
 from femheat.solver.space.space import Space
 from femheat.stress import meshes
 from femheat.stress.attempt import attempt
@@ -30,6 +29,7 @@ MOST_INHERITED, WANTED_INHERITED = 0.7, 0.35  # of the allowed error
 SHAPES_SHARE, INTERPOLATION_SHARE, AIM = 0.02, 0.6, 0.5  # likewise; the second is before the response damps it
 TYPICAL_STRESS = 0.3  # of that which the temperature's span gives a skin: the first guess
 THERMAL_RUNS, ATTEMPTS, MOST_WORK = 3, 9, 2e9  # The last is in entries of cells' matrices: about two minutes.
+FEW_ROWS = 5  # With more functions of angle, the mesh is adapted to a few orders first.
 FEW_TIMES, CHEAP_VALUES = 6, 1e7  # The mesh is adapted to so few of the times, unless all make only so many values.
 
 
@@ -41,9 +41,9 @@ class Stressed:
     deformation: Deformation
     errors: Errors
     points: Points
-    plan: Plan
     hopes: Hopes
     loading: Loading
+    worst_place: Floats
     limit: Limit | None = None
 
     @property
@@ -78,7 +78,7 @@ def run(problem: Statement, request: Request, report: Callable[[str], None]) -> 
         try:
             outcome = thermal.run(problem, tighter, (deadline - perf_counter()) / 2, report)
             can_improve = bool(left) and outcome.converged and tolerance > TIGHTEST
-            stressed = solve(outcome, times, deadline - perf_counter(), report, can_improve)
+            stressed = _solve(outcome, times, deadline - perf_counter(), report, can_improve)
         except thermal.NoResult:
             if kept is None:
                 raise
@@ -99,14 +99,15 @@ def _inherits_too_much(errors: Errors) -> bool:
     return errors.miss > 1 and bool((errors.temperature > MOST_INHERITED * errors.allowed).any())
 
 
-def solve(outcome: Outcome, times: Floats, seconds: float, report: Callable[[str], None], can_improve: bool = False) -> Stressed:
+def _solve(
+    outcome: Outcome, times: Floats, seconds: float, report: Callable[[str], None], can_improve: bool
+) -> Stressed:
     """The best attempt. If the temperature `can_improve` and has to, the first that shows so."""
     found: list[Stressed] = []
     try:
         with within(Budget(report, perf_counter() + seconds, thermal.FORESEEN * thermal.MOST_BYTES)):
             for each in _attempts(outcome, times, can_improve):
-                found = [min([each, *found], key=lambda one: one.errors.miss), each][:1]
-                found[0] = replace(found[0], limit=each.limit)
+                found = [replace(min([each, *found], key=lambda one: one.errors.miss), limit=each.limit)]
     except (OutOfTime, OutOfMemory) as stop:
         if not found:
             cause = "time_limit ran out" if isinstance(stop, OutOfTime) else "The memory would have run out"
@@ -127,37 +128,50 @@ def _attempts(outcome: Outcome, times: Floats, can_improve: bool) -> Iterator[St
     points = corners_of(problem, layout, few, uneven)
     jumps, widths = outcome.corners.jumps, np.full(len(outcome.corners.jumps), outcome.corners.jump_width)
     points = points.with_exempt(layout.mesh.points[jumps], outcome.corners.jump_points, widths)
-    plan = meshes.first_plan(outcome, laid_out(study.root, outcome.plan.base, mechanics, times).mesh, points, mechanics.tolerance)
+    plan = meshes.first_plan(
+        outcome, laid_out(study.root, outcome.plan.base, mechanics, times).mesh, points, mechanics.tolerance
+    )
     is_fixed = study.request.settings.mesh_size is not None
     cheap = len(times) * len(outcome.field.circle) * plan.unknowns < CHEAP_VALUES
     some = times if cheap or is_fixed else np.union1d(few, times[:2])
-    skin = max(each.young_modulus * abs(float(each.expansion(T=mechanics.free_temperature))) for each in mechanics.materials)
-    scale, caution, work, misses = mechanics.tolerance * TYPICAL_STRESS * skin * outcome.span + 1e-3, 1.0, 0.0, [math.inf] * 2
+    is_rough = len(outcome.field.circle) > FEW_ROWS and not is_fixed
+    skin = max(
+        each.young_modulus * abs(float(each.expansion(T=mechanics.free_temperature))) for each in mechanics.materials
+    )
+    scale, caution, work, misses = (
+        mechanics.tolerance * TYPICAL_STRESS * skin * outcome.span + 1e-3,
+        1.0,
+        0.0,
+        [math.inf] * 2,
+    )
     for number in range(1, ATTEMPTS + 2):
         begin(f"Stresses, attempt {number}", keeping=number > 1)
         elements, allowed = Elements(Space(root, plan.mesh, plan.orders.fine), mechanics), caution * scale
         loading = Loading(outcome, elements, layout, some, 5 * SHAPES_SHARE * allowed)
-        shares = SHAPES_SHARE * allowed, INTERPOLATION_SHARE * allowed
+        shares = SHAPES_SHARE * allowed, math.inf if is_rough else INTERPOLATION_SHARE * allowed
         made = attempt(elements, plan.orders.coarse, layout, loading, some, shares, outcome.span)
         survey = Survey(made, points, meshes.powers(outcome, plan, points), plan.orders.coarse)
-        errors = survey.errors(outcome, loading, some)
+        errors, is_whole = survey.errors(outcome, loading, some), some is times and not is_rough
+        errors = replace(errors, harmonics=errors.harmonics * (not is_rough))
         orders = len(np.unique(made.deformation.amplitudes.orders))
         work += orders * len(plan.mesh.cells) * (3 * elements.space.element.size) ** 2
         # What cannot be mended here is no reason to refine further.
         room = np.maximum(errors.allowed - errors.temperature - errors.edges, (errors.allowed + errors.edges) / 4)
         own = float(((errors.mesh + errors.harmonics) / room).max())
         stalled = own > 0.8 * misses[-2] and points is survey.points
-        limit = Limit.UNKNOWNS if own > 1 and (work > MOST_WORK / 2 or len(plan.mesh.cells) > meshes.MOST_CELLS) else None
+        limit = (
+            Limit.UNKNOWNS if own > 1 and (work > MOST_WORK / 2 or len(plan.mesh.cells) > meshes.MOST_CELLS) else None
+        )
         rough = errors.harmonics > 0.25 * room
         done = own <= 1 or limit or number >= ATTEMPTS or (is_fixed and not rough.any()) or (stalled and number > 5)
         gives_way = can_improve and _inherits_too_much(errors)
-        if DEBUG: print(number, len(plan.mesh.cells), plan.orders, orders, made.deformation.fields.shape, len(made.when), {k: (v / errors.allowed).round(2) for k, v in vars(errors).items() if k not in ("allowed", "largest", "edges")}, errors.largest, survey.places.reshape(-1,2)[survey.mesh_errors[1].argmax()], round(perf_counter() % 1000, 2))
-        if some is times:
-            yield Stressed(times, made.deformation, errors, points, plan, hopes(survey, len(times)), loading, limit)
-        if (done or gives_way) and some is times:
+        if is_whole:
+            worst = survey.places.reshape(-1, 2)[survey.mesh_errors[1].argmax()]
+            yield Stressed(times, made.deformation, errors, points, hopes(survey, len(times)), loading, worst, limit)
+        if (done or gives_way) and is_whole:
             return
         if done or gives_way:
-            some = times
+            some, is_rough = times, False
             continue
         misses.append(own)
         scale, caution = errors.allowed[1], caution / (4 if rough.any() and scale < 2 * errors.allowed[1] else 1)
@@ -165,5 +179,3 @@ def _attempts(outcome: Outcome, times: Floats, can_improve: bool) -> Iterator[St
             excess = survey.mesh_errors / (AIM * room[:, None, None])
             points = meshes.with_stubborn(problem, plan, survey, AIM * excess)
             plan = meshes.finer_plan(outcome, plan, survey, excess, number > 2 or stalled)
-import os
-DEBUG = os.environ.get("SD")

@@ -9,7 +9,7 @@ import numpy as np
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.solver.space.circle import Circle
 from femheat.stress.bands import Band, Nodes
-from femheat.stress.elements import COMPONENTS, ODD, Elements
+from femheat.stress.elements import COMPONENTS, ODD, Elements, summed
 
 VALUES_AT_ONCE = 3_000_000
 
@@ -63,14 +63,19 @@ class Deformation:
         step = VALUES_AT_ONCE // (self.elements.space.element.size * max(self.fields[0].size, 16)) + 1
         return (slice(first, first + step) for first in range(0, count, step))
 
-    def table(self, cells: Indices, weights: Floats) -> Floats:
+    def table(self, cells: Indices, weights: Floats, kind: type = float) -> Floats:
         """(COMPONENTS, points, shapes)."""
-        found = np.empty((len(COMPONENTS), len(cells), self.fields.shape[2]))
+        found: Floats = np.empty((len(COMPONENTS), len(cells), self.fields.shape[2]), dtype=kind)
         for some in self.chunks(len(cells)):
             local = self.fields[self.elements.sites[0][cells[some]]]
             own = self.elements.read(cells[some], weights[some, None], local, self.amplitudes.orders)
             found[:, some] = own[:, 0].transpose(1, 0, 2)
         return found
+
+    def at_nodes(self, when: Indices, angles: Floats, last: bool = False) -> Floats:
+        """(cells, nodes, COMPONENTS, samples): each time at its own angle."""
+        amplitudes = self.amplitudes.paired(when, angles, last).T
+        return self.elements.at_nodes(summed(self.fields, self.amplitudes.orders, amplitudes))
 
     def at(self, cells: Indices, weights: Floats, index: Indices, angles: Floats, when: Indices) -> Floats:
         """(samples, COMPONENTS): for each i, at the point index[i], angles[i] and the time with the number when[i]."""

@@ -7,11 +7,13 @@ import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.model.statement import Mechanics
+from femheat.solver.space.element import Triangle, triangle
 from femheat.solver.space.space import Space
 from femheat.stress.stiffness import operators
 
 COMPONENTS = ("u_r", "u_phi", "u_z", "rr", "phiphi", "zz", "rphi", "phiz", "rz")
 ODD = np.array(["phi" in each and each != "phiphi" for each in COMPONENTS])  # These carry the factor -i.
+CELLS_AT_ONCE = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,22 @@ class Elements:
         """(3, cells): Lamé's constant, the shear modulus, and the mean stress of a held cell over that of a skin."""
         young, poisson = np.array([(each.young_modulus, each.poisson_ratio) for each in self.mechanics.materials]).T
         shear = young / (2 * (1 + poisson))
-        return (np.array([2 * poisson * shear, (1 - 2 * poisson) * shear, 1 - poisson]) / (1 - 2 * poisson))[:, self.regions]
+        return (np.array([2 * poisson * shear, (1 - 2 * poisson) * shear, 1 - poisson]) / (1 - 2 * poisson))[
+            :, self.regions
+        ]
+
+    @property
+    def nodes(self) -> Triangle:
+        """Its nodes are the points of each cell at which stresses are compared."""
+        return triangle(max(self.space.order - 1, 2))
+
+    def at_nodes(self, state: Floats) -> Floats:
+        """(cells, nodes, COMPONENTS, columns) in single precision, from what `summed` gives."""
+        sites, nodes = self.sites[0], self.nodes.nodes
+        found = np.zeros((len(sites), len(nodes), len(COMPONENTS), state.shape[2]), dtype=np.float32)
+        for cells in np.array_split(np.arange(len(sites)), len(sites) // CELLS_AT_ONCE + 1):
+            found[cells] = self.read(cells, nodes[None], state[sites[cells]])
+        return found
 
     def read(self, cells: Indices, weights: Floats, local: Floats, orders: Floats | None = None) -> Floats:
         """(cells, points, COMPONENTS, columns), at barycentric `weights` (cells or 1, points, 3).

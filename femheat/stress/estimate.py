@@ -5,25 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, Mask, evenly_chosen
+from femheat._arrays import Floats, Mask, evenly_chosen
 from femheat.solver.control.outcome import Outcome
-from femheat.solver.space.element import Triangle, lobatto, triangle
+from femheat.solver.space.element import lobatto
 from femheat.stress.attempt import Attempt
-from femheat.stress.elements import Elements, summed, von_mises
+from femheat.stress.elements import Elements, von_mises
 from femheat.stress.loading import Loading
 from femheat.stress.singular import SLOWEST, Points
 
-# The higher order's error over the difference between the two: where the field is smooth, and near a singular point.
-SMOOTH_SHARE, POLLUTED_SHARE, POLLUTED = 0.35, 1.0, 8.0  # The last is in widths.
+# The higher order's error over the difference between the two. Against runs at an eighth of the tolerance, it was up
+# to 0.3 where the field is smooth, and up to 1.5 times the asymptotic share at a corner.
+SMOOTH_SHARE, CORNER_FACTOR = 0.3, 1.5
 LAST_TERM_SHARE, LAST_TERM_COLUMNS = 0.5, 12
-GRAIN = 3e-8  # of the section's size: in smaller cells, which only the temperature needs, a strain is mostly rounding
 NOTHING = 5e-4  # of the stress that the temperature's span would give a skin: less counts as none
-CELLS_AT_ONCE = 200
-
-
-def nodes_of(elements: Elements) -> Triangle:
-    """Its nodes are the points of each cell at which stresses are compared."""
-    return triangle(max(elements.space.order - 1, 2))
+ROUNDING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +56,7 @@ class Survey:
 
     @cached_property
     def places(self) -> Floats:
-        return self.elements.space.root.within(self.elements.space.mesh, nodes_of(self.elements).nodes)
+        return self.elements.space.root.within(self.elements.space.mesh, self.elements.nodes.nodes)
 
     @cached_property
     def distances(self) -> Floats:
@@ -70,21 +65,7 @@ class Survey:
     @cached_property
     def counted(self) -> Mask:
         """(cells, nodes). A cell that reaches out of an exempt zone is judged a little way into it too."""
-        space = self.elements.space
-        real = (space.mesh.diameters > GRAIN * space.root.size) & (self.distances.max(axis=1) > 1)
-        return real[:, None] & (self.distances > 0.8)
-
-    def _read(self, state: Floats) -> Floats:
-        """(cells, nodes, COMPONENTS, columns), or zero where it is not counted."""
-        sites, nodes = self.elements.sites[0], nodes_of(self.elements).nodes[None]
-        found = np.zeros((*self.counted.shape, 9, state.shape[2]), dtype=np.float32)
-        for cells in np.array_split(np.arange(len(sites)), len(sites) // CELLS_AT_ONCE + 1):
-            found[cells] = self.elements.read(cells, nodes, state[sites[cells]])
-        return found
-
-    def _of(self, when: Indices, angles: Floats, last: bool = False) -> Floats:
-        found = self.attempt.deformation
-        return self._read(summed(found.fields, found.amplitudes.orders, found.amplitudes.paired(when, angles, last).T))
+        return (self.distances.max(axis=1, keepdims=True) > 1) & (self.distances > 0.8)
 
     def _sizes(self, values: Floats) -> Floats:
         """(2, cells, nodes): the largest displacement and the largest stress, by component or by von Mises."""
@@ -93,21 +74,19 @@ class Survey:
 
     @cached_property
     def values(self) -> Floats:
-        return self._of(self.attempt.when, self.attempt.angles)
+        return self.attempt.deformation.at_nodes(self.attempt.when, self.attempt.angles)
 
     @cached_property
     def mesh_errors(self) -> Floats:
         """(2, cells, nodes)."""
         slow = 1 / ((self.elements.space.order / self.lower) ** (2 * np.maximum(self.powers, SLOWEST)) - 1)
-        smooth = np.maximum(SMOOTH_SHARE * (3 - self.elements.space.order + self.lower), slow)[:, None]
-        shares = np.maximum(smooth, POLLUTED_SHARE * (self.distances < POLLUTED))
-        moved = POLLUTED_SHARE if (self.points.power < 0).any() else smooth.min()
-        return self._sizes(self._read(self.attempt.difference)) * [np.full(shares.shape, moved), shares]
+        shares = np.maximum(SMOOTH_SHARE * (3 - self.elements.space.order + self.lower), CORNER_FACTOR * slow)[:, None]
+        return self._sizes(self.elements.at_nodes(self.attempt.difference)) * [np.ones(shares.shape), shares]
 
     @property
     def roughness(self) -> Floats:
         """(cells, 3): how far the stress along each edge is from what the lower order can hold."""
-        nodes = nodes_of(self.elements)
+        nodes = self.elements.nodes
         terms = np.polynomial.legendre.legvander(2 * lobatto(nodes.order) - 1, nodes.order)
         highest = np.linalg.inv(terms)[min(self.lower, nodes.order) :].astype(np.float32)
         along = self.values[:, nodes.edges, 3:].reshape(len(self.values), 3, nodes.order + 1, -1)
@@ -116,22 +95,30 @@ class Survey:
     def errors(self, outcome: Outcome, loading: Loading, times: Floats) -> Errors:
         attempt, bands = self.attempt, self.attempt.deformation.amplitudes.bands
         largest = (self._sizes(self.values) * (self.distances >= 1)).max(axis=(1, 2))
-        by_kelvin = self._sizes(self._of(np.array([len(times)]), np.zeros(1))).max(axis=(1, 2)) / attempt.kelvins
+        by_kelvin = (
+            self._sizes(self.attempt.deformation.at_nodes(np.array([len(times)]), np.zeros(1))).max(axis=(1, 2))
+            / attempt.kelvins
+        )
         by_kelvin[1] = max(by_kelvin[1], loading.gain)
         by_pascal = by_kelvin / loading.gain if loading.gain else largest / (max(each.size for each in bands) or 1.0)
         harmonics = by_pascal * (sum(each.missed for each in bands) + loading.missed)
         if any(each.last.any() for each in attempt.deformation.amplitudes.nodes):
-            last = self._of(attempt.when[:LAST_TERM_COLUMNS], attempt.angles[:LAST_TERM_COLUMNS], last=True)
+            last = self.attempt.deformation.at_nodes(
+                attempt.when[:LAST_TERM_COLUMNS], attempt.angles[:LAST_TERM_COLUMNS], last=True
+            )
             harmonics = harmonics + LAST_TERM_SHARE * self._sizes(last).max(axis=(1, 2))
         mesh, inherited = self.mesh_errors.max(axis=(1, 2)), by_kelvin * outcome.errors.total * bool(times.any())
+        mesh += ROUNDING * largest
         edges = np.array([0.0, loading.gain * _cusp_height(outcome, times)])
         # No error is small beside a stress of zero, as that of a free body under a linear temperature.
         skin, size = loading.gain * outcome.span, self.elements.space.root.size
-        nothing = NOTHING * skin + 1e-7 * max(each.size for each in bands) + 1e-3
-        nothing = np.array([1e-3 * nothing * size / self.elements.constants[1].max(), nothing])
+        least = NOTHING * skin + 1e-7 * max(each.size for each in bands) + 1e-3
+        nothing = np.array([1e-3 * least * size / self.elements.constants[1].max(), least])
         unseen = largest <= np.maximum(nothing, mesh + inherited)
         allowed = self.elements.mechanics.tolerance * largest
-        return Errors(mesh, harmonics, inherited, edges, largest, np.where(unseen, np.maximum(nothing, allowed), allowed))
+        return Errors(
+            mesh, harmonics, inherited, edges, largest, np.where(unseen, np.maximum(nothing, allowed), allowed)
+        )
 
 
 def _cusp_height(outcome: Outcome, times: Floats) -> float:
@@ -141,5 +128,7 @@ def _cusp_height(outcome: Outcome, times: Floats) -> float:
         point, angles = cusps.on_wall
         some = evenly_chosen(len(point), 40)
         for time in later[evenly_chosen(len(later), 8)].tolist():
-            heights.append(np.abs(cusps(cusps.wall.reshape(-1, 2)[point[some]], angles[some, None], time)).max(initial=0))
+            heights.append(
+                np.abs(cusps(cusps.wall.reshape(-1, 2)[point[some]], angles[some, None], time)).max(initial=0)
+            )
     return float(max(heights))

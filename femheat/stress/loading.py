@@ -13,7 +13,6 @@ from femheat._budget import check_in
 from femheat.solver.control.outcome import Outcome
 from femheat.solver.field.field import Snapshot
 from femheat.solver.loads.layout import Layout
-from femheat.solver.space.circle import Circle
 from femheat.stress.elements import Elements
 from femheat.stress.supports import pressures
 
@@ -24,10 +23,10 @@ LEAST_WEIGHT = 0.1
 
 
 class Loading:
-    """`missed` is the most that the circle has left out so far, and `reached` the range of each region's temperature."""
+    """So far, the circle has `missed` so many pascals, and each region has `reached` that range of temperature."""
 
     def __init__(self, outcome: Outcome, elements: Elements, layout: Layout, times: Floats, allowed: float) -> None:
-        self._outcome, self._elements, self._layout = outcome, elements, layout
+        self.outcome, self._elements, self._layout = outcome, elements, layout
         space, mechanics, initial = elements.space, elements.mechanics, outcome.study.problem.initial
         cells, nodes = np.divmod(elements.sites[1], space.element.size)
         self._regions, self._roots = elements.regions[cells], space.mesh.root[cells]
@@ -51,7 +50,7 @@ class Loading:
         scouts, count = evenly_chosen(len(self._points), SCOUTS), max(self.circle.harmonics[-1], FEWEST_HARMONICS)
         while True:
             self.circle, self.missed = replace(self.circle, harmonics=np.arange(count + 1), density=4), 0.0
-            for time, snapshot in zip(times, self._outcome.field.readings(times), strict=True):
+            for time, snapshot in zip(times, self.outcome.field.readings(times), strict=True):
                 self._through_angles(time, snapshot, scouts)
             if self.missed <= allowed or count >= MOST_HARMONICS:
                 return
@@ -59,21 +58,23 @@ class Loading:
 
     def covers(self, times: Floats) -> bool:
         """Whether the circle is one on which those can be sampled."""
-        initial = self._outcome.study.problem.initial
+        initial = self.outcome.study.problem.initial
         uneven = 0 in times and initial is not None and "phi" in initial.variables
-        return not uneven or self.circle is not self._outcome.field.circle
+        return not uneven or self.circle is not self.outcome.field.circle
 
     def vectors(self, times: Floats) -> Iterator[Complexes]:
         """(rows, some of the times, size), in turn."""
         step, count = max(VALUES_AT_ONCE // (len(self.circle) * self.size), 1), len(self._points)
-        snapshots, space = self._outcome.field.readings(times), self._elements.space
+        snapshots, space = self.outcome.field.readings(times), self._elements.space
         for some in np.split(times, range(step, len(times), step)):
             check_in()
             found = np.zeros((len(self.circle), len(some), self.size), dtype=complex)
             for i, time in enumerate(some):
                 found[:, i, :count] = self._thermal(time, next(snapshots))
             found[0, :, count:-1] = pressures(self._layout, space.mesh, self._surface, some).reshape(-1, len(some)).T
-            found[0, :, -1] = any(self._elements.mechanics.densities) * self._spin * self._outcome.study.rotation.speed(some) ** 2
+            found[0, :, -1] = (
+                any(self._elements.mechanics.densities) * self._spin * self.outcome.study.rotation.speed(some) ** 2
+            )
             yield found
 
     def parts(self, vectors: Floats) -> tuple[Floats, Floats, Floats]:
@@ -84,18 +85,20 @@ class Loading:
         """(rows, sites): the temperature above the reference, on the field's circle."""
         field = snapshot.field
         if not self._shapes:
-            same = field.space is self._outcome.field.space
+            same = field.space is self.outcome.field.space
             values = self._values if same else field.space.values_at(self._roots, self._flat)
             return (values @ field.shapes @ snapshot.coefficients[0].T).T[:, sites]
         pairs = zip(snapshot.coefficients, self._shapes, strict=True)
         return np.vstack([own.real @ each[sites].T + 1j * (own.imag @ each[sites].T) for own, each in pairs])
 
     def _thermal(self, time: float, snapshot: Snapshot) -> Complexes:
-        if self.circle is not self._outcome.field.circle:
-            parts = np.array_split(np.arange(len(self._points)), len(self._points) * len(self.circle.rule[0]) // VALUES_AT_ONCE + 1)
+        if self.circle is not self.outcome.field.circle:
+            parts = np.array_split(
+                np.arange(len(self._points)), len(self._points) * len(self.circle.rule[0]) // VALUES_AT_ONCE + 1
+            )
             return np.hstack([self._through_angles(time, snapshot, each) for each in parts])
         found, sites = self._harmonics(snapshot, slice(None)) * bool(time), np.arange(len(self._points))
-        mean = self._start(sites, np.zeros(1))[0] if time == 0 else found[0].real + self._outcome.study.loading.reference
+        mean = self._start(sites, np.zeros(1))[0] if time == 0 else found[0].real + self.outcome.study.loading.reference
         swings = np.sqrt(2 * (found[1:].real ** 2 + found[1:].imag ** 2).sum(axis=0))
         self._changes = np.maximum(self._changes, np.abs(found[0].real) + swings)
         found[0] = self._stresses(mean[None], sites)[0]
@@ -103,12 +106,12 @@ class Loading:
         return found
 
     def _start(self, sites: Indices, angles: Floats) -> Floats:
-        initial, (r, z) = self._outcome.study.problem.initial, self._points[sites].T
+        initial, (r, z) = self.outcome.study.problem.initial, self._points[sites].T
         assert initial is not None
         return np.broadcast_to(initial(r=r, phi=angles[:, None], z=z), (len(angles), len(sites)))
 
     def _through_angles(self, time: float, snapshot: Snapshot, sites: Indices) -> Complexes:
-        angles, reference = self.circle.rule[0], self._outcome.study.loading.reference
+        angles, reference = self.circle.rule[0], self.outcome.study.loading.reference
         if time == 0:
             temperatures = self._start(sites, angles)
         else:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from femheat._arrays import Floats, Indices
-from femheat.meshing.refine import graded
+from femheat.meshing.refine import graded, refined
 from femheat.meshing.triangles import Triangles
 from femheat.model.statement import Statement
 from femheat.solver.control.adapt import improved
@@ -14,14 +14,18 @@ from femheat.solver.control.convergence import Convergence
 from femheat.solver.control.outcome import Outcome
 from femheat.solver.control.plan import Orders, Plan
 from femheat.solver.control.rings import BEND, towards_nodes
-from femheat.stress.estimate import POLLUTED, Survey, nodes_of
-from femheat.stress.singular import Points, width_at
+from femheat.stress.estimate import Survey
+from femheat.stress.singular import NEIGHBOUR, SLOWEST, Points, width_at
 
 AFFORDABLE = {8: 400, 7: 900, 6: 2000, 5: 4000, 4: 10_000}  # cells that the temperature's mesh may have
 MOST_CELLS = 60_000
 FEW = 24  # corners that get rings for a skin before any is seen to need them
 INNERMOST = 0.5  # the size of the cells at the worst singular point, over its width and the root of the tolerance
-RING_STEP = 6.0
+AT_CORNER = 25.0  # Where the stress has the power μ, cells over the widest are this times (tolerance / 2) ** (1 / μ).
+RIM = (0.7, 30.0)  # in widths: the zone round a singular point
+RIM_EDGE = 1.3  # the longest edge there, over its distance
+GRAIN = 3e-8  # of the section's size: in much smaller cells a strain is mostly rounding
+POLLUTED, RING_STEP = 8.0, 3.0  # in widths; and by which innermost cells shrink at once
 
 
 def nodes_at(mesh: Triangles, flat: Floats) -> Indices:
@@ -47,8 +51,24 @@ def first_plan(outcome: Outcome, base: Triangles, points: Points, tolerance: flo
         base = graded(base, sized(np.where(exposed, BEND * depth, np.inf)), MOST_CELLS)
     strength = np.where(points.power < 0, np.minimum(-points.power, 0.5) / 0.5, 0.5)
     sizes = points.widths * np.minimum(INNERMOST * np.sqrt(tolerance) / strength**2, 1.0)
-    base = towards_nodes(base, sized(np.where(points.exempt, sizes, np.inf)), orders.coarse, MOST_CELLS)
-    return replace(plan, base=base, orders=orders)
+    bounded = AT_CORNER * points.widths / NEIGHBOUR * (tolerance / 2) ** (1 / np.clip(points.power, SLOWEST, 1))
+    sizes = np.where(points.exempt, sizes, np.where(points.exposed & (len(nodes) <= 4 * FEW), bounded, np.inf))
+    sizes = np.maximum(sizes, GRAIN * plan.layout.root.size)
+    base = towards_nodes(base, sized(sizes), orders.coarse, MOST_CELLS)
+    return replace(plan, base=_at_rims(base, points), orders=orders)
+
+
+def _at_rims(mesh: Triangles, points: Points) -> Triangles:
+    """The stress is steepest where it starts to count."""
+    flat = replace(points, places=points.flat, power=np.where(points.power < -0.02, -1.0, 1.0))
+    while len(mesh.cells) < MOST_CELLS and flat.exempt.any():
+        middles = (mesh.points[mesh.cells] + mesh.points[mesh.following]) / 2
+        away, gaps = flat.distance(middles), KDTree(flat.flat[flat.exempt]).query(middles)[0]
+        marked = (RIM[0] < away) & (away < RIM[1]) & (mesh.edge_lengths > RIM_EDGE * gaps)
+        if not marked.any():
+            break
+        mesh = refined(mesh, marked, shapely=False)
+    return mesh
 
 
 def _orders(order: int) -> Orders:
@@ -70,17 +90,21 @@ def finer_plan(outcome: Outcome, plan: Plan, survey: Survey, excess: Floats, eve
     nodes, polluted = nodes_at(plan.base, points.flat), excess[0].max() > 1
     if polluted and not (points.power < 0).any():  # A displacement's error comes from wherever the stress has most.
         local = local * max(1.0, excess[0].max() / local.max())
-    places = mesh.flat(np.arange(len(local)), nodes_of(survey.elements).nodes[excess[1].argmax(axis=1)])
+    places = mesh.flat(np.arange(len(local)), survey.elements.nodes.nodes[excess[1].argmax(axis=1)])
     found = Convergence(local, places, survey.roughness, np.where(survey.powers > 0, survey.powers, np.inf))
     corners = np.union1d(nodes[~points.exempt], outcome.corners.nodes)
     slower = local ** ((plan.orders.coarse + 1) / plan.orders.coarse)  # A stress has one order less.
     finer = improved(plan, corners, nodes[:0], found, slower, everywhere, MOST_CELLS)
 
     # An error near an exempt corner, and that of the displacement anywhere, may come from its innermost cells.
-    near = np.unique(KDTree(points.places).query(survey.places[(excess[1] > 1) & (survey.distances < POLLUTED)])[1]) if len(nodes) else nodes
+    near = (
+        np.unique(KDTree(points.places).query(survey.places[(excess[1] > 1) & (survey.distances < POLLUTED)])[1])
+        if len(nodes)
+        else nodes
+    )
     blamed = nodes[points.exempt & (np.isin(np.arange(len(nodes)), near) | polluted)]
     sizes, (cell, corner) = np.full(len(finer.base.points), np.inf), np.nonzero(np.isin(plan.base.cells, blamed))
-    np.minimum.at(sizes, plan.base.cells[cell, corner], plan.base.diameters[cell] / RING_STEP * 2)
+    np.minimum.at(sizes, plan.base.cells[cell, corner], plan.base.diameters[cell] / RING_STEP)
     return replace(finer, base=towards_nodes(finer.base, sizes, plan.orders.coarse, MOST_CELLS))
 
 
@@ -91,7 +115,7 @@ def with_stubborn(problem: Statement, plan: Plan, survey: Survey, excess: Floats
     places = survey.places[cell, corner]
     widths = width_at(problem, points.places, places)
     thinnest = min(plan.contours[:1].min(initial=np.inf), plan.layout.root.size)
-    tiny = mesh.diameters[cell] < 1e-3 * np.minimum(widths, thinnest)
+    tiny = mesh.diameters[cell] < np.maximum(1e-3 * np.minimum(widths, thinnest), 2 * GRAIN * plan.layout.root.size)
     tiny &= survey.powers[cell] > 0
     nodes, first = np.unique(mesh.cells[cell, corner][tiny], return_index=True)
     for node, index in sorted(zip(nodes, np.flatnonzero(tiny)[first], strict=True)):

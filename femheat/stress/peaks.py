@@ -8,7 +8,7 @@ from femheat._arrays import Floats, Indices
 from femheat.stress.attempt import angles_of
 from femheat.stress.deformation import VALUES_AT_ONCE, Deformation, combined
 from femheat.stress.elements import summed, von_mises
-from femheat.stress.estimate import Survey, nodes_of
+from femheat.stress.estimate import Survey
 from femheat.stress.singular import Points
 
 FEWEST, MOST, SCANNED = 24, 2000, 3e8  # points that are scanned at all times and angles; and their products with shapes
@@ -38,7 +38,7 @@ def hopes(survey: Survey, count: int) -> Hopes:
     work = count * len(angles_of(deformation.amplitudes.circle)) * (deformation.fields.shape[2] + 100)
     best = np.argsort(-scores)[: min(int(np.clip(SCANNED // work, FEWEST, MOST)), np.count_nonzero(scores))]
     cells, nodes = np.divmod(best, by_cell.shape[1])
-    return Hopes(cells, nodes_of(deformation.elements).nodes[nodes])
+    return Hopes(cells, deformation.elements.nodes.nodes[nodes])
 
 
 def peaks(deformation: Deformation, points: Points, likely: Hopes, when: Indices) -> Floats:
@@ -59,24 +59,34 @@ def peaks(deformation: Deformation, points: Points, likely: Hopes, when: Indices
     gaps = np.diff(angles, prepend=angles[-1] - 2 * np.pi, append=angles[0] + 2 * np.pi)
     reach, times = np.maximum(gaps[:-1], gaps[1:])[angle] * (len(angles) > 1), np.tile(when, count)
     given = likely.cells[point], likely.weights[point], times, angles[angle], reach
-    found = np.vstack([_climbed(deformation, points, *(each[some] for each in given)) for some in deformation.chunks(len(point))])
+    found = np.vstack(
+        [_climbed(deformation, points, *(each[some] for each in given)) for some in deformation.chunks(len(point))]
+    )
     found = found.reshape(count, len(when), 4)
     return found[found[..., 0].argmax(axis=0), np.arange(len(when))]
 
 
 def _climbed(
-    deformation: Deformation, points: Points, cells: Indices, weights: Floats, when: Indices, angles: Floats, reach: Floats
+    deformation: Deformation,
+    points: Points,
+    cells: Indices,
+    weights: Floats,
+    when: Indices,
+    angles: Floats,
+    reach: Floats,
 ) -> Floats:
     """Search each cell and each arc, in ever finer patterns."""
     elements, amplitudes, rows = deformation.elements, deformation.amplitudes, np.arange(len(cells))
-    nodes, local = nodes_of(elements), deformation.fields[elements.sites[0][cells]]
+    nodes, local = elements.nodes, deformation.fields[elements.sites[0][cells]]
     places = elements.space.root.within(elements.space.mesh, nodes.nodes, cells)
 
     def turned(angles: Floats, reach: Floats) -> Floats:
         table = elements.read(cells, weights[:, None], local, amplitudes.orders)[:, :, 3:].transpose(2, 0, 1, 3)
         for level in range(ANGLE_LEVELS):
             tried = angles[:, None] + reach[:, None] * TURNS / 3**level
-            angles = tried[rows, von_mises(combined(table, amplitudes(when, tried).transpose(0, 2, 1)), 0)[:, 0].argmax(axis=1)]
+            angles = tried[
+                rows, von_mises(combined(table, amplitudes(when, tried).transpose(0, 2, 1)), 0)[:, 0].argmax(axis=1)
+            ]
         return angles
 
     def moved(angles: Floats, weights: Floats) -> tuple[Floats, Floats]:

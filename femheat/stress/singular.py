@@ -1,7 +1,7 @@
 """The points of a section at which the stress is unbounded, or has no one value.
 
-In a wedge of angle γ between like faces the stress varies about like distance ** (2π / γ - 2). The axis, and a face that
-slides, are mirrors, which double the angle.
+In a wedge of angle γ between free faces it varies like distance ** (λ - 1), where sin λγ = -λ sin γ (Williams, J. Appl.
+Mech. 19, 1952). The axis, and a face that slides, are mirrors, which double the angle.
 """
 
 from dataclasses import dataclass, replace
@@ -39,6 +39,10 @@ class Points:
     def exempt(self) -> Mask:
         return self.power <= 0
 
+    @property
+    def unbounded(self) -> "Points":
+        return Points(*(each[self.power < 0] for each in vars(self).values()))
+
     def distance(self, points: Floats) -> Floats:
         """From each of the points (..., 2) to the nearest exempt corner, in its widths."""
         if not self.exempt.any():
@@ -67,7 +71,9 @@ def width_at(problem: Statement, corners: Floats, places: Floats) -> Floats:
 def corners_of(problem: Statement, layout: Layout, times: Floats, varies_with_angle: bool) -> Points:
     assert problem.mechanics is not None
     root, mesh, facets = layout.root, layout.mesh, layout.mesh.facets
-    near = root.within(mesh, np.vstack([(1 - HAIR) * np.eye(3) + HAIR * np.roll(np.eye(3), i, axis=1) for i in range(3)]))
+    near = root.within(
+        mesh, np.vstack([(1 - HAIR) * np.eye(3) + HAIR * np.roll(np.eye(3), i, axis=1) for i in range(3)])
+    )
     by_region = np.zeros((len(mesh.points), len(problem.materials)))
     angles = angle_between(near[:, 3:6] - near[:, :3], near[:, 6:] - near[:, :3])
     np.add.at(by_region, (mesh.cells, root.region[mesh.root, None]), angles)
@@ -82,7 +88,7 @@ def corners_of(problem: Statement, layout: Layout, times: Floats, varies_with_an
     fixed, normal = held(layout, mesh)[sides], np.abs(steps[..., ::-1]) > (1 - STRAIGHT**2) * lengths(steps)[..., None]
     mirror = root.on_axis[facets.side][sides] | ((fixed[..., ::2] == normal).all(axis=2) & normal.any(axis=2))
     opening = angle * (1 + (mirror.sum(axis=1) == 1))
-    wedge = np.where(np.abs(opening - np.pi) < STRAIGHT, np.inf, 2 * np.pi / np.maximum(opening, STRAIGHT) - 2)
+    wedge = np.where(np.abs(opening - np.pi) < STRAIGHT, np.inf, _power(np.clip(opening, STRAIGHT, 2 * np.pi)))
     wedge[mirror.all(axis=1) & (angle < np.pi)] = np.inf
     wedge[(wedge > 0) & (wedge < SLOWEST)] = 0.0
 
@@ -105,6 +111,14 @@ def corners_of(problem: Statement, layout: Layout, times: Floats, varies_with_an
     places = root.nodes(mesh)[found]
     points = Points(mesh.points[found], places, power[found], np.zeros(len(found)), ~mirrored[found])
     return replace(points, widths=width_at(problem, places, places))
+
+
+def _power(angles: Floats) -> Floats:
+    """It is only rough where it is near 1 or above, since λ is complex there."""
+    exponents = np.ones(len(angles))
+    for _ in range(12):
+        exponents = (np.pi + np.arcsin(np.clip(exponents * np.sin(angles), -1, 1))) / angles
+    return exponents - 1
 
 
 def _junctions(by_region: Floats, kinds: Indices, outer: Indices, mirrored: Mask) -> Mask:

@@ -1,6 +1,5 @@
 """The equations of one harmonic, whose displacement is (U, -iV, W) exp(i n phi). They are those of `femheat.forms`."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -42,7 +41,7 @@ def integrals(space: Space) -> tuple[dict[str, Floats], Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Stiffness:
-    """`lame` and `shear` are by cell, `moments` by node as from `integrals`, and `fixed` (facets, 3) are the supports."""
+    """`lame` and `shear` are by cell, `moments` by node as from `integrals`, and `fixed` as from `held`."""
 
     space: Space
     products: dict[str, Floats]
@@ -127,7 +126,7 @@ class Stiffness:
         weighted = (rigid * (sizes * ~axis)[:, None, None]).reshape(3 * self.space.size, -1)
         return qr(weighted.T, mode="r", pivoting=True)[1][: rigid.shape[2]] if rigid.size else np.zeros(0, dtype=int)
 
-    def inverse(self, order: float) -> Callable[[Floats], Floats]:
+    def solved(self, order: float, forces: Floats) -> Floats:
         """From forces (nodes, 3, columns) to displacements, which are orthogonal to the free rigid motions."""
         ways, dofs = [0, 1, 2] if order else [0, 2], self.space.cell_dofs
         axis, (rigid, masses) = self._nodes[:, 0] < NEAR_AXIS * self.space.root.size, self._rigid(order)
@@ -145,14 +144,10 @@ class Stiffness:
         pattern = self._patterns[len(ways)]
         factors = Inverse(CellMatrix(pattern, blocks.reshape(*pattern.dofs.shape, -1)))
         balance = masses @ np.linalg.inv(np.tensordot(rigid, masses, ((0, 1), (0, 1))))
-
-        def solved(forces: Floats) -> Floats:
-            forces = forces - balance @ np.tensordot(rigid, forces, ((0, 1), (0, 1)))
-            forces[tied, 0] -= forces[tied, 1]
-            forces[fixed] = 0.0
-            found = np.zeros_like(forces)
-            found[:, ways] = (factors @ forces[:, ways].reshape(pattern.size, -1)).reshape(len(found), len(ways), -1)
-            found[tied, 1] = -found[tied, 0]
-            return found - rigid @ np.tensordot(balance, found, ((0, 1), (0, 1)))
-
-        return solved
+        forces = forces - balance @ np.tensordot(rigid, forces, ((0, 1), (0, 1)))
+        forces[tied, 0] -= forces[tied, 1]
+        forces[fixed] = 0.0
+        found = np.zeros_like(forces)
+        found[:, ways] = (factors @ forces[:, ways].reshape(pattern.size, -1)).reshape(len(found), len(ways), -1)
+        found[tied, 1] = -found[tied, 0]
+        return found - rigid @ np.tensordot(balance, found, ((0, 1), (0, 1)))

@@ -25,6 +25,7 @@ MOST_LABELS = 10  # of one kind in the legend, and of words along x
 FEW_POINTS = 25  # up to which each point of a line is marked
 LOG_RATIO = 100  # of the largest value to the smallest, from which x is logarithmic
 PEAK, LISTED = "peak", "highest at the listed times"  # The second is drawn faintly in the panel of the first.
+STRESS = "largest von Mises stress"
 FAINT: dict[str, Any] = {"alpha": 0.35, "fillstyle": "none"}
 DASHES, MARKS = ("-", "--", ":", "-."), "os^Dv"
 FAILED: dict[str, Any] = {"marker": "x", "color": "#d00000", "markersize": 8, "markeredgewidth": 2, "linestyle": ""}
@@ -37,7 +38,7 @@ class _Point:
     colour: str
     dash: str
     status: str
-    temperatures: dict[str, float]  # by the title of their panel, or LISTED
+    values: dict[str, float]  # by the title of their panel, or LISTED
 
 
 def draw(title: str, combinations: Sequence[dict[str, Any]], outcomes: Sequence[Outcome]) -> Figure:
@@ -55,12 +56,12 @@ def draw(title: str, combinations: Sequence[dict[str, Any]], outcomes: Sequence[
             _setting(combination, others[:1]),
             _setting(combination, others[1:]),
             outcome.status,
-            _temperatures(outcome.summary, missed) if outcome.summary else {},
+            _values(outcome.summary, missed) if outcome.summary else {},
         )
         for combination, outcome in zip(combinations, outcomes, strict=True)
     ]
-    panels = list(dict.fromkeys(name for point in points for name in point.temperatures if name != LISTED))
-    panels = panels[: 2 + MOST_PROBES]
+    panels = list(dict.fromkeys(name for point in points for name in point.values if name != LISTED))
+    panels = panels[: 2 + MOST_PROBES + (STRESS in panels)]
     columns = min(len(panels) or 1, 2 if len(panels) == 4 else 3)
     rows = math.ceil(len(panels) / columns) or 1
     figure = Figure(figsize=(max(4.2 * columns, 7), 3.4 * rows + 1), layout="constrained")
@@ -72,11 +73,17 @@ def draw(title: str, combinations: Sequence[dict[str, Any]], outcomes: Sequence[
     for number, name in enumerate(panels or ["no case was solved"], 1):
         axes = figure.add_subplot(rows, columns, number)
         _panel(axes, name, points, colours, dashes, joined=not words)
-        _widen(axes, min((each["tolerance"] * each["span"] for each in summaries), default=0.0))
+        _widen(axes, min((_allowed(each, name) for each in summaries), default=0.0))
         _x_axis(axes, [point.x for point in points], words)
-        axes.set(title=literal(_short(name)), xlabel=literal(x_key), ylabel=unit)
+        axes.set(title=literal(_short(name)), xlabel=literal(x_key), ylabel="MPa" if name == STRESS else unit)
     _legend(figure, points, colours, dashes)
     return figure
+
+
+def _allowed(summary: dict[str, Any], panel: str) -> float:
+    if panel == STRESS:
+        return float(summary["stress"]["allowed_error"] / 1e6) if "stress" in summary else math.inf
+    return float(summary["tolerance"] * summary["span"])
 
 
 def _is_finite(value: Any) -> bool:
@@ -96,10 +103,11 @@ def _last(summary: dict[str, Any]) -> int:
     return int(np.argmax([as_time(time) for time in summary["times"]]))
 
 
-def _temperatures(summary: dict[str, Any], with_listed: bool) -> dict[str, float]:
+def _values(summary: dict[str, Any], with_listed: bool) -> dict[str, float]:
     series = {"mean": summary["mean"]} | {f"probe {as_text(name)}": each for name, each in summary["probes"].items()}
     peaks = {PEAK: summary.get("overall_peak", {}).get("temperature", math.nan)}
     peaks |= {LISTED: summary["peak"]["temperature"]} if with_listed else {}
+    peaks |= {STRESS: summary["stress"]["peak"]["von_mises"] / 1e6} if "stress" in summary else {}
     return peaks | {name: each[_last(summary)] for name, each in series.items()}
 
 
@@ -135,7 +143,7 @@ def _panel(
         style = colours[colour] | dashes[dash] | ({} if joined else {"linestyle": ""})
         style["markersize"] = 5 if len(line) <= FEW_POINTS else 2
         axes.plot(*_series(line, name), **style)
-        if name == PEAK and any(LISTED in point.temperatures for point in line):
+        if name == PEAK and any(LISTED in point.values for point in line):
             axes.plot(*_series(line, LISTED), **style, **FAINT)
     doubtful = [point for point in points if point.status == "unconverged"]
     axes.plot(*_series(doubtful, name), **RINGED)
@@ -147,7 +155,7 @@ def _panel(
 
 
 def _series(points: Sequence[_Point], name: str) -> tuple[list[float], list[float]]:
-    return [point.x for point in points], [point.temperatures.get(name, math.nan) for point in points]
+    return [point.x for point in points], [point.values.get(name, math.nan) for point in points]
 
 
 def _widen(axes: Axes, allowed: float) -> None:
@@ -178,7 +186,7 @@ def _legend(figure: Figure, points: Sequence[_Point], colours: dict[str, Any], d
     statuses = {point.status for point in points}
     entries = [(name, colours[name] | {"linewidth": 4}) for name in _thinned(list(colours)) if name]
     entries += [(name, dashes[name] | {"color": "0.3"}) for name in _thinned(list(dashes)) if name]
-    entries += [(LISTED, FAINT | {"color": "0.3", "marker": "o"})] * any(LISTED in each.temperatures for each in points)
+    entries += [(LISTED, FAINT | {"color": "0.3", "marker": "o"})] * any(LISTED in each.values for each in points)
     entries += [("tolerance not met", RINGED)] * ("unconverged" in statuses)
     entries += [("a case failed", FAILED)] * ("failed" in statuses)
     if entries:

@@ -36,8 +36,14 @@ def make_rows(combinations: Sequence[dict[str, Any]], outcomes: Sequence[Outcome
         row |= {key: summary[key] for key in OF_THE_CASE} | {"warnings": " | ".join(summary["warnings"])}
         series = {"time": summary["times"]} | {key: summary[key] for key in EXTREMES}
         series |= {column: summary[group][name] for column, (group, name) in named.items() if name in summary[group]}
+        if stress := summary.get("stress"):
+            row |= {f"stress.{key}": stress[key] for key in ("estimated_error", "displacement_error")}
+            series["stress.max_von_mises"] = stress["max_von_mises"]
+            for name, own in stress["probes"].items():
+                series |= {f"stress.probes.{name}.{key}": values for key, values in own.items()}
         rows += [row | dict(zip(series, values, strict=True)) for values in zip(*series.values(), strict=True)]
-    return rows
+    blank = dict.fromkeys(key for row in rows for key in row)
+    return [blank | row for row in rows]
 
 
 def write_table(path: Path, rows: Sequence[dict[str, Any]]) -> None:

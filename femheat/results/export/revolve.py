@@ -3,12 +3,12 @@
 Tetrahedra, because no order of a wedge's nodes has a positive volume in every version of VTK.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices
+from femheat._arrays import Complexes, Floats, Indices
 from femheat.errors import InputError
 from femheat.results.reading.display import display_angles, display_mesh
 from femheat.results.reading.reading import Reading
@@ -35,6 +35,7 @@ class Revolved:
     number: Indices
     tetrahedra: Indices
     regions: Indices
+    stresses: Callable[[float], Floats] | None
 
     @property
     def points(self) -> Floats:
@@ -42,15 +43,36 @@ class Revolved:
 
     def point_data(self, time: float) -> dict[str, Floats]:
         temperature, flux = self.reading.sampler.on_grid(self.places, self.angles, time)
-        across = (flux[..., 0] + 1j * flux[..., 1]) * np.exp(1j * self.angles)
-        flux = np.stack([across.real, across.imag, flux[..., 2]], axis=-1, dtype=np.float32)
-        return {"temperature": per_point(self.number, temperature), "heat_flux": per_point(self.number, flux)}
+        turns, arrays = np.exp(1j * self.angles), {"temperature": temperature}
+        arrays["heat_flux"] = _vectors(flux, turns)
+        if self.stresses is not None:
+            values = self.stresses(time)
+            arrays["displacement"], arrays["stress"] = (
+                _vectors(values[..., :3], turns),
+                _tensors(values[..., 3:9], turns),
+            )
+            arrays["von_mises"] = values[..., 9]
+        return {name: per_point(self.number, each) for name, each in arrays.items()}
+
+
+def _vectors(values: Floats, turns: Complexes) -> Floats:
+    """From r, phi and z to x, y and z."""
+    across = (values[..., 0] + 1j * values[..., 1]) * turns
+    return np.stack([across.real, across.imag, values[..., 2]], axis=-1, dtype=np.float32)
+
+
+def _tensors(values: Floats, turns: Complexes) -> Floats:
+    """From rr, phiphi, zz, rphi, phiz and rz to ParaView's order: xx, yy, zz, xy, yz and xz."""
+    rr, hoop, zz, rphi, phiz, rz = np.moveaxis(values, -1, 0)
+    mean, plane, upward = (rr + hoop) / 2, ((rr - hoop) / 2 + 1j * rphi) * turns**2, (rz + 1j * phiz) * turns
+    parts = [mean + plane.real, mean - plane.real, zz, plane.imag, upward.imag, upward.real]
+    return np.stack(parts, axis=-1, dtype=np.float32)
 
 
 def revolve(reading: Reading, times: Sequence[float]) -> Revolved:
     angles = display_angles(reading, times)
     most = int(np.clip(SERIES_POINTS / len(times), *FRAME_POINTS)) // len(angles)
-    mesh, places = display_mesh(reading, times, angles, min(LEAST_NODES, most), most)
+    mesh, places = display_mesh(reading, times, angles, min(LEAST_NODES, most), most, reading.stresses)
     count = len(places.points) * len(angles)
     if count > MAX_FRAME_POINTS:
         raise TooLarge(
@@ -65,7 +87,8 @@ def revolve(reading: Reading, times: Sequence[float]) -> Revolved:
     number = numbering(places.points, len(angles))
     cells, swept_from = tetrahedra(mesh.cells, number)
     regions = reading.outcome.study.root.region[mesh.root].astype(np.int32)
-    return Revolved(reading, places, angles, number, cells, regions[swept_from])
+    stresses = reading.stresses.on_grid(places, angles, np.array(times)) if reading.stresses else None
+    return Revolved(reading, places, angles, number, cells, regions[swept_from], stresses)
 
 
 def numbering(nodes: Floats, angles: int) -> Indices:

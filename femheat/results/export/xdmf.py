@@ -59,6 +59,8 @@ class SeriesWriter(meshio.xdmf.TimeSeriesWriter):
         self.domain.remove(mesh)
         for frame in self.collection:
             frame.set("GridType", "Uniform")
+            for each in frame.findall("Attribute[@AttributeType='Tensor6']"):  # XDMF's order is not ParaView's.
+                each.set("AttributeType", "Matrix")
             frame[:] = [*mesh, *(each for each in frame if not each.tag.endswith("include"))]
 
     def __exit__(self, *fault: Any) -> None:

@@ -63,7 +63,7 @@ def _label(scene: Scene) -> str:
     return f"temperature ({degrees_of(scene.reading.outcome.study.problem.temperature_unit)})"
 
 
-def _angle(phi: float) -> str:
+def angle_text(phi: float) -> str:
     return f"φ = {round(180 - (180 - np.degrees(phi)) % 360, 1) + 0.0:.1f}°"
 
 
@@ -85,7 +85,7 @@ def _colours(
     return {"shading": "gouraud", "cmap": colours, "norm": norm, "rasterized": True}
 
 
-def _angle_axis(axes: Axes) -> None:
+def angle_axis(axes: Axes) -> None:
     axes.set(xlabel="φ (degrees, lab frame)", xlim=(-180, 180), xticks=range(-180, 181, 90))
 
 
@@ -110,7 +110,7 @@ def section(axes: Axes, scene: Scene, phi: float | None = None) -> None:
     # A skin may be too thin to see, and the ring would then seem to mark the colour of the bulk.
     unit = degrees_of(scene.reading.outcome.study.problem.temperature_unit)
     ring = f", ring at {peak.value:.4g} {unit}" if uneven and phi is None else ""
-    axes.set_title(f"Section at {_angle(angle)}\n{when(scene.time)}{ring}", pad=10)  # clear of the top tick
+    axes.set_title(f"Section at {angle_text(angle)}\n{when(scene.time)}{ring}", pad=10)  # clear of the top tick
 
 
 def cross_section(axes: Axes, scene: Scene, z: float | None = None, magnify: bool = True) -> None:
@@ -169,14 +169,14 @@ def skin_of_section(axes: Axes, scene: Scene) -> None:
     axes.pcolormesh(np.broadcast_to(position[:, None], depths.shape), depths * scale, values, **_colours(axes, scene))
     axes.set_xlabel(label)
     axes.locator_params(axis="x", nbins=6)
-    axes.set_title(f"Skin under “{literal(strip.name)}” at {_angle(scene.peak.phi)}\n{when(scene.time)}")
+    axes.set_title(f"Skin under “{literal(strip.name)}” at {angle_text(scene.peak.phi)}\n{when(scene.time)}")
 
 
 def skin_of_circumference(axes: Axes, scene: Scene) -> None:
     depths, scale = scene.skin * DEPTHS, _depth_axis(axes, scene)
     values = scene.temperatures(scene.spot.below(depths), scene.angles)
     axes.pcolormesh(np.degrees(scene.angles), depths * scale, values, **_colours(axes, scene, values))
-    _angle_axis(axes)
+    angle_axis(axes)
     axes.set_title(f"Skin round {_place(scene)}\n{when(scene.time)}")
 
 
@@ -185,7 +185,7 @@ def unrolled(axes: Axes, scene: Scene, surface: str | None = None) -> None:
     position, label = strip.coordinate
     values = scene.temperatures(strip.points, scene.angles)
     axes.pcolormesh(np.degrees(scene.angles), position, values, **_colours(axes, scene))
-    _angle_axis(axes)
+    angle_axis(axes)
     axes.set(ylabel=label, title=f"Surface “{literal(strip.name)}” unrolled\n{when(scene.time)}")
 
 
@@ -202,7 +202,7 @@ def circumference(axes: Axes, scene: Scene) -> None:
             axes.axvspan(start, end, color=f"C{(index + 1) % 10}", alpha=0.25, lw=0, label=label)
     if np.ptp(curves) < (least := scene.reading.outcome.allowed):
         axes.set_ylim(curves.mean() - least, curves.mean() + least)
-    _angle_axis(axes)
+    angle_axis(axes)
     axes.set(ylabel=_label(scene), title=f"Round {_place(scene)}\n{when(scene.time)}")
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)

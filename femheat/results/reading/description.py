@@ -1,16 +1,17 @@
 """A run in words and tables of plain text, for the terminal, the report and notebooks."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from femheat._arrays import evenly_chosen
+from femheat._arrays import Indices, evenly_chosen
 from femheat.model.material import UNITS
 from femheat.model.quantity import Quantity
 from femheat.model.request import Settings, Time
+from femheat.model.statement import Mechanics
 from femheat.solver.loads.study import Study
 
 MOST_ROWS = 12  # of a table that is written out
@@ -97,6 +98,8 @@ def inputs(study: Study) -> list[tuple[str, str]]:
     for number, source in enumerate(problem.sources, 1):
         text = _values(source.quantities, {"power": " W", "power_density": " W/m³"})
         rows.append((f"source {number}", f"in {', '.join(source.regions or body.regions)}: {text}"))
+    if mechanics := problem.mechanics:
+        rows += _elastic_inputs(mechanics, body.regions, degrees)
     times = [f"{time:g} s" if time < math.inf else "steady" for time in request.times]
     rows.append(("times", ", ".join(times) if len(times) < 10 else f"{len(times)}, from {times[0]} to {times[-1]}"))
     for probe in request.probes[:MOST_PROBES]:
@@ -112,16 +115,78 @@ def inputs(study: Study) -> list[tuple[str, str]]:
     return rows
 
 
+def _elastic_inputs(mechanics: Mechanics, regions: Sequence[str], degrees: str) -> list[tuple[str, str]]:
+    rows = []
+    for name, own in zip(regions, mechanics.materials, strict=True):
+        text = (
+            f"E = {own.young_modulus / 1e9:g} GPa, ν = {own.poisson_ratio:g}, expansion {_brief(own.expansion, ' 1/K')}"
+        )
+        rows.append(("elasticity" + f" of {name}" * (len(regions) > 1), text))
+    spin = "with" if any(mechanics.densities) else "without"
+    free = f"free at {mechanics.free_temperature:g} {degrees}"
+    rows.append(("stress", f"{free}, {spin} centrifugal force, to {mechanics.tolerance:g} of the largest"))
+    for number, each in enumerate(mechanics.supports, 1):
+        rows.append((f"support {number}", f"{each}: fixed in {', '.join(each.keys)}"))
+    for number, each in enumerate(mechanics.pressures, 1):
+        rows.append((f"pressure {number}", f"{each}: {_brief(each.quantities['pressure'], ' Pa')}"))
+    return rows
+
+
 def decimals(summary: dict[str, Any]) -> int:
     """One digit more than the tolerance vouches for."""
     return int(np.clip(1 - math.floor(math.log10(summary["tolerance"] * summary["span"])), 1, 8))
 
 
+def _columns(summary: dict[str, Any]) -> Indices:
+    series = [summary["max"], *([summary["stress"]["max_von_mises"]] if "stress" in summary else [])]
+    return np.union1d(evenly_chosen(len(summary["times"]), MOST_COLUMNS), np.argmax(series, axis=1))
+
+
+def stress_table(summary: dict[str, Any]) -> list[list[str]]:
+    """Rows at the times of `tables`."""
+    if (stress := summary.get("stress")) is None:
+        return []
+
+    def row(label: str, values: list[float], is_stress: bool) -> list[str]:
+        unit, scale, key = ("MPa", 1e-6, "allowed_error") if is_stress else ("µm", 1e6, "allowed_displacement_error")
+        places = int(np.clip(-math.floor(math.log10(stress[key] * scale)), 0, 8))
+        return [
+            f"{label} ({unit})",
+            *(f"{round(values[i] * scale, places) + 0.0:.{places}f}" for i in _columns(summary)),
+        ]
+
+    rows = [
+        row(f"{name}: {label}", own[key], not key.startswith("u_"))
+        for name, own in islice(stress["probes"].items(), MOST_PROBES // 2)
+        for key, label in (("u_r", "u_r"), ("u_z", "u_z"), ("phiphi", "hoop"), ("von_mises", "von Mises"))
+    ]
+    return [*rows, row("max von Mises", stress["max_von_mises"], True)]
+
+
+def stress_findings(summary: dict[str, Any]) -> list[str]:
+    """A sentence on the largest stress, and one on the errors."""
+    if (stress := summary.get("stress")) is None:
+        return []
+    peak, verdict = stress["peak"], "met" if stress["converged"] else "NOT met"
+    keys = ("estimated_error", "displacement_error", "allowed_error", "allowed_displacement_error")
+    errors = np.array([stress[key] for key in keys]) * [1e-6, 1e6, 1e-6, 1e6]
+    outside = " and outside the singular points' zones" * bool(stress["singular"])
+    rim = " That is on the rim of such a zone: it is no peak, and the stress rises without bound within."
+    return [
+        f"The largest von Mises stress at the listed times{outside} is {peak['von_mises'] / 1e6:.4g} MPa "
+        f"{time_text(peak['time'])}, at {_place(peak)}.{rim * peak['beside_singular']}",
+        f"Estimated error {errors[0]:.2g} MPa and {errors[1]:.2g} µm, of {errors[2]:.2g} MPa and {errors[3]:.2g} µm "
+        f"allowed: tolerance {verdict}.",
+    ]
+
+
+def _place(peak: dict[str, Any]) -> str:
+    return f"r = {peak['r']:.5g} m, phi = {peak['phi_deg']:.1f}°, z = {peak['z']:.5g} m"
+
+
 def tables(summary: dict[str, Any]) -> tuple[list[str], list[list[str]], list[list[str]]]:
     """A row of some of the times, that of the peak among them; then rows of temperatures and rows of powers."""
-    shown = evenly_chosen(len(summary["times"]), MOST_COLUMNS)
-    shown = np.union1d(shown, [np.argmax(summary["max"])])
-    unit, places = degrees_of(summary["temperature_unit"]), decimals(summary)
+    shown, unit, places = _columns(summary), degrees_of(summary["temperature_unit"]), decimals(summary)
     times = ["time (s)", *(t if isinstance(t, str) else f"{t:.6g}" for t in (summary["times"][i] for i in shown))]
     series = [
         *islice(summary["probes"].items(), MOST_PROBES),
@@ -161,20 +226,25 @@ def peaks(summary: dict[str, Any]) -> list[str]:
     """A sentence on the peak of the whole run, and one on that of the listed times if it is lower."""
 
     def sentence(start: str, peak: dict[str, Any]) -> str:
-        place = f"r = {peak['r']:.5g} m, phi = {peak['phi_deg']:.1f}°, z = {peak['z']:.5g} m"
-        return f"{start} {temperature_text(summary, peak['temperature'])} {time_text(peak['time'])}, at {place}."
+        value = temperature_text(summary, peak["temperature"])
+        return f"{start} {value} {time_text(peak['time'])}, at {_place(peak)}."
 
     listed = [sentence("The highest at the listed times is", summary["peak"])] * misses_the_peak(summary)
     return [sentence("Peak", summary["overall_peak"]), *listed]
 
 
 def findings(summary: dict[str, Any]) -> list[str]:
-    return [*peaks(summary), *accuracy(summary)]
+    *errors, work = accuracy(summary)
+    return [*peaks(summary), *errors, *stress_findings(summary), work]
+
+
+def temperatures_converged(summary: dict[str, Any]) -> bool:
+    return bool(summary["converged"] or summary["estimated_error"] <= summary["tolerance"] * summary["span"])
 
 
 def accuracy(summary: dict[str, Any]) -> list[str]:
     """Sentences on the error and the work done."""
-    used, verdict = summary["discretisation"], "met" if summary["converged"] else "NOT met"
+    used, verdict = summary["discretisation"], "met" if temperatures_converged(summary) else "NOT met"
     allowed = summary["tolerance"] * summary["span"]
     lines = [f"Estimated error {summary['estimated_error']:.2g} K, of {allowed:.2g} K allowed: tolerance {verdict}."]
     if summary.get("front_width"):

@@ -2,16 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from femheat._arrays import Floats, evenly_chosen
 from femheat.meshing.triangles import Triangles
 from femheat.results.reading.reading import Reading
-from femheat.results.reading.straight import straight_mesh
+from femheat.results.reading.straight import ruler_of, straight_mesh
 from femheat.solver.field.sampling import Places
 from femheat.solver.loads.edges import distinct
 from femheat.solver.loads.terms import circle
+
+if TYPE_CHECKING:
+    from femheat.results.reading.stresses import Stresses
 
 LEAST_ANGLES = 96  # the polygon then lacks 0.07 % of the volume
 MOST_ANGLES = 400
@@ -21,9 +26,12 @@ FEWEST_LAYERS = 12  # The solver's are thinned out only down to these.
 
 
 def display_mesh(
-    reading: Reading, times: Sequence[float], angles: Floats, least: int, most: int
+    reading: Reading, times: Sequence[float], angles: Floats, least: int, most: int, stresses: "Stresses | None" = None
 ) -> tuple[Triangles, Places]:
-    """Straight triangles that show the field at those times and angles, on `least` to `most` nodes if that will do."""
+    """Straight triangles that show the field at those times and angles, on `least` to `most` nodes if that will do.
+
+    With `stresses` they show those too, and are parted between regions, where the stress may jump.
+    """
     outcome, plan, field = reading.outcome, reading.outcome.plan, reading.outcome.field
     while len(plan.mesh.points) > most and len(plan.contours) > FEWEST_LAYERS:
         plan = replace(plan, contours=plan.contours[::2])
@@ -34,7 +42,11 @@ def display_mesh(
     some = [times[i] for i in evenly_chosen(len(times), TIMES_LOOKED_AT)]
     turns = angles[evenly_chosen(len(angles), min(ANGLES_LOOKED_AT, field.angle_count))]
     fields = np.hstack([each.values(turns) for each in field.snapshots(some)]) / (STRAIGHT_ERROR * outcome.span)
-    mesh = straight_mesh(field.space, plan.mesh, fields, least, most)
+    root, rulers = field.space.root, [ruler_of(field.space, fields)]
+    if stresses is not None:
+        root = replace(root, contacts=tuple(combinations(np.unique(root.region).tolist(), 2)))
+        rulers.append(stresses.ruler(np.array(some), turns[1::4]))
+    mesh = straight_mesh(root, plan.mesh, lambda *where: np.hstack([each(*where) for each in rulers]), least, most)
     return mesh, reading.sampler.places(outcome.study.root.nodes(mesh), mesh.point_roots, mesh.points)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from femheat._arrays import Floats
 from femheat.meshing.triangles import Triangles
-from femheat.results.reading.straight import straight_mesh, values_at
+from femheat.results.reading.straight import ruler_of, straight_mesh
 from femheat.solver.control.eigenmodes import Pairs
 
 MOST_DRAWN = 12  # The triangles are chosen for these modes.
@@ -25,5 +25,6 @@ class ModeShapes:
 
 def mode_shapes(pairs: Pairs) -> ModeShapes:
     space, drawn = pairs.space, pairs.vectors[:, :MOST_DRAWN]
-    mesh = straight_mesh(space, space.mesh, drawn / (STRAIGHT_ERROR * np.abs(drawn).max(axis=0)), *NODES)
-    return ModeShapes(mesh, space.root.nodes(mesh), values_at(space, mesh.point_roots, mesh.points, pairs.vectors))
+    ruler = ruler_of(space, drawn / (STRAIGHT_ERROR * np.abs(drawn).max(axis=0)))
+    mesh = straight_mesh(space.root, space.mesh, ruler, *NODES)
+    return ModeShapes(mesh, space.root.nodes(mesh), space.values_at(mesh.point_roots, mesh.points) @ pairs.vectors)

@@ -1,7 +1,10 @@
 """Temperatures, extremes and heat flows of a solved run, for arrays of times in seconds."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,6 +23,9 @@ from femheat.solver.loads.terms import Kind, circle
 from femheat.solver.space.element import lattice
 from femheat.solver.space.volume import integrate
 
+if TYPE_CHECKING:
+    from femheat.results.reading.stresses import Stresses
+
 INITIAL_ANGLES = 256
 NEAR_CELLS = 8
 PEAK_RUNS, ROUGH = 3, 3e-3
@@ -29,6 +35,11 @@ LATTICE = lattice(48) / 48
 @dataclass(frozen=True, eq=False)
 class Reading:
     outcome: Outcome
+    stresses: "Stresses | None" = None
+
+    @property
+    def converged(self) -> bool:
+        return self.outcome.converged and (self.stresses is None or self.stresses.solved.converged)
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -56,16 +67,27 @@ class Reading:
         regions = np.array([-1 if each.region is None else names.index(each.region) for each in probes])
         return self.sampler.locate(np.array([[each.r, each.z] for each in probes]), regions)
 
+    def probing(self, times: Floats, most: int | None = None) -> tuple[Places, Indices, Floats, Floats]:
+        """The places of the probes; and for each probe and each time, its number, its angle and that time."""
+        probes = self.outcome.study.request.probes[:most]
+        index, when = np.repeat(np.arange(len(probes)), len(times)), np.tile(times, len(probes))
+        angles, in_body = np.radians([p.phi_deg for p in probes]), np.array([p.frame == "body" for p in probes])
+        angles = self.lab_angles(angles[index], when, in_body[index])
+        return self._probe_places[np.arange(len(probes))], index, angles, when
+
     def probes(self, times: Floats, most: int | None = None) -> dict[str, Floats]:
         """Of all the probes, or of the first `most`."""
         probes = self.outcome.study.request.probes[:most]
         if not probes:
             return {}
-        places = self._probe_places[np.arange(len(probes))]
-        index, when = np.repeat(np.arange(len(probes)), len(times)), np.tile(times, len(probes))
-        angles, in_body = np.radians([p.phi_deg for p in probes]), np.array([p.frame == "body" for p in probes])
-        values = self.sampler.temperatures(places, index, self.lab_angles(angles[index], when, in_body[index]), when)
+        values = self.sampler.temperatures(*self.probing(times, most))
         return {probe.name: row for probe, row in zip(probes, values.reshape(len(probes), -1), strict=True)}
+
+    def sides_of(self, r: float, z: float) -> Iterator[Places]:
+        """That point, in each region that holds it."""
+        for region in range(len(self.outcome.study.problem.body.regions)):
+            with suppress(InputError):
+                yield self.sampler.locate(np.array([[r, z]]), np.array([region]))
 
     def extremes(self, times: Floats) -> list[tuple[Extreme, ...]]:
         """The lowest and the highest temperature at each time."""

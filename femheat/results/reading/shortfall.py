@@ -1,5 +1,6 @@
 """Why a run missed its tolerance, and what to change."""
 
+from femheat.model.request import Settings
 from femheat.solver.control.control import EIGEN_SHARE, MOST_BYTES
 from femheat.solver.control.outcome import Limit, Outcome
 from femheat.solver.control.search import most_unknowns
@@ -8,18 +9,22 @@ from femheat.solver.control.search import most_unknowns
 def shortfall(outcome: Outcome) -> str:
     return (
         f"The tolerance was not met: the estimated error is {outcome.errors.total:.3g} K and {outcome.allowed:.3g} K "
-        f"is allowed, because {_cause(outcome)}"
+        f"is allowed, because {cause(outcome)}"
     )
 
 
-def _cause(outcome: Outcome) -> str:
+def limited(limit: Limit, settings: Settings) -> str:
+    if limit is Limit.TIME:
+        return f"time_limit = {settings.time_limit:g} s ran out. Raise it or the tolerance, or leave it out."
+    return f"a finer attempt would need more than {MOST_BYTES / 1e9:g} GB of memory. Raise the tolerance."
+
+
+def cause(outcome: Outcome) -> str:
     errors, settings = outcome.errors, outcome.study.request.settings
     if doubted := [each.term for each in outcome.study.loading.surveys if each.term.doubt]:
         return f"{doubted[0].name} {doubted[0].doubt}. Give its times as a table, and its place by r, z and angle_deg."
-    if outcome.limit is Limit.TIME:
-        return f"time_limit = {settings.time_limit:g} s ran out. Raise it or the tolerance, or leave it out."
-    if outcome.limit is Limit.MEMORY:
-        return f"a finer attempt would need more than {MOST_BYTES / 1e9:g} GB of memory. Raise the tolerance."
+    if outcome.limit in (Limit.TIME, Limit.MEMORY):
+        return limited(outcome.limit, settings)
     if errors.basis > outcome.allowed and outcome.study.medium.varying:
         return _in_basis(outcome)
     if errors.time > max(errors.mesh, errors.basis, errors.harmonics):

@@ -63,12 +63,13 @@ def _figures(reading: Reading) -> dict[str, Any]:
         else outcome.span,
         "estimated_error": outcome.errors.total,
         "error_parts": dict(vars(outcome.errors)),
-        "converged": outcome.converged,
+        "converged": reading.converged,
         "jumps": [
             {"r": r, "z": z, "width": outcome.corners.jump_width} for r, z in outcome.corners.jump_points.tolist()
         ],
         **_flux(outcome.flux),
         **_relaxation(outcome),
+        **_stress(reading),
         "volume": study.problem.body.volume,
         "discretisation": {
             "order": field.space.order,
@@ -77,6 +78,14 @@ def _figures(reading: Reading) -> dict[str, Any]:
             "basis": field.shape_count,
         },
     }
+
+
+def _stress(reading: Reading) -> dict[str, Any]:
+    if reading.stresses is None:
+        return {}
+    from femheat.results.reading.stress_summary import stress_figures
+
+    return {"stress": stress_figures(reading, reading.stresses)}
 
 
 def _contacts(reading: Reading, times: Floats) -> dict[str, Any]:

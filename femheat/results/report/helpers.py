@@ -44,7 +44,8 @@ def _hand_over(helper: "Connection", reading: Reading, summary: dict[str, Any], 
             return str(helper.recv())
         return _page(reading, summary, title)  # Whatever fault ended the helper is then raised here.
 
-    if sum(part.shapes.size for part in reading.outcome.field.parts) * 8 > MOST_BYTES:
+    deformed = reading.stresses.solved.deformation.fields.nbytes if reading.stresses else 0
+    if sum(part.shapes.size for part in reading.outcome.field.parts) * 8 + deformed > MOST_BYTES:
         return partial(_page, reading, summary, title)
     with suppress(OSError):
         helper.send((reading, summary, title))

@@ -17,7 +17,15 @@ from femheat.results.pictures.curves import curve, curves
 from femheat.results.pictures.drawing import outline
 from femheat.results.pictures.histories import history
 from femheat.results.pictures.scene import ZONE, Scene
-from femheat.results.reading.description import accuracy, inputs, peaks, tables
+from femheat.results.reading.description import (
+    accuracy,
+    inputs,
+    peaks,
+    stress_findings,
+    stress_table,
+    tables,
+    temperatures_converged,
+)
 from femheat.results.reading.reading import Reading
 from femheat.results.report.markup import element, picture, table
 
@@ -55,15 +63,16 @@ def page(
     scene, listed = telling_scene(reading, summary), len(summary["times"])
     groups = _pictures(reading, summary, scene)
     drawn = iter(draw([each for group in groups for each in group]))
-    field, courses, energy, mesh = ([next(drawn) for _ in group] for group in groups)
+    field, courses, energy, mesh, stress = ([next(drawn) for _ in group] for group in groups)
     some = f"The tables show {len(times) - 1} of the {listed} listed times." if len(times) <= listed else ""
-    covered = "temperatures and heat fluxes" if "heat_flux_error" in summary else "temperatures"
+    covered = "temperatures, stresses, displacements" if "stress" in summary else "temperatures"
     even = scene.reading.outcome.field.angle_count == 1
     parts = [
         element("h1", title),
         element("p", peak, 'class="peak"'),
         *(element("p", sentence) for sentence in lesser),
-        element("p", error, f'class="{"met" if summary["converged"] else "missed"}"'),
+        _verdict(error, temperatures_converged(summary)),
+        *_stress_headlines(summary),
         *(element("p", f"Warning: {note}", 'class="warning"') for note in summary["warnings"]),
         element("h2", "Inputs as understood"),
         _grid([table(inputs(study)), *mesh]),
@@ -74,6 +83,7 @@ def page(
         element("p", some) * bool(some),
         table(temperatures, times),
         _grid(courses),
+        *_stress_section(summary, times, stress),
         element("h2", "Energy balance"),
         element(
             "p",
@@ -83,7 +93,9 @@ def page(
         table(powers, times),
         _grid(energy),
         element("h2", "Error estimate"),
-        element("p", " ".join([f"The estimate covers {covered}, but not heat flows or the inputs.", *rest])),
+        element(
+            "p", " ".join([f"The estimate covers {covered} and heat fluxes, but not heat flows or the inputs.", *rest])
+        ),
         table(_errors(summary)),
         element("footer", f"Computed by femheat {summary['version']}."),
     ]
@@ -100,12 +112,55 @@ def page(
     )
 
 
+def _verdict(text: str, is_met: bool) -> str:
+    return element("p", text, f'class="{"met" if is_met else "missed"}"')
+
+
+def _stress_headlines(summary: dict[str, Any]) -> list[str]:
+    if "stress" not in summary:
+        return []
+    largest, errors = stress_findings(summary)
+    return [element("p", largest), _verdict(errors, summary["stress"]["converged"])]
+
+
+def _stress_section(summary: dict[str, Any], times: list[str], pictures: list[str]) -> list[str]:
+    if "stress" not in summary:
+        return []
+    caution = (
+        "The model is elastic, and real metal yields. Where a stress here passes the yield stress at that "
+        "temperature, the true one is lower, the metal flows, and a stress of the other sign is left when it cools."
+    )
+    heading = element("h2", "Stress and growth")
+    return [heading, element("p", caution, 'class="warning"'), _grid(pictures), table(stress_table(summary), times)]
+
+
+def _stress_pictures(reading: Reading, summary: dict[str, Any], thermal: Scene) -> list[Picture]:
+    if reading.stresses is None:
+        return []
+    from femheat.results.pictures import stress_views as views
+
+    scene = views.StressScene(reading, reading.stresses, summary["stress"])
+    crosses = " Crosses are singular points, whose zones are left out." * bool(summary["stress"]["singular"])
+    turn = (
+        "Round the most loaded point's circle. It passes through this cycle in each turn, as far as the field stands "
+        "still for that long."
+        if scene.varies_with_angle
+        else "The stress is the same all round, so a turn brings the most loaded point no cycle."
+    )
+    return [
+        partial(picture, "The ring marks the largest at the listed times." + crosses, views.von_mises_section, scene),
+        partial(picture, "The grey outline is the body free of stress.", views.deformed_section, scene),
+        partial(picture, "Along the surface's normal, and averaged round the circle.", views.growth, scene, thermal),
+        partial(picture, turn, views.cycle, scene),
+    ]
+
+
 def _grid(parts: list[str]) -> str:
     return "\n".join(['<div class="pictures">', *parts, "</div>"]) if parts else ""
 
 
 def _pictures(reading: Reading, summary: dict[str, Any], scene: Scene) -> list[list[Picture]]:
-    """Those of the field, of the temperatures along time, of the energy balance and of the inputs."""
+    """Those of the field, of the temperatures along time, of the energy balance, of the inputs and of stress."""
     study = reading.outcome.study
     courses, energy = [], []
     if study.request.transient_times:
@@ -124,6 +179,7 @@ def _pictures(reading: Reading, summary: dict[str, Any], scene: Scene) -> list[l
             partial(picture, mesh, outline, study, reading.outcome.field.space),
             *(partial(picture, reached, curve, study, each) for each in curves(study, reading.outcome.reached or {})),
         ],
+        _stress_pictures(reading, summary, scene),
     ]
 
 
@@ -157,6 +213,11 @@ def _errors(summary: dict[str, Any]) -> list[tuple[str, str]]:
         share = f", which is {error / largest:.2g} of the largest, {largest:.4g} W/m²" if largest else ""
         rows.append(("heat flux", f"{error:.2g} W/m²{share}"))
         rows += [("heat flux exempt", _near(place)) for place in summary["heat_flux_exempt"]]
+    if stress := summary.get("stress"):
+        parts = ", ".join(f"{value / 1e6:.2g} from {name}" for name, value in stress["error_parts"].items() if value)
+        rows.append(("stress", f"{stress['estimated_error'] / 1e6:.2g} MPa" + f": {parts}" * bool(parts)))
+        rows.append(("displacement", f"{stress['displacement_error'] * 1e6:.2g} µm"))
+        rows += [("stress exempt", _near(place)) for place in stress["singular"]]
     return rows
 
 

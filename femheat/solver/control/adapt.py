@@ -21,7 +21,9 @@ SPARE_AT_CORNER = 2.0  # Another ring costs a few cells, and another attempt cos
 MOST_CONTOURS = 600
 
 
-def improved(plan: Plan, corners: Indices, jumps: Indices, found: Convergence, excess: Floats, everywhere: bool, most: int) -> Plan:
+def improved(
+    plan: Plan, corners: Indices, jumps: Indices, found: Convergence, excess: Floats, everywhere: bool, most: int
+) -> Plan:
     """`excess` is each cell's error over what it should be. With `everywhere`, a layer cell is refined both ways."""
     mesh, base, depths = plan.mesh, plan.base, plan.depths
     node_sizes, blamed = _at_corners(plan, corners, found, excess)

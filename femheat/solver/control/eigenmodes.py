@@ -53,7 +53,10 @@ def converged_pairs(study: Study, order: int, count: int, report: Callable[[str]
         excess = min(1.5 * pairs.error / settings.tolerance, 2.0 ** (orders.coarse + 3))
         finer = plan
         while excess > 1 and (finer is plan or finer.unknowns > most):
-            finer, excess = improved(plan, points.nodes, points.jumps, found, found.surplus * excess / typical, False, most), excess / 2
+            finer, excess = (
+                improved(plan, points.nodes, points.jumps, found, found.surplus * excess / typical, False, most),
+                excess / 2,
+            )
         if not plan.unknowns < finer.unknowns <= most:
             break
         plan = finer

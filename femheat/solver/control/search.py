@@ -293,7 +293,9 @@ class Search:
         local = np.maximum(local * max(1.0, error / local.max()), comparison.cell_errors * stalled)
         while target < error:
             both_ways, cells = stalled or self._attempts > 1, int(most / plan.unknowns_per_cell)
-            finer = improved(plan, self.corners.nodes, self.corners.jumps, comparison.convergence, local / target, both_ways, cells)
+            finer = improved(
+                plan, self.corners.nodes, self.corners.jumps, comparison.convergence, local / target, both_ways, cells
+            )
             if finer.unknowns <= most:
                 if finer.unknowns > plan.unknowns or stalled:
                     return finer if finer.unknowns > plan.unknowns else plan
