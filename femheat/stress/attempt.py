@@ -21,6 +21,7 @@ from femheat.stress.stiffness import Stiffness, integrals
 from femheat.stress.supports import held
 
 TELLING, MOST_ROUND, MOST_COMPARED = 48, 1024, 20_000  # pairs of a time and an angle; angles; pairs to choose from
+TO_COME = 3  # shapes for each one of a rough attempt, at least
 FEATURES, NEAR_EDGES = 16, 10
 BYTES_PER_ENTRY = 50  # of a cell's matrix, with its copies and its share of the factors
 
@@ -69,7 +70,9 @@ def attempt(
     amplitudes = Amplitudes(loading.circle, bands, [each.nodes(allowed[1]) for each in bands])
     when, angles = _telling(loading.circle, bands, len(times))
     space, (sites, first), telling = elements.space, elements.sites, amplitudes.paired(when, angles).T
-    foresee("fields", 32 * len(first) * (len(amplitudes.orders) + 4 * TELLING))
+    foresee(
+        "fields", 32 * len(first) * (len(amplitudes.orders) * (TO_COME if allowed[1] == np.inf else 1) + 4 * TELLING)
+    )
     foresee(
         "matrices",
         BYTES_PER_ENTRY * min(THREADS, len(bands)) * len(sites) * ((2 + (len(bands) > 1)) * space.element.size) ** 2,

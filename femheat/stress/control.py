@@ -10,7 +10,7 @@ import numpy as np
 from femheat._arrays import Floats, Indices, evenly_chosen
 from femheat._budget import Budget, OutOfMemory, OutOfTime, begin, within
 from femheat.model.request import Request
-from femheat.model.statement import Statement
+from femheat.model.statement import Mechanics, Statement
 from femheat.solver.control import control as thermal
 from femheat.solver.control.outcome import Limit, Outcome
 from femheat.solver.space.space import Space
@@ -27,9 +27,12 @@ from femheat.stress.supports import check_supports, laid_out
 FIRST_SHARE, TIGHTEST = 1 / 6, 1e-7  # the temperature's tolerance: at first, over that of the stress; and at the least
 MOST_INHERITED, WANTED_INHERITED = 0.7, 0.35  # of the allowed error
 SHAPES_SHARE, INTERPOLATION_SHARE, AIM = 0.02, 0.6, 0.5  # likewise; the second is before the response damps it
+HARMONICS_SHARE = 0.45  # likewise: it is large, since the kinks of a table of expansion fade slowly
 TYPICAL_STRESS = 0.3  # of that which the temperature's span gives a skin: the first guess
 THERMAL_RUNS, ATTEMPTS, MOST_WORK = 3, 9, 2e9  # The last is in entries of cells' matrices: about two minutes.
 FEW_ROWS = 5  # With more functions of angle, the mesh is adapted to a few orders first.
+LOOSE, ROUGH = 1e-2, 0.1  # tolerances: at the first, the first mesh is likely to do
+NEARLY = 8.0  # A mesh that misses by no more is likely to do once it is refined.
 FEW_TIMES, CHEAP_VALUES = 6, 1e7  # The mesh is adapted to so few of the times, unless all make only so many values.
 
 
@@ -72,17 +75,19 @@ def run(problem: Statement, request: Request, report: Callable[[str], None]) -> 
     check_supports(problem, request.times)
     times, deadline = np.unique(request.times), perf_counter() + (request.settings.time_limit or math.inf)
     tolerance = min(request.settings.tolerance, FIRST_SHARE * problem.mechanics.tolerance if times.any() else 1.0)
+    most_bytes = thermal.FORESEEN * thermal.MOST_BYTES if request.settings.mesh_size is None else math.inf
+    budget = Budget(report, deadline, most_bytes)
     kept: tuple[Outcome, Stressed] | None = None
     for left in reversed(range(THERMAL_RUNS)):
         tighter = replace(request, settings=replace(request.settings, tolerance=tolerance))
         try:
             outcome = thermal.run(problem, tighter, (deadline - perf_counter()) / 2, report)
             can_improve = bool(left) and outcome.converged and tolerance > TIGHTEST
-            stressed = _solve(outcome, times, deadline - perf_counter(), report, can_improve)
+            stressed = _solve(outcome, problem.mechanics, times, budget, can_improve)
         except thermal.NoResult:
             if kept is None:
                 raise
-            kept = kept[0], replace(kept[1], limit=Limit.TIME if perf_counter() < deadline < math.inf else Limit.MEMORY)
+            kept = kept[0], replace(kept[1], limit=Limit.TIME if deadline < math.inf else Limit.MEMORY)
             break
         if kept is None or stressed.errors.miss < kept[1].errors.miss:
             kept = outcome, stressed
@@ -99,29 +104,32 @@ def _inherits_too_much(errors: Errors) -> bool:
     return errors.miss > 1 and bool((errors.temperature > MOST_INHERITED * errors.allowed).any())
 
 
-def _solve(
-    outcome: Outcome, times: Floats, seconds: float, report: Callable[[str], None], can_improve: bool
-) -> Stressed:
-    """The best attempt. If the temperature `can_improve` and has to, the first that shows so."""
-    found: list[Stressed] = []
-    try:
-        with within(Budget(report, perf_counter() + seconds, thermal.FORESEEN * thermal.MOST_BYTES)):
-            for each in _attempts(outcome, times, can_improve):
-                found = [replace(min([each, *found], key=lambda one: one.errors.miss), limit=each.limit)]
-    except (OutOfTime, OutOfMemory) as stop:
-        if not found:
-            cause = "time_limit ran out" if isinstance(stop, OutOfTime) else "The memory would have run out"
-            raise thermal.NoResult(
-                f"{cause} before there were any stresses. Raise the limit or the tolerances, or ask for fewer times."
-            ) from None
-        return replace(found[0], limit=Limit.TIME if isinstance(stop, OutOfTime) else Limit.MEMORY)
-    return found[0]
+def _solve(outcome: Outcome, mechanics: Mechanics, times: Floats, budget: Budget, can_improve: bool) -> Stressed:
+    """The best attempt. If the temperature `can_improve` and has to, the first that shows so.
+
+    Under a time limit a rough result comes first, so that there is one to give. Without the memory, a rougher one does.
+    """
+    wanted, found, limit = mechanics.tolerance, list[Stressed](), None
+    first = [ROUGH] * (budget.deadline < math.inf and wanted < ROUGH / 5)
+    for tolerance in [*first, wanted, *(each for each in (5 * wanted, 25 * wanted, ROUGH) if wanted < each <= ROUGH)]:
+        try:
+            with within(replace(budget)):
+                for each in _attempts(outcome, replace(mechanics, tolerance=tolerance), times, can_improve):
+                    each = replace(each, errors=replace(each.errors, tolerance=wanted))
+                    found = [replace(min([each, *found], key=lambda one: one.errors.miss), limit=each.limit)]
+        except (OutOfTime, OutOfMemory) as stop:
+            limit = Limit.TIME if isinstance(stop, OutOfTime) else Limit.MEMORY
+        if limit is Limit.TIME or (found and (tolerance == wanted or limit or found[0].converged)):
+            break
+    if not found:
+        cause = "time_limit ran out" if limit is Limit.TIME else "The memory would have run out"
+        raise thermal.NoResult(f"{cause} before there were any stresses. Raise the tolerances, or ask for fewer times.")
+    return replace(found[0], limit=limit or found[0].limit)
 
 
-def _attempts(outcome: Outcome, times: Floats, can_improve: bool) -> Iterator[Stressed]:
+def _attempts(outcome: Outcome, mechanics: Mechanics, times: Floats, can_improve: bool) -> Iterator[Stressed]:
     """Those that have all the times."""
-    study, mechanics = outcome.study, outcome.study.problem.mechanics
-    assert mechanics is not None
+    study = outcome.study
     problem, root, few = study.problem, replace(study.root, contacts=()), times[evenly_chosen(len(times), FEW_TIMES)]
     uneven = len(outcome.field.circle) > 1 or bool(problem.initial and "phi" in problem.initial.variables)
     layout = laid_out(study.root, study.layout.mesh, mechanics, times)
@@ -134,7 +142,7 @@ def _attempts(outcome: Outcome, times: Floats, can_improve: bool) -> Iterator[St
     is_fixed = study.request.settings.mesh_size is not None
     cheap = len(times) * len(outcome.field.circle) * plan.unknowns < CHEAP_VALUES
     some = times if cheap or is_fixed else np.union1d(few, times[:2])
-    is_rough = len(outcome.field.circle) > FEW_ROWS and not is_fixed
+    is_rough = len(outcome.field.circle) > FEW_ROWS and not is_fixed and mechanics.tolerance < LOOSE
     skin = max(
         each.young_modulus * abs(float(each.expansion(T=mechanics.free_temperature))) for each in mechanics.materials
     )
@@ -147,34 +155,49 @@ def _attempts(outcome: Outcome, times: Floats, can_improve: bool) -> Iterator[St
     for number in range(1, ATTEMPTS + 2):
         begin(f"Stresses, attempt {number}", keeping=number > 1)
         elements, allowed = Elements(Space(root, plan.mesh, plan.orders.fine), mechanics), caution * scale
-        loading = Loading(outcome, elements, layout, some, 5 * SHAPES_SHARE * allowed)
-        shares = SHAPES_SHARE * allowed, math.inf if is_rough else INTERPOLATION_SHARE * allowed
+        loading = Loading(outcome, elements, layout, some, HARMONICS_SHARE * scale * (1 + 9 * is_rough))
+        shares = (
+            max(SHAPES_SHARE * allowed, min(loading.missed / 3, allowed / 8)),
+            math.inf if is_rough else INTERPOLATION_SHARE * allowed,
+        )
         made = attempt(elements, plan.orders.coarse, layout, loading, some, shares, outcome.span)
         survey = Survey(made, points, meshes.powers(outcome, plan, points), plan.orders.coarse)
         errors, is_whole = survey.errors(outcome, loading, some), some is times and not is_rough
-        errors = replace(errors, harmonics=errors.harmonics * (not is_rough))
+        if is_rough:  # Only its mesh is judged, in the room that the rest will leave.
+            errors = replace(
+                errors, basis=0 * errors.basis, harmonics=np.minimum(errors.harmonics, HARMONICS_SHARE * errors.allowed)
+            )
         orders = len(np.unique(made.deformation.amplitudes.orders))
         work += orders * len(plan.mesh.cells) * (3 * elements.space.element.size) ** 2
-        # What cannot be mended here is no reason to refine further.
-        room = np.maximum(errors.allowed - errors.temperature - errors.edges, (errors.allowed + errors.edges) / 4)
-        own = float(((errors.mesh + errors.harmonics) / room).max())
+        room = errors.room
+        own = float(((errors.mesh + errors.basis) / room).max())
         stalled = own > 0.8 * misses[-2] and points is survey.points
         limit = (
             Limit.UNKNOWNS if own > 1 and (work > MOST_WORK / 2 or len(plan.mesh.cells) > meshes.MOST_CELLS) else None
         )
-        rough = errors.harmonics > 0.25 * room
-        done = own <= 1 or limit or number >= ATTEMPTS or (is_fixed and not rough.any()) or (stalled and number > 5)
+        rough = errors.basis > 0.25 * room
+        can_widen = (
+            errors.miss > 1 and loading.missed > HARMONICS_SHARE * errors.allowed[1] < HARMONICS_SHARE * scale / 1.2
+        )
+        done = (
+            (own <= 1 and not can_widen)
+            or limit
+            or number >= ATTEMPTS
+            or (is_fixed and not rough.any())
+            or (stalled and number > 5)
+        )
         gives_way = can_improve and _inherits_too_much(errors)
         if is_whole:
             worst = survey.places.reshape(-1, 2)[survey.mesh_errors[1].argmax()]
             yield Stressed(times, made.deformation, errors, points, hopes(survey, len(times)), loading, worst, limit)
         if (done or gives_way) and is_whole:
             return
+        scale, caution = errors.allowed[1], caution / (4 if rough.any() and scale < 2 * errors.allowed[1] else 1)
         if done or gives_way:
             some, is_rough = times, False
             continue
         misses.append(own)
-        scale, caution = errors.allowed[1], caution / (4 if rough.any() and scale < 2 * errors.allowed[1] else 1)
+        is_rough = is_rough and own > (NEARLY if len(loading.circle) <= 3 * orders else NEARLY / 4)
         if not is_fixed and (errors.mesh > 0.75 * room).any():
             excess = survey.mesh_errors / (AIM * room[:, None, None])
             points = meshes.with_stubborn(problem, plan, survey, AIM * excess)

@@ -26,15 +26,26 @@ class Errors:
     """Each is a pair: for the displacement in metres, and for the stress in pascals."""
 
     mesh: Floats
-    harmonics: Floats
+    basis: Floats
     temperature: Floats
-    edges: Floats  # of curved patches, whose finest harmonics are left out
+    harmonics: Floats  # beyond the last: of the start, of an expansion that depends on T, and of curved edges
     largest: Floats
-    allowed: Floats
+    floor: Floats  # what is allowed at any tolerance
+    tolerance: float
+
+    @property
+    def allowed(self) -> Floats:
+        return np.maximum(self.floor, self.tolerance * self.largest)
 
     @property
     def total(self) -> Floats:
-        return self.mesh + self.harmonics + self.temperature + self.edges
+        return self.mesh + self.basis + self.temperature + self.harmonics
+
+    @property
+    def room(self) -> Floats:
+        """For the mesh and the basis. What they cannot mend is no reason to refine them without end."""
+        left = self.allowed - self.temperature - self.harmonics
+        return np.where(left > self.allowed / 8, left, (self.allowed + self.harmonics) / 4)
 
     @property
     def miss(self) -> float:
@@ -101,24 +112,21 @@ class Survey:
         )
         by_kelvin[1] = max(by_kelvin[1], loading.gain)
         by_pascal = by_kelvin / loading.gain if loading.gain else largest / (max(each.size for each in bands) or 1.0)
-        harmonics = by_pascal * (sum(each.missed for each in bands) + loading.missed)
+        basis = by_pascal * sum(each.missed for each in bands)
         if any(each.last.any() for each in attempt.deformation.amplitudes.nodes):
             last = self.attempt.deformation.at_nodes(
                 attempt.when[:LAST_TERM_COLUMNS], attempt.angles[:LAST_TERM_COLUMNS], last=True
             )
-            harmonics = harmonics + LAST_TERM_SHARE * self._sizes(last).max(axis=(1, 2))
+            basis = basis + LAST_TERM_SHARE * self._sizes(last).max(axis=(1, 2))
         mesh, inherited = self.mesh_errors.max(axis=(1, 2)), by_kelvin * outcome.errors.total * bool(times.any())
         mesh += ROUNDING * largest
-        edges = np.array([0.0, loading.gain * _cusp_height(outcome, times)])
+        harmonics = np.array([0.0, loading.gain * _cusp_height(outcome, times)]) + by_pascal * loading.missed
         # No error is small beside a stress of zero, as that of a free body under a linear temperature.
         skin, size = loading.gain * outcome.span, self.elements.space.root.size
         least = NOTHING * skin + 1e-7 * max(each.size for each in bands) + 1e-3
         nothing = np.array([1e-3 * least * size / self.elements.constants[1].max(), least])
         unseen = largest <= np.maximum(nothing, mesh + inherited)
-        allowed = self.elements.mechanics.tolerance * largest
-        return Errors(
-            mesh, harmonics, inherited, edges, largest, np.where(unseen, np.maximum(nothing, allowed), allowed)
-        )
+        return Errors(mesh, basis, inherited, harmonics, largest, nothing * unseen, self.elements.mechanics.tolerance)
 
 
 def _cusp_height(outcome: Outcome, times: Floats) -> float:

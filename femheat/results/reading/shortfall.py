@@ -13,10 +13,10 @@ def shortfall(outcome: Outcome) -> str:
     )
 
 
-def limited(limit: Limit, settings: Settings) -> str:
+def limited(limit: Limit, settings: Settings, remedy: str = "Raise the tolerance.") -> str:
     if limit is Limit.TIME:
         return f"time_limit = {settings.time_limit:g} s ran out. Raise it or the tolerance, or leave it out."
-    return f"a finer attempt would need more than {MOST_BYTES / 1e9:g} GB of memory. Raise the tolerance."
+    return f"a finer attempt would need more than {MOST_BYTES / 1e9:g} GB of memory. {remedy}"
 
 
 def cause(outcome: Outcome) -> str:

@@ -14,7 +14,7 @@ from femheat.results.reading.stresses import NAMES, Stresses
 from femheat.solver.control.outcome import Limit
 from femheat.solver.control.reached import table_notes
 
-PARTS = ("mesh", "harmonics", "temperature", "edges")
+PARTS = ("mesh", "harmonics", "basis", "temperature")
 RIM = 1.05  # in widths: a peak so near to an exempt zone is on its rim
 MOST_NAMED = 4
 
@@ -48,7 +48,7 @@ def stress_figures(reading: Reading, stresses: Stresses) -> dict[str, Any]:
             if power <= 0
         ],
         "free_temperature": elements.mechanics.free_temperature,
-        "tolerance": elements.mechanics.tolerance,
+        "tolerance": errors.tolerance,
         "estimated_error": errors.total[1],
         "allowed_error": errors.allowed[1],
         "error_parts": {name: getattr(errors, name)[1] for name in PARTS},
@@ -98,16 +98,22 @@ def stress_shortfall(stresses: Stresses) -> str:
 def _cause(stresses: Stresses, part: str) -> str:
     solved, settings = stresses.solved, stresses.outcome.study.request.settings
     remedy = "Raise the tolerance of the stresses."
+    if solved.loading.missed and any(each.expansion.curve for each in solved.deformation.elements.mechanics.materials):
+        remedy = "The kinks of the table of expansion are costly: give a formula, or raise the stresses' tolerance."
     if solved.limit in (Limit.TIME, Limit.MEMORY):
-        return limited(solved.limit, settings)
+        return limited(solved.limit, settings, remedy)
     if part == "temperature" and not solved.loading.outcome.converged:
         return f"the temperature could not be made as accurate as they need: {cause(solved.loading.outcome)}"
     if part == "temperature":
         return f"they are too small beside the temperature's error. {remedy}"
-    if part == "edges":
+    if part == "basis":
+        return f"their shapes cannot be made more accurate. {remedy}"
+    if part == "harmonics" and solved.loading.missed < solved.errors.harmonics[1] / 2:
         return f"the stress under a patch's curved edge is not resolved. Give the edge a width. {remedy}"
     if part == "harmonics":
-        return f"the initial temperature or the expansion varies too sharply with angle. Smooth it. {remedy}"
+        return (
+            f"the initial temperature or the expansion has too sharp a kink or jump round the body. Smooth it. {remedy}"
+        )
     if settings.mesh_size is not None:
         return f"mesh_size = {settings.mesh_size:g} is too coarse for them. Lower it, or leave it out."
     if solved.limit is Limit.UNKNOWNS:
