@@ -22,7 +22,7 @@ from femheat.stress.supports import held
 
 TELLING, MOST_ROUND, MOST_COMPARED = 48, 1024, 20_000  # pairs of a time and an angle; angles; pairs to choose from
 TO_COME = 3  # shapes for each one of a rough attempt, at least
-FEATURES, NEAR_EDGES = 16, 10
+FEWEST_TELLING, FEATURES, NEAR_EDGES = 8, 16, 10
 BYTES_PER_ENTRY = 50  # of a cell's matrix, with its copies and its share of the factors
 
 
@@ -38,6 +38,10 @@ class Attempt:
     angles: Floats
     difference: Floats
     kelvins: float
+
+    @property
+    def order_count(self) -> int:
+        return len(np.unique(self.deformation.amplitudes.orders))
 
 
 def angles_of(circle: Circle) -> Floats:
@@ -143,8 +147,9 @@ def _telling(circle: Circle, bands: Sequence[Band], count: int) -> tuple[Indices
     ]
     features = (circle.values(angles) @ np.concatenate(mixed, axis=1)).real.reshape(-1, FEATURES)
     distances, chosen = np.linalg.norm(features, axis=1), list[int]()
+    most = TELLING if len(angles) > 1 else min(max(bands[0].shapes.shape[1], FEWEST_TELLING), TELLING)
     least = 0.02 * np.ptp(features, axis=0).max()
-    while not chosen or (len(chosen) < TELLING and distances.max() > least):
+    while not chosen or (len(chosen) < most and distances.max() > least):
         chosen.append(int(distances.argmax()))
         distances = np.minimum(
             distances if len(chosen) > 1 else np.inf, np.linalg.norm(features - features[chosen[-1]], axis=1)

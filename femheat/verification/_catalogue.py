@@ -10,7 +10,7 @@ from femheat.errors import InputError
 from femheat.verification._comparison import Comparison
 
 # Each is the function `compare` in the private module of its name, whose keywords are its settings.
-NAMES = ("cylinder", "fins", "biot", "wkb", "radiating", "layers", "dipped")
+NAMES = ("cylinder", "fins", "biot", "wkb", "radiating", "layers", "dipped", "tube")
 
 
 def compare(name: str, /, **settings: Any) -> Comparison:
@@ -23,6 +23,7 @@ def compare(name: str, /, **settings: Any) -> Comparison:
     radiating   rho, beta, terms
     layers      thickness, diffusivity, conductivity, velocity, initial, left, right, origin, times
     dipped      inner, outer, biot, rate, times, tolerance
+    tube        rho, rise, pressure, omega, poisson_ratio, tolerance
     """
     function = importlib.import_module(f"femheat.verification._{one_of('comparison', name, NAMES)}").compare
     known = inspect.signature(function).parameters

@@ -20,15 +20,21 @@ pytestmark = [
 
 
 def test_times_values_volumes_and_regions_after_a_move(tmp_path, monkeypatch):
-    """T = x + 2 y + 3 z + 4 t solves the equation in both regions, which differ in capacity and source."""
+    """T = x + 2 y + 3 z + 4 t solves the equation in both regions, which differ in capacity and source.
+
+    Nothing expands. Held at its base and pressed on its top and side, the body has a uniform stress and strain.
+    """
+    elastic = {"young_modulus": 100, "poisson_ratio": 0, "expansion": 0}
+    pressures = [fh.Pressure("top", 5), fh.Pressure("outer", 2)]
     body = fh.Body.from_generators(1, z=(0, 0.5), interfaces=[0.6], regions=["core", "shell"])
     start = "r*cos(phi) + 2*r*sin(phi) + 3*z"
     solution = fh.Problem(
         body,
-        {"core": fh.Material(2, 1, 1), "shell": fh.Material(2, 3, 1)},
+        {"core": fh.Material(2, 1, 1, **elastic), "shell": fh.Material(2, 3, 1, **elastic)},
         [fh.Temperature(body.surfaces, f"{start} + 4*t")],
         sources=[fh.Source(4, region="core"), fh.Source(12, region="shell")],
         initial=start,
+        stress=fh.Stress(0, supports=[fh.Support("bottom", "z")], pressures=pressures),
     ).solve([0, 0.25, 1.5])
     monkeypatch.setattr("femheat.results.export.revolve.SERIES_POINTS", 1)  # the smallest frames
     names = ["a & ü.pvd", "a & ü.xdmf"]
@@ -47,6 +53,9 @@ def test_times_values_volumes_and_regions_after_a_move(tmp_path, monkeypatch):
             assert times.tolist() == [0, 0.25, 1.5]
             assert np.abs(temperature - points @ [1, 2, 3] - 4 * times[:, None]).max() < 0.012
             assert np.abs(flux + np.array([2, 4, 6])).max() < 0.1
+            assert np.abs(found[f"{reader} stress"] - [-2, -2, -5, 0, 0, 0]).max() < 1e-3
+            assert np.abs(found[f"{reader} von_mises"] - 3).max() < 1e-3
+            assert np.abs(found[f"{reader} warped"] - points * [0.98, 0.98, 0.95]).max() < 1e-4
             assert volume.min() > 0
             for number, area in enumerate([0.36 * np.pi, 0.64 * np.pi]):
                 assert (volume * (region == number)).sum(axis=1) == pytest.approx(0.5 * area, rel=1e-3)

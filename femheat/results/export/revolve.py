@@ -44,7 +44,6 @@ class Revolved:
     def point_data(self, time: float) -> dict[str, Floats]:
         temperature, flux = self.reading.sampler.on_grid(self.places, self.angles, time)
         turns, arrays = np.exp(1j * self.angles), {"temperature": temperature}
-        arrays["heat_flux"] = _vectors(flux, turns)
         if self.stresses is not None:
             values = self.stresses(time)
             arrays["displacement"], arrays["stress"] = (
@@ -52,6 +51,7 @@ class Revolved:
                 _tensors(values[..., 3:9], turns),
             )
             arrays["von_mises"] = values[..., 9]
+        arrays["heat_flux"] = _vectors(flux, turns)  # last, as ParaView warps by the first vector
         return {name: per_point(self.number, each) for name, each in arrays.items()}
 
 

@@ -63,7 +63,10 @@ class VtuWriter:
         with path.open("wb") as file:
             file.write(self._start.encode())
             for tag, arrays in parts.items():
-                file.writelines([f"<{tag}>\n".encode(), *(each.element for each in arrays), f"</{tag}>\n".encode()])
+                active = ' Vectors="displacement"' * any('"displacement"' in each.attributes for each in arrays)
+                file.writelines(
+                    [f"<{tag}{active}>\n".encode(), *(each.element for each in arrays), f"</{tag}>\n".encode()]
+                )
             file.write(END.encode())
 
 

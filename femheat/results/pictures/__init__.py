@@ -4,4 +4,14 @@ In go a body, a `Study`, a `Reading` with its summary, or `ModeShapes`. Out come
 PNG images. Nothing here writes a file.
 """
 
-__all__ = ["curves", "drawing", "figures", "histories", "mode_views", "panel", "plots", "scene"]
+__all__ = [
+    "curves",
+    "drawing",
+    "figures",
+    "histories",
+    "mode_views",
+    "panel",
+    "plots",
+    "scene",
+    "stress_views",
+]

@@ -28,6 +28,7 @@ from femheat.stress.attempt import angles_of
 
 SECTION_NODES = (1500, 5000)
 SHOWN_SHIFT = 0.15  # of the section's width or height, at most
+FINEST = 0.01  # of the peak: the bulk's errors are far below those that a skin is allowed
 MOST_CURVES = 6
 VISIBLE = 0.02  # of the largest component: a smaller one is not drawn
 LABELS = ("σ_rr", "σ_φφ (hoop)", "σ_zz", "τ_rφ", "τ_φz", "τ_rz", "von Mises")
@@ -72,7 +73,7 @@ def von_mises_section(axes: Axes, scene: StressScene) -> None:
     (mesh, places, values), peak, allowed = scene.section, scene.peak, scene.figures["allowed_error"] / MPA
     limits = 0.0, max(peak["von_mises"] / MPA, allowed)
     sizes = np.minimum(values[:, -1] / MPA, limits[1])
-    uneven = room_for_bulk(sizes[mesh.cells].mean(axis=1), mesh.areas, limits, allowed)
+    uneven = room_for_bulk(sizes[mesh.cells].mean(axis=1), mesh.areas, limits, min(allowed, FINEST * limits[1]))
     style: dict[str, Any] = {"norm": uneven.norm if uneven else Normalize(*limits), "cmap": colormaps["viridis"]}
     label = "von Mises stress (MPa)" + ", uneven scale" * bool(uneven)
     bar = axes.figure.colorbar(ScalarMappable(**style), ax=axes, label=label)

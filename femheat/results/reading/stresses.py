@@ -8,10 +8,10 @@ import numpy as np
 from femheat._arrays import Floats, Indices
 from femheat.solver.control.outcome import Outcome
 from femheat.solver.field.sampling import Places
-from femheat.stress.control import Stressed
 from femheat.stress.deformation import Deformation, combined
 from femheat.stress.elements import COMPONENTS, von_mises
 from femheat.stress.peaks import peaks
+from femheat.stress.stressed import Stressed
 
 NAMES = (*COMPONENTS, "von_mises")
 STRAIGHT_ERROR = 1e-2  # of the largest stress, from joining points by straight lines

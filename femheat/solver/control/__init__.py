@@ -4,4 +4,16 @@ In goes a `Study`. Out comes an `Outcome`: a `Field` with its estimated errors. 
 rates.
 """
 
-__all__ = ["control", "eigenmodes", "outcome", "peak", "reached", "scouting", "search"]
+__all__ = [
+    "adapt",
+    "control",
+    "convergence",
+    "eigenmodes",
+    "outcome",
+    "peak",
+    "plan",
+    "reached",
+    "rings",
+    "scouting",
+    "search",
+]
