@@ -1,6 +1,7 @@
 """The figures of docs/performance.md. Name some parts to run only those. A missed target is printed, not an error."""
 
 import argparse
+import re
 import tempfile
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
@@ -12,6 +13,7 @@ from runs import HEAD, Job, side_by_side
 
 HERE = Path(__file__).resolve().parent
 CASES = HERE.parent / "tests/solver/cases"
+EXAMPLES = HERE.parent / "femheat/case/examples"
 ANSWER = CASES / "roll.expected.json"
 NGSOLVE = str(HERE / "ngsolve_roll.py")
 TIMES = '0.25, 1.0, 10.0, 100.0, 1000.0, "steady"'
@@ -154,9 +156,19 @@ def logs(folder: Path) -> Targets:
         yield f"Seconds for 10,000 rows of `{name}`", found.seconds, 10
 
 
+def stresses(folder: Path) -> Targets:
+    """The bundled disc at one time and at 200, and the bundled roll."""
+    text, jobs = (EXAMPLES / "turbine-disc.toml").read_text(encoding="utf-8"), []
+    for name, listed in (("1 time", "[600]"), ("200 times", "{ start = 15, stop = 600, count = 200 }")):
+        (case := folder / f"{name}.toml").write_text(re.sub(r"times = .*", f"times = {listed}", text), encoding="utf-8")
+        jobs.append(Job(f"`turbine-disc`, {name}", run(case), None, 3))
+    one, many, _ = side_by_side(*jobs, Job("`sprayed-roll`", run(EXAMPLES / "sprayed-roll.toml"), None, 1))
+    yield "Stresses at 200 times over 1", many.seconds / one.seconds, 3
+
+
 PARTS: dict[str, Callable[[Path], Targets]] = {
     each.__name__: each
-    for each in (peers, solid, digits, times, speeds, sizes, commands, machines, whole, materials, logs)
+    for each in (peers, solid, digits, times, speeds, sizes, commands, machines, whole, materials, logs, stresses)
 }
 
 

@@ -13,21 +13,19 @@ from typing import Any
 import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which must be loaded to be found)
 from threadpoolctl import ThreadpoolController
 
-THREADS = 2  # Each holds the factors of a matrix.
-
 _LOCK = threading.Lock()
 _callers: set[object] = set()
 _found: dict[Any, int] = {}  # the libraries' numbers of threads before the first of the callers came
 
 
-def in_threads(task: Callable[[Any], Any], items: Sequence[Any]) -> Generator[Any, None, None]:
+def in_threads(task: Callable[[Any], Any], items: Sequence[Any], count: int) -> Generator[Any, None, None]:
     """The results in turn. Close it to drop the tasks that have not begun."""
 
     def limited(item: Any) -> Any:
         with one_blas_thread():
             return task(item)
 
-    pool = ThreadPoolExecutor(THREADS, "femheat")
+    pool = ThreadPoolExecutor(count, "femheat")
     try:
         yield from pool.map(limited, items)
     finally:

@@ -8,7 +8,7 @@ import numpy as np
 
 from femheat._arrays import Floats, Indices, evenly_chosen
 from femheat._budget import check_in, foresee
-from femheat._threads import THREADS, in_threads
+from femheat._threads import in_threads
 from femheat.solver.loads.layout import Layout
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.nesting import Nesting
@@ -24,6 +24,7 @@ TELLING, MOST_ROUND, MOST_COMPARED = 48, 1024, 20_000  # pairs of a time and an 
 TO_COME = 3  # shapes for each one of a rough attempt, at least
 FEWEST_TELLING, FEATURES, NEAR_EDGES = 8, 16, 10
 BYTES_PER_ENTRY = 50  # of a cell's matrix, with its copies and its share of the factors
+TWICE_AFFORDABLE = 7e8  # bytes of those, up to which two threads each hold their own
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +78,9 @@ def attempt(
     foresee(
         "fields", 32 * len(first) * (len(amplitudes.orders) * (TO_COME if allowed[1] == np.inf else 1) + 4 * TELLING)
     )
-    foresee(
-        "matrices",
-        BYTES_PER_ENTRY * min(THREADS, len(bands)) * len(sites) * ((2 + (len(bands) > 1)) * space.element.size) ** 2,
-    )
+    matrices = BYTES_PER_ENTRY * len(sites) * ((2 + (len(bands) > 1)) * space.element.size) ** 2
+    threads = 2 if len(bands) > 1 and matrices < TWICE_AFFORDABLE else 1
+    foresee("matrices", threads * matrices)
 
     products, moments = integrals(space)
     gathered = space.pattern.summing @ moments.reshape(sites.size, 3)
@@ -108,7 +108,7 @@ def attempt(
         return summed(np.pad(gap[nodes], ((0, 0), (0, 1), (0, 0))), amplitudes.orders[own], telling[own])
 
     orders = np.unique(amplitudes.orders).tolist()
-    with closing(in_threads(solved, orders)) as parts:
+    with closing(in_threads(solved, orders, threads)) as parts:
         for number, part in enumerate(parts, 1):
             difference += part
             check_in(f"{number} of {len(orders)} orders")

@@ -62,8 +62,9 @@ class Search:
 
     def __iter__(self) -> Iterator[Stressed]:
         """The attempts that have all the times and all the orders."""
+        is_whole = False
         for number in range(1, ATTEMPTS + 2):
-            begin(f"Stresses, attempt {number}", keeping=number > 1)
+            begin(f"Stresses, attempt {number}", keeping=is_whole)
             survey, loading, errors = self._attempt()
             is_whole, inherited = self._some is self._times and not self._is_rough, errors.temperature / errors.allowed
             if self._can_improve and inherited.max() > MOST_INHERITED and (errors.miss > 1 or not is_whole):
@@ -93,9 +94,9 @@ class Search:
                 self._some, self._is_rough = self._times, False
             else:
                 self._misses.append(own)
-                saves_much = len(loading.circle) > 3 * survey.attempt.order_count
-                self._is_rough &= own > (NEARLY / 4 if saves_much else NEARLY)
+                self._is_rough &= own > NEARLY
                 self._refine(survey, errors, everywhere=number > 2 or stalled)
+            del survey, loading
 
     def _attempt(self) -> tuple[Survey, Loading, Errors]:
         outcome, plan, is_rough, allowed = self._outcome, self._plan, self._is_rough, self._caution * self._allowed
