@@ -17,7 +17,7 @@ from femheat.results.files.atomic import check_folder, staged
 from femheat.results.pictures.curves import curves, sheet
 from femheat.results.pictures.drawing import bare, found_lines, png, sketch
 from femheat.results.pictures.figures import DRAWING
-from femheat.results.reading.description import inputs
+from femheat.results.reading.inputs import inputs
 from femheat.solver.control.reached import table_notes
 from femheat.solver.control.scouting import ROUGH, previewed
 from femheat.stress.supports import check_supports

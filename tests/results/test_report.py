@@ -12,7 +12,8 @@ from scipy.special import ive
 
 import femheat as fh
 from femheat.results.pictures.drawing import sketch
-from femheat.results.reading.description import findings, inputs
+from femheat.results.reading.description import findings
+from femheat.results.reading.inputs import inputs
 from femheat.results.report.markup import picture
 from femheat.results.report.report import page as report_page
 
@@ -150,14 +151,12 @@ def test_the_report_stands_alone_keeps_text_as_text_and_owns_up_to_a_miss(tmp_pa
     assert f"Warning: {solution.warnings[0]}" in page.texts
 
 
-def test_the_error_of_heat_fluxes_is_stated_if_the_summary_has_it(rod):
+def test_the_error_of_heat_fluxes_is_stated(rod):
     def texts(summary):
         return Page(report_page(rod._reading, summary, "rod", lambda pictures: [""] * len(pictures)))
 
-    plain = {key: value for key, value in rod.summary().items() if "heat_flux" not in key}
-    assert texts(plain).after("Error estimate").startswith("The estimate covers temperatures, but not heat flows")
     exempt = [{"r": 1, "z": 0.5, "width": 0.01}]
-    page = texts({**plain, "heat_flux_error": 2.0, "largest_heat_flux": 400.0, "heat_flux_exempt": exempt})
+    page = texts({**rod.summary(), "heat_flux_error": 2.0, "largest_heat_flux": 400.0, "heat_flux_exempt": exempt})
     assert "temperatures and heat fluxes, but not heat flows" in page.after("Error estimate")
     assert page.after("heat flux") == "2 W/m², which is 0.005 of the largest, 400 W/m²"
     assert page.after("heat flux exempt") == "within 0.01 m of r = 1 m, z = 0.5 m"
@@ -195,7 +194,7 @@ def test_the_inputs_name_the_column_that_each_table_came_from():
     rows = dict(inputs(study))
     assert rows["rpm"] == "[[0, 1], [1, 1]] (column A)"
     assert rows["boundary 1"].endswith("ambient = a table of 20 rows °C (column B), amplitude = [[0, 1], [1, 1]]")
-    assert re.fullmatch(r".* W/m³ \(column C\) in .*, amplitude = .* \(column D\)", rows["source 1"])
+    assert re.fullmatch(r"in body: .* W/m³ \(column C\), amplitude = .* \(column D\)", rows["source 1"])
 
 
 def test_of_many_probes_a_few_are_shown_and_the_rest_are_counted(ax):

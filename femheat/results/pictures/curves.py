@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from femheat.model.material import UNITS
 from femheat.model.quantity import Quantity
 from femheat.results.pictures.drawing import literal
-from femheat.results.reading.description import degrees_of, label_of
+from femheat.results.reading.description import degrees_of
+from femheat.results.reading.inputs import label_of
 from femheat.solver.control.reached import Reached
 from femheat.solver.loads.study import Study
 

@@ -4,4 +4,14 @@ In goes the solver's `Outcome`, or its eigenpairs. Out come temperatures, extrem
 wording, and the straight triangles and angles on which a field is shown. Nothing here draws or writes.
 """
 
-__all__ = ["description", "display", "mode_shapes", "reading", "shortfall", "stress_summary", "stresses", "summary"]
+__all__ = [
+    "description",
+    "display",
+    "inputs",
+    "mode_shapes",
+    "reading",
+    "shortfall",
+    "stress_summary",
+    "stresses",
+    "summary",
+]

@@ -19,13 +19,13 @@ from femheat.results.pictures.histories import history
 from femheat.results.pictures.scene import ZONE, Scene
 from femheat.results.reading.description import (
     accuracy,
-    inputs,
     peaks,
     stress_findings,
     stress_table,
     tables,
     temperatures_converged,
 )
+from femheat.results.reading.inputs import inputs
 from femheat.results.reading.reading import Reading
 from femheat.results.report.markup import element, picture, table
 
@@ -208,11 +208,10 @@ def _errors(summary: dict[str, Any]) -> list[tuple[str, str]]:
     rows.append(("total", f"{summary['estimated_error']:.2g} K"))
     rows.append(("allowed", f"{tolerance * span:.2g} K, which is {tolerance:g} of the span of {span:.4g} K"))
     rows += [("exempt", _near(place)) for place in summary["jumps"]]
-    if "heat_flux_error" in summary:
-        error, largest = summary["heat_flux_error"], summary["largest_heat_flux"]
-        share = f", which is {error / largest:.2g} of the largest, {largest:.4g} W/m²" if largest else ""
-        rows.append(("heat flux", f"{error:.2g} W/m²{share}"))
-        rows += [("heat flux exempt", _near(place)) for place in summary["heat_flux_exempt"]]
+    error, largest = summary["heat_flux_error"], summary["largest_heat_flux"]
+    share = f", which is {error / largest:.2g} of the largest, {largest:.4g} W/m²" if largest else ""
+    rows.append(("heat flux", f"{error:.2g} W/m²{share}"))
+    rows += [("heat flux exempt", _near(place)) for place in summary["heat_flux_exempt"]]
     if stress := summary.get("stress"):
         parts = ", ".join(f"{value / 1e6:.2g} from {name}" for name, value in stress["error_parts"].items() if value)
         rows.append(("stress", f"{stress['estimated_error'] / 1e6:.2g} MPa" + f": {parts}" * bool(parts)))
