@@ -132,8 +132,11 @@ class History:
             found[:, times == 0] = self._first_flux[:, None]
         if self._coupled and len(running):
             steps = self.steps[index := self._step_at(times[running])]
-            weights = cubic((times[running] - steps.starts) / steps.widths)[:, None]
-            found[:, running] = (weights @ np.stack([self._fluxes[each] for each in index.tolist()], axis=1))[:, :, 0]
+            weights, stacked = cubic((times[running] - steps.starts) / steps.widths), index.reshape(-1, 1)
+            if len(index) % STAGES == 0 and not np.ptp(index.reshape(-1, STAGES), axis=1).any():
+                stacked = index.reshape(-1, STAGES)  # as for the stages of the same steps
+            known = np.stack([self._fluxes[each] for each in stacked[:, 0].tolist()], axis=1)
+            found[:, running] = (weights.reshape(*stacked.shape, STAGES) @ known).reshape(len(known), len(index), -1)
         return found
 
     def slopes(self, times: Floats) -> Complexes:

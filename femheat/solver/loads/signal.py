@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Signal:
     def channels(self) -> int:
         return self.coefficients.shape[2]
 
-    @property
+    @cached_property
     def widths(self) -> Floats:
         return np.diff(self.breaks, append=np.inf)
 
@@ -38,8 +39,10 @@ class Signal:
     def __call__(self, times: Floats) -> Floats:
         """(times, channels)."""
         piece, _, fraction = self.locate(times)
-        powers = fraction[:, None] ** np.arange(self.coefficients.shape[1])
-        return np.einsum("td,tdc->tc", powers, self.coefficients[piece])
+        found = self.coefficients[piece, -1]
+        for degree in reversed(range(self.coefficients.shape[1] - 1)):
+            found = found * fraction[:, None] + self.coefficients[piece, degree]
+        return found
 
     def until(self, time: float) -> "Signal":
         """The same up to that time, and constant from there on."""
@@ -91,7 +94,6 @@ class Convolution:
         self._signal, self._rates, self._drive = signal, rates, drive
         self._stride = max(1, len(signal.breaks) * len(rates) // _CHECKPOINT_VALUES)
         self._checkpoints = {0: np.zeros(len(rates), dtype=complex)}
-        self._widths = signal.widths
         self._kernel: tuple[float, Complexes, Complexes] = (0.0, rates, rates)
 
     def __call__(self, times: Floats) -> Complexes:
@@ -124,10 +126,11 @@ class Convolution:
         return np.array(states)[inverse]
 
     def _across(self, piece: int, state: Complexes) -> Complexes:
-        width, coefficients = self._widths[piece], self._signal.coefficients[piece]
+        width, coefficients = self._signal.widths[piece], self._signal.coefficients[piece]
         # The rows of a log are equally spaced but for the rounding of their times.
-        if abs(width - self._kernel[0]) > 4 * np.spacing(self._signal.breaks[piece + 1]):
+        if abs(width - self._kernel[0]) > 4 * math.ulp(self._signal.breaks[piece + 1]):
             x = width * self._rates
-            self._kernel = (width, np.exp(-x), width * np.array(moments(x, len(coefficients) - 1)))
+            weights = width * np.array(moments(x, len(coefficients) - 1))[:, None] * self._drive.T
+            self._kernel = (width, np.exp(-x), weights.reshape(coefficients.size, len(x)))
         _, decay, weights = self._kernel
-        return decay * state + (weights * (coefficients @ self._drive.T)).sum(axis=0)
+        return decay * state + coefficients.ravel() @ weights
