@@ -1,9 +1,12 @@
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.special import ive
+
+import femheat as fh
 
 pytestmark = pytest.mark.filterwarnings("ignore:The section was meshed with a plain mapped grid")
 
@@ -37,3 +40,19 @@ def test_quenched_ball(run):
 def test_own_mesh(run):
     """All that leaves by the bore has entered by the rim."""
     assert run("examples/own_mesh.py")["rim_mean"] == pytest.approx(600 - 5e4 * 50 * 80 / (800 * 250 * 30))
+
+
+def test_the_crown_of_the_bundled_roll():
+    """Far from its ends, a solid cylinder's radius grows by α times the mean temperature of its cross-section."""
+    problem = fh.load_case(ROOT / "femheat/case/examples/sprayed-roll.toml").problem
+    roll = replace(problem, stress=replace(problem.stress, tolerance=0.15)).solve("steady", 3e-2)
+    middle, end = roll.displacement(0.35, np.pi, [0, 0.9])[:, 0]
+    assert middle == pytest.approx(1.2e-5 * 0.35 * (roll.temperature(0.25, np.pi, 0) - 25), rel=0.1)
+    assert 0 < end < middle / 4
+
+
+def test_the_bundled_satellite_cools_in_the_eclipse():
+    before, after = (
+        fh.load_case(ROOT / "femheat/case/examples/satellite.toml").solve(times=[3600, 5700]).mean([3600, 5700])
+    )
+    assert after < before - 10
