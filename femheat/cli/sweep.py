@@ -27,6 +27,7 @@ def main(case: Path, settings: list[str], out: Path | None, workers: int | None,
     outcomes = [outcome for _, outcome in cases]
     missed = any(misses_the_peak(each.summary) for each in outcomes if each.summary)
     columns = ["peak", *["at listed times"] * missed, "error"]
+    columns += ["von Mises"] * any("stress" in (each.summary or {}) for each in outcomes)
     rows = [
         [str(number), *map(as_text, combination.values()), outcome.status, *_figures(outcome, columns)]
         for number, (combination, outcome) in enumerate(cases, 1)
@@ -46,6 +47,7 @@ def _figures(outcome: Outcome, columns: list[str]) -> list[str]:
     if (summary := outcome.summary) is None:
         return [""] * len(columns)
     cells = {"error": f"{summary['estimated_error']:.2g} K"}
+    cells["von Mises"] = f"{summary['stress']['peak']['von_mises'] / 1e6:.4g} MPa" if "stress" in summary else ""
     for column, key in (("peak", "overall_peak"), ("at listed times", "peak")):
         cells[column] = temperature_text(summary, summary[key]["temperature"]) if key in summary else ""
     return [cells[column] for column in columns]

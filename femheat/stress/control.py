@@ -67,6 +67,9 @@ def _solve(outcome: Outcome, mechanics: Mechanics, times: Floats, budget: Budget
         if limit is Limit.TIME or (found and (tolerance == wanted or limit or found[0].converged)):
             break
     if not found:
-        cause = "time_limit ran out" if limit is Limit.TIME else "The memory would have run out"
-        raise thermal.NoResult(f"{cause} before there were any stresses. Raise the tolerances, or ask for fewer times.")
+        raise thermal.NoResult(
+            "time_limit ran out before there were any stresses. Raise it, or leave it out."
+            if limit is Limit.TIME
+            else "Even rough stresses would need too much memory. Raise the tolerances, or ask for fewer times."
+        )
     return replace(found[0], limit=limit or found[0].limit)

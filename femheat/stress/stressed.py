@@ -38,10 +38,11 @@ class Stressed:
         if len(new):
             if not self.loading.covers(new):
                 return None
-            bands = deformation.amplitudes.bands
+            bands, beyond = deformation.amplitudes.bands, self.loading.missed
             for vectors in self.loading.vectors(new):
                 bands = [each.taking(vectors, 0.0, grows=False) for each in bands]
             more = sum(new.missed - old.missed for new, old in zip(bands, deformation.amplitudes.bands, strict=True))
+            more, self.loading.missed = more + self.loading.missed - beyond, beyond
             if more > 5 * SHAPES_SHARE * self.errors.allowed[1]:
                 return None
             deformation = replace(deformation, amplitudes=replace(deformation.amplitudes, bands=bands))
