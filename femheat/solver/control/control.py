@@ -87,7 +87,7 @@ def _within_limits(study: Study, whole: Outcome | None) -> tuple[Outcome, Compar
     try:
         if is_dear and settings.time_limit is not None and settings.mesh_size is None:
             search.so_far = roughly()
-        if study.loading.travels or (study.loading.moves and study.loading.coupling and not study.scouted):
+        if study.loading.travels or (study.loading.moves and (study.loading.coupling or is_dear) and not study.scouted):
             # No forecast holds for such loads.
             scout = Search(study, max(ROUGH, settings.tolerance), whole).start(None)
             search.learn(scout.plan, glance(scout))
