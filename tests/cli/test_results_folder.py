@@ -136,3 +136,15 @@ def test_a_write_that_the_system_refuses(earlier, kind):
     assert run.returncode == 1
     assert "Make room" in message
     assert contents() == earlier
+
+
+@posix
+def test_ctrl_c_whenever_hdf5_touches_its_file(earlier):
+    first = (
+        "from femheat.results.export.xdmf import _Patient, io\n"
+        "_Patient.seek = lambda *where: (signal.raise_signal(2), io.FileIO.seek(*where))[1]"
+    )
+    with start(arguments([1], "--format", "xdmf"), first) as run:
+        message = run.stderr.read()
+    assert (run.returncode, message) == (1, "femheat: Interrupted. No results are half written.\n")
+    assert contents() == earlier

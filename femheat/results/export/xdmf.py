@@ -44,8 +44,10 @@ class SeriesWriter(meshio.xdmf.TimeSeriesWriter):
         return self
 
     def check(self) -> None:
-        self._held.close()
-        self._held.enter_context(interrupts_held())
+        try:
+            self._held.close()
+        finally:  # Closing the file is HDF5's work too.
+            self._held.enter_context(interrupts_held())
         if self._file.fault is not None:
             raise self._file.fault
 

@@ -73,13 +73,14 @@ def interrupts_held() -> Iterator[None]:
     if not callable(handler) or threading.current_thread() is not threading.main_thread():
         yield  # Python raises KeyboardInterrupt only in the main thread, and only from a handler of its own.
         return
-    signal.signal(signal.SIGINT, lambda *arguments: held.append(arguments))
+    # The frame is dropped: it could keep objects of HDF5 alive until the exit, which would then crash.
+    signal.signal(signal.SIGINT, lambda number, frame: held.append(number))
     try:
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
         if held:
-            handler(*held[0])
+            handler(held[0], None)
 
 
 def check_folder(folder: Path) -> None:
