@@ -30,7 +30,7 @@ def forked(task: Callable[["Connection"], None]) -> Iterator["Connection"]:
     ours, theirs = multiprocessing.Pipe()
     copy = multiprocessing.get_context("fork").Process(target=_run, args=(task, theirs, ours))
     try:
-        with interrupts_held(), theirs, suppress(OSError):
+        with interrupts_held(), _not_ended(), theirs, suppress(OSError):
             copy.start()
         yield ours
     finally:
@@ -41,9 +41,20 @@ def forked(task: Callable[["Connection"], None]) -> Iterator["Connection"]:
                 copy.join()
 
 
+@contextmanager
+def _not_ended() -> Iterator[None]:
+    """An exit from within the hooks of a fork would be printed and then ignored."""
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+
+
 def _run(task: Callable[["Connection"], None], own_end: "Connection", other_end: "Connection") -> None:
     with suppress(BaseException):
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # It may have a copy of its own to end.
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
         other_end.close()
         task(own_end)
