@@ -281,10 +281,10 @@ class Solution(Pictured):
         times = as_seconds(self.times[-1] if t is None else t)
         if (times == STEADY).any():
             require_steady_state(self._study)
-        reading, finite = self._reading, times[times < STEADY]
-        first, last = float(finite[finite > 0].min(initial=STEADY)), float(finite.max(initial=0.0))
         if stresses:
             return self._with_stresses(times), times
+        reading, finite = self._reading, times[times < STEADY]
+        first, last = float(finite[finite > 0].min(initial=STEADY)), float(finite.max(initial=0.0))
         if first < self._study.tempo.earliest * (1 - 1e-9):
             message = f"t = {first:g} s is earlier than any time that was resolved, and may miss the tolerance."
             warnings.warn(AccuracyWarning(f"{message} Add it to `times`."), stacklevel=depth)

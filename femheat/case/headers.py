@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from femheat._units import EXAMPLES, UNITS, Conversion, conversion_of, spelling
 from femheat.errors import InputError
 
-LOGGED = [
-    kind for kind in UNITS if kind not in ("angle", "pressure", "expansion")
-]  # No key reads the others from a file.
+# The kinds whose units are known in any header. The others count only where their own key is sought.
+LOGGED = [kind for kind in UNITS if kind not in ("angle", "pressure", "expansion")]
 _KNOWN = {each for kind in LOGGED for each in UNITS[kind]}
 _FOREIGN = {"w", "kw", "megaw", "milliw", "mw", "btu", "kcal", "hp", "bar", "kpa", "mpa", "nm", "dm", "km", "deg"}
 _BRACKETS = re.compile(r"\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")

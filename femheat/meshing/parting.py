@@ -3,12 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from femheat._arrays import Indices
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Triangles
+from femheat.model.network import clusters
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +47,8 @@ def parted(root: RootMesh, mesh: Triangles) -> Triangles:
     joints = Joints.of(root, mesh)
     joints = joints.where(joints.contact < 0)
     starts, ends = (3 * joints.cells + (joints.edges + turn) % 3 for turn in (0, 1))
-    links = sparse.coo_array((np.ones(starts.size), (starts.ravel(), ends[::-1].ravel())), (mesh.cells.size,) * 2)
-    count, fan = connected_components(links, directed=False)
+    fan = clusters(mesh.cells.size, np.column_stack([starts.ravel(), ends[::-1].ravel()]))
+    count = fan.max() + 1
     numbers = np.empty(count, dtype=int)
     numbers[fan] = mesh.cells.ravel()
     further = np.setdiff1d(np.arange(count), np.unique(numbers, return_index=True)[1])

@@ -25,10 +25,9 @@ ROUGH = 0.1  # a tolerance
 def run(problem: Statement, request: Request, report: Callable[[str], None]) -> tuple[Outcome, Stressed]:
     assert problem.mechanics is not None
     check_supports(problem, request.times)
-    times, deadline = np.unique(request.times), perf_counter() + (request.settings.time_limit or math.inf)
+    budget = thermal.budget_for(request, request.settings.time_limit or math.inf, report)
+    times, deadline = np.unique(request.times), budget.deadline
     tolerance = min(request.settings.tolerance, FIRST_SHARE * problem.mechanics.tolerance if times.any() else 1.0)
-    most_bytes = thermal.FORESEEN * thermal.MOST_BYTES if request.settings.mesh_size is None else math.inf
-    budget = Budget(report, deadline, most_bytes)
     best: Outcome | None = None
     for left in reversed(range(THERMAL_RUNS)):
         tighter = replace(request, settings=replace(request.settings, tolerance=tolerance))

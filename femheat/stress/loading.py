@@ -27,7 +27,7 @@ class Loading:
 
     def __init__(self, outcome: Outcome, elements: Elements, layout: Layout, times: Floats, allowed: float) -> None:
         self.outcome, self._elements, self._layout = outcome, elements, layout
-        space, mechanics, initial = elements.space, elements.mechanics, outcome.study.problem.initial
+        space, mechanics = elements.space, elements.mechanics
         cells, nodes = np.divmod(elements.sites[1], space.element.size)
         self._regions, self._roots = elements.regions[cells], space.mesh.root[cells]
         self._flat = space.mesh.flat(cells, space.element.nodes[nodes])
@@ -41,8 +41,7 @@ class Loading:
         self._changes, self.missed = np.zeros(len(cells)), 0.0
         self.reached = np.tile([np.inf, -np.inf], (len(self._moduli), 1))
         self.circle, self.size = outcome.field.circle, len(cells) + len(space.surface.points) + 1
-        starts_uneven = 0 in times and initial is not None and "phi" in initial.variables
-        if starts_uneven or not (self._linear or len(self.circle) == 1):
+        if self._starts_uneven(times) or not (self._linear or len(self.circle) == 1):
             self._widen(times[evenly_chosen(len(times), SCOUTED_TIMES)], allowed)
 
     def _widen(self, times: Floats, allowed: float) -> None:
@@ -58,9 +57,11 @@ class Loading:
 
     def covers(self, times: Floats) -> bool:
         """Whether the circle is one on which those can be sampled."""
+        return not self._starts_uneven(times) or self.circle is not self.outcome.field.circle
+
+    def _starts_uneven(self, times: Floats) -> bool:
         initial = self.outcome.study.problem.initial
-        uneven = 0 in times and initial is not None and "phi" in initial.variables
-        return not uneven or self.circle is not self.outcome.field.circle
+        return 0 in times and initial is not None and "phi" in initial.variables
 
     def vectors(self, times: Floats) -> Iterator[Complexes]:
         """(rows, some of the times, size), in turn."""

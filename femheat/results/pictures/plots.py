@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
@@ -77,7 +77,14 @@ def _colours(
 ) -> dict[str, Any]:
     """Adds the colour bar, for the whole body or for `values`, and returns the style that goes with it."""
     norm, colours = (uneven.norm, WITHOUT_BLACK) if uneven else (Normalize(*scene.limits(values)), COLOURS)
-    label, numbers = _label(scene) + ", uneven scale" * bool(uneven), ScalarFormatter(useOffset=False)
+    return colour_bar(axes, _label(scene), norm, colours, uneven)
+
+
+def colour_bar(
+    axes: Axes, label: str, norm: Normalize, colours: Colormap, uneven: UnevenScale | None
+) -> dict[str, Any]:
+    """Adds it, and returns the style that goes with it."""
+    label, numbers = label + ", uneven scale" * bool(uneven), ScalarFormatter(useOffset=False)
     bar = axes.figure.colorbar(ScalarMappable(norm, colours), ax=axes, label=label, format=numbers)
     if uneven:
         ticks = uneven.ticks()
@@ -200,12 +207,17 @@ def circumference(axes: Axes, scene: Scene) -> None:
         for piece, (start, end) in enumerate(arcs):
             label = "_" * bool(piece) + f"boundary {number}: {condition.kind}"
             axes.axvspan(start, end, color=f"C{(index + 1) % 10}", alpha=0.25, lw=0, label=label)
-    if np.ptp(curves) < (least := scene.reading.outcome.allowed):
-        axes.set_ylim(curves.mean() - least, curves.mean() + least)
+    finish_curves(axes, curves, scene.reading.outcome.allowed, columns=2)
     angle_axis(axes)
     axes.set(ylabel=_label(scene), title=f"Round {_place(scene)}\n{when(scene.time)}")
+
+
+def finish_curves(axes: Axes, curves: Floats, least: float, columns: int = 3) -> None:
+    """A grid, a legend in so many columns, and a scale that spans at least the allowed error, to hide noise."""
+    if np.ptp(curves) < least:
+        axes.set_ylim(curves.mean() - least, curves.mean() + least)
     axes.ticklabel_format(axis="y", useOffset=False)
-    axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
+    axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=columns, frameon=False)
     axes.grid(alpha=0.3)
 
 

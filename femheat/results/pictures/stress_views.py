@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 
@@ -17,7 +16,7 @@ from femheat.model.curves import lengths
 from femheat.model.request import as_time
 from femheat.results.pictures.colour_scale import room_for_bulk
 from femheat.results.pictures.drawing import literal, section_axes, triangulation
-from femheat.results.pictures.plots import angle_axis, angle_text, when
+from femheat.results.pictures.plots import angle_axis, angle_text, colour_bar, finish_curves, when
 from femheat.results.pictures.scene import Scene
 from femheat.results.reading.display import display_mesh
 from femheat.results.reading.reading import Reading
@@ -74,12 +73,9 @@ def von_mises_section(axes: Axes, scene: StressScene) -> None:
     limits = 0.0, max(peak["von_mises"] / MPA, allowed)
     sizes = np.minimum(values[:, -1] / MPA, limits[1])
     uneven = room_for_bulk(sizes[mesh.cells].mean(axis=1), mesh.areas, limits, min(allowed, FINEST * limits[1]))
-    style: dict[str, Any] = {"norm": uneven.norm if uneven else Normalize(*limits), "cmap": colormaps["viridis"]}
-    label = "von Mises stress (MPa)" + ", uneven scale" * bool(uneven)
-    bar = axes.figure.colorbar(ScalarMappable(**style), ax=axes, label=label)
-    if uneven:
-        bar.set_ticks(list(ticks := uneven.ticks()), labels=list(ticks.values()))
-    axes.tripcolor(triangulation(places.points, mesh), sizes, shading="gouraud", rasterized=True, **style)
+    norm = uneven.norm if uneven else Normalize(*limits)
+    style = colour_bar(axes, "von Mises stress (MPa)", norm, colormaps["viridis"], uneven)
+    axes.tripcolor(triangulation(places.points, mesh), sizes, **style)
     axes.margins(0)
     marks: dict[str, Any] = {"color": "red", "mew": 1.5, "clip_on": False, "scalex": False, "scaley": False}
     axes.plot(peak["r"], peak["z"], "o", mfc="none", ms=10, **marks)
@@ -122,7 +118,7 @@ def growth(axes: Axes, scene: StressScene, thermal: Scene) -> None:
     (position, label), (unit, scale) = strip.coordinate, _length_unit(curves)
     for time, curve, shade in zip(times, curves, np.linspace(0.85, 0, len(times)), strict=True):
         axes.plot(position, curve * scale, color=colormaps["plasma"](shade), label=when(time))
-    _no_finer_than(axes, curves * scale, scene.figures["allowed_displacement_error"] * scale)
+    finish_curves(axes, curves * scale, scene.figures["allowed_displacement_error"] * scale)
     axes.set(xlabel=label, ylabel=f"outward displacement ({unit})", title=f"Growth of “{literal(strip.name)}”")
     axes.locator_params(axis="x", nbins=6)
 
@@ -137,16 +133,7 @@ def cycle(axes: Axes, scene: StressScene) -> None:
         if np.abs(curve).max() >= VISIBLE * np.abs(curves).max():
             colour = "black" if label == LABELS[-1] else f"C{number}"
             axes.plot(np.degrees(angles), curve, color=colour, lw=1.3, label=label)
-    _no_finer_than(axes, curves, scene.figures["allowed_error"] / MPA)
+    finish_curves(axes, curves, scene.figures["allowed_error"] / MPA)
     angle_axis(axes)
     place = f"r = {peak['r']:.4g} m, z = {peak['z']:.4g} m"
     axes.set(ylabel="stress (MPa)", title=f"One turn at {place}\n{when(scene.time)}")
-
-
-def _no_finer_than(axes: Axes, curves: Floats, least: float) -> None:
-    """Finishes a picture of curves. Its scale spans at least the allowed error, to hide noise."""
-    if np.ptp(curves) < least:
-        axes.set_ylim(curves.mean() - least, curves.mean() + least)
-    axes.ticklabel_format(axis="y", useOffset=False)
-    axes.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, frameon=False)
-    axes.grid(alpha=0.3)

@@ -37,6 +37,12 @@ class NoResult(ConvergenceError):
     """A limit was reached before there was any."""
 
 
+def budget_for(request: Request, seconds: float, report: Callable[[str], None]) -> Budget:
+    """A mesh that the user has fixed lifts the limit on memory."""
+    most_bytes = FORESEEN * MOST_BYTES if request.settings.mesh_size is None else math.inf
+    return Budget(report, perf_counter() + seconds, most_bytes)
+
+
 def run(
     problem: Statement,
     request: Request,
@@ -45,8 +51,7 @@ def run(
     whole: Outcome | None = None,
 ) -> Outcome:
     """Solve within those `seconds`, and within the limit on memory. A short part of a `whole` run starts from that."""
-    most_bytes = FORESEEN * MOST_BYTES if request.settings.mesh_size is None else math.inf
-    budget = Budget(report, perf_counter() + seconds, most_bytes)
+    budget = budget_for(request, seconds, report)
     try:
         with within(budget):
             outcome, comparison = _within_limits(_prepared(problem, request, whole), whole)

@@ -132,11 +132,7 @@ class History:
             found[:, times == 0] = self._first_flux[:, None]
         if self._coupled and len(running):
             steps = self.steps[index := self._step_at(times[running])]
-            weights, stacked = cubic((times[running] - steps.starts) / steps.widths), index.reshape(-1, 1)
-            if len(index) % STAGES == 0 and not np.ptp(index.reshape(-1, STAGES), axis=1).any():
-                stacked = index.reshape(-1, STAGES)  # as for the stages of the same steps
-            known = np.stack([self._fluxes[each] for each in stacked[:, 0].tolist()], axis=1)
-            found[:, running] = (weights.reshape(*stacked.shape, STAGES) @ known).reshape(len(known), len(index), -1)
+            found[:, running] = self._weighted(index, cubic((times[running] - steps.starts) / steps.widths))
         return found
 
     def slopes(self, times: Floats) -> Complexes:
@@ -144,9 +140,17 @@ class History:
         found = np.zeros((len(self.exchange.circle), len(times), self.exchange.size), dtype=complex)
         if len(running := np.flatnonzero((times > 0) & np.isfinite(times))):
             steps = self.steps[index := self._step_at(times[running])]
-            weights = (cubic_slope((times[running] - steps.starts) / steps.widths) / steps.widths[:, None])[:, None]
-            found[:, running] = (weights @ np.stack([self._fluxes[each] for each in index.tolist()], axis=1))[:, :, 0]
+            weights = cubic_slope((times[running] - steps.starts) / steps.widths) / steps.widths[:, None]
+            found[:, running] = self._weighted(index, weights)
         return found
+
+    def _weighted(self, index: Indices, weights: Floats) -> Complexes:
+        """(orders, times, points): for each time, the flux at the stages of its step times its `weights`."""
+        stacked = index.reshape(-1, 1)
+        if len(index) % STAGES == 0 and not np.ptp(index.reshape(-1, STAGES), axis=1).any():
+            stacked = index.reshape(-1, STAGES)  # as for the stages of the same steps
+        known = np.stack([self._fluxes[each] for each in stacked[:, 0].tolist()], axis=1)
+        return (weights.reshape(*stacked.shape, STAGES) @ known).reshape(len(known), len(index), -1)
 
     def stored_slopes(self, times: Floats) -> Floats:
         return self.slopes(times)[0, :, self.exchange.stored].real
