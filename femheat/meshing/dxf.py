@@ -41,7 +41,7 @@ class Unclear(InputError):
     lines: Sequence[Line] = ()
 
 
-def read(data: bytes, unit: str | None, axis: str | None, layer: str | None) -> Shape:
+def read(file: str, data: bytes, unit: str | None, axis: str | None, layer: str | None) -> Shape:
     stated, lines = _lines(data)
     notes = [f"The drawing says that it is in {stated}, but unit = {unit!r} is used."] * (
         None not in (unit, stated) and unit != stated
@@ -79,7 +79,9 @@ def read(data: bytes, unit: str | None, axis: str | None, layer: str | None) -> 
         )
         unclear.lines = lines
         raise unclear from None
-    return Shape(tuple(joined([curves], ["body"])), remarks=(*notes, *more))
+    about = "its centre line" if any("centre line" in each for each in more) else f"its {axis or 'y'} axis"
+    origin = f"{file} in {unit}, turned about {about}"
+    return Shape(tuple(joined([curves], ["body"])), remarks=(*notes, *more), origin=origin)
 
 
 def _one_layer(

@@ -31,11 +31,11 @@ def read_shape(path: Path, unit: str | None = None, axis: str | None = None, lay
         if layer is not None and suffix != ".dxf":
             raise InputError("Only a DXF drawing has layers. Leave layer out.")
         if suffix == ".dxf":
-            return dxf.read(read_bytes(path, dxf.MAX_BYTES), unit, axis, layer)
+            return dxf.read(path.name, read_bytes(path, dxf.MAX_BYTES), unit, axis, layer)
         if suffix in STEP:
             if axis is not None:
                 raise InputError("The axis of a STEP solid is found from its shape. Leave axis out.")
-            return step.read(read_bytes(path, step.MAX_BYTES), unit)
+            return step.read(path.name, read_bytes(path, step.MAX_BYTES), unit)
         if suffix not in MESHES:
             raise InputError(
                 f"This kind of file is not read. Save a drawing as .step or .dxf, or a mesh as {', '.join(MESHES)}."
@@ -44,7 +44,8 @@ def read_shape(path: Path, unit: str | None = None, axis: str | None = None, lay
     except InputError as fault:
         fault.args = (f"{path}: {fault}",)
         raise fault from None
-    return Shape(section, False, section.regions, section.notes)
+    origin = f"{path.name} in {unit or 'm'}, turned about its {axis or 'y'} axis"
+    return Shape(section, False, section.regions, section.notes, origin)
 
 
 def _elements(path: Path, suffix: str, data: bytes) -> Elements:

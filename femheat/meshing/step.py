@@ -27,7 +27,7 @@ _UNITS = {
 }
 
 
-def read(data: bytes, unit: str | None) -> Shape:
+def read(file: str, data: bytes, unit: str | None) -> Shape:
     if b"ISO-10303-21" not in (data := narrowed(data))[:4000]:
         raise InputError("This is not a STEP file: it does not start with ISO-10303-21. Export it again, unzipped.")
     if b"END-ISO-10303-21" not in data:
@@ -59,4 +59,5 @@ def read(data: bytes, unit: str | None) -> Shape:
         f"Left out of the drawing, as no bodies of revolution about the axis of the largest: {len(found['left_out'])} "
         f"solid(s), {', '.join(left_out[:MOST_NAMES])}{', ...' * (len(left_out) > MOST_NAMES)}."
     )
-    return Shape(tuple(joined(parts, names, TOUCHING)), parts=tuple(names), remarks=(note,) * bool(left_out))
+    origin = f"{file} in {stated or 'its own unit'}, turned about the axis of its shape"
+    return Shape(tuple(joined(parts, names, TOUCHING)), False, tuple(names), (note,) * bool(left_out), origin)

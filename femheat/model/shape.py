@@ -16,6 +16,7 @@ class Shape:
     has_generators: bool = False
     parts: tuple[str, ...] = ("body",)  # the regions by the section's own numbers; shells may share a name
     remarks: tuple[str, ...] = ()
+    origin: str | None = None  # the file, unit and axis that were taken, if the body is from a drawing or a mesh file
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -60,6 +60,12 @@ def test_a_solid_a_drawing_and_an_outline_give_the_same_temperatures():
         assert other.temperature(*points) == pytest.approx(first.temperature(*points), abs=allowed)
 
 
+def test_a_body_says_where_it_is_from():
+    origin = fh.Body.from_file(SAMPLES / "pulley.dxf", axis="x")._shape.origin
+    assert origin == "pulley.dxf in mm, turned about its x axis"
+    assert fh.Body.from_outline(RING)._shape.origin is None
+
+
 def test_an_assembly_on_a_slanting_axis(solid):
     def build(occ):
         shaft = occ.addCylinder(5, 5, 5, 10, 20, 20, 4)
