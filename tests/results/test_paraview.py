@@ -95,6 +95,19 @@ def test_names_in_any_script(ball, tmp_path, stem, suffix):
     assert field(grid, "temperature").max() == pytest.approx(10 + np.sqrt(14), abs=0.05)
 
 
+@pytest.mark.parametrize("name", ["rod.pvd", "rod.xdmf"])
+def test_each_point_has_six_components_of_stress(tmp_path, name):
+    """A rod that is pressed on its top and its side has a uniform stress."""
+    pressed = fh.Stress(
+        0, supports=[fh.Support("bottom", "z")], pressures=[fh.Pressure("top", 5), fh.Pressure("outer", 2)]
+    )
+    body, material = fh.Body.from_generators(1, z=(0, 1)), fh.Material(1, 1, 1, 100, 0, 0)
+    fh.Problem(body, material, [fh.Temperature("all", "z")], stress=pressed).solve().write(tmp_path / name)
+    (grid,) = read_series(tmp_path / name).values()
+    assert field(grid, "stress").shape == (grid.GetNumberOfPoints(), 6)
+    assert np.abs(field(grid, "stress") - [-2, -2, -5, 0, 0, 0]).max() < 1e-3
+
+
 def test_a_thin_skin_on_a_curved_wall_and_a_hot_spot_are_shown(tmp_path):
     body = fh.Body.from_generators("sqrt(1 - z^2)", 0.6, (-0.8, 0.8))
     wall = fh.Temperature("outer", "(r - 0.6)/0.4*exp(50*(cos(phi - 1) - 1))")

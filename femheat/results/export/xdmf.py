@@ -33,6 +33,17 @@ class _Patient(io.FileIO):
             return 0
 
 
+def _as_matrix(attribute: Any) -> None:
+    """Six components as one row for each point, since a Tensor6 would be read in another order than ParaView's.
+
+    Of the dimensions, VTK 9.7 takes the last two for the components, and ParaView 5.11 only the last.
+    """
+    attribute.set("AttributeType", "Matrix")
+    (data,) = attribute
+    points, components = data.get("Dimensions").split()
+    data.set("Dimensions", f"{points} 1 {components}")
+
+
 class SeriesWriter(meshio.xdmf.TimeSeriesWriter):
     """Ctrl-C is held back while HDF5 works, since it would be lost inside a callback. `check` lets it through."""
 
@@ -61,8 +72,8 @@ class SeriesWriter(meshio.xdmf.TimeSeriesWriter):
         self.domain.remove(mesh)
         for frame in self.collection:
             frame.set("GridType", "Uniform")
-            for each in frame.findall("Attribute[@AttributeType='Tensor6']"):  # XDMF's order is not ParaView's.
-                each.set("AttributeType", "Matrix")
+            for each in frame.findall("Attribute[@AttributeType='Tensor6']"):
+                _as_matrix(each)
             frame[:] = [*mesh, *(each for each in frame if not each.tag.endswith("include"))]
 
     def __exit__(self, *fault: Any) -> None:
