@@ -1,6 +1,5 @@
 """A case file to start from, for a body that comes from a drawing or a mesh."""
 
-import json
 import re
 from collections.abc import Mapping
 
@@ -10,8 +9,9 @@ DRAWINGS = (".step", ".stp", ".dxf")
 
 
 def _quoted(text: str) -> str:
-    """JSON's escapes are TOML's too."""
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+    """As a TOML string, in which all that a terminal would not show is escaped."""
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
+    return '"' + "".join(each if each.isprintable() else f"\\U{ord(each):08x}" for each in escaped) + '"'
 
 
 def starting_case(name: str, body: Body, options: Mapping[str, str]) -> str:
