@@ -10,6 +10,7 @@ from femheat.errors import InputError
 
 MARK = "** femheat: after line"  # of a file, which follows: where the next lines came from
 MISSING = "MISSINGINCLUDE"  # stands for an *INCLUDE whose file is not there
+ELSEWHERE = "**"  # stands for a surface of another instance than the one that is being read
 # The options that matter, of the keywords that are read. Either may be cut short.
 _OPTIONS = {
     "PART": ("NAME",),

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from femheat.errors import InputError
-from femheat.meshing.abaqus.cards import Card, folded, unquoted
+from femheat.meshing.abaqus.cards import ELSEWHERE, Card, folded, unquoted
 from femheat.meshing.elements import Elements
 from femheat.model.mesh_groups import EMPTY
 
@@ -31,28 +31,38 @@ def decks(cards: list[Card]) -> dict[str, list[Card]]:
 
 def _seen_by(instance: Card, cards: list[Card], others: set[str], used: set[str]) -> Iterator[Card]:
     hidden, within = False, False
-
-    def own(line: str) -> str:
-        words = line.split(",")
-        foreign = [bool(others & set(folded(word).split(".")[:-1])) for word in words]
-        return ",".join(word for word, other in zip(words, foreign, strict=True) if not other) * (
-            card.keyword != "SURFACE" or not any(foreign)
-        )
-
     for card in cards:
         if card.keyword in ("PART", "INSTANCE"):
             name, within = folded(card.options.get("NAME", "")), True
             hidden = card is not instance and (
                 card.keyword == "INSTANCE" or name in used - {folded(instance.options.get("PART", ""))}
             )
-        if not hidden and within:
-            yield card
-        elif not hidden and folded(card.options.get("INSTANCE", "")) in others:
-            yield replace(card, options={key: each for key, each in card.options.items() if key != "INSTANCE"}, data=[])
-        elif not hidden:
-            yield replace(card, data=[each for each in map(own, card.data) if each])
+        if not hidden:
+            yield card if within else _without(others, card)
         if card.keyword in ("ENDPART", "ENDINSTANCE"):
             hidden = within = False
+
+
+def _without(others: set[str], card: Card) -> Card:
+    """A card of the assembly, less what it takes from those instances."""
+
+    def foreign(word: str) -> bool:
+        return bool(others & set(folded(word).split(".")[:-1]))
+
+    options = dict(card.options)
+    if card.keyword == "NSET" and foreign(options.get("ELSET", "")):
+        del options["ELSET"]
+    if folded(options.get("INSTANCE", "")) in others:
+        del options["INSTANCE"]
+        return replace(card, options=options, data=[])
+    if "COMBINE" in options:  # An intersection or a difference must know what is missing, and where.
+        with card.blamed():
+            rows = [[ELSEWHERE if foreign(word) else word for word in row] for row in card.rows()]
+    elif card.keyword == "SURFACE":
+        rows = [[line] for line in card.data if not any(map(foreign, line.split(",")))]
+    else:
+        rows = [[word for word in line.split(",") if not foreign(word)] for line in card.data]
+    return replace(card, options=options, data=[line for line in map(",".join, rows) if line])
 
 
 def merged(parts: Mapping[str, Elements], shared: set[str]) -> Elements:
@@ -89,6 +99,9 @@ def merged(parts: Mapping[str, Elements], shared: set[str]) -> Elements:
         whole.left_out += [each for each in part.left_out if each[1] != EMPTY]
         whole.notes += part.notes
         nodes, cells = nodes + len(part.nodes), cells + count
+    for part in parts.values():  # A surface of the assembly is used whole or not at all.
+        for name in {name for name, _ in part.left_out if folded(name) in shared} - part.edges.keys():
+            whole.edges.pop(name, None)
     return whole
 
 

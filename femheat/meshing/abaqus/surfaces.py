@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from femheat.errors import InputError
-from femheat.meshing.abaqus.cards import Card, folded, spelt_out, unquoted
+from femheat.meshing.abaqus.cards import ELSEWHERE, Card, folded, spelt_out, unquoted
 from femheat.meshing.abaqus.scope import Scope
 
 _OPERATIONS: dict[str, Callable[..., set[Any]]] = {
@@ -84,10 +84,17 @@ def _combined(scope: Scope, card: Card) -> Surface:
     operation = spelt_out(folded(card.options["COMBINE"]) or "UNION", tuple(_OPERATIONS))
     if operation not in _OPERATIONS:
         raise InputError(f"COMBINE={operation} is not known. Write one of {', '.join(_OPERATIONS)}.")
-    found = [scope.find("SURFACE", word) for row in card.rows() for word in row if word]
-    parts: list[Surface] = [owner.named["SURFACE"][name] for owner, name in found]
+    parts = [_operand(scope, word) for row in card.rows() for word in row if word]
     if any(part.fault for part in parts):
         return Surface(fault="a combined surface needs all its parts, and one is left out. Mend that one.")
-    if len({part.of_nodes for part in parts}) != 1:
+    kinds = {part.of_nodes for part in parts if part.members}
+    if not parts or len(kinds) > 1:
         raise InputError("List the surfaces to combine: either all of element faces, or all of nodes.")
-    return Surface(_OPERATIONS[operation](*(part.members for part in parts)), parts[0].of_nodes)
+    return Surface(_OPERATIONS[operation](*(part.members for part in parts)), any(kinds))
+
+
+def _operand(scope: Scope, word: str) -> Surface:
+    if word == ELSEWHERE:
+        return Surface()
+    owner, name = scope.find("SURFACE", word)
+    return owner.named["SURFACE"][name]
