@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class Elements:
     node_surfaces: dict[str, Indices] = field(default_factory=dict)  # node sets that the file calls surfaces
     left_out: LeftOut = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    patches: int = 1  # how many surfaces of the geometry the file tells apart, with or without groups
 
     def add(self, kind: str, rows: Indices, groups: dict[str, Indices]) -> None:
         """Take a block of one of meshio's kinds of cell. `groups` gives the rows that bear each name."""
@@ -79,7 +81,7 @@ class Elements:
         along, astray = self._edges_of_node_sets(cells, ends)
         edges = {name: np.vstack(each) for name, each in self.edges.items()} | along
         middles = points[ends].mean(axis=2) + bulges[kept]
-        section = meshed.from_triangles(points, cells, middles, edges, groups, self.left_out + astray)
+        section = meshed.from_triangles(points, cells, middles, edges, groups, self.left_out + astray, self.patches)
         return replace(section, notes=(*dict.fromkeys(self.notes), *section.notes))
 
     def _edges_of_node_sets(self, cells: Indices, ends: Indices) -> tuple[dict[str, Indices], LeftOut]:
@@ -107,6 +109,18 @@ def tagged(tags: Indices, names: Mapping[int, Sequence[str]]) -> dict[str, Indic
         for name in own:
             meaning.setdefault(name, []).append(tag)
     return {name: np.flatnonzero(np.isin(tags, each)) for name, each in meaning.items()}
+
+
+def count_patches(mesh: Any) -> int:
+    """Of one of meshio's meshes: by gmsh's numbers of the surfaces, or any other whole numbers that cells share."""
+    counts = [1]
+    for name, arrays in mesh.cell_data.items():
+        plane = [own for block, own in zip(mesh.cells, arrays, strict=True) if block.type in CORNERS]
+        if plane and all(own.ndim == 1 and own.dtype.kind in "iu" for own in plane):
+            count = len(np.unique(numbers := np.concatenate(plane)))
+            if name == "gmsh:geometrical" or count < len(numbers):
+                counts.append(count)
+    return max(counts)
 
 
 def _in_plane(nodes: Floats, axis: str) -> Floats:

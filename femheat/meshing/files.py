@@ -10,7 +10,7 @@ from femheat._checks import one_of
 from femheat._files import read_bytes
 from femheat.errors import InputError
 from femheat.meshing import abaqus, dxf, gmsh_apart, msh, step
-from femheat.meshing.elements import Elements, tagged
+from femheat.meshing.elements import Elements, count_patches, tagged
 from femheat.model.mesh_groups import EMPTY
 from femheat.model.shape import Shape
 from femheat.model.units import metres_per
@@ -75,7 +75,7 @@ def _elements(path: Path, suffix: str, data: bytes) -> Elements:
 
 
 def _from_meshio(mesh: Any) -> Elements:
-    elements = Elements(mesh.points)
+    elements = Elements(mesh.points, patches=count_patches(mesh))
     tags = next((mesh.cell_data[name] for name in _TAGS if name in mesh.cell_data), None)
     families = getattr(mesh, "cell_tags", None)  # In a MED file a number stands for a list of groups.
     for number, block in enumerate(mesh.cells):

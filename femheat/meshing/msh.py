@@ -16,7 +16,7 @@ import numpy as np
 from femheat._files import decoded
 from femheat.errors import InputError
 from femheat.meshing import gmsh_apart
-from femheat.meshing.elements import Elements, tagged
+from femheat.meshing.elements import Elements, count_patches, tagged
 from femheat.model.mesh_groups import EMPTY
 
 MAX_NODE_NUMBER = 20_000_000  # meshio makes an array as long as the greatest
@@ -51,7 +51,7 @@ def read(data: bytes) -> Elements:
             for name in ("MeshFormat", "Nodes", "Elements"):
                 file.writelines([f"${name}\n".encode(), _block(data, name), f"$End{name}\n".encode()])
         mesh = meshio.gmsh.read(bare)
-    elements = Elements(mesh.points)
+    elements = Elements(mesh.points, patches=count_patches(mesh))
     tags = mesh.cell_data.get("gmsh:geometrical" if version == "4.1" else "gmsh:physical")
     for number, block in enumerate(mesh.cells):
         numbers = tags[number] if tags else np.zeros(0, dtype=int)

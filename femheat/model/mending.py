@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from femheat.model import curves
 from femheat.model.curves import distance_to_segment, lengths
 from femheat.model.mesh_groups import edge_keys
 from femheat.model.network import clusters
+from femheat.model.press_fit import refuse_press_fit
 
 TOUCHING = 2e-6  # of the size: text keeps about seven digits
 THINNEST = 1e-2  # of the shortest edge of the boundary: nodes that are further apart than this never merge
+MOST_FITTED = 50  # pieces: more than so many are loose cells rather than the parts of an assembly
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,7 @@ class Cells:
         """The cell and the edge of each on the boundary."""
         return np.nonzero(np.bincount((edges := self.edges).ravel())[edges] == 1)
 
-    @property
+    @cached_property
     def pieces(self) -> Indices:
         edges = self.edges
         return clusters(edges.max() + 1, np.stack([edges, np.roll(edges, 1, axis=1)], axis=-1))[edges[:, 0]]
@@ -55,6 +58,9 @@ def mended(mesh: Cells) -> Cells:
     owner[mesh.cells] = pieces[:, None]
     outer, shortest = np.unique(rim), lengths(np.diff(mesh.nodes[rim], axis=1)).min()
     near, tree = min(TOUCHING * curves.extent(mesh.nodes[outer]), THINNEST * shortest), KDTree(mesh.nodes[outer])
+    if pieces.max() < MOST_FITTED:
+        rims = [mesh.nodes[rim[pieces[mesh.rim[0]] == each]] for each in range(pieces.max() + 1)]
+        refuse_press_fit(rims, _piece_names(pieces, mesh.groups), near)
     pairs = outer[tree.query_pairs(near, output_type="ndarray")]
     labels = clusters(len(mesh.nodes), pairs[owner[pairs[:, 0]] != owner[pairs[:, 1]]])
     same = np.append(np.unique(labels, return_index=True)[1][labels], -1)  # -1 stands for an unknown node.
@@ -70,6 +76,15 @@ def mended(mesh: Cells) -> Cells:
     inside = {name: np.isin(edge_keys(each), joints) for name, each in mesh.named.items()}
     named = {name: mesh.named[name][~own] for name, own in inside.items() if not (len(own) and own.all())}
     return Cells(mesh.nodes, mesh.cells, mesh.middles, named, mesh.groups)
+
+
+def _piece_names(pieces: Indices, groups: Mapping[str, Indices]) -> list[str]:
+    """For each piece, the name of a group that lies in it alone."""
+    names = [f"piece {each + 1}" for each in range(pieces.max() + 1)]
+    for name, cells in groups.items():
+        if len(own := np.unique(pieces[cells])) == 1:
+            names[own[0]] = name
+    return names
 
 
 def _hanging(mesh: Cells, near: float) -> Indices:

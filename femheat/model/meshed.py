@@ -73,10 +73,12 @@ def from_triangles(
     named: Mapping[str, Indices],
     groups: Mapping[str, Indices],
     left_out: Sequence[tuple[str, str]] = (),
+    patches: int = 1,
 ) -> MeshedSection:
     """Check triangles of either orientation. `named` lists edges by their end nodes, and `groups` lists cells.
 
-    `left_out` has the names that a reader could not use, each with the cause.
+    `left_out` has the names that a reader could not use, each with the cause. `patches` is the number of surfaces
+    that the file tells apart.
     """
     corners = nodes[cells]
     areas = curves.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
@@ -86,7 +88,7 @@ def from_triangles(
         raise InputError(f"A triangle of the mesh has no area, near r = {r:.6g}, z = {z:.6g}. Mesh the section again.")
     cells = np.where(areas[:, None] < 0, cells[:, [0, 2, 1]], cells)
     middles = np.where(areas[:, None, None] < 0, middles[:, ::-1], middles)
-    whole = mended(Cells(nodes, cells, middles, named, groups))
+    whole = mended(given := Cells(nodes, cells, middles, named, groups))
     cells, middles, named, groups, ends, corners = (
         whole.cells,
         whole.middles,
@@ -111,6 +113,11 @@ def from_triangles(
     regions, region, no_regions = mesh_groups.regions(groups, len(cells))
     used, renumbered = np.unique(cells, return_inverse=True)
     notes = _slits(nodes, ends[outside]) + mesh_groups.notes([*left_out, *no_surfaces, *no_regions])
+    if not groups and (patches := max(patches, given.pieces.max() + 1)) > 1:
+        notes += (
+            f"The mesh is made of {patches:,} surfaces, but has no groups of cells, so all are the one region 'body'. "
+            "For several materials, put each in a group, such as a Physical Surface in gmsh.",
+        )
     return MeshedSection(nodes[used], renumbered.reshape(cells.shape), middles, surfaces, regions, region, notes)
 
 

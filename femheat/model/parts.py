@@ -11,6 +11,7 @@ from femheat.errors import InputError
 from femheat.model import curves, network
 from femheat.model.curves import Curve, distance_to_segment
 from femheat.model.numbering import numbered
+from femheat.model.press_fit import refuse_press_fit
 
 TOUCHING = 3e-8  # of the size: about how well an arc is traced
 
@@ -35,12 +36,21 @@ def joined(parts: Sequence[Sequence[Curve]], names: Sequence[str], touching: flo
     """Part i is region i, and its curves have it on their left. If none has a name, the surfaces are numbered."""
     given = [replace(curve, region=region) for region, own in enumerate(parts) for curve in own]
     if len(parts) > 1:
-        given = _shared(given, names, touching * curves.extent(np.vstack([each.points for each in given])))
+        near = touching * curves.extent(np.vstack([each.points for each in given]))
+        try:
+            given = _shared(given, names, near)
+        except InputError:
+            refuse_press_fit([np.vstack([_edges(each) for each in own]) for own in parts], names, near)
+            raise
     return (
         [replace(each, name=each.name or None) for each in given]
         if any(each.name for each in given)
         else numbered(given)
     )
+
+
+def _edges(curve: Curve) -> Floats:
+    return np.stack([curve.points[:-1], curve.points[1:]], axis=1)
 
 
 def _shared(given: Sequence[Curve], names: Sequence[str], near: float) -> list[Curve]:

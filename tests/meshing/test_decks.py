@@ -326,3 +326,50 @@ def test_instances_that_touch_are_joined_though_their_nodes_differ(read):
     source, contact = fh.Source(1, region="Disc-2"), fh.Contact(body.regions, 0.01)
     problem = fh.Problem(body, fh.Material(1e4), [fh.Temperature("foot", 0)], sources=[source], contacts=[contact])
     assert problem.solve().max() == pytest.approx(80 * pi / (27 * pi * 0.01), rel=1e-3)
+
+
+FLANKS = RIM_CARD + BORE_CARD + "*Surface, name=pins, type=NODE\n3\n6\n9\n"
+ABOVE = "*Instance, name=Disc-2, part=Disc\n0., 2., 0.\n*End Instance\n"
+UPPER_RIM = {(r, z + 2) for r, z in RIM}
+
+
+@pytest.mark.parametrize(
+    ("combined", "expected"),
+    [
+        ("UNION\nDisc-1.bore, Disc-2.rim\n", BORE | UPPER_RIM),
+        ('UNION\n"Disc-1.bore"\nRig.Disc-2.rim,\n', BORE | UPPER_RIM),
+        ("UNION\nDisc-2.rim\n", UPPER_RIM),
+        ("UNION\nDisc-1.pins, Disc-2.pins\n", RIM | UPPER_RIM),
+        ("INTERSECTION\nrims, Disc-2.rim\n", UPPER_RIM),
+        ("DIFFERENCE\nrims, Disc-2.rim\n", RIM),
+        ("DIFFERENCE\nDisc-2.rim, Disc-1.bore\n", UPPER_RIM),
+    ],
+)
+def test_surfaces_are_combined_across_instances(read, combined, expected):
+    rims = "*Surface, name=rims, combine=UNION\nDisc-1.rim, Disc-2.rim\n"
+    assert edges(read(assembled(FLANKS, f"{ABOVE}{rims}*Surface, name=hot, combine={combined}")))["hot"] == expected
+
+
+def test_a_set_of_nodes_from_the_elements_of_another_instance(read):
+    body = read(assembled(FLANKS + HALVES, ABOVE + "*Nset, nset=inside, elset=Disc-2.hub\n"))
+    assert body.volume == pytest.approx(128 * pi)
+
+
+def test_a_surface_that_fails_in_one_instance_is_not_used_in_part(read):
+    body = read(assembled(RIM_CARD, ABOVE + "*Surface, name=hot\nDisc-1.2, S2\nDisc-2.2, S6\n"))
+    assert "hot" not in body.surfaces
+    assert "'hot'; the face labels" in body._shape.remarks[0]
+
+
+@pytest.mark.parametrize(
+    ("shift", "cause"),
+    [
+        ("3.99, 0.", "'Disc-1' and 'Disc-2' overlap evenly by 0.01 m .* press fit"),
+        ("3.998, 0.7", "overlap evenly by 0.002 m"),
+        ("3., 0.5", "pieces of the mesh overlap"),
+        ("0.5, 1.99", "pieces of the mesh overlap"),
+    ],
+)
+def test_an_even_overlap_on_the_radius_is_a_press_fit(read, shift, cause):
+    with pytest.raises(fh.InputError, match=cause):
+        read(assembled(assembly=f"*Instance, name=Disc-2, part=Disc\n{shift}, 0.\n*End Instance\n"))

@@ -2,6 +2,7 @@
 
 import random
 import runpy
+import tomllib
 from math import asin, hypot, log, pi
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 import femheat as fh
+from femheat.cli import main
 
 SAMPLES = Path(__file__).parents[2] / "meshes"
 # The ring 1 < r < 3, 0 < z < 1: a quadrilateral, two triangles of opposite sense, and an unused node
@@ -277,3 +279,45 @@ def test_forgotten_millimetres():
     problem = fh.Problem(fh.Body.from_file(SAMPLES / "coated_roll.msh"), fh.Material(1), [fh.Temperature("top", 0)])
     with pytest.warns(fh.FemheatWarning, match='radius of 100 m.*unit = "mm"'):
         problem.solve()
+
+
+@pytest.mark.parametrize("suffix", [".msh", ".inp"])
+@pytest.mark.parametrize("count", [1, 3])
+def test_surfaces_without_groups_are_one_region_with_a_note(gmsh, tmp_path, suffix, count):
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        gmsh.model.occ.fragment([(2, gmsh.model.occ.addRectangle(1 + each, 0, 0, 1, 1)) for each in range(count)], [])
+        gmsh.model.occ.synchronize()
+        gmsh.model.addPhysicalGroup(1, [1], name="base")
+        gmsh.option.setNumber("Mesh.SaveAll", 1)
+        gmsh.model.mesh.generate(2)
+        gmsh.write(str(tmp_path / f"rings{suffix}"))
+    finally:
+        gmsh.finalize()
+    body = fh.Body.from_file(tmp_path / f"rings{suffix}")
+    assert len(body.regions) == 1
+    assert any("of 3 surfaces" in each for each in body._shape.remarks) == (count == 3)
+
+
+@pytest.mark.parametrize(
+    ("cells", "data"),
+    [
+        ([[0, 1, 4, 5], [6, 2, 3, 7]], {}),
+        ([[0, 1, 4], [0, 4, 5], [1, 2, 3], [1, 3, 4]], {"Material": [np.array([4, 4, 7, 7])]}),
+    ],
+    ids=["meshed apart", "an array that is not read"],
+)
+def test_other_signs_of_several_parts_draw_that_note(tmp_path, cells, data):
+    points = [[r, z, 0.0] for r, z in [(1, 0), (2, 0), (3, 0), (3, 1), (2, 1), (1, 1), (2, 0), (2, 1)]]
+    meshio.write_points_cells(tmp_path / "a.vtu", points, [("triangle" if data else "quad", cells)], cell_data=data)
+    assert "of 2 surfaces" in fh.Body.from_file(tmp_path / "a.vtu")._shape.remarks[0]
+
+
+def test_the_starting_case_keeps_names_that_a_terminal_would_not_show(tmp_path, capsys):
+    name = "co\x9b\u202e\\re"
+    (tmp_path / "ring\x86.msh").write_text(MSH.replace("core", name).replace("bore", "b\x81re"), encoding="utf-8")
+    assert main(["check", str(tmp_path / "ring\x86.msh"), "--out", str(tmp_path)]) == 0
+    case = tomllib.loads(capsys.readouterr().out)
+    assert set(case["material"]) == {name, "coat"}
+    assert Path(case["body"]["mesh"]).exists()

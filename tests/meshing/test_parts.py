@@ -64,6 +64,7 @@ def test_an_insert_may_be_enclosed():
         (box(1.5, 3, 0, 1), "'a' and 'b' overlap near r = "),
         (box(1.2, 1.4, 0.2, 0.4), "overlap near r = 1.3"),
         (box(1, 2, 0, 1), "overlap"),
+        (box(1.999, 3, 0.2, 0.7), "'a' and 'b' overlap evenly by 0.001 m .* press fit"),
         (box(2.01, 3, 0, 1), "0.01 m apart at r = 2"),
         (box(2, 3, 1, 2), "only at a point, at r = 2, z = 1"),
         ([[2, 0], [3, 0, 0.6], [3, 1, 0.6], [2, 1]], "Part 'b': The fillets at point 2 and 3"),

@@ -36,6 +36,11 @@ def elements(deck: Deck) -> Elements:
     surfaces, outranked = _surfaces(_candidates(deck, sets, regions), mesh.corners(plane))
 
     found = Elements(np.array(list(mesh.nodes.values())).reshape(-1, 3))
+    found.patches = sum(
+        bool(_GMSH_ENTITY.fullmatch(name) and cells & plane)
+        for scope in deck.scopes
+        for name, cells in scope.named["ELSET"].items()
+    )
     found.left_out = [(name, _IDLE) for name in deck.idle_parts] + _spare_sets(deck, spare, plane) + outranked
     for kind in dict.fromkeys(cell.shape.kind for cell in mesh.cells.values() if not cell.is_line):
         keys = [key for key, cell in mesh.cells.items() if cell.shape.kind == kind]
