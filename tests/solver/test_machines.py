@@ -180,7 +180,7 @@ def test_a_radiating_tube_in_either_unit(unit, zero):
     assert solution.heat_flow("outer") == pytest.approx(-2 * np.pi * 0.7 * SIGMA * wall**4, rel=1e-3)
 
 
-@pytest.mark.parametrize(("times", "tolerance"), [([5.0, 100, 1e4], 1e-3), ([1e4], 1e-5), ([1e6], 1e-3)])
+@pytest.mark.parametrize(("times", "tolerance"), [([5.0, 100, 1e4], 1e-3), ([1e4], 1e-5), ([1e5], 1e-6), ([1e6], 1e-3)])
 def test_a_thin_shell_cools_by_radiation(times, tolerance):
     """In the end it radiates a thousand times less per kelvin than at the start, so early errors hardly fade."""
     shell = fh.Problem(

@@ -98,7 +98,7 @@ class System:
     def with_mean(self, points: Indices, mean: Floats) -> "System":
         change = np.zeros(len(self.h))
         change[points] = mean - self.mean[points]
-        stiffness = self.stiffness + film_matrix(self.space, change)
+        stiffness = _with_film(self.stiffness, film_matrix(self.space, change))
         return replace(self, stiffness=stiffness, h=self.h + change, mean=self.mean + change)
 
     def energy(self, order: float, speed: float = 0.0) -> CellMatrix:
@@ -123,7 +123,7 @@ def assemble(loading: Loading, medium: Medium, space: Space, accuracy: float = 1
     h = layout.film_coefficient(*everywhere).ravel() + mean
     held = np.zeros(space.size, dtype=bool)
     held[space.facet_dofs(mesh.facets[layout.prescribed(mesh)])] = True
-    stiffness = conduction + film_matrix(space, h)
+    stiffness = _with_film(replace(conduction, row_sums=np.zeros(space.cell_dofs.shape)), film_matrix(space, h))
     return System(space, medium, stiffness, angular, capacity, volumes, surface, h, mean, held, rules)
 
 
@@ -140,6 +140,10 @@ def film_matrix(space: Space, h: Floats) -> CellMatrix:
     own = rule.along.T @ ((h * rule.weights).reshape(len(facets), -1, 1) * rule.along)
     np.add.at(blocks, (facets.cell[:, None, None], nodes[:, :, None], nodes[:, None]), own)
     return CellMatrix(space.pattern, blocks)
+
+
+def _with_film(stiffness: CellMatrix, film: CellMatrix) -> CellMatrix:
+    return replace(stiffness + film, row_sums=stiffness.row_sums + film.blocks.sum(axis=2))
 
 
 def covered_points(loading: Loading, system: System, term: Term) -> Mask:

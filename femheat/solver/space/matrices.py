@@ -4,7 +4,7 @@ At high order a product by blocks is several times quicker than a sparse one, an
 eliminated before anything is factorised.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -77,9 +77,14 @@ class Pattern:
 
 @dataclass(frozen=True, eq=False)
 class CellMatrix:
+    """The rows of a conduction matrix sum to zero, but only to within the rounding of their entries. In a good
+    conductor that leaks as much heat as a weak film does. If the exact `row_sums` are given, products use them.
+    """
+
     pattern: Pattern
     blocks: Floats  # (cells, nodes, nodes)
     links: Any = None  # what is added between cells, across contacts: a sparse array
+    row_sums: Floats | None = None  # (cells, nodes), of the blocks
 
     __array_ufunc__ = None  # so that a NumPy scalar leaves the product to this class
 
@@ -98,15 +103,22 @@ class CellMatrix:
         pattern, step = self.pattern, max(4, VALUES_AT_ONCE // self.pattern.dofs.size)
         if values.shape[1] > step:
             return np.hstack([self @ values[:, first : first + step] for first in range(0, values.shape[1], step)])
-        found = pattern.summing @ (self.blocks @ pattern.spread(values)).reshape(pattern.dofs.size, values.shape[1])
+        found = pattern.summing @ self._by_cell(pattern.spread(values)).reshape(pattern.dofs.size, values.shape[1])
         return found if self.links is None else found + self.links @ values
+
+    def _by_cell(self, local: Floats) -> Floats:
+        if self.row_sums is None:
+            return self.blocks @ local
+        level = local[:, :1].copy()
+        local -= level
+        return self.blocks @ local + self.row_sums[..., None] * level
 
     def on(self, pattern: Pattern) -> "CellMatrix":
         """With the rows and columns of some unknowns alone."""
         if self.links is None:
-            return CellMatrix(pattern, self.blocks)
+            return replace(self, pattern=pattern)
         kept = np.unique(self.pattern.dofs[pattern.dofs >= 0])
-        return CellMatrix(pattern, self.blocks, self.links[kept][:, kept])
+        return replace(self, pattern=pattern, links=self.links[kept][:, kept])
 
     def diagonal(self) -> Floats:
         found = self.pattern.summing @ np.einsum("cnn->cn", self.blocks).ravel()

@@ -51,7 +51,8 @@ class Nesting:
         shapes = self.coarse.element.values(self.places[:4] if self.is_quartered else self.places[:1])
         blocks = shapes.transpose(0, 2, 1) @ matrix.blocks.reshape(-1, len(shapes), *matrix.blocks.shape[1:]) @ shapes
         links = None if matrix.links is None else (self.prolongation.T @ matrix.links @ self.prolongation).tocsr()
-        return CellMatrix(self.coarse.pattern, blocks.sum(axis=1), links)
+        sums = None if matrix.row_sums is None else matrix.row_sums.reshape(len(blocks), -1) @ np.vstack(list(shapes))
+        return CellMatrix(self.coarse.pattern, blocks.sum(axis=1), links, sums)
 
 
 def _tidied(matrix: Sparse) -> Sparse:
