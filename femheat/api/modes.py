@@ -16,7 +16,7 @@ from femheat.errors import AccuracyWarning, FemheatWarning
 from femheat.model.request import MAX_HARMONIC, MAX_MODES, Request
 from femheat.model.statement import Statement
 from femheat.results.reading.mode_shapes import ModeShapes, mode_shapes
-from femheat.solver.control.eigenmodes import Pairs, converged_pairs
+from femheat.solver.eigenmodes import Pairs, converged_pairs
 from femheat.solver.loads.preparation import prepare_unloaded
 from femheat.solver.loads.study import Study
 

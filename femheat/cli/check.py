@@ -18,8 +18,8 @@ from femheat.results.pictures.curves import curves, sheet
 from femheat.results.pictures.drawing import bare, found_lines, png, sketch
 from femheat.results.pictures.figures import DRAWING
 from femheat.results.reading.inputs import inputs
-from femheat.solver.control.reached import table_notes
-from femheat.solver.control.scouting import ROUGH, previewed
+from femheat.solver.preview import ROUGH, previewed
+from femheat.solver.reached import table_notes
 from femheat.stress.supports import check_supports
 
 

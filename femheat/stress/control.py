@@ -11,8 +11,8 @@ from femheat._arrays import Floats
 from femheat._budget import Budget, OutOfMemory, OutOfTime, within
 from femheat.model.request import Request
 from femheat.model.statement import Mechanics, Statement
-from femheat.solver.control import control as thermal
-from femheat.solver.control.outcome import Limit, Outcome
+from femheat.solver import solve as thermal
+from femheat.solver.outcome import Limit, Outcome
 from femheat.stress.search import Search, TooRough
 from femheat.stress.stressed import Stressed
 from femheat.stress.supports import check_supports

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from femheat._arrays import Floats, Mask, evenly_chosen
-from femheat.solver.control.outcome import Outcome
+from femheat.solver.outcome import Outcome
 from femheat.solver.space.element import lobatto
 from femheat.stress.attempt import Attempt
 from femheat.stress.elements import Elements, von_mises

@@ -10,9 +10,9 @@ import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices, evenly_chosen
 from femheat._budget import check_in
-from femheat.solver.control.outcome import Outcome
 from femheat.solver.field.field import Snapshot
 from femheat.solver.loads.layout import Layout
+from femheat.solver.outcome import Outcome
 from femheat.stress.elements import Elements
 from femheat.stress.supports import pressures
 

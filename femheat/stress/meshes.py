@@ -9,11 +9,11 @@ from femheat._arrays import Floats, Indices
 from femheat.meshing.refine import graded, refined
 from femheat.meshing.triangles import Triangles
 from femheat.model.statement import Statement
-from femheat.solver.control.adapt import improved
-from femheat.solver.control.convergence import Convergence
-from femheat.solver.control.outcome import Outcome
-from femheat.solver.control.plan import Orders, Plan
-from femheat.solver.control.rings import BEND, towards_nodes
+from femheat.solver.estimate.convergence import Convergence
+from femheat.solver.outcome import Outcome
+from femheat.solver.resolution.plan import Orders, Plan
+from femheat.solver.resolution.refinement import improved
+from femheat.solver.resolution.rings import BEND, towards_nodes
 from femheat.stress.estimate import Survey
 from femheat.stress.singular import NEIGHBOUR, SLOWEST, Points, width_at
 

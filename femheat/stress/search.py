@@ -9,7 +9,7 @@ import numpy as np
 from femheat._arrays import Floats, evenly_chosen
 from femheat._budget import begin
 from femheat.model.statement import Mechanics
-from femheat.solver.control.outcome import Limit, Outcome
+from femheat.solver.outcome import Limit, Outcome
 from femheat.solver.space.space import Space
 from femheat.stress import meshes
 from femheat.stress.attempt import attempt

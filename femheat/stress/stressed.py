@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from femheat._arrays import Floats, Indices
-from femheat.solver.control.outcome import Limit
+from femheat.solver.outcome import Limit
 from femheat.stress.deformation import Deformation
 from femheat.stress.estimate import Errors
 from femheat.stress.loading import Loading

@@ -8,7 +8,7 @@ from scipy.special import erfc
 from femheat.dipped import Cylinder, _fem
 from femheat.dipped._radial import Wall
 from femheat.errors import AccuracyWarning
-from femheat.solver.control import search
+from femheat.solver import search
 
 
 def test_an_insulated_tube_is_followed_to_the_cut_and_beyond():

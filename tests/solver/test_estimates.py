@@ -5,7 +5,7 @@ import pytest
 from scipy.special import erf, jv
 
 import femheat as fh
-from femheat.solver.control import search
+from femheat.solver import search
 from tests.support.bessel import Cylinder, Wall, random_cylinder, scattered
 from tests.support.checks import UNIT, assert_honest, tube
 

@@ -9,7 +9,7 @@ import pytest
 import femheat as fh
 from femheat.api.problem import statement_of
 from femheat.model.request import Request, Settings
-from femheat.solver.control.control import run
+from femheat.solver.solve import run
 from tests.support.bessel import Cylinder, Wall, scattered
 from tests.support.checks import UNIT, tube
 
@@ -26,7 +26,7 @@ def assert_rough_but_honest(solution):
 @pytest.fixture
 def clock(monkeypatch):
     """It stands still, but goes on by an hour for each attempt that is judged."""
-    from femheat.solver.control.search import Search
+    from femheat.solver.search import Search
 
     hours, judged, now = itertools.count(1), Search.judged, [0.0]
 
@@ -36,7 +36,7 @@ def clock(monkeypatch):
         return found
 
     monkeypatch.setattr(Search, "judged", slowly)
-    for module in ("_budget", "solver.control.control"):
+    for module in ("_budget", "solver.solve"):
         monkeypatch.setattr(f"femheat.{module}.perf_counter", lambda: now[0])
 
 
@@ -65,10 +65,10 @@ def test_a_bad_time_limit(limit):
 
 
 def test_a_run_stops_before_it_needs_too_much_memory_unless_the_mesh_is_fixed(monkeypatch):
-    monkeypatch.setattr("femheat.solver.control.control.MOST_BYTES", 2e7)
+    monkeypatch.setattr("femheat.solver.solve.MOST_BYTES", 2e7)
     with pytest.warns(fh.AccuracyWarning, match="GB of memory"):
         assert_rough_but_honest(CYLINDER.problem().solve(1e-3, 1e-7))
-    monkeypatch.setattr("femheat.solver.control.control.MOST_BYTES", 1e3)
+    monkeypatch.setattr("femheat.solver.solve.MOST_BYTES", 1e3)
     with pytest.raises(fh.ConvergenceError, match="Even a rough result"):
         CYLINDER.problem().solve(1e-3)
     assert CYLINDER.problem().solve(1e-1, 1e-1, mesh_size=0.2).converged

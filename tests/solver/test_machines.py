@@ -263,7 +263,7 @@ def test_heat_that_no_surface_can_supply_does_not_converge():
 
 
 def test_an_iteration_that_runs_out_says_so(monkeypatch):
-    monkeypatch.setattr("femheat.solver.coupling.iteration.MAX_NEWTON_STEPS", 1)
+    monkeypatch.setattr("femheat.solver.stepping.nonlinear.MAX_NEWTON_STEPS", 1)
     problem = fh.Problem(tube(), STEEL, [fh.HeatFlux("inner", 1e5), fh.Radiation("outer", 1, 3)], temperature_unit="K")
     with pytest.raises(fh.ConvergenceError, match="did not converge in the steady state"):
         problem.solve()

@@ -100,7 +100,7 @@ def test_without_the_memory_a_rougher_result_is_given(steel, monkeypatch):
     ],
 )
 def test_bad_input_is_refused_before_anything_is_solved(steel, monkeypatch, material, stress, message):
-    monkeypatch.delattr("femheat.solver.control.control.run")
+    monkeypatch.delattr("femheat.solver.solve.run")
     with pytest.raises(fh.InputError, match=message):
         fh.Problem(TUBE, steel(**material), COOLED, stress=fh.Stress(**{"free_temperature": 20} | stress)).solve()
 

@@ -11,8 +11,8 @@ from femheat.model.quantity import Quantity
 from femheat.results.pictures.drawing import literal
 from femheat.results.reading.description import degrees_of
 from femheat.results.reading.inputs import label_of
-from femheat.solver.control.reached import Reached
 from femheat.solver.loads.study import Study
+from femheat.solver.reached import Reached
 
 LOAD_UNITS = {"heat_flux": "W/m²", "h": "W/(m² K)", "emissivity": "-", "power_density": "W/m³"}
 POINTS, MOST_DOTS = 800, 60

@@ -7,7 +7,7 @@ import numpy as np
 from femheat._arrays import Floats
 from femheat.meshing.triangles import Triangles
 from femheat.results.reading.straight import ruler_of, straight_mesh
-from femheat.solver.control.eigenmodes import Pairs
+from femheat.solver.eigenmodes import Pairs
 
 MOST_DRAWN = 12  # The triangles are chosen for these modes.
 STRAIGHT_ERROR = 5e-3  # of a mode's height

@@ -12,14 +12,14 @@ from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat.errors import InputError
 from femheat.model.curves import lengths
 from femheat.model.request import STEADY, Request, Settings
-from femheat.solver.control.control import NoResult, run
-from femheat.solver.control.outcome import Outcome
-from femheat.solver.control.peak import Peak, hottest_times, resolved_peak, unresolved_peak, wall_peaks
 from femheat.solver.field.balance import Balance
 from femheat.solver.field.extremes import TIE, Extreme, extremes
 from femheat.solver.field.sampling import Places, Sampler
-from femheat.solver.loads.survey import sample_points
+from femheat.solver.loads.samples import sample_points
 from femheat.solver.loads.terms import Kind, circle
+from femheat.solver.outcome import Outcome
+from femheat.solver.peak import Peak, hottest_times, resolved_peak, unresolved_peak, wall_peaks
+from femheat.solver.solve import NoResult, run
 from femheat.solver.space.element import lattice
 from femheat.solver.space.volume import integrate
 

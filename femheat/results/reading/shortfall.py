@@ -1,9 +1,9 @@
 """Why a run missed its tolerance, and what to change."""
 
 from femheat.model.request import Settings
-from femheat.solver.control.control import EIGEN_SHARE, MOST_BYTES
-from femheat.solver.control.outcome import Limit, Outcome
-from femheat.solver.control.search import most_unknowns
+from femheat.solver.outcome import Limit, Outcome
+from femheat.solver.search import most_unknowns
+from femheat.solver.solve import EIGEN_SHARE, MOST_BYTES
 
 
 def shortfall(outcome: Outcome) -> str:

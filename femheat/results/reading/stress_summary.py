@@ -11,8 +11,8 @@ from femheat.model.request import time_label
 from femheat.results.reading.reading import Reading
 from femheat.results.reading.shortfall import cause, limited
 from femheat.results.reading.stresses import NAMES, Stresses
-from femheat.solver.control.outcome import Limit
-from femheat.solver.control.reached import table_notes
+from femheat.solver.outcome import Limit
+from femheat.solver.reached import table_notes
 
 PARTS = ("mesh", "harmonics", "basis", "temperature")
 RIM = 1.05  # in widths: a peak so near to an exempt zone is on its rim

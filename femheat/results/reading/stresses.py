@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from femheat._arrays import Floats, Indices
-from femheat.solver.control.outcome import Outcome
 from femheat.solver.field.sampling import Places
+from femheat.solver.outcome import Outcome
 from femheat.stress.deformation import Deformation, combined
 from femheat.stress.elements import COMPONENTS, von_mises
 from femheat.stress.peaks import peaks

@@ -13,9 +13,9 @@ from femheat._version import __version__
 from femheat.model.request import time_label
 from femheat.results.reading.reading import Reading
 from femheat.results.reading.shortfall import shortfall
-from femheat.solver.control.outcome import FluxError, Outcome
-from femheat.solver.control.peak import Peak
-from femheat.solver.control.reached import table_notes
+from femheat.solver.outcome import FluxError, Outcome
+from femheat.solver.peak import Peak
+from femheat.solver.reached import table_notes
 from femheat.solver.response.waves import WIDTH_OF_SECTION
 
 FORMAT = 1

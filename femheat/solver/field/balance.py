@@ -6,13 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.solver.coupling.exchange import Exchange
 from femheat.solver.field.field import Field
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.terms import Kind
 from femheat.solver.space.contacts import crossing
 from femheat.solver.space.means import ZERO, MeanLoad
 from femheat.solver.space.space import Sparse
+from femheat.solver.stepping.coupling import Exchange
 
 
 class Balance:

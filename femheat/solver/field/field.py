@@ -10,14 +10,14 @@ from scipy import fft, sparse
 from femheat._arrays import Complexes, Floats, Indices, evenly_chosen
 from femheat._budget import check_in
 from femheat._memo import Memo
-from femheat.solver.coupling.exchange import Exchange
-from femheat.solver.coupling.stepping import Stepped
-from femheat.solver.field.cusps import Cusps
+from femheat.solver.field.curved_edges import Cusps
 from femheat.solver.loads.terms import circle
 from femheat.solver.response.interface import Response
 from femheat.solver.space.assembly import System
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.space import Space
+from femheat.solver.stepping.coupling import Exchange
+from femheat.solver.stepping.driver import Stepped
 
 ANGLES_PER_WAVE = 4  # of the highest harmonic
 LEAST_WAVES, MOST_ANGLES = 8, 256  # Beyond the second, angles are chosen where the field curves.

@@ -11,7 +11,7 @@ from femheat.model.relaxation import Relaxation
 from femheat.model.request import MAX_HARMONIC
 from femheat.solver.loads.medium import Medium
 from femheat.solver.loads.rotation import Rotation
-from femheat.solver.loads.tempo import Tempo
+from femheat.solver.loads.timescales import Tempo
 
 PATH_SAMPLES = 4000
 FAINT_LAG = 1e-5

@@ -11,8 +11,8 @@ from femheat.model.request import STEADY
 from femheat.solver.loads.edges import distinct
 from femheat.solver.loads.layout import Layout
 from femheat.solver.loads.local import LocalLaw
+from femheat.solver.loads.samples import Survey
 from femheat.solver.loads.signal import CONSTANT, Signal
-from femheat.solver.loads.survey import Survey
 from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind, Term
 
 COLDEST_GUESS = 200.0  # K, at which radiation is linearised for the matrices; the iteration corrects it

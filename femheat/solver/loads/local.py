@@ -14,9 +14,9 @@ import numpy as np
 from femheat._arrays import Floats, evenly_chosen
 from femheat.model.quantity import Quantity
 from femheat.model.statement import Boundary, Statement
+from femheat.solver.laws.properties import valid_range
 from femheat.solver.loads.layout import Layout
-from femheat.solver.loads.properties import valid_range
-from femheat.solver.loads.survey import Survey, sample_points
+from femheat.solver.loads.samples import Survey, sample_points
 from femheat.solver.loads.terms import BEFORE, FOREVER, STEFAN_BOLTZMANN, Kind, Term, absolute_zero, circle
 
 PLACES, ANGLES, MOMENTS = 12, 7, 5  # at which a law is looked at

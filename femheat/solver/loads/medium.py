@@ -11,7 +11,7 @@ from femheat.meshing.parting import contact_joints
 from femheat.meshing.root import RootMesh
 from femheat.model.quantity import Quantity
 from femheat.model.statement import Statement
-from femheat.solver.loads.properties import Varying
+from femheat.solver.laws.properties import Varying
 
 THINNEST_SKIN = 1e-8  # of the section's size
 

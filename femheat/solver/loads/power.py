@@ -12,7 +12,7 @@ from femheat.model.curves import cross, lengths
 from femheat.model.quantity import Quantity
 from femheat.model.statement import Boundary, Statement
 from femheat.solver.loads.layout import Layout, with_cuts, with_jumps
-from femheat.solver.loads.survey import Survey, survey, within_regions
+from femheat.solver.loads.samples import Survey, survey, within_regions
 from femheat.solver.loads.terms import FOREVER, Factor, Kind, Term
 
 MOMENTS = np.array([0.013, 0.11, 0.27, 0.41, 0.58, 0.73, 0.89, 0.997])  # of the run

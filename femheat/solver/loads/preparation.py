@@ -22,9 +22,9 @@ from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.local import frozen, local_laws
 from femheat.solver.loads.power import scaled
 from femheat.solver.loads.rotation import Rotation
+from femheat.solver.loads.samples import checked, sample_points, survey
 from femheat.solver.loads.separation import never_settles, separated, sharing_signals
 from femheat.solver.loads.study import Scouted, Study
-from femheat.solver.loads.survey import checked, sample_points, survey
 from femheat.solver.loads.terms import FOREVER, Kind, absolute_zero, circle, load_terms
 from femheat.solver.loads.travel import travels_far
 

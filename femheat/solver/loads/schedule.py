@@ -12,7 +12,7 @@ import numpy as np
 from femheat._arrays import Floats, evenly_chosen
 from femheat.model.request import STEADY
 from femheat.solver.loads.signal import Convolution, Signal
-from femheat.solver.loads.tempo import Tempo
+from femheat.solver.loads.timescales import Tempo
 
 TELLING_GAP, WATCHED_GAP = 12.0, 1.5  # ratios of neighbouring ages
 MOST_LISTED, MOST_EVENTFUL = 8, 10  # among the telling times

@@ -17,11 +17,11 @@ from femheat.solver.loads.layout import Layout
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.medium import Medium
 from femheat.solver.loads.rotation import Rotation
+from femheat.solver.loads.samples import survey
 from femheat.solver.loads.schedule import Schedule, schedule
 from femheat.solver.loads.standstill import Standstill, standstills
-from femheat.solver.loads.survey import survey
-from femheat.solver.loads.tempo import Tempo, tempo
 from femheat.solver.loads.terms import Kind, load_terms
+from femheat.solver.loads.timescales import Tempo, tempo
 
 LINGERING = 0.3  # e-foldings in the whole run: a slower mode is as good as one that does not decay
 

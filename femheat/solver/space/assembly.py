@@ -10,7 +10,7 @@ from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat._budget import foresee
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.medium import Medium
-from femheat.solver.loads.survey import Survey
+from femheat.solver.loads.samples import Survey
 from femheat.solver.loads.terms import Kind, Term
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.contacts import contact_matrix

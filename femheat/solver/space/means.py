@@ -5,7 +5,7 @@ from scipy import sparse
 
 from femheat._arrays import Floats
 from femheat.solver.loads.loading import Loading
-from femheat.solver.loads.survey import Survey
+from femheat.solver.loads.samples import Survey
 from femheat.solver.loads.terms import BEFORE, CHUNK, FOREVER, LEAST_JUMP, Kind
 from femheat.solver.space.assembly import CLOSE_SAMPLES, System, closely_sampled, covered_points, wall_shares
 from femheat.solver.space.element import gauss

@@ -6,7 +6,7 @@ import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.model.curves import cross
-from femheat.solver.loads.survey import Survey, within_regions
+from femheat.solver.loads.samples import Survey, within_regions
 from femheat.solver.loads.terms import CHUNK
 from femheat.solver.space.element import triangle, triangle_rule
 from femheat.solver.space.space import Space, Sparse

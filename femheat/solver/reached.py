@@ -1,0 +1,88 @@
+"""Hold what depends on the temperature against the temperatures that a run has reached."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from femheat._arrays import Floats, Indices, evenly_chosen
+from femheat.model.quantity import Quantity
+from femheat.model.request import STEADY
+from femheat.solver.field.field import Field
+from femheat.solver.laws.properties import not_positive
+from femheat.solver.loads.local import LocalLaw, coordinates
+from femheat.solver.loads.samples import within_regions
+from femheat.solver.loads.study import Study
+
+TRIED, ANGLES, NODES = 4001, 48, 400
+
+Reached = dict[tuple[Quantity, int], tuple[float, float]]  # by what depends on T, and its region or -1
+
+
+def reached(study: Study, field: Field, reference: float, times: Floats, margin: float) -> Reached:
+    """The least and the greatest temperature that each has met. It is an error if one has no valid value there.
+
+    The field counts from `reference`. It may be off by `margin`, so what is invalid only within that is let pass.
+    """
+    space = field.space
+    times = times[np.where(np.isinf(times), STEADY in study.request.times, times <= study.tempo.last * (1 + 1e-9))]
+    lows, highs = np.full(space.size, np.inf), np.full(space.size, -np.inf)
+    if study.tempo.is_transient and study.problem.initial is not None:
+        start = study.problem.initial(**coordinates(space.nodes, np.linspace(0, 6, ANGLES), np.array(0.0)))
+        start = np.broadcast_to(start, (ANGLES, space.size))
+        lows, highs = start.min(axis=0), start.max(axis=0)
+    laws = {each: _nodes_of(study, field, each) for each in study.loading.local}
+    for time, snapshot in zip(times.tolist(), field.snapshots(times), strict=True):
+        values = reference + snapshot.values(snapshot.angles)
+        lows, highs = np.minimum(lows, values.min(axis=1)), np.maximum(highs, values.max(axis=1))
+        for law, nodes in laws.items():
+            ends = nodes[[values[nodes].min(axis=1).argmin(), values[nodes].max(axis=1).argmax()]]
+            some = np.union1d(nodes[evenly_chosen(len(nodes), NODES)], ends)
+            at = coordinates(space.nodes[some], snapshot.angles, np.array(time))
+            _require_valid(law, at, values[some].T, margin)
+    found: Reached = {(law.quantity, -1): (lows[nodes].min(), highs[nodes].max()) for law, nodes in laws.items()}
+    for region, own in enumerate(study.problem.properties):
+        nodes = space.cell_dofs[study.root.region[space.mesh.root] == region]
+        low, high = float(lows[nodes].min()), float(highs[nodes].max())
+        for quantity in (each for _, each in own.given if each.variables):
+            found[quantity, region] = low, high
+            _require_positive(
+                quantity, low + min(margin, (high - low) / 2), high - min(margin, (high - low) / 2), reference
+            )
+    return found
+
+
+def _require_positive(quantity: Quantity, low: float, high: float, reference: float) -> None:
+    tried = np.linspace(low, high, TRIED)
+    if quantity.curve is not None:
+        tried = np.append(tried, quantity.curve.times.clip(low, high))
+    if len(bad := tried[~(quantity.where_valid(T=tried) > 0)]):
+        raise not_positive(quantity.name, bad[np.abs(bad - reference).argmin()])
+
+
+def _nodes_of(study: Study, field: Field, law: LocalLaw) -> Indices:
+    space = field.space
+    if law.condition is None:
+        return np.unique(space.cell_dofs[within_regions(study.root, space.mesh, law.survey.term)])
+    return np.unique(space.facet_dofs(study.layout.facets(law.condition, space.mesh)))
+
+
+def _require_valid(law: LocalLaw, at: dict[str, Floats], temperatures: Floats, margin: float) -> None:
+    window = law.condition.quantities.get("angle_deg") if law.condition else None
+    bad = np.all(
+        [np.isnan(law.quantity.where_valid(**at, T=temperatures + each)) for each in (-margin, 0, margin)], axis=0
+    )
+    if (bad := bad & (window is None or window(**at) > 0)).any():
+        law.quantity(**{name: np.broadcast_to(each, bad.shape)[bad] for name, each in at.items()}, T=temperatures[bad])
+
+
+def table_notes(found: Reached, margin: float) -> Iterator[str]:
+    for (quantity, _), (low, high) in found.items():
+        if (table := quantity.curve) is not None:
+            yield from table.notes
+            first, last = table.times[[0, -1]]
+            beyond = [f"{low:.5g}"] * bool(low < first - margin) + [f"{high:.5g}"] * bool(high > last + margin)
+            if beyond and len(table.times) > 1:
+                yield (
+                    f"{quantity.name} is a table from T = {first:g} to {last:g}, but the body reaches "
+                    f"{' and '.join(beyond)}. The value at its end is used there: extend the table if that is wrong."
+                )
