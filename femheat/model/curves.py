@@ -168,11 +168,16 @@ def crossing_lines(lines: Sequence[Floats]) -> tuple[int, int, Floats] | None:
 
 def _meeting(starts: Floats, ends: Floats, are_apart: Callable[[Indices, Indices], Mask]) -> tuple[int, int] | None:
     low, high, steps, count = np.minimum(starts, ends), np.maximum(starts, ends), ends - starts, len(starts)
-    for first in range(0, count, _CHUNK):
+    firsts = np.arange(0, count, _CHUNK)
+    lows, highs = np.minimum.reduceat(low, firsts), np.maximum.reduceat(high, firsts)
+    for chunk, first in enumerate(firsts.tolist()):
         own = np.arange(first, min(first + _CHUNK, count))
-        near = np.flatnonzero(((low <= high[own].max(axis=0)) & (high >= low[own].min(axis=0))).all(axis=1))
-        near = near[near >= first]
-        rows, columns = np.nonzero(((low[own, None] <= high[near]) & (high[own, None] >= low[near])).all(axis=2))
+        reached = ((lows <= highs[chunk]) & (highs >= lows[chunk])).all(axis=1) & (firsts >= first)
+        near = (firsts[reached, None] + np.arange(_CHUNK)).ravel()
+        near = near[near < count]
+        near = near[((low[near] <= highs[chunk]) & (high[near] >= lows[chunk])).all(axis=1)]
+        in_r, in_z = ((low[own, k, None] <= high[near, k]) & (high[own, k, None] >= low[near, k]) for k in (0, 1))
+        rows, columns = np.nonzero(in_r & in_z)
         i, j = own[rows], near[columns]
         apart = are_apart(i, j)
         i, j = i[apart], j[apart]
