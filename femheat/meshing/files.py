@@ -26,7 +26,7 @@ _FOR_GMSH = {".msh": b"$MeshFormat", ".med": b"\x89HDF", ".vtk": b"# vtk DataFil
 def read_shape(path: Path, unit: str | None = None, axis: str | None = None, layer: str | None = None) -> Shape:
     suffix, scale = path.suffix.lower(), metres_per("m" if unit is None else unit)
     try:
-        if axis is not None:
+        if axis is not None and suffix != ".dxf":
             one_of("axis", axis, ("x", "y"))
         if layer is not None and suffix != ".dxf":
             raise InputError("Only a DXF drawing has layers. Leave layer out.")

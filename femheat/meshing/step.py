@@ -8,7 +8,7 @@ import numpy as np
 from femheat._files import narrowed
 from femheat.errors import InputError
 from femheat.meshing import gmsh_apart
-from femheat.meshing.profile import boundary
+from femheat.meshing.boundary import boundary
 from femheat.model import curves, network
 from femheat.model.parts import joined
 from femheat.model.shape import Shape

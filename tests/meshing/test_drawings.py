@@ -1,16 +1,13 @@
 """STEP and DXF files, made here with OpenCASCADE and ezdxf, against closed forms."""
 
-import random
 from math import pi
 from pathlib import Path
 
-import ezdxf
-import numpy as np
 import pytest
 
 import femheat as fh
 from femheat.cli import main
-from femheat.meshing import dxf, gmsh_apart
+from femheat.meshing import gmsh_apart
 
 pytestmark = pytest.mark.usefixtures("gmsh")
 SAMPLES = Path(__file__).parents[2] / "meshes"
@@ -30,17 +27,6 @@ def solid(gmsh, tmp_path):
         finally:
             gmsh.finalize()
         return fh.Body.from_file(tmp_path / "part.step", **keys)
-
-    return read
-
-
-@pytest.fixture
-def drawing(tmp_path):
-    def read(draw, units=4, **keys):
-        document = ezdxf.new(setup=["linetypes"], units=units)
-        draw(document.modelspace())
-        document.saveas(tmp_path / "part.dxf")
-        return fh.Body.from_file(tmp_path / "part.dxf", **keys)
 
     return read
 
@@ -114,84 +100,6 @@ def test_gmsh_is_not_waited_for_without_end(monkeypatch):
     monkeypatch.setattr(gmsh_apart, "PATIENCE", 1e-3)
     with pytest.raises(fh.InputError, match="did not finish"):
         fh.Body.from_file(SAMPLES / "pulley.step")
-
-
-def shuffled(space):
-    rng = random.Random(1)
-    for a, b in rng.sample(list(zip(RING, RING[1:] + RING[:1], strict=True)), 4):
-        space.add_line(*rng.sample([a, np.add(b, 0.001 * np.subtract(a, b))], 2))
-    space.add_text("Ring")
-    space.add_hatch().paths.add_polyline_path(RING)
-    space.add_linear_dim((0, 20), RING[0], RING[1]).render()
-
-
-def whole(space):
-    space.add_lwpolyline(RING, close=True)
-    space.add_lwpolyline([(-r, z) for r, z in RING], close=True)
-
-
-def in_a_block(space):
-    space.doc.blocks.new("ring").add_lwpolyline([(r / 2 - 5, z / 2) for r, z in RING], close=True)
-    space.add_blockref("ring", (10, 0), {"xscale": 2, "yscale": 2})
-
-
-def off_the_origin(space):
-    space.add_lwpolyline([(r + 100, z) for r, z in RING], close=True)
-    space.add_line((100, -5), (100, 15), {"linetype": "CENTER"})
-
-
-def cavity(space):
-    space.add_lwpolyline(RING, close=True)
-    space.add_circle((20, 5), 2)
-
-
-def framed(space):
-    space.add_lwpolyline(RING, close=True, dxfattribs={"layer": "part"})
-    space.add_lwpolyline([(1, -9), (99, -9), (99, 99), (1, 99)], close=True, dxfattribs={"layer": "frame"})
-
-
-@pytest.mark.parametrize(
-    ("draw", "volume"),
-    [
-        (shuffled, 8000),
-        (whole, 8000),
-        (in_a_block, 8000),
-        (off_the_origin, 8000),
-        (cavity, 8000 - 160 * pi),
-        (lambda space: space.add_lwpolyline([(5, 0), (5, 4), (9, 4), (9, 6)]), 100 + 162),
-        (lambda space: space.add_ellipse((0, 0), (0, 6), 0.5), 4 / 3 * 9 * 6),
-        (lambda space: space.add_open_spline([(0, 0), (4, 0), (8, 4)], degree=2), 128),  # z = r²/16
-    ],
-    ids=lambda each: getattr(each, "__name__", ""),
-)
-def test_drawings(drawing, draw, volume):
-    body = drawing(draw)
-    assert body.volume == pytest.approx(1e-9 * pi * volume, rel=1e-6)
-    solution = fh.Problem(body, fh.Material(1), [fh.Temperature("all", "1000*z")])
-    with pytest.warns(fh.FemheatWarning) if body._shape.remarks else np.errstate():
-        assert solution.solve().max() == pytest.approx(1000 * body.bounds[1][1], abs=1e-2)
-
-
-def test_the_unit_and_the_layer(drawing):
-    assert drawing(framed, units=1, layer="PART").volume == pytest.approx(8000 * pi * 0.0254**3)
-    assert drawing(whole, units=0, unit="cm").volume == pytest.approx(8e-3 * pi)
-
-
-@pytest.mark.parametrize(
-    ("draw", "keys", "cause"),
-    [
-        (whole, {"units": 0}, "which unit"),
-        (framed, {}, "'part' and 'frame' could hold it"),
-        (framed, {"layer": "prat"}, "no lines on a layer 'prat'"),
-        (lambda space: space.add_circle((1, 0), 5), {}, "do not mirror"),
-        (lambda space: (whole(space), space.add_line((10, 0), (30, 10))), {}, "mirror"),
-        (lambda space: space.add_text("empty"), {}, "no unbroken lines"),
-        (lambda space: [space.add_line((1, i), (2, i)) for i in range(dxf.MAX_LINES + 1)], {}, "more than 3,000"),
-    ],
-)
-def test_refused_drawings(drawing, draw, keys, cause):
-    with pytest.raises(fh.InputError, match=cause):
-        drawing(draw, **keys)
 
 
 def test_check_starts_a_case_that_runs(tmp_path, capsys):

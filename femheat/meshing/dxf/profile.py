@@ -1,23 +1,33 @@
 """Find the section among the loose lines [r, z] of a drawing: a half section, a whole one, or an open profile."""
 
-from collections.abc import Sequence
-from itertools import groupby, pairwise
+from collections.abc import Callable, Sequence
+from itertools import compress, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from femheat._arrays import Floats, evenly_chosen
 from femheat.errors import InputError
+from femheat.meshing.boundary import boundary
+from femheat.meshing.dxf import views
 from femheat.model import curves, network
 from femheat.model.curves import Curve, lengths
-from femheat.model.generators import KINK, LISTED_CORNER
 
 MEETING, GAP = 2e-5, 2e-3  # of the size: ends so near are one point, and a gap up to the second is closed with a note
 SPREAD = 0.2  # of its length: the least by which the ends of an open profile are apart along the axis
 MIRRORED = 12  # points of each line
 
 
-def section(lines: Sequence[Floats], scale: float) -> tuple[list[Curve], list[str]]:
-    """Its curves in metres, of which the lines have `scale` to their unit; and notes. Messages are in that unit."""
+class Profile(NamedTuple):
+    curves: list[Curve]  # in metres
+    notes: list[str]
+    is_open: bool
+    is_side_view: bool
+    cavities: int
+
+
+def section(lines: Sequence[Floats], scale: float, hatches: Callable[[], Sequence[Sequence[Floats]]]) -> Profile:
+    """The lines have `scale` metres to their unit, and messages are in that unit."""
     size, notes = curves.extent(np.vstack(lines)), []
     near = MEETING * size
     if not (lines := one_side(lines, near)):
@@ -26,6 +36,14 @@ def section(lines: Sequence[Floats], scale: float) -> tuple[list[Curve], list[st
     if len(loose := _loose(nodes, links)) and (widest := _closed_gaps(lines, nodes[loose], near, GAP * size)):
         notes.append(f"Gaps of up to {widest * scale:.2g} m between the lines of the drawing were closed.")
         nodes, links = _network(lines, near)
+    is_side_view = False
+    if (degrees := _degrees(nodes, links)).max(initial=0) > 2:
+        cut = views.round_the_hatching(links, hatches(), near)
+        is_side_view, links = not cut, cut or views.silhouette(links, degrees, near)
+    if is_side_view:
+        notes.append(
+            "The drawing is taken for a view from the side, with its edges as lines across: the body is solid."
+        )
     lines, loose = [each.points for each in links], _loose(nodes, links)
     ends = np.vstack([nodes[loose], nodes[(nodes[:, 0] == 0) & (_degrees(nodes, links) == 1)]])
     if len(loose) and (len(ends) != 2 or np.ptp(ends[:, 1]) < SPREAD * np.ptp(nodes[:, 1]) + near):
@@ -40,31 +58,15 @@ def section(lines: Sequence[Floats], scale: float) -> tuple[list[Curve], list[st
         raise InputError(f"the lines branch at {_place(nodes[forks.argmax()])}")
     if (meeting := curves.crossing_lines([each.points for each in links])) is not None:
         raise InputError(f"lines cross at {_place(meeting[2])}")
-    if len(loops := network.loops(links)) > 1:
-        notes.append(f"The {len(loops) - 1} loop(s) within the section of the drawing are taken for cavities.")
-    return boundary([[scale * each for each in loop] for loop in loops]), notes
-
-
-def boundary(loops: Sequence[Sequence[Floats]]) -> list[Curve]:
-    """The curves of one outer loop and its cavities, with the body on their left."""
-    volumes = [sum(curves.revolved_volume(each[:-1], each[1:]) for each in loop) for loop in loops]
-    outer, size, found = (
-        int(np.argmax(np.abs(volumes))),
-        curves.extent(np.vstack([np.vstack(each) for each in loops])),
-        [],
-    )
-    for number, (loop, volume) in enumerate(zip(loops, volumes, strict=True)):
-        around = [
-            i for i, other in enumerate(loops) if i != number and network.encloses(other, loop[0][:2].mean(axis=0))
-        ]
-        if around != [outer] * (number != outer):
-            raise InputError(f"there are {len(loops)} outlines, which are not one body with its cavities")
-        loop = loop if (volume > 0) == (number == outer) else [each[::-1] for each in loop[::-1]]
-        for straight, run in groupby(loop, lambda each: len(each) == 2):  # Many short lines may stand for one curve.
-            lines = list(run)
-            for line in [np.vstack([lines[0][:1], *(each[1:] for each in lines)])] if straight else lines:
-                found += curves.split_at_corners("", line, size, LISTED_CORNER if straight else 2 * KINK)
-    return found
+    loops = network.loops(links)
+    found = boundary([[scale * each for each in loop] for loop in loops])
+    if cavities := len(loops) - 1 + max(len(feet) // 2 - 1, 0):
+        if is_side_view:
+            raise InputError("it is a view from the side, with a keyway or a hole drawn on it")
+        if len(loose):
+            raise InputError(f"a line that ends in the open at {_place(ends[0])} lies round a closed outline")
+        notes.append(f"The {cavities} loop(s) within the section of the drawing are taken for cavities.")
+    return Profile(found, notes, bool(len(loose)), is_side_view, cavities)
 
 
 def one_side(lines: Sequence[Floats], near: float) -> list[Floats]:
@@ -80,14 +82,22 @@ def one_side(lines: Sequence[Floats], near: float) -> list[Floats]:
             if np.abs(radii := line[a : b + 1, 0]).max() >= near:
                 sides[bool(radii.max() > 0)].append(np.column_stack([np.abs(radii), line[a : b + 1, 1]]))
     for own, other in ((sides[True], sides[False]), (sides[False], sides[True])) if all(sides.values()) else ():
-        starts, ends = np.vstack([each[:-1] for each in other]), np.vstack([each[1:] for each in other])
-        points = np.vstack([[*each[evenly_chosen(len(each), MIRRORED)], each[:2].mean(axis=0)] for each in own])
-        for point in points[evenly_chosen(len(points), 1000)]:
-            if curves.distance_to_segment(point, starts, ends).min() > near * GAP / MEETING:
-                raise InputError(
-                    f"its lines lie on both sides of the axis, but do not mirror each other at {_place(point)}"
-                )
+        if (point := _off(own, other, near * GAP / MEETING)) is not None:
+            raise InputError(
+                f"its lines lie on both sides of the axis, but do not mirror each other at {_place(point)}"
+            )
     return sides[True] or sides[False]
+
+
+def _off(lines: Sequence[Floats], others: Sequence[Floats], gap: float) -> Floats | None:
+    """A point of the lines that is further than that from all the `others`."""
+    low, high = np.array([each.min(axis=0) for each in others]), np.array([each.max(axis=0) for each in others])
+    points = np.vstack([[*each[evenly_chosen(len(each), MIRRORED)], each[:2].mean(axis=0)] for each in lines])
+    for point in points[evenly_chosen(len(points), 1000)]:
+        about = compress(others, ((low - gap <= point) & (point <= high + gap)).all(axis=1).tolist())
+        if not any(curves.distance_to_segment(point, each[:-1], each[1:]).min() <= gap for each in about):
+            return point
+    return None
 
 
 def _place(point: Floats) -> str:

@@ -1,38 +1,26 @@
-"""The section in a DXF drawing."""
+"""Choose the lines of a drawing that make its section, and say what else might."""
 
-import logging
-import re
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from femheat._arrays import Floats
 from femheat._checks import suggestion
-from femheat._files import narrowed
 from femheat._units import METRES
 from femheat.errors import InputError
-from femheat.meshing import profile
-from femheat.model.curves import extent, traced
+from femheat.meshing.dxf import profile
+from femheat.meshing.dxf.axes import Axis, AxisInDoubt, Choice, chosen_axis, stated_axis
+from femheat.meshing.dxf.profile import GAP, Profile
+from femheat.meshing.dxf.sheet import Line, Sheet, read_sheet
+from femheat.model.curves import Curve, distance_to_segment, extent
+from femheat.model.network import encloses
 from femheat.model.parts import joined
 from femheat.model.shape import Shape
 
-MAX_BYTES, MAX_ENTITIES, MAX_LINES, MAX_POINTS, DEEPEST = 10_000_000, 50_000, 3000, 2_000_000, 8
 MOST_LAYERS = 12  # that are tried one by one
-_METRES = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 13: "um"}  # by $INSUNITS
-_CENTRE = re.compile(r"cent(er|re)|dash_?dot|axis|achse|mittel|iso0?[48]w|iso1[02]w", re.IGNORECASE)
-_BROKEN = re.compile(r"hidden|dash|phantom|divide|dot|verdeckt|iso0?[2357]w", re.IGNORECASE)
-_CURVES = ("LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE")
-
-
-@dataclass(frozen=True, eq=False)
-class Line:
-    layer: str
-    points: Floats  # [x, y] in the file's unit
-    style: str  # "solid", "centre" or "broken"
+_DRAWN = "femheat check draws what was found."
 
 
 class Unclear(InputError):
@@ -41,193 +29,161 @@ class Unclear(InputError):
     lines: Sequence[Line] = ()
 
 
+class _Reading(NamedTuple):
+    choice: Choice
+    profile: Profile
+    notes: tuple[str, ...] = ()
+
+
 def read(file: str, data: bytes, unit: str | None, axis: str | None, layer: str | None) -> Shape:
-    stated, lines = _lines(data)
-    notes = [f"The drawing says that it is in {stated}, but unit = {unit!r} is used."] * (
-        None not in (unit, stated) and unit != stated
-    )
-    if (unit := unit or stated) is None:
+    stated_axis(axis)
+    sheet = read_sheet(data)
+    notes = list(sheet.notes)
+    if unit and sheet.unit and unit != sheet.unit:
+        notes.append(f"The drawing says that it is in {sheet.unit}, but unit = {unit!r} is used.")
+    if (unit := unit or sheet.unit) is None:
         raise InputError('The drawing does not say in which unit it is. Give one, such as unit = "mm".')
-    layers = list(dict.fromkeys(each.layer for each in lines))
-    if layer is not None and (not isinstance(layer, str) or layer.lower() not in map(str.lower, layers)):
-        raise InputError(f"The drawing has no lines on a layer {layer!r}. {suggestion(layer, layers)}")
-    solid = [
-        each
-        for each in lines
-        if (each.layer.lower() == layer.lower() and each.style != "broken" if layer else each.style == "solid")
-    ]
-    solid = [each for each in solid if each.style == "solid"] or solid
-    centres, names = (
-        [each.points for each in lines if each.style == "centre" and len(each.points) == 2],
-        list(dict.fromkeys(each.layer for each in solid)),
-    )
+    lines = _outline(sheet, layer)
     try:
-        if not solid:
-            raise InputError("it has no unbroken lines, arcs or curves")
-        try:
-            curves, more = _section(solid, centres, axis, METRES[unit], len(names) > 1)
-        except InputError as fault:
-            curves, more = _one_layer(solid, names, centres, axis, METRES[unit], fault)
+        choice, found, more = _whole_or_one_layer(sheet, lines, axis, METRES[unit])
+        notes += [*choice.notes, *found.notes, *more, *_hidden_edges(sheet, choice.axis, found, METRES[unit], layer)]
     except InputError as fault:
-        counts = ", ".join(
-            f"{name!r} ({sum(each.layer == name for each in lines)})" for name in layers[: 2 * MOST_LAYERS]
-        )
+        raise _unclear(sheet, fault, axis) from None
+    origin = f"{file} in {unit}, turned about {choice.phrase}"
+    return Shape(tuple(joined([found.curves], ["body"])), remarks=tuple(notes), origin=origin)
+
+
+def _layers(lines: Sequence[Line]) -> dict[str, list[Line]]:
+    layers: dict[str, list[Line]] = {}
+    for each in lines:
+        layers.setdefault(each.layer, []).append(each)
+    return layers
+
+
+def _outline(sheet: Sheet, layer: str | None) -> list[Line]:
+    """The unbroken lines. On a layer that the user has named and that has none, its centre lines will do."""
+    if layer is None:
+        return [each for each in sheet.lines if each.style == "solid"]
+    own = [each for each in sheet.lines if isinstance(layer, str) and each.layer.lower() == layer.lower()]
+    if not own:
+        raise InputError(f"The drawing has no lines on a layer {layer!r}. {suggestion(layer, _layers(sheet.lines))}")
+    return [each for each in own if each.style == "solid"] or [each for each in own if each.style == "centre"]
+
+
+def _unclear(sheet: Sheet, fault: InputError, axis: str | None) -> Unclear:
+    if isinstance(fault, AxisInDoubt):
+        unclear = Unclear(f"The axis is not clear: {fault} {_DRAWN}")
+    else:
+        layers = list(_layers(sheet.lines).items())[: 2 * MOST_LAYERS]
+        counts = ", ".join(f"{name!r} ({len(own)})" for name, own in layers)
+        about = f"about the line {axis}" if stated_axis(axis) else f"with its axis along {axis or 'y'}"
         unclear = Unclear(
-            f"The section is not clear, with the {axis or 'y'} axis as that of revolution: {fault}. The layers, with "
-            f"their counts of lines, are {counts or 'none'}. Put the section alone on one and name it with layer, "
-            'or set axis to "x" or "y". femheat check draws what was found.'
+            f"The section is not clear, {about}: {fault}. {''.join(f'{each} ' for each in sheet.notes)}The layers, "
+            f"with their counts of lines, are {counts or 'none'}. Put the section alone on one and name it with layer, "
+            f'or set axis to "x", "y" or a line such as "x = 150". {_DRAWN}'
         )
-        unclear.lines = lines
-        raise unclear from None
-    about = "its centre line" if any("centre line" in each for each in more) else f"its {axis or 'y'} axis"
-    origin = f"{file} in {unit}, turned about {about}"
-    return Shape(tuple(joined([curves], ["body"])), remarks=(*notes, *more), origin=origin)
+    unclear.lines = sheet.lines
+    return unclear
 
 
-def _one_layer(
-    lines: list[Line], names: list[str], centres: list[Floats], axis: str | None, scale: float, fault: InputError
-) -> tuple[list, list[str]]:
-    """The section of the only layer that has one."""
-    found = {}
-    for name in names if 1 < len(names) <= MOST_LAYERS else ():
+def _whole_or_one_layer(sheet: Sheet, lines: Sequence[Line], axis: str | None, scale: float) -> _Reading:
+    if not lines:
+        raise InputError("it has no unbroken lines, arcs or curves")
+    layers = _layers(lines)
+    try:
+        whole = _reading(sheet, lines, axis, scale)
+        if whole.profile.cavities and (len(layers) > 1 or _is_framed(sheet, lines, whole.choice)):
+            raise InputError("one outline lies within another, as in a frame")
+    except InputError:
+        if 1 < len(layers) <= MOST_LAYERS and (found := _one_layer(sheet, layers, axis, scale)):
+            return found
+        raise
+    return whole
+
+
+def _reading(sheet: Sheet, lines: Sequence[Line], axis: str | None, scale: float) -> _Reading:
+    choice = chosen_axis([each.points for each in lines], sheet.lines, axis)
+    return _Reading(choice, _profile(sheet, lines, choice.axis, scale))
+
+
+def _profile(sheet: Sheet, lines: Sequence[Line], axis: Axis, scale: float) -> Profile:
+    def hatches() -> list[list[Floats]]:
+        return [[axis.meridian(loop) for loop in each] for each in sheet.hatches]
+
+    return profile.section([axis.meridian(each.points) for each in lines], scale, hatches)
+
+
+def _one_layer(sheet: Sheet, layers: dict[str, list[Line]], axis: str | None, scale: float) -> _Reading | None:
+    """The section of the only layer that has a closed one. Any stray line would make an open profile."""
+    found: dict[str, _Reading | AxisInDoubt] = {}
+    for name, lines in layers.items():
         try:
-            curves, notes = _section([each for each in lines if each.layer == name], centres, axis, scale, False)
+            if not (reading := _reading(sheet, lines, axis, scale)).profile.is_open:
+                found[name] = reading
+        except AxisInDoubt as doubt:
+            if any(_is_closed(sheet, lines, each) for each in doubt.axes):
+                found[name] = doubt
         except InputError:
             continue
-        if not any("open" in each for each in notes):  # Any stray line would make a profile.
-            found[name] = (
-                curves,
-                [*notes, f"The section is taken from the layer {name!r}. Name it with layer, if that is right."],
-            )
-    if len(found) != 1:
-        raise InputError(f"each of {' and '.join(map(repr, found))} could hold it") if found else fault
-    return next(iter(found.values()))
+    # A rectangle round other lines may be a frame, or a ring with a cavity. A centre line of the others settles that.
+    parts = {name: each for name, each in found.items() if not _is_frame(layers[name], layers)}
+    if all(isinstance(each, AxisInDoubt) or each.choice.is_drawn for each in parts.values()):
+        found = parts
+    if len(found) > 1:
+        raise InputError(f"each of {' and '.join(map(repr, found))} could hold it")
+    for name, only in found.items():
+        if isinstance(only, AxisInDoubt):
+            raise only
+        note = f"The section is taken from the layer {name!r}. Name it with layer, if that is right."
+        return only._replace(notes=(note,))
+    return None
 
 
-def _section(
-    lines: list[Line], centres: list[Floats], axis: str | None, scale: float, mixed: bool
-) -> tuple[list, list[str]]:
-    """If a centre line shows that the part is drawn away from the origin, it is turned about that."""
-    order = [1, 0] if axis == "x" else [0, 1]
-    own, centres = [each.points[:, order] for each in lines], [each[:, order] for each in centres]
-    points = np.vstack(own)
-    near, offset, notes = profile.MEETING * extent(points), 0.0, []
-    along = [each for each in centres if np.ptp(each[:, 0]) < near and np.ptp(each[:, 1]) > 0.9 * np.ptp(points[:, 1])]
-    if not any(abs(each[0, 0]) < near for each in along):
-        if axis is None and any(np.abs(each[:, 1]).max() < near for each in centres):
-            raise InputError("its centre line lies along x")
-        fitting = [each[0, 0] for each in along if _turns_about(own, each[0, 0], near)]
-        if fitting and np.ptp(fitting) > near:
-            raise InputError("it has several centre lines, and none through the origin")
-        if fitting:
-            offset, notes = (
-                fitting[0],
-                [f"The axis is taken to be the centre line at {'xy'[order[0]]} = {fitting[0]:g}."],
-            )
-    curves, more = profile.section([each - [offset, 0.0] for each in own], scale)
-    if mixed and any("cavities" in each for each in more):
-        raise InputError("one outline lies within another, as in a frame")
-    return curves, notes + more
+def _is_closed(sheet: Sheet, lines: Sequence[Line], axis: Axis) -> bool:
+    with suppress(InputError):
+        return not _profile(sheet, lines, axis, 1.0).is_open
+    return False
 
 
-def _turns_about(lines: list[Floats], offset: float, near: float) -> bool:
-    try:
-        profile.one_side([each - [offset, 0.0] for each in lines], near)
-    except InputError:
+def _lies_within(inner: Sequence[Line], outer: Sequence[Line]) -> bool:
+    """By the boxes round them."""
+    own, around = (np.vstack([each.points for each in lines]) for lines in (inner, outer))
+    gap = GAP * extent(around)
+    return bool(
+        (own.min(axis=0) > around.min(axis=0) + gap).all() and (own.max(axis=0) < around.max(axis=0) - gap).all()
+    )
+
+
+def _is_frame(lines: Sequence[Line], layers: dict[str, list[Line]]) -> bool:
+    is_square = all(np.ptp(each.points, axis=0).min() < GAP * extent(each.points) for each in lines)
+    return is_square and any(_lies_within(other, lines) for other in layers.values())
+
+
+def _is_framed(sheet: Sheet, lines: Sequence[Line], choice: Choice) -> bool:
+    """Whether a centre line within the outline shows that a cavity is the part. A real one is marked with a cross."""
+    if choice.is_drawn:
         return False
-    return True
+    inner = [each for each in sheet.lines if each.style == "centre" and _lies_within([each], lines)]
+    return len({int(np.ptp(each.points, axis=0).argmax()) for each in inner}) == 1
 
 
-def _lines(data: bytes) -> tuple[str | None, list[Line]]:
-    """The unit, and all that is visible in the model space but text, dimensions and hatching."""
-    import ezdxf
-    from ezdxf import recover
-
-    logging.getLogger("ezdxf").addHandler(_SILENCE)
-    data = data if (binary := data.startswith(b"AutoCAD Binary DXF")) else narrowed(data)
-    try:
-        with tempfile.TemporaryDirectory(prefix="femheat-") as folder:
-            (copy := Path(folder, "drawing.dxf")).write_bytes(data)
-            document = ezdxf.readfile(copy) if binary else recover.readfile(copy)[0]
-        if b"EOF" not in data[-400:]:
-            raise InputError("The file ends before its data do, or is not a DXF drawing. Export or copy it again.")
-        found = _entities(document, document.modelspace(), None, 0, iter(range(MAX_ENTITIES)))
-        drawn = [each for each, _ in zip(found, range(MAX_LINES + 1), strict=False)]
-        if len(drawn) > MAX_LINES:
-            raise InputError(f"The drawing has more than {MAX_LINES:,} lines. Save the section alone.")
-        lines, count = [], 0
-        for entity, layer, style in drawn:
-            points = _traced(entity)
-            if (
-                (count := count + len(points)) > MAX_POINTS
-                or not np.isfinite(points).all()
-                or np.abs(points).max() > 1e12
-            ):
-                raise InputError("The drawing has too many curves, or one that is not finite. Save the section alone.")
-            lines += [Line(layer, points, style)] * bool(np.ptp(points, axis=0).any())
-        return _METRES.get(document.header.get("$INSUNITS", 0)), lines
-    except InputError:
-        raise
-    except Exception as fault:  # A damaged file can make ezdxf raise anything.
-        cause = f"{type(fault).__name__}: {fault}".replace(str(copy), "").rstrip(": ")[:200]
-        raise InputError(f"This is not a DXF drawing that can be read ({cause}). Export it again.") from None
-
-
-_SILENCE = logging.NullHandler()
-
-
-def _entities(
-    document: Any, entities: Iterable[Any], parent: str | None, depth: int, budget: Iterator[int]
-) -> Iterator[tuple[Any, str, str]]:
-    """Single curves, with their layer and style. In a block, the layer 0 is that of the `parent`."""
-    for entity in entities:
-        if next(budget, None) is None or depth > DEEPEST:
-            raise InputError(
-                f"The drawing has more than {MAX_ENTITIES:,} entities, or blocks within themselves. "
-                "Save the section alone."
-            )
-        kind = entity.dxftype()
-        if kind not in (*_CURVES, "LWPOLYLINE", "POLYLINE", "INSERT") or entity.dxf.get("invisible"):
+def _hidden_edges(sheet: Sheet, axis: Axis, found: Profile, scale: float, layer: str | None) -> list[str]:
+    """A note if dashed lines lie within the body. On both sides of the axis of a side view, they show a bore."""
+    rim = [each.points / scale for each in found.curves]
+    starts, ends = np.vstack([each[:-1] for each in rim]), np.vstack([each[1:] for each in rim])
+    gap, inside, sides = GAP * extent(starts), list[Floats](), set[bool]()
+    for line in (each for each in sheet.lines if each.style == "broken"):
+        curve = Curve(None, axis.meridian(line.points))
+        if curve.points[:, 1].min() < starts[:, 1].min() - gap or curve.points[:, 1].max() > starts[:, 1].max() + gap:
             continue
-        name = parent if parent and entity.dxf.layer == "0" else entity.dxf.layer
-        layer = document.layers.get(name) if name in document.layers else None
-        if name.lower() == "defpoints" or (layer is not None and (layer.is_off() or layer.is_frozen())):
-            continue
-        if kind not in _CURVES:
-            yield from _entities(document, entity.virtual_entities(), name, depth + 1, budget)
-            continue
-        dashes = entity.dxf.linetype
-        dashes = layer.dxf.linetype if layer is not None and dashes.upper() in ("BYLAYER", "BYBLOCK") else dashes
-        yield (
-            entity,
-            name,
-            "centre" if _CENTRE.search(f"{dashes} {name}") else "broken" if _BROKEN.search(dashes) else "solid",
-        )
-
-
-def _traced(entity: Any) -> Floats:
-    from ezdxf.math import ConstructionEllipse
-    from scipy.interpolate import BSpline
-
-    kind, given = entity.dxftype(), entity.dxf
-    if kind == "LINE":
-        return np.array([given.start, given.end])[:, :2]
-    if kind == "SPLINE":
-        spline = entity.construction_tool()
-        points, knots = np.array(list(spline.control_points))[:, :2], np.array(spline.knots())
-        weights = np.array(spline.weights() or [1.0] * len(points))[:, None]
-        rational, inner = (
-            BSpline(knots, np.hstack([points * weights, weights]), spline.degree),
-            np.unique(knots[spline.degree : len(points) + 1]),
-        )
-        places = np.interp(np.arange(4 * len(inner) - 3) / 4, np.arange(len(inner)), inner)
-        return traced(lambda at: (found := rational(at))[:, :2] / found[:, 2:], places, 2 * extent(points))
-    if kind == "ELLIPSE":
-        arc = entity.construction_tool()
-    else:
-        angles = (given.start_angle, given.end_angle) if kind == "ARC" else (0.0, 360.0)
-        arc = ConstructionEllipse.from_arc(given.center, abs(given.radius), given.extrusion, *angles)
-    centre, major, minor = (np.array(each)[:2] for each in (arc.center, arc.major_axis, arc.minor_axis))
-    places = arc.start_param + np.linspace(0, arc.param_span, 9)
-    size = 4 * np.abs(major).max() * min(arc.param_span, 1.0)
-    return traced(lambda at: centre + np.outer(np.cos(at), major) + np.outer(np.sin(at), minor), places, size)
+        r, z = curve.at(np.array(curve.length / 2))
+        if encloses(rim, point := np.array([abs(r), z])) and distance_to_segment(point, starts, ends).min() > gap:
+            inside.append(point)
+            if layer is None or line.layer.lower() == layer.lower():
+                sides.add(r > 0)
+    if not inside:
+        return []
+    place = f"r = {inside[0][0]:.6g}, z = {inside[0][1]:.6g}"
+    if found.is_side_view and len(sides) == 2:
+        raise InputError(f"it is a view from the side, and dashed lines at {place} show a bore, which needs a section")
+    return [f"Dashed lines within the body, as at {place}, are passed over. If they show a bore, draw it unbroken."]
