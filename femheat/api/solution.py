@@ -285,16 +285,16 @@ class Solution(Pictured):
             return self._with_stresses(times), times
         reading, finite = self._reading, times[times < STEADY]
         first, last = float(finite[finite > 0].min(initial=STEADY)), float(finite.max(initial=0.0))
-        if first < self._study.tempo.earliest * (1 - 1e-9):
+        if first < self._study.timescales.earliest * (1 - 1e-9):
             message = f"t = {first:g} s is earlier than any time that was resolved, and may miss the tolerance."
             warnings.warn(AccuracyWarning(f"{message} Add it to `times`."), stacklevel=depth)
-        elif len(soon := finite[(finite > 0) & ~self._study.tempo.resolves(finite)]):
+        elif len(soon := finite[(finite > 0) & ~self._study.timescales.resolves(finite)]):
             message = f"t = {soon[0]:g} s is sooner after a jump in a load than any time that was resolved."
             warnings.warn(AccuracyWarning(f"{message} It may miss the tolerance: add it to `times`."), stacklevel=depth)
         if not _covers(reading, times):
             # A steady run knows nothing of the start, and some runs know nothing beyond their last time.
             further = self._further
-            if further is None or not _covers(further, times) or first < further.outcome.study.tempo.earliest:
+            if further is None or not _covers(further, times) or first < further.outcome.study.timescales.earliest:
                 wanted = {*self._study.request.times, *times[times == STEADY].tolist()}
                 wanted |= {0.0, min(first, last), last} if len(finite) else set()
                 further = self._solved(replace(self._study.problem, mechanics=None), wanted)
@@ -306,7 +306,7 @@ class Solution(Pictured):
         for each in (self._reading, self._further_stresses):
             if each and each.stresses and _covers(each, times):
                 later = times[(times > 0) & (times < STEADY)]
-                if each.outcome.study.tempo.resolves(later).all() and each.stresses.covers(times):
+                if each.outcome.study.timescales.resolves(later).all() and each.stresses.covers(times):
                     return each
         self._further_stresses = self._solved(
             self._study.problem, {*self._study.request.times, *times.ravel().tolist()}
@@ -361,4 +361,4 @@ def _covers(reading: Reading, times: Floats) -> bool:
     study, finite = reading.outcome.study, times[times < STEADY]
     if len(finite) < times.size and study.stops:
         return False
-    return not len(finite) or (study.tempo.is_transient and finite.max() <= study.horizon * (1 + 1e-12))
+    return not len(finite) or (study.timescales.is_transient and finite.max() <= study.horizon * (1 + 1e-12))

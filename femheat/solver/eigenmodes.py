@@ -64,20 +64,20 @@ def converged_pairs(study: Study, order: int, count: int, report: Callable[[str]
 
 
 def _compared(study: Study, points: Corners, nesting: Nesting, order: int, count: int) -> tuple[Pairs, Convergence]:
-    rough_rates, rough = lowest_pairs(
+    coarse_rates, coarse = lowest_pairs(
         study.dynamics, assemble(study.loading, study.medium, nesting.coarse), order, count + SPARE + count // 8
     )
     system = assemble(study.loading, study.medium, nesting.fine)
     rates, vectors = lowest_pairs(study.dynamics, system, order, count)
     vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(rates))])
     found = measured(nesting, vectors, points.least(nesting.coarse.mesh))
-    if len(rough_rates) < count:
+    if len(coarse_rates) < count:
         return Pairs(nesting.fine, rates, vectors, 1.0), found
     # Modes of equal rate are only defined together, so each is compared with the span of the coarse ones.
-    rough = nesting.prolongation @ rough
-    pushed = system.capacity @ rough
-    rest = vectors - rough @ np.linalg.solve(rough.T @ pushed, pushed.T @ vectors)
-    drift = np.abs(rough_rates[:count] - rates) / np.maximum(rates, 1e-6 / study.medium.diffusion_time)
+    coarse = nesting.prolongation @ coarse
+    pushed = system.capacity @ coarse
+    rest = vectors - coarse @ np.linalg.solve(coarse.T @ pushed, pushed.T @ vectors)
+    drift = np.abs(coarse_rates[:count] - rates) / np.maximum(rates, 1e-6 / study.medium.diffusion_time)
     difference = max(drift.max(), np.sqrt((rest * (system.capacity @ rest)).sum(axis=0).max()))
     # These errors are means, which converge twice as fast as that at a singular point itself.
     share = shares(nesting, 2 * found.exponents[found.surplus.argmax()])

@@ -10,13 +10,13 @@ from femheat._arrays import Floats, Indices, evenly_chosen
 from femheat.solver.estimate.comparison import MANY_HARMONICS
 from femheat.solver.field.extremes import Extreme, extremes
 from femheat.solver.loads.dynamics import fading_time
-from femheat.solver.loads.samples import Survey, sample_points
+from femheat.solver.loads.samples import SampledLoad, sample_points
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.terms import Kind, circle
 from femheat.solver.outcome import Outcome
 
 CONTENDING, CONTENDERS = 0.12, 40  # of the span, below the best: times at which the whole body is searched
-RIPPLE, PHASES = 0.05, 16  # of the span: so near to the best, each phase of a turn is looked at
+NEAR_BEST, PHASES = 0.05, 16  # of the span: so near to the best, each phase of a turn is looked at
 GAIN = 0.05  # of the allowed error: a gap between two times that cannot hide more is left alone
 ROUNDS, GAPS = 14, 6
 YOUNGEST, WINDOWS = 1e-4, 3  # of the shortest age that is resolved; and the jumps after which such ages are looked at
@@ -31,12 +31,12 @@ class Peak:
 
 def resolved_peak(outcome: Outcome, known: float) -> Peak | None:
     """The hottest of the finite times that are resolved, unless that is clearly below a `known` temperature."""
-    study, tempo, (times, heights) = outcome.study, outcome.study.tempo, outcome.course
+    study, timescales, (times, heights) = outcome.study, outcome.study.timescales, outcome.course
     heights, exempt = heights + study.loading.reference, outcome.corners.exempt
     found: dict[float, Extreme] = {}
 
     def search(wanted: Floats) -> bool:
-        wanted = np.setdiff1d(wanted[tempo.resolves(wanted) & (wanted <= tempo.last)], list(found))
+        wanted = np.setdiff1d(wanted[timescales.resolves(wanted) & (wanted <= timescales.last)], list(found))
         highs = extremes(outcome.field, wanted, exempt, study.loading.reference, outcome.allowed, signs=(1,))
         found.update(zip(wanted.tolist(), (high for (high,) in highs), strict=True))
         return bool(len(wanted))
@@ -51,12 +51,12 @@ def resolved_peak(outcome: Outcome, known: float) -> Peak | None:
     if not search(times[np.clip(np.add.outer(best, [-1, 0, 1]), 0, len(times) - 1)].ravel()):
         return None
     top = max(found, key=lambda time: found[time].value)
-    search(_around(outcome, top) if found[top].value > known - RIPPLE * outcome.span else np.zeros(0))
+    search(_around(outcome, top) if found[top].value > known - NEAR_BEST * outcome.span else np.zeros(0))
     for _ in range(ROUNDS):
         course = dict(zip(times.tolist(), heights.tolist(), strict=True)) | {t: each.value for t, each in found.items()}
         at, values = np.array(sorted(course.items())).T
-        hopes = _roofs(at, values) - max(known, values.max()) - GAIN * outcome.allowed
-        gaps = np.argsort(-hopes)[: min(GAPS, (hopes > 0).sum())]
+        gains = _roofs(at, values) - max(known, values.max()) - GAIN * outcome.allowed
+        gaps = np.argsort(-gains)[: min(GAPS, (gains > 0).sum())]
         if not search((at[gaps] + np.diff(at)[gaps] * [[0], [0.25], [0.5], [0.75], [1]]).ravel()):
             break
     top = max(found, key=lambda time: found[time].value)
@@ -65,12 +65,12 @@ def resolved_peak(outcome: Outcome, known: float) -> Peak | None:
 
 def _summit(outcome: Outcome) -> Floats:
     """The time at which a course that is sampled closely is highest, or a listed one that is nearly as hot."""
-    times, heights = (each[outcome.study.tempo.resolves(outcome.course[0])] for each in outcome.course)
+    times, heights = (each[outcome.study.timescales.resolves(outcome.course[0])] for each in outcome.course)
     top, listed = int(heights.argmax()), np.array(outcome.study.request.transient_times)
     time, height = times[top], heights[top]
     if (
         0 < top < len(times) - 1
-        and np.ptp(outcome.study.tempo.ages(times[[top, top + 1]]) - times[[top, top + 1]]) < 1e-9 * time
+        and np.ptp(outcome.study.timescales.ages(times[[top, top + 1]]) - times[[top, top + 1]]) < 1e-9 * time
     ):
         fit = np.polynomial.Polynomial.fit(times[top - 1 : top + 2], heights[top - 1 : top + 2], 2)
         time, height = max(zip(*fit.linspace(41), strict=True), key=lambda each: each[1])
@@ -112,14 +112,14 @@ def _crossing(values: Floats, left: Floats, right: Floats) -> Floats:
 
 def wall_peaks(outcome: Outcome) -> Iterator[Peak]:
     """Of each prescribed temperature that changes. It is known at any time, however soon after a jump."""
-    study, tempo = outcome.study, outcome.study.tempo
+    study, timescales = outcome.study, outcome.study.timescales
     for each in study.loading.acting(Kind.WALL):
         if each.term.varies_in_time:
             signal, points = each.term.timing.signal, sample_points(study.layout, each.term)
             times = (
-                signal.breaks + np.diff(signal.breaks, append=tempo.last) * np.linspace(1e-9, 1, 9)[:, None]
+                signal.breaks + np.diff(signal.breaks, append=timescales.last) * np.linspace(1e-9, 1, 9)[:, None]
             ).ravel()
-            times = times[(times <= tempo.last) & ~tempo.resolves(times)]
+            times = times[(times <= timescales.last) & ~timescales.resolves(times)]
             times = (
                 times[np.argsort(-(signal(times) * each.sizes).sum(axis=1))[evenly_chosen(len(times), CONTENDERS)]]
                 if len(times)
@@ -136,19 +136,19 @@ def wall_peaks(outcome: Outcome) -> Iterator[Peak]:
 
 def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None:
     """Times between which the body may be hotter than `best`, so soon after a jump that the field only hints at it."""
-    study, tempo, field, (times, heights) = outcome.study, outcome.study.tempo, outcome.field, outcome.course
+    study, timescales, field, (times, heights) = outcome.study, outcome.study.timescales, outcome.field, outcome.course
     if not study.request.transient_times or outcome.fronts is not None:
         return None
     nodes, imposed = _heated(outcome, best)
-    hottest = np.argsort(-np.interp(tempo.jumps + tempo.quickest, times, heights))[:WINDOWS]
-    for jump in np.union1d(tempo.jumps[hottest], [0.0]).tolist() if len(nodes) else []:
-        window = tempo.quickest if jump else tempo.earliest
+    hottest = np.argsort(-np.interp(timescales.jumps + timescales.quickest, times, heights))[:WINDOWS]
+    for jump in np.union1d(timescales.jumps[hottest], [0.0]).tolist() if len(nodes) else []:
+        window = timescales.quickest if jump else timescales.earliest
         ages = window * np.geomspace(YOUNGEST, 1, 13)
         if field.angle_count > 1 and (speed := abs(float(study.rotation.speed(np.array(jump + ages[0]))))):
             ages = np.union1d(ages, np.minimum(np.arange(1, 9) / speed, window))
         ages = ages[
             (ages >= max(fading_time(study.relaxation, study.dynamics.tolerance), 3 * study.medium.soonest))
-            & (jump + ages <= tempo.last)
+            & (jump + ages <= timescales.last)
         ]
         if len(ages) < 2:
             continue
@@ -166,9 +166,9 @@ def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None
         values = study.loading.reference + values
         start, values = values[0] if jump else study.loading.reference + before, values[1:]
         hump = int(np.where(ceiling > best + outcome.allowed / 4, values, -np.inf).argmax())
-        doubt = UNSURE * outcome.span if ages[hump] < window / 4 else -outcome.allowed / 4
+        margin = UNSURE * outcome.span if ages[hump] < window / 4 else -outcome.allowed / 4
         rises = values[hump] > max(start, values[-1]) + outcome.allowed / 4 and values[hump] >= values[max(hump - 1, 0)]
-        if rises and values[hump] > best - doubt and ceiling[hump] > best + outcome.allowed / 4:
+        if rises and values[hump] > best - margin and ceiling[hump] > best + outcome.allowed / 4:
             return jump + ages[hump] / 3, jump + ages[-1]
     return None
 
@@ -184,8 +184,8 @@ def hottest_times(outcome: Outcome, peak: Peak) -> tuple[float, float]:
 def _greatest_rise(study: Study, jump: float, ages: Floats) -> Floats:
     """Generously, what the heat that is put in can do in those times after a jump."""
 
-    def size(survey: Survey) -> float:
-        return survey.peak * bool(survey.term.timing.signal(jump + ages).any())
+    def size(load: SampledLoad) -> float:
+        return load.peak * bool(load.term.timing.signal(jump + ages).any())
 
     flux = sum(size(each) for each in study.loading.acting(Kind.FLUX) if each.term.is_given_flux)
     power, medium = sum(size(each) for each in study.loading.acting(Kind.SOURCE)), study.medium
@@ -197,7 +197,7 @@ def _heated(outcome: Outcome, temperature: float) -> tuple[Indices, float]:
     """Some of the nodes at which heat can enter at that temperature, and the highest ambient or wall temperature."""
     study, space, imposed = outcome.study, outcome.field.space, -np.inf
     nodes = [np.arange(space.size if study.loading.acting(Kind.SOURCE) else 0)]
-    times = np.append(study.tempo.jumps[:CONTENDERS], study.tempo.last) + YOUNGEST * study.tempo.quickest
+    times = np.append(study.timescales.jumps[:CONTENDERS], study.timescales.last) + YOUNGEST * study.timescales.quickest
     for condition in study.problem.boundaries:
         own = np.unique(space.facet_dofs(study.layout.facets(condition, space.mesh)))
         r, z = space.nodes[own[:: len(own) // 100 + 1]].T[:, :, None, None]
@@ -207,6 +207,8 @@ def _heated(outcome: Outcome, temperature: float) -> tuple[Indices, float]:
         nodes += [own] * bool(condition.kind == "heat_flux" or highest > temperature)
     chosen, held = np.unique(np.concatenate(nodes)), space.nodes[outcome.field.system.held]
     if len(held):  # Beside a wall that has jumped, the field ripples at ages that it does not resolve.
-        clearance = min(2 * np.sqrt(study.medium.greatest_diffusivity * study.tempo.quickest), study.medium.thickness)
+        clearance = min(
+            2 * np.sqrt(study.medium.greatest_diffusivity * study.timescales.quickest), study.medium.thickness
+        )
         chosen = chosen[KDTree(held).query(space.nodes[chosen])[0] > clearance]
     return chosen[:: len(chosen) // 300 + 1], imposed

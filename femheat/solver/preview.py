@@ -18,7 +18,7 @@ from femheat.model.statement import Statement
 from femheat.solver.algorithm import glance
 from femheat.solver.field.field import Field
 from femheat.solver.loads.preparation import prepare
-from femheat.solver.loads.study import Scouted, Study
+from femheat.solver.loads.study import Preview, Study
 from femheat.solver.loads.terms import circle
 from femheat.solver.reached import Reached, reached
 from femheat.solver.search import Search
@@ -32,7 +32,7 @@ APART = 0.15  # of the span: two steady states that differ by more are not the s
 TIMES, ANGLES, SAMPLES = 24, 16, 2000
 
 
-Seen = tuple[Scouted, Reached]
+Seen = tuple[Preview, Reached]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ def previewed(problem: Statement, request: Request) -> tuple[Study, Reached]:
         return study, {}
     with one_blas_thread():
         found, met = _scouted(study)
-    return prepare(problem, request, study.root, found) if study.loading.local else replace(study, scouted=found), met
+    return prepare(problem, request, study.root, found) if study.loading.local else replace(study, preview=found), met
 
 
 def _scouted(study: Study) -> Seen:
@@ -105,7 +105,7 @@ def _through_history(study: Study, initial: Quantity, assumed: str = "") -> Seen
     materials = (
         problem.materials if timed else [replace(each, density=1, specific_heat=1) for each in problem.materials]
     )
-    factors = [problem.speed, *(own.quantity for each in study.loading.surveys for own in each.term.factors)]
+    factors = [problem.speed, *(own.quantity for each in study.loading.loads for own in each.term.factors)]
     last = max([LATE * pace, *request.transient_times, *(2 * each.table.times[-1] for each in factors if each.table)])
     times = (min([EARLY * pace, *request.transient_times]), *request.transient_times[-1:], last, STEADY)
     whole = replace(problem, initial=initial, materials=tuple(materials))
@@ -124,12 +124,12 @@ def _glance(study: Study) -> Field:
 def _seen(study: Study, solved: Study, field: Field) -> Seen:
     """What a field of the `solved` study shows of the times that `study` asks for."""
     steady, space = STEADY in study.request.times, field.space
-    times = field.cheap_times(solved.schedule.telling)
+    times = field.cheap_times(solved.schedule.check_times)
     times = times[times <= max(study.request.transient_times, default=-1.0) * (1 + 1e-9)]
-    resolved = times[solved.tempo.resolves(times)]
+    resolved = times[solved.timescales.resolves(times)]
     times = np.append(resolved[evenly_chosen(len(resolved), TIMES)] if len(resolved) else times[-1:], [STEADY] * steady)
     columns = [each.values(each.angles[evenly_chosen(len(each.angles), 4 * ANGLES)]) for each in field.snapshots(times)]
-    starts = study.loading.reference + np.array(study.initial_range if study.tempo.is_transient else [])
+    starts = study.loading.reference + np.array(study.initial_range if study.timescales.is_transient else [])
     values, regions = (
         solved.loading.reference + np.hstack([np.zeros((space.size, 0)), *columns]),
         study.root.region[space.mesh.root],
@@ -138,5 +138,5 @@ def _seen(study: Study, solved: Study, field: Field) -> Seen:
     for region in range(len(study.problem.materials)):
         own = np.sort(np.append(values[np.unique(space.cell_dofs[regions == region])], starts))
         temperatures.append(own[evenly_chosen(len(own), SAMPLES)])
-    found = Scouted(temperatures, _Settled(field, solved.loading.reference) if steady else None)
+    found = Preview(temperatures, _Settled(field, solved.loading.reference) if steady else None)
     return found, reached(study, field, solved.loading.reference, times, ROUGH * float(np.ptp(found.bounds)))

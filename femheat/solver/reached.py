@@ -24,9 +24,9 @@ def reached(study: Study, field: Field, reference: float, times: Floats, margin:
     The field counts from `reference`. It may be off by `margin`, so what is invalid only within that is let pass.
     """
     space = field.space
-    times = times[np.where(np.isinf(times), STEADY in study.request.times, times <= study.tempo.last * (1 + 1e-9))]
+    times = times[np.where(np.isinf(times), STEADY in study.request.times, times <= study.timescales.last * (1 + 1e-9))]
     lows, highs = np.full(space.size, np.inf), np.full(space.size, -np.inf)
-    if study.tempo.is_transient and study.problem.initial is not None:
+    if study.timescales.is_transient and study.problem.initial is not None:
         start = study.problem.initial(**coordinates(space.nodes, np.linspace(0, 6, ANGLES), np.array(0.0)))
         start = np.broadcast_to(start, (ANGLES, space.size))
         lows, highs = start.min(axis=0), start.max(axis=0)
@@ -62,7 +62,7 @@ def _require_positive(quantity: Quantity, low: float, high: float, reference: fl
 def _nodes_of(study: Study, field: Field, law: LocalLaw) -> Indices:
     space = field.space
     if law.condition is None:
-        return np.unique(space.cell_dofs[within_regions(study.root, space.mesh, law.survey.term)])
+        return np.unique(space.cell_dofs[within_regions(study.root, space.mesh, law.load.term)])
     return np.unique(space.facet_dofs(study.layout.facets(law.condition, space.mesh)))
 
 

@@ -24,7 +24,7 @@ from femheat.solver.methods.moving_edges import (
     edge_error,
     errors_per_metre,
     for_stepping,
-    has_passing_edge,
+    has_moving_edge,
 )
 from femheat.solver.methods.nodal import for_reading
 from femheat.solver.methods.responses import Resolution
@@ -75,24 +75,24 @@ class Search:
         )
         self._least_span = whole.span if whole else 0.0
         self.span = max([rounding_span(study), self._least_span, *(each.span for each in self.skins)])
-        if study.scouted:
-            self.span = max(rounding_span(study), self._least_span, float(np.ptp(study.scouted.bounds)))
-        terms, times = [each.term for each in study.loading.surveys], np.minimum(study.schedule.telling, FOREVER)
+        if study.preview:
+            self.span = max(rounding_span(study), self._least_span, float(np.ptp(study.preview.bounds)))
+        terms, times = [each.term for each in study.loading.loads], np.minimum(study.schedule.check_times, FOREVER)
         self.corners = corners(study.loading, study.medium, times, 0.1 * max(tolerance, 1e-4) * self.span)
         self.harmonics = Harmonics(study, self.skins, tolerance, self.span)
-        self.doubted = any(term.doubt for term in terms)
+        self.doubted = any(term.unresolved for term in terms)
         self.fronts: Fronts | None = None
         self.so_far: tuple[Outcome, Comparison] | None = None  # the best of all starts
         self._caution = 1.0  # on every share
-        self._most_order = EDGE_ORDER if any(has_passing_edge(study, each) for each in terms) else MAX_ORDER
+        self._most_order = EDGE_ORDER if any(has_moving_edge(study, each) for each in terms) else MAX_ORDER
         alike = whole is not None and np.array_equal(whole.plan.layout.mesh.points, study.layout.mesh.points)
         self.base = whole.plan.base if whole and alike and not self.harmonics.stand_in else study.layout.mesh
         self._unfitted = 0.0
 
     def learn(self, plan: Plan, field: Field) -> None:
         """Take the span, and what the walls need, from a rough field on that plan."""
-        study, times = self.study, field.cheap_times(self.study.schedule.telling)
-        nodes = np.union1d(field.scouts, field.space.facet_dofs(field.space.mesh.facets))
+        study, times = self.study, field.cheap_times(self.study.schedule.check_times)
+        nodes = np.union1d(field.sample_nodes, field.space.facet_dofs(field.space.mesh.facets))
         ends = [end(each) for each in field.values_on(nodes, times) for end in (np.min, np.max)]
         self.span = max(float(np.ptp([*ends, *study.initial_range])), rounding_span(study), self._least_span)
         self.harmonics = Harmonics(study, self.skins, self.tolerance, self.span)
@@ -140,7 +140,7 @@ class Search:
             self._last = self._compared(nesting, fine, coarse)
         comparison, course = self._last
         self._unfitted = smoothing_error(study, self.skins, self.fronts, fine) + comparison.span * self.doubted
-        self._unfitted += sum(each.survey.term.timing.error * each.most(comparison.span) for each in self.skins)
+        self._unfitted += sum(each.load.term.timing.error * each.most(comparison.span) for each in self.skins)
         in_time = self._unfitted + (fine.history.error if fine.history else 0.0)
         errors = Errors(
             self._mesh_error(comparison), self.harmonics.error(comparison, fine, rough), fine.basis_error, in_time
@@ -159,8 +159,8 @@ class Search:
     def _compared(self, nesting: Nesting, fine: Field, coarse: Field) -> tuple[Comparison, tuple[Floats, Floats]]:
         study = self.study
         shared = shared_errors(study.loading, nesting, self.corners, [] if self.fronts else self.harmonics.skins)
-        times = fine.cheap_times(study.schedule.telling)
-        times = times if fine.is_reduced else times[study.tempo.resolves(times)]
+        times = fine.cheap_times(study.schedule.check_times)
+        times = times if fine.is_reduced else times[study.timescales.resolves(times)]
         self._per_metre = errors_per_metre(study, fine)
         hidden = Shadows(study, fine, self._per_metre) if self._per_metre.any() else None
         return Comparison(
@@ -192,7 +192,7 @@ class Search:
             replace(settings, tolerance=max(tolerance, 1e-12)), cells, WAVE_ORDER if self.fronts else self._most_order
         )
         out_of_reach = self.harmonics.out_of_reach(self.span) / self.span
-        wary = not self.fronts and (self.corners.awkward.any() or any(each.jump for each in study.loading.surveys))
+        wary = not self.fronts and (self.corners.awkward.any() or any(each.jump for each in study.loading.loads))
         aim = (
             (WARY_AIM if wary else MESH_AIM)
             * (MOVING_AIM if study.loading.moves and not (self.fronts or study.loading.travels) else 1.0)
@@ -206,7 +206,7 @@ class Search:
             if settings.mesh_size
             else for_curves(study, self.base, int(self.harmonics.orders[-1]), orders.fine)
         )
-        if study.medium.varying and study.scouted:
+        if study.medium.varying and study.preview:
             for caution in NONLINEAR_AIMS:
                 plan = first_plan(
                     study, base, orders, self.harmonics.skins, self.corners, None, caution * aim, self.span
@@ -266,8 +266,8 @@ class Search:
         elif errors.mesh > target:
             self.plan = self._finer(comparison, local, target, stalled)
             self.base = self.plan.base
-            if self.span < guess / 3 and len((foretold := self._first_plan()).contours) > len(self.plan.contours):
-                self.plan = foretold  # The first forecast aimed at too wide a span.
+            if self.span < guess / 3 and len((predicted := self._first_plan()).contours) > len(self.plan.contours):
+                self.plan = predicted  # The first forecast aimed at too wide a span.
         return changed or self.plan is not plan or self.span < guess / (1.2 if outcome.field.history else 2)
 
     def _finer(self, comparison: Comparison, local: np.ndarray, target: float, stalled: bool) -> Plan:

@@ -75,8 +75,8 @@ def run(
 
 
 def _prepared(problem: Statement, request: Request, whole: Outcome | None) -> Study:
-    if whole and whole.study.scouted:
-        return prepare(problem, request, whole.study.root, replace(whole.study.scouted, settled=None))
+    if whole and whole.study.preview:
+        return prepare(problem, request, whole.study.root, replace(whole.study.preview, settled=None))
     return previewed(problem, request)[0]
 
 
@@ -92,7 +92,9 @@ def _within_limits(study: Study, whole: Outcome | None) -> tuple[Outcome, Compar
     try:
         if is_dear and settings.time_limit is not None and settings.mesh_size is None:
             search.so_far = roughly()
-        if study.loading.travels or (study.loading.moves and (study.loading.coupling or is_dear) and not study.scouted):
+        if study.loading.travels or (
+            study.loading.moves and (study.loading.coefficients or is_dear) and not study.preview
+        ):
             # No forecast holds for such loads.
             scout = Search(study, max(ROUGH, settings.tolerance), whole).start(None)
             search.learn(scout.plan, glance(scout))

@@ -20,9 +20,9 @@ from femheat.stress.loading import Loading
 from femheat.stress.stiffness import Stiffness, integrals
 from femheat.stress.supports import held
 
-TELLING, MOST_ROUND, MOST_COMPARED = 48, 1024, 20_000  # pairs of a time and an angle; angles; pairs to choose from
+MOST_CHECKS, MOST_ROUND, MOST_COMPARED = 48, 1024, 20_000  # pairs of a time and an angle; angles; pairs to choose from
 TO_COME = 3  # shapes for each one of a rough attempt, at least
-FEWEST_TELLING, FEATURES, NEAR_EDGES = 8, 16, 10
+FEWEST_CHECKS, FEATURES, NEAR_EDGES = 8, 16, 10
 BYTES_PER_ENTRY = 50  # of a cell's matrix, with its copies and its share of the factors
 TWICE_AFFORDABLE = 7e8  # bytes of those, up to which two threads each hold their own
 
@@ -68,15 +68,18 @@ def attempt(
     for vectors in loading.vectors(times):
         bands = [each.taking(vectors, share) for each in bands]
         foresee("loading", sum(each.shapes.nbytes + 2 * each.coefficients.nbytes for each in bands))
-    doubt = np.zeros((len(loading.circle), 1, loading.size), dtype=complex)
-    doubt[0, 0] = span * loading.doubtful_kelvin()
-    doubt[0, 0, -1] += 2 * share * (not doubt.any() and not bands[0].size)  # A body without any load still has a shape.
-    bands = [each.taking(doubt, share) for each in bands]
+    error_load = np.zeros((len(loading.circle), 1, loading.size), dtype=complex)
+    error_load[0, 0] = span * loading.unit_error()
+    error_load[0, 0, -1] += (
+        2 * share * (not error_load.any() and not bands[0].size)
+    )  # A body without any load still has a shape.
+    bands = [each.taking(error_load, share) for each in bands]
     amplitudes = Amplitudes(loading.circle, bands, [each.nodes(allowed[1]) for each in bands])
-    when, angles = _telling(loading.circle, bands, len(times))
-    space, (sites, first), telling = elements.space, elements.sites, amplitudes.paired(when, angles).T
+    when, angles = _check_instants(loading.circle, bands, len(times))
+    space, (sites, first), at_checks = elements.space, elements.sites, amplitudes.paired(when, angles).T
     foresee(
-        "fields", 32 * len(first) * (len(amplitudes.orders) * (TO_COME if allowed[1] == np.inf else 1) + 4 * TELLING)
+        "fields",
+        32 * len(first) * (len(amplitudes.orders) * (TO_COME if allowed[1] == np.inf else 1) + 4 * MOST_CHECKS),
     )
     matrices = BYTES_PER_ENTRY * len(sites) * ((2 + (len(bands) > 1)) * space.element.size) ** 2
     threads = 2 if len(bands) > 1 and matrices < TWICE_AFFORDABLE else 1
@@ -102,10 +105,10 @@ def attempt(
         """Fills the fields of that order, and returns their part of the difference."""
         own = np.flatnonzero(amplitudes.orders == order)
         found = fine.solved(order, right := forces[:, :, source[own]] * np.array([1, order, 1])[:, None])
-        rough = coarse.solved(order, (prolongation.T @ right.reshape(space.size, -1)).reshape(-1, 3, len(own)))
+        lower_order = coarse.solved(order, (prolongation.T @ right.reshape(space.size, -1)).reshape(-1, 3, len(own)))
         fields[:, :3, own], fields[:, 3, own] = found[nodes], shapes[: len(first), source[own]]
-        gap = found - (prolongation @ rough.reshape(len(rough), -1)).reshape(found.shape)
-        return summed(np.pad(gap[nodes], ((0, 0), (0, 1), (0, 0))), amplitudes.orders[own], telling[own])
+        gap = found - (prolongation @ lower_order.reshape(len(lower_order), -1)).reshape(found.shape)
+        return summed(np.pad(gap[nodes], ((0, 0), (0, 1), (0, 0))), amplitudes.orders[own], at_checks[own])
 
     orders = np.unique(amplitudes.orders).tolist()
     with closing(in_threads(solved, orders, threads)) as parts:
@@ -136,7 +139,7 @@ def _forces(elements: Elements, products: dict[str, Floats], moments: Floats, lo
     return forces
 
 
-def _telling(circle: Circle, bands: Sequence[Band], count: int) -> tuple[Indices, Floats]:
+def _check_instants(circle: Circle, bands: Sequence[Band], count: int) -> tuple[Indices, Floats]:
     """Times and angles, at each of which the loading is as unlike as can be to that at those before."""
     angles, rng = angles_of(circle), np.random.default_rng(0)
     when = evenly_chosen(count, MOST_COMPARED // len(angles))
@@ -147,7 +150,7 @@ def _telling(circle: Circle, bands: Sequence[Band], count: int) -> tuple[Indices
     ]
     features = (circle.values(angles) @ np.concatenate(mixed, axis=1)).real.reshape(-1, FEATURES)
     distances, chosen = np.linalg.norm(features, axis=1), list[int]()
-    most = TELLING if len(angles) > 1 else min(max(bands[0].shapes.shape[1], FEWEST_TELLING), TELLING)
+    most = MOST_CHECKS if len(angles) > 1 else min(max(bands[0].shapes.shape[1], FEWEST_CHECKS), MOST_CHECKS)
     least = 0.02 * np.ptp(features, axis=0).max()
     while not chosen or (len(chosen) < most and distances.max() > least):
         chosen.append(int(distances.argmax()))

@@ -53,7 +53,7 @@ class Errors:
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Estimate:
     """An attempt at the nodes of its cells. `powers` is the least power of the distance that each cell can hold."""
 
     attempt: Attempt
@@ -95,7 +95,7 @@ class Survey:
         return self._sizes(self.elements.at_nodes(self.attempt.difference)) * [np.ones(shares.shape), shares]
 
     @property
-    def roughness(self) -> Floats:
+    def edge_misfits(self) -> Floats:
         """(cells, 3): how far the stress along each edge is from what the lower order can hold."""
         nodes = self.elements.nodes
         terms = np.polynomial.legendre.legvander(2 * lobatto(nodes.order) - 1, nodes.order)
@@ -120,23 +120,25 @@ class Survey:
             basis = basis + LAST_TERM_SHARE * self._sizes(last).max(axis=(1, 2))
         mesh, inherited = self.mesh_errors.max(axis=(1, 2)), by_kelvin * outcome.errors.total * bool(times.any())
         mesh += ROUNDING * largest
-        harmonics = np.array([0.0, loading.gain * _cusp_height(outcome, times)]) + by_pascal * loading.missed
+        harmonics = np.array([0.0, loading.gain * _correction_height(outcome, times)]) + by_pascal * loading.missed
         # No error is small beside a stress of zero, as that of a free body under a linear temperature.
         skin, size = loading.gain * outcome.span, self.elements.space.root.size
         least = NOTHING * skin + 1e-7 * max(each.size for each in bands) + 1e-3
         nothing = np.array([1e-3 * least * size / self.elements.constants[1].max(), least])
-        unseen = largest <= np.maximum(nothing, mesh + inherited)
-        return Errors(mesh, basis, inherited, harmonics, largest, nothing * unseen, self.elements.mechanics.tolerance)
+        negligible = largest <= np.maximum(nothing, mesh + inherited)
+        return Errors(
+            mesh, basis, inherited, harmonics, largest, nothing * negligible, self.elements.mechanics.tolerance
+        )
 
 
-def _cusp_height(outcome: Outcome, times: Floats) -> float:
+def _correction_height(outcome: Outcome, times: Floats) -> float:
     """The most kelvin that the temperature has beyond its last harmonic."""
     heights, later = [0.0], times[times > 0]
-    for cusps in outcome.field.cusps:
-        point, angles = cusps.on_wall
+    for correction in outcome.field.corrections:
+        point, angles = correction.on_wall
         some = evenly_chosen(len(point), 40)
         for time in later[evenly_chosen(len(later), 8)].tolist():
             heights.append(
-                np.abs(cusps(cusps.wall.reshape(-1, 2)[point[some]], angles[some, None], time)).max(initial=0)
+                np.abs(correction(correction.wall.reshape(-1, 2)[point[some]], angles[some, None], time)).max(initial=0)
             )
     return float(max(heights))

@@ -16,7 +16,7 @@ from femheat.solver.outcome import Outcome
 from femheat.stress.elements import Elements
 from femheat.stress.supports import pressures
 
-SCOUTS, SCOUTED_TIMES = 300, 6
+SAMPLE_SITES, SAMPLE_TIMES = 300, 6
 FEWEST_HARMONICS, MOST_HARMONICS = 4, 512
 VALUES_AT_ONCE = 2_000_000
 LEAST_WEIGHT = 0.1
@@ -42,15 +42,15 @@ class Loading:
         self.reached = np.tile([np.inf, -np.inf], (len(self._moduli), 1))
         self.circle, self.size = outcome.field.circle, len(cells) + len(space.surface.points) + 1
         if self._starts_uneven(times) or not (self._linear or len(self.circle) == 1):
-            self._widen(times[evenly_chosen(len(times), SCOUTED_TIMES)], allowed)
+            self._widen(times[evenly_chosen(len(times), SAMPLE_TIMES)], allowed)
 
     def _widen(self, times: Floats, allowed: float) -> None:
         """The start, and an expansion that depends on T, may have harmonics that the solved field has not."""
-        scouts, count = evenly_chosen(len(self._points), SCOUTS), max(self.circle.harmonics[-1], FEWEST_HARMONICS)
+        sites, count = evenly_chosen(len(self._points), SAMPLE_SITES), max(self.circle.harmonics[-1], FEWEST_HARMONICS)
         while True:
             self.circle, self.missed = replace(self.circle, harmonics=np.arange(count + 1), density=4), 0.0
             for time, snapshot in zip(times, self.outcome.field.readings(times), strict=True):
-                self._through_angles(time, snapshot, scouts)
+                self._through_angles(time, snapshot, sites)
             if self.missed <= allowed or count >= MOST_HARMONICS:
                 return
             count *= 2
@@ -149,7 +149,7 @@ class Loading:
         """The most pascals for each kelvin, in a skin."""
         return float(np.abs(self._slopes()).max())
 
-    def doubtful_kelvin(self) -> Floats:
+    def unit_error(self) -> Floats:
         """The vector of an error of one kelvin. Where the temperature has changed less, it is less in error too."""
         weights = np.maximum(np.sqrt(self._changes / (self._changes.max() or 1.0)), LEAST_WEIGHT)
         return np.pad(self._slopes()[self._regions] * weights, (0, self.size - len(weights)))

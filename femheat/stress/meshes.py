@@ -14,7 +14,7 @@ from femheat.solver.outcome import Outcome
 from femheat.solver.resolution.plan import Orders, Plan
 from femheat.solver.resolution.refinement import improved
 from femheat.solver.resolution.rings import BEND, towards_nodes
-from femheat.stress.estimate import Survey
+from femheat.stress.estimate import Estimate
 from femheat.stress.singular import NEIGHBOUR, SLOWEST, Points, width_at
 
 AFFORDABLE = {8: 400, 7: 900, 6: 2000, 5: 4000, 4: 10_000}  # cells that the temperature's mesh may have
@@ -84,21 +84,21 @@ def powers(outcome: Outcome, plan: Plan, points: Points) -> Floats:
     return found[plan.mesh.cells].min(axis=1)
 
 
-def finer_plan(outcome: Outcome, plan: Plan, survey: Survey, excess: Floats, everywhere: bool) -> Plan:
+def finer_plan(outcome: Outcome, plan: Plan, estimate: Estimate, excess: Floats, everywhere: bool) -> Plan:
     """`excess` (2, cells, nodes) is the error of the displacement and of the stress, over what each should be."""
-    points, mesh, local = survey.points, plan.mesh, excess[1].max(axis=1)
+    points, mesh, local = estimate.points, plan.mesh, excess[1].max(axis=1)
     nodes, polluted = nodes_at(plan.base, points.flat), excess[0].max() > 1
     if polluted and not (points.power < 0).any():  # A displacement's error comes from wherever the stress has most.
         local = local * max(1.0, excess[0].max() / local.max())
-    places = mesh.flat(np.arange(len(local)), survey.elements.nodes.nodes[excess[1].argmax(axis=1)])
-    found = Convergence(local, places, survey.roughness, np.where(survey.powers > 0, survey.powers, np.inf))
+    places = mesh.flat(np.arange(len(local)), estimate.elements.nodes.nodes[excess[1].argmax(axis=1)])
+    found = Convergence(local, places, estimate.edge_misfits, np.where(estimate.powers > 0, estimate.powers, np.inf))
     corners = np.union1d(nodes[~points.exempt], outcome.corners.nodes)
     slower = local ** ((plan.orders.coarse + 1) / plan.orders.coarse)  # A stress has one order less.
     finer = improved(plan, corners, nodes[:0], found, slower, everywhere, MOST_CELLS)
 
     # An error near an exempt corner, and that of the displacement anywhere, may come from its innermost cells.
     near = (
-        np.unique(KDTree(points.places).query(survey.places[(excess[1] > 1) & (survey.distances < POLLUTED)])[1])
+        np.unique(KDTree(points.places).query(estimate.places[(excess[1] > 1) & (estimate.distances < POLLUTED)])[1])
         if len(nodes)
         else nodes
     )
@@ -108,15 +108,15 @@ def finer_plan(outcome: Outcome, plan: Plan, survey: Survey, excess: Floats, eve
     return replace(finer, base=towards_nodes(finer.base, sizes, plan.orders.coarse, MOST_CELLS))
 
 
-def with_stubborn(problem: Statement, plan: Plan, survey: Survey, excess: Floats) -> Points:
+def with_unconverged(problem: Statement, plan: Plan, estimate: Estimate, excess: Floats) -> Points:
     """Its points, with any node at which even tiny cells disagree. The stress has no one value there."""
-    mesh, points = plan.mesh, survey.points
+    mesh, points = plan.mesh, estimate.points
     cell, corner = np.nonzero(excess[1, :, :3] > 1)
-    places = survey.places[cell, corner]
+    places = estimate.places[cell, corner]
     widths = width_at(problem, points.places, places)
     thinnest = min(plan.contours[:1].min(initial=np.inf), plan.layout.root.size)
     tiny = mesh.diameters[cell] < np.maximum(1e-3 * np.minimum(widths, thinnest), 2 * GRAIN * plan.layout.root.size)
-    tiny &= survey.powers[cell] > 0
+    tiny &= estimate.powers[cell] > 0
     nodes, first = np.unique(mesh.cells[cell, corner][tiny], return_index=True)
     for node, index in sorted(zip(nodes, np.flatnonzero(tiny)[first], strict=True)):
         points = points.with_exempt(mesh.points[[node]], places[[index]], widths[[index]])

@@ -8,7 +8,7 @@ from femheat._arrays import Floats, Indices
 from femheat.stress.attempt import angles_of
 from femheat.stress.deformation import VALUES_AT_ONCE, Deformation, combined
 from femheat.stress.elements import summed, von_mises
-from femheat.stress.estimate import Survey
+from femheat.stress.estimate import Estimate
 from femheat.stress.singular import Points
 
 FEWEST, MOST, SCANNED = 24, 2000, 3e8  # points that are scanned at all times and angles; and their products with shapes
@@ -18,30 +18,30 @@ PLACE_LEVELS, ANGLE_LEVELS, TURNS = 8, 3, np.linspace(-1, 1, 7)
 
 
 @dataclass(frozen=True, eq=False)
-class Hopes:
+class Candidates:
     """Points, by cell and barycentric weights, at one of which the stress is nearly largest at any time."""
 
     cells: Indices
     weights: Floats
 
 
-def hopes(survey: Survey, count: int) -> Hopes:
+def candidates(estimate: Estimate, count: int) -> Candidates:
     """For so many times. Each is first compared with the largest at its own time, or at any angle."""
-    deformation, when = survey.attempt.deformation, survey.attempt.when
-    sizes = von_mises(survey.values[:, :, 3:], 2) * (survey.counted & (survey.distances >= 1))[..., None]
+    deformation, when = estimate.attempt.deformation, estimate.attempt.when
+    sizes = von_mises(estimate.values[:, :, 3:], 2) * (estimate.counted & (estimate.distances >= 1))[..., None]
     sizes = sizes.reshape(-1, len(when)) + np.finfo(np.float32).tiny
     tops = np.array([sizes[:, when == each].max() for each in when])
-    scores = (sizes / tops).max(axis=1) * (survey.counted & (survey.distances >= 1)).ravel()
+    scores = (sizes / tops).max(axis=1) * (estimate.counted & (estimate.distances >= 1)).ravel()
     scores[sizes.argmax(axis=0)] += 2
-    by_cell = scores.reshape(survey.counted.shape)
+    by_cell = scores.reshape(estimate.counted.shape)
     by_cell[np.arange(len(by_cell)), by_cell.argmax(axis=1)] *= 1.3  # One point of another cell says more.
     work = count * len(angles_of(deformation.amplitudes.circle)) * (deformation.fields.shape[2] + 100)
     best = np.argsort(-scores)[: min(int(np.clip(SCANNED // work, FEWEST, MOST)), np.count_nonzero(scores))]
     cells, nodes = np.divmod(best, by_cell.shape[1])
-    return Hopes(cells, deformation.elements.nodes.nodes[nodes])
+    return Candidates(cells, deformation.elements.nodes.nodes[nodes])
 
 
-def peaks(deformation: Deformation, points: Points, likely: Hopes, when: Indices) -> Floats:
+def peaks(deformation: Deformation, points: Points, likely: Candidates, when: Indices) -> Floats:
     """(times, 4): the stress, and its r, phi and z."""
     angles, amplitudes = angles_of(deformation.amplitudes.circle), deformation.amplitudes
     table = deformation.table(likely.cells, likely.weights)[3:].astype(np.float32)

@@ -14,9 +14,9 @@ from femheat.solver.space.space import Space
 from femheat.stress import meshes
 from femheat.stress.attempt import attempt
 from femheat.stress.elements import Elements
-from femheat.stress.estimate import Errors, Survey
+from femheat.stress.estimate import Errors, Estimate
 from femheat.stress.loading import Loading
-from femheat.stress.peaks import hopes
+from femheat.stress.peaks import candidates
 from femheat.stress.singular import corners_of
 from femheat.stress.stressed import SHAPES_SHARE, Stressed
 from femheat.stress.supports import laid_out
@@ -65,7 +65,7 @@ class Search:
         is_whole = False
         for number in range(1, ATTEMPTS + 2):
             begin(f"Stresses, attempt {number}", keeping=is_whole)
-            survey, loading, errors = self._attempt()
+            estimate, loading, errors = self._attempt()
             is_whole, inherited = self._some is self._times and not self._is_rough, errors.temperature / errors.allowed
             if self._can_improve and inherited.max() > MOST_INHERITED and (errors.miss > 1 or not is_whole):
                 raise TooRough(inherited.max())
@@ -79,12 +79,12 @@ class Search:
             is_done = is_hopeless or (own <= 1 and not can_widen)
             if is_whole:
                 worst, limit = (
-                    survey.places.reshape(-1, 2)[survey.mesh_errors[1].argmax()],
+                    estimate.places.reshape(-1, 2)[estimate.mesh_errors[1].argmax()],
                     Limit.UNKNOWNS if is_dear else None,
                 )
-                likely = hopes(survey, len(self._times))
+                likely = candidates(estimate, len(self._times))
                 yield Stressed(
-                    self._times, survey.attempt.deformation, errors, self._points, likely, loading, worst, limit
+                    self._times, estimate.attempt.deformation, errors, self._points, likely, loading, worst, limit
                 )
                 if is_done:
                     return
@@ -95,10 +95,10 @@ class Search:
             else:
                 self._misses.append(own)
                 self._is_rough &= own > NEARLY
-                self._refine(survey, errors, everywhere=number > 2 or stalled)
-            del survey, loading
+                self._refine(estimate, errors, everywhere=number > 2 or stalled)
+            del estimate, loading
 
-    def _attempt(self) -> tuple[Survey, Loading, Errors]:
+    def _attempt(self) -> tuple[Estimate, Loading, Errors]:
         outcome, plan, is_rough, allowed = self._outcome, self._plan, self._is_rough, self._caution * self._allowed
         elements = Elements(
             Space(replace(outcome.study.root, contacts=()), plan.mesh, plan.orders.fine), self._mechanics
@@ -109,15 +109,15 @@ class Search:
         shares = shapes, math.inf if is_rough else INTERPOLATION_SHARE * allowed
         made = attempt(elements, plan.orders.coarse, self._layout, loading, self._some, shares, outcome.span)
         self._work += made.order_count * len(plan.mesh.cells) * (3 * elements.space.element.size) ** 2
-        survey = Survey(made, self._points, meshes.powers(outcome, plan, self._points), plan.orders.coarse)
-        errors = survey.errors(outcome, loading, self._some)
+        estimate = Estimate(made, self._points, meshes.powers(outcome, plan, self._points), plan.orders.coarse)
+        errors = estimate.errors(outcome, loading, self._some)
         if is_rough:  # Only its mesh is judged, in the room that the rest will leave.
             harmonics = np.minimum(errors.harmonics, HARMONICS_SHARE * errors.allowed)
             errors = replace(errors, basis=np.zeros(2), harmonics=harmonics)
-        return survey, loading, errors
+        return estimate, loading, errors
 
-    def _refine(self, survey: Survey, errors: Errors, everywhere: bool) -> None:
+    def _refine(self, estimate: Estimate, errors: Errors, everywhere: bool) -> None:
         if not self._is_fixed and (errors.mesh > 0.75 * errors.room).any():
-            excess = survey.mesh_errors / errors.room[:, None, None]
-            self._points = meshes.with_stubborn(self._outcome.study.problem, self._plan, survey, excess)
-            self._plan = meshes.finer_plan(self._outcome, self._plan, survey, excess / AIM, everywhere)
+            excess = estimate.mesh_errors / errors.room[:, None, None]
+            self._points = meshes.with_unconverged(self._outcome.study.problem, self._plan, estimate, excess)
+            self._plan = meshes.finer_plan(self._outcome, self._plan, estimate, excess / AIM, everywhere)

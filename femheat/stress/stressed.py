@@ -9,7 +9,7 @@ from femheat.solver.outcome import Limit
 from femheat.stress.deformation import Deformation
 from femheat.stress.estimate import Errors
 from femheat.stress.loading import Loading
-from femheat.stress.peaks import Hopes
+from femheat.stress.peaks import Candidates
 from femheat.stress.singular import Points
 
 SHAPES_SHARE = 0.02  # of the allowed error: what the shapes may miss of the loading, and five times so at other times
@@ -23,7 +23,7 @@ class Stressed:
     deformation: Deformation
     errors: Errors
     points: Points
-    hopes: Hopes
+    candidates: Candidates
     loading: Loading
     worst_place: Floats
     limit: Limit | None = None

@@ -26,7 +26,7 @@ def laid_out(root: RootMesh, mesh: Triangles, mechanics: Mechanics, times: Float
     layout = with_limits(Layout(root, (*mechanics.supports, *mechanics.pressures), mesh, np.zeros(0, dtype=int)))
     terms = [Term(Kind.FLUX, each, (Factor(each.quantities["pressure"]),)) for each in mechanics.pressures]
     moments = np.minimum(times[evenly_chosen(len(times), 3)], FOREVER)
-    return with_jumps(layout, [term.still(each) for term in terms for each in moments[: 3 if term.moves else 1]])
+    return with_jumps(layout, [term.at_moment(each) for term in terms for each in moments[: 3 if term.moves else 1]])
 
 
 def held(layout: Layout, mesh: Triangles) -> Mask:

@@ -88,7 +88,7 @@ def section_axes(axes: Axes, body: Shape) -> None:
 
 
 def sketch(study: Study, title: str) -> Figure:
-    loads = [each for each in study.loading.surveys if each.term.kind in (Kind.FLUX, Kind.WALL)][:MOST_LOADS]
+    loads = [each for each in study.loading.loads if each.term.kind in (Kind.FLUX, Kind.WALL)][:MOST_LOADS]
     figure = Figure(figsize=(12, max(6.5, 1.9 * len(loads))), layout="constrained")
     figure.suptitle(literal(title), fontweight="bold")
     grid = figure.add_gridspec(max(len(loads), 1), 2 if loads else 1)
@@ -104,7 +104,7 @@ def sketch(study: Study, title: str) -> Figure:
         )
         values = np.broadcast_to(values, (len(points), len(angles)))
         if "share" in (given := survey.term.condition.quantities):  # It is shown at its greatest power.
-            times = np.append(given["power"].rows, np.linspace(0, min(study.tempo.last, FOREVER), 200))
+            times = np.append(given["power"].rows, np.linspace(0, min(study.timescales.last, FOREVER), 200))
             values = values * given["share"]() * max(np.ravel(given["power"](t=times)), key=abs)
         if (window := survey.term.condition.quantities.get("angle_deg")) is not None:
             inside = window(phi=angles % (2 * np.pi)) > 0

@@ -65,12 +65,12 @@ def _probes(axes: Axes, reading: Reading, listed: Floats, logarithmic: bool) -> 
     count = TURNING_TIMES if any(probe.frame == "body" for probe in probes) else HISTORY_TIMES
     if reading.outcome.field.history is not None:
         count = max(STEPPED_TIMES - len(asked), 1)
-    between = (np.geomspace if logarithmic else np.linspace)(study.tempo.earliest, asked[-1], count)
+    between = (np.geomspace if logarithmic else np.linspace)(study.timescales.earliest, asked[-1], count)
     if all(probe.frame == "body" for probe in probes):
         between = between[_follows(np.diff(between, prepend=between[0]), study.rotation.top)]
     field = reading.outcome.field
     between = field.cheap_times(between)
-    times = np.union1d(listed, between[(between >= study.tempo.earliest) & (between <= asked[-1])])
+    times = np.union1d(listed, between[(between >= study.timescales.earliest) & (between <= asked[-1])])
     if field.is_reduced:
         courses = reading.probes(times, len(probes))
     else:  # Only the listed times are sharpened, since that is dear and a line would not show it.

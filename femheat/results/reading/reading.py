@@ -141,7 +141,7 @@ class Reading:
 
     def _resolved_peak(self) -> Peak:
         study = self.outcome.study
-        times = np.array([0.0] * study.tempo.is_transient + [STEADY] * (STEADY in study.request.times))
+        times = np.array([0.0] * study.timescales.is_transient + [STEADY] * (STEADY in study.request.times))
         ends = [Peak(time, high) for time, (_, high) in zip(times.tolist(), self.extremes(times), strict=True)]
         best = max(ends, key=lambda each: each.extreme.value)
         if not study.request.transient_times:
@@ -216,7 +216,7 @@ class Reading:
 
     def _initial_harmonics(self, points: Floats, orders: Indices) -> Complexes:
         """Above the reference."""
-        for each in self.outcome.study.loading.surveys:
+        for each in self.outcome.study.loading.loads:
             if each.term.kind is Kind.INITIAL:
                 return each.term.harmonics(points, each.samples, orders)[:, :, 0]
         return np.zeros((len(points), len(orders)), dtype=complex)

@@ -21,8 +21,8 @@ def limited(limit: Limit, settings: Settings, remedy: str = "Raise the tolerance
 
 def cause(outcome: Outcome) -> str:
     errors, settings = outcome.errors, outcome.study.request.settings
-    if doubted := [each.term for each in outcome.study.loading.surveys if each.term.doubt]:
-        return f"{doubted[0].name} {doubted[0].doubt}. Give its times as a table, and its place by r, z and angle_deg."
+    for term in (each.term for each in outcome.study.loading.loads if each.term.unresolved):
+        return f"{term.name} {term.unresolved}. Give its times as a table, and its place by r, z and angle_deg."
     if outcome.limit in (Limit.TIME, Limit.MEMORY):
         return limited(outcome.limit, settings)
     if errors.basis > outcome.allowed and outcome.study.medium.varying:
@@ -45,7 +45,7 @@ def _in_time(outcome: Outcome) -> str:
             f"the run needs more than {len(history.steps):,} steps in time. Shorten it, start its output times later "
             "after a sudden change, or raise the tolerance."
         )
-    worst = max((each.term for each in outcome.study.loading.surveys), key=lambda term: term.timing.error)
+    worst = max((each.term for each in outcome.study.loading.loads), key=lambda term: term.timing.error)
     if outcome.fronts is not None and worst.timing.error < outcome.study.request.settings.tolerance / 2:
         return (
             "a load changes too sharply, or waves are too short, for the width of the fronts. Smooth it, or raise the "
@@ -68,7 +68,7 @@ def _in_angle(outcome: Outcome) -> str:
             f"what a sharp edge leaves on the body at its standstill at t = {study.standstills[0].time:.4g} s needs "
             f"more than {last:,} harmonics. Give the edge a width, or raise the tolerance."
         )
-    turning = [each for each in study.loading.surveys if each.term.varies_with_angle and each.peak]
+    turning = [each for each in study.loading.loads if each.term.varies_with_angle and each.peak]
     sharpest = max(turning, key=lambda each: (each.spectrum[last:].sum() + each.jump / (last + 1)) / each.peak)
     return (
         f"{sharpest.term.name} varies too sharply with angle, or jumps, for {last:,} harmonics. "
@@ -82,7 +82,7 @@ def _in_basis(outcome: Outcome) -> str:
     if rough is not None and rough[1].error * outcome.span > outcome.errors.basis / 2:
         name = rough[0].term.name
         return f"{name} varies too sharply within the section to be integrated. Smooth it, or raise the tolerance."
-    if outcome.study.medium.roughness > outcome.allowed:
+    if outcome.study.medium.kink_size > outcome.allowed:
         return (
             "a property has so sharp a peak or kink in T that its front cannot be followed round the body. "
             "Smooth it, or raise the tolerance."

@@ -67,7 +67,7 @@ class Stresses:
         """(times, 4): the largest von Mises stress outside the exempt zones, and its r, phi and z."""
         if len(new := np.setdiff1d(times, list(self._peaks))):
             deformation, when = self._known(new)
-            found = peaks(deformation, self.solved.points, self.solved.hopes, when)
+            found = peaks(deformation, self.solved.points, self.solved.candidates, when)
             self._peaks.update(zip(new.tolist(), found, strict=True))
         return np.array([self._peaks[each] for each in times.tolist()])
 

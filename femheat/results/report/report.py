@@ -46,7 +46,7 @@ def telling_scene(reading: Reading, summary: dict[str, Any]) -> Scene:
     """At the hottest instant of the run. If that is the start, as in a quench, at the next listed time."""
     time, (own, peak) = as_time(summary["overall_peak"]["time"]), reading.overall_peak
     own = own if peak.time == time else reading
-    if not own.outcome.study.tempo.resolves(np.array(time)):
+    if not own.outcome.study.timescales.resolves(np.array(time)):
         time = min((each for each in own.outcome.study.request.times if each > time), default=time)
     return Scene(own, time)
 

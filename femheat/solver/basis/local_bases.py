@@ -21,7 +21,7 @@ ANCHORS = 4  # orders at which the trials are solved, with their rates in propor
 LEAST_SIZE, GROWTH = 6, 1.2  # of a part
 
 
-def narrowed(dynamics: Dynamics, system: System, reduced: Reduced, allowed: float) -> list[Reduced]:
+def local_bases(dynamics: Dynamics, system: System, reduced: Reduced, allowed: float) -> list[Reduced]:
     """Those parts, which together add no more than `allowed` kelvin. It must serve no load but its own forces."""
     orders, size, shapes = reduced.orders, reduced.size, reduced.shapes
     if (

@@ -122,13 +122,13 @@ def _frequencies(dynamics: Dynamics, order: int, random: np.random.Generator) ->
             (1j * rate, 1.0, 0.0)
             for rate in np.geomspace(low, spin, 2 + int(np.log(spin / low) / np.log(RATE_RATIO)))[:-1]
         ]
-    if not dynamics.tempo.is_transient:
+    if not dynamics.timescales.is_transient:
         return found
     slowest, fastest = (
         least_rate(dynamics, order) / abs(_lag(dynamics, order, 0)),
         max(
-            REACH / dynamics.tempo.quickest,
-            1 / dynamics.tempo.shortest_lag,
+            REACH / dynamics.timescales.quickest,
+            1 / dynamics.timescales.shortest_lag,
             EARLY * dynamics.medium.least_diffusivity / dynamics.medium.thickness**2,
         ),
     )
@@ -140,14 +140,14 @@ def _frequencies(dynamics: Dynamics, order: int, random: np.random.Generator) ->
     # Staggered from band to band, so that together they leave no gap.
     rates = slowest * RATE_RATIO ** (np.arange(count + 1) - random.random())
     hint = min(1.0, HINT * dynamics.tolerance)
-    started = np.append(True, rates[:-1] < REACH / dynamics.tempo.quickest)
-    weights = np.where(started, 1.0, np.maximum(dynamics.tempo.bend(2 / rates), hint)) * np.minimum(
+    started = np.append(True, rates[:-1] < REACH / dynamics.timescales.quickest)
+    weights = np.where(started, 1.0, np.maximum(dynamics.timescales.bend(2 / rates), hint)) * np.minimum(
         1.0, rates / least_spin if least_spin else 1.0
     )
-    if spin and dynamics.tempo.loads_change:  # A load that swings in time shifts the steady part's frequency.
+    if spin and dynamics.timescales.loads_change:  # A load that swings in time shifts the steady part's frequency.
         swings = rates[(rates > spin / 4) & (rates < 4 * spin)]
-        found += [(1j * (spin + rate), float(dynamics.tempo.bend(2 / rate)), 0.0) for rate in swings]
-        weights = np.maximum(weights, dynamics.tempo.bend(2 / np.maximum(rates, spin)))
+        found += [(1j * (spin + rate), float(dynamics.timescales.bend(2 / rate)), 0.0) for rate in swings]
+        weights = np.maximum(weights, dynamics.timescales.bend(2 / np.maximum(rates, spin)))
     weights = weights * ((rates <= least_spin) | (rates >= spin))  # In between, the trials of the speeds serve.
     return found + list(zip(1j * rates, weights, rates * np.where(started, 1.0, hint), strict=True))
 

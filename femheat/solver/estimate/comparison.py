@@ -16,7 +16,7 @@ from femheat.solver.space.nesting import Nesting
 
 SINGLE_ROUNDING = 2e-7  # Where the tolerance allows, the fields are searched in single precision.
 WORST_NODES, WORST_INSTANTS = 16, 64
-WATCH_WORK, LEAST_WATCHED = 300_000_000, 40  # in products; and times that are watched whatever that costs
+MONITOR_WORK, LEAST_MONITORED = 300_000_000, 40  # in products; and times that are watched whatever that costs
 MANY_HARMONICS = 200  # For each so many, fewer nodes are watched.
 OWN = 0.5  # of a slow cell's surplus: what converges slowly away from corners
 
@@ -70,25 +70,25 @@ class Comparison:
         Also returns the finite times that were watched, and about the highest temperature at each.
         """
         fine, study = self.fine, self.study
-        if not study.tempo.is_transient:
+        if not study.timescales.is_transient:
             return self, (np.zeros(0), np.zeros(0))
         if not fine.is_reduced:  # It is compared after every step already.
             times = fine.cheap_times(np.zeros(0))
             return self, (times, np.array([each.field.shapes[self._counted].max() for each in fine.snapshots(times)]))
         leaders = [self._gaps[time][0].argmax() for time in self._compared]
         worst = np.argsort(self._differences[0])[-WORST_NODES:]
-        scouts = fine.scouts[:: len(fine.circle) // MANY_HARMONICS + 1]
-        nodes = np.unique([*scouts, *worst, *np.concatenate([each.nodes for each in self.seen]), *leaders])
+        sample_nodes = fine.sample_nodes[:: len(fine.circle) // MANY_HARMONICS + 1]
+        nodes = np.unique([*sample_nodes, *worst, *np.concatenate([each.nodes for each in self.seen]), *leaders])
         nodes = nodes[self._counted[nodes]]
         work = sum(
             part.shapes.shape[1] * (part.shapes.shape[1] + 500) * len(fine.circle.orders[part.rows])
             for part in fine.parts
         )
-        work += len(fine.rough_angles) * len(nodes) * len(fine.circle) + 1000
-        times = study.schedule.watched(max(LEAST_WATCHED, WATCH_WORK // work // (10 if fine.history else 1)))
-        times = times[times <= study.tempo.last]
-        rough, values = (np.concatenate(list(each.values_on(nodes, times))) for each in (self.coarse, fine))
-        errors = (np.abs(values - rough).max(axis=1) * self._weights[nodes]).max(axis=1)
+        work += len(fine.sample_angles) * len(nodes) * len(fine.circle) + 1000
+        times = study.schedule.monitor_times(max(LEAST_MONITORED, MONITOR_WORK // work // (10 if fine.history else 1)))
+        times = times[times <= study.timescales.last]
+        lower, values = (np.concatenate(list(each.values_on(nodes, times))) for each in (self.coarse, fine))
+        errors = (np.abs(values - lower).max(axis=1) * self._weights[nodes]).max(axis=1)
         highs, lows, known, extra = values.max(axis=(1, 2)), values.min(axis=(1, 2)), np.isin(times, self.times), []
         slack = 1e-3 * self.span
         for series, least, count in ((errors, 0.02 * self.mesh_error, 3), (highs, slack, 1), (-lows, slack, 1)):
@@ -123,7 +123,7 @@ class Comparison:
     @property
     def asked(self) -> Mask:
         """The times that are listed, or before the last that is."""
-        return (self.times <= self.study.tempo.last) | np.isin(self.times, self.study.request.times)
+        return (self.times <= self.study.timescales.last) | np.isin(self.times, self.study.request.times)
 
     @cached_property
     def _counted(self) -> np.ndarray:
@@ -153,7 +153,7 @@ class Comparison:
         fine, noise = self.fine, 0.02 * self.study.request.settings.tolerance * self.span
         by_harmonic = not fine.is_reduced or 4 * len(fine.circle) < fine.shape_count + other.shape_count
         shapes = np.zeros((0, 0)) if by_harmonic else np.hstack([fine.shapes, -other.shapes])
-        rough_shapes, heights = shapes.astype(np.float32), np.abs(shapes).max(axis=0, initial=0)
+        single_shapes, heights = shapes.astype(np.float32), np.abs(shapes).max(axis=0, initial=0)
         for time, its in zip(times.tolist(), other.snapshots(times), strict=True):
             own = self._seen[time].snapshot
             if by_harmonic:
@@ -162,9 +162,9 @@ class Comparison:
                 sizes, angles = largest_products(parts, np.vstack([waves.real, -waves.imag]))
             else:
                 amplitudes = np.vstack([own.amplitudes(own.angles), its.amplitudes(own.angles)])
-                rough = SINGLE_ROUNDING * heights @ np.abs(amplitudes).max(axis=1) < noise
-                sizes, angles = largest_products(rough_shapes if rough else shapes, amplitudes)
-                if rough:  # The largest again, in double precision.
+                lower = SINGLE_ROUNDING * heights @ np.abs(amplitudes).max(axis=1) < noise
+                sizes, angles = largest_products(single_shapes if lower else shapes, amplitudes)
+                if lower:  # The largest again, in double precision.
                     worst = np.argpartition(-sizes * self._counted, min(4 * WORST_NODES, len(sizes) - 1))
                     sizes = np.minimum(sizes, largest_products(shapes[worst[: 4 * WORST_NODES]], amplitudes)[0].max())
             yield sizes * self._counted * (~self.hidden(time) if self.hidden else True), angles
@@ -222,7 +222,9 @@ class Comparison:
         own, least = shares(self.nesting, found.exponents), shares(self.nesting, np.array(np.inf))
         pointed = self.corners.pointed(self.nesting.coarse.mesh, self.nesting.places, self._by_cell[1])
         local = np.maximum(pointed, np.minimum(OWN * found.surplus, differences)) / (differences + 1e-300)
-        return (least + local * (own - least)) * self.corners.felt(self.nesting.coarse.mesh, self.study.root.size)
+        return (least + local * (own - least)) * self.corners.visible_share(
+            self.nesting.coarse.mesh, self.study.root.size
+        )
 
     @property
     def local_errors(self) -> Floats:
@@ -248,19 +250,19 @@ class Comparison:
         cell = self.cell_errors.argmax()
         return self.fine.space.nodes[self._by_cell[0][cell, self._by_cell[1][cell].argmax()]]
 
-    def gain(self, foretold: Floats) -> float:
-        """By what factor, if any, the highest harmonics that were solved exceed their `foretold` amplitudes."""
+    def gain(self, predicted: Floats) -> float:
+        """By what factor, if any, the highest harmonics that were solved exceed their `predicted` amplitudes."""
         orders = self.fine.orders
         top = np.flatnonzero(orders >= max(0.7 * orders[-1], 1))
-        if not foretold[orders[top]].any():
+        if not predicted[orders[top]].any():
             return 1.0
-        chosen, found = top[np.argsort(-foretold[orders[top]])[:3]], 0.0
+        chosen, found = top[np.argsort(-predicted[orders[top]])[:3]], 0.0
         for number, part in enumerate(self.fine.parts):
             if len(rows := chosen[(chosen >= part.rows.start) & (chosen < part.rows.stop)] - part.rows.start):
                 own = np.vstack([each.coefficients[number][rows] for each in self.snapshots])
                 heights = np.hypot(part.shapes @ own.real.T, part.shapes @ own.imag.T).max(axis=0)
                 found += 2 * (heights.reshape(-1, len(rows)) * self.shares[:, None]).max(axis=0).sum()
-        return max(1.0, float(found / foretold[orders[chosen]].sum()))
+        return max(1.0, float(found / predicted[orders[chosen]].sum()))
 
 
 def rounding_span(study: Study, offset: float = 0.0) -> float:

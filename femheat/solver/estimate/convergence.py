@@ -63,15 +63,15 @@ def least_share(coarse: int, fine: int) -> float:
 
 def _steps(nesting: Nesting, fields: Floats) -> tuple[Floats, Floats, Floats]:
     """By coarse cell: the surplus, its ratio to the step before, and its size at each fine node within."""
-    coarse, rough = nesting.coarse, nesting.restriction @ fields
+    coarse, interpolant = nesting.coarse, nesting.restriction @ fields
     surplus, dofs = (
-        np.abs(fields - nesting.prolongation @ rough),
+        np.abs(fields - nesting.prolongation @ interpolant),
         nesting.fine.cell_dofs.reshape(len(coarse.mesh.cells), -1),
     )
     at = surplus.max(axis=1)[dofs]
     worst = surplus.argmax(axis=1)[dofs[np.arange(len(dofs)), at.argmax(axis=1)]]
     lower = coarse.order - max(nesting.fine.order - coarse.order, 1)
-    before = np.abs(rough[coarse.cell_dofs, worst[:, None]] @ coarse.element.beyond(lower).T).max(axis=1)
+    before = np.abs(interpolant[coarse.cell_dofs, worst[:, None]] @ coarse.element.beyond(lower).T).max(axis=1)
     return at.max(axis=1), at.max(axis=1) / (before + 1e-300), at
 
 

@@ -82,7 +82,7 @@ class Corners:
         np.maximum.at(found, cell, np.where(whole, peaks, np.clip(2 * (peaks - further[nodes]), 0, peaks)))
         return found
 
-    def felt(self, mesh: Triangles, size: float) -> Floats:
+    def visible_share(self, mesh: Triangles, size: float) -> Floats:
         """For each cell, the share of its error that shows at a distance of GRAIN times `size` from a held corner.
 
         The corner itself is exact, and no material is a continuum in between.
@@ -142,7 +142,7 @@ def corners(loading: Loading, medium: Medium, times: Floats, least_jump: float) 
             any_held = i is not None and bool(sides[i].any())
             exponents[node] = np.minimum(exponents[node], np.pi / max(each for each, _ in wedges) / (1 + any_held))
 
-    ends = _wall_values(layout, [each.term for each in loading.surveys], times)
+    ends = _wall_values(layout, [each.term for each in loading.loads], times)
     mismatch = np.where(held & held[before], np.abs(ends[:, 0] - ends[before, 1]).max(axis=(1, 2)), 0.0)
     around = np.maximum(np.ptp(ends[:, 0], axis=1), np.ptp(ends[before, 1], axis=1)).max(axis=1)
     jumps = np.maximum(mismatch, np.where(start[:, 0] == 0, around, 0.0)) > least_jump
@@ -173,7 +173,7 @@ def _axis_exponent(loading: Loading, medium: Medium) -> float:
     root = loading.layout.root
     along_r, around, _ = medium.conductivities[root.triangles.facets.cell[root.on_axis]].T
     least = float(np.sqrt(around / along_r).min(initial=np.inf))
-    return least if least < SINGULAR and any(each.term.varies_with_angle for each in loading.surveys) else np.inf
+    return least if least < SINGULAR and any(each.term.varies_with_angle for each in loading.loads) else np.inf
 
 
 def _fans(layout: Layout, medium: Medium, wanted: Indices) -> Iterator[tuple[int, tuple[tuple[float, float], ...]]]:

@@ -18,7 +18,7 @@ EDGE_WIDTH = np.radians(2.0)  # to either side of a load's sharp edge
 INSIDE = 1e-3  # of a cell: how far from its edges it is sampled, which keeps off the axis
 STEEPER = 3.0  # A slope gains less from refinement than a value does.
 RESOLVED = 2.0  # order² over a layer's thickness, over the greatest wavenumber whose slope it follows
-ROUGHER = 2.0  # What the harmonics, the basis and the steps in time leave out is steeper than the field.
+OTHERS_STEEPER = 2.0  # What the harmonics, the basis and the steps in time leave out is steeper than the field.
 WORST, SPREAD = 32, 32  # instants
 
 
@@ -64,7 +64,7 @@ def flux_error(comparison: Comparison, outcome: Outcome) -> FluxError:
     steepest = space.order**2 / (RESOLVED * min([space.mesh.diameters.max(), *outcome.plan.contours[:1]]))
     missed = sum(each.missed_flux(field.orders, steepest) for each in comparison.skins)
     missed += max((each.jump for each in study.loading.curved), default=0.0) / 2  # No width exempts a curved edge.
-    rest = missed + ROUGHER * largest / outcome.span * (errors.harmonics + fine.basis_error + errors.time)
+    rest = missed + OTHERS_STEEPER * largest / outcome.span * (errors.harmonics + fine.basis_error + errors.time)
     return FluxError(largest, float(mesh_error + rest), points[singular], width, study.loading.edges, EDGE_WIDTH)
 
 

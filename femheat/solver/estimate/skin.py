@@ -12,7 +12,7 @@ import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat.model.request import STEADY
-from femheat.solver.loads.samples import Survey
+from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind
 
@@ -20,7 +20,7 @@ TIMES_PER_DECADE, BANDS_PER_E = 3, 12
 TEMPERED = 100.0  # how far below the truth the forecast for a film may be
 HOTTEST_GUESS = 1500.0  # K above the reference, for what a surface may radiate
 TAIL_RATIO, TAIL_BANDS = 1.25, 100  # reaching to n = 5e9
-GHOSTS, FOLLOWED = 1.5, 3.0  # The waves leave such a pattern at the edge, once it has moved by so many radians.
+STARTUP_FACTOR, FOLLOWED = 1.5, 3.0  # The waves leave such a pattern at the edge, once it has moved by so many radians.
 SLOWEST_FADING = 0.9  # of one octave of harmonics into the next, assumed beyond those that were sampled
 
 
@@ -31,7 +31,7 @@ class Skin:
     Those of the harmonics n = 0, 1, ... add up. Of those that follow the start, one holds at a time.
     """
 
-    survey: Survey
+    load: SampledLoad
     amplitudes: Floats
     wavenumbers: Complexes
     start_amplitudes: Floats
@@ -43,7 +43,7 @@ class Skin:
     tail_orders: Floats = field(default_factory=lambda: np.zeros(0))
     tail_amplitudes: Floats = field(default_factory=lambda: np.zeros(0))
     tail_wavenumbers: Complexes = field(default_factory=lambda: np.zeros(0))
-    tail_ripples: Floats = field(default_factory=lambda: np.zeros(0))
+    startup_errors: Floats = field(default_factory=lambda: np.zeros(0))
 
     @cached_property
     def profiles(self) -> tuple[Floats, Complexes]:
@@ -61,15 +61,15 @@ class Skin:
         held = self.tail_orders <= TAIL_RATIO * order
         return (
             replace(self, tail_amplitudes=self.tail_amplitudes * held)
-            if self.survey.term.curved and not self.survey.term.edges
+            if self.load.term.curved and not self.load.term.edges
             else self
         )
 
     def most(self, span: float) -> float:
         """What the load can do to a field of that span. A wall or an ambient can do no more than its own size."""
-        term = self.survey.term
+        term = self.load.term
         if term.kind is Kind.WALL:
-            return self.survey.peak
+            return self.load.peak
         tempered = term.kind is Kind.FLUX and not term.is_given_flux
         return max(self.span, min(span, TEMPERED * self.span) if tempered else span)
 
@@ -90,24 +90,24 @@ class Skin:
 
 def skins(study: Study) -> list[Skin]:
     """One for each survey that is not zero, and for each wall. A coupling acts on the span that the others make."""
-    loads = [
-        _skin(study, each, 1.0) for each in study.loading.surveys if each.term.kind not in (Kind.FILM, Kind.EMISSIVITY)
+    found_skins = [
+        _skin(study, each, 1.0) for each in study.loading.loads if each.term.kind not in (Kind.FILM, Kind.EMISSIVITY)
     ]
-    span, base = max((each.span for each in loads), default=0.0), study.loading.absolute_reference
+    span, base = max((each.span for each in found_skins), default=0.0), study.loading.absolute_reference
     losses = {Kind.FILM: span, Kind.EMISSIVITY: STEFAN_BOLTZMANN * ((base + min(span, HOTTEST_GUESS)) ** 4 - base**4)}
-    return loads + [
+    return found_skins + [
         replace(found := _skin(study, each, losses[each.term.kind] / 2), span=min(found.span, span))
-        for each in study.loading.coupling
+        for each in study.loading.coefficients
     ]
 
 
-def _skin(study: Study, survey: Survey, scale: float) -> Skin:
-    term, mesh, spectrum = survey.term, study.layout.mesh, scale * survey.spectrum
+def _skin(study: Study, load: SampledLoad, scale: float) -> Skin:
+    term, mesh, spectrum = load.term, study.layout.mesh, scale * load.spectrum
     covered = None if term.condition is None else study.layout.covered(term.condition, mesh)
     cells = mesh.root if covered is None else mesh.root[mesh.facets.cell[covered]]
     slowest = cells[study.medium.diffusivity[cells].argmin()]
     k, a = study.medium.conductivity[slowest], study.medium.diffusivity[slowest]
-    n, radius = np.arange(len(spectrum)), survey.radius * np.sqrt(k / study.medium.conductivities[slowest, 1])
+    n, radius = np.arange(len(spectrum)), load.radius * np.sqrt(k / study.medium.conductivities[slowest, 1])
     lag = study.dynamics.lag(n, 0.0) if study.dynamics.feels_relaxation else np.ones(len(n))
     kappa = np.sqrt(1j * n * study.rotation.top * lag / a + (n / radius) ** 2)
     reach = min(np.sqrt(a * max(study.request.times)), study.medium.thickness) or study.medium.thickness
@@ -120,12 +120,12 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
                 np.minimum(rates, 1 / (2 * study.dynamics.relaxation.time))
                 / np.abs(study.dynamics.lag(n, -1j * n * study.rotation.top)) ** 2
             )
-        amplitudes = spectrum * np.exp(-rates * study.tempo.earliest) * (n > 0)
-        return Skin(survey, amplitudes, kappa, np.zeros(0), np.zeros(0), survey.high - survey.low)
+        amplitudes = spectrum * np.exp(-rates * study.timescales.earliest) * (n > 0)
+        return Skin(load, amplitudes, kappa, np.zeros(0), np.zeros(0), load.high - load.low)
     if covered is None:
         amplitudes = (n > 0) * spectrum / (k * np.abs((kappa**2 + (n == 0)) / lag))
         return Skin(
-            survey, amplitudes, kappa, np.zeros(0), np.zeros(0), amplitudes.sum() + spectrum[0] * reach**2 / k / 2
+            load, amplitudes, kappa, np.zeros(0), np.zeros(0), amplitudes.sum() + spectrum[0] * reach**2 / k / 2
         )
 
     h = study.loading.mean_film(mesh, covered, np.array([0.1, 0.5, 0.9])).mean()
@@ -147,47 +147,53 @@ def _skin(study: Study, survey: Survey, scale: float) -> Skin:
     depths = np.sqrt(a * lags)
     # Harmonics whose own skin is thinner than the heated depth have settled, and are counted above.
     settling = np.array([spectrum[np.abs(kappa) * depth < 1].sum() for depth in depths])
-    unrest = study.tempo.unrest(lags) if term.varies_in_time else (lags >= study.tempo.earliest) * float(scale == 1)
+    variation = (
+        study.timescales.variation(lags)
+        if term.varies_in_time
+        else (lags >= study.timescales.earliest) * float(scale == 1)
+    )
     # The wall also holds back the initial state, and what sources add to it.
     inside = (
         max(map(abs, study.initial_range), default=0.0)
         + sum(each.peak for each in study.loading.acting(Kind.SOURCE)) * np.minimum(depths, reach) ** 2 / k / 2
     )
     start = (
-        (np.minimum(settling, scale * survey.peak) + inside * (1.0 if term.kind is Kind.WALL else h))
-        * unrest
+        (np.minimum(settling, scale * load.peak) + inside * (1.0 if term.kind is Kind.WALL else h))
+        * variation
         * gain(1 / depths + 0j)
     )
     span = float(amplitudes.sum() + spectrum[0] * gain(np.array([1 / reach + 0j]))[0])
     if term.kind is Kind.FLUX and not term.varies_on_section and not term.varies_in_time:
         span = max(span, _lumped(study, covered, float(spectrum[0])) / 2)
-    if not survey.jump:
-        return Skin(survey, amplitudes, kappa, start, 1 / depths, span, k, scale)
+    if not load.jump:
+        return Skin(load, amplitudes, kappa, start, 1 / depths, span, k, scale)
 
     orders = TAIL_RATIO ** np.arange(TAIL_BANDS)
     width = (
         np.diff(term.edges, append=term.edges[0] + 2 * np.pi).min()
         if term.edges
-        else spectrum[0] / survey.jump * 2 * np.pi
+        else spectrum[0] / load.jump * 2 * np.pi
     )
     flux, rates = (
-        scale * survey.jump * np.log(TAIL_RATIO) / np.pi * np.minimum(1.0, orders * width),
+        scale * load.jump * np.log(TAIL_RATIO) / np.pi * np.minimum(1.0, orders * width),
         a * (orders / radius) ** 2,
     )
     wavenumbers = np.sqrt((1j * orders * study.rotation.top + rates) / a)
     tail = flux * gain(wavenumbers)
     depth, turned = (
-        np.sqrt(np.pi * a * study.tempo.quickest),
-        orders * abs(study.rotation.top) * min(study.tempo.last, 1e30),
+        np.sqrt(np.pi * a * study.timescales.quickest),
+        orders * abs(study.rotation.top) * min(study.timescales.last, 1e30),
     )
-    starts = tail * np.minimum(1.0, np.exp(-rates * study.tempo.quickest) / np.abs(wavenumbers) / depth)
-    ripples = GHOSTS * np.cumsum((starts * np.minimum(1.0, turned / FOLLOWED))[::-1])[::-1]
+    starts = tail * np.minimum(1.0, np.exp(-rates * study.timescales.quickest) / np.abs(wavenumbers) / depth)
+    startup_errors = STARTUP_FACTOR * np.cumsum((starts * np.minimum(1.0, turned / FOLLOWED))[::-1])[::-1]
     for each in study.standstills:
-        fading = np.exp(-rates * max(study.tempo.earliest - each.time, 0.0))
-        size = np.abs(term.timing.signal(np.clip(each.time + each.lingering * np.linspace(-8, 8, 17), 0, None))).max()
-        ripples = np.maximum(ripples, size * scale * survey.jump * np.sqrt(a) / k * each.left_out(orders) * fading)
+        fading = np.exp(-rates * max(study.timescales.earliest - each.time, 0.0))
+        size = np.abs(term.timing.signal(np.clip(each.time + each.dwell * np.linspace(-8, 8, 17), 0, None))).max()
+        startup_errors = np.maximum(
+            startup_errors, size * scale * load.jump * np.sqrt(a) / k * each.left_out(orders) * fading
+        )
     span += float(tail.sum())
-    return Skin(survey, amplitudes, kappa, start, 1 / depths, span, k, scale, orders, tail, wavenumbers, ripples)
+    return Skin(load, amplitudes, kappa, start, 1 / depths, span, k, scale, orders, tail, wavenumbers, startup_errors)
 
 
 def _lumped(study: Study, covered: Mask, flux: float) -> float:
@@ -203,22 +209,22 @@ def _lumped(study: Study, covered: Mask, flux: float) -> float:
     return min(
         flux
         * areas[covered].sum()
-        / (films @ areas + capacity / study.tempo.last * (STEADY not in study.request.times) + 1e-300),
+        / (films @ areas + capacity / study.timescales.last * (STEADY not in study.request.times) + 1e-300),
         most,
     )
 
 
 def _lags(study: Study) -> Floats:
-    if not study.tempo.is_transient:
+    if not study.timescales.is_transient:
         return np.zeros(0)
     fewer, more = np.log10(
         [
-            study.tempo.quickest / study.tempo.shortest_lag,
-            study.medium.thickness**2 / study.medium.least_diffusivity / study.tempo.quickest,
+            study.timescales.quickest / study.timescales.shortest_lag,
+            study.medium.thickness**2 / study.medium.least_diffusivity / study.timescales.quickest,
         ]
     )
     steps = np.arange(-np.ceil(fewer * TIMES_PER_DECADE), (max(more, 0.0) + 0.5) * TIMES_PER_DECADE)
-    return np.union1d(study.tempo.quickest * 10 ** (steps / TIMES_PER_DECADE), [study.tempo.earliest])
+    return np.union1d(study.timescales.quickest * 10 ** (steps / TIMES_PER_DECADE), [study.timescales.earliest])
 
 
 @dataclass(frozen=True, eq=False)

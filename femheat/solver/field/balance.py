@@ -12,7 +12,7 @@ from femheat.solver.loads.terms import Kind
 from femheat.solver.space.contacts import crossing
 from femheat.solver.space.means import ZERO, MeanLoad
 from femheat.solver.space.space import Sparse
-from femheat.solver.stepping.coupling import Exchange
+from femheat.solver.stepping.coupling import Coupling
 
 
 class Balance:
@@ -26,7 +26,7 @@ class Balance:
     def __init__(self, loading: Loading, field: Field, initial: Callable[[Floats, Indices], Complexes]) -> None:
         self._loading, self._field, self._initial = loading, field, initial
         self._response = field.parts[0].response.first()
-        self._exchange = field.exchange
+        self._coupling = field.coupling
         system, space, shapes = field.system, field.space, field.parts[0].shapes
         rule, mesh, layout = system.surface, space.mesh, loading.layout
         # Rows are the body's surfaces, and then the conditions that prescribe a temperature.
@@ -75,17 +75,17 @@ class Balance:
         applied = sum((each(times) for each in self._loads.values()), np.zeros((len(times), 2 * rows + 1)))
         answering = -system.h * self._surface(times)
         inner = 0.0
-        if (exchange := self._exchange) is not None and self._field.history is not None:
+        if (coupling := self._coupling) is not None and self._field.history is not None:
             coupled = np.vstack(
                 [self._field.history.fluxes(each)[0].real for each in np.array_split(times, len(times) // 64 + 1)]
             )
             if start.any():
-                coupled[start] = exchange.law(np.array(0.0)).flux(self._harmonics(exchange, 0.0))[0].real
-            answering[:, exchange.index] += coupled[:, : len(exchange.index)]
-            if exchange.interior.size:
-                coupled[:, : len(exchange.index)] = 0.0
+                coupled[start] = coupling.law(np.array(0.0)).flux(self._harmonics(coupling, 0.0))[0].real
+            answering[:, coupling.index] += coupled[:, : len(coupling.index)]
+            if coupling.interior.size:
+                coupled[:, : len(coupling.index)] = 0.0
                 inner = -(
-                    self._shares @ (exchange.tests @ coupled[:, : exchange.stored.start].T + self._overstated(times))
+                    self._shares @ (coupling.tests @ coupled[:, : coupling.stored.start].T + self._overstated(times))
                 ).T
         flows = inner + applied[:, :rows] + answering @ self._entering.T
         flows += self._axisymmetric(self._response.potential, times) @ self._conducted.T
@@ -96,27 +96,27 @@ class Balance:
     def _overstated(self, times: Floats) -> Floats:
         """(unknowns, times): the rate at which the matrices store more heat than the body does."""
         history = self._field.history
-        if history is None or not history.exchange.interior.size:
+        if history is None or not history.coupling.interior.size:
             return np.zeros((self._field.space.size, len(times)))
         slopes = np.vstack([history.stored_slopes(each) for each in np.array_split(times, len(times) // 64 + 1)])
-        return history.exchange.storing @ slopes.T
+        return history.coupling.storing @ slopes.T
 
     def crossing(self, times: Floats) -> Floats:
         """(times, contacts): from the first region of each to the second. At the start there is no jump."""
-        jump, passing = crossing(self._field.space, self._field.system.medium.conductances)
-        watts = 2 * np.pi * (passing @ jump) @ self._field.parts[0].shapes
+        jump, transfer = crossing(self._field.space, self._field.system.medium.conductances)
+        watts = 2 * np.pi * (transfer @ jump) @ self._field.parts[0].shapes
         return (times > 0)[:, None] * (self._axisymmetric(self._response.temperature, times) @ watts.T)
 
     def flows(self, times: Floats) -> Floats:
         """(times, surfaces)."""
         return self._rows(times)[:, : self._surfaces]
 
-    def _harmonics(self, exchange: Exchange, time: float) -> Complexes:
+    def _harmonics(self, coupling: Coupling, time: float) -> Complexes:
         """(orders, points): the temperature of the coupled surfaces."""
         if time == 0:
-            found = self._initial(exchange.points, self._field.orders).T
-            return np.pad(found, ((0, len(exchange.circle) - len(found)), (0, 0)))
-        return self._field.coupled_surface(exchange, np.array([time]))[:, 0]
+            found = self._initial(coupling.points, self._field.orders).T
+            return np.pad(found, ((0, len(coupling.circle) - len(found)), (0, 0)))
+        return self._field.coupled_surface(coupling, np.array([time]))[:, 0]
 
     def books(self, times: Floats) -> tuple[Floats, Floats]:
         """(times, conditions and sources): the net power of each; and the rate at which heat is stored.
@@ -135,20 +135,18 @@ class Balance:
                 areas * loading.layout.film_coefficient(mesh, everywhere, system.surface.fractions, [condition]).ravel()
             )
         sources = {each: self._loads[each](times)[:, -1] for each in loading.acting(Kind.SOURCE)}
-        if (exchange := self._exchange) is not None:
+        if (coupling := self._coupling) is not None:
             for index, time in enumerate(times.tolist()):
-                temperatures = exchange.circle.on_rule(self._harmonics(exchange, time))
-                for each in loading.coupling:
-                    lost = exchange.mean_loss(each, temperatures, time) @ areas[exchange.index]
+                temperatures = coupling.circle.on_rule(self._harmonics(coupling, time))
+                for each in loading.coefficients:
+                    lost = coupling.mean_loss(each, temperatures, time) @ areas[coupling.index]
                     powers[each.term.condition][index] -= lost  # type: ignore[index]
                 for law in loading.local:
-                    own = (
-                        powers[law.condition] if law.condition else sources.setdefault(law.survey, np.zeros(len(times)))
-                    )
-                    own[index] += 2 * np.pi * exchange.local_power(law, temperatures, time)
+                    own = powers[law.condition] if law.condition else sources.setdefault(law.load, np.zeros(len(times)))
+                    own[index] += 2 * np.pi * coupling.local_power(law, temperatures, time)
         books = np.column_stack([self._rows(times)[:, self._surfaces :], *powers.values(), *sources.values()])
         stored = self._axisymmetric(self._response.warming, times) @ self._capacity
-        if exchange is not None and exchange.interior.size:
+        if coupling is not None and coupling.interior.size:
             stored -= 2 * np.pi * self._overstated(times).sum(axis=0)
         return books, np.where(times == 0, books.sum(axis=1), stored)
 

@@ -21,7 +21,7 @@ from femheat.model.curves import lengths
 from femheat.solver.loads.edges import slants
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.rotation import Rotation
-from femheat.solver.loads.samples import Survey
+from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.space.assembly import System
 
 PIECES = 8  # straight ones, that stand for each facet
@@ -50,13 +50,13 @@ class Crossings:
     turning: np.ndarray  # whether the edge is far from straight there
 
 
-class Cusps:
+class CurvedEdgeCorrection:
     """Those of one load, beyond the harmonic `last`."""
 
-    def __init__(self, loading: Loading, rotation: Rotation, system: System, survey: Survey, last: int) -> None:
-        assert survey.term.condition is not None
-        self._rotation, self._survey, self.last, layout = rotation, survey, last, loading.layout
-        space, covered = system.space, layout.covered(survey.term.condition, system.space.mesh)
+    def __init__(self, loading: Loading, rotation: Rotation, system: System, load: SampledLoad, last: int) -> None:
+        assert load.term.condition is not None
+        self._rotation, self._load, self.last, layout = rotation, load, last, loading.layout
+        space, covered = system.space, layout.covered(load.term.condition, system.space.mesh)
         self.facets, self.fractions = space.mesh.facets[covered], np.linspace(1e-6, 1 - 1e-6, PIECES + 1)
         self.wall = space.root.along(space.mesh, self.facets, self.fractions)  # (facets, fractions, 2)
         self._starts, self._steps = self.wall[:, :-1].reshape(-1, 2), np.diff(self.wall, axis=1).reshape(-1, 2)
@@ -101,7 +101,7 @@ class Cusps:
     def on_wall(self) -> tuple[Indices, Floats]:
         """The points of the `wall` that an edge crosses, and the angle of that."""
         tangents = np.repeat(self._tangents[::PIECES], PIECES + 1, axis=0)
-        return slants(self._survey.term, self.wall.reshape(-1, 2), tangents, self._survey.samples)[:2]
+        return slants(self._load.term, self.wall.reshape(-1, 2), tangents, self._load.samples)[:2]
 
     def _found(self, packed: bytes, speed: float) -> Crossings:
         points = np.frombuffer(packed).reshape(-1, 2)
@@ -120,7 +120,7 @@ class Cusps:
         order = np.argsort(point, kind="stable")
         point, aside, tangents = point[order], aside[order], self._tangents[piece[point[order]]]
         circles = np.maximum(feet[point] + aside[:, None] * tangents, [1e-300, -np.inf])
-        row, *edges = slants(self._survey.term, circles, tangents, self._survey.samples)
+        row, *edges = slants(self._load.term, circles, tangents, self._load.samples)
         point = point[row]
         return Crossings(point, *edges, depths[point], feet[point, 0], piece[point], aside[row], turning[point])  # type: ignore[call-arg]
 
@@ -150,7 +150,7 @@ class Cusps:
         weights = summed[rows] * widths / np.pi * kappa / (film[rows] + conductivity[rows] * kappa)
         weights /= 1 + (swings[rows] * widths / SWING) ** 4
         gains[rows] = weights * _bessel(0, kappa * distances)
-        harmonics = self._survey.term.timing.signal(times)[0, 0] * found.jump[:, None] / (2j * np.pi * orders)
+        harmonics = self._load.term.timing.signal(times)[0, 0] * found.jump[:, None] / (2j * np.pi * orders)
         if not slopes:
             return ((harmonics * gains) @ fit)[None]
         falls = weights * kappa * _bessel(1, kappa * distances) / distances
@@ -171,8 +171,8 @@ class Cusps:
 
 
 def _bessel(order: int, arguments: Complexes) -> Complexes:
-    found, felt = np.zeros_like(arguments), arguments.real < FADED
-    found[felt] = kv(order, arguments[felt])
+    found, near = np.zeros_like(arguments), arguments.real < FADED
+    found[near] = kv(order, arguments[near])
     return found
 
 

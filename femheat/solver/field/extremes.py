@@ -19,7 +19,7 @@ TIE = 0.01  # of the allowed error: a smaller rest is only noise, as in the part
 FEW_TIMES, FEW_NODES = 8, 3000  # Bounds only repay their cost for more times, and those on angles for fewer nodes.
 CELLS = 6  # in which crests are sought, at each time
 CRESTS, FOLLOWED = 2, 2  # of each cell, since two may swap rank between the sampled angles; and cells for each
-CUSP_ANGLES = 12  # on each side of a curved edge
+EDGE_ANGLES = 12  # on each side of a curved edge
 HALVINGS, SHARP_HALVINGS = (3, 2), (8, 3)  # of the step in angle in each round, before a parabola ends it
 
 
@@ -50,10 +50,10 @@ def extremes(
         cells = np.flatnonzero(~exempt(space.nodes)[space.cell_dofs].any(axis=1))
         found = (block.highest(*each, reference) for each in block.contenders(cells, signs))
         for snapshot, own, time in zip(some, zip(*found, strict=True), moments, strict=False):
-            yield _with_cusps(snapshot, time, own, signs, reference) if field.cusps else own
+            yield _with_corrections(snapshot, time, own, signs, reference) if field.corrections else own
 
 
-def _with_cusps(
+def _with_corrections(
     snapshot: Snapshot, time: float, smooth: Sequence[Extreme], signs: Sequence[int], reference: float
 ) -> tuple[Extreme, ...]:
     """The extremes may lie where those of the harmonics alone do, or else right beside a curved edge."""
@@ -63,19 +63,21 @@ def _with_cusps(
     )
     rows = [
         np.column_stack(
-            [values + sum(each(points, angles[:, None], time)[0, :, 0] for each in field.cusps), points, angles]
+            [values + sum(each(points, angles[:, None], time)[0, :, 0] for each in field.corrections), points, angles]
         )
     ]
-    for cusps in field.cusps:
-        (point, edges), near = cusps.on_wall, np.geomspace(1e-4, 1, CUSP_ANGLES) * 4 / cusps.last
-        along = space.element.values(np.column_stack([1 - cusps.fractions, cusps.fractions, 0 * cusps.fractions]))
-        nodal = snapshot.harmonics(space.facet_dofs(cusps.facets).ravel()).reshape(
-            len(field.circle), len(cusps.facets), -1
+    for corrections in field.corrections:
+        (point, edges), near = corrections.on_wall, np.geomspace(1e-4, 1, EDGE_ANGLES) * 4 / corrections.last
+        along = space.element.values(
+            np.column_stack([1 - corrections.fractions, corrections.fractions, 0 * corrections.fractions])
+        )
+        nodal = snapshot.harmonics(space.facet_dofs(corrections.facets).ravel()).reshape(
+            len(field.circle), len(corrections.facets), -1
         )
         harmonics = (nodal @ along[:, space.element.edges[0]].T).reshape(len(field.circle), -1)[:, point].T
-        points, angles = cusps.wall.reshape(-1, 2)[point], edges[:, None] + np.concatenate([-near, [0], near])
+        points, angles = corrections.wall.reshape(-1, 2)[point], edges[:, None] + np.concatenate([-near, [0], near])
         values = np.column_stack([(field.circle.values(each) * harmonics).real.sum(axis=1) for each in angles.T])
-        values += reference + sum(each(points, angles, time)[0] for each in field.cusps)
+        values += reference + sum(each(points, angles, time)[0] for each in field.corrections)
         rows.append(np.column_stack([values.ravel(), np.repeat(points, angles.shape[1], axis=0), angles.ravel()]))
     table = np.vstack(rows)
     best = (table[(sign * table[:, 0]).argmax()].tolist() for sign in signs)
@@ -95,8 +97,8 @@ class _Block:
         pairs = [(waves[:, part.rows], own) for part, own in zip(field.parts, self._coefficients, strict=True)]
         self._means = np.hstack([(each.mean(axis=0) @ own).real for each, own in pairs]) @ field.shapes.T
         # What varies with angle only serves to choose where to look, and single precision is enough for that.
-        rough = [_side_by_side((each - each.mean(axis=0)).conj()) @ _side_by_side(own) for each, own in pairs]
-        self._waves, self._shapes = np.concatenate(rough, axis=2), field.rough_shapes  # (times, angles, shapes)
+        single = [_side_by_side((each - each.mean(axis=0)).conj()) @ _side_by_side(own) for each, own in pairs]
+        self._waves, self._shapes = np.concatenate(single, axis=2), field.single_shapes  # (times, angles, shapes)
 
     def contenders(self, cells: Indices, signs: Sequence[int]) -> Iterator[tuple[int, Indices, Indices]]:
         """For each sign, those of the cells and of the angles at which sign * temperature may be highest at some time.
@@ -112,14 +114,14 @@ class _Block:
         rest = (self._waves - pattern).reshape(len(means) * len(pattern), shapes.shape[1])
         some = rest[:: len(rest) // 1000 + 1].astype(float)
         axes = np.linalg.eigh(some.T @ some)[1].astype(np.float32)
-        doubt = np.maximum(np.abs(shapes @ axes) @ np.abs(rest @ axes).max(axis=0) - TIE, 0.0)
+        margin = np.maximum(np.abs(shapes @ axes) @ np.abs(rest @ axes).max(axis=0) - TIE, 0.0)
         used = np.bincount(dofs.ravel(), minlength=len(shapes)) > 0
         waves = shapes @ pattern.T
         for sign in signs:
             own = waves.max(axis=1) if sign > 0 else waves.min(axis=1)
             heights = sign * (means + own)
-            heights -= (heights - np.where(used, doubt, np.inf)).max(axis=1, keepdims=True)
-            leads = heights.max(axis=0) + doubt
+            heights -= (heights - np.where(used, margin, np.inf)).max(axis=1, keepdims=True)
+            leads = heights.max(axis=0) + margin
             tops = leads[dofs].max(axis=1)
             margins = BULGE * np.maximum(lattice_tops(self._element, leads[dofs]) - tops, 0.0)
             chosen = tops + margins >= -TIE / 100
@@ -136,7 +138,7 @@ class _Block:
         """The maximum of sign * temperature at each time, sought near some of the angles."""
         space, angles, when = self._field.space, self._angles, np.arange(len(self._means))[:, None]
         waves, means = sign * self._waves[:, turns], sign * self._means
-        cells = self._hopeful(waves, means, cells)
+        cells = self._candidates(waves, means, cells)
         dofs = space.cell_dofs[cells]  # (times, cells, nodes)
         on_grid = (self._shapes[dofs.reshape(len(when), -1)] @ waves.transpose(0, 2, 1)).reshape(*dofs.shape, -1)
         at_nodes = means[when[:, None], dofs]
@@ -157,7 +159,7 @@ class _Block:
         rows = np.column_stack([reference + sign * self._unit * values[winner], r, found[winner] % (2 * np.pi), z])
         return [Extreme(*row) for row in rows.tolist()]
 
-    def _hopeful(self, waves: Floats, means: Floats, cells: Indices) -> Indices:
+    def _candidates(self, waves: Floats, means: Floats, cells: Indices) -> Indices:
         """(times, CELLS or fewer): the cells whose nodes, each at its best angle, promise most."""
         nodes, local = np.unique(self._field.space.cell_dofs[cells], return_inverse=True)
         shapes, (times, angles, _) = self._shapes[nodes], waves.shape

@@ -10,19 +10,19 @@ from scipy import fft, sparse
 from femheat._arrays import Complexes, Floats, Indices, evenly_chosen
 from femheat._budget import check_in
 from femheat._memo import Memo
-from femheat.solver.field.curved_edges import Cusps
+from femheat.solver.field.curved_edges import CurvedEdgeCorrection
 from femheat.solver.loads.terms import circle
 from femheat.solver.response.interface import Response
 from femheat.solver.space.assembly import System
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.space import Space
-from femheat.solver.stepping.coupling import Exchange
+from femheat.solver.stepping.coupling import Coupling
 from femheat.solver.stepping.driver import Stepped
 
 ANGLES_PER_WAVE = 4  # of the highest harmonic
 LEAST_WAVES, MOST_ANGLES = 8, 256  # Beyond the second, angles are chosen where the field curves.
 NEAR_EDGES = 14  # angles on each side of one
-SCOUTS, SCOUT_VALUES = 48, 60_000  # surface nodes that show where the field curves; and those times angles
+SAMPLE_NODES, SAMPLE_VALUES = 48, 60_000  # surface nodes that show where the field curves; and those times angles
 MOST_ENDS = 300
 FEW_TIMES, TIMES_AT_ONCE, VALUES_AT_ONCE = 6, 80, 250_000
 
@@ -52,7 +52,9 @@ class Field:
     parts: Sequence[Part]
     basis_error: float
     history: Stepped | None = None
-    cusps: Sequence[Cusps] = ()  # They add to the temperature that is read, but are no part of any snapshot.
+    corrections: Sequence[
+        CurvedEdgeCorrection
+    ] = ()  # They add to the temperature that is read, but are no part of any snapshot.
     # If it is not reduced: from a time to a snapshot that is good beside travelling edges too, on a space of its own.
     sharpened: Callable[[float], "Snapshot"] | None = None
 
@@ -61,8 +63,8 @@ class Field:
         return self.system.space
 
     @property
-    def exchange(self) -> Exchange | None:
-        return self.history.exchange if self.history and self.history.exchange.size else None
+    def coupling(self) -> Coupling | None:
+        return self.history.coupling if self.history and self.history.coupling.size else None
 
     @property
     def is_reduced(self) -> bool:
@@ -86,7 +88,7 @@ class Field:
         return self.parts[0].shapes if len(self.parts) == 1 else np.hstack([part.shapes for part in self.parts])
 
     @cached_property
-    def rough_shapes(self) -> Floats:
+    def single_shapes(self) -> Floats:
         return self.shapes.astype(np.float32)
 
     @property
@@ -100,10 +102,10 @@ class Field:
         return ANGLES_PER_WAVE * fft.next_fast_len(max(highest, LEAST_WAVES), real=True) if highest else 1
 
     @cached_property
-    def scouts(self) -> Indices:
+    def sample_nodes(self) -> Indices:
         """Nodes spread over the surface, and some inside."""
         groups = np.unique(self.space.facet_dofs(self.space.mesh.facets)), np.arange(self.space.size)
-        return np.concatenate([each[:: len(each) // SCOUTS + 1] for each in groups])
+        return np.concatenate([each[:: len(each) // SAMPLE_NODES + 1] for each in groups])
 
     def batches(self, times: Sequence[float] | Floats) -> list[Floats]:
         """The times that are evaluated together. A batch costs nothing more if it is read twice in a row."""
@@ -131,17 +133,17 @@ class Field:
         """(orders, times, nodes): the coefficients of the circle's functions."""
         return self._through([part.shapes[nodes] for part in self.parts], times)
 
-    def coupled_surface(self, exchange: Exchange, times: Floats) -> Complexes:
+    def coupled_surface(self, coupling: Coupling, times: Floats) -> Complexes:
         """The same at the exchange's points."""
-        return self._through([exchange.trace @ part.shapes for part in self.parts], times)
+        return self._through([coupling.trace @ part.shapes for part in self.parts], times)
 
     def _through(self, shapes: Sequence[Floats], times: Floats) -> Complexes:
         found = [_mixed(part.coefficients(times), own) for part, own in zip(self.parts, shapes, strict=True)]
         return np.concatenate(found, axis=1).transpose(1, 0, 2)
 
     def values_on(self, nodes: Indices, times: Floats, angles: Floats | None = None) -> Iterator[Floats]:
-        """(some of the times, angles, nodes) in turn. By default on the `rough_angles`."""
-        waves = self.circle.values(self.rough_angles if angles is None else angles)
+        """(some of the times, angles, nodes) in turn. By default on the `sample_angles`."""
+        waves = self.circle.values(self.sample_angles if angles is None else angles)
         waves = np.hstack([waves.real, -waves.imag])
         step = max(1, 4 * VALUES_AT_ONCE // max(max(waves.shape) * len(nodes), len(self.circle) * self.shape_count, 1))
         for first in range(0, len(times), step):
@@ -150,7 +152,7 @@ class Field:
             yield waves @ np.concatenate([found.real, found.imag], axis=1)
 
     @cached_property
-    def rough_angles(self) -> Floats:
+    def sample_angles(self) -> Floats:
         return np.union1d(circle(min(self.angle_count, 2 * MOST_ANGLES)), self.circle.near_edges(NEAR_EDGES))
 
     @cached_property
@@ -216,10 +218,10 @@ class Snapshot:
         field = self.field
         angles = circle(field.angle_count)
         if len(angles) > MOST_ANGLES:
-            harmonics = self.harmonics(field.scouts)[: len(field.orders)]
+            harmonics = self.harmonics(field.sample_nodes)[: len(field.orders)]
             # Scouts whose harmonics are all faint have nothing to show.
             heights = np.abs(harmonics) * field.orders[:, None]
-            harmonics = harmonics[:, np.argsort(-heights.sum(axis=0))[: max(8, SCOUT_VALUES // len(angles))]]
+            harmonics = harmonics[:, np.argsort(-heights.sum(axis=0))[: max(8, SAMPLE_VALUES // len(angles))]]
             spectrum = np.zeros((harmonics.shape[1], field.orders[-1] + 1), dtype=complex)
             spectrum[:, field.orders] = harmonics.T
             values = fft.irfft(spectrum, len(angles), norm="forward")

@@ -62,8 +62,10 @@ class Sampler:
             else:
                 shapes = self._values(places[index[chunk]], snapshot.field) if few is None else few[index[chunk]]
                 result[chunk] = self.reference + _paired(shapes, snapshot.amplitudes(angles[chunk]))
-                for cusps in self.field.cusps:
-                    result[chunk] += cusps(places.points[index[chunk]], angles[chunk, None], times[chunk[0]])[0, :, 0]
+                for corrections in self.field.corrections:
+                    result[chunk] += corrections(places.points[index[chunk]], angles[chunk, None], times[chunk[0]])[
+                        0, :, 0
+                    ]
         return result
 
     def heat_fluxes(self, places: Places, index: Indices, angles: Floats, times: Floats) -> Floats:
@@ -75,8 +77,10 @@ class Sampler:
                 result[chunk] = 0.0 if self.relaxed else self._initial_gradients(here, angles[chunk])
             else:
                 result[chunk] = self._gradients(here, snapshot, angles[chunk], _paired)
-                for cusps in self.field.cusps:
-                    result[chunk] += cusps(here.points, angles[chunk, None], times[chunk[0]], slopes=True)[..., 0].T
+                for corrections in self.field.corrections:
+                    result[chunk] += corrections(here.points, angles[chunk, None], times[chunk[0]], slopes=True)[
+                        ..., 0
+                    ].T
         varies = self.field.system.medium.varying
         temperatures = self.temperatures(places, index, angles, times) if varies else np.zeros(len(index))
         return -self._conductivities(places.cells[index], temperatures) * result
@@ -86,8 +90,8 @@ class Sampler:
         if time == 0:
             return self.initial(places.points[:, None], angles)
         snapshot = next(self.field.readings([time]))
-        cusps = sum(each(places.points, angles[None], time)[0] for each in self.field.cusps)
-        return self.reference + cusps + self._values(places, snapshot.field) @ snapshot.amplitudes(angles)
+        corrections = sum(each(places.points, angles[None], time)[0] for each in self.field.corrections)
+        return self.reference + corrections + self._values(places, snapshot.field) @ snapshot.amplitudes(angles)
 
     def on_grid(self, places: Places, angles: Floats, time: float) -> tuple[Floats, Floats]:
         """The temperature (places, angles) and the heat flux (places, angles, 3)."""
@@ -97,8 +101,8 @@ class Sampler:
             fluxes = self.heat_fluxes(places, index, angles[turn], np.zeros(len(index)))
             return temperatures, fluxes.reshape(*temperatures.shape, 3)
         gradients = self._gradients(places, next(self.field.readings([time], potential=True)), angles, np.matmul)
-        for cusps in self.field.cusps:
-            gradients += np.moveaxis(cusps(places.points, angles[None], time, slopes=True), 0, -1)
+        for corrections in self.field.corrections:
+            gradients += np.moveaxis(corrections(places.points, angles[None], time, slopes=True), 0, -1)
         return temperatures, -self._conductivities(places.cells, temperatures) * gradients
 
     def initial(self, points: Floats, angles: Floats) -> Floats:

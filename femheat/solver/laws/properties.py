@@ -15,7 +15,7 @@ from femheat.model.quantity import Quantity
 HOTTEST, COLDEST = 1e5, -1e4  # kelvin from the reference, between which a law is known
 STEP = 2.5e-3  # in the root of that difference: the knots are 0.005 K apart at 1 K, and 0.16 K at 1000 K
 _BELOW = int(np.sqrt(-COLDEST) / STEP)
-ROUGH, MOST_ROUGH, PIECES = 1e-4, 500, 256  # Between knots where a property bends so much, it is sampled closely.
+BENT, MOST_BENT, PIECES = 1e-4, 500, 256  # Between knots where a property bends so much, it is sampled closely.
 WEAKEST = 0.1  # of a typical value: the least that stands in for a property where it has none
 SMOOTH = 5  # the degree of a curve that counts as that
 HALVINGS = 45
@@ -70,12 +70,12 @@ class Varying:
             raise not_positive(name, reference)
         bends = np.nan_to_num(np.abs(np.diff(means, 2, prepend=means[0], append=means[-1])) / means)
         bends = np.max([bends, np.roll(bends, 1), np.roll(bends, -1)], axis=0)  # A jump may look straight halfway up.
-        rough = np.argpartition(-bends, MOST_ROUGH)[:MOST_ROUGH]
-        if len(rough := rough[bends[rough] > ROUGH]):
-            ends = np.union1d(knots[rough], knots[rough + 1])
-            closer = np.linspace(knots[rough], knots[rough + 1], PIECES).ravel()
+        bent = np.argpartition(-bends, MOST_BENT)[:MOST_BENT]
+        if len(bent := bent[bends[bent] > BENT]):
+            ends = np.union1d(knots[bent], knots[bent + 1])
+            closer = np.linspace(knots[bent], knots[bent + 1], PIECES).ravel()
             inside = rows[(rows > ends[0]) & (rows < ends[-1])]
-            means[rough] = _means(values, ends, np.append(closer, inside))[np.searchsorted(ends, knots[rough])]
+            means[bent] = _means(values, ends, np.append(closer, inside))[np.searchsorted(ends, knots[bent])]
         known = np.flatnonzero(~np.isnan(means))
         filled = np.interp(np.arange(len(means)), known, means[known])
         base = float(np.exp(np.log(filled[_piece(typical, len(means))]).mean()))
@@ -95,7 +95,7 @@ class Varying:
         """The property over its base."""
         return 1 + self._slopes.take(_piece(temperatures, len(self._slopes)))
 
-    def roughness(self, low: float, high: float) -> float:
+    def kink_size(self, low: float, high: float) -> float:
         """By how many kelvin its excess leaves a smooth curve between those temperatures."""
         along = np.cos(np.linspace(0, np.pi, 400))
         values = self.excess(low + (high - low) * (1 + along) / 2)

@@ -11,7 +11,7 @@ from femheat.model.relaxation import Relaxation
 from femheat.model.request import MAX_HARMONIC
 from femheat.solver.loads.medium import Medium
 from femheat.solver.loads.rotation import Rotation
-from femheat.solver.loads.timescales import Tempo
+from femheat.solver.loads.timescales import Timescales
 
 PATH_SAMPLES = 4000
 FAINT_LAG = 1e-5
@@ -27,7 +27,7 @@ def fading_time(relaxation: Relaxation, tolerance: float) -> float:
 class Dynamics:
     medium: Medium
     rotation: Rotation
-    tempo: Tempo
+    timescales: Timescales
     relaxation: Relaxation
     tolerance: float
     latest: float  # of the times that were asked for
@@ -51,7 +51,7 @@ class Dynamics:
     @cached_property
     def _path(self) -> tuple[Floats, Floats]:
         """Times through the run, and how far the body has turned by each, either way."""
-        times = np.linspace(0, self.tempo.last, PATH_SAMPLES)
+        times = np.linspace(0, self.timescales.last, PATH_SAMPLES)
         return times, np.concatenate([[0.0], np.cumsum(np.abs(np.diff(self.rotation.angle(times))) + 1e-15)])
 
     @property
@@ -70,23 +70,26 @@ class Dynamics:
     @property
     def fastest_rate(self) -> float:
         """Of the changes that the run must follow."""
-        return 1 / self.tempo.quickest + abs(self.speed) + 1 / self.medium.diffusion_time
+        return 1 / self.timescales.quickest + abs(self.speed) + 1 / self.medium.diffusion_time
 
     @cached_property
     def feels_relaxation(self) -> bool:
         """Whether the lag is large enough to bear on the choice of mesh and basis."""
-        return self.relaxation.time * (1 / self.tempo.quickest + MAX_HARMONIC * abs(self.speed)) > FAINT_LAG
+        return self.relaxation.time * (1 / self.timescales.quickest + MAX_HARMONIC * abs(self.speed)) > FAINT_LAG
 
     @cached_property
     def front_lifetime(self) -> float:
         """How long fronts must be followed; zero if they have faded by the first time."""
         fading = fading_time(self.relaxation, self.tolerance)
-        fresh = self.tempo.quickest < fading or self.tempo.change(fading) > FADED * self.tolerance
-        return float(min(fading, self.tempo.last)) if fresh else 0.0
+        fresh = self.timescales.quickest < fading or self.timescales.change(fading) > FADED * self.tolerance
+        return float(min(fading, self.timescales.last)) if fresh else 0.0
 
     @property
     def front_height(self) -> float:
         """The most that is left of a front at the times that are resolved, as a share of the loads."""
         return float(
-            max(np.exp(-self.tempo.quickest / (2 * self.relaxation.time)), self.tempo.change(self.relaxation.time))
+            max(
+                np.exp(-self.timescales.quickest / (2 * self.relaxation.time)),
+                self.timescales.change(self.relaxation.time),
+            )
         )

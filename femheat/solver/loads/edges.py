@@ -33,10 +33,10 @@ def tested_edges(term: Term, points: Floats) -> Floats:
         return np.array(term.edges)
     switches = np.append(switches, 0.0)  # where phi starts again
     near, far = (
-        np.abs(np.diff([still.beside(points, switches, away) for still in term.stills(3)])).max(axis=(0, 1, 3))
+        np.abs(np.diff([snapshot.beside(points, switches, away) for snapshot in term.snapshots(3)])).max(axis=(0, 1, 3))
         for away in (BESIDE, 4 * BESIDE)
     )
-    size = max(np.abs(still(points, np.append(circle(64), switches))).max() for still in term.stills(3))
+    size = max(np.abs(snapshot(points, np.append(circle(64), switches))).max() for snapshot in term.snapshots(3))
     # The sides of a kink differ too, but by less, the closer they are.
     return _with_own(term, switches[(near > far / 2) & (near > LEAST_JUMP * size)])
 
@@ -44,7 +44,7 @@ def tested_edges(term: Term, points: Floats) -> Floats:
 def sampled_edges(term: Term, points: Floats) -> Floats:
     """Likewise, those seen in samples along the circles through `points`."""
     angles = circle(ANGLES) + np.pi / ANGLES
-    found = [still.crossings(points, angles, still(points, angles))[1] for still in term.stills(3)]
+    found = [snapshot.crossings(points, angles, snapshot(points, angles))[1] for snapshot in term.snapshots(3)]
     return _with_own(term, np.concatenate(found))
 
 

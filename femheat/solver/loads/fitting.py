@@ -12,7 +12,7 @@ from femheat.solver.loads.signal import Signal
 
 History = Callable[[Floats], Floats]  # from times to (times, channels)
 
-WATCHED = 16384  # evenly spaced times at which a formula or a function is checked
+CHECKED_TIMES = 16384  # evenly spaced times at which a formula or a function is checked
 RECHECKS, SLOW_RECHECKS = (2**17, 2**19, 2**21), (2**14, 2**16, 2**18)  # samples of a Python function, in turn
 SHORTEST = 1e-11  # of the horizon: a piece that still does not fit holds a jump
 MAX_PIECES = 200_000  # beyond those that tables and switches bring
@@ -23,21 +23,21 @@ _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`error` is relative to the function's size, there or on average. A `doubt` says why it cannot be trusted."""
+    """`error` is relative to the function's size, there or on average. A `unresolved` says why it cannot be trusted."""
 
     signal: Signal
     error: float
-    doubt: str = ""
+    unresolved: str = ""
 
 
-def watched_times(horizon: float, count: int = WATCHED) -> Floats:
+def spread_times(horizon: float, count: int = CHECKED_TIMES) -> Floats:
     """Even, but off the round numbers at which loads switch, and crowded towards the start."""
     early = np.geomspace(1e-7, 1, max(count // 64, 12), endpoint=False)
     return horizon * np.union1d((np.arange(count) + 0.618) / count, early)
 
 
 def features_in_time(quantities: Sequence[Quantity], horizon: float) -> Features:
-    return features(quantities, lambda t: {"t": t}, np.union1d(watched_times(horizon, 4096), [0, horizon]))
+    return features(quantities, lambda t: {"t": t}, np.union1d(spread_times(horizon, 4096), [0, horizon]))
 
 
 def follow(
@@ -56,19 +56,19 @@ def follow(
     if not found.complete:
         return Fit(fit(history, np.array([0, horizon]), np.zeros(0), final, 1.0).signal, 1.0, "switches too often")
     breaks = np.union1d(breaks[breaks < horizon], [*found.switches, horizon])
-    watched = np.union1d(watched_times(horizon), found.pulses)
+    checked = np.union1d(spread_times(horizon), found.pulses)
     if not any(each.is_opaque for each in changing):
-        return fit(history, breaks, watched, final, accuracy)
+        return fit(history, breaks, checked, final, accuracy)
 
     random = np.random.default_rng(0)
     for count in SLOW_RECHECKS if any(each.is_slow for each in changing) else RECHECKS:
-        fitted = fit(history, np.union1d(breaks, _jumps(history, watched, accuracy)), watched, final, accuracy)
+        fitted = fit(history, np.union1d(breaks, _jumps(history, checked, accuracy)), checked, final, accuracy)
         count //= max(1, len(final) // 4)
         again = horizon * (np.arange(count) + random.random(count)) / count
         values = history(again)
-        if fitted.doubt or np.abs(fitted.signal(again) - values).max() <= 4 * accuracy * np.abs(values).max():
+        if fitted.unresolved or np.abs(fitted.signal(again) - values).max() <= 4 * accuracy * np.abs(values).max():
             return fitted
-        watched = np.union1d(watched, again)
+        checked = np.union1d(checked, again)
     return Fit(fitted.signal, 1.0, "does something new between the times at which it is sampled, however many")
 
 
@@ -85,14 +85,14 @@ def _jumps(history: History, times: Floats, accuracy: float) -> Floats:
 
 
 def fit(
-    history: History, breaks: Floats, watched: Floats, final: Floats, accuracy: float, spare: int = MAX_PIECES
+    history: History, breaks: Floats, checked: Floats, final: Floats, accuracy: float, spare: int = MAX_PIECES
 ) -> Fit:
-    """Interpolate between `breaks`, halving the pieces that miss by more than `accuracy`, or miss a `watched` time.
+    """Interpolate between `breaks`, halving the pieces that miss by more than `accuracy`, or miss a `checked` time.
 
     After the last break the signal has the value `final`. It may have `spare` more pieces.
     """
-    seen = history(watched)
-    typical = float(np.abs(seen).max(axis=1) @ np.gradient(watched) / np.ptp(watched)) if len(seen) > 1 else 0.0
+    seen = history(checked)
+    typical = float(np.abs(seen).max(axis=1) @ np.gradient(checked) / np.ptp(checked)) if len(seen) > 1 else 0.0
     starts, ends, done = breaks[:-1], breaks[1:], [(breaks[-1:], np.outer([1, 0, 0, 0], final)[None])]
     error, degree = 0.0, 0
     while len(starts):
@@ -103,10 +103,10 @@ def fit(
         values = history(inside.ravel()).reshape(*inside.shape, -1)
         powers = _TO_POWERS @ values[:, :4]
         miss = np.abs(np.vander(_CHECKS, 4, increasing=True) @ powers - values[:, 4:]).max(axis=(1, 2))
-        piece = np.maximum(np.searchsorted(starts, watched) - 1, 0)
-        within = (watched > inside[piece, 0]) & (watched < inside[piece, 3])
-        piece, watched, seen = piece[within], watched[within], seen[within]
-        fraction = (watched - inside[piece, 0]) / (inside[piece, 3] - inside[piece, 0])
+        piece = np.maximum(np.searchsorted(starts, checked) - 1, 0)
+        within = (checked > inside[piece, 0]) & (checked < inside[piece, 3])
+        piece, checked, seen = piece[within], checked[within], seen[within]
+        fraction = (checked - inside[piece, 0]) / (inside[piece, 3] - inside[piece, 0])
         fitted = np.einsum("td,tdc->tc", np.vander(fraction, 4, increasing=True), powers[piece])
         np.maximum.at(miss, piece, np.abs(fitted - seen).max(axis=1, initial=0))
 
@@ -120,8 +120,8 @@ def fit(
         powers[unfit, 1:] = 0.0
         done.append((starts[~halved], powers[~halved]))
         error = max(error, (miss / size)[~unfit].max(initial=0.0))
-        felt = np.abs(powers).max(axis=2) > min(accuracy, 1e-9) * size[:, None]
-        degree = max(degree, np.flatnonzero(felt.any(axis=0)).max(initial=0))
+        significant = np.abs(powers).max(axis=2) > min(accuracy, 1e-9) * size[:, None]
+        degree = max(degree, np.flatnonzero(significant.any(axis=0)).max(initial=0))
         middles = (starts + ends)[halved] / 2
         starts, ends = np.sort(np.append(starts[halved], middles)), np.sort(np.append(middles, ends[halved]))
     starts, powers = (np.concatenate(each) for each in zip(*done, strict=True))

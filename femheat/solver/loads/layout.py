@@ -93,7 +93,7 @@ def with_jumps(layout: Layout, terms: Sequence[Term]) -> Layout:
     varying = [term for term in terms if term.condition is not None and term.varies_on_section]
     tested = [each for term in varying for each in _tested_breaks(layout, term)]
     resting = [term for term in varying if not (term.timing.travels or term.curved)]
-    sampled = [each for term in resting for still in term.stills(3) for each in _jump_breaks(layout, still)]
+    sampled = [each for term in resting for snapshot in term.snapshots(3) for each in _jump_breaks(layout, snapshot)]
     return _with_breaks(layout, tested + sampled)
 
 

@@ -11,7 +11,7 @@ from femheat.model.request import STEADY
 from femheat.solver.loads.edges import distinct
 from femheat.solver.loads.layout import Layout
 from femheat.solver.loads.local import LocalLaw
-from femheat.solver.loads.samples import Survey
+from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.signal import CONSTANT, Signal
 from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind, Term
 
@@ -23,29 +23,29 @@ class Loading:
     """The solver works with temperatures above `reference`, which is `absolute_reference` in kelvin."""
 
     layout: Layout
-    surveys: tuple[Survey, ...]
+    loads: tuple[SampledLoad, ...]
     reference: float
     absolute_reference: float
     last_time: float  # STEADY if that is all that is asked for
     local: tuple[LocalLaw, ...] = ()
     is_nonlinear: bool = False  # Some property or load depends on T.
-    ballast: float = 0.0  # an h that the matrices hold everywhere, and the coupling takes back
+    regularising_film: float = 0.0  # an h that the matrices hold everywhere, and the coupling takes back
 
-    def acting(self, *kinds: Kind) -> list[Survey]:
-        return [each for each in self.surveys if each.term.kind in kinds and each.peak > 0]
+    def acting(self, *kinds: Kind) -> list[SampledLoad]:
+        return [each for each in self.loads if each.term.kind in kinds and each.peak > 0]
 
     @cached_property
-    def coupling(self) -> list[Survey]:
+    def coefficients(self) -> list[SampledLoad]:
         return self.acting(Kind.FILM, Kind.EMISSIVITY)
 
     @property
     def is_coupled(self) -> bool:
-        return bool(self.coupling) or self.is_nonlinear
+        return bool(self.coefficients) or self.is_nonlinear
 
     @property
     def is_direct(self) -> bool:
         """Whether the field is axisymmetric and may have no few shapes, so that it is stepped with no basis."""
-        return self.travels or (self.is_nonlinear and not any(each.term.varies_with_angle for each in self.surveys))
+        return self.travels or (self.is_nonlinear and not any(each.term.varies_with_angle for each in self.loads))
 
     @property
     def feeds_back(self) -> bool:
@@ -54,34 +54,34 @@ class Loading:
     @property
     def mixes(self) -> bool:
         """Whether the coupling makes one harmonic of another. An h that only changes in time does not."""
-        own = (each.term.varies_with_angle or each.term.kind is Kind.EMISSIVITY for each in self.coupling)
+        own = (each.term.varies_with_angle or each.term.kind is Kind.EMISSIVITY for each in self.coefficients)
         return self.is_nonlinear or any(own)
 
     @property
     def moves(self) -> bool:
         """Whether some load changes its pattern in time."""
-        return any(len(each.term.timing.moments) > 1 for each in self.surveys)
+        return any(len(each.term.timing.moments) > 1 for each in self.loads)
 
     @property
     def travels(self) -> bool:
-        return any(each.term.timing.travels for each in self.surveys)
+        return any(each.term.timing.travels for each in self.loads)
 
     @cached_property
-    def curved(self) -> list[Survey]:
+    def curved(self) -> list[SampledLoad]:
         return [each for each in self.acting(Kind.FLUX) if each.term.curved]
 
     @cached_property
     def edges(self) -> Floats:
         """The angles at which some flux or coefficient has an edge."""
-        return distinct(np.array([edge for each in self.surveys if each.peak for edge in each.term.edges]))
+        return distinct(np.array([edge for each in self.loads if each.peak for edge in each.term.edges]))
 
     def mean_coupling(self, mesh: Triangles, chosen: Mask, fractions: Floats, final: bool = False) -> Floats:
         """(chosen facets, fractions): the h that stands in the matrices for the coupled conditions, or their last."""
         points, times = self.layout.root.along(mesh, mesh.facets[chosen], fractions), np.array([STEADY])
         if self.last_time < STEADY and not final:
             times = np.append(self.last_time * (np.arange(64) + 0.5) / 64, [STEADY] * 8)
-        total = np.full(points.shape[:2], self.ballast)
-        for each in self.coupling:
+        total = np.full(points.shape[:2], self.regularising_film)
+        for each in self.coefficients:
             assert each.term.condition is not None
             if (acts := self.layout.covered(each.term.condition, mesh)[chosen]).any():
                 means = each.term.harmonics(points[acts].reshape(-1, 2), each.samples, np.zeros(1, dtype=int))[
@@ -100,7 +100,7 @@ class Loading:
     @cached_property
     def signals(self) -> list[Signal]:
         """The constant one first."""
-        return list(dict.fromkeys([CONSTANT, *(each.term.timing.signal for each in self.surveys if each.peak)]))
+        return list(dict.fromkeys([CONSTANT, *(each.term.timing.signal for each in self.loads if each.peak)]))
 
     @property
     def channel_count(self) -> int:

@@ -16,7 +16,7 @@ from femheat.model.quantity import Quantity
 from femheat.model.statement import Boundary, Statement
 from femheat.solver.laws.properties import valid_range
 from femheat.solver.loads.layout import Layout
-from femheat.solver.loads.samples import Survey, sample_points
+from femheat.solver.loads.samples import SampledLoad, sample_points
 from femheat.solver.loads.terms import BEFORE, FOREVER, STEFAN_BOLTZMANN, Kind, Term, absolute_zero, circle
 
 PLACES, ANGLES, MOMENTS = 12, 7, 5  # at which a law is looked at
@@ -59,20 +59,20 @@ def frozen(problem: Statement, layout: Layout, reference: float, horizon: float,
 
 @dataclass(frozen=True, eq=False)
 class LocalLaw:
-    """That of the load which `survey` saw frozen. Temperatures count from `reference`, which is `base` in kelvin."""
+    """That of the load which `load` saw frozen. Temperatures count from `reference`, which is `base` in kelvin."""
 
-    survey: Survey
+    load: SampledLoad
     looks: Mapping[str, Floats]
     reference: float
     base: float
 
     @property
     def condition(self) -> Boundary | None:
-        return self.survey.term.condition
+        return self.load.term.condition
 
     @property
     def quantity(self) -> Quantity:
-        live = self.survey.term.factors[0].quantity.live
+        live = self.load.term.factors[0].quantity.live
         assert live is not None
         return live
 
@@ -92,7 +92,7 @@ class LocalLaw:
 
     def gain(self, at: Mapping[str, Floats], whole: bool = False) -> Callable[[Floats], Floats]:
         """From temperatures at those coordinates to the heat that comes in, beyond the frozen load or as a `whole`."""
-        first, *others = self.survey.term.factors
+        first, *others = self.load.term.factors
         ambient, weight, frozen = np.zeros(0), np.array(1.0), 0.0 if whole else first(**at)
         kind = self.condition.kind if self.condition else ""
         if kind in ("h", "emissivity"):
@@ -116,7 +116,7 @@ class LocalLaw:
         near = np.geomspace(1e-3, 100, 40)
         tried = np.unique(np.concatenate([np.linspace(*REACH, 401), near, -near, rows[evenly_chosen(len(rows), 999)]]))
         tried = tried[tried > -self.base] if (tried > -self.base).sum() > 1 else tried
-        angles = self.survey.term.probing_angles(ANGLES)[:, None]
+        angles = self.load.term.probing_angles(ANGLES)[:, None]
         gains = self.gain({**self.looks, "phi": angles}, whole=True)(
             tried[:, None, None, None]
             * np.ones((PLACES, 1, 1))[: self.looks["r"].size]
@@ -128,11 +128,9 @@ class LocalLaw:
 
 
 def local_laws(
-    problem: Statement, layout: Layout, surveys: tuple[Survey, ...], reference: float, horizon: float
+    problem: Statement, layout: Layout, loads: tuple[SampledLoad, ...], reference: float, horizon: float
 ) -> tuple[LocalLaw, ...]:
-    own = [
-        each for each in surveys if each.term.kind in (Kind.FLUX, Kind.SOURCE) and each.term.factors[0].quantity.live
-    ]
+    own = [each for each in loads if each.term.kind in (Kind.FLUX, Kind.SOURCE) and each.term.factors[0].quantity.live]
     base = reference + absolute_zero(problem)
     return tuple(LocalLaw(each, _looks(layout, each.term, horizon), reference, base) for each in own)
 

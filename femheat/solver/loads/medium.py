@@ -29,7 +29,7 @@ class Medium:
     varying: Sequence[Varying]
     weakness: float
     strength: float
-    roughness: float  # the greatest of those properties', in kelvin
+    kink_size: float  # the greatest of those properties', in kelvin
     size: float  # the longer side of the section
     radii: tuple[float, float]  # the least and the greatest
     thickness: float  # of a typical wall
@@ -57,7 +57,7 @@ class Medium:
             widths = np.bincount(joints.contact, mesh.edge_lengths[joints.cells[0], joints.edges[0]])
             resistance = area * (1 / (conductances * widths)).sum()
         time = float(capacity.max() * (half_perimeter**2 / conductivities[:, ::2].min() + resistance))
-        roughness = max((each.roughness(*typical[each.region][[0, -1]] - reference) for each in varying), default=0.0)
+        kink_size = max((each.kink_size(*typical[each.region][[0, -1]] - reference) for each in varying), default=0.0)
         scales = root.size, problem.body.bounds[0], area / half_perimeter, time
         return cls(
             conductivities,
@@ -67,7 +67,7 @@ class Medium:
             varying,
             float(1 / ratios.min()),
             float(ratios.max()),
-            roughness,
+            kink_size,
             *scales,
         )
 

@@ -12,7 +12,7 @@ from femheat.model.curves import cross, lengths
 from femheat.model.quantity import Quantity
 from femheat.model.statement import Boundary, Statement
 from femheat.solver.loads.layout import Layout, with_cuts, with_jumps
-from femheat.solver.loads.samples import Survey, survey, within_regions
+from femheat.solver.loads.samples import SampledLoad, sample_load, within_regions
 from femheat.solver.loads.terms import FOREVER, Factor, Kind, Term
 
 MOMENTS = np.array([0.013, 0.11, 0.27, 0.41, 0.58, 0.73, 0.89, 0.997])  # of the run
@@ -46,7 +46,7 @@ def scaled(problem: Statement, layout: Layout, horizon: float, tolerance: float)
                 Kind.SOURCE, None, (Factor(shape),), regions=tuple(map(problem.body.regions.index, holder.regions))
             )
         moments = MOMENTS * horizon if term.varies_in_time and horizon < FOREVER else np.array([FOREVER])
-        found = np.array([_integral(layout, term.still(each), ACCURACY * tolerance) for each in moments])
+        found = np.array([_integral(layout, term.at_moment(each), ACCURACY * tolerance) for each in moments])
         found[:, 0] *= term.in_time(moments)
         found[:, 1] *= np.abs(term.in_time(moments))
         if not (found[:, 0] > 1e-3 * found[:, 1]).all():
@@ -66,7 +66,7 @@ def scaled(problem: Statement, layout: Layout, horizon: float, tolerance: float)
 def _integral(layout: Layout, term: Term, accuracy: float) -> tuple[float, float]:
     """Of the shape, and of its size. The pieces that change most when they are parted are parted further."""
     layout = with_cuts(with_jumps(layout, [term]), [term])
-    seen, mesh = survey(layout, term, accuracy, term.condition is not None, True), layout.mesh
+    seen, mesh = sample_load(layout, term, accuracy, term.condition is not None, True), layout.mesh
     if term.condition is None:
         mesh = to_sizes(
             mesh, np.full(len(mesh.cells), np.sqrt(mesh.areas.sum()) * 2 / ACROSS), np.zeros(0), MOST_PIECES
@@ -95,7 +95,7 @@ def _integral(layout: Layout, term: Term, accuracy: float) -> tuple[float, float
     return total, size
 
 
-def _sums(layout: Layout, seen: Survey, roots: Indices, corners: Floats) -> Floats:
+def _sums(layout: Layout, seen: SampledLoad, roots: Indices, corners: Floats) -> Floats:
     _, rule, weights = _SCHEMES[corners.shape[1]]
     flat, steps = rule @ corners, np.moveaxis(corners[:, [1, -1]] - corners[:, :1], 1, 0)[:, :, None]
     places, slopes = layout.root.smoothly_bent(roots[:, None], flat, steps)

@@ -22,22 +22,24 @@ from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.local import frozen, local_laws
 from femheat.solver.loads.power import scaled
 from femheat.solver.loads.rotation import Rotation
-from femheat.solver.loads.samples import checked, sample_points, survey
+from femheat.solver.loads.samples import checked, sample_load, sample_points
 from femheat.solver.loads.separation import never_settles, separated, sharing_signals
-from femheat.solver.loads.study import Scouted, Study
+from femheat.solver.loads.study import Preview, Study
 from femheat.solver.loads.terms import FOREVER, Kind, absolute_zero, circle, load_terms
 from femheat.solver.loads.travel import travels_far
 
 ONLY_THE_START = 1.0  # seconds, resolved when t = 0 is the only finite time asked for
-BALLAST = 1e-2  # a Biot number, which keeps the matrices definite where only a load that depends on T sheds heat
+REGULARISING_BIOT = (
+    1e-2  # a Biot number, which keeps the matrices definite where only a load that depends on T sheds heat
+)
 ON_CONTACT = 1e-7  # of the section's size
 MAX_CELLS_FIXED = 150_000  # of the coarser mesh, when mesh_size sets it
 
 
 def prepare(
-    problem: Statement, request: Request, root: RootMesh | None = None, scouted: Scouted | None = None
+    problem: Statement, request: Request, root: RootMesh | None = None, preview: Preview | None = None
 ) -> Study:
-    """A problem that has been `scouted` keeps the `root` of that run."""
+    """A problem that has been `preview` keeps the `root` of that run."""
     transient = min(request.times) < STEADY
     if transient and problem.initial is None:
         raise InputError("A transient run needs an initial temperature. Give one, or ask only for the steady state.")
@@ -54,7 +56,7 @@ def prepare(
     problem = scaled(problem, layout, horizon, request.settings.tolerance)
     if problem.in_temperature:
         problem = frozen(
-            problem, layout, reference, horizon, np.linspace(*scouted.bounds, 17) if scouted else np.zeros(0)
+            problem, layout, reference, horizon, np.linspace(*preview.bounds, 17) if preview else np.zeros(0)
         )
     layout = replace(layout, conditions=problem.boundaries)
     terms = load_terms(problem, reference, transient)
@@ -70,19 +72,19 @@ def prepare(
     plain, layout = layout, with_cuts(with_jumps(layout, terms), terms)
     sharp = () if relaxed else (Kind.FLUX, Kind.FILM, Kind.EMISSIVITY)
     curves = request.settings.basis != "eigen" and problem.is_plain and not problem.in_temperature
-    surveys = tuple(survey(layout, term, request.settings.tolerance, term.kind in sharp, curves) for term in terms)
-    if curved := [each for each in surveys if each.term.curved]:  # Along a line, such an edge only seems to be a break.
-        layout = with_cuts(with_jumps(plain, [each.term for each in surveys]), terms)
+    loads = tuple(sample_load(layout, term, request.settings.tolerance, term.kind in sharp, curves) for term in terms)
+    if curved := [each for each in loads if each.term.curved]:  # Along a line, such an edge only seems to be a break.
+        layout = with_cuts(with_jumps(plain, [each.term for each in loads]), terms)
         for each in curved:
             layout = with_tangents(layout, each.term, each.samples)
-    surveys = tuple(checked(layout, each, horizon) for each in surveys)
-    local, base = local_laws(problem, layout, surveys, reference, horizon), reference + absolute_zero(problem)
-    loading = Loading(layout, surveys, reference, base, horizon, local, bool(problem.in_temperature))
-    study = Study(problem, request, locator, loading, Rotation.of(problem, horizon), scouted)
+    loads = tuple(checked(layout, each, horizon) for each in loads)
+    local, base = local_laws(problem, layout, loads, reference, horizon), reference + absolute_zero(problem)
+    loading = Loading(layout, loads, reference, base, horizon, local, bool(problem.in_temperature))
+    study = Study(problem, request, locator, loading, Rotation.of(problem, horizon), preview)
     if not loading.sheds_heat and any(each.condition is None or each.condition.kind == "heat_flux" for each in local):
-        ballast = BALLAST * float(study.medium.conductivity.min()) / root.size
-        study = replace(study, loading=replace(loading, ballast=ballast))
-    if study.turns and any(each.spectrum[1:].any() or each.jump or each.term.edges for each in surveys):
+        regularising_film = REGULARISING_BIOT * float(study.medium.conductivity.min()) / root.size
+        study = replace(study, loading=replace(loading, regularising_film=regularising_film))
+    if study.turns and any(each.spectrum[1:].any() or each.jump or each.term.edges for each in loads):
         if study.rotation.top:
             _require_heat_capacity(problem, "A rotating body under loads that vary with angle")
         turning = [probe.name for probe in request.probes if probe.frame == "body"]
@@ -92,7 +94,7 @@ def prepare(
                 'temperature. Put it in the lab frame, or leave "steady" out of the times.'
             )
     if request.settings.basis == "eigen" and (
-        study.loading.coupling or len(study.loading.edges) or study.rotation.varies
+        study.loading.coefficients or len(study.loading.edges) or study.rotation.varies
     ):
         raise InputError(
             'basis = "eigen" cannot be combined with radiation, sharp edges in angle, an h that varies with angle '
@@ -105,9 +107,9 @@ def prepare(
         raise InputError("The initial temperature is below absolute zero. Check it, and temperature_unit.")
     if STEADY in request.times:
         require_steady_state(study)
-    if study.tempo.quickest < study.medium.soonest:
+    if study.timescales.quickest < study.medium.soonest:
         raise InputError(
-            f"{study.tempo.quickest:g} s is too soon after the start, or after a jump in a load, for any mesh of "
+            f"{study.timescales.quickest:g} s is too soon after the start, or after a jump in a load, for any mesh of "
             f"this body to show. Leave at least {study.medium.soonest:.2g} s, or ask for that very time."
         )
     return study
@@ -132,7 +134,7 @@ def require_steady_state(study: Study) -> None:
             "There is no steady state, because no surface can shed heat: none has a temperature, or ends with an h or "
             'an emissivity above zero. Add such a condition, or ask for finite times instead of "steady".'
         )
-    for each in study.loading.surveys:
+    for each in study.loading.loads:
         if not each.term.timing.settles:
             raise never_settles(each.term.name)
     if not study.rotation.settles:

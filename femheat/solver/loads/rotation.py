@@ -45,9 +45,9 @@ class Rotation:
         if not speed.variables or horizon == STEADY:
             return cls.steady(final[0], settles)
         fitted = follow(history, [speed], horizon, final if settles else None, ACCURACY)
-        if fitted.doubt:
+        if fitted.unresolved:
             raise InputError(
-                f"{speed.name} {fitted.doubt}, so it cannot be followed. Smooth it, or give it as a table."
+                f"{speed.name} {fitted.unresolved}, so it cannot be followed. Smooth it, or give it as a table."
             )
         return cls(fitted.signal, np.zeros(0) if speed.table is None else fitted.signal.breaks[1:], settles)
 

@@ -12,11 +12,11 @@ import numpy as np
 from femheat._arrays import Floats, evenly_chosen
 from femheat.model.request import STEADY
 from femheat.solver.loads.signal import Convolution, Signal
-from femheat.solver.loads.timescales import Tempo
+from femheat.solver.loads.timescales import Timescales
 
-TELLING_GAP, WATCHED_GAP = 12.0, 1.5  # ratios of neighbouring ages
+CHECK_RATIO, MONITOR_RATIO = 12.0, 1.5  # ratios of neighbouring ages
 MOST_LISTED, MOST_EVENTFUL = 8, 10  # among the telling times
-MOST_WATCHED, MOST_RANKED = 2000, 8000
+MOST_MONITORED, MOST_RANKED = 2000, 8000
 EVEN_TIMES = 60
 MEMORY_RATIO = 5.0  # between the time constants over which the loads are averaged
 MIXTURES = 6  # stand for the channels of a load that has more
@@ -24,40 +24,42 @@ MIXTURES = 6  # stand for the channels of a load that has more
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """`telling` is in increasing order. `candidates` are the other times up to the last."""
+    """`check_times` is in increasing order. `candidates` are the other times up to the last."""
 
-    telling: Floats
+    check_times: Floats
     candidates: Floats
     memories: Floats  # (candidates, columns)
 
-    def watched(self, count: int) -> Floats:
+    def monitor_times(self, count: int) -> Floats:
         """The telling times, and so many more."""
         if not self.memories.size:
-            return np.union1d(self.telling, self.candidates[:count])
+            return np.union1d(self.check_times, self.candidates[:count])
         return np.union1d(
-            self.telling, self.candidates[_ranked(self.memories, min(MOST_EVENTFUL + count, MOST_WATCHED))]
+            self.check_times, self.candidates[_ranked(self.memories, min(MOST_EVENTFUL + count, MOST_MONITORED))]
         )
 
 
-def schedule(tempo: Tempo, signals: list[Signal], listed: Floats, later: Floats) -> Schedule:
+def schedule(timescales: Timescales, signals: list[Signal], listed: Floats, later: Floats) -> Schedule:
     """`signals` are all that changes, `listed` are finite times, and `later` those to check beyond the last."""
-    if tempo.earliest == STEADY:
+    if timescales.earliest == STEADY:
         return Schedule(later, np.zeros(0), np.zeros(0))
-    marks = np.union1d(listed[evenly_chosen(len(listed), MOST_LISTED)] if len(listed) else [], [tempo.earliest])
-    telling = _filled(np.union1d(marks, later[later < STEADY]), TELLING_GAP)
-    telling = np.append(telling[tempo.resolves(telling)], later[later == STEADY])
-    others = _filled(marks, WATCHED_GAP)
+    marks = np.union1d(listed[evenly_chosen(len(listed), MOST_LISTED)] if len(listed) else [], [timescales.earliest])
+    check_times = _filled(np.union1d(marks, later[later < STEADY]), CHECK_RATIO)
+    check_times = np.append(check_times[timescales.resolves(check_times)], later[later == STEADY])
+    others = _filled(marks, MONITOR_RATIO)
     if not signals:
-        return Schedule(telling, np.setdiff1d(others[tempo.resolves(others)], telling), np.zeros(0))
-    ages = _filled(np.array([tempo.quickest, tempo.last]), WATCHED_GAP ** np.log10(10 * len(tempo.jumps)))
-    young = ages < np.diff(tempo.jumps, append=tempo.last)[:, None]
-    pieces = [(each.breaks + np.diff(each.breaks, append=tempo.last) * [[0], [0.5]]).ravel() for each in signals]
-    even = np.linspace(tempo.earliest, tempo.last, EVEN_TIMES)
-    times = np.unique(np.concatenate([listed, others, even, (tempo.jumps[:, None] + ages)[young], *pieces]))
-    times = times[tempo.resolves(times) & (times <= tempo.last)]
-    memories = np.hstack([_memories(each, tempo, times) for each in signals])
-    soonest = listed[np.argsort(tempo.ages(listed))[:1]]
-    return Schedule(np.union1d(telling, [*times[_ranked(memories, MOST_EVENTFUL)], *soonest]), times, memories)
+        return Schedule(check_times, np.setdiff1d(others[timescales.resolves(others)], check_times), np.zeros(0))
+    ages = _filled(
+        np.array([timescales.quickest, timescales.last]), MONITOR_RATIO ** np.log10(10 * len(timescales.jumps))
+    )
+    young = ages < np.diff(timescales.jumps, append=timescales.last)[:, None]
+    pieces = [(each.breaks + np.diff(each.breaks, append=timescales.last) * [[0], [0.5]]).ravel() for each in signals]
+    even = np.linspace(timescales.earliest, timescales.last, EVEN_TIMES)
+    times = np.unique(np.concatenate([listed, others, even, (timescales.jumps[:, None] + ages)[young], *pieces]))
+    times = times[timescales.resolves(times) & (times <= timescales.last)]
+    memories = np.hstack([_memories(each, timescales, times) for each in signals])
+    soonest = listed[np.argsort(timescales.ages(listed))[:1]]
+    return Schedule(np.union1d(check_times, [*times[_ranked(memories, MOST_EVENTFUL)], *soonest]), times, memories)
 
 
 def _filled(marks: Floats, ratio: float) -> Floats:
@@ -66,13 +68,13 @@ def _filled(marks: Floats, ratio: float) -> Floats:
     return np.sort(np.concatenate([marks, *gaps]))
 
 
-def _memories(signal: Signal, tempo: Tempo, times: Floats) -> Floats:
+def _memories(signal: Signal, timescales: Timescales, times: Floats) -> Floats:
     """(times, columns): the signal's averages over ever longer pasts, and how far it is from each."""
     if signal.channels > MIXTURES:
         signal = Signal(
             signal.breaks, signal.coefficients @ np.random.default_rng(0).normal(size=(signal.channels, MIXTURES))
         )
-    rates = 1 / _filled(np.array([tempo.shortest_lag / 2, tempo.last]), MEMORY_RATIO)
+    rates = 1 / _filled(np.array([timescales.shortest_lag / 2, timescales.last]), MEMORY_RATIO)
     averages = Convolution(
         signal, np.repeat(rates, signal.channels) + 0j, np.kron(rates[:, None], np.eye(signal.channels))
     )

@@ -15,7 +15,7 @@ from femheat._arrays import Floats
 from femheat._budget import check_in
 from femheat.errors import InputError
 from femheat.model.request import STEADY, Request
-from femheat.solver.loads.fitting import features_in_time, follow, watched_times
+from femheat.solver.loads.fitting import features_in_time, follow, spread_times
 from femheat.solver.loads.signal import CONSTANT, Signal
 from femheat.solver.loads.terms import FOREVER, Term, Timing
 from femheat.solver.loads.travel import travelling
@@ -27,7 +27,7 @@ MAX_PATTERNS = 160
 SAMPLES = 20_000  # in space
 MOMENTS, MOST_MOMENTS = 96, 1536
 IDLE = 1e-6  # of the accuracy
-SCOUTS = 48  # points whose whole history is watched
+MONITORED_POINTS = 48  # points whose whole history is watched
 
 
 def separated(term: Term, points: Floats, request: Request, horizon: float, afresh: bool = False) -> Term:
@@ -36,7 +36,7 @@ def separated(term: Term, points: Floats, request: Request, horizon: float, afre
     If it is read `afresh` at each time, a term that moves is left whole.
     """
     tolerance, moving = max(request.settings.tolerance, 1e-8), term.moves
-    early = watched_times(horizon, MOMENTS) if horizon < STEADY else np.zeros(0)
+    early = spread_times(horizon, MOMENTS) if horizon < STEADY else np.zeros(0)
     if moving and len(early):
         brief = features_in_time([factor.quantity for factor in term.spatial_factors], horizon).places
         early = np.union1d(early, brief[np.random.default_rng(0).permutation(len(brief))[:MOST_MOMENTS]])
@@ -79,7 +79,7 @@ def separated(term: Term, points: Floats, request: Request, horizon: float, afre
     heights[heights == 0] = 1.0
     signal = Signal(signal.breaks, signal.coefficients / heights)
     timing = Timing(moments, mix * heights / (scale or 1.0), scale, signal, settles, error + 2 * fitted.error)
-    return replace(term, timing=timing, doubt=fitted.doubt)
+    return replace(term, timing=timing, unresolved=fitted.unresolved)
 
 
 def sharing_signals(terms: Sequence[Term]) -> list[Term]:
@@ -109,7 +109,7 @@ def _places(term: Term, points: Floats, times: Floats) -> Floats:
         angles = term.probing_angles(2048)
         if len(points) > 1:
             points = points[:: len(points) // 400 + 1]
-            sizes = (np.abs(term.still(t)(points[::2], angles)).max(axis=0) for t in times[:: len(times) // 12 + 1])
+            sizes = (np.abs(term.at_moment(t)(points[::2], angles)).max(axis=0) for t in times[:: len(times) // 12 + 1])
             peaks = np.unique([angles[each.argmax()] for each in sizes])
             beside = (peaks[:, None] + np.array([0, -0.03, -0.01, 0.01, 0.03])[: 5 if len(peaks) < 4 else 1]).ravel()
             angles = np.concatenate([beside % (2 * np.pi), term.probing_angles(SAMPLES // len(points))])
@@ -135,8 +135,8 @@ def _settles(term: Term, places: Floats, early: Floats, tolerance: float) -> boo
     late = FOREVER * np.geomspace(0.01, 1, 2048)
     try:
         coarse = _sample(term.pattern, places, np.concatenate([early[::8], late[::256]]))
-        scouts = places[np.union1d(np.abs(coarse).argmax(axis=0), np.linspace(0, len(places) - 1, 16).astype(int))]
-        change = max(np.ptp(_sample(term.pattern, scouts, late), axis=1).max(), np.ptp(coarse[:, -8:], axis=1).max())
+        monitored = places[np.union1d(np.abs(coarse).argmax(axis=0), np.linspace(0, len(places) - 1, 16).astype(int))]
+        change = max(np.ptp(_sample(term.pattern, monitored, late), axis=1).max(), np.ptp(coarse[:, -8:], axis=1).max())
     except InputError:  # It overflows on the way. A fault at an early time is raised when the load is fitted.
         return False
     return bool(change <= PATTERN_ACCURACY * tolerance * np.abs(coarse).max())
@@ -146,7 +146,7 @@ def _skeleton(
     term: Term, places: Floats, times: Floats, horizon: float, accuracy: float
 ) -> tuple[Floats, Floats, Callable[[Floats], Floats], float]:
     """Moments, the mix of their loads into patterns, the channels as a function of time, and the relative error."""
-    count, dense = MOMENTS, watched_times(horizon, 4096)
+    count, dense = MOMENTS, spread_times(horizon, 4096)
     values = _sample(term.in_space, places, times)
     sizes = np.abs(values).max(axis=1)
     # Where the load has not shown itself yet, it is looked for at fewer times.
@@ -161,9 +161,9 @@ def _skeleton(
             return _sample(term.in_space, anchors, t).T @ weights
 
         # Test between the times used so far, and wherever the history of a few points is missed most.
-        scouts = np.linspace(0, len(busy) - 1, SCOUTS).astype(int)
-        missed = np.abs(_sample(term.in_space, busy[scouts], dense) - patterns[scouts] @ channels(dense).T)
-        fresh = np.union1d(watched_times(horizon, count) * (1 - 0.37 / count), dense[missed.argmax(axis=1)])
+        monitored = np.linspace(0, len(busy) - 1, MONITORED_POINTS).astype(int)
+        missed = np.abs(_sample(term.in_space, busy[monitored], dense) - patterns[monitored] @ channels(dense).T)
+        fresh = np.union1d(spread_times(horizon, count) * (1 - 0.37 / count), dense[missed.argmax(axis=1)])
         more = _sample(term.in_space, busy, fresh)
         peak = max(np.abs(values).max(), np.abs(more).max()) or 1.0
         error = float(np.abs(more - patterns @ channels(fresh).T).max() / peak)

@@ -26,17 +26,17 @@ class Standstill:
     highest: float  # of the harmonics that are carried off
 
     @property
-    def lingering(self) -> float:
+    def dwell(self) -> float:
         return float((self.highest * self.acceleration) ** -0.5)
 
     @property
-    def telling_times(self) -> Floats:
-        return self.time + AGES * self.lingering
+    def check_times(self) -> Floats:
+        return self.time + AGES * self.dwell
 
     def left_out(self, orders: Floats) -> Floats:
         """The error with the harmonics up to each order, in kelvin, for a unit jump in flux and a unit effusivity."""
         x = orders / self.highest
-        return SIZE * np.sqrt(self.lingering) * x**-POWER * np.exp(-((x / END) ** STEEPNESS))
+        return SIZE * np.sqrt(self.dwell) * x**-POWER * np.exp(-((x / END) ** STEEPNESS))
 
 
 def standstills(rotation: Rotation, medium: Medium, last: float) -> list[Standstill]:

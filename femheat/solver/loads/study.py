@@ -17,21 +17,21 @@ from femheat.solver.loads.layout import Layout
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.medium import Medium
 from femheat.solver.loads.rotation import Rotation
-from femheat.solver.loads.samples import survey
+from femheat.solver.loads.samples import sample_load
 from femheat.solver.loads.schedule import Schedule, schedule
 from femheat.solver.loads.standstill import Standstill, standstills
 from femheat.solver.loads.terms import Kind, load_terms
-from femheat.solver.loads.timescales import Tempo, tempo
+from femheat.solver.loads.timescales import Timescales, find_timescales
 
-LINGERING = 0.3  # e-foldings in the whole run: a slower mode is as good as one that does not decay
+SLOWEST_DECAY = 0.3  # e-foldings in the whole run: a slower mode is as good as one that does not decay
 
 
 def speed_matters(loading: Loading, rotation: Rotation) -> bool:
-    return rotation.varies and any(each.term.varies_with_angle for each in loading.surveys)
+    return rotation.varies and any(each.term.varies_with_angle for each in loading.loads)
 
 
 @dataclass(frozen=True, eq=False)
-class Scouted:
+class Preview:
     """What a rough run has shown: `temperatures` of each region, in increasing order, and the steady state.
 
     That is a function of root cells, flat points in them, and angles.
@@ -52,7 +52,7 @@ class Study:
     locator: Locator
     loading: Loading
     rotation: Rotation
-    scouted: Scouted | None = None
+    preview: Preview | None = None
 
     @property
     def layout(self) -> Layout:
@@ -69,15 +69,15 @@ class Study:
     @cached_property
     def medium(self) -> Medium:
         reference = self.loading.reference
-        typical = self.scouted.temperatures if self.scouted else [np.array([reference])] * len(self.problem.materials)
+        typical = self.preview.temperatures if self.preview else [np.array([reference])] * len(self.problem.materials)
         return Medium.of(self.problem, self.root, reference, typical)
 
     @cached_property
-    def tempo(self) -> Tempo:
+    def timescales(self) -> Timescales:
         loading = self.loading
         changing = [
             (each.term.timing.signal, each.sizes)
-            for each in loading.surveys
+            for each in loading.loads
             if each.term.timing.signal in loading.signals[1:]
         ]
         listed = np.array(self.request.transient_times or [loading.last_time])
@@ -85,7 +85,7 @@ class Study:
         tolerance = self.request.settings.tolerance
         # Fronts are costly, and are followed only at the times that were asked for.
         soonest = max(self.medium.soonest, fading_time(self.relaxation, tolerance))
-        return tempo(changing, speed, listed, soonest, tolerance, self.relaxation.time > 0)
+        return find_timescales(changing, speed, listed, soonest, tolerance, self.relaxation.time > 0)
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -93,13 +93,13 @@ class Study:
         return Dynamics(
             self.medium,
             self.rotation,
-            self.tempo,
+            self.timescales,
             relaxation,
             tolerance,
             max(self.request.times),
             self.loading.sheds_heat,
             self.has_steady_state,
-            LINGERING / self.tempo.last if self.stops else 0.0,
+            SLOWEST_DECAY / self.timescales.last if self.stops else 0.0,
         )
 
     @property
@@ -118,31 +118,31 @@ class Study:
         """A solution can be read at any time from the earliest on, so the time after the last is covered too."""
         later = [STEADY] * bool(self.has_steady_state and not self.stops)
         later += [min(self.medium.diffusion_time / 20, self.horizon)] * bool(
-            self.medium.diffusion_time / 20 > self.tempo.last
+            self.medium.diffusion_time / 20 > self.timescales.last
         )
         changing = self.loading.signals[1:] + [self.rotation.signal] * speed_matters(self.loading, self.rotation)
-        found = schedule(self.tempo, changing, np.array(self.request.transient_times), np.sort(later))
-        times = np.concatenate([np.zeros(0), *(each.telling_times for each in self.standstills)])
-        times = times[self.tempo.resolves(times) & (times < self.tempo.last)]
-        return replace(found, telling=np.union1d(found.telling, times))
+        found = schedule(self.timescales, changing, np.array(self.request.transient_times), np.sort(later))
+        times = np.concatenate([np.zeros(0), *(each.check_times for each in self.standstills)])
+        times = times[self.timescales.resolves(times) & (times < self.timescales.last)]
+        return replace(found, check_times=np.union1d(found.check_times, times))
 
     @cached_property
     def standstills(self) -> list[Standstill]:
         sharp = len(self.loading.edges) or self.loading.curved
-        return standstills(self.rotation, self.medium, self.tempo.last) if sharp else []
+        return standstills(self.rotation, self.medium, self.timescales.last) if sharp else []
 
     @property
     def horizon(self) -> float:
         """The last finite time that the run covers. Beyond it a load is not known, or its effect not checked."""
         followed = len(self.loading.signals) > 1 or self.loading.is_coupled or self.problem.speed.variables
-        return self.tempo.last if followed or self.dynamics.front_lifetime == self.tempo.last else STEADY
+        return self.timescales.last if followed or self.dynamics.front_lifetime == self.timescales.last else STEADY
 
     @property
     def has_steady_state(self) -> bool:
         return (
             self.loading.sheds_heat
             and self.rotation.settles
-            and all(each.term.timing.settles for each in self.loading.surveys)
+            and all(each.term.timing.settles for each in self.loading.loads)
         )
 
     @cached_property
@@ -153,16 +153,16 @@ class Study:
             return ()
         if not initial.variables:
             return (float(initial()) - self.loading.reference,) * 2
-        found = next((each for each in self.loading.surveys if each.term.kind is Kind.INITIAL), None)
+        found = next((each for each in self.loading.loads if each.term.kind is Kind.INITIAL), None)
         if found is None:
-            found = survey(self.layout, load_terms(self.problem, self.loading.reference, True)[-1], 1.0)
+            found = sample_load(self.layout, load_terms(self.problem, self.loading.reference, True)[-1], 1.0)
         return found.low, found.high
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What the user should know about the input."""
         notes = list(self.root.notes)
-        for each in self.loading.surveys:
+        for each in self.loading.loads:
             if each.seam > 1e-3 * (each.high - each.low) > 0:
                 notes.append(
                     f"{each.term.name} differs between phi = 0 and phi = 2 pi. It is read for 0 <= phi < 2 pi; "
@@ -170,13 +170,13 @@ class Study:
                 )
             if each.peak == 0 and each.term.is_given_flux and each.term.factors[0].variables:
                 notes.append(f"{each.term.name} is zero at every point sampled, and has no effect.")
-        factors = (factor.quantity for each in self.loading.surveys for factor in each.term.factors)
+        factors = (factor.quantity for each in self.loading.loads for factor in each.term.factors)
         for name, table in [(each.name, each.table) for each in (self.problem.speed, *factors) if each.table]:
             notes += table.notes
-            if len(table.times) > 1 and self.request.transient_times and table.times[0] > self.tempo.last:
+            if len(table.times) > 1 and self.request.transient_times and table.times[0] > self.timescales.last:
                 notes.append(
                     f"{name}: the table's first row is at {table.times[0]:g} s, after the run ends at "
-                    f"{self.tempo.last:g} s, so its first value holds throughout. Its first column must be the time "
-                    "since the start."
+                    f"{self.timescales.last:g} s, so its first value holds throughout. Its first column must be "
+                    "the time since the start."
                 )
         return tuple(dict.fromkeys(notes))

@@ -97,7 +97,7 @@ class Term:
     timing: Timing = UNCHANGING
     edges: tuple[float, ...] = ()  # the angles at which it jumps
     regions: tuple[int, ...] = ()  # to which a source is limited
-    doubt: str = ""  # what it does that cannot be followed, in words
+    unresolved: str = ""  # what it does that cannot be followed, in words
     curved: bool = False  # It also jumps at angles that change from one circle to the next.
 
     @property
@@ -169,15 +169,15 @@ class Term:
         """(points, columns): the load at those angles, at up to `most` of its moments; at all if it travels."""
         if self.timing.travels:
             return self.at_times(points, self.timing.moments[:: len(points) * len(self.timing.moments) // CHUNK + 1])
-        return np.hstack([still(points, angles) for still in self.stills(most)])
+        return np.hstack([snapshot(points, angles) for snapshot in self.snapshots(most)])
 
-    def still(self, moment: float) -> "Term":
+    def at_moment(self, moment: float) -> "Term":
         return replace(self, timing=Timing(np.array([moment]), np.eye(1), self.timing.scale, CONSTANT))
 
-    def stills(self, most: int | None = None) -> list["Term"]:
+    def snapshots(self, most: int | None = None) -> list["Term"]:
         """The load frozen at each of its moments, or at some of them."""
         moments = np.sort(self.timing.moments)
-        return [self.still(each) for each in moments[:: math.ceil(len(moments) / (most or len(moments)))]]
+        return [self.at_moment(each) for each in moments[:: math.ceil(len(moments) / (most or len(moments)))]]
 
     def __call__(self, points: Floats, angles: Floats) -> Floats:
         """(points, angles), at the first moment."""
@@ -199,7 +199,7 @@ class Term:
     def sides(self, points: Floats, edges: Floats) -> Floats:
         """(points, edges, 2, channels): just before and just after each of those angles."""
         return (
-            np.stack([self.still(each).beside(points, edges) for each in self.timing.moments], axis=-1)
+            np.stack([self.at_moment(each).beside(points, edges) for each in self.timing.moments], axis=-1)
             @ self.timing.mix
         )
 
@@ -259,7 +259,7 @@ class Term:
         result = np.zeros((len(distinct), of_teeth.shape[1], len(self.timing.moments)), dtype=complex)
         for index, moment in enumerate(self.timing.moments):
             for first in range(0, len(distinct), step):
-                _, _, rest, jumps, (row, places, sizes) = self.still(moment).sampled(
+                _, _, rest, jumps, (row, places, sizes) = self.at_moment(moment).sampled(
                     distinct[first : first + step], samples
                 )
                 result[first : first + step, :, index] = jumps.reshape(len(rest), -1) @ of_teeth

@@ -15,7 +15,7 @@ FAINT = 0.05  # of the tolerance: a smaller change is not felt
 
 
 @dataclass(frozen=True, eq=False)
-class Tempo:
+class Timescales:
     """Times from `earliest` to `last` are resolved, if at least `quickest` seconds have passed since a jump.
 
     `jumps` are the times of those, the start among them. `changes[i]` is the most by which a load changes within
@@ -58,7 +58,7 @@ class Tempo:
             return np.zeros_like(lags)
         return np.interp(lags, np.append(0.0, self.lags), np.append(0.0, self.bends))
 
-    def unrest(self, lags: Floats) -> Floats:
+    def variation(self, lags: Floats) -> Floats:
         """The share of the loads that can change within each lag, as far as the run must resolve it."""
         return np.where(lags >= self.quickest, 1.0, self.bend(lags))
 
@@ -67,14 +67,14 @@ def _ages(jumps: Floats, times: Floats) -> Floats:
     return times - jumps[np.maximum(np.searchsorted(jumps, times * (1 - SAME_TIME)) - 1, 0)]
 
 
-def tempo(
+def find_timescales(
     loads: Sequence[tuple[Signal, Floats]],
     speed: Signal | None,
     listed: Floats,
     soonest: float,
     tolerance: float,
     waves: bool,
-) -> Tempo:
+) -> Timescales:
     """From signals, each with the relative size of its channels' patterns, and the times that were asked for.
 
     The end of every piece of a load is resolved too, unless it is shorter than `soonest`, since the body may be
@@ -114,7 +114,7 @@ def tempo(
     changes = np.minimum(np.maximum.accumulate(changes, axis=1), 1.0)
     changes[1] = changes[0] if waves else changes.min(axis=0)
     shortest = float(lags[changes[1] > FAINT * tolerance].min(initial=quickest))
-    return Tempo(earliest, last, quickest, shortest, jumps, lags, *changes)
+    return Timescales(earliest, last, quickest, shortest, jumps, lags, *changes)
 
 
 def _changes(signal: Signal, lags: Floats, last: float) -> Floats:

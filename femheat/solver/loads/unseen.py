@@ -68,8 +68,8 @@ def _extremes(tree: Tree, chart: Chart, patches: int, ends: Floats, axes: list[i
         best, values = np.vstack([best, starts + 0.499 * size]), np.append(values, inside)
         best, values = (each[[values.argmin(), values.argmax()]] for each in (best, values))
         excess = np.maximum(high - values[1], values[0] - low)
-        hopeful = np.flatnonzero(excess > max(np.ptp(values), 1e-2 * np.abs(values).max()))
-        if not len(hopeful):
+        open_boxes = np.flatnonzero(excess > max(np.ptp(values), 1e-2 * np.abs(values).max()))
+        if not len(open_boxes):
             break
-        starts = starts[hopeful[np.argsort(-excess[hopeful], kind="stable")[:BOXES]]]
+        starts = starts[open_boxes[np.argsort(-excess[open_boxes], kind="stable")[:BOXES]]]
     return best

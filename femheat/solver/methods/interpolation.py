@@ -7,10 +7,10 @@ from femheat._budget import check_in, foresee
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
 from femheat.solver.space.matrices import Inverse
-from femheat.solver.stepping.driver import lasting_shares
-from femheat.solver.stepping.interior import Interior, Share, Still
+from femheat.solver.stepping.driver import surviving_shares
+from femheat.solver.stepping.interior import FieldSample, Interior, Share
 
-STILLS, SAMPLES = 20, 600  # ends of steps, and those times angles, to which the points are fitted
+SAMPLED_STEPS, SAMPLES = 20, 600  # ends of steps, and those times angles, to which the points are fitted
 WORST = 3  # times at which a misfit is turned into a temperature
 KEPT = 2.5  # times the accuracy: points that do so well stay, since new ones would ask the bases for new shapes
 SPARE = 1.5  # on that, for the other times
@@ -24,50 +24,54 @@ def refitted(
     Each `seed` looks at other angles, so that points are never tested on what they were fitted to.
     """
     check_in("choosing points in the volume")
-    stills, error, shares = _stills(study, field, seed), 0.0, []
-    columns = np.repeat(np.arange(len(stills)), [len(each.angles) for each in stills])
+    samples, error, shares = _samples(study, field, seed), 0.0, []
+    columns = np.repeat(np.arange(len(samples)), [len(each.angles) for each in samples])
     for share in interior.shares:
         foresee("samples", 4 * 8 * len(columns) * len((share.fit.whole if share.fit else share).points))
-        values, kelvin = share.sampled(stills, span)
+        values, kelvin = share.sampled(samples, span)
         misfits = kelvin * np.abs(share.missed(values)).max(axis=0)
-        felt = worst = float(misfits.max())
+        effect = worst = float(misfits.max())
         if worst > KEPT * accuracy and not share.is_source:
             chosen = list(dict.fromkeys(columns[np.argsort(-misfits)].tolist()))[:WORST]
-            felt = min(worst, SPARE * max(_felt(study, field, share, stills[each]) for each in chosen))
-        error += felt
-        serves = share.fit is not None and felt < KEPT * accuracy / len(interior.shares)
+            effect = min(worst, SPARE * max(_temperature_error(study, field, share, samples[each]) for each in chosen))
+        error += effect
+        serves = share.fit is not None and effect < KEPT * accuracy / len(interior.shares)
         shares.append(
             share
             if serves
-            else share.thinned(values, accuracy / kelvin / len(interior.shares) * (worst / felt if felt else 1.0))
+            else share.interpolated(
+                values, accuracy / kelvin / len(interior.shares) * (worst / effect if effect else 1.0)
+            )
         )
     return error, interior if shares == list(interior.shares) else Interior(shares)
 
 
-def _stills(study: Study, field: Field, seed: int) -> list[Still]:
-    tempo, times, angles, weights = study.tempo, study.schedule.telling, field.circle.rule[0], np.ones(1)
-    if tempo.is_transient:
+def _samples(study: Study, field: Field, seed: int) -> list[FieldSample]:
+    timescales, times, angles, weights = study.timescales, study.schedule.check_times, field.circle.rule[0], np.ones(1)
+    if timescales.is_transient:
         ends = field.history.steps.ends if field.history else times
-        more = np.append(ends[evenly_chosen(len(ends), STILLS)], np.geomspace(tempo.quickest / 30, tempo.last, 6))
-        times = np.union1d(more.clip(0, tempo.last), times)
-        weights = lasting_shares(tempo, np.minimum(times, tempo.last))
+        more = np.append(
+            ends[evenly_chosen(len(ends), SAMPLED_STEPS)], np.geomspace(timescales.quickest / 30, timescales.last, 6)
+        )
+        times = np.union1d(more.clip(0, timescales.last), times)
+        weights = surviving_shares(timescales, np.minimum(times, timescales.last))
     count, random = min(len(angles), max(SAMPLES // len(times), 4)), np.random.default_rng(seed)
-    stills, spread = [], np.arange(count) * len(angles) // count
+    samples, spread = [], np.arange(count) * len(angles) // count
     for time, weight, snapshot in zip(times.tolist(), weights.tolist(), field.snapshots(times), strict=True):
         chosen = angles[(spread + random.integers(len(angles))) % len(angles)]
-        stills.append(Still(time, weight, chosen, snapshot.values(chosen)))
-    return stills
+        samples.append(FieldSample(time, weight, chosen, snapshot.values(chosen)))
+    return samples
 
 
-def _felt(study: Study, field: Field, share: Share, still: Still) -> float:
+def _temperature_error(study: Study, field: Field, share: Share, sample: FieldSample) -> float:
     """What a property's misfit at that time does to the temperature. Conduction evens out much of a rough one."""
     assert share.fit is not None
-    circle, system, whole, time = field.circle, field.system, share.fit.whole, np.array(still.time)
-    everywhere = still._replace(
-        angles=circle.rule[0], values=next(field.snapshots([still.time])).values(circle.rule[0])
+    circle, system, whole, time = field.circle, field.system, share.fit.whole, np.array(sample.time)
+    everywhere = sample._replace(
+        angles=circle.rule[0], values=next(field.snapshots([sample.time])).values(circle.rule[0])
     )
     missed = circle.from_rule(share.missed(share.sampled([everywhere], 1.0)[0]).T).T
-    pace = 1 / float(study.tempo.ages(time)) if np.isfinite(time) else 0.0
+    pace = 1 / float(study.timescales.ages(time)) if np.isfinite(time) else 0.0
     rates: Floats = pace + np.abs(circle.orders * study.rotation.speed(time))
     loads = whole.tests @ missed
     loads = loads * rates if whole.angular is None else loads + whole.angular @ missed * circle.orders**2

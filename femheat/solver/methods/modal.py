@@ -8,10 +8,10 @@ import numpy as np
 
 from femheat._budget import check_in
 from femheat.solver.basis.coarsening import Coarsening
-from femheat.solver.basis.local_bases import MANY_HARMONICS, narrowed
+from femheat.solver.basis.local_bases import MANY_HARMONICS, local_bases
 from femheat.solver.basis.reduction import Reduced, Reducer, reloaded
 from femheat.solver.basis.spectral import reduce_to_modes
-from femheat.solver.field.curved_edges import Cusps
+from femheat.solver.field.curved_edges import CurvedEdgeCorrection
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
 from femheat.solver.methods.coupled import coupled
@@ -20,10 +20,10 @@ from femheat.solver.response.lanczos import wave_response
 from femheat.solver.response.waves import Fronts
 from femheat.solver.space.assembly import Loads, System, assemble_loads
 from femheat.solver.space.nesting import Nesting
-from femheat.solver.stepping.coupling import Exchange
+from femheat.solver.stepping.coupling import Coupling
 
 MAX_WAVE_VALUES = 80_000_000  # in all the bases of a field with fronts
-NARROWING_SHARE = 0.3  # of the error allowed to the bases
+LOCAL_SHARE = 0.3  # of the error allowed to the bases
 COARSE_STEPS = 3.0  # The coarse field takes looser steps, so that the comparison tests those too.
 
 
@@ -33,13 +33,16 @@ def solved(study: Study, system: System, wanted: Resolution) -> tuple[list[Reduc
     solver = _with_fronts if wanted.fronts else coupled if study.loading.is_coupled else _in_bands
     bases, field = solver(study, system, loads, wanted)
     unintegrated = wanted.span * sum(each.error for each in system.rules.values())
-    return bases, _with_cusps(study, replace(field, basis_error=field.basis_error + unintegrated))
+    return bases, _with_corrections(study, replace(field, basis_error=field.basis_error + unintegrated))
 
 
-def _with_cusps(study: Study, field: Field) -> Field:
+def _with_corrections(study: Study, field: Field) -> Field:
     loading, last = study.loading, int(field.orders[-1])
     return replace(
-        field, cusps=[Cusps(loading, study.rotation, field.system, each, last) for each in loading.curved if last]
+        field,
+        corrections=[
+            CurvedEdgeCorrection(loading, study.rotation, field.system, each, last) for each in loading.curved if last
+        ],
     )
 
 
@@ -48,10 +51,10 @@ def in_lower_order(study: Study, nesting: Nesting, bases: Sequence[Reduced], fin
     check_in("testing the mesh")
     coarsening, looser = Coarsening(fine.system, nesting), replace(wanted, step_error=COARSE_STEPS * wanted.step_error)
     bases = [coarsening(each, study.rotation.top) for each in bases]
-    exchange = fine.history.exchange if fine.history else None
+    coupling = fine.history.coupling if fine.history else None
     if study.medium.varying and not study.loading.feeds_back:  # The steps' own estimate is high enough.
-        return in_time(study, fine.system, bases, wanted, exchange, fine.history, replay=True)
-    return in_time(study, fine.system, bases, looser, exchange, fine.history, reuse=True)
+        return in_time(study, fine.system, bases, wanted, coupling, fine.history, replay=True)
+    return in_time(study, fine.system, bases, looser, coupling, fine.history, reuse=True)
 
 
 def in_fewer_waves(study: Study, bases: Sequence[Reduced], fine: Field, wanted: Resolution) -> Field | None:
@@ -62,11 +65,11 @@ def in_fewer_waves(study: Study, bases: Sequence[Reduced], fine: Field, wanted: 
     loads = assemble_loads(study.loading, fine.system, wanted.rougher)
     band = np.searchsorted([each.orders[0] for each in bases], loads.orders, side="right") - 1
     bases = [reloaded(fine.system, bases[each], loads.of(band == each)) for each in np.unique(band)]
-    exchange = fine.history and Exchange(study.loading, fine.system, wanted.rougher, fine.history.exchange.interior)
+    coupling = fine.history and Coupling(study.loading, fine.system, wanted.rougher, fine.history.coupling.interior)
     rough = in_time(
-        study, fine.system, bases, replace(wanted, circle=wanted.rougher), exchange or None, fine.history, replay=True
+        study, fine.system, bases, replace(wanted, circle=wanted.rougher), coupling or None, fine.history, replay=True
     )
-    return _with_cusps(study, rough)
+    return _with_corrections(study, rough)
 
 
 def solve_in_modes(study: Study, ritz: Field, fronts: Fronts | None, count: int) -> Field:
@@ -80,10 +83,10 @@ def _in_bands(study: Study, system: System, loads: Loads, wanted: Resolution) ->
     bands = bands_of(study, system, loads.orders)
     crowded = len(loads.orders) > MANY_HARMONICS and not study.dynamics.relaxation.time
     reducers = [Reducer(study.dynamics, system, loads.of(each), wanted.span).seed(wanted.seeds) for each in bands]
-    bases = grown(reducers, (1 - crowded * NARROWING_SHARE) * wanted.basis_error)
+    bases = grown(reducers, (1 - crowded * LOCAL_SHARE) * wanted.basis_error)
     if crowded:
-        allowed = NARROWING_SHARE * wanted.basis_error / max(sum(band.sum() >= MANY_HARMONICS for band in bands), 1)
-        bases = [part for each in bases for part in narrowed(study.dynamics, system, each, allowed)]
+        allowed = LOCAL_SHARE * wanted.basis_error / max(sum(band.sum() >= MANY_HARMONICS for band in bands), 1)
+        bases = [part for each in bases for part in local_bases(study.dynamics, system, each, allowed)]
     del reducers  # with their factors
     return bases, in_time(study, system, bases, wanted)
 
@@ -98,7 +101,7 @@ def _with_fronts(study: Study, system: System, loads: Loads, wanted: Resolution)
             study.dynamics,
             system,
             loads.of(loads.orders == n),
-            study.schedule.telling,
+            study.schedule.check_times,
             wanted.fronts,
             respond,
             *limits,

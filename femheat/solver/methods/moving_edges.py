@@ -14,7 +14,7 @@ from femheat.solver.field.field import Field
 from femheat.solver.loads.samples import sample_points
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.terms import LEAST_JUMP, STEFAN_BOLTZMANN, Kind, Term
-from femheat.solver.loads.travel import passing_edges
+from femheat.solver.loads.travel import moving_edges
 from femheat.solver.resolution.plan import Plan
 
 EDGE_ERROR = 0.033  # times the jump in flux and the cell's length, over the conductivity; measured at orders 4 and 7
@@ -26,10 +26,10 @@ BESIDE = 1e-9  # of the time
 FRACTIONS = np.array([0.02, 0.5, 0.98])
 
 
-def has_passing_edge(study: Study, term: Term) -> bool:
+def has_moving_edge(study: Study, term: Term) -> bool:
     if not term.timing.travels or term.condition is None or term.kind is Kind.WALL:
         return False
-    return bool(len(passing_edges(term, sample_points(study.layout, term)[::8], study.tempo.jumps)[0]))
+    return bool(len(moving_edges(term, sample_points(study.layout, term)[::8], study.timescales.jumps)[0]))
 
 
 def _slowness(order: int) -> float:
@@ -49,7 +49,7 @@ def _slopes(study: Study, field: Field) -> Floats:
         facets, ends = mesh.facets[covered], field.history.steps.ends
         points = study.root.along(mesh, facets, FRACTIONS).reshape(-1, 2)
         nodes = space.facet_dofs(facets)[:, [0, space.order // 2, -1]].ravel()
-        point, times = passing_edges(own[-1], points, study.tempo.jumps)
+        point, times = moving_edges(own[-1], points, study.timescales.jumps)
         course, after = field.harmonics(nodes, ends)[0].real, np.minimum(np.searchsorted(ends, times), len(ends) - 1)
         temperatures, base = course[[np.maximum(after - 1, 0), after], point], loading.absolute_reference
         laws = {Kind.FILM: -temperatures, Kind.EMISSIVITY: STEFAN_BOLTZMANN * (base**4 - (base + temperatures) ** 4)}
@@ -90,13 +90,13 @@ def holding_edges(study: Study, mesh: Triangles, facets: Facets, time: float) ->
     points = ends[:, :1] + np.linspace(-AT_HAND, 1 + AT_HAND, 12)[:, None] * (ends[:, 1:] - ends[:, :1])
     own = np.ravel_multi_index((facets.cell, facets.edge), mesh.cells.shape)
     points = points.clip(*np.transpose(study.problem.body.bounds))  # A formula need not hold beyond the body.
-    for survey in study.loading.acting(Kind.FLUX, Kind.FILM, Kind.EMISSIVITY):
-        if len(facets) and survey.term.timing.travels and survey.term.condition is not None:
-            covered = study.layout.facets(survey.term.condition, mesh)
+    for load in study.loading.acting(Kind.FLUX, Kind.FILM, Kind.EMISSIVITY):
+        if len(facets) and load.term.timing.travels and load.term.condition is not None:
+            covered = study.layout.facets(load.term.condition, mesh)
             acts = np.isin(own, np.ravel_multi_index((covered.cell, covered.edge), mesh.cells.shape))
-            values = survey.term.at_times(points[acts].reshape(-1, 2), np.array([time])).reshape(-1, points.shape[1])
+            values = load.term.at_times(points[acts].reshape(-1, 2), np.array([time])).reshape(-1, points.shape[1])
             steps = np.abs(np.diff(values, axis=1)).max(axis=1, initial=0)
-            found[acts] |= steps > np.maximum(np.ptp(values, axis=1) / 2, LEAST_JUMP * survey.peak)
+            found[acts] |= steps > np.maximum(np.ptp(values, axis=1) / 2, LEAST_JUMP * load.peak)
     return found
 
 

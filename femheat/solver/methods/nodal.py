@@ -32,10 +32,10 @@ SETTLING = 0.25  # times the square of a cell's length over the diffusivity: aft
 
 def _history_on(study: Study, space: Space, wanted: Resolution) -> DirectHistory:
     system, breaks = assemble(study.loading, study.medium, space, wanted.quadrature_error), np.zeros(1)
-    if study.tempo.is_transient:
+    if study.timescales.is_transient:
         breaks = Signals(study.loading, study.dynamics, ROW_ACCURACY * study.dynamics.tolerance).breaks
     settled = None if (guess := steady_guess(study, space, np.zeros(1))) is None else guess[:, 0]
-    return DirectHistory(_stepper(study, system, wanted.step_error), study.tempo, breaks, settled)
+    return DirectHistory(_stepper(study, system, wanted.step_error), study.timescales, breaks, settled)
 
 
 def _stepper(study: Study, system: System, allowed: float) -> Radau:
@@ -51,7 +51,7 @@ def _field(history: DirectHistory, wanted: Resolution) -> Field:
 def directly(study: Study, space: Space, wanted: Resolution) -> Field:
     listed = np.array(study.request.transient_times)
     listed = listed if study.loading.travels or len(listed) <= FEW_TIMES else listed[:1]
-    relative = 0.0 if study.scouted or not study.loading.is_nonlinear else wanted.step_error / wanted.span
+    relative = 0.0 if study.preview or not study.loading.is_nonlinear else wanted.step_error / wanted.span
     return _field(_history_on(study, space, wanted).marched(listed, relative), wanted)
 
 

@@ -18,7 +18,7 @@ from femheat.solver.response.waves import Fronts
 from femheat.solver.space.assembly import System
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.space import Space
-from femheat.solver.stepping.coupling import Exchange
+from femheat.solver.stepping.coupling import Coupling
 from femheat.solver.stepping.driver import Stepped
 from femheat.solver.stepping.modal import History, SteppedResponse
 from femheat.solver.stepping.modes import Modes
@@ -77,7 +77,7 @@ def grown(reducers: Sequence[Reducer], allowed: float) -> list[Reduced]:
 
 def steady_guess(study: Study, space: Space, angles: Floats) -> Floats | None:
     """(unknowns, angles): the steady state that a rough run has found."""
-    settled = study.scouted.settled if study.scouted else None
+    settled = study.preview.settled if study.preview else None
     return None if settled is None else settled(*space.flat_nodes, angles) - study.loading.reference
 
 
@@ -86,7 +86,7 @@ def in_time(
     system: System,
     bases: Sequence[Reduced],
     wanted: Resolution,
-    exchange: Exchange | None = None,
+    coupling: Coupling | None = None,
     earlier: Stepped | None = None,
     replay: bool = False,
     reuse: bool = False,
@@ -96,14 +96,14 @@ def in_time(
     foresee("modes", 3 * 8 * sum(sizes))
     responses = [closed_form(study, wanted.fronts, each) for each in bases]
     field = field_of(system, wanted.circle, bases, responses)
-    if not (exchange.size if exchange else study.loading.is_coupled) and not (
+    if not (coupling.size if coupling else study.loading.is_coupled) and not (
         study.rotation.varies and wanted.circle.orders[-1]
     ):
         return field
-    exchange = exchange or Exchange(study.loading, system, wanted.circle)
-    modes = [Modes.of(part.rows, part.shapes, own, exchange) for part, own in zip(field.parts, responses, strict=True)]
+    coupling = coupling or Coupling(study.loading, system, wanted.circle)
+    modes = [Modes.of(part.rows, part.shapes, own, coupling) for part, own in zip(field.parts, responses, strict=True)]
     settled = None if earlier else steady_guess(study, system.space, wanted.circle.rule[0])
-    history = History(study.dynamics, exchange, modes, wanted.step_error, wanted.span, earlier, replay, reuse, settled)
+    history = History(study.dynamics, coupling, modes, wanted.step_error, wanted.span, earlier, replay, reuse, settled)
     stepped = [SteppedResponse.of(each, history, part) for part, each in enumerate(responses)]
     return replace(field_of(system, wanted.circle, bases, stepped), history=history)
 

@@ -46,19 +46,19 @@ class Harmonics:
         self._study, self._skins, self._tolerance = study, skins, tolerance
         self._fixed, self._spectrum = study.request.settings.harmonics, Spectrum.of(skins)
         self._sharp = bool(len(study.loading.edges) or study.loading.curved)
-        turning = any(each.term.varies_with_angle for each in study.loading.surveys)
+        turning = any(each.term.varies_with_angle for each in study.loading.loads)
         self._measured = turning and (study.loading.mixes or self._sharp)
         self._most = MOST_COUPLED if study.loading.is_coupled else MOST_HARMONICS
         # Where a property has a kink, so has the field: at angles that no forecast knows.
-        self._kinked = float(np.clip((study.medium.roughness / (tolerance * span)) ** 0.45, 1.0, MOST_KINKED))
-        self.orders = self._foretold(span, FIRST_HARMONICS)
+        self._kinked = float(np.clip((study.medium.kink_size / (tolerance * span)) ** 0.45, 1.0, MOST_KINKED))
+        self.orders = self._predicted(span, FIRST_HARMONICS)
         if self._measured:
             self.orders = np.arange(1 + (self._first_count(span) if self._fixed is None else self._fixed))
-        self._top = self._foretold_top(span)
+        self._top = self._predicted_top(span)
         self.stand_in = bool(self._top) and not (study.loading.is_coupled or study.loading.curved)
         self.deferred = self.stand_in and self._fixed is None and len(self.orders) > MANY
         if self.deferred:
-            self.orders = self.orders[: 1 + max(FEW, int(self._foretold(span, FIRST_HARMONICS)[-1]))]
+            self.orders = self.orders[: 1 + max(FEW, int(self._predicted(span, FIRST_HARMONICS)[-1]))]
         self._spacing = max(
             POLE_GAIN / np.log(POLE_ERROR / (SPACING_SHARE * tolerance)) / WIDER / self._kinked, CLOSEST_POLES
         )
@@ -80,20 +80,20 @@ class Harmonics:
 
     def release(self, span: float) -> None:
         """Take those that were deferred."""
-        self.deferred, self._top = False, self._foretold_top(span)
+        self.deferred, self._top = False, self._predicted_top(span)
         self.orders = np.arange(1 + self._first_count(span))
 
     def _circle(self, orders: Indices, top: float, spacing: float) -> Circle:
         loading = self._study.loading
         if not top:
-            density = 2 + loading.mixes + any(each.term.varies_with_angle for each in loading.coupling)
+            density = 2 + loading.mixes + any(each.term.varies_with_angle for each in loading.coefficients)
             return Circle(np.arange(orders[-1] + 1) if loading.is_coupled else orders, density=density)
         first = FIRST_POLE * (orders[-1] + 1)
         top = max(top, 3 * orders[-1])
         poles = np.geomspace(first, top, 1 + int(np.ceil(np.log(top / first) / spacing)))
         return Circle(orders, self._study.loading.edges, 1 / poles)
 
-    def _foretold(self, span: float, highest: int) -> Indices:
+    def _predicted(self, span: float, highest: int) -> Indices:
         if self._fixed is not None:
             return self._spectrum.orders(1e-12 * span, self._fixed)
         # A lone high harmonic is cheap. It is their number that is limited.
@@ -105,8 +105,8 @@ class Harmonics:
         return orders[: (FIRST_HARMONICS if hopeless else highest) + 1]
 
     def _first_count(self, span: float) -> int:
-        foretold = self._foretold(span, FIRST_HARMONICS)
-        smooth = int(foretold[-1])
+        predicted = self._predicted(span, FIRST_HARMONICS)
+        smooth = int(predicted[-1])
         if not self._sharp:
             count = DENSE_MARGIN * smooth if self._is_dense(span) else smooth + min(smooth, 16)
             count *= WIDENING * self._kinked if self._study.medium.varying else 1.0
@@ -118,8 +118,8 @@ class Harmonics:
 
     def _is_dense(self, span: float) -> bool:
         """Whether the loads hold many harmonics with no gaps, so that narrow bands of them show how they fade."""
-        foretold = self._foretold(span, FIRST_HARMONICS)
-        return bool(len(foretold) > max(0.9 * foretold[-1], 3 * LEAST_MEASURED))
+        predicted = self._predicted(span, FIRST_HARMONICS)
+        return bool(len(predicted) > max(0.9 * predicted[-1], 3 * LEAST_MEASURED))
 
     def _ripple_estimate(self, last: float) -> tuple[float, float]:
         """What a sudden start or a standstill leaves behind turns with the body, and the waves cannot follow it.
@@ -128,7 +128,7 @@ class Harmonics:
         """
         sharp = [each for each in self._skins if len(each.tail_orders)]
         own, rough = (
-            max((np.interp(count, each.tail_orders, each.tail_ripples) for each in sharp), default=0.0)
+            max((np.interp(count, each.tail_orders, each.startup_errors) for each in sharp), default=0.0)
             for count in (last, FEWER * last)
         )
         return float(np.clip(1.5 * own, LEAST_BEYOND * (rough - own), BEYOND * (rough - own))), float(rough - own)
@@ -137,7 +137,7 @@ class Harmonics:
         """The foretold part of the sharp edges above an order."""
         return sum(float(each.tail_amplitudes[each.tail_orders > order].sum()) for each in self._skins)
 
-    def _foretold_top(self, span: float) -> float:
+    def _predicted_top(self, span: float) -> float:
         """The last pole; zero for no waves."""
         if not len(self._study.loading.edges) or (self._fixed is not None and self._fixed < LEAST_FIXED_FOR_WAVES):
             return 0.0
@@ -150,31 +150,31 @@ class Harmonics:
 
     def out_of_reach(self, span: float) -> float:
         """What would be left out however many were solved."""
-        return self._spectrum.left_out(self._foretold(span, self._most))
+        return self._spectrum.left_out(self._predicted(span, self._most))
 
     def error(self, comparison: Comparison, fine: Field, rough: Field | None) -> float:
         """That of the `fine` field. `rough` is the same on the rougher circle."""
-        aliasing = sum(each.survey.aliasing * max(each.span, comparison.span) for each in self._skins)
-        foretold = OVERSHOOT * self._spectrum.left_out(self.orders[self.orders < len(self._spectrum.amplitudes)])
+        aliasing = sum(each.load.aliasing * max(each.span, comparison.span) for each in self._skins)
+        predicted = OVERSHOOT * self._spectrum.left_out(self.orders[self.orders < len(self._spectrum.amplitudes)])
         if not self._measured:
-            return comparison.gain(self._spectrum.amplitudes) * foretold + aliasing
+            return comparison.gain(self._spectrum.amplitudes) * predicted + aliasing
         if self.deferred:  # A forecast alone never meets the tolerance.
-            return max(2 * self._ripple_estimate(self.orders[-1])[0] + foretold, self._tolerance * comparison.span)
+            return max(2 * self._ripple_estimate(self.orders[-1])[0] + predicted, self._tolerance * comparison.span)
         if rough is not None:
             distance, (expected, explained) = _distance(comparison, fine, rough), self._ripple_estimate(self.orders[-1])
             ripples = min(distance, explained)
             pairs = zip(comparison.times.tolist(), comparison.shares, strict=True)
-            aliasing += max(share * sum(each.summing_error(time) for each in fine.cusps) for time, share in pairs)
-            return max(foretold, BEYOND * (distance - ripples) + expected * ripples / (explained or 1.0)) + aliasing
+            aliasing += max(share * sum(each.summing_error(time) for each in fine.corrections) for time, share in pairs)
+            return max(predicted, BEYOND * (distance - ripples) + expected * ripples / (explained or 1.0)) + aliasing
         band = DENSE_BAND if self._is_dense(comparison.span) and self.orders[-1] > 3 * LEAST_MEASURED else 0.5
-        return max(foretold, _from_bands(comparison, band)) + self._beyond(self.orders[-1]) + aliasing
+        return max(predicted, _from_bands(comparison, band)) + self._beyond(self.orders[-1]) + aliasing
 
     def improve(self, comparison: Comparison, error: float) -> bool:
         """Add harmonics if `error` calls for them, and say whether any were added."""
         span, before = comparison.span, (len(self.orders), self._top, self._spacing)
         allowed = self._tolerance * span
         if not self._measured and error > 2 * SHARE * allowed:
-            more = self._foretold(span / comparison.gain(self._spectrum.amplitudes), self._most)
+            more = self._predicted(span / comparison.gain(self._spectrum.amplitudes), self._most)
             self.orders = np.union1d(self.orders, more)
         elif self._measured and (excess := error / (MEASURED_SHARE * allowed)) > 1.15:
             hopeless = self.out_of_reach(span) > allowed and self.orders[-1] >= FIRST_HARMONICS
@@ -190,7 +190,7 @@ class Harmonics:
                 count = max(int(growth * self.orders[-1]), self._first_count(span))
                 self.orders = np.arange(1 + min(count, self._most))
             if self._top and len(self.orders) > before[0]:
-                self._top = min(max(self._top * min(2 * excess, 10), self._foretold_top(span)), HIGHEST_TOP)
+                self._top = min(max(self._top * min(2 * excess, 10), self._predicted_top(span)), HIGHEST_TOP)
                 self._spacing = max(
                     1 / (1 / self._spacing + self._kinked * np.log(min(2 * excess, 10)) / POLE_GAIN), CLOSEST_POLES
                 )
@@ -200,8 +200,8 @@ class Harmonics:
 def _surface_nodes(field: Field) -> Indices:
     """Fewer where there are many harmonics, which then vary little along the surface."""
     surface = np.unique(field.space.facet_dofs(field.space.mesh.facets))
-    nodes = np.union1d(surface[:: len(surface) // 200 + 1], field.scouts)
-    return nodes[:: 1 if field.cusps else min(len(field.circle) // MANY + 1, 5)]
+    nodes = np.union1d(surface[:: len(surface) // 200 + 1], field.sample_nodes)
+    return nodes[:: 1 if field.corrections else min(len(field.circle) // MANY + 1, 5)]
 
 
 def _distance(comparison: Comparison, fine: Field, rough: Field) -> float:
@@ -209,14 +209,16 @@ def _distance(comparison: Comparison, fine: Field, rough: Field) -> float:
     nodes = np.union1d(_surface_nodes(fine), np.concatenate([each.nodes for each in comparison.seen]))
     times, shared, found = comparison.times, len(rough.orders), []
     angles = np.union1d(circle(min(fine.angle_count, 256)), fine.circle.near_edges(2 * len(fine.circle.widths) + 8))
-    own_waves, its_waves = fine.circle.values(angles), rough.circle.waves(angles)
-    even_waves = np.hstack([each.circle.waves(circle(fine.angle_count)) for each in (fine, rough)])
+    own_waves, its_waves = fine.circle.values(angles), rough.circle.edge_functions(angles)
+    even_waves = np.hstack([each.circle.edge_functions(circle(fine.angle_count)) for each in (fine, rough)])
     snapshots = comparison.snapshots if fine is comparison.fine else fine.snapshots(times)
     for time, own, its in zip(times.tolist(), snapshots, rough.snapshots(times), strict=True):
         gaps, theirs = own.harmonics(nodes), its.harmonics(nodes)
         gaps[:shared] -= theirs[:shared]
-        for cusps in rough.cusps:  # They stand for the harmonics that the rougher circle lacks.
-            gaps[shared : len(fine.orders)] -= cusps.harmonics(fine.space.nodes[nodes], fine.orders[shared:], time)
+        for corrections in rough.corrections:  # They stand for the harmonics that the rougher circle lacks.
+            gaps[shared : len(fine.orders)] -= corrections.harmonics(
+                fine.space.nodes[nodes], fine.orders[shared:], time
+            )
         found.append(np.abs((own_waves @ gaps - its_waves @ theirs[shared:]).real).max())
         if fine.angle_count > 256:  # What turns with the body may lie between those angles.
             spectrum = gaps[: len(fine.orders)].T

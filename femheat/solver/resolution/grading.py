@@ -19,7 +19,7 @@ from femheat.solver.loads.preparation import MAX_CELLS_FIXED
 from femheat.solver.loads.samples import profiles, residuals
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.terms import Kind
-from femheat.solver.methods.moving_edges import has_passing_edge
+from femheat.solver.methods.moving_edges import has_moving_edge
 from femheat.solver.resolution.plan import Orders, Plan
 from femheat.solver.resolution.rings import with_bends, with_rings
 from femheat.solver.response.waves import Fronts
@@ -79,17 +79,17 @@ def first_plan(
         # A generated mesh has twice the wanted size on average, with some edges half as long again.
         mesh = to_sizes(mesh, np.full(len(mesh.cells), 3 * mesh_size), np.zeros(0), MAX_CELLS_FIXED)
         mesh = mesh if orders.quartered or mesh.diameters.max() <= 1.5 * mesh_size else mesh.quartered()
-    slants = {skin: SWING * degree * skin.survey.term.curved for skin in skins}
+    slants = {skin: SWING * degree * skin.load.term.curved for skin in skins}
     for skin in skins if mesh_size is None else []:
-        passes = has_passing_edge(study, skin.survey.term)  # It needs the temperature, and is seen to elsewhere.
-        if skin.survey.term.varies_on_section and skin.survey.peak > 0 and not (passes or skin.survey.term.curved):
+        passes = has_moving_edge(study, skin.load.term)  # It needs the temperature, and is seen to elsewhere.
+        if skin.load.term.varies_on_section and skin.load.peak > 0 and not (passes or skin.load.term.curved):
             mesh, slants[skin] = _resolving(study, mesh, skin, degree, aim, span)
     largest = float(mesh.diameters.max())
 
     def thickness(skin: Skin, depth: float) -> float:
         return _layer_thickness(skin, depth, aim * span, degree, slants[skin])
 
-    walls = [skin for skin in skins if skin.survey.term.condition]
+    walls = [skin for skin in skins if skin.load.term.condition]
     walls = [
         skin for skin in walls if (skin.start_amplitudes.any() if fronts else thickness(skin, 0.0) < largest / 1.5)
     ]
@@ -99,13 +99,13 @@ def first_plan(
         if walls
         else np.zeros(0)
     )
-    layered = [skin.survey.term.condition for skin in walls if skin.survey.term.condition]
+    layered = [skin.load.term.condition for skin in walls if skin.load.term.condition]
     if len(contours) and not fronts and degree > 2:
         mesh = with_bends(study, mesh, corners, walls, contours, aim)
     # The thinnest layers may hold a faint cusp, which says nothing of how quickly the whole span is passed.
     depths = {each: _layer_thickness(each, 0.0, max(aim, BULK) * span, degree, 0.0) for each in walls}
     depths = (
-        dict.fromkeys(walls, contours[0]) if len(contours) and not any(each.survey.jump for each in walls) else depths
+        dict.fromkeys(walls, contours[0]) if len(contours) and not any(each.load.jump for each in walls) else depths
     )
     return Plan(study.layout, orders, with_rings(study, mesh, corners, depths, aim, span, degree), layered, contours)
 
@@ -113,20 +113,20 @@ def first_plan(
 def for_curves(study: Study, mesh: Triangles, last: int, order: int) -> Triangles:
     """Along a curved edge a harmonic swings with the edge's angle, until that is finer than its skin."""
     spin = last * study.rotation.least / study.medium.greatest_diffusivity
-    for survey in study.loading.curved:
-        assert survey.term.condition is not None
+    for load in study.loading.curved:
+        assert load.term.condition is not None
         while len(mesh.cells) < MAX_CELLS_FOR_DATA:
-            facets = study.layout.facets(survey.term.condition, mesh)
+            facets = study.layout.facets(load.term.condition, mesh)
             points, length = (
                 study.root.along(mesh, facets, np.linspace(0, 1, 7)),
                 mesh.edge_lengths[facets.cell, facets.edge],
             )
             tangents = np.diff(points, axis=1).reshape(-1, 2)
             middles = points[:, :-1].reshape(-1, 2) + tangents / 2
-            row, _, _, slant = slants(survey.term, middles, tangents / lengths(tangents)[:, None], survey.samples)
+            row, _, _, slant = slants(load.term, middles, tangents / lengths(tangents)[:, None], load.samples)
             swings = np.zeros(len(middles))
             np.maximum.at(
-                swings, row, np.minimum(last * np.abs(slant), np.sqrt(spin + (FLAT * last / survey.radius) ** 2))
+                swings, row, np.minimum(last * np.abs(slant), np.sqrt(spin + (FLAT * last / load.radius) ** 2))
             )
             long = swings.reshape(len(facets), -1).mean(axis=1) * length > SWING * order
             if not long.any():
@@ -219,16 +219,16 @@ def _resolving(
     study: Study, mesh: Triangles, skin: Skin, degree: int, aim: float, span: float
 ) -> tuple[Triangles, float]:
     """Refine until the elements can follow a load that varies along the section. Also returns its `slant`."""
-    survey, slant = skin.survey, 0.0
+    load, slant = skin.load, 0.0
     while len(mesh.cells) < MAX_CELLS_FOR_DATA:
-        if survey.term.condition is None:
+        if load.term.condition is None:
             # A feature far smaller than the reach of diffusion has faded by the first time.
-            share = np.minimum(1.0, mesh.diameters**2 / (study.medium.least_diffusivity * study.tempo.earliest))
-            if survey.term.kind is Kind.SOURCE:
+            share = np.minimum(1.0, mesh.diameters**2 / (study.medium.least_diffusivity * study.timescales.earliest))
+            if load.term.kind is Kind.SOURCE:
                 share = np.minimum(1.0, mesh.diameters / (NARROW_SOURCE * study.root.size))
-            errors = misfit(Space(study.root, mesh, degree), survey) * share
+            errors = misfit(Space(study.root, mesh, degree), load) * share
             marked = np.repeat(
-                (errors > VOLUME_MISFIT * (survey.high - survey.low) + 1e-12 * survey.peak)[:, None], 3, axis=1
+                (errors > VOLUME_MISFIT * (load.high - load.low) + 1e-12 * load.peak)[:, None], 3, axis=1
             )
         else:
             marked, slant = _unresolved_facets(study, mesh, skin, degree, aim, span)
@@ -241,17 +241,17 @@ def _resolving(
 def _unresolved_facets(
     study: Study, mesh: Triangles, skin: Skin, degree: int, aim: float, span: float
 ) -> tuple[Mask, float]:
-    survey, marked = skin.survey, np.zeros(mesh.cells.shape, dtype=bool)
-    assert survey.term.condition is not None
+    load, marked = skin.load, np.zeros(mesh.cells.shape, dtype=bool)
+    assert load.term.condition is not None
     measured, total, slant, first_layer = [], 0.0, 0.0, _layer_thickness(skin, 0.0, aim * span, degree, 0.0)
-    for facets, fractions in profile_fractions(mesh, study.layout.facets(survey.term.condition, mesh), 2 * degree):
-        values = profiles(study.root, mesh, facets, survey, fractions)
+    for facets, fractions in profile_fractions(mesh, study.layout.facets(load.term.condition, mesh), 2 * degree):
+        values = profiles(study.root, mesh, facets, load, fractions)
         errors, length = residuals(values, degree), mesh.edge_lengths[facets.cell, facets.edge]
         measured.append((facets, length, errors.max(axis=1), errors.mean(axis=1)))
         total += length @ np.abs(values).max(axis=2).mean(axis=1)
     for facets, length, worst, average in measured:
-        gain = np.full(len(facets), skin.span / survey.peak)
-        if survey.term.kind is not Kind.WALL:
+        gain = np.full(len(facets), skin.span / load.peak)
+        if load.term.kind is not Kind.WALL:
             gain = np.minimum(gain, skin.scale * length / max(degree / 2, 1) / study.medium.conductivity.min())
         widths, most = (
             _fit_widths(degree, worst * gain / (skin.span or 1.0)),

@@ -114,8 +114,8 @@ def _paired_poles(conducting: Floats, own: Complexes, lag: complex, tau: float) 
 def _coupled_poles(conducting: Floats, own: Complexes, lag: complex, tau: float, shift: float) -> _Poles:
     """All modes together, since a film mixes them. Shifting and inverting keeps the slow poles accurate."""
     size = len(conducting)
-    exchange = np.diag(np.sqrt(conducting / tau))
-    matrix = np.block([[own, exchange], [-exchange, lag * np.eye(size)]]) + shift * np.eye(2 * size)
+    coupling = np.diag(np.sqrt(conducting / tau))
+    matrix = np.block([[own, coupling], [-coupling, lag * np.eye(size)]]) + shift * np.eye(2 * size)
     inverses, vectors = np.linalg.eig(np.linalg.inv(matrix if matrix.imag.any() else matrix.real))
     rates = 1 / inverses.astype(complex) - shift
     scale = np.concatenate([np.ones(size), np.sqrt(conducting * tau)])

@@ -178,5 +178,5 @@ def speed_errors(least_decay: Floats, orders: Floats, rotation: Rotation, steps:
     speeds = rotation.speed(steps.starts[:, None] + steps.widths[:, None] * fractions)
     misfit = np.abs(speeds - rotation.speed(steps.times) @ cubic(fractions).T).max(axis=1)
     rates = np.hypot(least_decay[:, None], np.outer(orders, np.abs(speeds).min(axis=1)))
-    felt = (orders[:, None] / np.maximum(rates, GENTLE / steps.widths)).max(axis=0)
-    return (np.ptp(speeds, axis=1) * felt) ** 4 / 30 + misfit * felt
+    sensitivity = (orders[:, None] / np.maximum(rates, GENTLE / steps.widths)).max(axis=0)
+    return (np.ptp(speeds, axis=1) * sensitivity) ** 4 / 30 + misfit * sensitivity

@@ -10,7 +10,7 @@ from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat._budget import foresee
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.medium import Medium
-from femheat.solver.loads.samples import Survey
+from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.terms import Kind, Term
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.contacts import contact_matrix
@@ -89,7 +89,7 @@ class System:
     h: Floats  # at its points
     mean: Floats  # the part of that which stands for the coupled conditions
     held: Mask  # the unknowns whose temperature is prescribed
-    rules: dict[Survey, Quadrature]  # for the loads in the volume
+    rules: dict[SampledLoad, Quadrature]  # for the loads in the volume
 
     @property
     def film(self) -> CellMatrix:
@@ -215,9 +215,9 @@ def assemble_loads(loading: Loading, system: System, circle: Circle) -> Loads:
     return Loads(circle.orders, forces, walls, start.padded(len(circle)), len(circle.edges))
 
 
-def wall_shares(loading: Loading, system: System, survey: Survey) -> tuple[Floats, Sparse]:
+def wall_shares(loading: Loading, system: System, load: SampledLoad) -> tuple[Floats, Sparse]:
     """Points of a prescribed temperature, and the matrix to the nodes. Where two disagree, it takes their mean."""
-    space, condition = system.space, survey.term.condition
+    space, condition = system.space, load.term.condition
     assert condition is not None
     facets = loading.layout.facets(condition, space.mesh)
     # Read a hair inside each facet, so that data which jump at a node give the values of both sides.

@@ -42,17 +42,21 @@ class Circle:
 
     @cached_property
     def orders(self) -> Floats:
-        return np.append(self.harmonics, self._waves[0]) if self.is_sharp else self.harmonics
+        return np.append(self.harmonics, self._eigenfunctions[0]) if self.is_sharp else self.harmonics
 
     def values(self, angles: Floats, slope: bool = False) -> Complexes:
         """(angles, orders), or their derivative. All but harmonic 0 stand for their conjugates too."""
         found = self._exponentials(angles)
         found *= 2j * self.harmonics if slope else np.where(self.harmonics > 0, 2.0, 1.0)
-        return np.hstack([found, self.waves(angles, slope)]) if self.is_sharp else found
+        return np.hstack([found, self.edge_functions(angles, slope)]) if self.is_sharp else found
 
-    def waves(self, angles: Floats, slope: bool = False) -> Complexes:
+    def edge_functions(self, angles: Floats, slope: bool = False) -> Complexes:
         """Those of the values that are no harmonics."""
-        return self._rational(angles, slope) @ (2 * self._waves[1]) if self.is_sharp else np.zeros((len(angles), 0))
+        return (
+            self._rational(angles, slope) @ (2 * self._eigenfunctions[1])
+            if self.is_sharp
+            else np.zeros((len(angles), 0))
+        )
 
     def _exponentials(self, angles: Floats) -> Complexes:
         count = len(self.harmonics)
@@ -70,7 +74,9 @@ class Circle:
             angles, tests = self._fine
             shift = tests.T @ (np.exp(1j * angles)[:, None] * self._rational(angles))
             first = tests.T @ np.exp(1j * (self.harmonics[-1] + 1) * angles)
-            shares[len(self.harmonics) :] = (np.linalg.matrix_power(shift, beyond) @ first).conj() @ self._waves[1]
+            shares[len(self.harmonics) :] = (
+                np.linalg.matrix_power(shift, beyond) @ first
+            ).conj() @ self._eigenfunctions[1]
         return shares
 
     def of(self, term: Term, points: Floats, samples: int) -> Complexes:
@@ -78,15 +84,17 @@ class Circle:
         if not self.is_sharp:
             return term.harmonics(points, samples, self.harmonics)
         angles, tests = self._fine
-        return term.harmonics(points, samples, self.harmonics, teeth(angles, term.edges) @ tests @ self._waves[2])
+        return term.harmonics(
+            points, samples, self.harmonics, teeth(angles, term.edges) @ tests @ self._eigenfunctions[2]
+        )
 
     def factor(self, term: Term, points: Floats, samples: int) -> Floats:
         """(points, angles, channels): a coefficient on the `rule`, so that its products are Galerkin projections."""
         if self.is_sharp:
-            values = [term.still(each)(points, self.rule[0]) for each in term.timing.moments]
+            values = [term.at_moment(each)(points, self.rule[0]) for each in term.timing.moments]
             return np.stack(values, axis=-1) @ term.timing.mix
-        felt = term.harmonics(points, samples, np.arange((self.density - 2) * self.harmonics[-1] + 1))
-        return fft.irfft(felt, len(self.rule[0]), axis=1, norm="forward")
+        kept = term.harmonics(points, samples, np.arange((self.density - 2) * self.harmonics[-1] + 1))
+        return fft.irfft(kept, len(self.rule[0]), axis=1, norm="forward")
 
     def near_edges(self, count: int) -> Floats:
         """The edges, and so many angles on each side that crowd towards them."""
@@ -129,7 +137,7 @@ class Circle:
     def _transforms(self) -> tuple[Floats, Floats]:
         angles, weights = self.rule
         values = self.values(angles)
-        tests = np.hstack([self._exponentials(-angles), self._rational(angles).conj() @ self._waves[2]])
+        tests = np.hstack([self._exponentials(-angles), self._rational(angles).conj() @ self._eigenfunctions[2]])
         tests *= weights[:, None]
         return np.hstack([values.real, -values.imag]), np.vstack([tests.real.T, tests.imag.T])
 
@@ -184,7 +192,7 @@ class Circle:
         return angles, weights[:, None] * self._rational(angles).conj()
 
     @cached_property
-    def _waves(self) -> tuple[Floats, Complexes, Complexes]:
+    def _eigenfunctions(self) -> tuple[Floats, Complexes, Complexes]:
         """Their orders, and two matrices (poles, waves): to their values, and to their coefficients."""
         angles, tests = self._fine
         derivative = -1j * tests.T @ self._rational(angles, slope=True)

@@ -26,11 +26,11 @@ def crossing(space: Space, conductances: Floats) -> tuple[Sparse, Sparse]:
     rows, contact = np.broadcast_to(np.arange(len(along))[:, None], dofs.shape), np.repeat(joints.contact, len(shares))
     signed = values * np.array([1, -1])[:, None, None]
     jump = sparse.csr_array((signed.ravel(), (rows.ravel(), dofs.ravel())), (len(along), space.size))
-    passing = conductances[contact] * widths * places[:, 0]
-    return jump, sparse.csr_array((passing, (contact, np.arange(len(along)))), (len(conductances), len(along)))
+    transfer = conductances[contact] * widths * places[:, 0]
+    return jump, sparse.csr_array((transfer, (contact, np.arange(len(along)))), (len(conductances), len(along)))
 
 
 def contact_matrix(space: Space, conductances: Floats) -> Sparse:
     """∮ conductance [u] [v] r."""
-    jump, passing = crossing(space, conductances)
-    return ((jump.T * passing.sum(axis=0)) @ jump).tocsr()
+    jump, transfer = crossing(space, conductances)
+    return ((jump.T * transfer.sum(axis=0)) @ jump).tocsr()

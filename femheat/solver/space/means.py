@@ -5,7 +5,7 @@ from scipy import sparse
 
 from femheat._arrays import Floats
 from femheat.solver.loads.loading import Loading
-from femheat.solver.loads.samples import Survey
+from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.terms import BEFORE, CHUNK, FOREVER, LEAST_JUMP, Kind
 from femheat.solver.space.assembly import CLOSE_SAMPLES, System, closely_sampled, covered_points, wall_shares
 from femheat.solver.space.element import gauss
@@ -22,23 +22,23 @@ class MeanLoad:
     That is a flux at the surface points, a source's load vector, or a prescribed temperature's share of each node.
     """
 
-    def __init__(self, loading: Loading, system: System, survey: Survey, tests: Floats | Sparse) -> None:
-        self._term, self._tests = survey.term, tests
-        term, space = survey.term, system.space
+    def __init__(self, loading: Loading, system: System, load: SampledLoad, tests: Floats | Sparse) -> None:
+        self._term, self._tests = load.term, tests
+        term, space = load.term, system.space
         if term.kind is Kind.SOURCE and not term.timing.travels:
-            self._patterns = tests @ integrate(space, survey, system.rules[survey], ZERO)[:, 0].real
+            self._patterns = tests @ integrate(space, load, system.rules[load], ZERO)[:, 0].real
             return
         if term.kind is Kind.SOURCE:
-            self._points, self._spread = weighted_points(space, system.rules[survey])
+            self._points, self._spread = weighted_points(space, system.rules[load])
         elif term.kind is Kind.WALL:
-            self._points, self._spread = wall_shares(loading, system, survey)
+            self._points, self._spread = wall_shares(loading, system, load)
         elif term.timing.travels or term.curved:
             self._points, self._spread = closely_sampled(loading, system, term)
         else:
             acts = covered_points(loading, system, term)
             self._points, self._spread = system.surface.points[acts], sparse.eye_array(len(acts), format="csr")[:, acts]
         if not term.timing.travels:
-            self._patterns = tests @ (self._spread @ term.harmonics(self._points, survey.samples, ZERO)[:, 0].real)
+            self._patterns = tests @ (self._spread @ term.harmonics(self._points, load.samples, ZERO)[:, 0].real)
 
     def __call__(self, times: Floats) -> Floats:
         if not self._term.timing.travels:

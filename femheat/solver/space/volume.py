@@ -6,7 +6,7 @@ import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.model.curves import cross
-from femheat.solver.loads.samples import Survey, within_regions
+from femheat.solver.loads.samples import SampledLoad, within_regions
 from femheat.solver.loads.terms import CHUNK
 from femheat.solver.space.element import triangle, triangle_rule
 from femheat.solver.space.space import Space, Sparse
@@ -35,21 +35,21 @@ class Quadrature:
     error: float
 
 
-def _looks(survey: Survey, points: Floats) -> Floats:
+def _looks(load: SampledLoad, points: Floats) -> Floats:
     """(points, columns): the data at some angles and moments."""
-    angles = survey.angles[:: len(survey.angles) // ANGLES + 1] if len(survey.angles) > 4 * ANGLES else survey.angles
-    return survey.term.looks(points, angles, MOMENTS)
+    angles = load.angles[:: len(load.angles) // ANGLES + 1] if len(load.angles) > 4 * ANGLES else load.angles
+    return load.term.looks(points, angles, MOMENTS)
 
 
-def misfit(space: Space, survey: Survey) -> Floats:
+def misfit(space: Space, load: SampledLoad) -> Floats:
     """For each cell, how far the data are from the polynomial that interpolates them."""
     element = triangle(max(space.order, 2))
     probes = triangle_rule(element.order + 2)[0]
-    cells, worst = np.flatnonzero(within_regions(space.root, space.mesh, survey.term)), np.zeros(len(space.mesh.cells))
+    cells, worst = np.flatnonzero(within_regions(space.root, space.mesh, load.term)), np.zeros(len(space.mesh.cells))
     # A hair inside, so that data may jump from one cell to the next.
     points = space.root.within(space.mesh, np.vstack([element.nodes * (1 - 3e-7) + 1e-7, probes]), cells).reshape(-1, 2)
-    for still in survey.term.stills(TRAVELLING_MOMENTS if survey.term.timing.travels else 2 * MOMENTS):
-        values = still(points, survey.angles).reshape(len(cells), element.size + len(probes), -1)
+    for snapshot in load.term.snapshots(TRAVELLING_MOMENTS if load.term.timing.travels else 2 * MOMENTS):
+        values = snapshot(points, load.angles).reshape(len(cells), element.size + len(probes), -1)
         missed = values[:, element.size :] - element.values(probes) @ values[:, : element.size]
         worst[cells] = np.maximum(worst[cells], np.abs(missed).max(axis=(1, 2)))
     return worst
@@ -67,24 +67,24 @@ def _plain_rule(space: Space, cells: Indices) -> Quadrature:
     )
 
 
-def quadrature(space: Space, survey: Survey, accuracy: float) -> Quadrature:
+def quadrature(space: Space, load: SampledLoad, accuracy: float) -> Quadrature:
     """Quarter each piece of a cell whose integral that changes, until the changes add up to less than `accuracy`."""
-    cells = np.flatnonzero(within_regions(space.root, space.mesh, survey.term))
-    if survey.term.timing.travels:
+    cells = np.flatnonzero(within_regions(space.root, space.mesh, load.term))
+    if load.term.timing.travels:
         return _plain_rule(space, cells)
     corners, found, error, total = np.tile(np.eye(3), (len(cells), 1, 1)), [], 0.0, 0.0
 
     def integrals(cells: Indices, corners: Floats, count: int) -> tuple[Floats, Floats]:
         points, shares = triangle_rule(count)
         true = space.root.bend(space.mesh.root[cells, None], space.mesh.flat(cells[:, None], points @ corners))
-        values = _looks(survey, true.reshape(-1, 2)).reshape(len(cells), len(points), -1)
+        values = _looks(load, true.reshape(-1, 2)).reshape(len(cells), len(points), -1)
         volumes = (true[..., 0] * shares * space.mesh.areas[cells, None])[:, None]
         return (volumes @ values)[:, 0], (volumes @ np.abs(values))[:, 0]
 
     for depth in range(DEEPEST + 1):
         count, scale = max(space.order + 2 - 2 * max(depth - 1, 0), min(SMALL_RULE, space.order + 2)), 4.0**-depth
         changes, quarters = np.zeros(len(cells)), (_QUARTERS @ corners[:, None]).reshape(-1, 3, 3)
-        if survey.term.varies_on_section:
+        if load.term.varies_on_section:
             # With fewer points, since the shape functions use up part of the rule's degree.
             fewer = max(count - space.order // 2, 3)
             whole, (parts, sizes) = (
@@ -116,14 +116,14 @@ def quadrature(space: Space, survey: Survey, accuracy: float) -> Quadrature:
 
 
 def integrate(
-    space: Space, survey: Survey, rule: Quadrature, orders: Indices, factors: Floats | None = None
+    space: Space, load: SampledLoad, rule: Quadrature, orders: Indices, factors: Floats | None = None
 ) -> Complexes:
     """(size, orders, channels): ∫ f v r for each test function v and harmonic f, times `factors` by root cell."""
-    total = np.zeros((space.size, len(orders) * survey.term.timing.signal.channels), dtype=complex)
+    total = np.zeros((space.size, len(orders) * load.term.timing.signal.channels), dtype=complex)
     step = max(1, min(POINTS_AT_ONCE, CHUNK // total.shape[1]))
     for first in range(0, len(rule.cells), step):
         points, spread = weighted_points(space, rule, slice(first, first + step), factors)
-        values = np.ascontiguousarray(survey.term.harmonics(points, survey.samples, orders)).reshape(len(points), -1)
+        values = np.ascontiguousarray(load.term.harmonics(points, load.samples, orders)).reshape(len(points), -1)
         total += (spread @ values.view(float)).view(complex)
     return total.reshape(space.size, len(orders), -1)
 

@@ -16,7 +16,7 @@ from femheat._arrays import Complexes, Floats, Indices
 from femheat.solver.laws.properties import Varying
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.local import LocalLaw, coordinates
-from femheat.solver.loads.samples import Survey
+from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind
 from femheat.solver.space.assembly import System, covered_points
 from femheat.solver.space.circle import Circle
@@ -90,7 +90,7 @@ class Law:
         return -self.circle.from_rule(self.losses(self.circle.on_rule(surface)))
 
 
-class Exchange:
+class Coupling:
     """It acts on the points `index` of the system's surface rule, and then on those of the interior.
 
     Of all those, each share of the interior has its `places`. The last are `stored`, and those before `conducted`.
@@ -98,9 +98,9 @@ class Exchange:
 
     def __init__(self, loading: Loading, system: System, circle: Circle, interior: Interior | None = None) -> None:
         self.loading, self.circle, self.interior, self.space = loading, circle, interior or Interior(), system.space
-        acts = [covered_points(loading, system, each.term) for each in loading.coupling]
-        local = {each: covered_points(loading, system, each.survey.term) for each in loading.local if each.condition}
-        anywhere = np.any([np.full(len(system.h), bool(loading.ballast)), *acts, *local.values()], axis=0)
+        acts = [covered_points(loading, system, each.term) for each in loading.coefficients]
+        local = {each: covered_points(loading, system, each.load.term) for each in loading.local if each.condition}
+        anywhere = np.any([np.full(len(system.h), bool(loading.regularising_film)), *acts, *local.values()], axis=0)
         self.index: Indices = np.flatnonzero(anywhere)
         self.weights, self.mean, shares = (
             system.surface.weights[self.index],
@@ -115,15 +115,15 @@ class Exchange:
         self.conducted = slice(ends[sum(each.is_source for each in shares)], self.stored.start)
         self._damping = min(1.0, 2 / system.medium.strength) if shares else 1.0
         self._local = {each: np.flatnonzero(own[self.index]) for each, own in local.items()}
-        self._acts = {each: own[self.index] for each, own in zip(loading.coupling, acts, strict=True)}
-        self._patterns = {each: self._on_rule(each) for each in loading.coupling if not each.term.timing.travels}
+        self._acts = {each: own[self.index] for each, own in zip(loading.coefficients, acts, strict=True)}
+        self._patterns = {each: self._on_rule(each) for each in loading.coefficients if not each.term.timing.travels}
         own = sparse.eye_array(len(system.h), format="csr")[self.index]
         self._travelling = {
             each: MeanLoad(loading, system, each, own) for each in self._acts if each not in self._patterns
         }
 
     def _columns(self, first: Sparse, blocks: Sequence[Sparse]) -> Sparse:
-        if self.interior.is_thinned:
+        if self.interior.is_interpolated:
             return np.hstack([each.toarray() if sparse.issparse(each) else each for each in (first, *blocks)])
         return sparse.hstack([first, *blocks]).tocsr()
 
@@ -155,23 +155,21 @@ class Exchange:
         ]
         return -np.concatenate([temperatures[..., :0], *own], axis=-1)
 
-    def _on_rule(self, survey: Survey) -> Floats:
+    def _on_rule(self, load: SampledLoad) -> Floats:
         """(angles, channels, points)."""
-        acts, term = self._acts[survey], survey.term
+        acts, term = self._acts[load], load.term
         patterns = np.zeros((len(self.circle.rule[0]), term.timing.signal.channels, len(acts)))
-        patterns[..., acts] = self.circle.factor(term, self.points[: len(acts)][acts], survey.samples).transpose(
-            1, 2, 0
-        )
+        patterns[..., acts] = self.circle.factor(term, self.points[: len(acts)][acts], load.samples).transpose(1, 2, 0)
         return patterns
 
-    def coefficient(self, survey: Survey, times: Floats) -> Floats:
+    def coefficient(self, load: SampledLoad, times: Floats) -> Floats:
         """(angles, *times, points): an h or an emissivity. Where it is constant, the axes of time have length 1."""
-        timing, acts = survey.term.timing, self._acts[survey]
+        timing, acts = load.term.timing, self._acts[load]
         if timing.travels:
-            return self._travelling[survey](times.ravel()).reshape(1, *times.shape, -1)
+            return self._travelling[load](times.ravel()).reshape(1, *times.shape, -1)
         if timing.signal is self.loading.signals[0]:
-            return self._patterns[survey].reshape(-1, *[1] * times.ndim, len(acts))
-        return (timing.signal(times.ravel()) @ self._patterns[survey]).reshape(-1, *times.shape, len(acts))
+            return self._patterns[load].reshape(-1, *[1] * times.ndim, len(acts))
+        return (timing.signal(times.ravel()) @ self._patterns[load]).reshape(-1, *times.shape, len(acts))
 
     def law(self, times: Floats) -> Law:
         films, emissivities = (
@@ -207,7 +205,7 @@ class Exchange:
         return -float(self.circle.rule[1] @ lost @ share.tests.sum(axis=0))
 
     @cached_property
-    def lasting(self) -> Floats:
+    def least_film(self) -> Floats:
         """The part of the law's slope that no later time or temperature can take away, less the mean."""
         found = -self.mean
         for each in self.loading.acting(Kind.FILM):
@@ -224,9 +222,9 @@ class Exchange:
         slopes = np.maximum(self.law(times).surface_slope(temperatures).mean(axis=1) + self.mean, 0.0)
         return self.circle.rule[1] @ slopes, slopes.min(axis=0)
 
-    def mean_loss(self, survey: Survey, temperatures: Floats, time: float) -> Floats:
+    def mean_loss(self, load: SampledLoad, temperatures: Floats, time: float) -> Floats:
         """What one condition takes from the circle through each point, at `temperatures` (angles, points)."""
         temperatures = temperatures[:, : len(self.index)]
-        if survey.term.kind is Kind.EMISSIVITY:
+        if load.term.kind is Kind.EMISSIVITY:
             temperatures = STEFAN_BOLTZMANN * _fourth(self.loading.absolute_reference, temperatures)
-        return self.circle.rule[1] @ (self.coefficient(survey, np.array(time)) * temperatures)
+        return self.circle.rule[1] @ (self.coefficient(load, np.array(time)) * temperatures)

@@ -13,9 +13,9 @@ from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.fitting import fit
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.signal import SAME_TIME, Signal
-from femheat.solver.loads.timescales import Tempo
+from femheat.solver.loads.timescales import Timescales
 from femheat.solver.response.propagator import Steps
-from femheat.solver.stepping.coupling import Exchange
+from femheat.solver.stepping.coupling import Coupling
 
 AIM = 0.5  # of the allowed error
 GROWTH, SHRINKING = 3.0, 0.1  # the most from one step to the next
@@ -47,7 +47,7 @@ class RunAway(ConvergenceError):
 class Stepped(Protocol):
     """What a field keeps of the steps that made it. `error` is in kelvin."""
 
-    exchange: Exchange
+    coupling: Coupling
     error: float
     is_weak: bool
 
@@ -124,40 +124,40 @@ def _planned(marks: Floats, width: float, count: int) -> Steps:
     return Steps(marks[gap] + (np.arange(len(gap)) - (np.cumsum(taken) - taken)[gap]) * widths, widths)
 
 
-def waits(tempo: Tempo, steps: Steps) -> Floats:
+def waits(timescales: Timescales, steps: Steps) -> Floats:
     """How long after the end of each step the next time is that is resolved."""
-    return np.maximum(tempo.earliest - steps.ends, tempo.quickest - tempo.ages(steps.ends)).clip(0)
+    return np.maximum(timescales.earliest - steps.ends, timescales.quickest - timescales.ages(steps.ends)).clip(0)
 
 
-def lasting_shares(tempo: Tempo, times: Floats) -> Floats:
+def surviving_shares(timescales: Timescales, times: Floats) -> Floats:
     """Of an error that moves heat but adds none, what is left at the next time that is resolved."""
-    ages = tempo.ages(times)
-    return ages / (ages + waits(tempo, Steps(times, 0 * times)))
+    ages = timescales.ages(times)
+    return ages / (ages + waits(timescales, Steps(times, 0 * times)))
 
 
 class Signals:
     """Steps that end at the `breaks` follow the loads and the speed to a relative `error`, of at most `accuracy`."""
 
     def __init__(self, loading: Loading, dynamics: Dynamics, accuracy: float) -> None:
-        tempo, found, self.error = dynamics.tempo, [], 0.0
-        for each in (survey for survey in loading.surveys if survey.peak and survey.term.varies_in_time):
+        timescales, found, self.error = dynamics.timescales, [], 0.0
+        for each in (load for load in loading.loads if load.peak and load.term.varies_in_time):
             signal = each.term.timing.signal
-            found.append(self._bends(Signal(signal.breaks, signal.coefficients * each.sizes), tempo, accuracy))
-        if len(dynamics.rotation.rows) and any(each.term.varies_with_angle for each in loading.surveys):
-            found.append(self._bends(dynamics.rotation.signal, tempo, accuracy))
-        breaks = np.unique(np.concatenate([tempo.jumps, *found]))
+            found.append(self._bends(Signal(signal.breaks, signal.coefficients * each.sizes), timescales, accuracy))
+        if len(dynamics.rotation.rows) and any(each.term.varies_with_angle for each in loading.loads):
+            found.append(self._bends(dynamics.rotation.signal, timescales, accuracy))
+        breaks = np.unique(np.concatenate([timescales.jumps, *found]))
         distinct = (np.diff(breaks, prepend=-1.0) > 4 * SAME_TIME * breaks) & (
-            breaks < tempo.last * (1 - 4 * SAME_TIME)
+            breaks < timescales.last * (1 - 4 * SAME_TIME)
         )
-        self.breaks = np.append(breaks[distinct], tempo.last)
+        self.breaks = np.append(breaks[distinct], timescales.last)
 
-    def _bends(self, signal: Signal, tempo: Tempo, accuracy: float) -> Floats:
+    def _bends(self, signal: Signal, timescales: Timescales, accuracy: float) -> Floats:
         """Its breaks, or far fewer if it is smooth: a formula's pieces are shorter than the temperature needs."""
-        inside = signal.breaks[signal.breaks < tempo.last]
+        inside = signal.breaks[signal.breaks < timescales.last]
         if len(inside) < MANY_ROWS:
             return inside
-        ends = np.append(tempo.jumps[tempo.jumps < tempo.last], tempo.last)
-        watched = np.concatenate([inside, inside[:-1] + np.diff(inside) / 2])
-        fewer = fit(signal, ends, np.sort(watched), signal(ends[-1:])[0], accuracy, len(inside) * 2 // 3)
-        self.error = self.error if fewer.doubt else max(self.error, fewer.error)
-        return inside if fewer.doubt else fewer.signal.breaks
+        ends = np.append(timescales.jumps[timescales.jumps < timescales.last], timescales.last)
+        checked = np.concatenate([inside, inside[:-1] + np.diff(inside) / 2])
+        fewer = fit(signal, ends, np.sort(checked), signal(ends[-1:])[0], accuracy, len(inside) * 2 // 3)
+        self.error = self.error if fewer.unresolved else max(self.error, fewer.error)
+        return inside if fewer.unresolved else fewer.signal.breaks

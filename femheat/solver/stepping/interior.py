@@ -29,7 +29,7 @@ SPARE_POINTS = 1.7  # for each shape. With one alone, the fit would magnify what
 FEW_ENOUGH = 0.6  # of the samples: more shapes than that would not hold at other times and angles
 
 
-class Still(NamedTuple):
+class FieldSample(NamedTuple):
     """The field (unknowns, angles) at one time. An error there counts with that `weight`."""
 
     time: float
@@ -79,16 +79,16 @@ class Share:
         gain = self.law.gain(coordinates(self.points, angles, times))
         return lambda temperatures: -gain(temperatures)
 
-    def sampled(self, stills: Sequence[Still], span: float) -> tuple[Floats, float]:
+    def sampled(self, samples: Sequence[FieldSample], span: float) -> tuple[Floats, float]:
         """(points, all the angles of the stills) of the whole share, and the kelvin that a unit of that stands for."""
         share = self.fit.whole if self.fit else self
         losses = (
-            own.weight * share.losses(own.angles, np.array(own.time))((share.reading @ own.values).T) for own in stills
+            own.weight * share.losses(own.angles, np.array(own.time))((share.reading @ own.values).T) for own in samples
         )
         values = np.vstack(list(losses)).T
         if isinstance(self.law, Varying):
             return values, 1.0
-        return values, span / max(np.abs(values).max(), self.law.survey.peak, 1e-300)
+        return values, span / max(np.abs(values).max(), self.law.load.peak, 1e-300)
 
     def missed(self, values: Floats) -> Floats:
         """What its points miss of those samples."""
@@ -96,7 +96,7 @@ class Share:
             return np.zeros((1, values.shape[1]))
         return values - self.fit.shapes @ (self.fit.weights @ values[self.fit.chosen])
 
-    def thinned(self, values: Floats, accuracy: float) -> "Share":
+    def interpolated(self, values: Floats, accuracy: float) -> "Share":
         """On as few points as fit those samples; on all if that would save nothing."""
         share = self.fit.whole if self.fit else self
         squares, mixes = np.linalg.eigh(values.T @ values)
@@ -137,13 +137,13 @@ class Interior:
         return sum(len(each.points) for each in self.shares)
 
     @property
-    def is_thinned(self) -> bool:
+    def is_interpolated(self) -> bool:
         return any(each.fit for each in self.shares)
 
 
 def _source(system: System, law: LocalLaw) -> Share:
     space = system.space
-    rule = system.rules.get(law.survey) or quadrature(space, law.survey, 1.0)
+    rule = system.rules.get(law.load) or quadrature(space, law.load, 1.0)
     points, tests = weighted_points(space, rule)
     return Share(law, rule.cells, points, space.values(rule.cells, rule.weights), tests.tocsr())
 

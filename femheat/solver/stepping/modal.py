@@ -26,14 +26,14 @@ from femheat.solver.response.propagator import (
     propagator,
     speed_errors,
 )
-from femheat.solver.stepping.coupling import Exchange
+from femheat.solver.stepping.coupling import Coupling
 from femheat.solver.stepping.driver import (
     ITERATION_SHARE,
     STEADY_SHARE,
     Signals,
     Stepped,
-    lasting_shares,
     march,
+    surviving_shares,
     waits,
 )
 from femheat.solver.stepping.modes import Modes
@@ -41,9 +41,9 @@ from femheat.solver.stepping.nonlinear import Accuracy, Iteration
 
 # The cubic misses the flux most at the start of a step. Between the nodes it misses by this share of that, for about
 # this share of the step.
-BETWEEN, LASTING = 0.38, 0.2
+BETWEEN, DURATION = 0.38, 0.2
 INNER = 0.6  # the same for the interior, which also misses a pattern that turns with the body, and misses all of it
-FELT = 0.5  # of the span, for a misfit as large as the load: it changes sign thrice within the step
+MISFIT_EFFECT = 0.5  # of the span, for a misfit as large as the load: it changes sign thrice within the step
 WEAK = 0.4  # the contraction of plain iteration, below which the flux hardly answers to an error
 FAINT = 0.1  # The same, below which the last flux is a better guess than the last temperature.
 MAX_STEPS, MAX_WORK = 20_000, 2e8  # the second in steps times values; each time one is passed, more error is allowed
@@ -65,7 +65,7 @@ class History:
     def __init__(
         self,
         dynamics: Dynamics,
-        exchange: Exchange,
+        coupling: Coupling,
         modes: Sequence[Modes],
         allowed: float,
         span: float,
@@ -74,8 +74,8 @@ class History:
         reuse: bool = False,
         settled: Floats | None = None,
     ) -> None:
-        self.dynamics, self.exchange, self.modes, self.error = dynamics, exchange, modes, 0.0
-        self._loading, self._coupled = exchange.loading, exchange.size > 0
+        self.dynamics, self.coupling, self.modes, self.error = dynamics, coupling, modes, 0.0
+        self._loading, self._coupled = coupling.loading, coupling.size > 0
         self._allowed, self._span = allowed, span
         self._starts: list[float] = []
         self._widths: list[float] = []
@@ -84,18 +84,18 @@ class History:
         self._state = [each.start for each in modes]
         self._states, self._stride = {0: self._state}, 1
         self._size = sum(each.decay.size for each in modes)
-        self._work = 4 * self._size + 2 * len(exchange.circle) * exchange.size + 1
+        self._work = 4 * self._size + 2 * len(coupling.circle) * coupling.size + 1
         # Each pass reads all the modes' vectors, however few steps it is for.
         self._together = max(1, max(VALUES_AT_ONCE, sum(each.vectors.size for each in modes) // 2) // self._work)
         self._earlier, self._iteration = earlier, Iteration()
         self._reused = reuse and earlier is not None and earlier.is_weak
-        self.is_weak = self._coupled and not exchange.loading.is_nonlinear
+        self.is_weak = self._coupled and not coupling.loading.is_nonlinear
         if earlier is not None and (replay or self._reused):
             given, together = earlier.steps, self._together
             for first in range(0, len(given), together):
                 check_in(f"stepping, at t = {given.starts[first]:.4g} of {given.ends[-1]:.4g} s")
                 self._solved(steps := given[first : first + together])[-1](len(steps))
-        elif dynamics.tempo.is_transient:
+        elif dynamics.timescales.is_transient:
             self._march()
         if not dynamics.slowest and dynamics.settles:
             self._steady = self._settled(settled)
@@ -124,11 +124,11 @@ class History:
 
     def fluxes(self, times: Floats) -> Complexes:
         """(orders, times, points): the coupling flux that was applied."""
-        found = np.zeros((len(self.exchange.circle), len(times), self.exchange.size), dtype=complex)
+        found = np.zeros((len(self.coupling.circle), len(times), self.coupling.size), dtype=complex)
         if self._coupled and np.isinf(times).any():
             found[:, np.isinf(times)] = self._steady[1][:, None]
         running = np.flatnonzero((times > 0) & np.isfinite(times))
-        if self.exchange.interior.size and (times == 0).any():
+        if self.coupling.interior.size and (times == 0).any():
             found[:, times == 0] = self._first_flux[:, None]
         if self._coupled and len(running):
             steps = self.steps[index := self._step_at(times[running])]
@@ -137,7 +137,7 @@ class History:
 
     def slopes(self, times: Floats) -> Complexes:
         """The derivative of `fluxes`."""
-        found = np.zeros((len(self.exchange.circle), len(times), self.exchange.size), dtype=complex)
+        found = np.zeros((len(self.coupling.circle), len(times), self.coupling.size), dtype=complex)
         if len(running := np.flatnonzero((times > 0) & np.isfinite(times))):
             steps = self.steps[index := self._step_at(times[running])]
             weights = cubic_slope((times[running] - steps.starts) / steps.widths) / steps.widths[:, None]
@@ -153,15 +153,15 @@ class History:
         return (weights.reshape(*stacked.shape, STAGES) @ known).reshape(len(known), len(index), -1)
 
     def stored_slopes(self, times: Floats) -> Floats:
-        return self.slopes(times)[0, :, self.exchange.stored].real
+        return self.slopes(times)[0, :, self.coupling.stored].real
 
     @cached_property
     def _first_flux(self) -> Complexes:
         """Its stored part, at the initial temperature."""
-        exchange, circle = self.exchange, self.exchange.circle
-        found = np.zeros((len(circle), exchange.size), dtype=complex)
+        coupling, circle = self.coupling, self.coupling.circle
+        found = np.zeros((len(circle), coupling.size), dtype=complex)
         for each in self._loading.acting(Kind.INITIAL):
-            found[:, exchange.stored] = circle.from_rule(exchange.storage(each.term(exchange.points, circle.rule[0]).T))
+            found[:, coupling.stored] = circle.from_rule(coupling.storage(each.term(coupling.points, circle.rule[0]).T))
         return found
 
     def changes(self, part: int, times: Floats, count: int) -> Complexes:
@@ -197,14 +197,14 @@ class History:
         """(orders, *times, points): the earlier flux."""
         if self._earlier is None:
             return None
-        flux, circle = self._earlier.fluxes(times.ravel()), self.exchange.circle
-        return circle.taken(self._earlier.exchange.circle, flux).reshape(len(circle), *times.shape, -1)
+        flux, circle = self._earlier.fluxes(times.ravel()), self.coupling.circle
+        return circle.taken(self._earlier.coupling.circle, flux).reshape(len(circle), *times.shape, -1)
 
     def _settled(self, settled: Floats | None) -> tuple[list[Complexes], Complexes]:
         time = np.array(np.inf)
         signals, speed = self._signals(time), self.dynamics.rotation.speed(time)
         pairs = [(each, 1 / (each.decay + 1j * speed * each.orders[:, None])) for each in self.modes]
-        flux = np.zeros((len(self.exchange.circle), self.exchange.size), dtype=complex)
+        flux = np.zeros((len(self.coupling.circle), self.coupling.size), dtype=complex)
 
         def states(flux: Complexes) -> list[Complexes]:
             return [gains * (each.driven(signals) + each.pushed(flux)) for each, gains in pairs]
@@ -214,14 +214,14 @@ class History:
 
         if self._coupled:
             check_in("finding the steady state")
-            law, known = self.exchange.law(time), self._guess(time)
-            share = STEADY_SHARE * (DEAR_ROUNDS if self.exchange.interior.size else 1)
+            law, known = self.coupling.law(time), self._guess(time)
+            share = STEADY_SHARE * (DEAR_ROUNDS if self.coupling.interior.size else 1)
             guess = surface(flux) * law.is_linear if known is None else surface(known)
             if known is None and settled is None and self._fluxes and self._loading.is_nonlinear:
                 guess = self._last_surface()
             if known is None and settled is not None:
-                guess = law.circle.from_rule((self.exchange.trace @ settled).T)
-            even, accuracy = self.modes[0], Accuracy(share * self._allowed, self.exchange.weights, 0.0)
+                guess = law.circle.from_rule((self.coupling.trace @ settled).T)
+            even, accuracy = self.modes[0], Accuracy(share * self._allowed, self.coupling.weights, 0.0)
             adding, iteration = 1.0, Iteration()
             while adding > 10 * accuracy.adding:  # Where the law cools less than the mean, a residual hides more.
                 accuracy = replace(accuracy, adding=adding)
@@ -243,11 +243,11 @@ class History:
         return self._surface(self._state, self._signals(np.array(self._starts[-1] + self._widths[-1])), self._last_flux)
 
     def _heat(self) -> float:
-        return float(self.exchange.circle.on_rule(self._last_surface()).max())
+        return float(self.coupling.circle.on_rule(self._last_surface()).max())
 
     def _march(self) -> None:
-        width = self.dynamics.tempo.quickest / 16
-        signals = Signals(self._loading, self.dynamics, self._allowed / self._span / FELT)
+        width = self.dynamics.timescales.quickest / 16
+        signals = Signals(self._loading, self.dynamics, self._allowed / self._span / MISFIT_EFFECT)
         most = max(200, int(min(MAX_STEPS, MAX_WORK / self._work)))
         worst = march(
             self._attempt,
@@ -259,11 +259,11 @@ class History:
             False,
             self._heat if self._loading.feeds_back else None,
         )
-        self.error += worst * (1 + self.is_weak / 2) + FELT * signals.error * self._span
+        self.error += worst * (1 + self.is_weak / 2) + MISFIT_EFFECT * signals.error * self._span
 
     def _attempt(self, steps: Steps) -> tuple[Floats, Callable[[int], None]]:
         least = np.concatenate([each.decay.min(axis=1, initial=np.inf) for each in self.modes])
-        errors = self._span * speed_errors(least, self.exchange.circle.orders, self.dynamics.rotation, steps)
+        errors = self._span * speed_errors(least, self.coupling.circle.orders, self.dynamics.rotation, steps)
         if errors[0] > self._allowed and len(self._starts) < MAX_STEPS and steps.widths[0] > 1e-9 * steps.starts[0]:
             return errors, lambda count: self._solved(steps[:count])[-1](count)
         states, flux, keep = self._solved(steps)
@@ -275,7 +275,7 @@ class History:
         iterated = self._coupled and not self._reused
         passages = [propagator(each.decay, each.orders, rotation, steps, iterated) for each in modes]
         parts = list(zip(modes, passages, [each.driven(signals) for each in modes], self._state, strict=True))
-        shape, states = (len(self.exchange.circle), len(steps), STAGES, self.exchange.size), list[Complexes]()
+        shape, states = (len(self.coupling.circle), len(steps), STAGES, self.coupling.size), list[Complexes]()
 
         def surface(flux: Complexes) -> Complexes:
             states.clear()
@@ -302,8 +302,8 @@ class History:
             if known is None
             else surface(known)
         )
-        law = self.exchange.law(steps.times)
-        accuracy = Accuracy(ITERATION_SHARE * self._allowed, self.exchange.weights, self._adding(steps))
+        law = self.coupling.law(steps.times)
+        accuracy = Accuracy(ITERATION_SHARE * self._allowed, self.coupling.weights, self._adding(steps))
         flux = self._iteration.flux(
             law, surface, np.broadcast_to(guess, shape), accuracy, steps.starts[0], steps.ends[-1]
         )
@@ -311,46 +311,46 @@ class History:
         return states, flux, partial(self._keep, steps, states, flux)
 
     @cached_property
-    def _lasting(self) -> Floats:
+    def _least_decay(self) -> Floats:
         """The least by which the modes of harmonic 0 will decay. Their own rates hold only for the mean film."""
-        return self.modes[0].slowed(self.exchange.lasting)
+        return self.modes[0].slowed(self.coupling.least_film)
 
     def _adding(self, steps: Steps) -> float:
         """How an error in the flux of those steps adds up, if all before them have had the same."""
         even, end = self.modes[0], steps.ends[-1]
-        return even.impedance(end, self._lasting) / even.impedance(end - steps.starts[0], even.decay[0])
+        return even.impedance(end, self._least_decay) / even.impedance(end - steps.starts[0], even.decay[0])
 
     def _defects(self, steps: Steps, states: list[Complexes], flux: Complexes) -> Floats:
         """For each step, what the cubic misses of the boundary's law, as a temperature at a time that is resolved."""
-        circle, modes, tempo = self.exchange.circle, self.modes, self.dynamics.tempo
+        circle, modes, timescales = self.coupling.circle, self.modes, self.dynamics.timescales
         times = steps.starts + np.minimum(1e-6 * steps.widths + 4 * SAME_TIME * steps.starts, steps.widths / 2)
         signals, speeds = self._signals(times), self.dynamics.rotation.speed(steps.times[:, 1])
         before = np.concatenate([self._last_flux[:, None], flux[:, :-1, -1]], axis=1)
         surface = self._surface([each[:, :-1] for each in states], signals, before)
-        law, wait = self.exchange.law(times), waits(tempo, steps)[:, None]
+        law, wait = self.coupling.law(times), waits(timescales, steps)[:, None]
         temperatures = circle.on_rule(surface)
         defect = BETWEEN * (-circle.from_rule(law.losses(temperatures)) - cubic(np.array(0.0)) @ flux)
         inner = 0.0
-        if (first := self.exchange.conducted.start) < self.exchange.size:
+        if (first := self.coupling.conducted.start) < self.coupling.size:
             # Those parts are in kelvin as they are.
             # Where a property is above its base, a misfit is taken up by so much less change of temperature.
             ratios = np.maximum(1 + law.slope(temperatures)[..., first:], 1.0) if law.damping < 1 else 1.0
-            inner = np.abs(circle.on_rule(defect[..., first:]) / ratios).max(axis=(0, 2)) * lasting_shares(
-                tempo, steps.ends
+            inner = np.abs(circle.on_rule(defect[..., first:]) / ratios).max(axis=(0, 2)) * surviving_shares(
+                timescales, steps.ends
             )
             inner *= INNER * self.dynamics.medium.weakness / BETWEEN
             if not first:
                 return inner
             defect[..., first:] = 0.0
 
-        def felt(each: Modes, defect: Complexes, decay: Floats, later: Floats) -> Complexes:
-            rates = decay + 1j * np.outer(each.orders, speeds)[..., None] + 1 / (LASTING * steps.widths[:, None])
+        def effect(each: Modes, defect: Complexes, decay: Floats, later: Floats) -> Complexes:
+            rates = decay + 1j * np.outer(each.orders, speeds)[..., None] + 1 / (DURATION * steps.widths[:, None])
             return each.surface(np.exp(-wait * later) / rates * each.pushed(defect))
 
         # It acts either as a pattern at rest, or as one that turns with the body and so builds up.
-        resting = circle.on_rule(np.concatenate([felt(each, defect, *[each.decay[:, None]] * 2) for each in modes]))
+        resting = circle.on_rule(np.concatenate([effect(each, defect, *[each.decay[:, None]] * 2) for each in modes]))
         sizes = np.tensordot(circle.rule[1], np.abs(circle.on_rule(defect)), 1)[None] + 0j
-        built = felt(modes[0].first(1), sizes, modes[0].slowed(law.mean_slope(temperatures)), self._lasting)
+        built = effect(modes[0].first(1), sizes, modes[0].slowed(law.mean_slope(temperatures)), self._least_decay)
         return np.maximum(np.abs(resting).max(axis=(0, 2)), np.abs(built).max(axis=(0, 2))) + inner
 
     def _keep(self, steps: Steps, states: list[Complexes], flux: Complexes, count: int) -> None:

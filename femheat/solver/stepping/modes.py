@@ -8,7 +8,7 @@ import numpy as np
 
 from femheat._arrays import Complexes, Floats
 from femheat.solver.response.modal import ModalResponse
-from femheat.solver.stepping.coupling import Exchange
+from femheat.solver.stepping.coupling import Coupling
 
 FEW_POINTS = 24
 
@@ -35,13 +35,13 @@ class Modes:
     storing: Floats
 
     @classmethod
-    def of(cls, rows: slice, shapes: Floats, response: ModalResponse, exchange: Exchange) -> "Modes":
-        trace, output = exchange.trace @ shapes, response.output
+    def of(cls, rows: slice, shapes: Floats, response: ModalResponse, coupling: Coupling) -> "Modes":
+        trace, output = coupling.trace @ shapes, response.output
         feed = np.ascontiguousarray((trace @ output.feed).transpose(0, 2, 1)) if output.feed.any() else None
-        drive, orders = np.ascontiguousarray(response.drive.transpose(0, 2, 1)), exchange.circle.orders[rows]
-        loads = [np.ascontiguousarray(each.T @ shapes) for each in (exchange.tests, exchange.angular, exchange.storing)]
+        drive, orders = np.ascontiguousarray(response.drive.transpose(0, 2, 1)), coupling.circle.orders[rows]
+        loads = [np.ascontiguousarray(each.T @ shapes) for each in (coupling.tests, coupling.angular, coupling.storing)]
         own = response.rates.real, response.start, drive, output.vectors, feed
-        return cls(rows, orders, *own, trace, exchange.weights, *loads)
+        return cls(rows, orders, *own, trace, coupling.weights, *loads)
 
     def first(self, count: int) -> "Modes":
         """Of so many of the harmonics."""

@@ -87,40 +87,40 @@ class Newton(Radau):
         return self.at_rest(at @ values)._replace(slope=slope @ values / width)
 
     def flux(self, state: State, time: float) -> Floats:
-        return -self.exchange.law(np.array(time)).losses((self.exchange.trace @ state.temperature)[None])[0]
+        return -self.coupling.law(np.array(time)).losses((self.coupling.trace @ state.temperature)[None])[0]
 
     def stored_slope(self, before: State, after: State, width: float, fraction: float) -> Floats:
         """The derivative in time of the flux that stands for stored heat."""
         values = self._at_points(np.vstack([before.temperature, after.stages]))
-        return _weights(fraction)[1] @ self.exchange.storage(values) / width
+        return _weights(fraction)[1] @ self.coupling.storage(values) / width
 
     def heat(self, temperature: Floats) -> Floats:
         """The enthalpy that each test function sees."""
-        stored = self.exchange.storage(self.exchange.trace @ temperature)
-        return self.system.capacity @ temperature - self.exchange.storing @ stored
+        stored = self.coupling.storage(self.coupling.trace @ temperature)
+        return self.system.capacity @ temperature - self.coupling.storing @ stored
 
     def _at_points(self, values: Floats) -> Floats:
-        return (self.exchange.trace @ values.T).T
+        return (self.coupling.trace @ values.T).T
 
     def _residual(self, law: Law, times: Floats, width: float, before: Floats) -> Callable[[Floats], Floats]:
         """From the stages to the heat that each free node lacks in each."""
-        system, exchange, zero = self.system, self.exchange, np.zeros((len(times), len(before)))
-        loads = sum((each(times) for each in self._loads[Kind.FLUX] + self._loads[Kind.SOURCE]), zero).T
+        system, coupling, zero = self.system, self.coupling, np.zeros((len(times), len(before)))
+        loads = sum((each(times) for each in self._mean_loads[Kind.FLUX] + self._mean_loads[Kind.SOURCE]), zero).T
         heat, rates = self.heat(before)[:, None], np.zeros((1, 1)) if np.isinf(width) else SLOPES.T / width
 
         def found(values: Floats) -> Floats:
             check_in()
             flux, nodal = -law.losses(self._at_points(values)[None])[0].T, np.ascontiguousarray(values.T)
-            stored = system.capacity @ nodal - exchange.storing @ flux[exchange.stored] - heat
-            lacking = loads + exchange.tests @ flux[: exchange.stored.start] - system.stiffness @ nodal - stored @ rates
+            stored = system.capacity @ nodal - coupling.storing @ flux[coupling.stored] - heat
+            lacking = loads + coupling.tests @ flux[: coupling.stored.start] - system.stiffness @ nodal - stored @ rates
             return lacking[self._free].T
 
         return found
 
     def _solved(self, times: Floats, width: float, before: Floats, values: Floats) -> Floats:
         """Each Jacobian gives one damped step, and then accelerated ones for as long as those help."""
-        system, law, steady = self.system, self.exchange.law(times), bool(np.isinf(width))
-        values[:, system.held] = sum((each(times) for each in self._loads[Kind.WALL]), 0 * values)[:, system.held]
+        system, law, steady = self.system, self.coupling.law(times), bool(np.isinf(width))
+        values[:, system.held] = sum((each(times) for each in self._mean_loads[Kind.WALL]), 0 * values)[:, system.held]
         residual, shares = self._residual(law, times, width, before), system.volumes / system.volumes.sum()
         adding, enough = (
             (1.0, STEADY_SHARE * self.allowed)
@@ -175,14 +175,14 @@ class Newton(Radau):
         return bool(BRISK_RATE * abs(gained) <= kelvin * self.system.capacity.blocks.sum())
 
     def _jacobian(self, law: Law, width: float, values: Floats) -> _Jacobian:
-        system, exchange, space = self.system, self.exchange, self.system.space
-        temperatures, surface = self._at_points(values), len(exchange.index)
+        system, coupling, space = self.system, self.coupling, self.system.space
+        temperatures, surface = self._at_points(values), len(coupling.index)
         slopes = np.broadcast_to(law.slope(temperatures[None])[0], temperatures.shape).mean(axis=0)
         film, capacity = np.zeros(len(system.h)), system.capacity.blocks.copy()
-        film[exchange.index] = slopes[:surface]
+        film[coupling.index] = slopes[:surface]
         stiffness = system.stiffness + film_matrix(space, film)
         scales, counts, hides = np.zeros(space.size), np.zeros(space.size), np.ones(space.size)
-        for share, own in zip(exchange.interior.shares, exchange.places, strict=True):
+        for share, own in zip(coupling.interior.shares, coupling.places, strict=True):
             if not isinstance(share.law, Varying):
                 volumes = share.tests.sum(axis=0)
                 cooling = np.bincount(share.cells, slopes[own] * volumes, len(capacity))

@@ -15,7 +15,7 @@ from femheat._arrays import Complexes, Floats
 from femheat._budget import check_in, foresee
 from femheat._memo import Memo
 from femheat.errors import ConvergenceError
-from femheat.solver.loads.timescales import Tempo
+from femheat.solver.loads.timescales import Timescales
 from femheat.solver.response.propagator import NODES, Steps, cubic
 from femheat.solver.space.space import Sparse
 from femheat.solver.stepping.driver import march, waits
@@ -36,19 +36,26 @@ class DirectHistory:
     The steady state is sought from `settled`, or else from the last state.
     """
 
-    def __init__(self, radau: Radau, tempo: Tempo, breaks: Floats, settled: Floats | None) -> None:
-        self.radau, self.exchange, self.is_weak, self.error = radau, radau.exchange, False, 0.0
-        self.at, self.breaks, self._tempo, self._settled = Memo(KEPT_READINGS, self._state), breaks, tempo, settled
-        self.ends, self.states, self._travels = [0.0], [radau.start()], radau.exchange.loading.travels
+    def __init__(self, radau: Radau, timescales: Timescales, breaks: Floats, settled: Floats | None) -> None:
+        self.radau, self.coupling, self.is_weak, self.error = radau, radau.coupling, False, 0.0
+        self.at, self.breaks, self._timescales, self._settled = (
+            Memo(KEPT_READINGS, self._state),
+            breaks,
+            timescales,
+            settled,
+        )
+        self.ends, self.states, self._travels = [0.0], [radau.start()], radau.coupling.loading.travels
         self.halvings: list[int] = []  # that each step needs when it is taken again
 
     def marched(self, listed: Floats, relative: float) -> "DirectHistory":
         """Its steps end at the breaks and the `listed` times. Their error may be that share of the span so far."""
-        if self._tempo.is_transient:
+        if self._timescales.is_transient:
             ends, self._relative, self._allowed = np.union1d(self.breaks, listed), relative, self.radau.allowed
             ends, self._range = ends[np.diff(ends, append=np.inf) > AT_END * ends], (0.0, 0.0)
-            hottest = (lambda: self.states[-1].temperature.max()) if self.exchange.loading.local else None
-            worst = march(self._attempt, ends, self._tempo.quickest / 16, self._allowed, 1, MAX_STEPS, True, hottest)
+            hottest = (lambda: self.states[-1].temperature.max()) if self.coupling.loading.local else None
+            worst = march(
+                self._attempt, ends, self._timescales.quickest / 16, self._allowed, 1, MAX_STEPS, True, hottest
+            )
             self.error = worst * self.radau.allowed / self._allowed * (1.0 if self._travels else HALVED)
         return self
 
@@ -63,7 +70,7 @@ class DirectHistory:
 
     def drift(self) -> float:
         """The error that has built up over the steps, or that a law has magnified: from a run in whole ones."""
-        state, worst, resolved = self.states[0], 0.0, self._tempo.resolves(np.array(self.ends))
+        state, worst, resolved = self.states[0], 0.0, self._timescales.resolves(np.array(self.ends))
         for end in range(2, len(self.ends), 2):
             check_in(f"testing the steps, at t = {self.ends[end - 2]:.4g} of {self.ends[-1]:.4g} s")
             first, second = self.states[end - 1 : end + 1]
@@ -101,7 +108,7 @@ class DirectHistory:
         return np.array([self.radau.flux(self.at(time), time) for time in times.tolist()], dtype=complex)[None]
 
     def stored_slopes(self, times: Floats) -> Floats:
-        found = np.zeros((len(times), self.exchange.size - self.exchange.stored.start))
+        found = np.zeros((len(times), self.coupling.size - self.coupling.stored.start))
         for row, time in enumerate(times.tolist()):
             if isinstance(self.radau, Newton) and 0 < time < np.inf:
                 found[row] = self.radau.stored_slope(*self._around(time))
@@ -158,14 +165,14 @@ class DirectHistory:
         second = radau.step(start + half, half, first, cubic((1 + NODES) / 2) @ whole.stages)
         error = whole.temperature - second.temperature
         # What is made before a time that is resolved spreads into the body on the way there.
-        lasting = np.minimum(1.0, 2 * np.sqrt(step.widths / (step.widths + waits(self._tempo, step))))
+        lasting = np.minimum(1.0, 2 * np.sqrt(step.widths / (step.widths + waits(self._timescales, step))))
         fresh, halvings = lasting * np.abs(error).max(), 0
         if self._travels:
             halvings = int(np.clip(np.ceil(np.log2(fresh[0] / radau.allowed + 1e-9)), 0, MOST_HALVINGS))
             fresh = np.maximum(fresh / 2**halvings, lasting * np.abs(radau.faded(error, half)).max(initial=0))
         elif isinstance(radau, Newton):
             midway = radau.within(before, whole, 2 * half, 0.5).temperature - first.temperature
-            fresh = np.maximum(fresh, MIDWAY * np.abs(midway).max() * (waits(self._tempo, step) == 0))
+            fresh = np.maximum(fresh, MIDWAY * np.abs(midway).max() * (waits(self._timescales, step) == 0))
         if isinstance(radau, Newton):  # Heat that is gained or lost does not fade, and may hide in a peak of capacity.
             gained = (radau.heat(whole.temperature) - radau.heat(second.temperature)).sum()
             fresh = np.maximum(fresh, lasting * abs(gained) / radau.system.capacity.blocks.sum())
