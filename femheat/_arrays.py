@@ -1,5 +1,6 @@
-"""Names for the kinds of array that are passed around, and a choice of indices."""
+"""Names for the kinds of array that are passed around, and a few general operations on arrays."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,38 @@ Complexes = NDArray[Any]
 Indices = NDArray[Any]
 Mask = Any  # of booleans; the stubs cannot tell `any(axis=...)` from a scalar
 
+VALUES_AT_ONCE = 2_000_000  # 16 MB of floats, so that the temporaries of an expression stay small beside the results
+VALUES_IN_CACHE = 200_000  # 1.6 MB, for work that passes over the same values many times
+
+
+def chunks(count: int, values_each: int, most: int = VALUES_AT_ONCE) -> Iterator[slice]:
+    """Slices that cover `count` items of so many values each. A slice holds at most `most` values, or one item."""
+    step = max(1, most // max(values_each, 1))
+    return (slice(first, min(first + step, count)) for first in range(0, count, step))
+
 
 def evenly_chosen(count: int, most: int) -> Indices:
     """At most `most` of the indices below `count`, evenly spread from the first to the last."""
     return np.unique(np.linspace(0, count - 1, min(most, count)).round().astype(int))
+
+
+def lagrange(nodes: Floats, places: Floats) -> Floats:
+    """(..., nodes): from values at the `nodes` to those of their interpolating polynomial at the `places` (...)."""
+    powers = np.arange(len(nodes))
+    return np.asarray(places)[..., None] ** powers @ np.linalg.inv(nodes[:, None] ** powers)
+
+
+def farthest_points(
+    points: Floats, first: int, most: int, least: float, norm: float = 2, favour: Floats | float = 1.0
+) -> list[int]:
+    """Up to `most` columns of `points` (coordinates, count): `first`, then each as far as can be from all before it.
+
+    Distances are in that vector `norm`, times each point's `favour`. It stops when none is above `least`.
+    """
+    chosen, distances = [first], np.full(points.shape[1], np.inf, dtype=points.dtype)
+    while len(chosen) < most:
+        distances = np.minimum(distances, favour * np.linalg.norm(points - points[:, chosen[-1:]], norm, axis=0))
+        if distances.max() <= least:
+            break
+        chosen.append(int(distances.argmax()))
+    return chosen
