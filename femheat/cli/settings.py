@@ -10,6 +10,7 @@ from femheat.errors import InputError
 CLOSERS = {"(": ")", "[": "]", "{": "}", '"': '"', "'": "'"}
 QUOTES = ('"', "'")
 MAX_DEPTH = 50
+WORDS = {"none": None, "true": True, "false": False}
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, list[Any]]:
@@ -66,4 +67,4 @@ def _value(text: str) -> Any:
     for number in (int, float):
         with suppress(ValueError):
             return number(text)
-    return None if text.lower() == "none" else text
+    return WORDS.get(text.lower(), text)

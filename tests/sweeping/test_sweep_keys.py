@@ -125,6 +125,7 @@ def test_bad_keywords(keywords, message):
     [
         ("1, -2.5,1e3,.5", [1, -2.5, 1000.0, 0.5]),
         ("ritz,none,'none',Bob's", ["ritz", None, "none", "Bob's"]),
+        ("true,False,'true'", [True, False, "true"]),
         ("where(z>=1,max(r,2),0),(r+1)*(z+1)", ["where(z>=1,max(r,2),0)", "(r+1)*(z+1)"]),
         ('[1,steady],[[0,1],[2,3]],["a, b"]', [[1, "steady"], [[0, 1], [2, 3]], ["a, b"]]),
         ('{file=a.csv},{ file = "b (1.csv" }', [{"file": "a.csv"}, {"file": "b (1.csv"}]),
