@@ -15,8 +15,11 @@ if TYPE_CHECKING:
 
 
 def worth_forking() -> bool:
-    """It takes a second core, and is safe only on Linux and without other threads."""
-    return sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1 and threading.active_count() == 1
+    """It takes a second core, and is safe only on Linux and without other threads. A pool's worker may not fork."""
+    import multiprocessing
+
+    is_free = threading.active_count() == 1 and not multiprocessing.current_process().daemon
+    return sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1 and is_free
 
 
 @contextmanager
