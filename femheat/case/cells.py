@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from femheat.case.clocks import is_clock
+from femheat.case.clocks import is_stamp
 from femheat.errors import InputError
 from femheat.model.table import MAX_ROWS
 
@@ -72,6 +72,8 @@ def refuse_unsaved(rows: Iterable[Row], column: int | None = None) -> None:
 
 def _digits(cell: str) -> str:
     cell = cell.removesuffix("%").rstrip(" ")
+    if cell[:2] in ("+ ", "- "):  # Loggers pad between the sign and the digits.
+        cell = cell[0] + cell[1:].lstrip(" ")
     return re.sub("[ '’]", "", cell) if _SPACED.fullmatch(cell) else cell
 
 
@@ -83,19 +85,11 @@ def decimal_marks(cell: str) -> str:
     return "".join(mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(digits) and digits[-1] != ",")
 
 
-def with_numbers(rows: list[tuple[int, list]], separator: str, percents: bool) -> list[Row]:
-    """Turn text into numbers, with the one decimal mark that suits the whole table.
-
-    Without `percents`, 50% stays text, so that such a column is no rival to the one that is sought.
-    """
-
-    def may_be_number(cell: Cell) -> bool:
-        return isinstance(cell, str) and (percents or not cell.endswith("%"))
-
+def _decimal_mark(rows: list[tuple[int, list]], marked: list[list[str]], separator: str) -> str:
+    """The one that suits the whole table. `marked` holds those that suit each cell."""
     proof: dict[str, tuple[int, str]] = {}
-    marked = [[decimal_marks(cell) if may_be_number(cell) else "" for cell in cells] for _, cells in rows]
     for (line, cells), marks in zip(rows, marked, strict=True):
-        if (found := sum(map(bool, marks)) + count_numbers(cells)) >= 2 or (found and any(map(is_clock, cells))):
+        if (found := sum(map(bool, marks)) + count_numbers(cells)) >= 2 or (found and any(map(is_stamp, cells))):
             for cell, each in zip(cells, marks, strict=True):
                 if len(each) == 1 or (each and ("." in cell or "," in cell)):
                     proof.setdefault(each if len(each) == 1 else "?" + ".,"["," in cell], (line, cell))
@@ -104,16 +98,29 @@ def with_numbers(rows: list[tuple[int, list]], separator: str, percents: bool) -
             "Line {} has {!r} with a decimal point, but line {} has {!r} with a decimal comma. "
             "Use one of them throughout.".format(*proof["."], *proof[","])
         )
-    mark = next((each for each in ".," if each in proof), None)
-    if mark is None:
-        # 1.500 and 1,500 can each be read two ways. Only the separator may tell.
-        mark = "," if separator == ";" else "."
-        doubts = [key for key in proof if separator not in ",; " or key != "?" + mark]
-        if doubts:
-            raise InputError(
-                "Line {} has {!r}, whose mark may set off decimals or thousands. Remove the thousands "
-                "separators, or write one number with more decimals.".format(*proof[doubts[0]])
-            )
+    if mark := next((each for each in ".," if each in proof), None):
+        return mark
+    # 1.500 and 1,500 can each be read two ways. Only the separator may tell.
+    mark = "," if separator == ";" else "."
+    if doubts := [key for key in proof if separator not in ",; " or key != "?" + mark]:
+        raise InputError(
+            "Line {} has {!r}, whose mark may set off decimals or thousands. Remove the thousands "
+            "separators, or write one number with more decimals.".format(*proof[doubts[0]])
+        )
+    return mark
+
+
+def with_numbers(rows: list[tuple[int, list]], separator: str, percents: bool, mark: str | None = None) -> list[Row]:
+    """Turn text into numbers. The decimal `mark` is found, unless the file declares it.
+
+    Without `percents`, 50% stays text, so that such a column is no rival to the one that is sought.
+    """
+
+    def may_be_number(cell: Cell) -> bool:
+        return isinstance(cell, str) and (percents or not cell.endswith("%"))
+
+    marked = [[decimal_marks(cell) if may_be_number(cell) else "" for cell in cells] for _, cells in rows]
+    mark = mark or _decimal_mark(rows, marked, separator)
     other = ".,".replace(mark, "")
     for (_, cells), marks in zip(rows, marked, strict=True):
         for column, each in enumerate(marks):

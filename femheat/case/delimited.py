@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from femheat.case.cells import MAX_CELLS, PLAIN, Sheet, check_size, decimal_marks, with_numbers
-from femheat.case.clocks import is_clock
+from femheat.case.clocks import is_stamp
+from femheat.case.labview import declared_marks
 from femheat.errors import InputError
 
 SNIFFED = 500  # lines from which the separator is chosen
@@ -26,12 +27,13 @@ def read_delimited(text: str, percents: bool) -> Sheet:
     check_size(0, sum(1 for _ in islice(re.finditer(r" +", text), MAX_CELLS + 1)))
     text = text.translate(PLAIN)
     doubts: list[str] = []
+    separator, mark = declared_marks(text)
     try:
-        separator = _separator(text)
+        separator = separator or _separator(text)
         rows = [(line, _cells(record, separator)) for line, record in _records(text, separator, doubts)]
     except csv.Error as fault:
         raise InputError(f"The file is not a table ({fault}). Save it as CSV or .xlsx.") from None
-    return Sheet(with_numbers(rows, separator, percents), doubts[:1])
+    return Sheet(with_numbers(rows, separator, percents, mark), doubts[:1])
 
 
 def split(record: str, separator: str) -> list[str]:
@@ -76,7 +78,7 @@ def _separator(text: str) -> str:
     def muted(found: re.Match[str]) -> str:
         """What a note says must have no vote."""
         cell = found[0][1:-1].strip()
-        return f'"{cell if decimal_marks(cell) or is_clock(cell) else "text"}"' if found["whole"] else found[0]
+        return f'"{cell if decimal_marks(cell) or is_stamp(cell) else "text"}"' if found["whole"] else found[0]
 
     head = "\n".join(
         text.lstrip().split("\n", 10 * SNIFFED)[: 10 * SNIFFED]
@@ -87,8 +89,14 @@ def _separator(text: str) -> str:
 
 def _fitness(lines: list[str], separator: str) -> tuple[int, int]:
     """The right separator makes the most rows of numbers, and leaves the least else in them."""
-    rows = [[bool(decimal_marks(cell)) or is_clock(cell) for cell in _cells(line, separator) if cell] for line in lines]
-    return sum(sum(row) >= 2 for row in rows), -sum(row.count(False) for row in rows if sum(row) >= 2)
+    count = others = 0
+    for line in lines:
+        cells = [cell for cell in _cells(line, separator) if cell]
+        texts = [cell for cell in cells if not decimal_marks(cell)]
+        left = len(texts) - sum(map(is_stamp, texts))
+        if len(texts) < len(cells) and len(cells) - left >= 2:
+            count, others = count + 1, others + left
+    return count, -others
 
 
 def _is_numbers(line: str, separator: str) -> bool:

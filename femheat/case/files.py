@@ -6,6 +6,7 @@ from pathlib import Path
 from femheat._files import decoded, read_bytes
 from femheat.case.cells import Sheet
 from femheat.case.delimited import read_delimited
+from femheat.case.labview import as_one_table
 from femheat.case.loggers import without_preamble
 from femheat.case.table import checked, located
 from femheat.case.text import MAX_BYTES
@@ -39,4 +40,5 @@ def read_sheet(path: Path, name: object, *, percents: bool = False) -> Sheet:
         sheet = read_delimited(decoded(data)[0], percents)
     else:
         sheet = read_workbook(data, percents, name)
+    sheet = as_one_table(sheet)
     return sheet._replace(rows=without_preamble(sheet.rows))

@@ -1,60 +1,91 @@
 """What the header of a column says: the quantity, and its unit."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
-from femheat._units import EXAMPLES, UNITS, Conversion, conversion_of, spelling
+from femheat._unit_symbols import LONGEST, is_symbol, readings
+from femheat._units import KINDS, conversion_of, examples
 from femheat.errors import InputError
 
-# The kinds whose units are known in any header. The others count only where their own key is sought.
-LOGGED = [kind for kind in UNITS if kind not in ("angle", "pressure", "expansion")]
-_KNOWN = {each for kind in LOGGED for each in UNITS[kind]}
-_FOREIGN = {"w", "kw", "megaw", "milliw", "mw", "btu", "kcal", "hp", "bar", "kpa", "mpa", "nm", "dm", "km", "deg"}
+TIME = "time elapsed zeit temps tiempo tempo czas время час"
+MOST_WORDS = 6  # of a unit without brackets, as in Btu/h ft2 deg F
+
+_TEMPERATURE = re.compile(
+    r"(?i:temp|temperat\w*|températ\w*|температур\w*|superheat|theta|[θϑ]|t(?:surf\w*|wall|amb\w*))|[dΔ]?T[a-z]?"
+)
+# Without brackets these are more often parts of a name, as in T_min, T_in and T_atm, than the wrong unit.
+_ALSO_WORDS = "min mins std cal atm rad rev in sec day cc lb gal ma ml mg pa ps ns t amp foot"
+_SENSORS = r"(?i:type?|channel|ch|sensor|probe|zone|point|pos|tc|thermocouple)"
 _BRACKETS = re.compile(r"\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
-_GAP = re.compile(r"[\s_,/:]+|(?<=[a-z])-(?=[a-z])|(?=[°%])", re.IGNORECASE)
+_REMARK = re.compile(r"\w: |S/N|\d{5}")  # such as a serial number
+_VELOCITY = re.compile(r"(?:[kmc]?m|ft|in)[_ ](?:s|sec|min|h)", re.IGNORECASE)  # without its slash
+_SCALED = re.compile(r"10\^|\b1e|[x×] ?10|\b1000\b|\b0[.,]0*1 ?[°a-z]", re.IGNORECASE)
+# Within a word, a unit starts at a capital, or after one of a few names: timeMs, tempf, speedmph.
+_JOINT = (
+    r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3})|(?<=^[trz])(?=[A-Z][a-z])"
+    r"|(?i:(?:(?<=temp)|(?<=temp\d)|(?<=temperature))(?=(?:deg)?[cfk](?![a-z]))"
+    r"|(?:(?<=time|zeit)|(?<=speed|power)|(?<=pressure))(?=[a-z]{2}))"
+)
+_GAP = re.compile(rf"(?:[\s_,;/:|=<>{{}}]|\.(?!\d))+|(?<=[A-Za-z])-(?=[A-Za-z])|(?=[°%℃℉])|{_JOINT}")
 
 
 @dataclass(frozen=True)
 class Header:
     text: str
 
+    @cached_property
+    def name(self) -> str:
+        """Without its brackets."""
+        return " ".join(_BRACKETS.sub(" ", self.text).split()).rstrip(",")
+
     @property
+    def stem(self) -> str:
+        """Without a unit at its end, even one that has no brackets."""
+        unit = next((each for each in self._bare if self.name.endswith(each)), "")
+        return re.sub(r"(?: in)?[\s_,;/:-]*$", "", self.name.removesuffix(unit))
+
+    @cached_property
     def words(self) -> list[str]:
         """Those outside brackets, in their own case."""
-        return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", _BRACKETS.sub(" ", self.text)))
-
-    @property
-    def name(self) -> str:
-        """Without its unit."""
-        return " ".join(_BRACKETS.sub(" ", self.text).split())
+        return re.findall(r"[^\W\d_]+", re.sub(_JOINT, " ", self.name))
 
     def says(self, names: str) -> bool:
-        return any(word.lower() in names.split() for word in self.words)
+        return any(word.lower() in names.split() for word in [*self.words, *re.findall(r"[^\W\d_]+", self.name)])
 
     @property
-    def _bracketed(self) -> list[str]:
-        # r(z) and T(t) are functions.
-        return [a or b for a, b in _BRACKETS.findall(self.text) if (a or b).strip() not in ("", "z", "t")]
+    def is_temperature(self) -> bool:
+        return self.has_unit_of("temperature") or any(map(_TEMPERATURE.fullmatch, self.words))
 
-    @property
+    @cached_property
+    def bracketed(self) -> list[str]:
+        """What stands in brackets, the last first. r(z) and T(t) are functions."""
+        found = [(a or b).strip().removeprefix("in ") for a, b in _BRACKETS.findall(self.text)]
+        return [each for each in reversed(found) if each not in ("", "z", "t") and not _REMARK.search(each)]
+
+    @cached_property
     def _bare(self) -> list[str]:
-        """What may be a unit without brackets: each ending, as in "flux in kW/m2", and each later word."""
-        text = _BRACKETS.sub(" ", self.text).strip() if self._bracketed else self.text
-        endings = [text[gap.end() :] for gap in _GAP.finditer(text)]
-        return [*[text] * (len(text) > 2), *endings, *_GAP.split(text)[1:]]
+        """The units among its words. The longest run of words counts, so that l/min is no unit of time."""
+        name = self.name[: 4 * LONGEST]
+        gaps = list(_GAP.finditer(name))
+        starts, ends = [0, *(each.end() for each in gaps)], [*(each.start() for each in gaps), len(name)]
+        spans = {(start, end) for i, start in enumerate(starts) for end in ends[i : i + MOST_WORDS] if start < end}
+        taken: list[tuple[int, int]] = []
+        for start, end in sorted(spans, key=lambda span: (span[0] - span[1], -span[0])):
+            is_free = all(end <= a or b <= start for a, b in taken) and name[end : end + 1] != "/"
+            if is_free and _is_unit(name[start:end], is_first=not start, is_all=end - start == len(name)):
+                taken.append((start, end))
+        return [name[start:end] for start, end in taken]
 
     def has_unit_of(self, kind: str) -> bool:
         """Single letters without brackets are too often subscripts, as in T_s, to tell what a column is."""
-        spellings = [*map(spelling, self._bracketed), *(each for each in map(spelling, self._bare) if len(each) > 1)]
-        return any(each in UNITS[kind] and each != "in" for each in spellings)
+        bare = [each for each in self._bare if len(each) > 1 and each != "in"]
+        return any(conversion_of(each, kind) for each in (*self.bracketed, *bare))
 
     @property
     def has_unit(self) -> bool:
-        return any(map(self.has_unit_of, LOGGED))
-
-    def conversion(self, kind: str) -> Conversion | None:
-        unit = self.unit(kind)
-        return None if unit is None else conversion_of(unit, kind)
+        return any(map(_is_unit, self.bracketed)) or any(map(self.has_unit_of, KINDS)) or bool(self._foreign(""))
 
     def suits(self, kind: str) -> bool:
         """Whether it has a unit of this kind, or none."""
@@ -65,38 +96,68 @@ class Header:
         return True
 
     def unit(self, kind: str) -> str | None:
-        """As it is written, or None. A unit that is unknown, or of another quantity, is refused."""
-        units = UNITS[kind]
-        bare = [each for each in self._bare if spelling(each) != "1"]
-        for found in (self._bracketed[::-1], bare):
-            for unit in found:
-                if spelling(unit) in units and (found is not bare or spelling(unit) != "in"):
-                    # A scale before the unit, as in "10^3 W/m2", must not be passed over.
-                    if not re.search(r"(?:10\^|1e|x ?10|\b1000)", self.text.lower()) and not self._is_tail(unit):
-                        return unit.strip().removeprefix("in ")
-                    raise self._refusal(self.text, kind)
-            if self._bracketed:
-                raise self._refusal(self._bracketed[-1], kind)
-        for unit in bare:
-            suspect = spelling(unit) in _KNOWN | _FOREIGN and len(spelling(unit)) > 1
-            suspect &= spelling(unit) != "in" or kind == "length"
-            if suspect or spelling(unit) == "w" or re.search("[/°%]", unit):
-                raise self._refusal(unit, kind)
+        """As it is written, or None. A unit that is unknown, of another quantity or contradicted is refused."""
+        own = [each for each in self.bracketed if conversion_of(each, kind)]
+        bare = [each for each in self._bare if conversion_of(each, kind) and each != "in"]
+        if own:  # A word may then be a name, as in "Sensor C [°F]" or "Time min [s]".
+            own += [each for each in bare if "°" in each]
+        elif self.bracketed and (not bare or len(bare[0]) == 1 or any(map(_is_unit, self.bracketed))):
+            raise self._refusal(self.bracketed[0], kind)
+        else:
+            own = [each for each in bare if len(each) > 1] or bare
+        if not own:
+            if foreign := self._foreign(kind):
+                raise self._refusal(foreign, kind)
+            return None
+        rest = " ".join([self.name, *self.bracketed]).replace(own[0], "°")
+        if _SCALED.search(rest) or len({conversion_of(each, kind) for each in own}) > 1:
+            raise self._refusal(self.text, kind)
+        return own[0]
+
+    def _foreign(self, kind: str) -> str | None:
+        """What is written as a unit without brackets, though it is none of this kind."""
+        serious = {"length": ["in"], "speed": ["min"], "time": ["m"]}.get(kind, [])
+        for each in self._bare:
+            is_word = each.lower() in _ALSO_WORDS.split() and each not in ("Pa", "mA", *serious)
+            is_first = self.name.startswith(each) and each != self.name and each.isalpha()  # as in "Bar temperature"
+            if not is_word and not is_first and (len(each) > 1 or each in ("W", "w", "V", "%", "°", *serious)):
+                return each
+        for word in self.name.replace("_", " ").split():
+            scaled = re.fullmatch(r"10+(\D+)", word)
+            parts = [part for part in word.split("/") if "/" in word and part.lower() not in ("in", "t")]
+            if "°" in word or any(map(readings, parts)) or (kind and scaled and conversion_of(scaled[1], kind)):
+                return word
         return None
 
-    def _is_tail(self, unit: str) -> bool:
-        """Whether the unit is only the end of a longer one, as s is of mm/s."""
-        before = self.text[: self.text.rfind(unit)].rstrip()
-        words = _GAP.split(before.rstrip("/ "))
-        return before.endswith("/") and len(words) > 1 and spelling(words[-1]) in _KNOWN | _FOREIGN
+    def may_be_label(self, unit: str, kind: str, others: Iterable["Header"]) -> bool:
+        """Whether a bare letter may name a sensor, as in "Type K", or in Temp_F beside Temp_R."""
+        if len(unit) > 1 or unit in self.bracketed:
+            return False
+        if re.search(rf"(?<![a-z]){_SENSORS}[\s_-]*{re.escape(unit)}\b|\b{re.escape(unit)}[\s_-](?i:typ)", self.name):
+            return True
+        before, _, after = self.name.rpartition(unit)
+        twins = (re.fullmatch(rf"{re.escape(before)}([^\W\d]){re.escape(after)}", each.name) for each in others)
+        return any(twin and not conversion_of(twin[1], kind) for twin in twins)
 
     def _refusal(self, unit: str, kind: str) -> InputError:
+        keys = "; or say which it is with the key unit, or convert the column with the key scale" * (kind != "time")
         return InputError(
             f"The header {self.text!r} has {unit!r}, which is not clearly a unit of {kind}. "
-            f"Give one in brackets, such as {EXAMPLES[kind]}; or in a log, convert the column with the key scale."
+            f"Give one in brackets, such as {examples(kind)}{keys}."
         )
+
+
+def _is_unit(text: str, is_first: bool = False, is_all: bool = True) -> bool:
+    """A product must be of a known kind, or any word would pass for one."""
+    if (is_first and len(text) < (2 if is_all else 3)) or re.match(r"in[\s_]", text):
+        return False
+    if any(conversion_of(text, kind) for kind in KINDS) and text not in ("1", "-"):
+        return True
+    is_quotient = "/" in text and bool(readings(text)) and not re.match(r"[tdhkcnfrTK]\b", text)  # but not t/min
+    return is_quotient or is_symbol(text) or _VELOCITY.fullmatch(text) is not None
 
 
 def mentioned(title: str) -> list[str]:
     """What may be units in a line above the numbers, as in "All dimensions in mm"."""
-    return [*Header(title)._bracketed, *re.findall(r"(?:\bin|\bunits?\b[:=]?)\s+([^\s,;]+)", title, re.IGNORECASE)]
+    named = re.findall(r"(?:\bin|\bunits?\b[:=]?)\s+((?:deg(?:rees)? )?[^\s,;]+)", title, re.IGNORECASE)
+    return [*Header(title).bracketed, *named]

@@ -11,11 +11,13 @@ import numpy as np
 
 from femheat._checks import non_negative, one_of, whole
 from femheat.api.problem import Problem, statement_of
+from femheat.case.curves import read_curve
 from femheat.case.files import Folder
-from femheat.case.logs import LOGS, read_curve, read_log
+from femheat.case.logs import LOG_KEYS, read_log
 from femheat.case.section import BODY_KEYS, read_body
 from femheat.case.table import checked, located, repeated
 from femheat.case.text import read_text
+from femheat.case.values import LOGS
 from femheat.errors import InputError
 from femheat.model.conditions import Condition, Convection, HeatFlux, Radiation, Source, Temperature, keys_of
 from femheat.model.material import ELASTIC, Contact, Material, is_directed
@@ -173,7 +175,7 @@ def _from_file(key: str, value: Any, folder: Folder, scale: str, default: str) -
     if not isinstance(value, dict):
         return value
     with located(key):
-        spec = checked(value, ("file", "table", "over", "column", "time", "sheet", "scale"))
+        spec = checked(value, ("file", "table", "over", *LOG_KEYS))
         over = one_of("over", spec.pop("over", default), ("T",) if default == "T" else ("t", "T"))
         if "file" not in spec and set(spec) != {"table"}:
             raise InputError('Give either file = "name.csv", or table = [[...], ...].')

@@ -4,12 +4,13 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 from typing import Any
 
 from femheat._checks import one_of
 from femheat._quiet import ignoring
 from femheat.case.cells import PLAIN, UNSAVED, Cell, Row, Sheet, Shown, check_size, count_numbers, with_numbers
-from femheat.case.clocks import is_clock
+from femheat.case.clocks import is_stamp
 from femheat.errors import InputError
 
 MAX_UNPACKED = 200_000_000  # bytes
@@ -44,7 +45,7 @@ def _the_table(sheets: dict[str, list[Row]]) -> Sheet:
     tables = [
         name
         for name, rows in sheets.items()
-        if sum(count_numbers(cells) + any(map(is_clock, cells)) >= 2 for _, cells in rows) > 1
+        if sum(count_numbers(cells) + any(map(is_stamp, cells)) >= 2 for _, cells in rows) > 1
     ]
     if len(tables) > 1:
         raise InputError(
@@ -111,6 +112,13 @@ def _has_formulas(data: bytes) -> bool:
 
 
 def _value(value: object, style: str, percents: bool) -> Cell:
+    if isinstance(value, datetime) and value.year == 1900:  # Hours beyond 24 in the format h:mm:ss
+        from openpyxl.utils.datetime import to_excel
+
+        value = timedelta(days=to_excel(value))
+    if isinstance(value, timedelta) and value >= timedelta():
+        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
     if not isinstance(value, int | float) or isinstance(value, bool):
         text = "" if value is None else str(value).translate(PLAIN).replace("_x000D_", "")
         return re.sub(r"[^\S\n]+", " ", text).strip()

@@ -5,6 +5,7 @@ from itertools import combinations
 from typing import Any
 
 from femheat._checks import suggestion
+from femheat.case.logs import LOG_KEYS
 from femheat.case.reader import TABLE_KEYS, TOP_KEYS, is_by_region
 from femheat.case.table import checked, located, repeated
 from femheat.errors import InputError
@@ -12,7 +13,6 @@ from femheat.errors import InputError
 Place = tuple[str | int, ...]  # the keys of tables and the indices of lists, from the top down
 
 REPEATED = ("boundary", "source", "contact", "support", "pressure", "probe")
-FILE_KEYS = ("column", "time", "sheet", "scale")
 # Two ways to say one thing, of which a case may hold only one.
 RIVALS: dict[Place, Place] = {("rotation", "rpm"): ("rotation", "omega"), ("rotation", "omega"): ("rotation", "rpm")}
 
@@ -129,7 +129,7 @@ def _inside(value: Any, steps: list[str]) -> Place:
     if isinstance(value, dict):
         checked(
             {steps[0]: None},
-            list(dict.fromkeys([*value, *["start"] * ("stop" in value), *FILE_KEYS * ("file" in value)])),
+            list(dict.fromkeys([*value, *["start"] * ("stop" in value), *LOG_KEYS * ("file" in value)])),
         )
         return (steps[0], *_inside(value.get(steps[0]), steps[1:]))
     raise InputError(f"The case has no list or table before {steps[0]!r}. End the key there, and give whole values.")

@@ -6,9 +6,9 @@ from femheat.case.section import read_body
 
 @pytest.fixture
 def log(tmp_path):
-    def read(text, key="ambient", encoding="utf-8", **keywords):
+    def read(text, key="ambient", encoding="utf-8", temperature_unit="C", **keys):
         (tmp_path / "log.csv").write_bytes(text.encode(encoding))
-        return read_log({"file": "log.csv"}, tmp_path, key, **keywords)
+        return read_log({"file": "log.csv", **keys}, tmp_path, key, temperature_unit=temperature_unit)
 
     return read
 

@@ -68,7 +68,7 @@ def test_a_load_from_a_file_in_a_sweep():
         ({"data": "T,k\n0,50\n400,30\n300,35\n"}, "does not rise in T at line 4"),
         ({"data": "time,k\n0,50\n400,30\n"}, "not clear which are the temperature"),
         ({"data": "T,density\n0,50\n400,30\n"}, "another property"),
-        ({"data": "T,k [BTU/(h ft F)]\n0,50\n400,30\n"}, "not clearly a unit of conductivity"),
+        ({"data": "T,k [BTU/(h ft2 F)]\n0,50\n400,30\n"}, "not clearly a unit of conductivity"),
         ({"conductivity": '{ over = "t", table = [[0, 1]] }'}, "Unknown over"),
         ({"conductivity": "1", "outer": 'h = { over = "T" }\nambient = 0'}, "either file"),
         ({"conductivity": "1", "outer": 'temperature = { over = "T", table = [[0, 1]] }'}, "cannot depend on T"),

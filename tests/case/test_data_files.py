@@ -94,7 +94,7 @@ def test_a_column_is_found_among_many(log):
 @pytest.mark.parametrize(
     ("text", "key", "cause"),
     [
-        ("t,q [BTU/h/ft2]\n0,1", "heat_flux", "not clearly a unit of heat flux"),
+        ("t,q [BTU/ft2]\n0,1", "heat_flux", "not clearly a unit of heat flux"),
         ("t,Power kW\n0,1", "heat_flux", "'kW'"),
         ("t,q [10^3 W/m2]\n0,1", "heat_flux", "not clearly a unit"),
         ("t,speed [1/s]\n0,1", "rpm", "not clearly a unit"),

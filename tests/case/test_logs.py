@@ -88,7 +88,7 @@ def test_a_rival_column_is_announced(log, header, key, rival):
 @pytest.mark.parametrize(
     ("text", "doubt"),
     [
-        ("t,Volts,Ambient\n0,2,20 C\n5,3,30 C", "'Ambient' could be meant"),
+        ("t,Signal,Ambient\n0,2,20 C\n5,3,30 C", "'Ambient' could be meant"),
         ("t,T\n0,2\n5,3\n#REF!,#REF!", "Line 4 has '#REF!'"),
         ("Phase,t,T\nstart,0,2\nrise,5,3\nmax load,9,4", "Line 4 is left out as a summary"),
         ("Phase,t,T\nstart,0,2\nrise,5,3\nTotal:,5,5", ""),
