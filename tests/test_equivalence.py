@@ -21,6 +21,7 @@ from tests.support.spellings import PLACES, RESPELLINGS, as_file, as_function, c
 pytestmark = [
     pytest.mark.parametrize("seed", [int(seed) for seed in os.environ.get("FEMHEAT_SEEDS", "0").split()]),
     pytest.mark.filterwarnings("ignore:.*mapped grid"),
+    pytest.mark.filterwarnings("ignore:.*real solids"),  # A rescaled material is none.
 ]
 
 FAR = 5  # a change that matters moves the answer by this many times the difference that is allowed
@@ -72,7 +73,7 @@ def gap(one, other):
 
     def celsius(summary):
         assert summary["converged"]
-        assert not [text for text in summary["warnings"] if "mapped grid" not in text]
+        assert not [text for text in summary["warnings"] if "mapped grid" not in text and "real solids" not in text]
         values = np.array([*summary["probes"].values(), summary["mean"], summary["max"]])
         return values - spellings.KELVIN * (summary["temperature_unit"] == "K")
 

@@ -8,7 +8,7 @@ from femheat._checks import one_of, suggestion
 from femheat.api.body import Body, shape_of
 from femheat.errors import InputError
 from femheat.model.conditions import SPACE, Condition, Radiation, Source, boundary_of, heating_of
-from femheat.model.material import Contact, Material
+from femheat.model.material import Contact, Material, in_degrees
 from femheat.model.quantity import SPEEDS, Quantity, Value
 from femheat.model.relaxation import Relaxation
 from femheat.model.request import STEADY, Probe, Request, Settings, Time, as_times
@@ -140,7 +140,7 @@ class Problem:
         for name in regions:
             if name not in materials:
                 raise InputError(f"The region {name!r} has no material. Give one for each of: {', '.join(regions)}.")
-        return tuple(materials[name] for name in regions)
+        return tuple(in_degrees(materials[name], self.temperature_unit) for name in regions)
 
     def solve(
         self,

@@ -1,5 +1,6 @@
 """Thermal and elastic properties, and the contacts between regions."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
@@ -129,6 +130,26 @@ def _conductivities(value: Any) -> tuple[Quantity, ...]:
             'A table is [[T, value], ...], or { file = "steel.csv" } in a case file.'
         )
     return tuple(_property(f"conductivity.{each}", value[each]) for each in DIRECTIONS)
+
+
+def in_degrees(material: Material, temperature_unit: str | None) -> Material:
+    """With the temperatures that its tables give with units in that of a problem."""
+    own, expansion = material._properties, material._expansion
+    new = {each: each.in_degrees(temperature_unit) for _, each in quantities_of(material)}
+    if all(old is each for old, each in new.items()):
+        return material
+    density, specific_heat, expansion = (each and new[each] for each in (own.density, own.specific_heat, expansion))
+    other = copy.copy(material)
+    object.__setattr__(
+        other, "_properties", Properties(tuple(map(new.__getitem__, own.conductivities)), density, specific_heat)
+    )
+    object.__setattr__(other, "_expansion", expansion)
+    return other
+
+
+def quantities_of(material: Material) -> list[tuple[str, Quantity]]:
+    """All that may depend on T, each with its key."""
+    return material._properties.given + ([("expansion", material._expansion)] if material._expansion else [])
 
 
 def properties_of(material: Material) -> Properties:

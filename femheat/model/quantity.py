@@ -28,7 +28,8 @@ class Quantity:
 
     It is called with all coordinates as keywords, which broadcast. The result is only as large as the
     coordinates that it depends on (`variables`), and is always finite. It may be a `table` in t, or a `curve` in T.
-    One that was frozen at some temperature keeps what it was as `live`. Its numbers may have units of a `kind`.
+    One that was frozen at some temperature keeps what it was as `live`. Its numbers may have units of a `kind`,
+    and the temperatures of a curve are converted to `degrees`.
     One that may name the speed cannot be called until it is `within` a problem.
     """
 
@@ -40,10 +41,11 @@ class Quantity:
         least: float = -math.inf,
         most: float = math.inf,
         kind: str = "",
+        degrees: str = "C",
     ) -> None:
         self._arguments = name, value, allowed, least, most, kind
         self._speed: tuple[Quantity, float] | None = None
-        value, allowed = _converted(name, value, kind), (*allowed, *("x", "y") * ("phi" in allowed))
+        value, allowed = _converted(name, value, allowed, kind, degrees), (*allowed, *("x", "y") * ("phi" in allowed))
         self.name, self.given, self._least, self._most = name, value, least, most
         self._function: Callable[..., Floats]
         self.table: Table | None = None
@@ -70,20 +72,25 @@ class Quantity:
         if not self.variables:
             self()
 
+    def in_degrees(self, temperature_unit: str | None) -> "Quantity":
+        """With the temperatures that were given with units in that of a problem."""
+        name, value, allowed, least, most, kind = self._arguments
+        if temperature_unit != "K" or (kind != "C" and self.curve is None):
+            return self
+        return Quantity(name, value, allowed, least, most, "K" if kind == "C" else kind, "K")
+
     def within(self, speed: "Quantity", factor: float, temperature_unit: str | None) -> "Quantity":
         """For a problem whose `speed` times `factor` is in rad/s."""
-        *given, kind = self._arguments
-        if kind == "C" and temperature_unit == "K":
-            return Quantity(*given, "K").within(speed, factor, "K")  # type: ignore[arg-type, call-arg]
-        if not self.variables & SPEEDS.keys():
-            return self
-        assert isinstance(self._function, Formula | _PythonFunction)
-        bound = copy.copy(self)
-        bound.variables = self.variables - SPEEDS.keys() | speed.variables
+        own = self.in_degrees(temperature_unit)
+        if not own.variables & SPEEDS.keys():
+            return own
+        assert isinstance(own._function, Formula | _PythonFunction)
+        bound = copy.copy(own)
+        bound.variables = own.variables - SPEEDS.keys() | speed.variables
         if speed.variables:
             bound._speed = speed, factor
         else:
-            bound._function = self._function.with_fixed(**_speeds(factor * float(speed())))
+            bound._function = own._function.with_fixed(**_speeds(factor * float(speed())))
         return bound
 
     @property
@@ -162,14 +169,14 @@ def _speeds(omega: Any) -> dict[str, Any]:
     return {name: factor * omega for name, factor in SPEEDS.items()}
 
 
-def _converted(name: str, value: Any, kind: str) -> Any:
+def _converted(name: str, value: Any, allowed: Sequence[str], kind: str, degrees: str) -> Any:
     """With plain numbers for those that have units, in the rows of a table too."""
-    if isinstance(value, Mapping) and value.get("over") == "t":
-        return {**value, "table": _converted(name, value.get("table"), kind)}
+    if isinstance(value, Mapping) and value.get("over") in ("t", "T"):
+        return {**value, "table": _converted(name, value.get("table"), [value["over"]], kind, degrees)}
     if isinstance(value, list | tuple) and any(
         isinstance(row, list | tuple) and str in map(type, row) for row in value
     ):
-        first = "time" if kind not in ("conductivity", "density", "specific heat", "expansion") else ""
+        first = "time" if "t" in allowed else degrees
         return [
             [plain(name, row[0], first), *(plain(name, each, kind) for each in row[1:])]
             if isinstance(row, list | tuple) and row

@@ -1,9 +1,10 @@
 """A problem as the rest of femheat sees it: checked, and with every value a `Quantity`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from femheat.model.material import Contact, Elasticity, Material, Properties, properties_of
+from femheat.model.material import Contact, Elasticity, Material, Properties, properties_of, quantities_of
+from femheat.model.plausible import unlikely_properties
 from femheat.model.quantity import Quantity
 from femheat.model.relaxation import Relaxation
 from femheat.model.shape import Shape
@@ -88,6 +89,42 @@ class Statement:
         return self.varying_properties + [each for each in live if "T" in each.variables]
 
     @property
+    def quantities(self) -> list[tuple[str, str, Quantity]]:
+        """All that may be a table, each with the part of the problem that holds it and with its key."""
+        found = [("rotation", self.speed_unit, self.speed)]
+        for name, material in zip(self.body.regions, self.materials, strict=True):
+            place = f"material {name}" if len(self.materials) > 1 else "material"
+            found += [(place, key, each) for key, each in quantities_of(material)]
+        pressures = self.mechanics.pressures if self.mechanics else ()
+        tables: dict[str, Sequence[Boundary | Heating]] = {"boundary": self.boundaries, "source": self.sources}
+        for table, loads in (tables | {"pressure": pressures}).items():
+            for number, load in enumerate(loads, 1):
+                found += [(f"{table} {number}", key, each.live or each) for key, each in load.quantities.items()]
+        return found
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should be warned of, as far as it shows without a mesh."""
+        notes = [note for *_, each in self.quantities if (table := each.table or each.curve) for note in table.notes]
+        for name, material in zip(self.body.regions, self.materials, strict=True):
+            whose = f" of {name!r}" * (len(set(map(id, self.materials))) > 1)
+            notes += unlikely_properties(material, whose, self.temperature_unit)
+        for load in [each.quantities for each in self.boundaries] + [each.quantities for each in self.sources]:
+            notes += _idle_shape(load)
+        return list(dict.fromkeys(notes))
+
+    @property
     def is_plain(self) -> bool:
         """Whether every material is constant and isotropic."""
         return not self.varying_properties and all(len(set(each.conductivities)) == 1 for each in self.properties)
+
+
+def _idle_shape(quantities: Mapping[str, Quantity]) -> list[str]:
+    """Beside a power, the size of a flux or a power density does not count. One that is left out is 1."""
+    key, shape = next(iter(quantities.items()))
+    if "power" not in quantities or shape.variables or shape() == 1:
+        return []
+    return [
+        f"{shape.name} has no effect: beside power it gives only the shape, and {float(shape()):g} everywhere is none. "
+        f"Remove {key} or power; if both act, give each a table of its own."
+    ]
