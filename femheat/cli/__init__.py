@@ -38,10 +38,13 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--no-fields", dest="fields", action="store_false", help="leave out the files for ParaView")
 
     check = commands.add_parser("check", help="validate, describe and draw a case without solving it")
-    check.add_argument("case", type=Path, metavar="CASE", help="a TOML case file; or a drawing or mesh, to start one")
+    check.add_argument(
+        "case", type=Path, metavar="CASE", help="a TOML case file; a drawing or mesh, to start one; or a data file"
+    )
     check.add_argument("--unit", help="of a bare DXF drawing or mesh, such as mm")
     check.add_argument("--axis", choices=("x", "y"), help="about which that turns (default: y)")
     check.add_argument("--layer", help="that holds the section of a bare DXF drawing")
+    check.add_argument("--sheet", help="of a bare workbook")
     check.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="where <case name>-check.png goes")
 
     modes = commands.add_parser("modes", help="find the slowest eigenmodes of one harmonic")

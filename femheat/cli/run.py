@@ -8,12 +8,13 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from femheat.api.solution import reading_of
-from femheat.case.reader import load_case
+from femheat.case.reader import contents, load_case
 from femheat.case.table import located
 from femheat.cli import DONE, NOT_MET
-from femheat.cli.printing import print_table, print_title, print_warnings
+from femheat.cli.printing import print_table, print_title, print_warnings, visible
 from femheat.results.folder import REPORT, check_results_folder, write_results
 from femheat.results.reading.description import findings, stress_table, tables
+from femheat.results.reading.sources import sources
 from femheat.results.report.helpers import report_drawer
 
 
@@ -36,6 +37,8 @@ def main(case: Path, out: Path | None, json: bool, format: str, report: bool, fi
     else:
         times, temperatures, powers = tables(summary)
         print_title(loaded.title)
+        if read := sources(contents(loaded)[0]):
+            print(*(visible(f"Read {label}: {text}.") for label, text in read), sep="\n", end="\n\n")
         print_table([times, *temperatures, *powers, *stress_table(summary)])
         print("", *findings(summary), sep="\n")
         advice = [f"Open {REPORT} in a browser."] * report + [f"Open {field} in ParaView."] * bool(field)

@@ -57,7 +57,7 @@ def curve(axes: Axes, study: Study, own: Curve) -> None:
     axes.ticklabel_format(useOffset=False)
 
 
-def sheet(study: Study, found: list[Curve]) -> Figure:
+def curve_sheet(study: Study, found: list[Curve]) -> Figure:
     rows, columns = -(-len(found) // COLUMNS), min(len(found), COLUMNS)
     figure = Figure(figsize=(4 * columns + 0.5, 3 * rows + 0.5), layout="constrained")
     figure.suptitle("Over the temperatures that a rough run reaches", fontweight="bold")

@@ -11,6 +11,7 @@ __all__ = [
     "mode_shapes",
     "reading",
     "shortfall",
+    "sources",
     "stress_summary",
     "stresses",
     "summary",

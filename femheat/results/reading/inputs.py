@@ -8,6 +8,7 @@ from femheat.model.quantity import Quantity
 from femheat.model.request import Settings
 from femheat.model.statement import Mechanics
 from femheat.results.reading.description import MOST_PROBES, degrees_of
+from femheat.results.reading.sources import sources
 from femheat.solver.loads.study import Study
 
 MOST_ROWS = 12  # of a table that is written out
@@ -28,7 +29,7 @@ def _brief(quantity: Quantity, unit: str = "") -> str:
         text = "[" + ", ".join(f"[{t:g}, {v:g}]" for t, v in zip(table.times, table.values, strict=True)) + "]"
     else:
         text = f"a table of {len(table.times)} rows"
-    return text + unit + " in T" * (table is not quantity.table) + f" ({table.origin})" * bool(table.origin)
+    return text + unit + " in T" * (table is not quantity.table)
 
 
 def _values(quantities: Mapping[str, Quantity], units: Mapping[str, str]) -> str:
@@ -90,6 +91,7 @@ def inputs(study: Study) -> list[tuple[str, str]]:
         rows.append((f"source {number}", f"in {', '.join(source.regions or body.regions)}: {text}"))
     if mechanics := problem.mechanics:
         rows += _elastic_inputs(mechanics, body.regions, degrees)
+    rows += [("read from file", f"{label}: {text}") for label, text in sources(problem)]
     times = [f"{time:g} s" if time < math.inf else "steady" for time in request.times]
     rows.append(("times", ", ".join(times) if len(times) < 10 else f"{len(times)}, from {times[0]} to {times[-1]}"))
     for probe in request.probes[:MOST_PROBES]:
