@@ -29,8 +29,8 @@ def evenly_chosen(count: int, most: int) -> Indices:
 
 def lagrange(nodes: Floats, places: Floats) -> Floats:
     """(..., nodes): from values at the `nodes` to those of their interpolating polynomial at the `places` (...)."""
-    powers = np.arange(len(nodes))
-    return np.asarray(places)[..., None] ** powers @ np.linalg.inv(nodes[:, None] ** powers)
+    own = np.eye(len(nodes), dtype=bool)
+    return np.where(own, 1.0, (np.asarray(places)[..., None, None] - nodes) / (nodes[:, None] - nodes + own)).prod(-1)
 
 
 def farthest_points(
@@ -47,3 +47,15 @@ def farthest_points(
             break
         chosen.append(int(distances.argmax()))
     return chosen
+
+
+def real_times(matrix: Any, values: Complexes) -> Complexes:
+    """matrix @ values for a real matrix, at half the cost of the complex product and without a complex copy of it."""
+    return (matrix @ np.ascontiguousarray(values, dtype=complex).view(float)).view(complex)
+
+
+def scattered(kept: Mask, rows: Floats) -> Floats:
+    """Those rows where `kept` is true, and zeros elsewhere."""
+    whole = np.zeros((len(kept), rows.shape[1]))
+    whole[kept] = rows
+    return whole

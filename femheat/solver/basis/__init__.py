@@ -4,4 +4,4 @@ In go a `System`, its `Loads`, the `Dynamics` and an allowed error. Out come the
 matrices, with the error that they may add.
 """
 
-__all__ = ["coarsening", "narrowing", "reduction", "ritz", "spectral", "trials"]
+__all__ = ["coarsening", "local_bases", "reduction", "ritz", "spectral", "trials"]

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from femheat._arrays import scattered
 from femheat.solver.basis.reduction import Reduced, project
 from femheat.solver.basis.ritz import orthonormal
 from femheat.solver.space.assembly import Patterns, System
@@ -32,7 +33,7 @@ class Coarsening:
 
     def __call__(self, reduced: Reduced, speed: float) -> Reduced:
         """Its shapes are still given on the fine space."""
-        if not reduced.shapes.size:
+        if not reduced.shapes.any():
             return reduced
         lowest = float(reduced.orders[0]) if len(reduced.orders) > 1 else min(float(reduced.orders[0]), 1)
         free, energy, metric, inverse = self._projector(lowest, speed * (lowest > 1))
@@ -41,8 +42,7 @@ class Coarsening:
         rests = np.hstack([reduced.shapes[:, :size], reduced.shapes[:, size:] - prolongation @ walls])
         projected = inverse @ (prolongation.T @ (energy @ rests))[free]
         own = orthonormal(projected[:, :size], np.zeros((0, len(projected))), metric)
-        basis = np.zeros((len(free), own.shape[1]))
-        basis[free], walls[free] = own, walls[free] + projected[:, size:]
+        basis, walls = scattered(free, own), walls + scattered(free, projected[:, size:])
         known = [basis.T @ (each @ np.hstack([basis, walls])) for each in self._matrices]
         loads = replace(reduced.loads, walls=Patterns(prolongation @ walls, reduced.loads.walls.weights))
         return project(self._system, loads, prolongation @ basis, reduced.error, known)

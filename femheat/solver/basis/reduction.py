@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices
+from femheat._arrays import Complexes, Floats, Indices, scattered
 from femheat._budget import check_in
 from femheat.solver.basis.ritz import Measured, Pole, Subspace, enrich, measure, ritz_pairs
 from femheat.solver.basis.trials import Trial, angular_rates, by_pole, stiffnesses, trials
@@ -13,8 +13,8 @@ from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.space.assembly import Loads, Patterns, System
 from femheat.solver.space.matrices import CellMatrix
 
-KRYLOV_STEPS = 12  # added at once where a body that outruns its heat has waves for a steady state
-SHARPEST = 100.0  # resonance that the estimate of an error allows for
+KRYLOV_STEPS = 12  # added at once where a body outruns its heat: one vector a round would never hold such waves
+SHARPEST = 100.0  # The error of a trial is weighted by the root of its resonance, which has no bound without this.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,11 @@ class Reduced:
     def size(self) -> int:
         return len(self.capacity)
 
+    @property
+    def matrices(self) -> list[Floats]:
+        """The stiffness, the angular term and the capacity."""
+        return [self.conduction + self.film, self.angular, self.capacity]
+
     def ritz_pairs(self, order: float, shift: float) -> tuple[Floats, Floats]:
         """The decay rates of a harmonic, and its vectors."""
         if order not in self.pairs:
@@ -60,7 +65,7 @@ class Reducer:
         self._dynamics, self._system, self._loads, self._span, self._pooled = dynamics, system, loads, span, pooled
         lowest = float(loads.orders[0])
         kept = system.free(axisymmetric=lowest == 0)
-        self._free, pattern = np.flatnonzero(kept), system.space.pattern.of(kept)
+        self._free, pattern = kept, system.space.pattern.of(kept)
         whole = [system.stiffness, system.angular, system.capacity]
         if dynamics.feels_relaxation and system.h.any():
             whole.append(system.film)
@@ -77,21 +82,17 @@ class Reducer:
         space.load(np.hstack([served.forces.shapes, served.initial.shapes, *self._pushes])[self._free])
         self._poles: list[Pole] = []
         self._known: Measured = {}
-        if len(self._free) and (found := trials(self._dynamics, served)):
-            cooling = (space.matrices[0] @ np.ones(len(self._free))).sum() / self._system.capacity.blocks.sum()
+        if self._free.any() and (found := trials(self._dynamics, served)):
+            cooling = (space.matrices[0] @ np.ones(self._free.sum())).sum() / self._system.capacity.blocks.sum()
             for group in by_pole(self._dynamics, found, cooling):
                 own = [found[i] for i in group]
                 self._poles.append(_pole(self._dynamics, space.matrices, own, served.forces.shapes.shape[1]))
 
     def seed(self, earlier: Sequence[Reduced]) -> "Reducer":
         """Start from the basis on the same system that served the middle of these harmonics."""
-        orders = self._loads.orders
+        lowest, middle = self._loads.orders[[0, len(self._loads.orders) // 2]]
         for each in earlier:
-            if (
-                each.orders[0] <= orders[len(orders) // 2] <= each.orders[-1]
-                and bool(each.orders[0]) == bool(orders[0])
-                and each.size
-            ):
+            if each.orders[0] <= middle <= each.orders[-1] and (each.orders[0] == 0) == (lowest == 0):
                 self._space.add(each.shapes[self._free, : each.size])
         return self
 
@@ -102,8 +103,7 @@ class Reducer:
 
     def grown(self, allowed: float) -> Reduced:
         space, error = self._space, enrich(self._space, self._poles, self._known, allowed, self._span, self._pooled)
-        basis = np.zeros((self._system.space.size, space.size))
-        basis[self._free] = space.vectors.T
+        basis = scattered(self._free, space.vectors.T)
         pairs = zip(space.projections[:3], self._pushes, strict=False)
         return project(
             self._system, self._loads, basis, error, [np.hstack([own, basis.T @ push]) for own, push in pairs]
@@ -112,12 +112,9 @@ class Reducer:
 
 def reloaded(system: System, reduced: Reduced, loads: Loads) -> Reduced:
     """The same basis under other loads."""
-    walls = loads.walls.shapes.size or reduced.loads.walls.shapes.size
-    known = None if walls else [reduced.conduction + reduced.film, reduced.angular, reduced.capacity]
-    return replace(
-        project(system, loads, reduced.shapes[:, : reduced.size], reduced.error, known),
-        pairs=reduced.pairs,
-    )
+    walls = loads.walls.shapes.any() or reduced.loads.walls.shapes.any()
+    basis, known = reduced.shapes[:, : reduced.size], None if walls else reduced.matrices
+    return replace(project(system, loads, basis, reduced.error, known), pairs=reduced.pairs)
 
 
 def project(system: System, loads: Loads, basis: Floats, error: float, known: list[Floats] | None = None) -> Reduced:
@@ -156,6 +153,7 @@ def _right_sides(group: list[Trial], factors: Complexes, forces: int) -> Callabl
 
 
 def _pole(dynamics: Dynamics, matrices: Sequence[CellMatrix], group: list[Trial], forces: int) -> Pole:
+    """Those trials, with the matrix that preconditions them all."""
     factors = np.array([[1, trial.order**2, trial.rate, trial.lag - 1] for trial in group])[:, : len(matrices)]
     weights = _right_sides(group, factors, forces)
     squares, rates = factors[:, 1].real, np.abs(factors[:, 2])

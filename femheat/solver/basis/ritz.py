@@ -17,20 +17,21 @@ from scipy.linalg import eigh
 
 from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat._budget import check_in, foresee
+from femheat.solver.space.assembly import NEGLIGIBLE
 from femheat.solver.space.matrices import CellMatrix, Inverse
 
-RESOLVABLE = 1e-16  # the shortest time constant, over the longest
-MAX_VECTORS = 900
-MAX_ROUNDS = 60
-SKETCH_ROWS = 256
-RESIDUAL_SHAPES = 40  # the most that are turned into errors, per pole and round
-FAINT = 1e-2  # singular value, over the largest, of a residual shape that waits for a later round
-DEPENDENT = 1e-9  # what may be left of a unit vector that the basis holds already
-# A Krylov step costs far less than a round. One is taken for each factor of STEP_GAIN that an error must fall.
-STEP_GAIN, MOST_STEPS, STEP_WIDTH = 5.0, 3, 2
-IN_STEP = 1.8  # over the root of the sum of squares
-LARGE = 120  # vectors
-SAMPLED_NODES = 1500  # at which errors are measured, besides the peaks of their shapes
+RESOLVABLE = 1e-16  # the shortest time constant over the longest: below it rounding may make one negative
+MAX_VECTORS = 900  # Beyond that the dense problems of the trials cost more than the sparse ones.
+MAX_ROUNDS = 60  # ends an enrichment that stagnates. Its error is then reported as it is.
+SKETCH_ROWS = 256  # several times RESIDUAL_SHAPES, so that a sketch keeps the leading shapes apart
+RESIDUAL_SHAPES = 40  # the most that are turned into errors per pole and round, since each costs a sparse solve
+WEAK_SHAPE = 1e-2  # singular value, over the largest, of a residual shape that can wait for a later round
+STEP_GAIN = 5.0  # A Krylov step costs far less than a round. One is taken for each such factor that an error must fall,
+MOST_STEPS = 3  # but no more than these, since they are taken without a test of what they gain,
+STEP_WIDTH = 2  # and only from so many leading shapes.
+IN_STEP = 1.8  # The bands' errors add up to at most this times their root sum of squares, as their phases differ.
+LARGE = 120  # vectors, from which the trials are so dear that only every other one is solved while all are far off
+SAMPLED_NODES = 1500  # at which errors are measured, besides the peaks of their shapes, which keeps that cheap
 
 
 def ritz_pairs(stiffness: Floats, capacity: Floats, shift: float) -> tuple[Floats, Floats]:
@@ -54,7 +55,7 @@ def orthonormal(candidates: Floats, earlier: Floats, metric: CellMatrix) -> Floa
     new, pushed = candidates, metric @ candidates
     norms = np.sqrt(np.maximum(np.einsum("uc,uc->c", new, pushed), 1e-300))
     new, pushed = new / norms, pushed / norms
-    for floor in (DEPENDENT**2, 0.25):  # The second pass removes the rounding of the first.
+    for floor in (NEGLIGIBLE**2, 0.25):  # The second pass removes the rounding of the first.
         if len(earlier):
             new = new - ((earlier @ pushed).T @ earlier).T
             pushed = metric @ new
@@ -167,7 +168,7 @@ class Pole:
         loads, terms = _columns(weights), np.array([_columns(solutions * each[:, None, None]) for each in factors.T])
         sketch = loads.T @ space.sketched_loads - (terms.transpose(0, 2, 1) @ space.sketched_images).sum(axis=0)
         mix = _main_columns(sketch)
-        if not mix.size:
+        if not mix.any():
             return np.zeros(len(chosen)), np.zeros((len(space.loads), 0))
         residuals = space.residuals(loads @ mix, terms @ mix)
         shapes = space.inverse(self.nearby) @ residuals
@@ -182,8 +183,8 @@ class Pole:
         some = np.vstack([shapes[:: len(shapes) // SAMPLED_NODES + 1], shapes[np.abs(shapes).argmax(axis=0)]])
         squares = (_columns(errors).T @ some.T) ** 2
         per_trial = np.sqrt(squares.reshape(len(chosen), -1, len(some)).sum(axis=1).max(axis=1))
-        rough = np.linalg.qr(some, mode="r") @ _columns(errors)
-        return per_trial, shapes @ (_columns(errors) @ np.linalg.svd(rough, full_matrices=False)[2].T)
+        at_nodes = np.linalg.qr(some, mode="r") @ _columns(errors)
+        return per_trial, shapes @ (_columns(errors) @ np.linalg.svd(at_nodes, full_matrices=False)[2].T)
 
 
 def _solve(factors: Complexes, matrices: Floats, right: Complexes) -> Complexes:
@@ -200,7 +201,7 @@ def _main_columns(rows: Floats) -> Floats:
     """The leading left singular vectors."""
     wide = len(rows) <= rows.shape[1]
     values, vectors = np.linalg.eigh(rows @ rows.T if wide else rows.T @ rows)
-    kept = np.flatnonzero(values > FAINT**2 * values[-1])[-RESIDUAL_SHAPES:]
+    kept = np.flatnonzero(values > WEAK_SHAPE**2 * values[-1])[-RESIDUAL_SHAPES:]
     return vectors[:, kept] if wide else rows @ vectors[:, kept] / np.sqrt(values[kept])
 
 

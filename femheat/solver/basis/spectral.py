@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh, splu
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, scattered
 from femheat.errors import ConvergenceError
 from femheat.solver.basis.reduction import Reduced, project
 from femheat.solver.basis.ritz import orthonormal, ritz_pairs
@@ -11,7 +11,7 @@ from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.space.assembly import Loads, System
 from femheat.solver.space.matrices import Inverse
 
-DENSE_UNKNOWNS = 500  # up to here, a dense solver is quicker
+DENSE_UNKNOWNS = 500  # Up to here a dense solver is quicker than ARPACK.
 
 
 def lowest_pairs(dynamics: Dynamics, system: System, order: int, count: int) -> tuple[Floats, Floats]:
@@ -31,9 +31,7 @@ def lowest_pairs(dynamics: Dynamics, system: System, order: int, count: int) -> 
         except ArpackNoConvergence:
             raise ConvergenceError(f"The eigenvalues of harmonic {order} did not converge. Ask for fewer.") from None
     lowest = np.argsort(rates)[:count]
-    vectors = np.zeros((system.space.size, len(lowest)))
-    vectors[free] = found[:, lowest]
-    rates = rates[lowest]
+    rates, vectors = rates[lowest], scattered(free, found[:, lowest])
     if order == 0 and not dynamics.sheds_heat:
         rates[0] = 0.0  # the uniform mode, which rounding would give a tiny rate of either sign
     return rates, vectors
@@ -52,8 +50,7 @@ def reduce_to_modes(dynamics: Dynamics, system: System, loads: Loads, count: int
             + spin * system.capacity
         )
         matrix = whole.assembled()[free]
-        right = loads.forces.shapes[free] @ loads.forces.weights[0].T
-        right = right - matrix @ (loads.walls.shapes @ loads.walls.weights[0].T)
+        right = loads.forces.first[free] - matrix @ loads.walls.first
         settings = {"diag_pivot_thresh": 1e-3, "relax": 1, "options": {"SymmetricMode": True}}  # to keep it sparse
         steady = splu(matrix[:, free].tocsc(), "MMD_AT_PLUS_A", **settings).solve(right)
         columns += [steady.real, steady.imag]
@@ -63,6 +60,4 @@ def reduce_to_modes(dynamics: Dynamics, system: System, loads: Loads, count: int
     known = np.zeros((free.sum(), 0))
     for block in columns:
         known = np.hstack([known, orthonormal(block, known.T, metric)])
-    basis = np.zeros((system.space.size, known.shape[1]))
-    basis[free] = known
-    return project(system, loads, basis, error=0.0)
+    return project(system, loads, scattered(free, known), error=0.0)

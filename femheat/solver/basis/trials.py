@@ -9,22 +9,26 @@ multiplied by the lag.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from femheat._arrays import Complexes, Floats, Indices
 from femheat.model.request import STEADY
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.space.assembly import Loads
 
-BAND_RATIO = 1.45  # of the harmonics that one trial stands for
-RATE_RATIO = 2.3  # between neighbouring trials of one band
-REACH = 8.0  # over the earliest time: the fastest rate that is tried
-# Earlier times are roughly right too, so that a peak there shows: to this rate over that of the wall, and to
-# this weight over the tolerance.
-EARLY, HINT = 100.0, 10.0
-RIM_RATIO, BORE_RATIO = 100.0, 1000.0  # of the `stiffnesses` that share one factorisation
-NEAR_AXIS = 0.01  # of the greatest radius: stands for the least one of a solid body
-DIRECTIONS = 4  # combinations of load shapes per trial; beyond that they are drawn anew in each round
-INAUDIBLE = 1e-7  # a trial that is weighted by less is left out
+ORDER_RATIO = 1.45  # of the harmonics that one trial stands for: their skins differ in depth by a fifth
+RATE_RATIO = 2.3  # between neighbouring trials of one band: the resolvent is smooth in the logarithm of the rate
+FASTEST = 8.0  # rate that is tried, over the earliest time. A faster mode has fallen to exp(-8) by then.
+PEAK_RATE = 100.0  # Faster rates are tried too, up to this over that of the wall, so that an early peak shows,
+PEAK_WEIGHT = 10.0  # but only with this times the tolerance as their weight.
+RIM_RATIO = 100.0  # of the `stiffnesses` at the rim that share one factorisation: it bounds the condition number
+BORE_RATIO = 1000.0  # the same at the least radius, where less of the field is
+AXIS_RADIUS = 0.01  # of the greatest radius: stands for the least one of a solid body, whose rates would be infinite
+DIRECTIONS = 4  # right-hand sides per trial, which bounds its cost. A load of more shapes is tried in random mixtures.
+FAINT_DIRECTION = 1e-7  # singular value, over the largest, of a combination of loads that is too faint to matter
+
+# A value of z, with how much of the response to a load, and to the initial state, is made there.
+Frequency = tuple[complex, float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +54,9 @@ class Trial:
 
     def sides(self, random: np.random.Generator) -> tuple[Floats, Floats]:
         """The weighted `driven` and `initial`, or a few random mixtures of each, in columns of their own."""
-        forced, started = (
-            self.weights[0] * _sketch(self.driven, random),
-            self.weights[1] * _sketch(self.initial, random),
-        )
-        both = np.zeros((len(forced) + len(started), forced.shape[1] + started.shape[1]))
-        both[: len(forced), : forced.shape[1]], both[len(forced) :, forced.shape[1] :] = forced, started
+        forced = self.weights[0] * _sketch(self.driven, random)
+        started = self.weights[1] * _sketch(self.initial, random)
+        both = block_diag(forced, started)
         return both[: len(forced)], both[len(forced) :]
 
     @property
@@ -66,7 +67,7 @@ class Trial:
     @property
     def is_steady_mean(self) -> bool:
         """That one gives the heat flows, so its own matrix is factorised."""
-        return not (self.shift or self.order)
+        return self.shift == self.order == 0
 
     @property
     def is_wave(self) -> bool:
@@ -74,7 +75,7 @@ class Trial:
 
 
 def _bands(orders: Floats) -> Indices:
-    return np.floor(np.log(np.maximum(orders, 0.5)) / np.log(BAND_RATIO)).astype(int)
+    return np.floor(np.log(np.maximum(orders, 0.5)) / np.log(ORDER_RATIO)).astype(int)
 
 
 def trials(dynamics: Dynamics, loads: Loads) -> list[Trial]:
@@ -88,16 +89,14 @@ def trials(dynamics: Dynamics, loads: Loads) -> list[Trial]:
         order = int(loads.orders[members][members.sum() // 2])
         # Doubled for the conjugate harmonic. Harmonic 0 has none, but gives the heat flows and gains by it.
         driven = 2 * _directions(np.concatenate([loads.forces.weights, loads.walls.weights], axis=2)[members])
-        if (loads.orders[members] % 1).all():  # Waves at different edges hardly add up.
+        if (loads.orders[members] % 1).all():  # Edge functions at different edges hardly add up.
             driven /= np.sqrt(min(loads.edges, members.sum()))
         initial = 2 * _directions(loads.initial.weights[members])
-        for shift, weight, start_weight in _frequencies(dynamics, order, random):
+        frequencies = _steady_frequencies(dynamics, order) + _transient_frequencies(dynamics, order, random)
+        for shift, weight, start_weight in frequencies:
             forced, started = driven[:, : None if weight else 0], initial[:, : None if start_weight else 0]
             if forced.shape[1] + started.shape[1]:
-                late, lag = (
-                    0 < latest < STEADY and abs(shift) * latest < 1,
-                    _lag(dynamics, order, shift),
-                )
+                late, lag = 0 < latest < STEADY and abs(shift) * latest < 1, _lag(dynamics, order, shift)
                 found.append(Trial(band, order, shift, lag, forced, started, (weight, start_weight), late))
     return found
 
@@ -106,58 +105,51 @@ def _lag(dynamics: Dynamics, order: int, shift: complex) -> complex:
     """As if the body turned forwards, so that both senses of rotation get the same basis."""
     if not dynamics.feels_relaxation:
         return 1.0
-    return 1 + dynamics.relaxation.time * (
-        shift + 1j * (abs(dynamics.drift(order)) - order * abs(dynamics.rotation.top))
-    )
+    return 1 + dynamics.relaxation.time * (shift + 1j * (abs(dynamics.drift(order)) - order * abs(dynamics.speed)))
 
 
-def _frequencies(dynamics: Dynamics, order: int, random: np.random.Generator) -> list[tuple[complex, float, float]]:
-    """Values of z, each with how much of the response to a load, and to the initial state, is made there."""
-    spin = order * abs(dynamics.rotation.top)
-    found = [(1j * spin, 1.0, 0.0)] if order or (dynamics.sheds_heat and not dynamics.slowest) else []
-    least_spin = dynamics.least_spin(order)
-    if least_spin < spin:  # The steady part passes through every speed.
+def _steady_frequencies(dynamics: Dynamics, order: int) -> list[Frequency]:
+    """Those of the part that follows the loads, at each speed that the body passes through."""
+    spin, least_spin = order * abs(dynamics.speed), dynamics.least_spin(order)
+    rates = [spin] if order or (dynamics.sheds_heat and dynamics.slowest == 0) else []
+    if least_spin < spin:
         low = min(max(least_spin, least_rate(dynamics, order) / 2), spin)
-        found += [
-            (1j * rate, 1.0, 0.0)
-            for rate in np.geomspace(low, spin, 2 + int(np.log(spin / low) / np.log(RATE_RATIO)))[:-1]
-        ]
-    if not dynamics.timescales.is_transient:
-        return found
-    slowest, fastest = (
-        least_rate(dynamics, order) / abs(_lag(dynamics, order, 0)),
-        max(
-            REACH / dynamics.timescales.quickest,
-            1 / dynamics.timescales.shortest_lag,
-            EARLY * dynamics.medium.least_diffusivity / dynamics.medium.thickness**2,
-        ),
-    )
+        rates += [*np.geomspace(low, spin, 2 + int(np.log(spin / low) / np.log(RATE_RATIO)))[:-1]]
+    return [(1j * rate, 1.0, 0.0) for rate in rates]
+
+
+def _transient_frequencies(dynamics: Dynamics, order: int, random: np.random.Generator) -> list[Frequency]:
+    """Those of what follows the start, or a change in a load."""
+    timescales, medium, found = dynamics.timescales, dynamics.medium, []
+    if not timescales.is_transient:
+        return []
+    spin, least_spin = order * abs(dynamics.speed), dynamics.least_spin(order)
+    slowest = least_rate(dynamics, order) / abs(_lag(dynamics, order, 0))
+    of_wall = medium.least_diffusivity / medium.thickness**2
+    fastest = max(FASTEST / timescales.quickest, 1 / timescales.shortest_lag, PEAK_RATE * of_wall)
     if dynamics.front_lifetime:  # Anything faster is a wave, and has a basis of its own.
         fastest = 1 / (2 * dynamics.relaxation.time)
     if slowest > fastest and order:
-        return found
+        return []
     count = int(np.ceil(np.log(max(fastest / slowest, 1)) / np.log(RATE_RATIO)))
     # Staggered from band to band, so that together they leave no gap.
     rates = slowest * RATE_RATIO ** (np.arange(count + 1) - random.random())
-    hint = min(1.0, HINT * dynamics.tolerance)
-    started = np.append(True, rates[:-1] < REACH / dynamics.timescales.quickest)
-    weights = np.where(started, 1.0, np.maximum(dynamics.timescales.bend(2 / rates), hint)) * np.minimum(
+    least_weight = min(1.0, PEAK_WEIGHT * dynamics.tolerance)
+    started = np.append(True, rates[:-1] < FASTEST / timescales.quickest)
+    weights = np.where(started, 1.0, np.maximum(timescales.bend(2 / rates), least_weight)) * np.minimum(
         1.0, rates / least_spin if least_spin else 1.0
     )
-    if spin and dynamics.timescales.loads_change:  # A load that swings in time shifts the steady part's frequency.
+    if spin and timescales.loads_change:  # A load that swings in time shifts the steady part's frequency.
         swings = rates[(rates > spin / 4) & (rates < 4 * spin)]
-        found += [(1j * (spin + rate), float(dynamics.timescales.bend(2 / rate)), 0.0) for rate in swings]
-        weights = np.maximum(weights, dynamics.timescales.bend(2 / np.maximum(rates, spin)))
+        found = [(1j * (spin + rate), float(timescales.bend(2 / rate)), 0.0) for rate in swings]
+        weights = np.maximum(weights, timescales.bend(2 / np.maximum(rates, spin)))
     weights = weights * ((rates <= least_spin) | (rates >= spin))  # In between, the trials of the speeds serve.
-    return found + list(zip(1j * rates, weights, rates * np.where(started, 1.0, hint), strict=True))
+    return found + list(zip(1j * rates, weights, rates * np.where(started, 1.0, least_weight), strict=True))
 
 
 def least_rate(dynamics: Dynamics, order: int) -> float:
     """Below this rate the resolvent of a harmonic hardly changes, but for a nearly uniform mode."""
-    return (
-        max(1 / dynamics.medium.diffusion_time, dynamics.slowest)
-        + dynamics.medium.least_diffusivity * (order / dynamics.medium.radii[1]) ** 2 / 2
-    )
+    return max(1 / dynamics.medium.diffusion_time, dynamics.slowest) + angular_rates(dynamics)[0] * order**2 / 2
 
 
 def _directions(weights: Complexes) -> Floats:
@@ -169,7 +161,7 @@ def _directions(weights: Complexes) -> Floats:
     sizes = np.linalg.norm(rows, axis=1)
     rows = rows[sizes > 0] * np.sqrt(sizes.sum() / sizes[sizes > 0, None])
     _, values, directions = np.linalg.svd(np.vstack([rows.real, rows.imag]), full_matrices=False)
-    return (directions * values[:, None] * scale)[values > INAUDIBLE * values.max(initial=0)].T
+    return (directions * values[:, None] * scale)[values > FAINT_DIRECTION * values.max(initial=0)].T
 
 
 def _sketch(columns: Floats, random: np.random.Generator) -> Floats:
@@ -181,9 +173,8 @@ def _sketch(columns: Floats, random: np.random.Generator) -> Floats:
 def angular_rates(dynamics: Dynamics) -> tuple[float, float]:
     """The least and the greatest rate at which conduction round the body evens out harmonic 1."""
     least, greatest = dynamics.medium.radii
-    return dynamics.medium.least_diffusivity / greatest**2, dynamics.medium.greatest_diffusivity / max(
-        least, NEAR_AXIS * greatest
-    ) ** 2
+    least = max(least, AXIS_RADIUS * greatest)
+    return dynamics.medium.least_diffusivity / greatest**2, dynamics.medium.greatest_diffusivity / least**2
 
 
 def stiffnesses(dynamics: Dynamics, found: list[Trial]) -> Floats:

@@ -22,7 +22,7 @@ from femheat.solver.response.modal import ModalResponse, Output
 from femheat.solver.response.waves import Fronts
 
 UNCOUPLED = 1e-8  # τ times the film's fastest rate: below this the film mixes no modes, to about that error
-APART = 1e-5  # relative distance to which a double pole is split: that costs 1e-10, and rounding 1e-11
+POLE_SPLIT = 1e-5  # relative distance to which a double pole is split: that costs 1e-10, and rounding 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +56,13 @@ def _harmonic(
     stiffness, shift = reduced.conduction + n * n * reduced.angular, 1 / dynamics.medium.diffusion_time
     rates, x = ritz_pairs((stiffness + reduced.film)[:, :size], reduced.capacity[:, :size], shift)
     film = x.T @ reduced.film[:, :size] @ x
-    coupled = tau * np.trace(film) > UNCOUPLED
-    if coupled:
+    if tau * np.trace(film) > UNCOUPLED:
         rates, x = ritz_pairs(stiffness[:, :size], reduced.capacity[:, :size], shift)
         film = x.T @ reduced.film[:, :size] @ x
-    conducting = np.maximum(rates if coupled else rates - np.diag(film), 1e-14 * shift)
-    if coupled:
+        conducting = np.maximum(rates, 1e-14 * shift)
         poles = _coupled_poles(conducting, film + spin * np.eye(size), lag, tau, np.sqrt(shift * dynamics.fastest_rate))
     else:
+        conducting = np.maximum(rates - np.diag(film), 1e-14 * shift)
         poles = _paired_poles(conducting, np.diag(film) + spin, lag, tau)
 
     stored = x.T @ reduced.capacity[:, size:]
@@ -103,8 +102,8 @@ def _paired_poles(conducting: Floats, own: Complexes, lag: complex, tau: float) 
     """
     half = (lag - own) / 2
     root = half * np.sqrt(1 - conducting / tau / half**2)
-    double = np.abs(root) < APART * np.abs(half)
-    root = np.where(double, APART * half, root)
+    double = np.abs(root) < POLE_SPLIT * np.abs(half)
+    root = np.where(double, POLE_SPLIT * half, root)
     offset = np.where(double, half - root, conducting / tau / (half + root))
     slow, fast, one = np.diag(1 / tau / (half + root)), np.diag(tau * offset), np.eye(len(own))
     left = np.block([[one, -fast], [-slow, one]]) / np.tile(1 - offset / (half + root), 2)[:, None]

@@ -9,19 +9,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats
+from femheat._arrays import Complexes, Floats, real_times, scattered
 from femheat.solver.basis.reduction import Reduced, Reducer, project
 from femheat.solver.basis.ritz import orthonormal
+from femheat.solver.basis.trials import FAINT_DIRECTION
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.response.modal import ModalResponse
 from femheat.solver.response.waves import Fronts
 from femheat.solver.space.assembly import Loads, System
 from femheat.solver.space.matrices import CellMatrix, Inverse
 
-GROWTH = 1.5  # of the number of Lanczos vectors, from one comparison to the next
-FIRST_STEPS = 0.45  # per radian that the cutoff turns while a front crosses the section
+STAGE_RATIO = 1.5  # of the Lanczos vectors from one comparison to the next, so that the change shows the error
+FIRST_STEPS = 0.45  # per radian that the cutoff turns while a front crosses the section: over 1/π, or one a mode
 FILM_SHAPES = 3  # added at each stage, since a film's effect depends on the frequency
-LEAST_VECTORS, MOST_VECTORS = 30, 800
+LEAST_VECTORS = 30  # however little memory is left, so that there are two stages to compare
+MOST_VECTORS = 800  # The dense eigenproblem has twice as many unknowns, and costs their cube.
 
 
 def wave_response(
@@ -44,9 +46,7 @@ def wave_response(
     )
     inverse, capacity = Inverse(near_cutoff.on(pattern)), system.capacity.on(pattern)
     metric = system.energy(order).on(pattern)  # that of the slow basis
-    driven = loads.forces.shapes @ loads.forces.weights[0].T
-    held = near_cutoff @ loads.walls.shapes @ loads.walls.weights[0].T
-    sources = (driven, held, loads.initial.shapes @ loads.initial.weights[0].T)
+    sources = (loads.forces.first, near_cutoff @ loads.walls.first, loads.initial.first)
     most = max(min(MOST_VECTORS, room) - slow.size, LEAST_VECTORS)
     chain = _Chain(inverse, capacity, most)
     chain.extend(np.hstack([_main_shapes(inverse @ _parts(each[free]), None) for each in sources]))
@@ -55,22 +55,20 @@ def wave_response(
     known, others, taken = slow.shapes[free, : slow.size], np.zeros((free.sum(), 0)), 0
     crossing = min(fronts.speed * fronts.lifetime, dynamics.medium.size)
     # The first stage leaves room for a second to compare it with.
-    wanted, before = min(8 + FIRST_STEPS * fronts.wavenumber * crossing, most / GROWTH), None
+    wanted, before = min(8 + FIRST_STEPS * fronts.wavenumber * crossing, most / STAGE_RATIO), None
     while True:
         chain.grow(wanted)
         known = np.hstack([known, orthonormal(np.hstack([chain.vectors[taken:].T, others]), known.T, metric)])
-        basis, taken = np.zeros((system.space.size, known.shape[1])), len(chain.vectors)
-        basis[free] = known
-        reduced = project(system, loads, basis, 0.0)
+        reduced, taken = project(system, loads, scattered(free, known), 0.0), len(chain.vectors)
         response = respond(reduced)
-        field = (reduced.shapes @ np.ascontiguousarray(response.temperature(times)[:, 0].T).view(float)).view(complex)
+        field = real_times(reduced.shapes, response.temperature(times)[:, 0].T)
         if before is not None:
             error = slow.error + twice * float(np.abs(field - before).max())
             if error <= allowed or chain.is_spent:
                 return replace(reduced, error=error), response
         if system.h.any():
             others = _main_shapes(inverse @ _parts((film @ field)[free]), FILM_SHAPES)
-        wanted, before = GROWTH * len(chain.vectors), field
+        wanted, before = STAGE_RATIO * len(chain.vectors), field
 
 
 class _Chain:
@@ -116,4 +114,4 @@ def _parts(columns: Complexes) -> Floats:
 
 def _main_shapes(columns: Floats, most: int | None) -> Floats:
     shapes, values, _ = np.linalg.svd(columns, full_matrices=False)
-    return shapes[:, values > 1e-7 * values.max(initial=0)][:, :most]
+    return shapes[:, values > FAINT_DIRECTION * values.max(initial=0)][:, :most]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats
+from femheat._arrays import Complexes, Floats, real_times
 from femheat.solver.basis.reduction import Reduced
 from femheat.solver.loads.signal import Convolution, Signal
 
@@ -20,11 +20,8 @@ class Output:
 
     def __call__(self, modes: Complexes, signals: Floats) -> Complexes:
         """(times, orders, shapes), from modes (times, orders, modes) and signals (times, channels)."""
-        columns = np.ascontiguousarray(modes.transpose(1, 2, 0))
-        if np.isrealobj(self.vectors):
-            mixed = (self.vectors @ columns.view(float)).view(complex)
-        else:
-            mixed = self.vectors @ columns
+        product = real_times if np.isrealobj(self.vectors) else np.matmul
+        mixed = product(self.vectors, np.ascontiguousarray(modes.transpose(1, 2, 0)))
         return (mixed + self.feed @ signals.T).transpose(2, 0, 1)
 
 
@@ -70,9 +67,6 @@ class ModalResponse:
             modes[finite] += self.start * np.exp(-times[finite, None, None] * self.rates)
         return modes
 
-    def _changes(self, times: Floats) -> Complexes:
-        return np.einsum("nmc,tc->tnm", self.drive, self.signal_values(times)) - self.rates * self._modes(times)
-
     def signal_values(self, times: Floats) -> Floats:
         return np.hstack([signal(times) for signal in self.signals])
 
@@ -88,7 +82,7 @@ class ModalResponse:
 
     def warming(self, times: Floats) -> Complexes:
         """The derivative of `temperature` in time."""
-        change = self._changes(times)
+        change = np.einsum("nmc,tc->tnm", self.drive, self.signal_values(times)) - self.rates * self._modes(times)
         change[np.isinf(times)] = 0.0
         slopes = [signal.slope(np.maximum(times - delay, 0.0)) for delay in self.delays for signal in self.signals]
         return self.output(change, np.hstack(slopes))
@@ -106,21 +100,13 @@ def fourier_response(reduced: Reduced, signals: Sequence[Signal], speed: float, 
         decay[i], vectors[i, :size] = reduced.ritz_pairs(n, shift)
         reduced.pairs[n] = decay[i], vectors[i, :size]  # so that they are not held twice
     x, walls = vectors[:, :size], reduced.walls.transpose(0, 2, 1)
-    pushed, feed = reduced.forces.transpose(0, 2, 1), np.zeros((count, shapes, reduced.forces.shape[1]), dtype=complex)
-    drive = _real_times(x.transpose(0, 2, 1), pushed)
-    if walls.size:
-        stiffness = (reduced.conduction + reduced.film)[:, size:] + np.square(reduced.orders)[
-            :, None, None
-        ] * reduced.angular[:, size:]
-        stored = _real_times(x.transpose(0, 2, 1), reduced.capacity[:, size:] @ walls)
-        drive += decay[..., None] * stored - _real_times(x.transpose(0, 2, 1), stiffness @ walls)
-        feed[:, :size], feed[:, size:] = -_real_times(x, stored), walls
+    rows, (stiffness, angular, capacity) = x.transpose(0, 2, 1), (each[:, size:] for each in reduced.matrices)
+    pushed = reduced.forces.transpose(0, 2, 1) - (stiffness + reduced.orders[:, None, None] ** 2 * angular) @ walls
+    stored = real_times(rows, capacity @ walls)
+    drive = real_times(rows, pushed) + decay[..., None] * stored
+    feed = np.concatenate([-real_times(x, stored), walls], axis=1)
     start = np.einsum("nsm,ns->nm", x, reduced.initial)
     output = Output(vectors, feed)
     return ModalResponse(
         decay + 1j * speed * reduced.orders[:, None], drive, start, signals, output, output, np.zeros(1)
     )
-
-
-def _real_times(matrices: Floats, values: Complexes) -> Complexes:
-    return (matrices @ np.ascontiguousarray(values, dtype=complex).view(float)).view(complex)

@@ -11,11 +11,11 @@ import numpy as np
 
 from femheat._arrays import Complexes, Floats
 
-WIDTH_OF_SECTION = 0.07  # the width that is tried first, unless a share of the distance travelled is less
-WIDTH_OF_TRAVEL = 0.3
-NARROWEST = 1 / 40  # of the distance that fronts cover before they fade, or of the section
-FIXED_WAVENUMBER = 0.55  # the cutoff's wavenumber times mesh_size, when that is set
-TAIL_SHARE = 0.15  # of the tolerance: what the filter may leave of a jump at the edge of the width
+WIDTH_OF_SECTION = 0.07  # the width that is tried first. It is narrowed later, while the cost allows.
+WIDTH_OF_TRAVEL = 0.3  # of the way covered by the first time, if that is less, or the front would blur all behind it
+NARROWEST = 1 / 40  # of the way that fronts cover before they fade, or of the section: it bounds the first mesh
+FIXED_WAVENUMBER = 0.55  # the cutoff's wavenumber times mesh_size, when that is set: some 11 cells to a wavelength
+TAIL_SHARE = 0.15  # of the tolerance: what the filter may leave of a jump at the edge of the width, with room to spare
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Finite elements of order 1 to 8 on the section.
 
-In go a mesh, an order, the `Loading` and the `Medium`. Out come a `System` of matrices and the `Loads` of each
-harmonic.
+In go a mesh, an order, the `Loading`, the `Medium` and a `Circle` of functions in angle. Out come a `System` of
+matrices and the `Loads` of each harmonic.
 """
 
 __all__ = ["assembly", "circle", "contacts", "element", "in_skfem", "matrices", "means", "nesting", "space", "volume"]

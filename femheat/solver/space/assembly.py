@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from femheat import forms
-from femheat._arrays import Complexes, Floats, Indices, Mask
+from femheat._arrays import Complexes, Floats, Indices, Mask, lagrange
 from femheat._budget import foresee
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.medium import Medium
@@ -20,8 +20,8 @@ from femheat.solver.space.matrices import CellMatrix
 from femheat.solver.space.space import Space, Sparse, SurfaceRule
 from femheat.solver.space.volume import Quadrature, integrate, quadrature
 
-NEGLIGIBLE = 1e-9  # singular value, over the largest, of a shape that is dropped
-CLOSE_SAMPLES = 20  # on each facet, for an edge that travels or curves
+NEGLIGIBLE = 1e-9  # of a set of vectors: a direction that holds less is dropped. That is far below any tolerance.
+CLOSE_SAMPLES = 20  # Gauss points on each facet for an edge that moves: twice those of the highest order's rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,11 @@ class Patterns:
         shapes[rows] = left
         return cls(shapes, (columns.T @ left).reshape(*vectors.shape[1:], left.shape[1]))
 
+    @property
+    def first(self) -> Complexes:
+        """(size, channels): the vectors of the first harmonic."""
+        return self.shapes @ self.weights[0].T
+
     def padded(self, orders: int) -> "Patterns":
         return Patterns(self.shapes, np.pad(self.weights, ((0, orders - len(self.weights)), (0, 0), (0, 0))))
 
@@ -60,7 +65,7 @@ class Loads:
     forces: Patterns
     walls: Patterns
     initial: Patterns
-    edges: int = 0  # among which the orders that are no whole numbers are shared out
+    edges: int = 0  # how many sharp edges the edge functions belong to
 
     def of(self, chosen: Mask) -> "Loads":
         forces, walls, initial = (each.of(chosen) for each in (self.forces, self.walls, self.initial))
@@ -116,7 +121,7 @@ def assemble(loading: Loading, medium: Medium, space: Space, accuracy: float = 1
     layout, mesh, surface = loading.layout, space.mesh, space.surface
     (conduction, angular, capacity), volumes = material_matrices(space, medium.conductivities, medium.heat_capacity)
     if len(medium.conductances):
-        conduction = replace(conduction, links=contact_matrix(space, medium.conductances))
+        conduction = replace(conduction, links=(contact_matrix(space, medium.conductances),))
     rules = {each: quadrature(space, each, accuracy) for each in loading.acting(Kind.SOURCE, Kind.INITIAL)}
     everywhere = mesh, np.ones(len(mesh.facets), dtype=bool), surface.fractions
     mean = loading.mean_coupling(*everywhere).ravel()
@@ -158,13 +163,9 @@ def closely_sampled(loading: Loading, system: System, term: Term) -> tuple[Float
     """
     assert term.condition is not None
     space, covered = system.space, loading.layout.covered(term.condition, system.space.mesh)
-    (few, weights), (many, shares) = (
-        gauss(len(system.surface.fractions)),
-        gauss(CLOSE_SAMPLES),
-    )
-    interpolation = np.vander(many, len(few)) @ np.linalg.inv(np.vander(few))
+    (few, weights), (many, shares) = gauss(len(system.surface.fractions)), gauss(CLOSE_SAMPLES)
     spread = sparse.kron(
-        sparse.eye_array(len(covered), format="csr")[:, covered], interpolation.T * shares / weights[:, None]
+        sparse.eye_array(len(covered), format="csr")[:, covered], lagrange(few, many).T * shares / weights[:, None]
     )
     return space.root.along(space.mesh, space.mesh.facets[covered], many).reshape(-1, 2), sparse.csr_array(spread)
 
@@ -196,7 +197,7 @@ def surface_patterns(system: System, flux: Complexes, points: Indices | None = N
 
 
 def assemble_loads(loading: Loading, system: System, circle: Circle) -> Loads:
-    """Only a flux has edges, so the others have no part in the circle's waves."""
+    """Only a flux has edges, so the others have no part in the edge functions."""
     space, orders, sources = system.space, circle.harmonics, len(loading.acting(Kind.SOURCE))
     foresee("loads", 4 * 16 * (len(system.h) + sources * space.size) * len(circle) * loading.channel_count)
     forces = surface_patterns(system, _surface_flux(loading, system, circle))

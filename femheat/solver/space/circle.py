@@ -1,4 +1,4 @@
-"""The functions of angle: harmonics, and beyond the last of them waves that crowd towards the sharp edges of loads.
+"""The functions of angle: harmonics, and beyond the last of them edge functions, for loads with sharp edges.
 
 At an edge the temperature has a cusp, to which millions of harmonics contribute. A few dozen rational functions of
 exp(i phi) hold them all, if their poles approach the edge geometrically (Gopal and Trefethen, PNAS 116, 2019). In their
@@ -7,7 +7,10 @@ harmonic whose order is no whole number, and nothing else in the solver needs to
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
+from math import isqrt
+from operator import methodcaller
+from typing import ClassVar
 
 import numpy as np
 from scipy import fft
@@ -16,114 +19,78 @@ from femheat._arrays import Complexes, Floats, Indices
 from femheat._memo import Memo
 from femheat.solver.loads.terms import Term, circle, teeth
 
-DENSITY, FINE_DENSITY = 3.0, 6.0  # angles for each wave: for products, and for integrals that are taken once
-NEWTON_STEPS = 3
-MANY = 64  # harmonics
+DENSITY = 3.0  # angles of the rule for each edge function: enough for a product of three. Integrals take twice as many.
+NEWTON_STEPS = 3  # that place those angles. They converge quadratically, from an interpolated guess.
 
 
 @dataclass(frozen=True, eq=False)
 class Circle:
-    """The `harmonics`, and a wave for each of the `edges` and `widths`: the distances of its poles, in radians.
-
-    Each wave's greatest size is about 1, so that its coefficient is a temperature.
-    """
+    """The functions exp(i n phi) for the `harmonics` n, which start at 0 and increase."""
 
     harmonics: Indices
     edges: Floats = field(default_factory=lambda: np.zeros(0))
     widths: Floats = field(default_factory=lambda: np.zeros(0))
-    density: int = 4  # angles for each harmonic, if there are no edges; 4 make any product exact
+    density: int = 4  # angles of the `rule` for each harmonic; 4 make any product exact
+
+    is_sharp: ClassVar[bool] = False  # whether it has edge functions
+
+    def __new__(cls, *given: Floats, **_: object) -> "Circle":
+        """With edges and widths it is an `EdgeCircle`."""
+        return super().__new__(EdgeCircle if len(given) == 3 and len(given[1]) else cls)
 
     def __len__(self) -> int:
         return len(self.harmonics) + len(self.edges) * len(self.widths)
 
-    @property
-    def is_sharp(self) -> bool:
-        return len(self) > len(self.harmonics)
-
     @cached_property
     def orders(self) -> Floats:
-        return np.append(self.harmonics, self._eigenfunctions[0]) if self.is_sharp else self.harmonics
+        """The derivative of each function is i times its order times the function."""
+        return self.harmonics
 
     def values(self, angles: Floats, slope: bool = False) -> Complexes:
         """(angles, orders), or their derivative. All but harmonic 0 stand for their conjugates too."""
         found = self._exponentials(angles)
         found *= 2j * self.harmonics if slope else np.where(self.harmonics > 0, 2.0, 1.0)
-        return np.hstack([found, self.edge_functions(angles, slope)]) if self.is_sharp else found
+        return found
 
     def edge_functions(self, angles: Floats, slope: bool = False) -> Complexes:
         """Those of the values that are no harmonics."""
-        return (
-            self._rational(angles, slope) @ (2 * self._eigenfunctions[1])
-            if self.is_sharp
-            else np.zeros((len(angles), 0))
-        )
+        return np.zeros((len(angles), 0))
 
     def _exponentials(self, angles: Floats) -> Complexes:
-        count = len(self.harmonics)
-        if count < MANY or count <= self.harmonics[-1]:
-            return np.exp(1j * angles[:, None] * self.harmonics)
-        block = int(np.sqrt(count)) + 1  # A product costs far less than an exponential.
+        block = isqrt(self.harmonics[-1]) + 1  # A product costs far less than an exponential.
         low, high = (np.exp(1j * np.outer(angles, step * np.arange(block))) for step in (1, block))
-        return (high[:, :, None] * low[:, None]).reshape(len(angles), block * block)[:, :count]
+        return high.take(self.harmonics // block, axis=1) * low.take(self.harmonics % block, axis=1)
 
     def share(self, order: int) -> Complexes:
         """How much of that harmonic each function holds."""
-        shares, beyond = np.zeros(len(self), dtype=complex), order - self.harmonics[-1] - 1
-        shares[: len(self.harmonics)] = self.harmonics == order
-        if self.is_sharp and beyond >= 0:  # Each harmonic's part in their span is the one before times exp(i phi).
-            angles, tests = self._fine
-            shift = tests.T @ (np.exp(1j * angles)[:, None] * self._rational(angles))
-            first = tests.T @ np.exp(1j * (self.harmonics[-1] + 1) * angles)
-            shares[len(self.harmonics) :] = (
-                np.linalg.matrix_power(shift, beyond) @ first
-            ).conj() @ self._eigenfunctions[1]
-        return shares
+        return (self.orders == order) + 0j
 
     def of(self, term: Term, points: Floats, samples: int) -> Complexes:
         """(points, orders, channels): the coefficients of a load."""
-        if not self.is_sharp:
-            return term.harmonics(points, samples, self.harmonics)
-        angles, tests = self._fine
-        return term.harmonics(
-            points, samples, self.harmonics, teeth(angles, term.edges) @ tests @ self._eigenfunctions[2]
-        )
+        return term.harmonics(points, samples, self.harmonics)
 
     def factor(self, term: Term, points: Floats, samples: int) -> Floats:
         """(points, angles, channels): a coefficient on the `rule`, so that its products are Galerkin projections."""
-        if self.is_sharp:
-            values = [term.at_moment(each)(points, self.rule[0]) for each in term.timing.moments]
-            return np.stack(values, axis=-1) @ term.timing.mix
         kept = term.harmonics(points, samples, np.arange((self.density - 2) * self.harmonics[-1] + 1))
         return fft.irfft(kept, len(self.rule[0]), axis=1, norm="forward")
 
     def near_edges(self, count: int) -> Floats:
         """The edges, and so many angles on each side that crowd towards them."""
-        if not self.is_sharp:
-            return np.zeros(0)
-        near = np.geomspace(self.widths.min(), max(4 / (self.harmonics[-1] + 1), self.widths.min()), count)
-        return np.add.outer(self.edges, np.concatenate([-near, [0], near])).ravel() % (2 * np.pi)
+        return self.edges
 
     @cached_property
     def rule(self) -> tuple[Floats, Floats]:
         """Angles, and weights that sum to 1, on which products are formed."""
-        if self.is_sharp:
-            return self._rule(DENSITY)
         count = fft.next_fast_len(self.density * int(self.harmonics[-1]) + 1, real=True)
         return circle(count), np.full(count, 1 / count)
 
     def on_rule(self, coefficients: Complexes) -> Floats:
         """(angles, ...), from (orders, ...). No harmonic below the last may be left out."""
-        if not self.is_sharp:
-            return fft.irfft(coefficients, len(self.rule[0]), axis=0, norm="forward")
-        columns = coefficients.reshape(len(self), -1)
-        return (self._transforms[0] @ np.vstack([columns.real, columns.imag])).reshape(-1, *coefficients.shape[1:])
+        return fft.irfft(coefficients, len(self.rule[0]), axis=0, norm="forward")
 
     def from_rule(self, values: Floats) -> Complexes:
         """(orders, ...), from (angles, ...)."""
-        if not self.is_sharp:
-            return fft.rfft(values, axis=0, norm="forward")[: len(self)]
-        real, imaginary = np.split(self._transforms[1] @ values.reshape(len(values), -1), 2)
-        return (real + 1j * imaginary).reshape(len(self), *values.shape[1:])
+        return fft.rfft(values, axis=0, norm="forward")[: len(self)]
 
     def taken(self, other: "Circle", coefficients: Complexes) -> Complexes:
         """(orders, ...), from the coefficients of another circle."""
@@ -131,10 +98,66 @@ class Circle:
 
     @cached_property
     def _seen(self) -> Memo:
-        return Memo(1, partial(Circle.values, angles=self.rule[0]))
+        return Memo(1, methodcaller("values", self.rule[0]))
+
+
+class EdgeCircle(Circle):
+    """The `harmonics`, and an edge function for each of the `edges` and `widths`: its poles' distances, in radians.
+
+    Each edge function's greatest size is about 1, so that its coefficient is a temperature.
+    """
+
+    is_sharp = True
+
+    @cached_property
+    def orders(self) -> Floats:
+        return np.append(self.harmonics, self._eigenfunctions[0])
+
+    def values(self, angles: Floats, slope: bool = False) -> Complexes:
+        return np.hstack([super().values(angles, slope), self.edge_functions(angles, slope)])
+
+    def edge_functions(self, angles: Floats, slope: bool = False) -> Complexes:
+        return self._rational(angles, slope) @ (2 * self._eigenfunctions[1])
+
+    def share(self, order: int) -> Complexes:
+        if (beyond := order - self.harmonics[-1] - 1) < 0:
+            return super().share(order)
+        # Each harmonic's part in the span of the edge functions is that of the one before times exp(i phi).
+        angles, tests = self._fine
+        shift = tests.T @ (np.exp(1j * angles)[:, None] * self._rational(angles))
+        first = tests.T @ np.exp(1j * (self.harmonics[-1] + 1) * angles)
+        own = (np.linalg.matrix_power(shift, beyond) @ first).conj() @ self._eigenfunctions[1]
+        return np.append(np.zeros(len(self.harmonics)), own)
+
+    def of(self, term: Term, points: Floats, samples: int) -> Complexes:
+        angles, tests = self._fine
+        of_teeth = teeth(angles, term.edges) @ tests @ self._eigenfunctions[2]
+        return term.harmonics(points, samples, self.harmonics, of_teeth)
+
+    def factor(self, term: Term, points: Floats, samples: int) -> Floats:
+        return (
+            np.stack([term.at_moment(each)(points, self.rule[0]) for each in term.timing.moments], axis=-1)
+            @ term.timing.mix
+        )
+
+    def near_edges(self, count: int) -> Floats:
+        near = np.geomspace(self.widths.min(), max(4 / (self.harmonics[-1] + 1), self.widths.min()), count)
+        return np.add.outer(self.edges, np.concatenate([-near, [0], near])).ravel() % (2 * np.pi)
+
+    @cached_property
+    def rule(self) -> tuple[Floats, Floats]:
+        return self._rule(DENSITY)
+
+    def on_rule(self, coefficients: Complexes) -> Floats:
+        return np.tensordot(self._transforms[0], np.concatenate([coefficients.real, coefficients.imag]), 1)
+
+    def from_rule(self, values: Floats) -> Complexes:
+        real, imaginary = np.split(np.tensordot(self._transforms[1], values, 1), 2)
+        return real + 1j * imaginary
 
     @cached_property
     def _transforms(self) -> tuple[Floats, Floats]:
+        """The matrices of `on_rule` and `from_rule`, for real and imaginary parts apart."""
         angles, weights = self.rule
         values = self.values(angles)
         tests = np.hstack([self._exponentials(-angles), self._rational(angles).conj() @ self._eigenfunctions[2]])
@@ -188,12 +211,12 @@ class Circle:
     @cached_property
     def _fine(self) -> tuple[Floats, Complexes]:
         """Angles, and (angles, poles): from values there to coefficients of the rational functions."""
-        angles, weights = self._rule(FINE_DENSITY)
+        angles, weights = self._rule(2 * DENSITY)
         return angles, weights[:, None] * self._rational(angles).conj()
 
     @cached_property
     def _eigenfunctions(self) -> tuple[Floats, Complexes, Complexes]:
-        """Their orders, and two matrices (poles, waves): to their values, and to their coefficients."""
+        """Their orders, and two matrices (poles, edge functions): to their values, and to their coefficients."""
         angles, tests = self._fine
         derivative = -1j * tests.T @ self._rational(angles, slope=True)
         orders, vectors = np.linalg.eigh((derivative + derivative.conj().T) / 2)

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, lagrange
 from femheat.meshing.parting import contact_joints
 from femheat.model.curves import lengths
-from femheat.solver.space.element import gauss
+from femheat.solver.space.element import gauss, lobatto
 from femheat.solver.space.space import Space, Sparse
 
 
@@ -17,16 +17,12 @@ def crossing(space: Space, conductances: Floats) -> tuple[Sparse, Sparse]:
     """
     joints, (fractions, shares) = contact_joints(space.root, space.mesh), gauss(space.order + 2)
     cells, edges = (np.repeat(each, len(shares), axis=1) for each in (joints.cells, joints.edges))
-    start, end, along = np.eye(3)[edges], np.eye(3)[(edges + 1) % 3], np.tile(fractions, len(joints.contact))
-    weights = start + np.array([along, 1 - along])[..., None] * (end - start)
-    places, slopes = space.geometry(cells[0], weights[0])
-    widths = lengths(np.einsum("pd,dpx->px", (end - start)[0, :, 1:], slopes)) * np.tile(shares, len(joints.contact))
-    dofs = space.cell_dofs[cells[..., None], space.element.edges[edges]]
-    values = np.take_along_axis(space.element.values(weights), space.element.edges[edges], axis=2)
-    rows, contact = np.broadcast_to(np.arange(len(along))[:, None], dofs.shape), np.repeat(joints.contact, len(shares))
-    signed = values * np.array([1, -1])[:, None, None]
-    jump = sparse.csr_array((signed.ravel(), (rows.ravel(), dofs.ravel())), (len(along), space.size))
-    transfer = conductances[contact] * widths * places[:, 0]
+    along, contact = np.tile(fractions, len(joints.contact)), np.repeat(joints.contact, len(shares))
+    _, radii, tangents = space.on_edges(cells[0], edges[0], along)
+    values = lagrange(lobatto(space.order), along)
+    first, second = space.cell_dofs[cells[..., None], space.element.edges[edges]]
+    jump = space.rows(first, values) - space.rows(second[:, ::-1], values)  # The two edges run opposite ways.
+    transfer = conductances[contact] * lengths(tangents) * np.tile(shares, len(joints.contact)) * radii
     return jump, sparse.csr_array((transfer, (contact, np.arange(len(along)))), (len(conductances), len(along)))
 
 

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from skfem.element import DiscreteField
 
-from femheat._arrays import Floats
+from femheat._arrays import VALUES_IN_CACHE, Floats, chunks
 from femheat.model.curves import cross
 from femheat.solver.space.matrices import CellMatrix
 from femheat.solver.space.space import Space
 
-VALUES_AT_ONCE = 200_000
 # Functions with a unit value, a unit slope along r, and one along z.
 _UNITS = [DiscreteField(value=np.array(row[0]), grad=row[1:]) for row in np.eye(3)]
 
@@ -29,7 +28,8 @@ def over_section(
     (points, weights), dofs = space.rule, space.cell_dofs
     table = np.array([space.element.values(points), *space.element.slopes(points)])  # (value and slopes, points, nodes)
     entries, volumes = np.zeros((len(forms), len(dofs), space.element.size**2)), np.zeros(dofs.shape)
-    for cells in np.array_split(np.arange(len(dofs)), len(dofs) * table[0].size // VALUES_AT_ONCE + 1):
+    for some in chunks(len(dofs), table[0].size, VALUES_IN_CACHE):
+        cells = np.arange(len(dofs))[some]
         places, (a, b) = space.geometry(cells[:, None], points)
         areas = cross(a, b) * weights / 2
         # From the value and the slopes on the reference cell to the value, ∂/∂r and ∂/∂z.

@@ -12,9 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from femheat._arrays import Floats, Indices, Mask
-
-VALUES_AT_ONCE = 4_000_000
+from femheat._arrays import Floats, Indices, Mask, chunks, real_times
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +37,7 @@ class Pattern:
 
     def spread(self, values: Floats) -> Floats:
         """(cells, nodes, columns), from (unknowns, columns)."""
-        local = values.take(self.dofs, axis=0) if self.size else np.zeros((*self.dofs.shape, values.shape[1]))
-        local[self._left_out] = 0.0
-        return local
-
-    @cached_property
-    def _left_out(self) -> tuple[Indices, ...]:
-        return np.nonzero(self.dofs < 0)
+        return np.vstack([values, np.zeros(values.shape[1])]).take(self.dofs, axis=0)  # -1 takes the zeros.
 
     @cached_property
     def edges(self) -> "Pattern":
@@ -83,28 +75,27 @@ class CellMatrix:
 
     pattern: Pattern
     blocks: Floats  # (cells, nodes, nodes)
-    links: Any = None  # what is added between cells, across contacts: a sparse array
+    links: tuple[Any, ...] = ()  # sparse arrays that are added between the cells, across contacts
     row_sums: Floats | None = None  # (cells, nodes), of the blocks
 
     __array_ufunc__ = None  # so that a NumPy scalar leaves the product to this class
 
     def __add__(self, other: "CellMatrix") -> "CellMatrix":
-        links = [each for each in (self.links, other.links) if each is not None]
-        return CellMatrix(self.pattern, self.blocks + other.blocks, sum(links[1:], links[0]) if links else None)
+        return CellMatrix(self.pattern, self.blocks + other.blocks, self.links + other.links)
 
     def __rmul__(self, factor: complex) -> "CellMatrix":
-        return CellMatrix(self.pattern, factor * self.blocks, None if self.links is None else factor * self.links)
+        return CellMatrix(self.pattern, factor * self.blocks, tuple(factor * each for each in self.links))
 
     def __matmul__(self, values: Floats) -> Floats:
         if values.ndim == 1:
             return (self @ values[:, None])[:, 0]
         if np.iscomplexobj(values):
-            return (self @ np.ascontiguousarray(values).view(float)).view(complex)
-        pattern, step = self.pattern, max(4, VALUES_AT_ONCE // self.pattern.dofs.size)
-        if values.shape[1] > step:
-            return np.hstack([self @ values[:, first : first + step] for first in range(0, values.shape[1], step)])
+            return real_times(self, values)
+        pattern = self.pattern
+        if len(parts := list(chunks(values.shape[1], pattern.dofs.size))) > 1:
+            return np.hstack([self @ values[:, some] for some in parts])
         found = pattern.summing @ self._by_cell(pattern.spread(values)).reshape(pattern.dofs.size, values.shape[1])
-        return found if self.links is None else found + self.links @ values
+        return sum((each @ values for each in self.links), found)
 
     def _by_cell(self, local: Floats) -> Floats:
         if self.row_sums is None:
@@ -115,23 +106,20 @@ class CellMatrix:
 
     def on(self, pattern: Pattern) -> "CellMatrix":
         """With the rows and columns of some unknowns alone."""
-        if self.links is None:
-            return replace(self, pattern=pattern)
-        kept = np.unique(self.pattern.dofs[pattern.dofs >= 0])
-        return replace(self, pattern=pattern, links=self.links[kept][:, kept])
+        kept = np.flatnonzero(np.bincount(self.pattern.dofs[pattern.dofs >= 0]))
+        return replace(self, pattern=pattern, links=tuple(each[kept][:, kept] for each in self.links))
 
     def diagonal(self) -> Floats:
         found = self.pattern.summing @ np.einsum("cnn->cn", self.blocks).ravel()
-        return found if self.links is None else found + self.links.diagonal()
+        return sum((each.diagonal() for each in self.links), found)
 
     def assembled(self) -> Any:
         """As a SciPy sparse array."""
-        found = self.pattern.assembled(self.blocks)
-        return found if self.links is None else found + self.links
+        return sum(self.links, self.pattern.assembled(self.blocks))
 
 
 class Inverse:
-    """Of a symmetric matrix whose real part is positive definite."""
+    """Of a symmetric matrix whose real part is positive definite, by static condensation and a sparse LU."""
 
     def __init__(self, matrix: CellMatrix) -> None:
         self._edges, shared, blocks = matrix.pattern.edges, matrix.pattern.shared, matrix.blocks
@@ -139,8 +127,7 @@ class Inverse:
         self._inside = np.linalg.inv(blocks[:, shared:, shared:])
         self._extension = self._inside @ blocks[:, shared:, :shared]
         rest = self._edges.assembled(blocks[:, :shared, :shared] - blocks[:, :shared, shared:] @ self._extension)
-        if matrix.links is not None:
-            rest = rest + matrix.links[: self._edges.size, : self._edges.size]
+        rest = sum((each[: self._edges.size, : self._edges.size] for each in matrix.links), rest)
         # The supernodes of a two-dimensional mesh are too small to repay blocking.
         settings = {"diag_pivot_thresh": 0, "relax": 1, "panel_size": 1, "options": {"SymmetricMode": True}}
         self._factors = splu(rest.T, "MMD_AT_PLUS_A", **settings) if self._edges.size else None
@@ -150,8 +137,6 @@ class Inverse:
 
     def condensed(self, right: Floats) -> Floats:
         """The right side for the unknowns on the cells' edges."""
-        if not self._inner.size:
-            return right
         pushed = self._extension.transpose(0, 2, 1) @ self._within(right)
         return right[: self._edges.size] - self._edges.summing @ pushed.reshape(-1, *right.shape[1:])
 
@@ -161,14 +146,15 @@ class Inverse:
 
     def extended(self, on_edges: Floats, right: Floats) -> Floats:
         """The whole solution."""
-        if not self._inner.size:
-            return on_edges
-        spread = self._edges.spread(on_edges[:, None] if right.ndim == 1 else on_edges)
-        inside = self._inside @ self._within(right) - self._extension @ spread
+        inside = self._inside @ self._within(right) - self._extension @ self._edges.spread(_as_columns(on_edges))
         whole = np.empty(right.shape, dtype=inside.dtype)
         whole[: self._edges.size], whole[self._inner] = on_edges, inside.reshape(*self._inner.shape, *right.shape[1:])
         return whole
 
     def _within(self, right: Floats) -> Floats:
         """(cells, inner nodes, columns)."""
-        return (right[:, None] if right.ndim == 1 else right).take(self._inner, axis=0)
+        return _as_columns(right).take(self._inner, axis=0)
+
+
+def _as_columns(values: Floats) -> Floats:
+    return values[:, None] if values.ndim == 1 else values

@@ -8,7 +8,7 @@ import numpy as np
 from femheat.solver.space.matrices import CellMatrix
 from femheat.solver.space.space import Space, Sparse
 
-ROUNDING = 1e-11  # of a shape function at another's node
+SHAPE_ROUNDING = 1e-11  # A shape function that is within this of 0 or 1 at another's node is exactly that.
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,10 +20,15 @@ class Nesting:
     def is_quartered(self) -> bool:
         return self.fine.mesh is not self.coarse.mesh
 
+    @property
+    def _children(self) -> int:
+        """How many fine cells there are in each coarse one. They are numbered in a row."""
+        return len(self.fine.mesh.cells) // len(self.coarse.mesh.cells)
+
     @cached_property
     def parents(self) -> np.ndarray:
         """The coarse cell of each fine one."""
-        return self.fine.mesh.origin if self.is_quartered else np.arange(len(self.fine.mesh.cells))
+        return np.arange(len(self.fine.mesh.cells)) // self._children
 
     @cached_property
     def places(self) -> np.ndarray:
@@ -42,20 +47,20 @@ class Nesting:
     def restriction(self) -> Sparse:
         """From fine coefficients to those of the coarse function that interpolates them."""
         if self.is_quartered:  # Each coarse node is a fine one too.
-            return _tidied((self.prolongation > 1 - ROUNDING).T.astype(float).tocsr())
+            return _tidied((self.prolongation > 1 - SHAPE_ROUNDING).T.astype(float).tocsr())
         cells, nodes = self.coarse.owners
         return _tidied(self.fine.values(cells, self.coarse.element.nodes[nodes]))
 
     def coarsened(self, matrix: CellMatrix) -> CellMatrix:
         """The same form on the coarse space."""
-        shapes = self.coarse.element.values(self.places[:4] if self.is_quartered else self.places[:1])
+        shapes = self.coarse.element.values(self.places[: self._children])
         blocks = shapes.transpose(0, 2, 1) @ matrix.blocks.reshape(-1, len(shapes), *matrix.blocks.shape[1:]) @ shapes
-        links = None if matrix.links is None else (self.prolongation.T @ matrix.links @ self.prolongation).tocsr()
+        links = tuple((self.prolongation.T @ each @ self.prolongation).tocsr() for each in matrix.links)
         sums = None if matrix.row_sums is None else matrix.row_sums.reshape(len(blocks), -1) @ np.vstack(list(shapes))
         return CellMatrix(self.coarse.pattern, blocks.sum(axis=1), links, sums)
 
 
 def _tidied(matrix: Sparse) -> Sparse:
-    matrix.data[np.abs(matrix.data) < ROUNDING] = 0.0
+    matrix.data[np.abs(matrix.data) < SHAPE_ROUNDING] = 0.0
     matrix.eliminate_zeros()
     return matrix

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from femheat._arrays import Floats, Indices
+from femheat._arrays import Floats, Indices, lagrange
 from femheat.meshing.parting import parted
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
 from femheat.model.curves import cross, lengths
-from femheat.solver.space.element import Triangle, gauss, triangle, triangle_rule
+from femheat.solver.space.element import Triangle, gauss, lobatto, triangle, triangle_rule
 from femheat.solver.space.matrices import Pattern
 
 Sparse = Any  # a SciPy sparse array
@@ -99,13 +99,20 @@ class Space:
         steps = np.moveaxis(corners[..., 1:, :] - corners[..., :1, :], -2, 0)
         return self.root.smoothly_bent(self.mesh.root[cells], self.mesh.flat(cells, weights), steps)
 
+    def on_edges(self, cells: Indices, edges: Indices, fractions: Floats) -> tuple[Floats, Floats, Floats]:
+        """At a fraction of an edge of each cell: the barycentric weights, r, and the place's slope by the fraction."""
+        start, step = np.eye(3)[edges], np.eye(3)[(edges + 1) % 3] - np.eye(3)[edges]
+        weights = start + fractions[:, None] * step
+        places, slopes = self.geometry(cells, weights)
+        return weights, places[:, 0], np.einsum("pd,dpx->px", step[:, 1:], slopes)
+
     def facet_dofs(self, facets: Facets) -> Indices:
         """(facets, order + 1), from the start of each to its end."""
         return self.cell_dofs[facets.cell[:, None], self.element.edges[facets.edge]]
 
     def values(self, cells: Indices, weights: Floats) -> Sparse:
         """The matrix from coefficients to values at the barycentric `weights` of `cells`."""
-        return self._rows(self.cell_dofs[cells], self.element.values(weights))
+        return self.rows(self.cell_dofs[cells], self.element.values(weights))
 
     def values_at(self, root_cells: Indices, flat: Floats) -> Sparse:
         """The same at flat points of those root cells."""
@@ -115,9 +122,10 @@ class Space:
     def gradients(self, cells: Indices, weights: Floats) -> tuple[Sparse, Sparse]:
         """The same for ∂/∂r and ∂/∂z."""
         along_r, along_z = gradient(self.element.slopes(weights), self.geometry(cells, weights)[1])
-        return self._rows(self.cell_dofs[cells], along_r), self._rows(self.cell_dofs[cells], along_z)
+        return self.rows(self.cell_dofs[cells], along_r), self.rows(self.cell_dofs[cells], along_z)
 
-    def _rows(self, dofs: Indices, entries: Floats) -> Sparse:
+    def rows(self, dofs: Indices, entries: Floats) -> Sparse:
+        """The matrix that has those entries in the columns `dofs` of each row."""
         starts = np.arange(len(dofs) + 1) * entries.shape[1]
         return sparse.csr_array((entries.ravel(), dofs.ravel(), starts), (len(dofs), self.size))
 
@@ -126,15 +134,10 @@ class Space:
         """scikit-fem's FacetBasis inverts each curved cell by Newton's method, which fails on very thin ones."""
         facets, (fractions, shares) = self.mesh.facets, gauss(max(self.order + 2, 5))
         cells, edge = np.repeat(facets.cell, len(shares)), np.repeat(facets.edge, len(shares))
-        start, end = np.eye(3)[edge], np.eye(3)[(edge + 1) % 3]
-        weights = start + np.tile(fractions, len(facets))[:, None] * (end - start)
-        places, slopes = self.geometry(cells, weights)
-        tangent = np.einsum("pd,dpx->px", (end - start)[:, 1:], slopes)
-        on_edge = self.element.values(np.column_stack([1 - fractions, fractions, 0 * fractions]))[
-            :, self.element.edges[0]
-        ]
-        trace = self._rows(np.repeat(self.facet_dofs(facets), len(shares), axis=0), np.tile(on_edge, (len(facets), 1)))
-        areas = np.tile(shares, len(facets)) * lengths(tangent) * places[:, 0]
+        weights, radii, tangent = self.on_edges(cells, edge, np.tile(fractions, len(facets)))
+        on_edge = lagrange(lobatto(self.order), fractions)
+        trace = self.rows(np.repeat(self.facet_dofs(facets), len(shares), axis=0), np.tile(on_edge, (len(facets), 1)))
+        areas = np.tile(shares, len(facets)) * lengths(tangent) * radii
         normals = tangent[:, ::-1] * [1, -1] / lengths(tangent)[:, None]
         points = self.root.along(self.mesh, facets, fractions).reshape(-1, 2)
         return SurfaceRule(fractions, cells, weights, points, areas, normals, on_edge, trace)
