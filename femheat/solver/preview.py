@@ -52,7 +52,9 @@ def previewed(problem: Statement, request: Request) -> tuple[Study, Reached]:
         return study, {}
     with one_blas_thread():
         found, met = _scouted(study)
-    return prepare(problem, request, study.root, found) if study.loading.local else replace(study, preview=found), met
+    return prepare(problem, request, study.root, found) if study.loading.dependent else replace(
+        study, preview=found
+    ), met
 
 
 def _scouted(study: Study) -> Seen:
@@ -67,7 +69,7 @@ def _scouted(study: Study) -> Seen:
         return _through_history(study, study.problem.initial)
     if not feeds_back:
         return _from(study, study.loading.reference)
-    rising, loading = np.concatenate([each.feedback for each in study.loading.local]), study.loading
+    rising, loading = np.concatenate([each.feedback for each in study.loading.dependent]), study.loading
     coldest = loading.reference - min(COLDEST, 0.9 * loading.absolute_reference)
     starts = min(max(rising.min() - BEYOND, coldest), loading.reference), max(rising.max() + BEYOND, loading.reference)
     return _unique(study, starts, lambda start: _from(study, start))

@@ -9,7 +9,7 @@ from femheat.model.quantity import Quantity
 from femheat.model.request import STEADY
 from femheat.solver.field.field import Field
 from femheat.solver.laws.properties import not_positive
-from femheat.solver.loads.local import LocalLaw, coordinates
+from femheat.solver.loads.dependent import DependentTerm, coordinates
 from femheat.solver.loads.samples import within_regions
 from femheat.solver.loads.study import Study
 
@@ -30,7 +30,7 @@ def reached(study: Study, field: Field, reference: float, times: Floats, margin:
         start = study.problem.initial(**coordinates(space.nodes, np.linspace(0, 6, ANGLES), np.array(0.0)))
         start = np.broadcast_to(start, (ANGLES, space.size))
         lows, highs = start.min(axis=0), start.max(axis=0)
-    laws = {each: _nodes_of(study, field, each) for each in study.loading.local}
+    laws = {each: _nodes_of(study, field, each) for each in study.loading.dependent}
     for time, snapshot in zip(times.tolist(), field.snapshots(times), strict=True):
         values = reference + snapshot.values(snapshot.angles)
         lows, highs = np.minimum(lows, values.min(axis=1)), np.maximum(highs, values.max(axis=1))
@@ -59,14 +59,14 @@ def _require_positive(quantity: Quantity, low: float, high: float, reference: fl
         raise not_positive(quantity.name, bad[np.abs(bad - reference).argmin()])
 
 
-def _nodes_of(study: Study, field: Field, law: LocalLaw) -> Indices:
+def _nodes_of(study: Study, field: Field, law: DependentTerm) -> Indices:
     space = field.space
     if law.condition is None:
         return np.unique(space.cell_dofs[within_regions(study.root, space.mesh, law.load.term)])
     return np.unique(space.facet_dofs(study.layout.facets(law.condition, space.mesh)))
 
 
-def _require_valid(law: LocalLaw, at: dict[str, Floats], temperatures: Floats, margin: float) -> None:
+def _require_valid(law: DependentTerm, at: dict[str, Floats], temperatures: Floats, margin: float) -> None:
     window = law.condition.quantities.get("angle_deg") if law.condition else None
     bad = np.all(
         [np.isnan(law.quantity.where_valid(**at, T=temperatures + each)) for each in (-margin, 0, margin)], axis=0

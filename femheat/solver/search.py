@@ -257,7 +257,8 @@ class Search:
         # No mesh can make up for harmonics that are out of reach, or for a load that cannot be fitted.
         floor = max(self._unfitted, self.harmonics.out_of_reach(self.span) if changed else errors.harmonics)
         target, local = self._caution * LATER_AIM / (1 + changed / 2) * max(allowed, floor), comparison.local_errors
-        own_steps = outcome.field.is_reduced and outcome.field.history and not outcome.field.history.is_weak
+        study_feeds_back = self.study.loading.feeds_back and outcome.field.is_reduced
+        own_steps = study_feeds_back
         if self.settings.mesh_size is None and errors.mesh > max(allowed, 2 * comparison.mesh_error):
             base = self._for_stepping(plan, comparison.fine, self._per_metre)
             self.plan = replace(plan, base=base) if len(base.cells) > len(plan.base.cells) else plan

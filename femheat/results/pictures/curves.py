@@ -34,7 +34,7 @@ def curves(study: Study, reached: Reached) -> list[Curve]:
         for key, quantity in (each for each in own.given if each[1].variables):
             title = label_of(quantity) + f" of {name}" * (len(problem.body.regions) > 1)
             found.append(Curve(title, UNITS[key], quantity, *reached[quantity, region]))
-    for law in study.loading.local:
+    for law in study.loading.dependent:
         if law.quantity.variables == {"T"}:
             key, title = (law.condition.kind, str(law.condition)) if law.condition else ("power_density", "source")
             found.append(Curve(title, LOAD_UNITS[key], law.quantity, *reached[law.quantity, -1]))

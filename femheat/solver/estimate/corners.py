@@ -118,8 +118,8 @@ def corners(loading: Loading, medium: Medium, times: Floats, least_jump: float) 
     for covered in (layout.covered(condition, mesh) for condition in layout.conditions):
         changes |= covered != covered[before]
     films = loading.mean_film(mesh, np.ones(len(facets), dtype=bool), np.array([0.01, 0.99]))
-    for each in loading.acting(Kind.FILM):
-        films += each.peak * layout.covered(each.term.condition, mesh)[:, None]  # type: ignore[arg-type]
+    for each in loading.films:
+        films += each.peak * layout.covered(each.term.boundary, mesh)[:, None]
     with np.errstate(divide="ignore"):
         depths = medium.conductivity[mesh.root[facets.cell], None] / films
     depths = np.column_stack([depths[:, 0], depths[before, 1]])

@@ -14,11 +14,10 @@ from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat.model.request import STEADY
 from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.study import Study
-from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind
+from femheat.solver.loads.terms import Kind
 
 TIMES_PER_DECADE, BANDS_PER_E = 3, 12
 TEMPERED = 100.0  # how far below the truth the forecast for a film may be
-HOTTEST_GUESS = 1500.0  # K above the reference, for what a surface may radiate
 TAIL_RATIO, TAIL_BANDS = 1.25, 100  # reaching to n = 5e9
 STARTUP_FACTOR, FOLLOWED = 1.5, 3.0  # The waves leave such a pattern at the edge, once it has moved by so many radians.
 SLOWEST_FADING = 0.9  # of one octave of harmonics into the next, assumed beyond those that were sampled
@@ -90,15 +89,10 @@ class Skin:
 
 def skins(study: Study) -> list[Skin]:
     """One for each survey that is not zero, and for each wall. A coupling acts on the span that the others make."""
-    found_skins = [
-        _skin(study, each, 1.0) for each in study.loading.loads if each.term.kind not in (Kind.FILM, Kind.EMISSIVITY)
-    ]
-    span, base = max((each.span for each in found_skins), default=0.0), study.loading.absolute_reference
-    losses = {Kind.FILM: span, Kind.EMISSIVITY: STEFAN_BOLTZMANN * ((base + min(span, HOTTEST_GUESS)) ** 4 - base**4)}
-    return found_skins + [
-        replace(found := _skin(study, each, losses[each.term.kind] / 2), span=min(found.span, span))
-        for each in study.loading.coefficients
-    ]
+    found = [_skin(study, each, 1.0) for each in study.loading.loads if each.term.kind is not Kind.COEFFICIENT]
+    span = max((each.span for each in found), default=0.0)
+    coupled = (_skin(study, each, each.term.law.typical_potential(span) / 2) for each in study.loading.coefficients)
+    return found + [replace(each, span=min(each.span, span)) for each in coupled]
 
 
 def _skin(study: Study, load: SampledLoad, scale: float) -> Skin:
@@ -204,8 +198,8 @@ def _lumped(study: Study, covered: Mask, flux: float) -> float:
     areas = mesh.edge_lengths[mesh.facets.cell, mesh.facets.edge] * study.root.along(mesh, mesh.facets, middle)[:, 0, 0]
     capacity = study.medium.heat_capacity.max() * study.problem.body.volume / (2 * np.pi)
     films = study.loading.mean_film(mesh, everywhere, middle)[:, 0]
-    # Radiation is linearised where the run starts, and may cool far more where it ends.
-    most = np.inf if not study.loading.acting(Kind.EMISSIVITY) else study.loading.absolute_reference / 2
+    # A law is linearised where the run starts, and may cool far more where it ends.
+    most = min((each.term.law.linear_range for each in study.loading.coefficients), default=np.inf)
     return min(
         flux
         * areas[covered].sum()

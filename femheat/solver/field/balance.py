@@ -80,9 +80,9 @@ class Balance:
                 [self._field.history.fluxes(each)[0].real for each in np.array_split(times, len(times) // 64 + 1)]
             )
             if start.any():
-                coupled[start] = coupling.law(np.array(0.0)).flux(self._harmonics(coupling, 0.0))[0].real
+                coupled[start] = coupling.flux(self._harmonics(coupling, 0.0), coupling.law(np.array(0.0)))[0].real
             answering[:, coupling.index] += coupled[:, : len(coupling.index)]
-            if coupling.interior.size:
+            if coupling.interior:
                 coupled[:, : len(coupling.index)] = 0.0
                 inner = -(
                     self._shares @ (coupling.tests @ coupled[:, : coupling.stored.start].T + self._overstated(times))
@@ -96,7 +96,7 @@ class Balance:
     def _overstated(self, times: Floats) -> Floats:
         """(unknowns, times): the rate at which the matrices store more heat than the body does."""
         history = self._field.history
-        if history is None or not history.coupling.interior.size:
+        if history is None or not history.coupling.interior.storage:
             return np.zeros((self._field.space.size, len(times)))
         slopes = np.vstack([history.stored_slopes(each) for each in np.array_split(times, len(times) // 64 + 1)])
         return history.coupling.storing @ slopes.T
@@ -116,7 +116,7 @@ class Balance:
         if time == 0:
             found = self._initial(coupling.points, self._field.orders).T
             return np.pad(found, ((0, len(coupling.circle) - len(found)), (0, 0)))
-        return self._field.coupled_surface(coupling, np.array([time]))[:, 0]
+        return self._field.at_points(coupling.trace, np.array([time]))[:, 0]
 
     def books(self, times: Floats) -> tuple[Floats, Floats]:
         """(times, conditions and sources): the net power of each; and the rate at which heat is stored.
@@ -138,15 +138,12 @@ class Balance:
         if (coupling := self._coupling) is not None:
             for index, time in enumerate(times.tolist()):
                 temperatures = coupling.circle.on_rule(self._harmonics(coupling, time))
-                for each in loading.coefficients:
-                    lost = coupling.mean_loss(each, temperatures, time) @ areas[coupling.index]
-                    powers[each.term.condition][index] -= lost  # type: ignore[index]
-                for law in loading.local:
-                    own = powers[law.condition] if law.condition else sources.setdefault(law.load, np.zeros(len(times)))
-                    own[index] += 2 * np.pi * coupling.local_power(law, temperatures, time)
+                for load, power in coupling.powers(temperatures, time):
+                    own = powers[load.term.boundary] if load in loading.on_surfaces else None
+                    (sources.setdefault(load, np.zeros(len(times))) if own is None else own)[index] += 2 * np.pi * power
         books = np.column_stack([self._rows(times)[:, self._surfaces :], *powers.values(), *sources.values()])
         stored = self._axisymmetric(self._response.warming, times) @ self._capacity
-        if coupling is not None and coupling.interior.size:
+        if coupling is not None and coupling.interior:
             stored -= 2 * np.pi * self._overstated(times).sum(axis=0)
         return books, np.where(times == 0, books.sum(axis=1), stored)
 

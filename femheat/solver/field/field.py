@@ -15,9 +15,9 @@ from femheat.solver.loads.terms import circle
 from femheat.solver.response.interface import Response
 from femheat.solver.space.assembly import System
 from femheat.solver.space.circle import Circle
-from femheat.solver.space.space import Space
+from femheat.solver.space.space import Space, Sparse
 from femheat.solver.stepping.coupling import Coupling
-from femheat.solver.stepping.driver import Stepped
+from femheat.solver.stepping.driver import History
 
 ANGLES_PER_WAVE = 4  # of the highest harmonic
 LEAST_WAVES, MOST_ANGLES = 8, 256  # Beyond the second, angles are chosen where the field curves.
@@ -51,7 +51,7 @@ class Field:
     circle: Circle
     parts: Sequence[Part]
     basis_error: float
-    history: Stepped | None = None
+    history: History | None = None
     corrections: Sequence[
         CurvedEdgeCorrection
     ] = ()  # They add to the temperature that is read, but are no part of any snapshot.
@@ -133,9 +133,9 @@ class Field:
         """(orders, times, nodes): the coefficients of the circle's functions."""
         return self._through([part.shapes[nodes] for part in self.parts], times)
 
-    def coupled_surface(self, coupling: Coupling, times: Floats) -> Complexes:
-        """The same at the exchange's points."""
-        return self._through([coupling.trace @ part.shapes for part in self.parts], times)
+    def at_points(self, trace: Sparse, times: Floats) -> Complexes:
+        """The same at the points that a matrix reads from the nodes."""
+        return self._through([trace @ part.shapes for part in self.parts], times)
 
     def _through(self, shapes: Sequence[Floats], times: Floats) -> Complexes:
         found = [_mixed(part.coefficients(times), own) for part, own in zip(self.parts, shapes, strict=True)]

@@ -11,27 +11,28 @@ import numpy as np
 from femheat._arrays import Floats, Indices, Mask
 from femheat.errors import InputError
 from femheat.model.quantity import Quantity
+from femheat.solver.laws.interface import Law
 
-HOTTEST, COLDEST = 1e5, -1e4  # kelvin from the reference, between which a law is known
+HOTTEST = 1e5  # kelvin from the reference, up to which a law is known: no solid comes near it
 STEP = 2.5e-3  # in the root of that difference: the knots are 0.005 K apart at 1 K, and 0.16 K at 1000 K
-_BELOW = int(np.sqrt(-COLDEST) / STEP)
-BENT, MOST_BENT, PIECES = 1e-4, 500, 256  # Between knots where a property bends so much, it is sampled closely.
+_BELOW = int(np.sqrt(HOTTEST / 10) / STEP)  # knots below the reference
+BENT = 1e-4  # of a property, from knot to knot: where it bends more, a peak or a jump may lie between them
+MOST_BENT, CLOSER = 500, 256  # Up to so many such gaps get so many samples each, which costs as much as all the rest.
 WEAKEST = 0.1  # of a typical value: the least that stands in for a property where it has none
-SMOOTH = 5  # the degree of a curve that counts as that
-HALVINGS = 45
-_PROBES = np.geomspace(1e-6, HOTTEST, 160)
+SMOOTH_DEGREE = 5  # What a polynomial of this degree can follow, a few shapes of the field can too.
 
 
 def valid_range(is_valid: Callable[[Floats], Mask], near: float) -> tuple[float, float]:
     """The unbroken range of valid temperatures that is nearest to `near`; an empty one if there is none."""
-    probes = near + np.concatenate([-_PROBES[::-1], [0.0], _PROBES])
+    offsets = np.geomspace(1e-6, HOTTEST, 160)
+    probes = near + np.concatenate([-offsets[::-1], [0.0], offsets])
     good = is_valid(probes)
     if not good.any():
         return np.inf, -np.inf
     start, bad = np.flatnonzero(good)[np.abs(probes[good] - near).argmin()], np.flatnonzero(~good)
 
     def border(inside: float, outside: float) -> float:
-        for _ in range(HALVINGS):
+        while abs(outside - inside) > 1e-13 * max(abs(inside), 1.0):
             middle = (inside + outside) / 2
             inside, outside = (middle, outside) if is_valid(np.array([middle]))[0] else (inside, middle)
         return float(inside)
@@ -41,11 +42,11 @@ def valid_range(is_valid: Callable[[Floats], Mask], near: float) -> tuple[float,
 
 
 @dataclass(frozen=True, eq=False)
-class Varying:
+class Varying(Law):
     """The product of `factors` in a `region`: its conductivity along some `directions`, or else its heat capacity.
 
     The matrices hold its `base` value. Its integral from the reference, over the base, is the temperature plus an
-    `excess`, which is straight between the knots. Where it is not positive, the nearest value that is stands in.
+    excess, which is straight between the knots. Where it is not positive, the nearest value that is stands in.
     """
 
     region: int
@@ -73,7 +74,7 @@ class Varying:
         bent = np.argpartition(-bends, MOST_BENT)[:MOST_BENT]
         if len(bent := bent[bends[bent] > BENT]):
             ends = np.union1d(knots[bent], knots[bent + 1])
-            closer = np.linspace(knots[bent], knots[bent + 1], PIECES).ravel()
+            closer = np.linspace(knots[bent], knots[bent + 1], CLOSER).ravel()
             inside = rows[(rows > ends[0]) & (rows < ends[-1])]
             means[bent] = _means(values, ends, np.append(closer, inside))[np.searchsorted(ends, knots[bent])]
         known = np.flatnonzero(~np.isnan(means))
@@ -84,12 +85,17 @@ class Varying:
         starts = np.concatenate([-np.cumsum(rises[_BELOW - 1 :: -1])[::-1], [0.0], np.cumsum(rises[_BELOW:-1])])
         return cls(region, directions, factors, base, slopes, starts - slopes * knots[:-1])
 
-    def excess(self, temperatures: Floats) -> Floats:
+    def law(self, points: Floats, angles: Floats, times: Floats) -> Law:
+        """It is the same everywhere."""
+        return self
+
+    def flux(self, temperatures: Floats) -> Floats:
+        """Minus the excess."""
         piece = _piece(temperatures, len(self._slopes))
         found = self._slopes.take(piece)
         found *= temperatures
         found += self._offsets.take(piece)
-        return found
+        return np.negative(found, out=found)
 
     def ratio(self, temperatures: Floats) -> Floats:
         """The property over its base."""
@@ -98,8 +104,8 @@ class Varying:
     def kink_size(self, low: float, high: float) -> float:
         """By how many kelvin its excess leaves a smooth curve between those temperatures."""
         along = np.cos(np.linspace(0, np.pi, 400))
-        values = self.excess(low + (high - low) * (1 + along) / 2)
-        return float(np.abs(values - np.polynomial.Chebyshev.fit(along, values, SMOOTH)(along)).max())
+        values = self.flux(low + (high - low) * (1 + along) / 2)
+        return float(np.abs(values - np.polynomial.Chebyshev.fit(along, values, SMOOTH_DEGREE)(along)).max())
 
 
 def not_positive(name: str, temperature: float) -> InputError:

@@ -8,14 +8,12 @@ import numpy as np
 from femheat._arrays import Floats, Mask
 from femheat.meshing.triangles import Triangles
 from femheat.model.request import STEADY
+from femheat.solver.loads.dependent import DependentTerm
 from femheat.solver.loads.edges import distinct
 from femheat.solver.loads.layout import Layout
-from femheat.solver.loads.local import LocalLaw
 from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.signal import CONSTANT, Signal
-from femheat.solver.loads.terms import STEFAN_BOLTZMANN, Kind, Term
-
-COLDEST_GUESS = 200.0  # K, at which radiation is linearised for the matrices; the iteration corrects it
+from femheat.solver.loads.terms import Kind, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +25,7 @@ class Loading:
     reference: float
     absolute_reference: float
     last_time: float  # STEADY if that is all that is asked for
-    local: tuple[LocalLaw, ...] = ()
+    dependent: tuple[DependentTerm, ...] = ()
     is_nonlinear: bool = False  # Some property or load depends on T.
     regularising_film: float = 0.0  # an h that the matrices hold everywhere, and the coupling takes back
 
@@ -36,7 +34,24 @@ class Loading:
 
     @cached_property
     def coefficients(self) -> list[SampledLoad]:
-        return self.acting(Kind.FILM, Kind.EMISSIVITY)
+        return self.acting(Kind.COEFFICIENT)
+
+    @cached_property
+    def films(self) -> list[SampledLoad]:
+        """The coefficients whose laws are linear."""
+        return [each for each in self.coefficients if each.term.law.is_linear]
+
+    @cached_property
+    def on_surfaces(self) -> list[SampledLoad]:
+        return [each for each in self.loads if each.term.condition]
+
+    @cached_property
+    def travelling(self) -> list[SampledLoad]:
+        return [each for each in self.loads if each.term.timing.travels]
+
+    @property
+    def varies_with_angle(self) -> bool:
+        return any(each.term.varies_with_angle for each in self.loads)
 
     @property
     def is_coupled(self) -> bool:
@@ -45,16 +60,16 @@ class Loading:
     @property
     def is_direct(self) -> bool:
         """Whether the field is axisymmetric and may have no few shapes, so that it is stepped with no basis."""
-        return self.travels or (self.is_nonlinear and not any(each.term.varies_with_angle for each in self.loads))
+        return self.travels or (self.is_nonlinear and not self.varies_with_angle)
 
     @property
     def feeds_back(self) -> bool:
-        return any(len(each.feedback) for each in self.local)
+        return any(len(each.feedback) for each in self.dependent)
 
     @property
     def mixes(self) -> bool:
         """Whether the coupling makes one harmonic of another. An h that only changes in time does not."""
-        own = (each.term.varies_with_angle or each.term.kind is Kind.EMISSIVITY for each in self.coefficients)
+        own = (each.term.varies_with_angle or not each.term.law.is_linear for each in self.coefficients)
         return self.is_nonlinear or any(own)
 
     @property
@@ -82,14 +97,12 @@ class Loading:
             times = np.append(self.last_time * (np.arange(64) + 0.5) / 64, [STEADY] * 8)
         total = np.full(points.shape[:2], self.regularising_film)
         for each in self.coefficients:
-            assert each.term.condition is not None
-            if (acts := self.layout.covered(each.term.condition, mesh)[chosen]).any():
+            if (acts := self.layout.covered(each.term.boundary, mesh)[chosen]).any():
                 means = each.term.harmonics(points[acts].reshape(-1, 2), each.samples, np.zeros(1, dtype=int))[
                     :, 0
                 ].real
                 means = np.maximum(means @ each.term.timing.signal(times).mean(axis=0), 0.0).reshape(-1, len(fractions))
-                emitting = 4 * STEFAN_BOLTZMANN * max(self.absolute_reference, COLDEST_GUESS) ** 3
-                total[acts] += means * (emitting if each.term.kind is Kind.EMISSIVITY else 1.0)
+                total[acts] += means * each.term.law.typical_film
         return total
 
     def mean_film(self, mesh: Triangles, chosen: Mask, fractions: Floats, final: bool = False) -> Floats:
@@ -121,6 +134,5 @@ class Loading:
         mesh = self.layout.mesh
         h = self.mean_film(mesh, np.ones(len(mesh.facets), dtype=bool), np.linspace(0.01, 0.99, 33), final=True)
         return bool(
-            self.layout.prescribed(mesh).any()
-            or h.max() > 1e-9 * max((each.peak for each in self.acting(Kind.FILM)), default=0)
+            self.layout.prescribed(mesh).any() or h.max() > 1e-9 * max((each.peak for each in self.films), default=0)
         )

@@ -17,9 +17,9 @@ from femheat.model.curves import lengths
 from femheat.model.quantity import Quantity
 from femheat.model.request import STEADY, Probe, Request, Settings
 from femheat.model.statement import Statement
+from femheat.solver.loads.dependent import dependent_terms, frozen
 from femheat.solver.loads.layout import Layout, lay_out, with_cuts, with_jumps, with_tangents
 from femheat.solver.loads.loading import Loading
-from femheat.solver.loads.local import frozen, local_laws
 from femheat.solver.loads.power import scaled
 from femheat.solver.loads.rotation import Rotation
 from femheat.solver.loads.samples import checked, sample_load, sample_points
@@ -70,7 +70,7 @@ def prepare(
     terms = [separated(term, changing[term], request, horizon, afresh) if term in changing else term for term in terms]
     terms = sharing_signals(terms)
     plain, layout = layout, with_cuts(with_jumps(layout, terms), terms)
-    sharp = () if relaxed else (Kind.FLUX, Kind.FILM, Kind.EMISSIVITY)
+    sharp = () if relaxed else (Kind.FLUX, Kind.COEFFICIENT)
     curves = request.settings.basis != "eigen" and problem.is_plain and not problem.in_temperature
     loads = tuple(sample_load(layout, term, request.settings.tolerance, term.kind in sharp, curves) for term in terms)
     if curved := [each for each in loads if each.term.curved]:  # Along a line, such an edge only seems to be a break.
@@ -78,7 +78,7 @@ def prepare(
         for each in curved:
             layout = with_tangents(layout, each.term, each.samples)
     loads = tuple(checked(layout, each, horizon) for each in loads)
-    local, base = local_laws(problem, layout, loads, reference, horizon), reference + absolute_zero(problem)
+    local, base = dependent_terms(problem, layout, loads, reference, horizon), reference + absolute_zero(problem)
     loading = Loading(layout, loads, reference, base, horizon, local, bool(problem.in_temperature))
     study = Study(problem, request, locator, loading, Rotation.of(problem, horizon), preview)
     if not loading.sheds_heat and any(each.condition is None or each.condition.kind == "heat_flux" for each in local):
@@ -100,10 +100,7 @@ def prepare(
             'basis = "eigen" cannot be combined with radiation, sharp edges in angle, an h that varies with angle '
             'or time, or a speed that varies. Use basis = "ritz".'
         )
-    if (
-        study.loading.acting(Kind.EMISSIVITY)
-        and min(study.initial_range, default=0) + reference + absolute_zero(problem) < 0
-    ):
+    if any(min(study.initial_range, default=0) < each.term.law.coldest for each in study.loading.coefficients):
         raise InputError("The initial temperature is below absolute zero. Check it, and temperature_unit.")
     if STEADY in request.times:
         require_steady_state(study)

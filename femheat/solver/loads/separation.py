@@ -126,7 +126,7 @@ def _sample(function: Callable[..., Floats], places: Floats, times: Floats) -> F
 def _noise(term: Term, places: Floats, times: Floats) -> float:
     """The relative rounding of a temperature that hardly differs from the reference."""
     sizes = [
-        (abs(f.offset), np.abs(_sample(f, places, times)).max()) for f in term.factors if f.offset and f.zero is None
+        (abs(f.offset), np.abs(_sample(f, places, times)).max()) for f in term.factors if f.offset and f.law.is_linear
     ]
     return min(max((ROUNDING * offset / size for offset, size in sizes if size), default=0.0), NOISIEST)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property, partial, reduce
 from typing import NamedTuple
@@ -13,11 +13,13 @@ from femheat._arrays import Complexes, Floats, Indices
 from femheat.errors import InputError
 from femheat.model.quantity import Quantity
 from femheat.model.statement import Boundary, Statement
+from femheat.solver.laws.convection import Convection
+from femheat.solver.laws.interface import NoTransfer, Transfer
+from femheat.solver.laws.radiation import Radiation
 from femheat.solver.loads.features import closed_in, odd_steps
 from femheat.solver.loads.signal import CONSTANT, Signal
 
 CHUNK = 2_000_000  # samples taken at once
-STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m² K⁴)
 FOREVER = 1e12  # seconds
 BEFORE = 1e-12  # of a time
 BESIDE = 3e-8  # radians: how far from an edge its two sides are read
@@ -31,32 +33,29 @@ class Kind(Enum):
     WALL = "prescribed temperature"
     INITIAL = "initial temperature"
     SOURCE = "power density"
-    FILM = "an h that varies with angle or time"
-    EMISSIVITY = "that of a radiating surface"
+    COEFFICIENT = "that of a law which the matrices cannot hold: an emissivity, or an h that varies with angle or time"
 
 
 @dataclass(frozen=True, eq=False)
 class Factor:
     """A user's quantity less an offset, by which temperatures count from the run's reference.
 
-    With `zero`, the absolute temperature of 0 on the user's scale, it is what a black body emits instead.
+    An ambient enters through the potential of its `law`.
     """
 
     quantity: Quantity
     offset: float = 0.0
-    zero: float | None = None
+    law: Transfer = field(default_factory=Convection)
 
     @property
     def variables(self) -> frozenset[str]:
         return self.quantity.variables
 
     def __call__(self, **at: Floats | float) -> Floats:
-        if self.zero is not None:
-            absolute = self.quantity(**at) + self.zero
-            if absolute.min(initial=0) < 0:
-                raise InputError(f"{self.quantity.name} is below absolute zero. Check it, and temperature_unit.")
-            return STEFAN_BOLTZMANN * (absolute**4 - (self.offset + self.zero) ** 4)
-        return self.quantity(**at) - self.offset if self.offset else self.quantity(**at)
+        values = self.quantity(**at) - self.offset if self.offset else self.quantity(**at)
+        if values.min(initial=0) < self.law.coldest * (1 + 1e-15):
+            raise InputError(f"{self.quantity.name} is below absolute zero. Check it, and temperature_unit.")
+        return self.law.potential(values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +98,13 @@ class Term:
     regions: tuple[int, ...] = ()  # to which a source is limited
     unresolved: str = ""  # what it does that cannot be followed, in words
     curved: bool = False  # It also jumps at angles that change from one circle to the next.
+    law: Transfer = field(default_factory=NoTransfer)  # that of its condition
+
+    @property
+    def boundary(self) -> Boundary:
+        """The condition of a term that acts on a surface."""
+        assert self.condition is not None
+        return self.condition
 
     @property
     def name(self) -> str:
@@ -141,7 +147,7 @@ class Term:
     def separates(self) -> bool:
         """Whether it is known to be one profile in angle times one pattern on the section."""
         return not self.varies_in_time and all(
-            each.quantity.separates and (len(each.variables) < 2 or (not each.offset and each.zero is None))
+            each.quantity.separates and (len(each.variables) < 2 or (not each.offset and each.law.is_linear))
             for each in self.factors
         )
 
@@ -295,20 +301,24 @@ def absolute_zero(problem: Statement) -> float:
 
 def load_terms(problem: Statement, reference: float, transient: bool) -> list[Term]:
     """That of a varying initial temperature comes last."""
-    terms = []
+    terms, laws = [], {"h": Convection(), "emissivity": Radiation(reference + absolute_zero(problem))}
     for condition in problem.boundaries:
-        zero = absolute_zero(problem) if condition.kind == "emissivity" else None
-        factors = {
-            key: Factor(quantity, reference, zero) if key in ("temperature", "ambient") else Factor(quantity)
-            for key, quantity in condition.quantities.items()
-        }
-        kind, edges = Kind.WALL if condition.kind == "temperature" else Kind.FLUX, tuple(sorted(condition.edges))
-        terms.append(Term(kind, condition, tuple(factors.values()), edges=edges))
+        law, factors = (
+            laws.get(condition.kind, NoTransfer()),
+            {key: Factor(each) for key, each in condition.quantities.items()},
+        )
+        term = Term(Kind.FLUX, condition, (), edges=tuple(sorted(condition.edges)), law=law)
+        if "temperature" in factors:
+            term, factors["temperature"] = (
+                replace(term, kind=Kind.WALL),
+                replace(factors["temperature"], offset=reference),
+            )
+        if "ambient" in factors:
+            factors["ambient"] = replace(factors["ambient"], offset=reference, law=law)
+        terms.append(replace(term, factors=tuple(factors.values())))
         if condition.couples:
             del factors["ambient"]
-            terms.append(
-                Term(Kind.FILM if zero is None else Kind.EMISSIVITY, condition, tuple(factors.values()), edges=edges)
-            )
+            terms.append(replace(term, kind=Kind.COEFFICIENT, factors=tuple(factors.values())))
     for source in problem.sources:
         regions = tuple(problem.body.regions.index(name) for name in source.regions)
         terms.append(Term(Kind.SOURCE, None, tuple(map(Factor, source.quantities.values())), regions=regions))

@@ -1,4 +1,7 @@
-"""Solve a coupled problem. Its flux is not known in advance, so the bases grow until they serve what they lead to."""
+"""Solve a coupled problem in modes. Its flux is not known in advance, so it is solved in passes.
+
+After each pass the bases grow until they serve the flux that it found, and the interior's points are chosen anew.
+"""
 
 from dataclasses import replace
 
@@ -10,135 +13,139 @@ from femheat._budget import check_in
 from femheat.solver.basis.reduction import Reduced, Reducer
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
-from femheat.solver.loads.terms import Kind
 from femheat.solver.methods.interpolation import refitted
 from femheat.solver.methods.responses import Resolution, bands_of, closed_form, field_of, grown, in_time
 from femheat.solver.space.assembly import Loads, Patterns, System, surface_patterns
 from femheat.solver.stepping.coupling import Coupling
+from femheat.solver.stepping.driver import History
 from femheat.solver.stepping.interior import Interior
-from femheat.solver.stepping.modal import History
+from femheat.solver.stepping.modal import ModalHistory
 
-GUESS = 30.0  # times the allowed error, for a first guess at the coupling flux
+GUESS = 30.0  # times the allowed error, for a pass that only shows which shapes the flux has
+LONGEST_STEPS = 3e-2  # of the span: with more error in its steps, even such a pass would mislead
 MISJUDGED = 4.0  # Where the law is so much stronger or weaker than the matrices assume, they are made again.
-DEAR = 5000  # points times harmonics, from which the first pass is only such a guess
-OVERRUN = 1.5  # of the allowed error: cheaper to take from the mesh's share than to mend by another pass
+DEAR = 5000  # points times harmonics, from which a first pass under a poorly known flux is only a guess
 FLUX_AIM = 0.4  # of the allowed error: the flux will change again once the basis serves it
-PASSES, MOST_PASSES = 4, 12  # Beyond the first, each must halve the error.
-FIT_AIM, FRONT_AIM = 0.15, 0.6  # of the allowed error, for the points of the interior
-LOOSEST = 3e-2  # of the span: the most error that long steps are allowed
-NEARLY = 2.0  # times the allowed error, from which the steps are taken in earnest
-FEW_VALUES, FRONT_VALUES = 500_000, 5_000_000  # points times harmonics, up to which a steady state keeps all its points
-ROUGH = 10.0  # times the allowed error
+SURE_PASSES, MOST_PASSES = 4, 12  # Beyond the first, each must halve the error.
 
 
-def coupled(
-    study: Study, system: System, loads: Loads, wanted: Resolution, linearised: bool = False
-) -> tuple[list[Reduced], Field]:
-    """A first pass may only be `guessing`: it leaves out the interior, and shows which shapes that will have.
-
-    While those shapes and the bases still change each other, passes are `hasty`, and take long steps.
-    """
-    bands, allowed, times = bands_of(study, system, loads.orders), wanted.basis_error, study.schedule.check_times
-    # Pooled, an error in the highest harmonics would be taken for a lack of harmonics.
-    reducers = [Reducer(study.dynamics, system, loads.of(each), wanted.span, wanted.circle.is_sharp) for each in bands]
-    coupling, interior = Coupling(study.loading, system, wanted.circle), Interior.of(study.loading, system)
-    earlier, error, understatement, weakness = None, np.inf, 1.0, study.medium.weakness
-
-    def expect(flux: Complexes, rates: Complexes | None = None) -> None:
-        for reducer, band in zip(reducers, bands, strict=True):
-            own = None if rates is None else rates[band]
-            reducer.expect(_expected(system, coupling, flux[band], own, loads.orders[band]))
-
-    if study.loading.acting(Kind.FILM):
-        bases = grown(reducers, GUESS * allowed)
-        guess = field_of(system, wanted.circle, bases, [closed_form(study, None, each) for each in bases])
-        expect(replace(coupling.law(times), emissivity=None, local=()).flux(guess.coupled_surface(coupling, times)))
-    unsure = bool(study.loading.acting(Kind.FILM)) or not study.timescales.is_transient
-    guessing = bool(interior.size) or (unsure and coupling.size * len(wanted.circle) > DEAR)
-    long_steps = min(GUESS * wanted.step_error, max(LOOSEST * wanted.span, wanted.step_error))
-    hasty, left = bool(interior.size) and study.timescales.is_transient and long_steps > 2 * wanted.step_error, PASSES
-    keeps_all = not study.timescales.is_transient and interior.size * len(wanted.circle) < (
-        FRONT_VALUES if _has_fronts(study, wanted) else FEW_VALUES
-    )
-    fit_aim = FRONT_AIM if _has_fronts(study, wanted) else FIT_AIM
-    overrun = 1.0 if study.medium.varying else OVERRUN  # It has a larger share as it is.
-    for number in range(MOST_PASSES):
-        bases = grown(reducers, FLUX_AIM * allowed / understatement / weakness * (GUESS**0.5 if guessing else 1))
-        steps = replace(wanted, step_error=long_steps) if guessing or hasty else wanted
-        field = in_time(study, system, bases, steps, coupling, earlier)
-        earlier = field.history
-        if coupling.interior.size and not study.preview and not study.loading.feeds_back:
-            break  # A scout only has to show which temperatures are reached.
-        check_in("testing the basis")
-        if len(coupling.index):
-            mean, least = coupling.slopes(field.coupled_surface(coupling, times), times)
-            misjudged, understatement = _film_ratios(study, system, coupling, mean, least)
-            if misjudged > MISJUDGED and not linearised and not study.loading.regularising_film:
-                return coupled(study, system.with_mean(coupling.index, mean), loads, wanted, True)
-        if isinstance(earlier, History) and coupling.size:
-            expect(earlier.fluxes(times), _carried(study, earlier, times) if coupling.interior.size else None)
-        misfit = 0.0
-        if interior.size and not keeps_all:
-            misfit, interior = refitted(study, field, interior, wanted.span, fit_aim * allowed / weakness, number)
-        missed = np.inf if guessing else understatement * sum(each.error() for each in reducers) + misfit
-        before, error, left = error, weakness * missed, left - 1
-        if not hasty and (error <= overrun * allowed or (left <= 0 and error > before / 2)):
-            break
-        if hasty and (error <= NEARLY * allowed or left < 0 or (left < 2 and error > before / 1.5)):
-            # If the passes have stalled, finer bases and steps would be dear and no use.
-            allowed = max(allowed, error / NEARLY)
-            wanted = replace(wanted, step_error=wanted.step_error * allowed / wanted.basis_error)
-            hasty, left, error = (False, 0, 0.0) if allowed > wanted.basis_error else (False, PASSES // 2, np.inf)
-        guessing = False
-        if interior.size and interior is not coupling.interior:
-            coupling, earlier = Coupling(study.loading, system, wanted.circle, interior), None
-    return bases, replace(field, basis_error=error)
+def coupled(study: Study, system: System, loads: Loads, wanted: Resolution) -> tuple[list[Reduced], Field]:
+    passes = _Passes(study, system, loads, wanted)
+    if passes.run(may_restart=not study.loading.regularising_film) > MISJUDGED:
+        passes = _Passes(study, system.with_mean(passes.coupling.index, passes.mean_film), loads, wanted)
+        passes.run(may_restart=False)
+    return passes.bases, replace(passes.field, basis_error=passes.error)
 
 
-def _has_fronts(study: Study, wanted: Resolution) -> bool:
-    """Where a property has a peak or a kink, the interior has no few shapes."""
-    return study.medium.kink_size > ROUGH * wanted.basis_error
+class _Passes:
+    """The first leaves out the interior. `error` is that of the last `field`'s bases and points, in kelvin."""
 
-
-def _carried(study: Study, history: History, times: Floats) -> Complexes:
-    """The rate at which the flux changes at a point of the body."""
-    turning = 1j * np.outer(history.coupling.circle.orders, study.rotation.speed(times))
-    return history.slopes(times) + turning[..., None] * history.fluxes(times)
-
-
-def _film_ratios(study: Study, system: System, coupling: Coupling, mean: Floats, least: Floats) -> tuple[float, float]:
-    """How far the film in the matrices is from the law's `mean`, and by how much it may understate an error.
-
-    It is the matrices that turn a residual into kelvin, so where the law cools less than they do, the error is greater.
-    """
-    cells = system.space.mesh.root[system.surface.cells[coupling.index]]
-    conductivity, capacity = study.medium.conductivity[cells], study.medium.heat_capacity[cells]
-    lasting = 0.0 if study.has_steady_state and not study.stops else 1 / study.timescales.last
-
-    def ratios(film: Floats, rate: float) -> Floats:
-        stored = np.minimum(np.sqrt(conductivity * capacity * rate), capacity * study.medium.thickness * rate)
-        wall = (
-            system.h[coupling.index]
-            - coupling.mean
-            + stored
-            + conductivity * study.medium.thickness / study.root.size**2
+    def __init__(self, study: Study, system: System, loads: Loads, wanted: Resolution) -> None:
+        self._study, self._system, self._wanted, self._orders = study, system, wanted, loads.orders
+        self._bands, self._times = bands_of(study, system, loads.orders), study.schedule.check_times
+        # Pooled, an error in the highest harmonics would be taken for a lack of harmonics.
+        pooled = len(wanted.circle) > len(wanted.circle.harmonics)
+        self._reducers = [Reducer(study.dynamics, system, loads.of(each), wanted.span, pooled) for each in self._bands]
+        self.coupling, self._interior = (
+            Coupling(study.loading, system, wanted.circle),
+            Interior.of(study.loading, system),
         )
-        return (coupling.mean + wall) / (np.maximum(film, 0) + wall)
+        self.error, self._understatement = np.inf, 1.0
 
-    even, uneven = ratios(mean, lasting), ratios(least, lasting + study.rotation.least)
-    return float(np.maximum(even, 1 / even).max()), float(max(1.0, even.max(), uneven.max() ** 0.5))
+    def run(self, may_restart: bool) -> float:
+        """Returns by what factor the film in the matrices is off, if it stops for that."""
+        study, allowed, earlier = self._study, self._wanted.basis_error, None
+        is_guess = self._expect_first_flux() or bool(self._interior)
+        # An overrun is cheaper to take from the mesh's share than to mend, unless the basis has a large share already.
+        enough = allowed * (1.0 if study.medium.varying else 1.5)
+        for number in range(MOST_PASSES):
+            self._solve(is_guess, earlier)
+            if self.coupling.interior and not (study.preview or study.loading.feeds_back):
+                break  # A preview only has to show which temperatures are reached.
+            if (misjudged := self._judge_film()) > MISJUDGED and may_restart:
+                return misjudged
+            before, self.error = self.error, self._error(number, is_guess)
+            if self.error <= enough or (number >= SURE_PASSES - 1 and self.error > before / 2):
+                break
+            is_guess, earlier = False, self.field.history
+            if self._interior.terms != self.coupling.interior.terms:
+                self.coupling, earlier = (
+                    Coupling(study.loading, self._system, self._wanted.circle, self._interior),
+                    None,
+                )
+        return 1.0
+
+    def _expect_first_flux(self) -> bool:
+        """That of the linear laws, at the temperature under the mean film. Returns whether to guess once more."""
+        study, coupling, times = self._study, self.coupling, self._times
+        if films := [coupling.sites[each] for each in study.loading.films]:
+            bases = grown(self._reducers, GUESS * self._wanted.basis_error)
+            guess = field_of(self._system, coupling.circle, bases, [closed_form(study, None, each) for each in bases])
+            flux = coupling.flux(guess.at_points(coupling.trace, times), coupling.law(times, films))
+            self._expect(flux, 0 * flux)
+        return (bool(films) or not study.timescales.is_transient) and coupling.size * len(coupling.circle) > DEAR
+
+    def _solve(self, is_guess: bool, earlier: History | None) -> None:
+        wanted = self._wanted
+        aim = FLUX_AIM * wanted.basis_error / self._understatement / self._study.medium.weakness
+        if is_guess:
+            long_steps = np.clip(LONGEST_STEPS * wanted.span, wanted.step_error, GUESS * wanted.step_error)
+            aim, wanted = aim * GUESS**0.5, replace(wanted, step_error=long_steps)
+        self.bases = grown(self._reducers, aim)
+        self.field = in_time(self._study, self._system, self.bases, wanted, self.coupling, earlier)
+
+    def _error(self, seed: int, is_guess: bool) -> float:
+        check_in("testing the basis")
+        study, history, times = self._study, self.field.history, self._times
+        if isinstance(history, ModalHistory):
+            fluxes, turning = history.fluxes(times), 1j * np.outer(self._orders, study.rotation.speed(times))
+            self._expect(fluxes, history.slopes(times) + turning[..., None] * fluxes)
+        misfit, self._interior = refitted(study, self.field, self._interior, self._wanted, seed)
+        if is_guess:
+            return np.inf
+        return study.medium.weakness * (self._understatement * sum(each.error() for each in self._reducers) + misfit)
+
+    def _judge_film(self) -> float:
+        """How far the film in the matrices is from the law's mean.
+
+        It is the matrices that turn a residual into kelvin, so where the law cools less, they understate an error.
+        """
+        study, system, coupling, medium = self._study, self._system, self.coupling, self._study.medium
+        if not len(coupling.index):
+            return 1.0
+        temperatures = coupling.circle.on_rule(self.field.at_points(coupling.trace[coupling.surface], self._times))
+        films = np.maximum(coupling.surface_film(temperatures, self._times).mean(axis=1) + coupling.mean, 0.0)
+        self.mean_film, cells = (
+            coupling.circle.rule[1] @ films,
+            system.space.mesh.root[system.surface.cells[coupling.index]],
+        )
+        conductivity, capacity = medium.conductivity[cells], medium.heat_capacity[cells]
+        others = system.h[coupling.index] - coupling.mean + conductivity * medium.thickness / medium.size**2
+
+        def ratios(film: Floats, rate: float) -> Floats:
+            wall = others + np.minimum(np.sqrt(conductivity * capacity * rate), capacity * medium.thickness * rate)
+            return (coupling.mean + wall) / (film + wall)
+
+        rate = 0.0 if study.has_steady_state and not study.stops else 1 / study.timescales.last
+        even, uneven = ratios(self.mean_film, rate), ratios(films.min(axis=0), rate + study.rotation.least)
+        self._understatement = float(np.maximum(even, uneven**0.5).max(initial=1.0))
+        return float(np.maximum(even, 1 / even).max())
+
+    def _expect(self, flux: Complexes, rates: Complexes) -> None:
+        """Have the bases serve a flux (orders, times, points) that changes at those rates at a point of the body."""
+        scale = np.sqrt(flux.shape[1])  # Its times do not add up.
+        for reducer, band in zip(self._reducers, self._bands, strict=True):
+            reducer.expect(_load_vectors(self.coupling, flux[band] / scale, rates[band] / scale, self._orders[band]))
 
 
-def _expected(system: System, coupling: Coupling, flux: Complexes, rates: Complexes | None, orders: Floats) -> Patterns:
-    """The load vectors of a flux (orders, times, points) that changes at those `rates`. Its times do not add up."""
-    scale = np.sqrt(flux.shape[1])
-    if rates is None:
-        return surface_patterns(system, flux.transpose(2, 0, 1) / scale, coupling.index)
+def _load_vectors(coupling: Coupling, flux: Complexes, rates: Complexes, orders: Floats) -> Patterns:
+    if not coupling.interior:
+        return surface_patterns(coupling.system, flux.transpose(2, 0, 1), coupling.index)
     around = flux[..., coupling.conducted] * orders[:, None, None] ** 2
-    weights = np.concatenate([flux[..., : coupling.stored.start], around, rates[..., coupling.stored]], axis=2) / scale
+    weights = np.concatenate([flux[..., : coupling.stored.start], around, rates[..., coupling.stored]], axis=2)
     blocks = [coupling.tests, coupling.angular, coupling.storing]
-    if coupling.interior.is_interpolated and weights.shape[2] < 2 * weights[..., 0].size:
-        return Patterns(np.hstack(blocks), weights)
-    shapes = np.hstack(blocks) if coupling.interior.is_interpolated else sparse.hstack(blocks).tocsr()
+    shapes = np.hstack(blocks) if coupling.interior.is_dense else sparse.hstack(blocks).tocsr()
+    if coupling.interior.is_dense and weights.shape[2] < 2 * weights[..., 0].size:
+        return Patterns(shapes, weights)
     vectors = (shapes @ weights.reshape(-1, weights.shape[2]).T).reshape(-1, *weights.shape[:2])
     return Patterns.compressed(len(vectors), np.arange(len(vectors)), vectors)

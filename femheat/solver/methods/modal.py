@@ -24,7 +24,6 @@ from femheat.solver.stepping.coupling import Coupling
 
 MAX_WAVE_VALUES = 80_000_000  # in all the bases of a field with fronts
 LOCAL_SHARE = 0.3  # of the error allowed to the bases
-COARSE_STEPS = 3.0  # The coarse field takes looser steps, so that the comparison tests those too.
 
 
 def solved(study: Study, system: System, wanted: Resolution) -> tuple[list[Reduced], Field]:
@@ -49,12 +48,10 @@ def _with_corrections(study: Study, field: Field) -> Field:
 def in_lower_order(study: Study, nesting: Nesting, bases: Sequence[Reduced], fine: Field, wanted: Resolution) -> Field:
     """The same field in the coarse space of the nesting."""
     check_in("testing the mesh")
-    coarsening, looser = Coarsening(fine.system, nesting), replace(wanted, step_error=COARSE_STEPS * wanted.step_error)
+    coarsening = Coarsening(fine.system, nesting)
     bases = [coarsening(each, study.rotation.top) for each in bases]
     coupling = fine.history.coupling if fine.history else None
-    if study.medium.varying and not study.loading.feeds_back:  # The steps' own estimate is high enough.
-        return in_time(study, fine.system, bases, wanted, coupling, fine.history, replay=True)
-    return in_time(study, fine.system, bases, looser, coupling, fine.history, reuse=True)
+    return in_time(study, fine.system, bases, wanted, coupling, fine.history, replay=not study.loading.feeds_back)
 
 
 def in_fewer_waves(study: Study, bases: Sequence[Reduced], fine: Field, wanted: Resolution) -> Field | None:

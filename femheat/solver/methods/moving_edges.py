@@ -13,7 +13,7 @@ from femheat.meshing.triangles import Facets, Triangles
 from femheat.solver.field.field import Field
 from femheat.solver.loads.samples import sample_points
 from femheat.solver.loads.study import Study
-from femheat.solver.loads.terms import LEAST_JUMP, STEFAN_BOLTZMANN, Kind, Term
+from femheat.solver.loads.terms import LEAST_JUMP, Kind, Term
 from femheat.solver.loads.travel import moving_edges
 from femheat.solver.resolution.plan import Plan
 
@@ -41,7 +41,7 @@ def _slopes(study: Study, field: Field) -> Floats:
     """For each facet, the greatest jump in flux that passes it, over the conductivity."""
     loading, space, mesh = study.loading, field.space, field.space.mesh
     found = np.zeros(len(mesh.facets))
-    terms = [each.term for each in loading.acting(Kind.FLUX, Kind.FILM, Kind.EMISSIVITY) if each.term.timing.travels]
+    terms = [each.term for each in loading.acting(Kind.FLUX, Kind.COEFFICIENT) if each.term.timing.travels]
     terms = [each for each in terms if not each.factors[0].quantity.live]  # Their edges are left to the comparison.
     for condition in dict.fromkeys(each.condition for each in terms):
         assert condition is not None and field.history is not None
@@ -51,14 +51,13 @@ def _slopes(study: Study, field: Field) -> Floats:
         nodes = space.facet_dofs(facets)[:, [0, space.order // 2, -1]].ravel()
         point, times = moving_edges(own[-1], points, study.timescales.jumps)
         course, after = field.harmonics(nodes, ends)[0].real, np.minimum(np.searchsorted(ends, times), len(ends) - 1)
-        temperatures, base = course[[np.maximum(after - 1, 0), after], point], loading.absolute_reference
-        laws = {Kind.FILM: -temperatures, Kind.EMISSIVITY: STEFAN_BOLTZMANN * (base**4 - (base + temperatures) ** 4)}
+        temperatures = course[[np.maximum(after - 1, 0), after], point]
         jumps = np.zeros(temperatures.shape)
         for each in own:
             sides = each.pattern(
                 r=points[point, 0], phi=0.0, z=points[point, 1], t=np.outer([1 - BESIDE, 1 + BESIDE], times)
             )
-            jumps += (sides[1] - sides[0]) * laws.get(each.kind, 1.0)
+            jumps += (sides[1] - sides[0]) * (each.law.flux(temperatures) if each.kind is Kind.COEFFICIENT else 1.0)
         np.maximum.at(found, np.flatnonzero(covered)[point // len(FRACTIONS)], np.abs(jumps).max(axis=0))
     return study.medium.weakness * found / study.medium.conductivity[mesh.root[mesh.facets.cell]]
 
@@ -90,7 +89,7 @@ def holding_edges(study: Study, mesh: Triangles, facets: Facets, time: float) ->
     points = ends[:, :1] + np.linspace(-AT_HAND, 1 + AT_HAND, 12)[:, None] * (ends[:, 1:] - ends[:, :1])
     own = np.ravel_multi_index((facets.cell, facets.edge), mesh.cells.shape)
     points = points.clip(*np.transpose(study.problem.body.bounds))  # A formula need not hold beyond the body.
-    for load in study.loading.acting(Kind.FLUX, Kind.FILM, Kind.EMISSIVITY):
+    for load in study.loading.acting(Kind.FLUX, Kind.COEFFICIENT):
         if len(facets) and load.term.timing.travels and load.term.condition is not None:
             covered = study.layout.facets(load.term.condition, mesh)
             acts = np.isin(own, np.ravel_multi_index((covered.cell, covered.edge), mesh.cells.shape))

@@ -18,9 +18,8 @@ from femheat.solver.space.circle import Circle
 from femheat.solver.space.means import ZERO
 from femheat.solver.space.nesting import Nesting
 from femheat.solver.space.space import Space, Sparse
-from femheat.solver.stepping.driver import Signals
-from femheat.solver.stepping.newton import Newton
-from femheat.solver.stepping.nodal import DirectHistory
+from femheat.solver.stepping.driver import step_breaks
+from femheat.solver.stepping.nodal import NodalHistory, TravellingHistory
 from femheat.solver.stepping.radau import Radau
 
 ROW_ACCURACY = 0.1  # of the tolerance
@@ -30,19 +29,21 @@ DRIFT, TIGHTENINGS = 1.5, 3  # Steps whose errors add up to more than so many ti
 SETTLING = 0.25  # times the square of a cell's length over the diffusivity: after that, nothing is left of its error
 
 
-def _history_on(study: Study, space: Space, wanted: Resolution) -> DirectHistory:
+def _history_on(study: Study, space: Space, wanted: Resolution) -> NodalHistory:
     system, breaks = assemble(study.loading, study.medium, space, wanted.quadrature_error), np.zeros(1)
     if study.timescales.is_transient:
-        breaks = Signals(study.loading, study.dynamics, ROW_ACCURACY * study.dynamics.tolerance).breaks
+        breaks = step_breaks(study.loading, study.dynamics, ROW_ACCURACY * study.dynamics.tolerance)[0]
     settled = None if (guess := steady_guess(study, space, np.zeros(1))) is None else guess[:, 0]
-    return DirectHistory(_stepper(study, system, wanted.step_error), study.timescales, breaks, settled)
+    return (TravellingHistory if study.loading.travels else NodalHistory)(
+        _stepper(study, system, wanted.step_error), study.timescales, breaks, settled
+    )
 
 
 def _stepper(study: Study, system: System, allowed: float) -> Radau:
-    return (Newton if study.loading.is_nonlinear else Radau)(study.loading, system, allowed)
+    return Radau(study.loading, system, allowed)
 
 
-def _field(history: DirectHistory, wanted: Resolution) -> Field:
+def _field(history: NodalHistory, wanted: Resolution) -> Field:
     system = history.radau.system
     part = Part(slice(0, 1), sparse.eye_array(system.space.size, format="csr"), history)
     return Field(system, Circle(ZERO), [part], wanted.span * sum(each.error for each in system.rules.values()), history)
@@ -67,7 +68,7 @@ def directly_in_both(study: Study, nesting: Nesting, wanted: Resolution, earlier
     return fine, replace(fine, parts=[Part(slice(0, 1), nesting.prolongation, coarse)])
 
 
-def _marched(study: Study, space: Space, wanted: Resolution) -> DirectHistory:
+def _marched(study: Study, space: Space, wanted: Resolution) -> NodalHistory:
     allowed = wanted.step_error
     for _ in range(TIGHTENINGS):
         history = _history(directly(study, space, replace(wanted, step_error=allowed)))
@@ -80,7 +81,7 @@ def _marched(study: Study, space: Space, wanted: Resolution) -> DirectHistory:
     return history
 
 
-def _replayed(study: Study, space: Space, wanted: Resolution, given: DirectHistory, onto: Sparse) -> DirectHistory:
+def _replayed(study: Study, space: Space, wanted: Resolution, given: NodalHistory, onto: Sparse) -> NodalHistory:
     allowed = min(wanted.step_error, given.radau.allowed)
     return _history_on(study, space, replace(wanted, step_error=allowed)).replayed(given, onto)
 
@@ -109,6 +110,7 @@ def _sharpened(study: Study, field: Field, per_metre: Floats, allowed: float, ti
         places = space.mesh.barycentric(parents, finer.flat_nodes[1])
         system = assemble(study.loading, study.medium, finer, study.dynamics.tolerance / 10)
         radau, prolongation = _stepper(study, system, radau.allowed), space.values(parents, places)
+    assert isinstance(history, TravellingHistory)
     shape = history.retaken(time, radau, prolongation, settling)[:, None]
     # Of the system it needs only the space, and the matrices are let go.
     own = replace(
@@ -117,6 +119,6 @@ def _sharpened(study: Study, field: Field, per_metre: Floats, allowed: float, ti
     return Snapshot(own, [np.ones((1, 1), dtype=complex)])
 
 
-def _history(field: Field) -> DirectHistory:
-    assert isinstance(field.history, DirectHistory)
+def _history(field: Field) -> NodalHistory:
+    assert isinstance(field.history, NodalHistory)
     return field.history

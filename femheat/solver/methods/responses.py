@@ -19,8 +19,8 @@ from femheat.solver.space.assembly import System
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.space import Space
 from femheat.solver.stepping.coupling import Coupling
-from femheat.solver.stepping.driver import Stepped
-from femheat.solver.stepping.modal import History, SteppedResponse
+from femheat.solver.stepping.driver import History
+from femheat.solver.stepping.modal import ModalHistory, SteppedResponse
 from femheat.solver.stepping.modes import Modes
 
 QUADRATURE_SHARE = 0.3  # of the error allowed to the bases, and added to it
@@ -87,9 +87,8 @@ def in_time(
     bases: Sequence[Reduced],
     wanted: Resolution,
     coupling: Coupling | None = None,
-    earlier: Stepped | None = None,
+    earlier: History | None = None,
     replay: bool = False,
-    reuse: bool = False,
 ) -> Field:
     """The one place that chooses the response of modes: a closed form where there is one, and steps where not."""
     sizes = (len(each.orders) * each.size * (each.size + 4 * study.loading.channel_count) for each in bases)
@@ -102,8 +101,11 @@ def in_time(
         return field
     coupling = coupling or Coupling(study.loading, system, wanted.circle)
     modes = [Modes.of(part.rows, part.shapes, own, coupling) for part, own in zip(field.parts, responses, strict=True)]
-    settled = None if earlier else steady_guess(study, system.space, wanted.circle.rule[0])
-    history = History(study.dynamics, coupling, modes, wanted.step_error, wanted.span, earlier, replay, reuse, settled)
+    history = ModalHistory(study.dynamics, coupling, modes, wanted.step_error, earlier)
+    if replay and earlier:
+        history.replayed(earlier.steps)
+    else:
+        history.marched(wanted.span, None if earlier else steady_guess(study, system.space, wanted.circle.rule[0]))
     stepped = [SteppedResponse.of(each, history, part) for part, each in enumerate(responses)]
     return replace(field_of(system, wanted.circle, bases, stepped), history=history)
 

@@ -1,6 +1,7 @@
-"""Choose the steps in time, whatever is stepped."""
+"""The one driver that chooses the steps in time, whatever is stepped."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -17,16 +18,12 @@ from femheat.solver.loads.timescales import Timescales
 from femheat.solver.response.propagator import Steps
 from femheat.solver.stepping.coupling import Coupling
 
-AIM = 0.5  # of the allowed error
-GROWTH, SHRINKING = 3.0, 0.1  # the most from one step to the next
-SETTLED = 1.3  # While steps would grow by less than this, more and more of them are solved at once.
-MANY_ROWS = 12  # From so many rows on, a step may span those that lie on a cubic.
-ITERATION_SHARE, STEADY_SHARE = 0.15, 1e-3  # of the error that is allowed to the steps
+GROWTH = 3.0  # the most from one step to the next, since an error that happens to be tiny says little
+MANY_ROWS = 12  # From so many rows of a load on, a step may span those that lie on a cubic.
+ITERATION_SHARE = 0.15  # of the error that is allowed to a step, so that the iteration does not blur its estimate
+STEADY_SHARE = 1e-3  # the same for a steady state, whose heat flows must balance
 RACING = 1e-7  # of the time since the last break: with steps so short, a body that is still heating up runs away
-SHORTEST, HOPELESS = 1e-12, 1e-9  # of the time: a step that is taken whatever its error, and one that must not fail
-
-# It solves some steps and gives their errors, and a function that keeps the first so many.
-Attempt = Callable[[Steps], tuple[Floats, Callable[[int], None]]]
+SHORTEST_STEP = 1e-12  # of the time: a step that is taken whatever its error, as its ends would soon be one number
 
 
 class RunAway(ConvergenceError):
@@ -44,62 +41,68 @@ class RunAway(ConvergenceError):
         )
 
 
-class Stepped(Protocol):
-    """What a field keeps of the steps that made it. `error` is in kelvin."""
+class History:
+    """What a field keeps of the steps that made it. `error` is in kelvin. A closed form has this one, of no steps."""
 
-    coupling: Coupling
-    error: float
-    is_weak: bool
+    def __init__(self, coupling: Coupling) -> None:
+        self.coupling, self.error = coupling, 0.0
 
-    @property
-    def steps(self) -> Steps: ...
+    @cached_property
+    def steps(self) -> Steps:
+        return Steps(np.zeros(0), np.zeros(0))
 
     def fluxes(self, times: Floats) -> Complexes:
         """(orders, times, points): the coupling flux that was applied."""
+        return np.zeros((len(self.coupling.circle), len(times), self.coupling.size), dtype=complex)
 
     def stored_slopes(self, times: Floats) -> Floats:
         """(times, points): the derivative in time of its stored part, for harmonic 0."""
+        return np.zeros((len(times), self.coupling.size - self.coupling.stored.start))
 
 
-def march(
-    attempt: Attempt,
-    breaks: Floats,
-    width: float,
-    allowed: float,
-    together: int,
-    most: int,
-    doubling: bool = False,
-    hottest: Callable[[], float] | None = None,
-) -> float:
-    """From the first of the `breaks` to the last, and never across one. Returns the largest error of a step.
+class Stepper(Protocol):
+    """Equations that can be stepped, up to `together` steps at once. If it `doubles`, widths only double and halve.
 
-    Up to `together` steps are solved at once. After each `most` that the breaks do not ask for, more error is allowed.
-    Where each new width is dear, they change by `doubling` and halving alone. A body that may run away tells
-    its `hottest` temperature after each step.
+    After each `most_steps` that the breaks do not ask for, more error is allowed.
     """
+
+    together: int
+    most_steps: int
+    doubles: bool
+
+    def attempt(self, steps: Steps) -> tuple[Floats, Callable[[int], None]]:
+        """The error of each of the next steps, and a function that keeps the first so many."""
+
+    def hottest(self) -> float:
+        """After the last step that was kept. One that cannot run away need not know, and gives -inf."""
+
+
+def march(stepper: Stepper, breaks: Floats, timescales: Timescales, allowed: float) -> float:
+    """From the first of the `breaks` to the last, and never across one. Returns the largest error of a step."""
     time, count, taken, worst = float(breaks[0]), 1, 0, 0.0
-    record = -np.inf
+    width, record = timescales.quickest / 16, -np.inf
     while time < breaks[-1] * (1 - SAME_TIME):
         check_in(f"stepping, at t = {time:.4g} of {breaks[-1]:.4g} s")
         piece = int(np.searchsorted(breaks, time * (1 + SAME_TIME), side="right"))
         steps = _planned(np.append(time, breaks[piece : piece + count]), width, count)
         try:
-            errors, keep = attempt(steps)
+            errors, keep = stepper.attempt(steps)
         except ConvergenceError:  # The stages of a step that is far too long can be anywhere.
-            if steps.widths[0] < HOPELESS * max(time, SHORTEST * breaks[1] / HOPELESS):
+            if steps.widths[0] < SHORTEST_STEP * max(1e3 * time, breaks[1]):
                 raise
             width, count = float(steps.widths[0]) / (1 if len(steps) > 1 else 8), 1
             continue
-        limit = allowed * 4 ** (max(taken - 2 * piece, 0) // most)
-        passed = (errors <= limit) | (steps.widths < SHORTEST * max(time, 1e-3 * breaks[1]))
+        limit = allowed * 4 ** (max(taken - 2 * piece, 0) // stepper.most_steps)
+        passed = (errors <= limit) | (steps.widths < SHORTEST_STEP * max(time, 1e-3 * breaks[1]))
         good = len(steps) if passed.all() else int(passed.argmin())
-        wanted = steps.widths * np.maximum((AIM * limit / (errors + 1e-300)) ** 0.25, SHRINKING)
-        if doubling:
+        # The error goes with the fourth power of the width, and the aim is half the limit.
+        wanted = steps.widths * np.maximum((limit / 2 / (errors + 1e-300)) ** 0.25, 0.1)
+        if stepper.doubles:
             wanted = steps.widths * np.select([~passed, wanted > 2 * steps.widths], [0.5, 2.0], 1.0)
         if good:
             keep(good)
             time, taken, worst = float(steps.ends[good - 1]), taken + good, max(worst, float(errors[:good].max()))
-            now = hottest() if hottest else record
+            now = stepper.hottest()
             if now > record and (now > HOTTEST or width < RACING * (time - breaks[piece - 1])):
                 raise RunAway(time)
             record = max(record, now)
@@ -109,8 +112,8 @@ def march(
             short = steps.widths < width / 2  # Such a step, which a break has cut, says little about a longer one.
             width = float(min(np.where(short & (wanted > steps.widths), width, wanted).min(), GROWTH * width))
             next_steps = _planned(np.append(time, breaks[breaks > time * (1 + SAME_TIME)][:1]), width, 1)
-            settled = not len(next_steps) or next_steps.widths[0] < SETTLED * steps.widths.max()
-            count = min(2 * count, together) if settled else 1
+            # While steps would hardly grow, more and more of them are solved at once.
+            count = 1 if (next_steps.widths > 1.3 * steps.widths.max()).any() else min(2 * count, stepper.together)
     return worst
 
 
@@ -135,29 +138,25 @@ def surviving_shares(timescales: Timescales, times: Floats) -> Floats:
     return ages / (ages + waits(timescales, Steps(times, 0 * times)))
 
 
-class Signals:
-    """Steps that end at the `breaks` follow the loads and the speed to a relative `error`, of at most `accuracy`."""
+def step_breaks(loading: Loading, dynamics: Dynamics, accuracy: float) -> tuple[Floats, float]:
+    """Times at which steps must end to follow the loads and the speed, and the relative error that this leaves."""
+    timescales, last = dynamics.timescales, dynamics.timescales.last
+    changing = [(each.term.timing.signal, each.sizes) for each in loading.loads if each.peak]
+    signals = [Signal(signal.breaks, signal.coefficients * sizes) for signal, sizes in changing]
+    if len(dynamics.rotation.rows) and loading.varies_with_angle:
+        signals.append(dynamics.rotation.signal)
+    fitted = [_fewer_breaks(each, timescales, accuracy) for each in signals]
+    breaks = np.unique(np.concatenate([timescales.jumps, *(each for each, _ in fitted)]))
+    distinct = (np.diff(breaks, prepend=-1.0) > 4 * SAME_TIME * breaks) & (breaks < last * (1 - 4 * SAME_TIME))
+    return np.append(breaks[distinct], last if last < np.inf else []), max((each for _, each in fitted), default=0.0)
 
-    def __init__(self, loading: Loading, dynamics: Dynamics, accuracy: float) -> None:
-        timescales, found, self.error = dynamics.timescales, [], 0.0
-        for each in (load for load in loading.loads if load.peak and load.term.varies_in_time):
-            signal = each.term.timing.signal
-            found.append(self._bends(Signal(signal.breaks, signal.coefficients * each.sizes), timescales, accuracy))
-        if len(dynamics.rotation.rows) and any(each.term.varies_with_angle for each in loading.loads):
-            found.append(self._bends(dynamics.rotation.signal, timescales, accuracy))
-        breaks = np.unique(np.concatenate([timescales.jumps, *found]))
-        distinct = (np.diff(breaks, prepend=-1.0) > 4 * SAME_TIME * breaks) & (
-            breaks < timescales.last * (1 - 4 * SAME_TIME)
-        )
-        self.breaks = np.append(breaks[distinct], timescales.last)
 
-    def _bends(self, signal: Signal, timescales: Timescales, accuracy: float) -> Floats:
-        """Its breaks, or far fewer if it is smooth: a formula's pieces are shorter than the temperature needs."""
-        inside = signal.breaks[signal.breaks < timescales.last]
-        if len(inside) < MANY_ROWS:
-            return inside
-        ends = np.append(timescales.jumps[timescales.jumps < timescales.last], timescales.last)
-        checked = np.concatenate([inside, inside[:-1] + np.diff(inside) / 2])
-        fewer = fit(signal, ends, np.sort(checked), signal(ends[-1:])[0], accuracy, len(inside) * 2 // 3)
-        self.error = self.error if fewer.unresolved else max(self.error, fewer.error)
-        return inside if fewer.unresolved else fewer.signal.breaks
+def _fewer_breaks(signal: Signal, timescales: Timescales, accuracy: float) -> tuple[Floats, float]:
+    """Its breaks, or far fewer if it is smooth: a formula's pieces are shorter than the temperature needs."""
+    inside = signal.breaks[signal.breaks < timescales.last]
+    if len(inside) < MANY_ROWS:
+        return inside, 0.0
+    ends = np.append(timescales.jumps[timescales.jumps < timescales.last], timescales.last)
+    checked = np.concatenate([inside, inside[:-1] + np.diff(inside) / 2])
+    fewer = fit(signal, ends, np.sort(checked), signal(ends[-1:])[0], accuracy, len(inside) * 2 // 3)
+    return (inside, 0.0) if fewer.unresolved else (fewer.signal.breaks, fewer.error)

@@ -30,76 +30,76 @@ from femheat.solver.stepping.coupling import Coupling
 from femheat.solver.stepping.driver import (
     ITERATION_SHARE,
     STEADY_SHARE,
-    Signals,
-    Stepped,
+    History,
     march,
+    step_breaks,
     surviving_shares,
     waits,
 )
+from femheat.solver.stepping.flux import FluxEquations
 from femheat.solver.stepping.modes import Modes
-from femheat.solver.stepping.nonlinear import Accuracy, Iteration
 
-# The cubic misses the flux most at the start of a step. Between the nodes it misses by this share of that, for about
-# this share of the step.
-BETWEEN, DURATION = 0.38, 0.2
-INNER = 0.6  # the same for the interior, which also misses a pattern that turns with the body, and misses all of it
+BETWEEN_NODES = 0.38  # The cubic misses the flux most at the start of a step, and by this share of that elsewhere.
+DURATION = 0.2  # of a step: about how long such a miss keeps its sign
+INTERIOR_MISS = 0.6  # as BETWEEN_NODES, for the interior, which also misses all of a pattern that turns with the body
 MISFIT_EFFECT = 0.5  # of the span, for a misfit as large as the load: it changes sign thrice within the step
-WEAK = 0.4  # the contraction of plain iteration, below which the flux hardly answers to an error
-FAINT = 0.1  # The same, below which the last flux is a better guess than the last temperature.
-MAX_STEPS, MAX_WORK = 20_000, 2e8  # the second in steps times values; each time one is passed, more error is allowed
-DEAR_ROUNDS = 20.0  # on the accuracy of a steady state, where each round of its iteration goes through the volume
-MOST_HIDDEN = 1e12
-VALUES_AT_ONCE = 100_000  # steps times values
-KEPT_VALUES = 8_000_000  # of states kept for reading the history
+ACCUMULATION = 1.5  # on the error of the worst step, for what is left of those before it
+FAINT_COUPLING = (
+    0.1  # the rate of plain iteration, below which the last flux is a better guess than the last temperature
+)
+MAX_STEPS, MAX_WORK = 20_000, 2e8  # the second in steps times values: some minutes. Beyond, more error is allowed.
+BATCH_VALUES = 100_000  # steps times values that are solved at once: enough to hide the interpreter's cost
+KEPT_VALUES = 8_000_000  # of states that are kept for reading, in 128 MB; those between are stepped again
 
 
-class History:
-    """The modes at any time up to the last that was asked for, and in the steady state.
+class ModalHistory(History):
+    """The modes at any time up to the last that was asked for and in the steady state, and the `Stepper` of those.
 
     `error` is the largest of any step, in kelvin, as it will be when it has lasted to a time that is resolved.
-    The flux of an `earlier` history is the first guess. With `replay` its steps are taken too, unchecked. If its
-    coupling was weak, then with `reuse` so is its flux. Without one, the steady state is sought from the
-    temperatures `settled` (unknowns, angles of the rule).
+    The flux of an `earlier` history is the first guess.
     """
 
+    doubles = False
+
     def __init__(
-        self,
-        dynamics: Dynamics,
-        coupling: Coupling,
-        modes: Sequence[Modes],
-        allowed: float,
-        span: float,
-        earlier: Stepped | None = None,
-        replay: bool = False,
-        reuse: bool = False,
-        settled: Floats | None = None,
+        self, dynamics: Dynamics, coupling: Coupling, modes: Sequence[Modes], allowed: float, earlier: History | None
     ) -> None:
-        self.dynamics, self.coupling, self.modes, self.error = dynamics, coupling, modes, 0.0
-        self._loading, self._coupled = coupling.loading, coupling.size > 0
-        self._allowed, self._span = allowed, span
+        super().__init__(coupling)
+        self.dynamics, self._loading, self._coupled = dynamics, coupling.loading, coupling.size > 0
+        self._allowed, self._earlier = allowed, earlier
         self._starts: list[float] = []
         self._widths: list[float] = []
         self._fluxes: list[Complexes] = []  # (orders, stages, points) for each step
-        self.modes = modes = [replace(each, start=each.start - each.stored(self._first_flux)) for each in modes]
-        self._state = [each.start for each in modes]
+        self.modes = [replace(each, start=each.start - each.stored(self._first_flux)) for each in modes]
+        self._state = [each.start for each in self.modes]
         self._states, self._stride = {0: self._state}, 1
         self._size = sum(each.decay.size for each in modes)
-        self._work = 4 * self._size + 2 * len(coupling.circle) * coupling.size + 1
+        work = 4 * self._size + 2 * len(coupling.circle) * coupling.size + 1
         # Each pass reads all the modes' vectors, however few steps it is for.
-        self._together = max(1, max(VALUES_AT_ONCE, sum(each.vectors.size for each in modes) // 2) // self._work)
-        self._earlier, self._iteration = earlier, Iteration()
-        self._reused = reuse and earlier is not None and earlier.is_weak
-        self.is_weak = self._coupled and not coupling.loading.is_nonlinear
-        if earlier is not None and (replay or self._reused):
-            given, together = earlier.steps, self._together
-            for first in range(0, len(given), together):
-                check_in(f"stepping, at t = {given.starts[first]:.4g} of {given.ends[-1]:.4g} s")
-                self._solved(steps := given[first : first + together])[-1](len(steps))
-        elif dynamics.timescales.is_transient:
-            self._march()
-        if not dynamics.slowest and dynamics.settles:
-            self._steady = self._settled(settled)
-        self._earlier, self._iteration = None, Iteration()
+        self.together = max(1, max(BATCH_VALUES, sum(each.vectors.size for each in modes) // 2) // work)
+        self.most_steps = max(200, int(min(MAX_STEPS, MAX_WORK / work)))
+        self._rate, self._duration = 1.0, np.inf  # of plain iteration as last seen, and over how long a time
+
+    def marched(self, span: float, steady_guess: Floats | None) -> "ModalHistory":
+        """In steps of its own choice. `steady_guess` holds temperatures (unknowns, angles of the rule)."""
+        self._span = span
+        breaks, misfit = step_breaks(self._loading, self.dynamics, self._allowed / span / MISFIT_EFFECT)
+        worst = march(self, breaks, self.dynamics.timescales, self._allowed)
+        self.error += worst * (1.0 if self.coupling.interior else ACCUMULATION) + MISFIT_EFFECT * misfit * span
+        return self._finished(steady_guess)
+
+    def replayed(self, given: Steps) -> "ModalHistory":
+        """In those steps, unchecked."""
+        for first in range(0, len(given), self.together):
+            check_in(f"stepping, at t = {given.starts[first]:.4g} of {given.ends[-1]:.4g} s")
+            self._solved(steps := given[first : first + self.together])[-1](len(steps))
+        return self._finished(None)
+
+    def _finished(self, steady_guess: Floats | None) -> "ModalHistory":
+        if self.dynamics.settles and not self.dynamics.slowest:
+            self._steady = self._steady_state(steady_guess)
+        self._earlier = None
+        return self
 
     @cached_property
     def steps(self) -> Steps:
@@ -113,7 +113,7 @@ class History:
         if np.isinf(times).any():
             found[np.isinf(times)] = self._steady[0][part][:count]
         running = np.flatnonzero((times > 0) & np.isfinite(times))
-        for some in np.array_split(running, len(running) * modes.decay.size // VALUES_AT_ONCE + 1):
+        for some in np.array_split(running, len(running) * modes.decay.size // BATCH_VALUES + 1):
             if len(some):
                 index = self._step_at(times[some])
                 steps = Steps(self.steps.starts[index], times[some] - self.steps.starts[index])
@@ -124,20 +124,19 @@ class History:
 
     def fluxes(self, times: Floats) -> Complexes:
         """(orders, times, points): the coupling flux that was applied."""
-        found = np.zeros((len(self.coupling.circle), len(times), self.coupling.size), dtype=complex)
-        if self._coupled and np.isinf(times).any():
+        found = super().fluxes(times)
+        if np.isinf(times).any():
             found[:, np.isinf(times)] = self._steady[1][:, None]
         running = np.flatnonzero((times > 0) & np.isfinite(times))
-        if self.coupling.interior.size and (times == 0).any():
-            found[:, times == 0] = self._first_flux[:, None]
-        if self._coupled and len(running):
+        found[:, times == 0] = self._first_flux[:, None]
+        if len(running):
             steps = self.steps[index := self._step_at(times[running])]
             found[:, running] = self._weighted(index, cubic((times[running] - steps.starts) / steps.widths))
         return found
 
     def slopes(self, times: Floats) -> Complexes:
         """The derivative of `fluxes`."""
-        found = np.zeros((len(self.coupling.circle), len(times), self.coupling.size), dtype=complex)
+        found = super().fluxes(times)
         if len(running := np.flatnonzero((times > 0) & np.isfinite(times))):
             steps = self.steps[index := self._step_at(times[running])]
             weights = cubic_slope((times[running] - steps.starts) / steps.widths) / steps.widths[:, None]
@@ -150,7 +149,7 @@ class History:
         if len(index) % STAGES == 0 and not np.ptp(index.reshape(-1, STAGES), axis=1).any():
             stacked = index.reshape(-1, STAGES)  # as for the stages of the same steps
         known = np.stack([self._fluxes[each] for each in stacked[:, 0].tolist()], axis=1)
-        return (weights.reshape(*stacked.shape, STAGES) @ known).reshape(len(known), len(index), -1)
+        return (weights.reshape(*stacked.shape, STAGES) @ known).reshape(len(known), len(index), known.shape[3])
 
     def stored_slopes(self, times: Floats) -> Floats:
         return self.slopes(times)[0, :, self.coupling.stored].real
@@ -160,7 +159,7 @@ class History:
         """Its stored part, at the initial temperature."""
         coupling, circle = self.coupling, self.coupling.circle
         found = np.zeros((len(circle), coupling.size), dtype=complex)
-        for each in self._loading.acting(Kind.INITIAL):
+        for each in self._loading.acting(Kind.INITIAL) if coupling.interior.storage else []:
             found[:, coupling.stored] = circle.from_rule(coupling.storage(each.term(coupling.points, circle.rule[0]).T))
         return found
 
@@ -200,36 +199,38 @@ class History:
         flux, circle = self._earlier.fluxes(times.ravel()), self.coupling.circle
         return circle.taken(self._earlier.coupling.circle, flux).reshape(len(circle), *times.shape, -1)
 
-    def _settled(self, settled: Floats | None) -> tuple[list[Complexes], Complexes]:
-        time = np.array(np.inf)
+    def _steady_state(self, temperatures: Floats | None) -> tuple[list[Complexes], Complexes]:
+        coupling, time, even = self.coupling, np.array(np.inf), self.modes[0]
         signals, speed = self._signals(time), self.dynamics.rotation.speed(time)
         pairs = [(each, 1 / (each.decay + 1j * speed * each.orders[:, None])) for each in self.modes]
-        flux = np.zeros((len(self.coupling.circle), self.coupling.size), dtype=complex)
 
-        def states(flux: Complexes) -> list[Complexes]:
-            return [gains * (each.driven(signals) + each.pushed(flux)) for each, gains in pairs]
+        def response(flux: Complexes) -> tuple[Complexes, list[Complexes]]:
+            states = [gains * (each.driven(signals) + each.pushed(flux)) for each, gains in pairs]
+            return self._surface(states, signals, flux), states
 
-        def surface(flux: Complexes) -> Complexes:
-            return self._surface(states(flux), signals, flux)
+        guess, states = response(flux := np.zeros((len(coupling.circle), coupling.size), dtype=complex))
+        if not self._coupled:
+            return states, flux
+        check_in("finding the steady state")
+        if (known := self._guess(time)) is not None:
+            guess = response(known)[0]
+        elif temperatures is not None:
+            guess = coupling.circle.from_rule((coupling.trace @ temperatures).T)
+        elif not coupling.is_linear:  # Under the mean film alone, it could be anywhere.
+            guess = self._last_surface() if self._fluxes else 0 * guess
+        # Each round through the volume is dear, so there the heat flows balance less closely.
+        allowed = STEADY_SHARE * self._allowed * (20 if coupling.interior else 1)
+        equations, hidden = FluxEquations(coupling, coupling.law(time), response, allowed, 0.0), 1.0
+        while hidden > 10 * equations.accumulation:  # Where the law cools less than the mean, a residual hides more.
+            equations.accumulation = hidden
+            root, guess = equations.solve(guess, np.inf), equations.temperatures
+            slowed = even.slowed(self._mean_film(coupling.circle.on_rule(guess), time))
+            hidden = min(even.impedance(np.inf, slowed) / even.impedance(np.inf, even.decay[0]), 1e12)
+        self.error = max(self.error, root.error)
+        return equations.states, equations.flux
 
-        if self._coupled:
-            check_in("finding the steady state")
-            law, known = self.coupling.law(time), self._guess(time)
-            share = STEADY_SHARE * (DEAR_ROUNDS if self.coupling.interior.size else 1)
-            guess = surface(flux) * law.is_linear if known is None else surface(known)
-            if known is None and settled is None and self._fluxes and self._loading.is_nonlinear:
-                guess = self._last_surface()
-            if known is None and settled is not None:
-                guess = law.circle.from_rule((self.coupling.trace @ settled).T)
-            even, accuracy = self.modes[0], Accuracy(share * self._allowed, self.coupling.weights, 0.0)
-            adding, iteration = 1.0, Iteration()
-            while adding > 10 * accuracy.adding:  # Where the law cools less than the mean, a residual hides more.
-                accuracy = replace(accuracy, adding=adding)
-                guess = surface(flux := iteration.flux(law, surface, guess, accuracy, 0.0, np.inf))
-                slowed = even.slowed(law.mean_slope(law.circle.on_rule(guess)))
-                adding = min(even.impedance(np.inf, slowed) / even.impedance(np.inf, even.decay[0]), MOST_HIDDEN)
-            self.error = max(self.error, iteration.error)
-        return states(flux), flux
+    def _mean_film(self, temperatures: Floats, times: Floats) -> Floats:
+        return np.tensordot(self.coupling.circle.rule[1], self.coupling.surface_film(temperatures, times), 1)
 
     def _surface(self, states: Sequence[Complexes], signals: Floats, flux: Complexes) -> Complexes:
         pairs = zip(self.modes, states, strict=True)
@@ -242,26 +243,10 @@ class History:
     def _last_surface(self) -> Complexes:
         return self._surface(self._state, self._signals(np.array(self._starts[-1] + self._widths[-1])), self._last_flux)
 
-    def _heat(self) -> float:
-        return float(self.coupling.circle.on_rule(self._last_surface()).max())
+    def hottest(self) -> float:
+        return float(self.coupling.circle.on_rule(self._last_surface()).max()) if self._loading.feeds_back else -np.inf
 
-    def _march(self) -> None:
-        width = self.dynamics.timescales.quickest / 16
-        signals = Signals(self._loading, self.dynamics, self._allowed / self._span / MISFIT_EFFECT)
-        most = max(200, int(min(MAX_STEPS, MAX_WORK / self._work)))
-        worst = march(
-            self._attempt,
-            signals.breaks,
-            width,
-            self._allowed,
-            self._together,
-            most,
-            False,
-            self._heat if self._loading.feeds_back else None,
-        )
-        self.error += worst * (1 + self.is_weak / 2) + MISFIT_EFFECT * signals.error * self._span
-
-    def _attempt(self, steps: Steps) -> tuple[Floats, Callable[[int], None]]:
+    def attempt(self, steps: Steps) -> tuple[Floats, Callable[[int], None]]:
         least = np.concatenate([each.decay.min(axis=1, initial=np.inf) for each in self.modes])
         errors = self._span * speed_errors(least, self.coupling.circle.orders, self.dynamics.rotation, steps)
         if errors[0] > self._allowed and len(self._starts) < MAX_STEPS and steps.widths[0] > 1e-9 * steps.starts[0]:
@@ -272,50 +257,47 @@ class History:
     def _solved(self, steps: Steps) -> tuple[list[Complexes], Complexes, Callable[[int], None]]:
         """The states before and after each step, the flux at the stages, and a function that keeps the first steps."""
         rotation, signals, modes = self.dynamics.rotation, self._signals(steps.times), self.modes
-        iterated = self._coupled and not self._reused
-        passages = [propagator(each.decay, each.orders, rotation, steps, iterated) for each in modes]
+        passages = [propagator(each.decay, each.orders, rotation, steps, self._coupled) for each in modes]
         parts = list(zip(modes, passages, [each.driven(signals) for each in modes], self._state, strict=True))
-        shape, states = (len(self.coupling.circle), len(steps), STAGES, self.coupling.size), list[Complexes]()
+        shape = len(self.coupling.circle), len(steps), STAGES, self.coupling.size
+        if not self._coupled:
+            states, flux = [own.states(forcing, state) for _, own, forcing, state in parts], np.zeros(shape, complex)
+            return states, flux, partial(self._keep, steps, states, flux, 0.0)
 
-        def surface(flux: Complexes) -> Complexes:
-            states.clear()
-            found = []
+        def response(flux: Complexes) -> tuple[Complexes, list[Complexes]]:
+            temperatures, states = [], []
             for each, own, forcing, state in parts:
                 pushed, stored = each.pushed_and_stored(flux)
                 ends, stages = own.with_stages(forcing + pushed, state)
                 states.append(ends)
-                found.append(each.surface(stages if stored is None else stages + stored, signals))
-            return np.concatenate(found)
+                temperatures.append(each.surface(stages + stored, signals))
+            return np.concatenate(temperatures), states
 
-        known = self._guess(steps.times) if self._coupled else None
-        if not iterated:
-            flux = np.zeros(shape, dtype=complex) if known is None else known
-            states = [
-                own.states(forcing + each.pushed(flux) if self._coupled else forcing, state)
-                for each, own, forcing, state in parts
-            ]
-            return states, flux, partial(self._keep, steps, states, flux)
-        if known is None and self._iteration.contraction < FAINT and self._fluxes:
-            known = np.broadcast_to(self._fluxes[-1][:, None, -1:], shape)
+        if (known := self._guess(steps.times)) is None and self._rate < FAINT_COUPLING:
+            known = np.broadcast_to(self._last_flux[:, None, None], shape)
         guess = (
             self._surface(self._state, signals[0, 0], self._last_flux)[:, None, None]
             if known is None
-            else surface(known)
+            else response(known)[0]
         )
-        law = self.coupling.law(steps.times)
-        accuracy = Accuracy(ITERATION_SHARE * self._allowed, self.coupling.weights, self._adding(steps))
-        flux = self._iteration.flux(
-            law, surface, np.broadcast_to(guess, shape), accuracy, steps.starts[0], steps.ends[-1]
+        law, allowed, duration = self.coupling.law(steps.times), ITERATION_SHARE * self._allowed, steps.widths.sum()
+        equations = FluxEquations(self.coupling, law, response, allowed, self._accumulation(steps))
+        # The rate that was last seen grows with the time that is solved at once, and is trusted less with each step.
+        expected = min(1.1 * max(duration / self._duration, 1.0) * (self._rate + 1e-12), 1.0)
+        root = equations.solve(np.broadcast_to(guess, shape), steps.ends[-1], expected)
+        self._rate, self._duration = root.rate, duration
+        return (
+            equations.states,
+            equations.flux,
+            partial(self._keep, steps, equations.states, equations.flux, root.error),
         )
-        self.is_weak = self.is_weak and self._iteration.contraction < WEAK
-        return states, flux, partial(self._keep, steps, states, flux)
 
     @cached_property
     def _least_decay(self) -> Floats:
         """The least by which the modes of harmonic 0 will decay. Their own rates hold only for the mean film."""
         return self.modes[0].slowed(self.coupling.least_film)
 
-    def _adding(self, steps: Steps) -> float:
+    def _accumulation(self, steps: Steps) -> float:
         """How an error in the flux of those steps adds up, if all before them have had the same."""
         even, end = self.modes[0], steps.ends[-1]
         return even.impedance(end, self._least_decay) / even.impedance(end - steps.starts[0], even.decay[0])
@@ -329,16 +311,16 @@ class History:
         surface = self._surface([each[:, :-1] for each in states], signals, before)
         law, wait = self.coupling.law(times), waits(timescales, steps)[:, None]
         temperatures = circle.on_rule(surface)
-        defect = BETWEEN * (-circle.from_rule(law.losses(temperatures)) - cubic(np.array(0.0)) @ flux)
+        defect = BETWEEN_NODES * (circle.from_rule(law.flux(temperatures)) - cubic(np.array(0.0)) @ flux)
         inner = 0.0
         if (first := self.coupling.conducted.start) < self.coupling.size:
             # Those parts are in kelvin as they are.
             # Where a property is above its base, a misfit is taken up by so much less change of temperature.
-            ratios = np.maximum(1 + law.slope(temperatures)[..., first:], 1.0) if law.damping < 1 else 1.0
+            ratios = np.maximum(1 + law.film(temperatures)[..., first:], 1.0) if self.coupling.damping < 1 else 1.0
             inner = np.abs(circle.on_rule(defect[..., first:]) / ratios).max(axis=(0, 2)) * surviving_shares(
                 timescales, steps.ends
             )
-            inner *= INNER * self.dynamics.medium.weakness / BETWEEN
+            inner *= INTERIOR_MISS * self.dynamics.medium.weakness / BETWEEN_NODES
             if not first:
                 return inner
             defect[..., first:] = 0.0
@@ -350,13 +332,15 @@ class History:
         # It acts either as a pattern at rest, or as one that turns with the body and so builds up.
         resting = circle.on_rule(np.concatenate([effect(each, defect, *[each.decay[:, None]] * 2) for each in modes]))
         sizes = np.tensordot(circle.rule[1], np.abs(circle.on_rule(defect)), 1)[None] + 0j
-        built = effect(modes[0].first(1), sizes, modes[0].slowed(law.mean_slope(temperatures)), self._least_decay)
+        built = effect(
+            modes[0].first(1), sizes, modes[0].slowed(self._mean_film(temperatures, times)), self._least_decay
+        )
         return np.maximum(np.abs(resting).max(axis=(0, 2)), np.abs(built).max(axis=(0, 2))) + inner
 
-    def _keep(self, steps: Steps, states: list[Complexes], flux: Complexes, count: int) -> None:
+    def _keep(self, steps: Steps, states: list[Complexes], flux: Complexes, error: float, count: int) -> None:
         first, flux = len(self._starts), flux[:, :count].copy()
         foresee("steps", 3 * 16 * ((first + count) * flux[:, 0].size + min((first + count) * self._size, KEPT_VALUES)))
-        self.error = max(self.error, self._iteration.error)
+        self.error = max(self.error, error)
         self._starts += steps.starts[:count].tolist()
         self._widths += steps.widths[:count].tolist()
         self._fluxes += list(flux.transpose(1, 0, 2, 3))
@@ -372,11 +356,11 @@ class History:
 class SteppedResponse(ModalResponse):
     """One set of modes of a history, read through the outputs of their uncoupled response."""
 
-    history: History
+    history: ModalHistory
     part: int
 
     @classmethod
-    def of(cls, plain: ModalResponse, history: History, part: int) -> "SteppedResponse":
+    def of(cls, plain: ModalResponse, history: ModalHistory, part: int) -> "SteppedResponse":
         return cls(**{each.name: getattr(plain, each.name) for each in fields(plain)}, history=history, part=part)
 
     def _modes(self, times: Floats) -> Complexes:

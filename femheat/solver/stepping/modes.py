@@ -71,10 +71,10 @@ class Modes:
         """The forcing by a flux (all orders, ..., points)."""
         return self.pushed_and_stored(flux)[0]
 
-    def pushed_and_stored(self, flux: Complexes) -> tuple[Complexes, Complexes | None]:
+    def pushed_and_stored(self, flux: Complexes) -> tuple[Complexes, Complexes | float]:
         flux, shape = flux[self.rows], flux.shape[1:-1]
         if self._narrow is not None:
-            return (_rows(flux * self.areas) @ self._narrow).reshape(*flux.shape[:-1], self.decay.shape[1]), None
+            return (_rows(flux * self.areas) @ self._narrow).reshape(*flux.shape[:-1], self.decay.shape[1]), 0.0
         rows, driving = _parted(flux), len(self.tests)
         loads = _mixed(rows[..., :driving], self.tests)
         if len(self.angular):
@@ -82,7 +82,7 @@ class Modes:
                 _mixed(rows[..., driving - len(self.angular) : driving], self.angular) * self.orders[:, None, None] ** 2
             )
         if not len(self.storing):
-            return _joined(loads @ self.vectors, shape), None
+            return _joined(loads @ self.vectors, shape), 0.0
         both = np.concatenate([loads, _mixed(rows[..., driving:], self.storing)], axis=1) @ self.vectors
         forcing, stored = np.split(both, 2, axis=1)
         return _joined(forcing - self.decay[:, None] * stored, shape), _joined(stored, shape)

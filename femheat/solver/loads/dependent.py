@@ -1,10 +1,11 @@
 """Loads that depend on the local temperature.
 
-Each is frozen at some temperature, and then surveyed, fitted and assembled like any other. What it gives beyond that
-is a `LocalLaw`, which the coupling applies point by point.
+Each is frozen at some temperature, and then sampled, fitted and assembled like any other. What it gives beyond that
+is a law, which the coupling applies point by point.
 """
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,10 +15,11 @@ import numpy as np
 from femheat._arrays import Floats, evenly_chosen
 from femheat.model.quantity import Quantity
 from femheat.model.statement import Boundary, Statement
+from femheat.solver.laws.dependent_load import DependentLoad
 from femheat.solver.laws.properties import valid_range
 from femheat.solver.loads.layout import Layout
 from femheat.solver.loads.samples import SampledLoad, sample_points
-from femheat.solver.loads.terms import BEFORE, FOREVER, STEFAN_BOLTZMANN, Kind, Term, absolute_zero, circle
+from femheat.solver.loads.terms import BEFORE, FOREVER, Kind, Term, absolute_zero, circle
 
 PLACES, ANGLES, MOMENTS = 12, 7, 5  # at which a law is looked at
 NEARBY = np.array([0.0, 10, -10, 100, -100, 300, 1000])  # kelvin from the reference, tried in turn
@@ -58,8 +60,8 @@ def frozen(problem: Statement, layout: Layout, reference: float, horizon: float,
 
 
 @dataclass(frozen=True, eq=False)
-class LocalLaw:
-    """That of the load which `load` saw frozen. Temperatures count from `reference`, which is `base` in kelvin."""
+class DependentTerm:
+    """A `load` that was sampled frozen. Temperatures count from `reference`, which is `base` in kelvin."""
 
     load: SampledLoad
     looks: Mapping[str, Floats]
@@ -80,34 +82,15 @@ class LocalLaw:
     def _valid(self) -> tuple[float, float]:
         return valid_range(lambda at: ~np.isnan(_along(self.quantity, self.looks, at)).any(axis=1), self.reference)
 
-    def _values(self, at: Mapping[str, Floats], temperatures: Floats) -> Floats:
-        """Where an iterate strays outside the range of a formula, its value at the end of that range stands in."""
-        within = np.clip(temperatures, *self._valid)
-        values = self.quantity.where_valid(**at, T=within)
-        if len(self.quantity.variables) > 1 and (stray := within != temperatures).any():
-            places = {name: np.broadcast_to(each, stray.shape)[stray] for name, each in at.items()}
-            own = self.quantity.where_valid(**places, T=temperatures[stray])
-            values[stray] = np.where(np.isnan(own), values[stray], own)
-        return np.nan_to_num(values, copy=False)
+    def law(self, points: Floats, angles: Floats, times: Floats) -> DependentLoad:
+        """For temperatures (angles, *times, points)."""
+        return self._law(coordinates(points, angles, times))
 
-    def gain(self, at: Mapping[str, Floats], whole: bool = False) -> Callable[[Floats], Floats]:
-        """From temperatures at those coordinates to the heat that comes in, beyond the frozen load or as a `whole`."""
-        first, *others = self.load.term.factors
-        ambient, weight, frozen = np.zeros(0), np.array(1.0), 0.0 if whole else first(**at)
-        kind = self.condition.kind if self.condition else ""
-        if kind in ("h", "emissivity"):
-            ambient = others.pop(0)(**at)
-        for factor in others:
-            weight = weight * factor(**at)
-
-        def found(temperatures: Floats) -> Floats:
-            values = (self._values(at, self.reference + temperatures) - frozen) * weight
-            if kind == "emissivity":
-                absolute = self.base + temperatures
-                return values * (ambient - STEFAN_BOLTZMANN * (absolute * np.abs(absolute) ** 3 - self.base**4))
-            return values * (ambient - temperatures) if kind == "h" else values
-
-        return found
+    def _law(self, at: Mapping[str, Floats]) -> DependentLoad:
+        (first, *others), law = self.load.term.factors, self.load.term.law
+        ambient = math.prod(each(**at) for each in others if each.law is law)
+        weight = math.prod(each(**at) for each in others if each.law is not law)
+        return DependentLoad(self.quantity, at, self._valid, self.reference, law, ambient, weight, first(**at))
 
     @cached_property
     def feedback(self) -> Floats:
@@ -117,7 +100,7 @@ class LocalLaw:
         tried = np.unique(np.concatenate([np.linspace(*REACH, 401), near, -near, rows[evenly_chosen(len(rows), 999)]]))
         tried = tried[tried > -self.base] if (tried > -self.base).sum() > 1 else tried
         angles = self.load.term.probing_angles(ANGLES)[:, None]
-        gains = self.gain({**self.looks, "phi": angles}, whole=True)(
+        gains = replace(self._law({**self.looks, "phi": angles}), frozen=0.0).flux(
             tried[:, None, None, None]
             * np.ones((PLACES, 1, 1))[: self.looks["r"].size]
             * np.ones((len(angles), MOMENTS))
@@ -127,12 +110,12 @@ class LocalLaw:
         return self.reference + tried[np.union1d(rising, rising + 1)]
 
 
-def local_laws(
+def dependent_terms(
     problem: Statement, layout: Layout, loads: tuple[SampledLoad, ...], reference: float, horizon: float
-) -> tuple[LocalLaw, ...]:
+) -> tuple[DependentTerm, ...]:
     own = [each for each in loads if each.term.kind in (Kind.FLUX, Kind.SOURCE) and each.term.factors[0].quantity.live]
     base = reference + absolute_zero(problem)
-    return tuple(LocalLaw(each, _looks(layout, each.term, horizon), reference, base) for each in own)
+    return tuple(DependentTerm(each, _looks(layout, each.term, horizon), reference, base) for each in own)
 
 
 def coordinates(points: Floats, angles: Floats, times: Floats) -> dict[str, Floats]:
