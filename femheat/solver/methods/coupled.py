@@ -97,7 +97,7 @@ class _Passes:
     def _error(self, seed: int, is_guess: bool) -> float:
         check_in("testing the basis")
         study, history, times = self._study, self.field.history, self._times
-        if isinstance(history, ModalHistory):
+        if isinstance(history, ModalHistory) and self.coupling.size:
             fluxes, turning = history.fluxes(times), 1j * np.outer(self._orders, study.rotation.speed(times))
             self._expect(fluxes, history.slopes(times) + turning[..., None] * fluxes)
         misfit, self._interior = refitted(study, self.field, self._interior, self._wanted, seed)
