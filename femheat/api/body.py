@@ -81,16 +81,23 @@ class Body:
 
     @classmethod
     def from_file(
-        cls, path: str | os.PathLike[str], unit: str | None = None, *, axis: str | None = None, layer: str | None = None
+        cls,
+        path: str | os.PathLike[str],
+        unit: str | None = None,
+        *,
+        axis: str | None = None,
+        layer: str | None = None,
+        round: str | None = None,
     ) -> "Body":
         """The body of a drawing (.step, .dxf), or with a mesh (.msh, .inp, .med and others) as its section.
 
         `unit` is that of the coordinates: by default the drawing's own, and metres in a mesh. A DXF drawing or a
-        mesh turns about its y axis, or with axis="x" about that. `layer` holds the section of a DXF drawing.
+        mesh turns about its y axis, or with axis="x" about that. For a DXF drawing, `axis` may be a line such as
+        "x = 150", and `layer` holds the section. round="largest" fills the holes, keyways and flats of a STEP solid.
         """
         from femheat.meshing.files import read_shape
 
-        return cls(read_shape(Path(path), unit, axis, layer))
+        return cls(read_shape(Path(path), unit, axis, layer, round))
 
     @property
     def surfaces(self) -> tuple[str, ...]:

@@ -9,12 +9,13 @@ from femheat.model.parts import Part
 
 _GENERATORS = ("z", "outer", "inner", "interfaces", "regions")
 _OUTLINE = ("outline", "surfaces")
-BODY_KEYS = (*_GENERATORS, *_OUTLINE, "part", "drawing", "mesh", "unit", "axis", "layer")
+_CHOICES = ("axis", "layer", "round")  # how a drawing or a mesh is read
+BODY_KEYS = (*_GENERATORS, *_OUTLINE, "part", "drawing", "mesh", "unit", *_CHOICES)
 
 
 def read_body(table: object, folder: Folder) -> Body:
     keys = checked(table, BODY_KEYS)
-    unit, choices = keys.pop("unit", None), {key: keys.pop(key) for key in ("axis", "layer") if key in keys}
+    unit, choices = keys.pop("unit", None), {key: keys.pop(key) for key in _CHOICES if key in keys}
     forms: dict[str, tuple[str, ...]] = {
         "generators (z, outer, inner)": _GENERATORS,
         "an outline with surfaces": _OUTLINE,
@@ -28,7 +29,8 @@ def read_body(table: object, folder: Folder) -> Body:
         name = checked(named, ["file"], required=["file"])["file"] if isinstance(named, dict) else named
         return Body.from_file(file_path(name, folder), unit, **choices)
     if choices:
-        raise InputError(f"{min(choices)} is only for a drawing or a mesh. Remove it: here the axis is always z.")
+        reason = ": here the axis is always z" if "axis" in choices else ""
+        raise InputError(f"{min(choices)} is only for a drawing or a mesh. Remove it{reason}.")
     parts = []
     for label, part in repeated(keys, "part", "body.part"):
         with located(label):

@@ -23,19 +23,25 @@ STEP, MESHES = (".step", ".stp"), (".msh", ".inp", *_MESHIO)
 _FOR_GMSH = {".msh": b"$MeshFormat", ".med": b"\x89HDF", ".vtk": b"# vtk DataFile", ".mesh": b"MeshVersionFormatted"}
 
 
-def read_shape(path: Path, unit: str | None = None, axis: str | None = None, layer: str | None = None) -> Shape:
+def read_shape(
+    path: Path, unit: str | None = None, axis: str | None = None, layer: str | None = None, round: str | None = None
+) -> Shape:
     suffix, scale = path.suffix.lower(), metres_per("m" if unit is None else unit)
     try:
         if axis is not None and suffix != ".dxf":
             one_of("axis", axis, ("x", "y"))
         if layer is not None and suffix != ".dxf":
             raise InputError("Only a DXF drawing has layers. Leave layer out.")
+        if round is not None and suffix not in STEP:
+            raise InputError("Only a STEP solid can be made round. Leave round out.")
+        if round is not None:
+            one_of("round", round, ("largest",))
         if suffix == ".dxf":
             return dxf.read(path.name, read_bytes(path, dxf.MAX_BYTES), unit, axis, layer)
         if suffix in STEP:
             if axis is not None:
                 raise InputError("The axis of a STEP solid is found from its shape. Leave axis out.")
-            return step.read(path.name, read_bytes(path, step.MAX_BYTES), unit)
+            return step.read(path.name, read_bytes(path, step.MAX_BYTES), unit, fills=round is not None)
         if suffix not in MESHES:
             raise InputError(
                 f"This kind of file is not read. Save a drawing as .step or .dxf, or a mesh as {', '.join(MESHES)}."
