@@ -60,12 +60,12 @@ _TABLE: list[tuple[Unit, str, str]] = [
     (1e3 * KILOGRAM, "t tonne tonnes", ""),
     (POUND, "lb lbs lbm", ""),
     (POUND * GRAVITY * SECOND**2 / FOOT, "slug slugs", ""),
-    (SECOND, "s secs second seconds sek sekunden с", "nuμm"),
+    (SECOND, "s secs second seconds sek sekunden с сек", "nuμm"),
     (SECOND, "sec", "uμm"),
     (1e-3 * SECOND, "millis millisecond milliseconds мс", ""),
     (1e-6 * SECOND, "micros microsecond microseconds", ""),
     (MINUTE, "min mins minute minutes minuten мин", ""),
-    (HOUR, "h hr hrs hour hours std stunden ч", ""),
+    (HOUR, "h hr hrs hour hours std stunden ч час", ""),
     (24 * HOUR, "d day days", ""),
     (7 * 24 * HOUR, "week weeks", ""),
     (365.25 * 24 * HOUR, "yr year years", ""),
@@ -133,7 +133,8 @@ _SMALL = re.compile(r"(?:10\^?|1?[eE])(-\d\d?)")  # as in 10^-6/K
 _TURNS_PER_MINUTE = re.compile(r"(?:(?:1|r|u|tr|giri|об)? ?/ ?|1_)(?:min|мин)\.?|min\^?-1", re.IGNORECASE)
 # What programs and code pages make of the degree sign
 _DEGREE = re.compile(
-    r"(?:(?i:deg(?:rees?)?|grad)[\s_.]*|[°*?]+\s*|\bo|[^\0-\x7fμ]{1,3})(?=(?i:[cfkrс]|celsius|fahrenheit|kelvin)\b)"
+    r"(?:(?i:deg(?:rees?)?|grad)[\s_.]*|[°*?]+\s*)(?=(?i:[cfkrс]|celsius|fahrenheit|kelvin)\b)"
+    r"|(?:\bo|[^\0-\x7fμ]{1,3})(?=[CF]\b)"
 )
 
 

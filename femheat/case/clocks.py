@@ -79,7 +79,8 @@ class Clock:
     def zero(self) -> str:
         """The time from which it counts, unless it is given a start."""
         first = self._first
-        return first.text if first.day or first.is_time_of_day or first.seconds >= WALL_CLOCK else "00:00:00"
+        is_time_of_day = first.is_time_of_day or first.seconds >= WALL_CLOCK or re.search("utc|gmt", self._header)
+        return first.text if is_time_of_day else "00:00:00"
 
     @property
     def order(self) -> str | None:

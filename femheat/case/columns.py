@@ -21,7 +21,7 @@ _COUNTERS = "no nr n num number index idx id record sample scan sweep row line c
 class Columns:
     """`numeric` are the columns that hold numbers. Without a header, every entry of `headers` is blank."""
 
-    titles: list[str]
+    titles: list[list[str]]  # the other rows above the table
     headers: list[Header]
     rows: list[Row]
     numeric: list[int]
@@ -61,7 +61,8 @@ class Columns:
 
     def counts(self, column: int) -> bool:
         """Whether it only numbers the rows."""
-        is_named = all(word.lower() in _COUNTERS.split() for word in self.headers[column].words)
+        header = self.headers[column]
+        is_named = all(word.lower() in _COUNTERS.split() for word in header.words) and not header.has_unit
         return is_named and self.advances(column) and not (self.numbers(column) % 1 > 0).any()
 
     def named(self, key: str, wanted: object) -> int:
@@ -124,12 +125,13 @@ class Columns:
                     f"{remedy.format(unit)}."
                 )
             return unit
-        hints = [(f"The line {line[:60]!r} mentions", each) for line in self.titles for each in mentioned(line)]
+        hints = [("The header is", header.text)] if header.text in ("F", "K") else []
+        for cells in self.titles:
+            line, above = " ".join(cells).strip(), cells[column : column + 1] * (len(cells) == len(self.headers))
+            hints += [(f"The line {line[:60]!r} mentions", each) for each in (*mentioned(line), *above)]
         for place, hint in hints + [("The cells show", each) for each in self._units_shown(column)]:
             if conversion_of(hint, kind) not in (None, usual):
-                raise InputError(
-                    f"{place} {hint!r}, but the header of column {column + 1} has no unit. {remedy.format(hint)}."
-                )
+                raise InputError(f"{place} {hint!r}, but column {column + 1} has no clear unit. {remedy.format(hint)}.")
         return None
 
     def _units_shown(self, column: int) -> list[str]:

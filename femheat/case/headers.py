@@ -22,13 +22,13 @@ _BRACKETS = re.compile(r"\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 _REMARK = re.compile(r"\w: |S/N|\d{5}")  # such as a serial number
 _VELOCITY = re.compile(r"(?:[kmc]?m|ft|in)[_ ](?:s|sec|min|h)", re.IGNORECASE)  # without its slash
 _SCALED = re.compile(r"10\^|\b1e|[x×] ?10|\b1000\b|\b0[.,]0*1 ?[°a-z]", re.IGNORECASE)
-# Within a word, a unit starts at a capital, or after one of a few names: timeMs, tempf, speedmph.
-_JOINT = (
-    r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3})|(?<=^[trz])(?=[A-Z][a-z])"
-    r"|(?i:(?:(?<=temp)|(?<=temp\d)|(?<=temperature))(?=(?:deg)?[cfk](?![a-z]))"
+# Within a word, a unit may start at a capital, or after one of a few names: timeMs, tempf, speedmph.
+_CAPITAL = r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3})|(?<=^[trz])(?=[A-Z][a-z])"
+_AFTER_NAME = (
+    r"(?i:(?:(?<=temp)|(?<=temp\d)|(?<=temperature))(?=(?:deg)?[cfk](?![a-z]))"
     r"|(?:(?<=time|zeit)|(?<=speed|power)|(?<=pressure))(?=[a-z]{2}))"
 )
-_GAP = re.compile(rf"(?:[\s_,;/:|=<>{{}}]|\.(?!\d))+|(?<=[A-Za-z])-(?=[A-Za-z])|(?=[°%℃℉])|{_JOINT}")
+_GAP = re.compile(rf"(?:[\s_,;/:|=<>{{}}]|\.(?!\d))+|(?<=[A-Za-z])-(?=[A-Za-z])|(?=[°%℃℉])|{_CAPITAL}|{_AFTER_NAME}")
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Header:
     @cached_property
     def words(self) -> list[str]:
         """Those outside brackets, in their own case."""
-        return re.findall(r"[^\W\d_]+", re.sub(_JOINT, " ", self.name))
+        return re.findall(r"[^\W\d_]+", re.sub(_CAPITAL, " ", f"{self.stem} {self.name[len(self.stem) :]}"))
 
     def says(self, names: str) -> bool:
         return any(word.lower() in names.split() for word in [*self.words, *re.findall(r"[^\W\d_]+", self.name)])
@@ -79,8 +79,12 @@ class Header:
         return [name[start:end] for start, end in taken]
 
     def has_unit_of(self, kind: str) -> bool:
-        """Single letters without brackets are too often subscripts, as in T_s, to tell what a column is."""
-        bare = [each for each in self._bare if len(each) > 1 and each != "in"]
+        """Single letters without brackets or a slash are too often subscripts, as in T_s, to tell what a column is."""
+        bare = [
+            each
+            for each in self._bare
+            if (len(each) > 1 and each != "in") or self.name.endswith((f"/{each}", f"/ {each}"))
+        ]
         return any(conversion_of(each, kind) for each in (*self.bracketed, *bare))
 
     @property
@@ -101,7 +105,7 @@ class Header:
         bare = [each for each in self._bare if conversion_of(each, kind) and each != "in"]
         if own:  # A word may then be a name, as in "Sensor C [°F]" or "Time min [s]".
             own += [each for each in bare if "°" in each]
-        elif self.bracketed and (not bare or len(bare[0]) == 1 or any(map(_is_unit, self.bracketed))):
+        elif self.bracketed and not (bare and self._leaves(bare[0])):
             raise self._refusal(self.bracketed[0], kind)
         else:
             own = [each for each in bare if len(each) > 1] or bare
@@ -113,6 +117,10 @@ class Header:
         if _SCALED.search(rest) or len({conversion_of(each, kind) for each in own}) > 1:
             raise self._refusal(self.text, kind)
         return own[0]
+
+    def _leaves(self, unit: str) -> bool:
+        """Whether its brackets leave that bare unit standing."""
+        return self.bracketed == ["-"] or (len(unit) > 1 and not any(map(_is_unit, self.bracketed)))
 
     def _foreign(self, kind: str) -> str | None:
         """What is written as a unit without brackets, though it is none of this kind."""
@@ -151,7 +159,14 @@ def _is_unit(text: str, is_first: bool = False, is_all: bool = True) -> bool:
     """A product must be of a known kind, or any word would pass for one."""
     if (is_first and len(text) < (2 if is_all else 3)) or re.match(r"in[\s_]", text):
         return False
-    if any(conversion_of(text, kind) for kind in KINDS) and text not in ("1", "-"):
+    # Pad is no pascal per day, nor T_ml a density.
+    is_word = (
+        text.isalpha()
+        and text.isascii()
+        and not re.fullmatch(r"(?i:(?:[km]?[wj]|deg|grad|ppm)\w*[ckf]|rads)|o[CF]", text)
+    )
+    is_word = is_word or (is_first and re.match(r"[tT][\s_]", text) is not None)
+    if not is_word and text not in ("1", "-") and any(conversion_of(text, kind) for kind in KINDS):
         return True
     is_quotient = "/" in text and bool(readings(text)) and not re.match(r"[tdhkcnfrTK]\b", text)  # but not t/min
     return is_quotient or is_symbol(text) or _VELOCITY.fullmatch(text) is not None

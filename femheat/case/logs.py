@@ -21,7 +21,7 @@ from femheat.model.table import Log
 
 LOG_KEYS = ("column", "time", "sheet", "scale", "unit", "dates", "start")
 
-_OTHERS = "flow level humidity rh voltage volt volts current torque force pressure press battery batt"
+_OTHERS = "flow level humidity rh voltage volt volts current torque force pressure press battery batt dew dewpoint"
 _NO_CURVES = 'A table is a history in time. For one in the temperature, add over = "T" beside the file.'
 
 
@@ -38,14 +38,17 @@ def read_log(spec: dict, folder: Folder, key: str, *, temperature_unit: str = "C
         time, value = whole.chosen(lambda each: _log_columns(each, key, spec))
         read, doubts = _rows_with_readings(whole, time, value)
         table = whole.only_rows(read)
-        times = times_of(table, time, spec)
+        # A clock has one zero for all its channels, even if this one starts late.
+        zero = _first_reading(whole, time)
+        times = times_of(whole.only_rows(read | zero), time, spec)
         values, taken = values_of(table, value, spec, kind, own_unit)
     doubts = [*table.doubts, *doubts, *_mistaken(table, time, value, key, spec), *times.doubts]
     doubts += [] if "time" in spec else table.passed_over(time, time_rivals(table, time, value), "time")
     doubts += [] if "column" in spec else table.passed_over(value, _value_rivals(table, time, value, key), key)
     origin = f"{spec['file']}: {table.label(value)} {taken} against {table.label(time)} {times.reading}"
     origin += f", less {len(read) - read.sum():,} row(s) without a reading" * (not read.all())
-    return Log.of(np.column_stack([times.seconds, values]), origin, tuple(f"{spec['file']}: {each}" for each in doubts))
+    rows = np.column_stack([times.seconds[read[read | zero]], values])
+    return Log.of(rows, origin, tuple(f"{spec['file']}: {each}" for each in doubts))
 
 
 def _log_columns(table: Columns, key: str, spec: dict) -> tuple[int, int]:
@@ -67,16 +70,23 @@ def _log_columns(table: Columns, key: str, spec: dict) -> tuple[int, int]:
     return time if "time" in spec else time_beside(table, time, value), value
 
 
+def _is_other(header: Header, key: str) -> bool:
+    """The coolant's flow is not its temperature, nor is the dew point. An amplitude may follow anything."""
+    return key != "amplitude" and header.says(" ".join(word for word in _OTHERS.split() if not key.startswith(word)))
+
+
 def _is_named(header: Header, key: str) -> bool:
-    """The coolant's flow is not its temperature."""
-    others = [word for word in _OTHERS.split() if not key.startswith(word) and key != "amplitude"]
-    return header.says(LOGS[key].words) and not header.says(" ".join(others))
+    return header.says(LOGS[key].words) and not _is_other(header, key)
+
+
+def _is_measured(header: Header, key: str) -> bool:
+    return header.has_unit_of(LOGS[key].kind) and not header.says("dew dewpoint")
 
 
 def _value_column(table: Columns, rest: list[int], key: str) -> int | None:
     headers, kind = table.headers, LOGS[key].kind
     named = [each for each in rest if _is_named(headers[each], key)]
-    measured = [each for each in rest if headers[each].has_unit_of(kind)]
+    measured = [each for each in rest if _is_measured(headers[each], key)]
     loads = [each for each in rest if key == "amplitude" and headers[each].says("load") and headers[each].suits(kind)]
     percents = [each for each in rest if any(map(is_percent, table.cells(each)))]
     found = only(rest, [each for each in named if each in measured], named, measured, loads, percents)
@@ -84,6 +94,18 @@ def _value_column(table: Columns, rest: list[int], key: str) -> int | None:
         return found
     alike = [each for each in rest if kind == "temperature" and headers[each].is_temperature]
     return only([each for each in rest if not table.counts(each)], alike)
+
+
+def _first_reading(table: Columns, time: int) -> Mask:
+    """The first row that has a clock time, and a reading of any channel."""
+    first = np.zeros(len(table.rows), dtype=bool)
+    if time not in table.numeric:
+        channels = [each for each in set(table.numeric) - set(parts_of_time(table, time)) if not table.counts(each)]
+        for row, (_, cells) in enumerate(table.rows):
+            if is_stamp(cells[time]) and any(isinstance(cells[each], float) for each in channels):
+                first[row] = True
+                break
+    return first
 
 
 def _rows_with_readings(table: Columns, time: int, value: int) -> tuple[Mask, list[str]]:
@@ -118,7 +140,7 @@ def _mistaken(table: Columns, time: int, value: int, key: str, spec: dict) -> li
         stated = header.says(TIME) or any(conversion_of(each, "time") for each in header.bracketed)
         is_curve = not stated and (subscripted or header.is_temperature)
     else:
-        titles = [Header(title) for title in table.titles if not Header(title).says(TIME)]
+        titles = [each for cells in table.titles if not (each := Header(" ".join(cells))).says(TIME)]
         is_curve = sought.kind != "temperature" and any(each.is_temperature or each.says("boiling") for each in titles)
     if is_curve and "time" not in spec and time in table.numeric:
         doubts.append(
@@ -147,6 +169,11 @@ def _value_rivals(table: Columns, time: int, value: int, key: str) -> list[int]:
         if is_plain:
             return header.says(key.split("_")[-1])
         alike = header.is_temperature if kind == "temperature" else any(map(is_percent, cells))
-        return _is_named(header, key) or header.has_unit_of(kind) or alike or UNSAVED in cells
+        return (
+            _is_named(header, key)
+            or _is_measured(header, key)
+            or (alike and not _is_other(header, key))
+            or UNSAVED in cells
+        )
 
     return [each for each in range(len(table.headers)) if each not in (time, value) and is_likely(each)]

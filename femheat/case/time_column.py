@@ -22,7 +22,9 @@ def time_column(table: Columns, spec: dict, kind: str = "", value: int | None = 
     clock = max(table.clocks, key=table.changes, default=None)
     if not table.is_headed:
         return only([] if clock is None else [clock], table.days[: len(table.numeric) == 1], columns[:1])
-    columns = [each for each in columns if each == _twins(table, each)[0]]
+    if clock is None and len(table.numeric) == 2 and not headers[table.numeric[0]].text:
+        return table.numeric[0]
+    columns = sorted({headers[each].text or each: each for each in reversed(columns)}.values())  # one of any twins
     named = [each for each in columns if _is_named(table, each)]
     united = [each for each in columns if each not in named and _has_unit(table, each)]
     rising = [each for each in named if table.advances(each)]

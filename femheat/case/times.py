@@ -54,15 +54,18 @@ def clock_seconds(table: Columns, column: int) -> Floats | None:
     return None if (np.diff(seconds[has]) < 0).any() else seconds
 
 
-def milliseconds_of(table: Columns, clock: int) -> list[int]:
-    """The column after a clock of whole seconds, if it holds their milliseconds."""
-    after = clock + 1
-    if clock not in table.clocks or after not in table.numeric:
+def milliseconds_of(table: Columns, time: int) -> list[int]:
+    """The column after a time in whole seconds, if it holds their milliseconds."""
+    after = time + 1
+    if after not in table.numeric:
         return []
     words, numbers = table.headers[after].words, table.numbers(after)
     if len(words) != 1 or conversion_of(words[0], "time") != (1e-3, 0.0) or ((numbers < 0) | (numbers > 999)).any():
         return []
-    return [] if any(re.search(r":\d\d[.,]\d", str(each)) for each in table.cells(clock)) else [after]
+    if time in table.numeric:
+        seconds = table.numbers(time)
+        return [after] if (np.diff(seconds) == 0).any() and not (seconds % 1 > 0).any() else []
+    return [] if any(re.search(r":\d\d[.,]\d", str(each)) for each in table.cells(time)) else [after]
 
 
 def _clock(table: Columns, column: int, order: str | None = None) -> Clock:
@@ -131,12 +134,15 @@ def _number_times(table: Columns, column: int, spec: dict, start: object) -> Tim
                 f"{label} starts at {first:.15g}, which is too late for seconds since 1970. "
                 "Write its unit in the header, as in 'time [ms]'."
             )
+        if table.is_headed and not table.headers[column].text and (np.diff(seconds) == 1).all():
+            doubts.append(f"{label} is read in s, but may only count the rows. If it is the time, head it 'time [s]'.")
         if SERIAL_DAYS[0] < first < SERIAL_DAYS[1] and 0 < np.diff(seconds).max(initial=0) <= 1:
             doubts.append(f"{label} is read in s, but may be a spreadsheet's days. Head it 'time [s]' or 'time [d]'.")
+    fractions = sum(table.values(each) / 1e3 for each in milliseconds_of(table, column))
     if start is None:
         if seconds[0] > EPOCH:
             doubts.append(f"The first row is at {seconds[0]:.4g} s. To count from there, add start = {first:.15g}.")
-        return Times(seconds, f"in {unit}", doubts)
+        return Times(seconds + fractions, f"in {unit}", doubts)
     factor = (conversion_of(unit, "time") or (1.0, 0.0))[0]
     zero = finite("start", start, "time") / (factor if isinstance(start, str) else 1.0)
-    return Times((table.values(column) - zero) * factor, f"in {unit} from {zero:.15g}", doubts)
+    return Times((table.values(column) - zero) * factor + fractions, f"in {unit} from {zero:.15g}", doubts)

@@ -8,7 +8,7 @@ import femheat as fh
 from femheat.case.section import read_body
 
 FAHRENHEIT = (
-    "TempF|tempf|AirTempF_Avg|TempDegF|Temp.F|Temp, (*F)|Temp, Â°F|T_in_F|Temp °F (avg)|Fahrenheit|"
+    "TempF|tempf|AirTempF_Avg|TempDegF|Temp.F|Temp, (*F)|Temp, Â°F|T_in_F|Temp °F (avg)|Fahrenheit|Temp ºF|"
     "K-Type, ?F (LGR S/N: 123, LBL: pipe (hot))"
 )
 
@@ -18,7 +18,9 @@ def test_fahrenheit(log, header):
     assert log(f't,"{header}"\n0,212')[0, 1] == pytest.approx(100)
 
 
-@pytest.mark.parametrize("header", ["Temp_Min", "T_atm", "Sensor C", "Dev0/ai0", "Bar temperature", "Temp FL", "T_5cm"])
+@pytest.mark.parametrize(
+    "header", ["Temp_Min", "T_atm", "Sensor C", "Dev0/ai0", "Bar temperature", "Temp FL", "T_5cm", "Temp of oil", "Pad"]
+)
 def test_names_that_are_no_units(log, header):
     assert log(f"t,{header}\n0,212")[0, 1] == 212
 
@@ -28,6 +30,8 @@ def test_names_that_are_no_units(log, header):
     [
         ("timeMs,h", "h", [0.002, 50]),
         ("elapsedMillis,h", "h", [0.002, 50]),
+        ("Time/h,h", "h", [7200, 50]),
+        ("Время [мс],h", "h", [0.002, 50]),
         ("timestamp_us,h", "h", [2e-6, 50]),
         ("t,pressure_psig", "pressure", [2, 50 * 6894.757]),
         ("t,rpm_avg", "omega", [2, 5 * pi / 3]),
@@ -69,8 +73,16 @@ def test_the_key_unit_overrules_the_header(log):
         log("Time,Unit,Value\n0,F,212\n1,F,212")
 
 
+def test_a_header_of_several_rows(log):
+    for header in ("Time,Water\nhh:mm:ss,F", "Time,Water\nhh:mm:ss,°F\nstring,float", ",TempF"):
+        assert log(f"{header}\n10:00:00,68\n10:00:05,212").round(9).tolist() == [[0, 20], [5, 100]]
+    with pytest.raises(fh.InputError, match="mentions '°F'"):
+        log("s,°F\nTime,Water\n0,68")
+
+
 def test_a_flow_is_not_taken_for_its_coolant(log):
     assert log("t,Coolant flow,Water [°C]\n0,3,20")[0, 1] == 20
+    assert log("t,Temp [°C],DewPt [°C]\n0,20,3")[0, 1] == 20
     assert "may be something else" in log("t,Humidity\n0,50").notes[0]
 
 

@@ -116,6 +116,9 @@ STATION = """"TOA5","Kiln","CR1000","1234","CR1000.Std.32","CPU:kiln.CR1","5678"
 """
 RECORDER = """Model,Recorder
 Sampling,15min
+Channel,Input,Range,Span
+1,DC,10,5
+2,TC,2000,500
 Number,Date&Time,ms,CH1,CH2
 NO.,Time,ms,V,degF
 1,2023/06/04 23:30:00,0,+ 1.0,+ 68.0

@@ -48,6 +48,11 @@ def test_a_column_that_falls_is_no_rival(log):
     assert (rows[:, 0].tolist(), rows.notes) == ([0, 10, 20], ())
 
 
+def test_all_channels_count_from_the_same_row(log):
+    text = "Time,Speed,Ambient,Event\n09:59:00,,,Logged\n10:00:00,5,,\n10:01:00,6,20,\n10:02:00,7,30,"
+    assert (log(text, "rpm")[:, 0].tolist(), log(text)[:, 0].tolist()) == ([0, 60, 120], [60, 120])
+
+
 def test_milliseconds_beside_a_clock_are_added(log):
     text = table(Time=["10:00:00", "10:00:00", "10:00:01"], ms=[200, 700, 200], Temp=[1, 2, 3])
     assert log(text)[:, 0] == pytest.approx([0, 0.5, 1])
@@ -137,6 +142,8 @@ def test_refusals(log, text, keys, cause):
         (stamped("10:00:00", "30:00:00"), {}, 'add start = "00:00:00"'),
         (stamped(*["3/14/24 10:00"] * 3, "3/14/24 10:01"), {}, "2 rows have the time of the row before"),
         ("Date,Time,Temp\n14 März,10:00:00,1\n15 März,11:00:00,2", {}, "dates of 'Date' cannot be read"),
+        (",Temp\n0,20\n1,30", {}, "may only count the rows"),
+        ("t,Temp\n0,20,5\n1,30,5", {"column": "Temp"}, "may have been split"),
         ("1,0,20\n2,10,30", {"column": 3}, "column 2 could be meant"),
         ("Time [s],Clock,Temp\n0,10:00:00,1\n5,11:00:00,2", {}, "'Clock' could be meant"),
     ],
