@@ -13,7 +13,7 @@ from femheat.case.files import Folder, named_path, read_sheet
 from femheat.case.headers import TIME, Header
 from femheat.case.layout import find_columns
 from femheat.case.table import located
-from femheat.case.time_column import parts_of_time, time_beside, time_column, time_rivals
+from femheat.case.time_column import channels_beside, parts_of_time, time_beside, time_column, time_rivals
 from femheat.case.times import times_of
 from femheat.case.values import LOGS, values_of
 from femheat.errors import InputError
@@ -100,7 +100,7 @@ def _first_reading(table: Columns, time: int) -> Mask:
     """The first row that has a clock time, and a reading of any channel."""
     first = np.zeros(len(table.rows), dtype=bool)
     if time not in table.numeric:
-        channels = [each for each in set(table.numeric) - set(parts_of_time(table, time)) if not table.counts(each)]
+        channels = channels_beside(table, time)
         for row, (_, cells) in enumerate(table.rows):
             if is_stamp(cells[time]) and any(isinstance(cells[each], float) for each in channels):
                 first[row] = True

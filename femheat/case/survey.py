@@ -14,7 +14,7 @@ from femheat.case.files import read_sheet
 from femheat.case.layout import find_columns
 from femheat.case.reader import read_document
 from femheat.case.table import located
-from femheat.case.time_column import parts_of_time, time_column, time_rivals
+from femheat.case.time_column import channels_beside, time_column, time_rivals
 from femheat.case.times import Times, times_of
 from femheat.errors import InputError
 
@@ -52,24 +52,26 @@ def survey(path: Path, sheet: str | None = None) -> Survey:
     time, times, doubts = None, None, list(table.doubts)
     try:
         if (time := time_column(table, {})) is not None:
-            timed = table.only_rows(np.array([isinstance(each, float) or is_stamp(each) for each in table.cells(time)]))
-            table, times = timed, times_of(timed, time, {})
+            table = _with_readings(table, time)
+            times = times_of(table, time, {})
             doubts += times.doubts + table.passed_over(time, time_rivals(table, time, None), "time")
     except InputError as fault:  # A key may settle it, and the columns are worth showing meanwhile.
         doubts.append(str(fault))
-    timing = [] if time is None else parts_of_time(table, time)
+    readings = channels_beside(table, time)
     channels = [
-        Channel(
-            each + 1,
-            table.headers[each].text,
-            _unit(table, each),
-            table.numbers(each),
-            each not in timing and not (table.is_headed and table.counts(each)),
-        )
+        Channel(each + 1, table.headers[each].text, _unit(table, each), numbers, each in readings)
         for each in table.numeric
+        if np.isfinite(numbers := table.numbers(each)).any()
     ]
     lines = [line for line, _ in table.rows]
     return Survey(lines, channels, _time(table, time, times), times and times.seconds, doubts)
+
+
+def _with_readings(table: Columns, time: int) -> Columns:
+    """Without the rows of events."""
+    kept = np.array([isinstance(each, float) or is_stamp(each) for each in table.cells(time)])
+    kept &= np.any([np.isfinite(table.numbers(each)) for each in channels_beside(table, time)], axis=0)
+    return table.only_rows(kept) if kept.any() else table
 
 
 def _time(table: Columns, column: int | None, times: Times | None) -> str:

@@ -46,6 +46,13 @@ def parts_of_time(table: Columns, time: int) -> list[int]:
     return [*_twins(table, time), *milliseconds_of(table, time), *others]
 
 
+def channels_beside(table: Columns, time: int | None) -> list[int]:
+    """The columns of readings: all that neither tell the time nor number the rows."""
+    timing = [] if time is None else parts_of_time(table, time)
+    rest = [each for each in table.numeric if each not in timing]
+    return [each for each in rest if not (table.is_headed and table.counts(each))] or rest
+
+
 def time_beside(table: Columns, time: int, value: int) -> int:
     """Each channel may have a time of its own, to its left."""
     return max((each for each in _twins(table, time) if each < value), default=time)

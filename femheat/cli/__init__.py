@@ -42,8 +42,11 @@ def _parser() -> argparse.ArgumentParser:
         "case", type=Path, metavar="CASE", help="a TOML case file; a drawing or mesh, to start one; or a data file"
     )
     check.add_argument("--unit", help="of a bare DXF drawing or mesh, such as mm")
-    check.add_argument("--axis", choices=("x", "y"), help="about which that turns (default: y)")
+    check.add_argument(
+        "--axis", help='about which that turns: x, y (default), or in a DXF drawing a line such as "x = 150"'
+    )
     check.add_argument("--layer", help="that holds the section of a bare DXF drawing")
+    check.add_argument("--round", metavar="largest", help="fill the holes, keyways and flats of a bare STEP solid")
     check.add_argument("--sheet", help="of a bare workbook")
     check.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="where <case name>-check.png goes")
 

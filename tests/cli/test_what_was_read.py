@@ -6,14 +6,18 @@ import subprocess
 import sys
 from pathlib import Path
 
+import ezdxf
 import openpyxl
 import pytest
 
 import femheat as fh
+from femheat.api.body import shape_of
 from femheat.cli import main
+from femheat.meshing.gmsh_fill import obstacle
+from femheat.results.reading.sources import size_of
 
 MESH = (Path(__file__).parents[2] / "meshes" / "coated_roll.msh").as_posix()
-LOG = "No.,Time,TempF,Flow [l/min]\n1,23:00:00,68,3\n2,23:10:00,212,4\n3,23:20:00,122,5\n"
+LOG = "No.,Time,TempF,Flow [l/min]\n1,23:00:00,68,3\n2,23:10:00,212,4\n3,23:20:00,122,5\n4,23:55:00,,,Logged\n"
 CASE = f"""
 body = {{ mesh = "{MESH}", unit = "mm" }}
 material.core = {{ conductivity = 45, density = 8000, specific_heat = 500 }}
@@ -39,14 +43,34 @@ def test_check_run_and_the_report(capsys):
         texts.append(capsys.readouterr().out)
     mass = 8000 * math.pi * (0.1**2 - 0.04**2) * 0.05
     for text in [*texts, Path("case-results/report.html").read_text(encoding="utf-8")]:
-        assert re.search(r"TempF.* in °F against .*Time.* from 23:05:00; 3 rows, t from -300 to 900 s", text)
+        assert re.search(r"TempF.* in °F against .*Time.* from 23:05:00, less 1 .*; 3 rows, t from -300 to 900 s", text)
         assert "values from 20 to 100 °C" in text
         assert re.search(rf"coated_roll.msh.*diameter 200 mm, length 50 mm, mass {mass:.4g} kg", text)
+
+
+@pytest.mark.parametrize("from_file", [True, False])
+def test_each_region_is_weighed_with_its_own_density(from_file):
+    """The mesh's coat is 2 mm thick."""
+    shells = fh.Body.from_generators(0.1, 0.04, (0, 0.05), interfaces=[0.098], regions=["core", "coat"])
+    body = fh.Body.from_file(MESH, "mm") if from_file else shells
+    mass = math.pi * 0.05 * (8000 * (0.098**2 - 0.04**2) + 2000 * (0.1**2 - 0.098**2))
+    assert size_of(shape_of(body), [8000, 2000]).endswith(f"mass {mass:.4g} kg")
 
 
 def test_a_bare_mesh_is_weighed_as_steel(capsys):
     assert main(["check", MESH, "--unit", "mm"]) == 0
     assert f"mass {7850 * math.pi * (0.1**2 - 0.04**2) * 0.05:.4g} kg if of steel" in capsys.readouterr().out
+
+
+@pytest.mark.skipif(bool(obstacle()), reason="it needs gmsh")
+def test_the_choices_for_a_bare_drawing_go_into_its_case(capsys):
+    drawing = ezdxf.new(units=ezdxf.units.MM)
+    drawing.modelspace().add_lwpolyline([(160, 0), (170, 0), (170, 30), (160, 30)], close=True)
+    drawing.saveas("ring.dxf")
+    assert main(["check", "ring.dxf", "--axis", "x = 150"]) == 0
+    assert re.search('diameter 40 mm, length 30 mm.*axis = "x = 150"', capsys.readouterr().out, re.DOTALL)
+    assert main(["check", MESH.replace("coated_roll.msh", "pulley.step"), "--round", "largest"]) == 0
+    assert 'round = "largest"' in capsys.readouterr().out
 
 
 def test_a_bare_log(capsys):
