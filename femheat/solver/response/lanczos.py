@@ -48,8 +48,8 @@ def wave_response(
     metric = system.energy(order).on(pattern)  # that of the slow basis
     sources = (loads.forces.first, near_cutoff @ loads.walls.first, loads.initial.first)
     most = max(min(MOST_VECTORS, room) - slow.size, LEAST_VECTORS)
-    chain = _Chain(inverse, capacity, most)
-    chain.extend(np.hstack([_main_shapes(inverse @ _parts(each[free]), None) for each in sources]))
+    first = np.hstack([_main_shapes(inverse @ _parts(each[free]), None) for each in sources])
+    chain = _Chain(inverse, capacity, first, most)
 
     twice = 2 if order else 1
     known, others, taken = slow.shapes[free, : slow.size], np.zeros((free.sum(), 0)), 0
@@ -74,38 +74,23 @@ def wave_response(
 class _Chain:
     """Block Lanczos vectors of inverse capacity, orthonormal in the capacity."""
 
-    def __init__(self, inverse: Inverse, capacity: CellMatrix, most: int) -> None:
-        self._inverse, self._capacity = inverse, capacity
-        self._store, self._ends = np.empty((most, capacity.pattern.size)), [0, 0]
+    def __init__(self, inverse: Inverse, capacity: CellMatrix, first: Floats, most: int) -> None:
+        self._inverse, self._capacity, self._next = inverse, capacity, first
+        self._store, self._size = np.empty((most, len(first))), 0
 
     @property
     def vectors(self) -> Floats:
-        return self._store[: self._ends[-1]]
+        return self._store[: self._size]
 
     @property
     def is_spent(self) -> bool:
-        return self._ends[-1] in (self._ends[-2], len(self._store))
+        return self._size == len(self._store) or not self._next.any()
 
     def grow(self, size: float) -> None:
-        while self._ends[-1] < size and not self.is_spent:
-            self.extend(self._inverse @ self._pushed)
-
-    def extend(self, block: Floats) -> None:
-        # In exact arithmetic the last two blocks would do. A pass over all removes the rounding.
-        pushed = self._capacity @ block
-        norms = np.sqrt((block * pushed).sum(axis=0))
-        recent = self.vectors[self._ends[-3] if len(self._ends) > 2 else 0 :]
-        block = (block - ((recent @ pushed).T @ recent).T) / norms
-        pushed = self._capacity @ block
-        shares = self.vectors @ pushed
-        block -= (shares.T @ self.vectors).T
-        if np.abs(shares).max(initial=0) > 1e-9 * np.sqrt(np.abs(block * pushed).sum(axis=0).min(initial=1)):
-            pushed = self._capacity @ block
-        values, turn = np.linalg.eigh(block.T @ pushed)
-        kept = np.flatnonzero(values > 1e-13)[::-1][: len(self._store) - self._ends[-1]]
-        turn = turn[:, kept] / np.sqrt(values[kept])
-        self._store[self._ends[-1] : self._ends[-1] + len(kept)], self._pushed = (block @ turn).T, pushed @ turn
-        self._ends.append(self._ends[-1] + len(kept))
+        while self._size < size and not self.is_spent:
+            block = orthonormal(self._next, self.vectors, self._capacity)[:, : len(self._store) - self._size]
+            self._store[self._size : self._size + block.shape[1]] = block.T
+            self._size, self._next = self._size + block.shape[1], self._inverse @ (self._capacity @ block)
 
 
 def _parts(columns: Complexes) -> Floats:

@@ -20,9 +20,9 @@ POWERS = np.arange(STAGES := len(NODES))
 _TO_POWERS = np.linalg.inv(np.vander(NODES, increasing=True))
 # From the rises at the nodes to the slopes there.
 SLOPES = np.linalg.inv(NODES[:, None] ** (POWERS + 1) / (POWERS + 1) @ _TO_POWERS)
-SLOW = 0.3  # radians or e-foldings in a step, up to which Radau's method is exact but for rounding
+RESOLVED = 0.3  # radians or e-foldings in a step, up to which Radau's method is exact but for rounding
 QUICK = 3.0  # A change of speed blurs the exchange below, but never for a mode that is quicker by so much.
-GENTLE = 1.5  # The same, up to which a change of speed matters as if the mode were that quick.
+GENTLE = 1.5  # radians or e-foldings in a step: a change of speed matters to a slower mode as if it were that quick
 
 
 def cubic(fractions: Floats) -> Floats:
@@ -58,7 +58,8 @@ class Steps:
 
 # At constant speed the stages part into four problems of their own.
 _POLES, _JOINING = np.linalg.eig(SLOPES)
-_PARTING, _BACK = np.linalg.inv(_JOINING), cubic(np.array(0.0))
+_PARTING = np.linalg.inv(_JOINING)
+_ENDS = cubic(np.array([1.0, 0.0]))  # from the stages to their cubic at the end of the step, and back at its start
 
 
 class Propagator(ABC):
@@ -99,7 +100,7 @@ class Propagator(ABC):
 
 def propagator(decay: Floats, orders: Floats, rotation: Rotation, steps: Steps, stages: bool) -> Propagator:
     """Without `stages`, it need not be able to give those."""
-    if rotation.varies and np.ptp(rotation.speed(steps.times), axis=1).any():
+    if np.ptp(rotation.speed(steps.times), axis=1).any():
         return _AtChangingSpeed(decay, orders, rotation, steps, stages)
     return _AtConstantSpeed(decay, orders, rotation, steps)
 
@@ -108,10 +109,9 @@ class _AtConstantSpeed(Propagator):
     def __init__(self, decay: Floats, orders: Floats, rotation: Rotation, steps: Steps) -> None:
         rates = self._turned(decay, orders, rotation, steps)
         self._gains, self._parting = 1 / (rates[:, :, None] + _POLES[:, None]), steps.widths[:, None, None] * _PARTING
-        self._started, rows = _POLES * _PARTING.sum(axis=1), np.array([_JOINING[-1], _BACK @ _JOINING])
-        end, back = np.moveaxis(rows * self._started @ self._gains, 2, 0)
-        self._missed = np.divide(self.free - end, 1 - back, out=np.zeros_like(end), where=np.abs(rates) > SLOW)
-        self._rows = rows
+        self._started, self._rows = _POLES * _PARTING.sum(axis=1), _ENDS @ _JOINING
+        end, back = np.moveaxis(self._rows * self._started @ self._gains, 2, 0)
+        self._missed = np.divide(self.free - end, 1 - back, out=np.zeros_like(end), where=np.abs(rates) > RESOLVED)
 
     @cached_property
     def _unforced(self) -> Complexes:
@@ -137,9 +137,9 @@ class _AtChangingSpeed(Propagator):
         widths, speeds = steps.widths[:, None], rotation.speed(steps.times)
         turns = np.multiply.outer(orders, widths)
         # The stages' matrix is the mode's rate plus a matrix for each harmonic. By Faddeev and LeVerrier, its inverse
-        # is a polynomial in the rate over the determinant.
+        # is a polynomial in the rate over the determinant. That costs far less than diagonalising each matrix.
         shared = SLOPES + (1j * turns * (speeds - speeds.mean(axis=1, keepdims=True)))[..., None] * np.eye(STAGES)
-        rows = np.vstack([np.eye(STAGES)[: STAGES * stages], np.eye(STAGES)[-1], _BACK])
+        rows = np.vstack([np.eye(STAGES)[: STAGES * stages], _ENDS])
         columns = np.column_stack([np.eye(STAGES), SLOPES.sum(axis=1)])
         picking, adjugate, determinant, terms = np.kron(rows.T, columns), np.eye(STAGES) + 0 * shared, 1.0, []
         for degree in range(1, STAGES + 1):
@@ -157,7 +157,7 @@ class _AtChangingSpeed(Propagator):
         # (orders, steps, rows, the forcing at each stage and then the state, modes)
         self._weights = found.reshape(*rates.shape[:2], len(rows), STAGES + 1, rates.shape[2])
         end, back = self._weights[:, :, -2, -1], self._weights[:, :, -1, -1]
-        quick = np.abs(rates) > SLOW + np.minimum(3 * turns * np.ptp(speeds, axis=1, keepdims=True), QUICK)
+        quick = np.abs(rates) > RESOLVED + np.minimum(3 * turns * np.ptp(speeds, axis=1, keepdims=True), QUICK)
         self._missed = np.divide(self.free - end, 1 - back, out=np.zeros_like(end), where=quick)
 
     def forced(self, forcing: Complexes) -> Complexes:
