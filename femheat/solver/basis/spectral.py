@@ -32,7 +32,7 @@ def lowest_pairs(dynamics: Dynamics, system: System, order: int, count: int) -> 
             raise ConvergenceError(f"The eigenvalues of harmonic {order} did not converge. Ask for fewer.") from None
     lowest = np.argsort(rates)[:count]
     rates, vectors = rates[lowest], scattered(free, found[:, lowest])
-    if order == 0 and not dynamics.sheds_heat:
+    if not dynamics.has_steady_part(order):
         rates[0] = 0.0  # the uniform mode, which rounding would give a tiny rate of either sign
     return rates, vectors
 
@@ -43,7 +43,7 @@ def reduce_to_modes(dynamics: Dynamics, system: System, loads: Loads, count: int
     free = system.free(axisymmetric=order == 0)
     spin, lag = 1j * order * dynamics.rotation.top, dynamics.lag(order, 0.0)
     columns = [lowest_pairs(dynamics, system, order, count)[1][free]]
-    if order or dynamics.sheds_heat:
+    if dynamics.has_steady_part(order):
         whole = (
             (1 / lag) * (system.stiffness + order**2 * system.angular)
             + (1 - 1 / lag) * system.film

@@ -111,7 +111,7 @@ def _lag(dynamics: Dynamics, order: int, shift: complex) -> complex:
 def _steady_frequencies(dynamics: Dynamics, order: int) -> list[Frequency]:
     """Those of the part that follows the loads, at each speed that the body passes through."""
     spin, least_spin = order * abs(dynamics.speed), dynamics.least_spin(order)
-    rates = [spin] if order or (dynamics.sheds_heat and dynamics.slowest == 0) else []
+    rates = [spin] if dynamics.has_steady_part(order) and (order or not dynamics.slowest) else []
     if least_spin < spin:
         low = min(max(least_spin, least_rate(dynamics, order) / 2), spin)
         rates += [*np.geomspace(low, spin, 2 + int(np.log(spin / low) / np.log(RATE_RATIO)))[:-1]]

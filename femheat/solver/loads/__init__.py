@@ -5,20 +5,22 @@ load as patterns in space times signals in time, sampled finely. Bad input ends 
 """
 
 __all__ = [
+    "dependent",
     "dynamics",
     "edges",
     "fitting",
     "layout",
     "loading",
-    "local",
+    "low_rank",
     "medium",
     "preparation",
-    "properties",
+    "quadrature",
     "rotation",
+    "samples",
     "signal",
     "study",
-    "survey",
-    "tempo",
+    "support",
     "terms",
+    "timescales",
     "travel",
 ]

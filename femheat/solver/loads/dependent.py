@@ -18,45 +18,48 @@ from femheat.model.statement import Boundary, Statement
 from femheat.solver.laws.dependent_load import DependentLoad
 from femheat.solver.laws.properties import valid_range
 from femheat.solver.loads.layout import Layout
-from femheat.solver.loads.samples import SampledLoad, sample_points
-from femheat.solver.loads.terms import BEFORE, FOREVER, Kind, Term, absolute_zero, circle
+from femheat.solver.loads.samples import SampledLoad
+from femheat.solver.loads.support import sample_points
+from femheat.solver.loads.terms import BEFORE, FOREVER, Kind, Term, absolute_zero, circle, term_of, with_each_load
 
-PLACES, ANGLES, MOMENTS = 12, 7, 5  # at which a law is looked at
-NEARBY = np.array([0.0, 10, -10, 100, -100, 300, 1000])  # kelvin from the reference, tried in turn
-REACH = (-1000.0, 3000.0)  # kelvin from the reference, within which a law is searched for feedback
+LAW_PLACES = 12  # at which a law is sampled. That is done at hundreds of temperatures, so they are few,
+LAW_ANGLES = 7  # and so are the angles, whose number is odd so as not to meet one phase of a symmetric pattern,
+LAW_MOMENTS = 5  # and the times.
+NEARBY = np.array([0.0, 10, -10, 100, -100, 300, 1000])  # kelvin from the reference, tried until a law is not zero
+FEEDBACK_RANGE = (-1000.0, 3000.0)  # kelvin from the reference that are searched for feedback: those of most solids
 
 
-def _looks(layout: Layout, term: Term, horizon: float) -> dict[str, Floats]:
+def _sample_coordinates(layout: Layout, term: Term, horizon: float) -> dict[str, Floats]:
     """Coordinates that broadcast to (1, places, angles, times)."""
-    points, times = sample_points(layout, term), np.linspace(0, 1, MOMENTS + 1)[1:] * min(horizon, FOREVER)
-    r, z = points[evenly_chosen(len(points), PLACES)].T[:, None, :, None, None]
-    return {"r": r, "phi": circle(ANGLES)[:, None], "z": z, "t": times}
+    points, times = sample_points(layout, term), np.linspace(0, 1, LAW_MOMENTS + 1)[1:] * min(horizon, FOREVER)
+    r, z = points[evenly_chosen(len(points), LAW_PLACES)].T[:, None, :, None, None]
+    return {"r": r, "phi": circle(LAW_ANGLES)[:, None], "z": z, "t": times}
 
 
-def _along(quantity: Quantity, looks: Mapping[str, Floats], temperatures: Floats) -> Floats:
+def _along(quantity: Quantity, sampled_at: Mapping[str, Floats], temperatures: Floats) -> Floats:
     """(temperatures, samples), with NaN where it has no valid value."""
-    return quantity.where_valid(**looks, T=temperatures[:, None, None, None]).reshape(len(temperatures), -1)
+    return quantity.where_valid(**sampled_at, T=temperatures[:, None, None, None]).reshape(len(temperatures), -1)
 
 
 def frozen(problem: Statement, layout: Layout, reference: float, horizon: float, reached: Floats) -> Statement:
     """Each load where it is greatest among the temperatures `reached`, so that the first mesh serves it there."""
 
-    def each_of(holder: Any, where: Term) -> Any:
+    def each_of(holder: Any) -> Any:
         key, quantity = next(iter(holder.quantities.items()))
         if "T" not in (live := quantity.live or quantity).variables:
             return holder
-        tried, looks = np.concatenate([reached, reference + NEARBY]), _looks(layout, where, horizon)
-        sizes = np.nan_to_num(np.abs(_along(live, looks, tried)).max(axis=1), nan=-1.0)
+        tried, sampled_at = (
+            np.concatenate([reached, reference + NEARBY]),
+            _sample_coordinates(layout, term_of(problem, holder, ()), horizon),
+        )
+        sizes = np.nan_to_num(np.abs(_along(live, sampled_at, tried)).max(axis=1), nan=-1.0)
         if sizes.max() < 0:
-            live(**looks, T=tried[0])  # It says what is wrong.
+            live(**sampled_at, T=tried[0])  # It says what is wrong.
         among = sizes[: len(reached)].max(initial=0) > 0
         best = sizes[: len(reached)].argmax() if among else np.sign(sizes).argmax()
         return replace(holder, quantities={**holder.quantities, key: live.frozen(float(tried[best]))})
 
-    regions = [tuple(problem.body.regions.index(name) for name in each.regions) for each in problem.sources]
-    boundaries = tuple(each_of(each, Term(Kind.FLUX, each, ())) for each in problem.boundaries)
-    sources = (Term(Kind.SOURCE, None, (), regions=each) for each in regions)
-    return replace(problem, boundaries=boundaries, sources=tuple(map(each_of, problem.sources, sources)))
+    return with_each_load(problem, each_of)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +67,7 @@ class DependentTerm:
     """A `load` that was sampled frozen. Temperatures count from `reference`, which is `base` in kelvin."""
 
     load: SampledLoad
-    looks: Mapping[str, Floats]
+    sampled_at: Mapping[str, Floats]
     reference: float
     base: float
 
@@ -80,7 +83,7 @@ class DependentTerm:
 
     @cached_property
     def _valid(self) -> tuple[float, float]:
-        return valid_range(lambda at: ~np.isnan(_along(self.quantity, self.looks, at)).any(axis=1), self.reference)
+        return valid_range(lambda at: ~np.isnan(_along(self.quantity, self.sampled_at, at)).any(axis=1), self.reference)
 
     def law(self, points: Floats, angles: Floats, times: Floats) -> DependentLoad:
         """For temperatures (angles, *times, points)."""
@@ -97,14 +100,14 @@ class DependentTerm:
         """Some temperatures at which it gives more heat the hotter the body is. With none, a steady state is unique."""
         rows = self.quantity.curve.times - self.reference if self.quantity.curve else np.zeros(0)
         near = np.geomspace(1e-3, 100, 40)
-        tried = np.unique(np.concatenate([np.linspace(*REACH, 401), near, -near, rows[evenly_chosen(len(rows), 999)]]))
-        tried = tried[tried > -self.base] if (tried > -self.base).sum() > 1 else tried
-        angles = self.load.term.probing_angles(ANGLES)[:, None]
-        gains = replace(self._law({**self.looks, "phi": angles}), frozen=0.0).flux(
-            tried[:, None, None, None]
-            * np.ones((PLACES, 1, 1))[: self.looks["r"].size]
-            * np.ones((len(angles), MOMENTS))
+        tried = np.unique(
+            np.concatenate([np.linspace(*FEEDBACK_RANGE, 401), near, -near, rows[evenly_chosen(len(rows), 999)]])
         )
+        tried = tried[tried > -self.base] if (tried > -self.base).sum() > 1 else tried
+        angles = self.load.term.probing_angles(LAW_ANGLES)[:, None]
+        shape = (len(tried), self.sampled_at["r"].size, len(angles), LAW_MOMENTS)
+        law = replace(self._law({**self.sampled_at, "phi": angles}), frozen=0.0)
+        gains = law.flux(tried[:, None, None, None] * np.ones(shape))
         rises = np.diff(gains, axis=0) > 1e-9 * (np.abs(gains[1:]) + np.abs(gains[:-1]))
         rising = np.flatnonzero(rises.any(axis=(1, 2, 3)))
         return self.reference + tried[np.union1d(rising, rising + 1)]
@@ -115,7 +118,7 @@ def dependent_terms(
 ) -> tuple[DependentTerm, ...]:
     own = [each for each in loads if each.term.kind in (Kind.FLUX, Kind.SOURCE) and each.term.factors[0].quantity.live]
     base = reference + absolute_zero(problem)
-    return tuple(DependentTerm(each, _looks(layout, each.term, horizon), reference, base) for each in own)
+    return tuple(DependentTerm(each, _sample_coordinates(layout, each.term, horizon), reference, base) for each in own)
 
 
 def coordinates(points: Floats, angles: Floats, times: Floats) -> dict[str, Floats]:

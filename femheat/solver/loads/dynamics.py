@@ -1,4 +1,4 @@
-"""What sets the rates at which the field changes: the materials, the speed, the loads' tempo and the relaxation."""
+"""What sets the rates at which the field changes: the materials, the speed, the loads and the relaxation."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,14 +13,14 @@ from femheat.solver.loads.medium import Medium
 from femheat.solver.loads.rotation import Rotation
 from femheat.solver.loads.timescales import Timescales
 
-PATH_SAMPLES = 4000
-FAINT_LAG = 1e-5
-FADED = 30.0  # a front has faded when it is this many times below the tolerance
+PATH_SAMPLES = 4000  # of the angle over the run. The time between two is added to a dwell, which errs on the safe side.
+FAINT_LAG = 1e-5  # τ times the fastest rate: a lag that changes the field by less needs no mesh or basis of its own
+FRONT_MARGIN = 30.0  # A front has faded when it is this many times below the tolerance.
 
 
 def fading_time(relaxation: Relaxation, tolerance: float) -> float:
     """After this a front no longer matters. It fades like exp(-t / 2τ)."""
-    return float(2 * relaxation.time * np.log(FADED / tolerance))
+    return float(2 * relaxation.time * np.log(FRONT_MARGIN / tolerance))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,10 @@ class Dynamics:
     def speed(self) -> float:
         """The greatest, with its sign."""
         return self.rotation.top
+
+    def has_steady_part(self, order: float) -> bool:
+        """Whether a harmonic's steady equation can be solved. The mean of an insulated body only drifts."""
+        return order > 0 or self.sheds_heat
 
     def least_spin(self, order: float) -> float:
         """The least rate at which a harmonic turns. A speed that only passes through zero still turns it on."""
@@ -81,7 +85,7 @@ class Dynamics:
     def front_lifetime(self) -> float:
         """How long fronts must be followed; zero if they have faded by the first time."""
         fading = fading_time(self.relaxation, self.tolerance)
-        fresh = self.timescales.quickest < fading or self.timescales.change(fading) > FADED * self.tolerance
+        fresh = self.timescales.quickest < fading or self.timescales.change(fading) > FRONT_MARGIN * self.tolerance
         return float(min(fading, self.timescales.last)) if fresh else 0.0
 
     @property

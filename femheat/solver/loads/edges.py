@@ -4,15 +4,16 @@ from functools import partial
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices
+from femheat._arrays import Floats, Indices, chunks
 from femheat.solver.loads.features import Features, closed_in, features
-from femheat.solver.loads.terms import BESIDE, CHUNK, LEAST_JUMP, OFF_GRID, Term, circle
+from femheat.solver.loads.terms import BESIDE_EDGE, LEAST_JUMP, OFF_GRID, SURFACE_ANGLES, Term, circle
 
-ANGLES = 16384
+EDGE_ANGLES = 16384  # at which a circle is searched for jumps: two that are 0.05 degrees apart still show
 MOST_EDGES = 24  # More are taken for a jump whose angle changes along the section or in time.
-SAME_ANGLE = 1e-8
-ACROSS_SPOT, LEAST_SAMPLES = 40, 2048  # angles at which a load with curved edges is sampled
-HAIR, STEEPEST = 1e-8, 1e4  # of the radius; and of an edge's way round the body over its way along the wall
+SAME_ANGLE = 1e-8  # radians: closer edges are one, since the sides of each are read further away than that
+ACROSS_SPOT = 40  # samples across a spot with curved edges, so that only the very tips of it fall between two
+SLANT_STEP = 1e-8  # of the radius, along the wall: about the root of rounding, as suits a difference quotient
+STEEPEST = 1e4  # an edge's way round the body over its way along the wall. At a tangent that has no bound.
 
 
 def distinct(angles: Floats) -> Floats:
@@ -34,7 +35,7 @@ def tested_edges(term: Term, points: Floats) -> Floats:
     switches = np.append(switches, 0.0)  # where phi starts again
     near, far = (
         np.abs(np.diff([snapshot.beside(points, switches, away) for snapshot in term.snapshots(3)])).max(axis=(0, 1, 3))
-        for away in (BESIDE, 4 * BESIDE)
+        for away in (BESIDE_EDGE, 4 * BESIDE_EDGE)
     )
     size = max(np.abs(snapshot(points, np.append(circle(64), switches))).max() for snapshot in term.snapshots(3))
     # The sides of a kink differ too, but by less, the closer they are.
@@ -43,40 +44,45 @@ def tested_edges(term: Term, points: Floats) -> Floats:
 
 def sampled_edges(term: Term, points: Floats) -> Floats:
     """Likewise, those seen in samples along the circles through `points`."""
-    angles = circle(ANGLES) + np.pi / ANGLES
+    angles = circle(EDGE_ANGLES) + np.pi / EDGE_ANGLES
     found = [snapshot.crossings(points, angles, snapshot(points, angles))[1] for snapshot in term.snapshots(3)]
     return _with_own(term, np.concatenate(found))
 
 
 def samples_for_curves(term: Term, points: Floats) -> int:
-    """How many angles show the edges that cross those circles; none if there are no such edges, or too many."""
-    angles = circle(ANGLES) + np.pi / ANGLES
+    """How many angles show the edges that cross those circles; none if there are no such edges, or too many.
+
+    Only a given flux that stays in place can have its curved edges followed.
+    """
+    if not (term.is_given_flux and term.varies_on_section) or term.moves:
+        return 0
+    angles = circle(EDGE_ANGLES) + np.pi / EDGE_ANGLES
     row, found, _ = term.crossings(points, angles, term(points, angles))
     if not 0 < np.bincount(row, minlength=1).max() <= MOST_EDGES:
         return 0
     own = [np.sort(found[row == each]) for each in np.unique(row)]
     widest = max(np.diff(each, append=each[0] + 2 * np.pi).min() for each in own)
-    count = 2 ** int(np.ceil(np.log2(max(ACROSS_SPOT * 2 * np.pi / widest, LEAST_SAMPLES))))
-    return count if count <= 4 * ANGLES else 0
+    count = 2 ** int(np.ceil(np.log2(max(ACROSS_SPOT * 2 * np.pi / widest, SURFACE_ANGLES))))
+    return count if count <= 4 * EDGE_ANGLES else 0
 
 
 def slants(term: Term, points: Floats, tangents: Floats, samples: int) -> tuple[Indices, Floats, Floats, Floats]:
     """The term's `crossings`, and for each how its angle changes along the tangent, in radians per metre."""
     found = []
-    for some in np.array_split(np.arange(len(points)), len(points) * samples // CHUNK + 1):
+    for some in chunks(len(points), samples):
         angles = circle(samples) + OFF_GRID * 2 * np.pi / samples
         row, places, jumps = term.crossings(points[some], angles, term(points[some], angles))
-        found.append((some[row], places, jumps))
+        found.append((some.start + row, places, jumps))
     row, places, jumps = (np.concatenate(each) for each in zip(*found, strict=True))
-    # The edge is sought a hair along the wall, on the side on which it goes on.
-    step, rates, reach = HAIR * points[row, :1], np.full(len(row), STEEPEST), STEEPEST * HAIR
+    # The edge is sought a short step along the wall, on the side on which it goes on.
+    step, rates, reach = SLANT_STEP * points[row, :1], np.full(len(row), STEEPEST), STEEPEST * SLANT_STEP
     for way in (1, -1):
         lost = np.flatnonzero(rates == STEEPEST)
         at = partial(term.paired, (points[row] + way * step * tangents[row])[lost])
         moved, real = closed_in(
             at, places[lost] - reach, places[lost] + reach, LEAST_JUMP * np.abs(jumps).max(initial=0), 24
         )
-        rates[lost[real]] = way * (moved - places[lost])[real] / HAIR
+        rates[lost[real]] = way * (moved - places[lost])[real] / SLANT_STEP
     return row, places, jumps, rates / points[row, 0]
 
 

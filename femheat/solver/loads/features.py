@@ -12,23 +12,23 @@ from femheat.model.quantity import Quantity
 
 Line = Callable[[Floats], Mapping[str, Floats]]  # from places along a line to coordinates
 
-FINEST = 1e-15  # of its own place: a switch is found to within this
-SAME_PLACE = 1e-12
-MOST_INTERVALS = 400_000  # that are halved at once
+FINEST = 1e-15  # of its own place: a switch is found to within this, which is rounding
+SAME_PLACE = 1e-12  # likewise: two switches that are closer are one, found from both sides or by two tests
+MOST_INTERVALS = 400_000  # that are halved at once, which bounds the memory
 UNEXPLAINED = 1e-3  # of a formula's range: an enclosure that passes the values at its ends by more may hide a pulse
-HALVINGS = 52  # from a sample's spacing down to rounding
+BISECTIONS = 52  # from a sample's spacing down to rounding: the bits of a float
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
     """The `switches` of a formula's tests, and `pulses`: further places that show what the samples passed over.
 
-    Unless `complete`, there were too many to find.
+    If there were too many to find, `unresolved` says so in words.
     """
 
     switches: Floats
     pulses: Floats
-    complete: bool = True
+    unresolved: str = ""
 
     @property
     def places(self) -> Floats:
@@ -46,7 +46,7 @@ def features(quantities: Iterable[Quantity], line: Line, samples: Floats) -> Fea
     return Features(
         switches[(np.diff(switches, prepend=samples.min()) > near) & (samples.max() - switches > near)],
         np.unique(np.concatenate([each.pulses for each in found])),
-        all(each.complete for each in found),
+        max(each.unresolved for each in found),
     )
 
 
@@ -72,7 +72,8 @@ def _of_part(part: Tree, line: Line, samples: Floats) -> Features:
         halved = (hiding | switching) & ~tiny
         starts, ends = np.append(starts[halved], middles[halved]), np.append(middles[halved], ends[halved])
     # Bounds that stay too wide, as those of sin(t)^2 + cos(t)^2 do, are no fault unless they leave a test open.
-    return Features(np.concatenate(switches), np.concatenate(pulses), not (len(starts) and np.any(switching)))
+    unresolved = "switches too often" if len(starts) and np.any(switching) else ""
+    return Features(np.concatenate(switches), np.concatenate(pulses), unresolved)
 
 
 def odd_steps(values: Floats, axis: int, periodic: bool = False) -> Floats:
@@ -86,7 +87,7 @@ def odd_steps(values: Floats, axis: int, periodic: bool = False) -> Floats:
 
 
 def closed_in(
-    value: Callable[[Floats], Floats], low: Floats, high: Floats, least: float, halvings: int = HALVINGS
+    value: Callable[[Floats], Floats], low: Floats, high: Floats, least: float, halvings: int = BISECTIONS
 ) -> tuple[Floats, Floats]:
     """The place of the steepest change of `value` in each interval, and whether that is a jump above `least`."""
     below, above = value(low), value(high)

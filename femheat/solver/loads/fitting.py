@@ -12,18 +12,17 @@ from femheat.solver.loads.signal import Signal
 
 History = Callable[[Floats], Floats]  # from times to (times, channels)
 
-CHECKED_TIMES = 16384  # evenly spaced times at which a formula or a function is checked
-RECHECKS, SLOW_RECHECKS = (2**17, 2**19, 2**21), (2**14, 2**16, 2**18)  # samples of a Python function, in turn
-SHORTEST = 1e-11  # of the horizon: a piece that still does not fit holds a jump
-MAX_PIECES = 200_000  # beyond those that tables and switches bring
-_NODES = np.array([0, 0.25, 0.75, 1])
-_CHECKS = np.array([0.1, 0.5, 0.9])
-_TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
+CHECKED_TIMES = 16384  # evenly spaced times at which a fit is checked, since a pulse may lie between a piece's nodes
+RECHECKS = 2 ** np.array([17, 19, 21])  # fresh samples of a Python function, in turn, as no enclosure vouches for it
+SHORTEST_PIECE = 1e-11  # of the horizon: a piece that still does not fit holds a jump
+MAX_PIECES = 200_000  # beyond those that tables and switches bring. Every mode must be stepped across each.
+_FRACTIONS = np.array([0, 0.25, 0.75, 1, 0.1, 0.5, 0.9])  # Chebyshev's four nodes, and a check between each two
+_TO_POWERS = np.linalg.inv(np.vander(_FRACTIONS[:4], increasing=True))
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`error` is relative to the function's size, there or on average. A `unresolved` says why it cannot be trusted."""
+    """`error` is relative to the function's size, there or on average. `unresolved` says why it is in doubt."""
 
     signal: Signal
     error: float
@@ -53,15 +52,15 @@ def follow(
     if all(each.table for each in changing):
         return fit(history, breaks, np.zeros(0), final, accuracy)
     found = features_in_time(changing, horizon)
-    if not found.complete:
-        return Fit(fit(history, np.array([0, horizon]), np.zeros(0), final, 1.0).signal, 1.0, "switches too often")
+    if found.unresolved:
+        return Fit(fit(history, np.array([0, horizon]), np.zeros(0), final, 1.0).signal, 1.0, found.unresolved)
     breaks = np.union1d(breaks[breaks < horizon], [*found.switches, horizon])
     checked = np.union1d(spread_times(horizon), found.pulses)
     if not any(each.is_opaque for each in changing):
         return fit(history, breaks, checked, final, accuracy)
 
     random = np.random.default_rng(0)
-    for count in SLOW_RECHECKS if any(each.is_slow for each in changing) else RECHECKS:
+    for count in RECHECKS // (8 if any(each.is_slow for each in changing) else 1):
         fitted = fit(history, np.union1d(breaks, _jumps(history, checked, accuracy)), checked, final, accuracy)
         count //= max(1, len(final) // 4)
         again = horizon * (np.arange(count) + random.random(count)) / count
@@ -99,10 +98,10 @@ def fit(
         width = ends - starts
         # A hair inside each end, so that a jump at a break is left to the break.
         inset = np.minimum(np.maximum(1e-12 * width, 8e-15 * ends), width / 4)[:, None]
-        inside = starts[:, None] + inset + (width[:, None] - 2 * inset) * [*_NODES, *_CHECKS]
+        inside = starts[:, None] + inset + (width[:, None] - 2 * inset) * _FRACTIONS
         values = history(inside.ravel()).reshape(*inside.shape, -1)
         powers = _TO_POWERS @ values[:, :4]
-        miss = np.abs(np.vander(_CHECKS, 4, increasing=True) @ powers - values[:, 4:]).max(axis=(1, 2))
+        miss = np.abs(np.vander(_FRACTIONS[4:], 4, increasing=True) @ powers - values[:, 4:]).max(axis=(1, 2))
         piece = np.maximum(np.searchsorted(starts, checked) - 1, 0)
         within = (checked > inside[piece, 0]) & (checked < inside[piece, 3])
         piece, checked, seen = piece[within], checked[within], seen[within]
@@ -113,7 +112,7 @@ def fit(
         # Each piece is judged by its own size, since the function may be vastly greater at another time.
         size = np.maximum(np.abs(values).max(axis=(1, 2)), max(typical, 1e-300))
         unfit = miss > accuracy * size
-        halved = unfit & (width > SHORTEST * breaks[-1])
+        halved = unfit & (width > SHORTEST_PIECE * breaks[-1])
         spare -= halved.sum()
         halved &= spare > 0
         # A jump goes to the end of its tiny piece, so that the time of the jump itself still comes before it.

@@ -15,14 +15,15 @@ from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
 from femheat.model.curves import COINCIDENT
 from femheat.model.statement import Boundary
-from femheat.solver.loads.features import HALVINGS, closed_in, features, odd_steps
+from femheat.solver.loads.features import BISECTIONS, closed_in, features, odd_steps
 from femheat.solver.loads.terms import Term
 
-PROFILE_SAMPLES = 1024  # along all the surfaces of one condition
-JUMP_ANGLES = 32
-CUT_SAMPLES, MAX_CUTS = 48, 16
-LEAST_JUMP = 1e-7  # of a load's largest value
-TANGENT_HALVINGS = 14
+PROFILE_SAMPLES = 1024  # along all the surfaces of one condition: far more than a first mesh has nodes there
+BREAK_ANGLES = 32  # along each of which a load is searched for jumps. One that holds at fewer angles is no break.
+CUT_SAMPLES = 48  # across the section. The search for switches starts from these, and does not rely on them.
+MAX_CUTS = 16  # per coordinate, since each crosses the whole mesh. More are left to the adaptive quadrature.
+LEAST_BREAK = 1e-7  # of a load's largest value: a smaller step needs no node
+TANGENT_HALVINGS = 14  # Each costs a scan of a whole circle, and a tangent's place need not be exact.
 MAX_JUMPS = 200  # per load; more are taken for a jump that winds round the body
 
 Break = tuple[int, Floats]  # a root facet, and a flat point on it
@@ -92,20 +93,19 @@ def with_jumps(layout: Layout, terms: Sequence[Term]) -> Layout:
     """Add nodes where a load, such as where(z < 0.1, 1e6, 0), jumps along the section or has a narrow peak."""
     varying = [term for term in terms if term.condition is not None and term.varies_on_section]
     tested = [each for term in varying for each in _tested_breaks(layout, term)]
-    resting = [term for term in varying if not (term.timing.travels or term.curved)]
+    resting = [term for term in varying if not term.has_wandering_edges]
     sampled = [each for term in resting for snapshot in term.snapshots(3) for each in _jump_breaks(layout, snapshot)]
     return _with_breaks(layout, tested + sampled)
 
 
 def with_tangents(layout: Layout, term: Term, samples: int) -> Layout:
     """Add nodes where the curved edges of a term turn back along the section."""
-    assert term.condition is not None
     root, mesh, found = layout.root, layout.mesh, []
 
     def counts(points: Floats) -> Floats:
         return 1.0 * np.bincount(term.sampled(points, samples).crossings[0], minlength=len(points))
 
-    for facets, inner in profile_fractions(mesh, layout.facets(term.condition, mesh)):
+    for facets, inner in profile_fractions(mesh, layout.facets(term.boundary, mesh)):
         inner = inner[:: max(len(inner) // 64, 1)]
         facet, step = np.nonzero(
             np.diff(counts(root.along(mesh, facets, inner).reshape(-1, 2)).reshape(len(facets), -1))
@@ -114,9 +114,14 @@ def with_tangents(layout: Layout, term: Term, samples: int) -> Layout:
     return _with_breaks(layout, found if len(found) <= MAX_CUTS else [])
 
 
-def with_cuts(layout: Layout, terms: Sequence[Term]) -> Layout:
+def with_features(layout: Layout, terms: Sequence[Term]) -> Layout:
+    """With nodes and cuts at the jumps and narrow peaks of those terms."""
+    return _with_cuts(with_jumps(layout, terms), terms)
+
+
+def _with_cuts(layout: Layout, terms: Sequence[Term]) -> Layout:
     """Cut the mesh along each r and z at which a source or the initial temperature switches or has a narrow peak."""
-    mesh, quantities = layout.mesh, [each.quantity for term in terms if term.condition is None for each in term.factors]
+    mesh, quantities = layout.mesh, [each for term in terms if term.condition is None for each in term.quantities]
     for column, name in enumerate("rz"):
         ends = layout.root.nodes(mesh)[:, column]
         found = features(quantities, lambda at, name=name: {name: at}, np.linspace(ends.min(), ends.max(), CUT_SAMPLES))  # type: ignore[misc]
@@ -163,8 +168,7 @@ def _limit_breaks(root: RootMesh, condition: Boundary) -> Iterator[Break]:
 
 def _tested_breaks(layout: Layout, term: Term) -> list[Break]:
     """Where the tests in a term's formulas switch, and where it has a pulse that fits between the samples."""
-    assert term.condition is not None
-    root, mesh, facets = layout.root, layout.mesh, layout.facets(term.condition, layout.mesh)
+    root, mesh, facets = layout.root, layout.mesh, layout.facets(term.boundary, layout.mesh)
 
     def line(places: Floats) -> dict[str, Floats]:  # Facet i takes the places from 2 i to 2 i + 1.
         facet, fractions = np.divmod(places, 2)
@@ -178,13 +182,12 @@ def _tested_breaks(layout: Layout, term: Term) -> list[Break]:
 
 
 def _jump_breaks(layout: Layout, term: Term) -> list[Break]:
-    assert term.condition is not None
     root, mesh = layout.root, layout.mesh
-    angles = term.probing_angles(JUMP_ANGLES)
+    angles = term.probing_angles(BREAK_ANGLES)
     found: list[Break] = []
-    for facets, inner in profile_fractions(mesh, layout.facets(term.condition, mesh)):
+    for facets, inner in profile_fractions(mesh, layout.facets(term.boundary, mesh)):
         values = term(root.along(mesh, facets, inner).reshape(-1, 2), angles).reshape(len(facets), len(inner), -1)
-        odd, least = odd_steps(values, axis=1), LEAST_JUMP * np.abs(values).max()
+        odd, least = odd_steps(values, axis=1), LEAST_BREAK * np.abs(values).max()
         facet, step = np.nonzero((odd > least).any(axis=2))
         angle = angles[odd[facet, step].argmax(axis=1)]
         found += _bisect(
@@ -201,7 +204,7 @@ def _bisect(
     high: Floats,
     value: Callable[[Floats], Floats],
     least: float,
-    halvings: int = HALVINGS,
+    halvings: int = BISECTIONS,
 ) -> list[Break]:
     """Close in on the steepest change of `value` in each interval, and keep those that stay above `least`."""
     if not len(facets):

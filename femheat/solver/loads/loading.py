@@ -47,7 +47,7 @@ class Loading:
 
     @cached_property
     def travelling(self) -> list[SampledLoad]:
-        return [each for each in self.loads if each.term.timing.travels]
+        return [each for each in self.loads if each.term.travels]
 
     @property
     def varies_with_angle(self) -> bool:
@@ -79,7 +79,7 @@ class Loading:
 
     @property
     def travels(self) -> bool:
-        return any(each.term.timing.travels for each in self.loads)
+        return bool(self.travelling)
 
     @cached_property
     def curved(self) -> list[SampledLoad]:
@@ -88,7 +88,7 @@ class Loading:
     @cached_property
     def edges(self) -> Floats:
         """The angles at which some flux or coefficient has an edge."""
-        return distinct(np.array([edge for each in self.loads if each.peak for edge in each.term.edges]))
+        return distinct(np.array([edge for each in self.acting(*Kind) for edge in each.term.edges]))
 
     def mean_coupling(self, mesh: Triangles, chosen: Mask, fractions: Floats, final: bool = False) -> Floats:
         """(chosen facets, fractions): the h that stands in the matrices for the coupled conditions, or their last."""
@@ -98,9 +98,7 @@ class Loading:
         total = np.full(points.shape[:2], self.regularising_film)
         for each in self.coefficients:
             if (acts := self.layout.covered(each.term.boundary, mesh)[chosen]).any():
-                means = each.term.harmonics(points[acts].reshape(-1, 2), each.samples, np.zeros(1, dtype=int))[
-                    :, 0
-                ].real
+                means = each.term.means(points[acts].reshape(-1, 2), each.samples)
                 means = np.maximum(means @ each.term.timing.signal(times).mean(axis=0), 0.0).reshape(-1, len(fractions))
                 total[acts] += means * each.term.law.typical_film
         return total
@@ -113,7 +111,7 @@ class Loading:
     @cached_property
     def signals(self) -> list[Signal]:
         """The constant one first."""
-        return list(dict.fromkeys([CONSTANT, *(each.term.timing.signal for each in self.loads if each.peak)]))
+        return list(dict.fromkeys([CONSTANT, *(each.term.timing.signal for each in self.acting(*Kind))]))
 
     @property
     def channel_count(self) -> int:

@@ -13,7 +13,7 @@ from femheat.model.quantity import Quantity
 from femheat.model.statement import Statement
 from femheat.solver.laws.properties import Varying
 
-THINNEST_SKIN = 1e-8  # of the section's size
+THINNEST_SKIN = 1e-8  # of the section's size: the nodes of thinner cells would be lost in rounding
 
 
 @dataclass(frozen=True, eq=False)

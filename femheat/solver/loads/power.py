@@ -10,10 +10,10 @@ from femheat.errors import InputError
 from femheat.meshing.refine import to_sizes
 from femheat.model.curves import cross, lengths
 from femheat.model.quantity import Quantity
-from femheat.model.statement import Boundary, Statement
-from femheat.solver.loads.layout import Layout, with_cuts, with_jumps
+from femheat.model.statement import Statement
+from femheat.solver.loads.layout import Layout, with_features
 from femheat.solver.loads.samples import SampledLoad, sample_load, within_regions
-from femheat.solver.loads.terms import FOREVER, Factor, Kind, Term
+from femheat.solver.loads.terms import FOREVER, Factor, Term, term_of, with_each_load
 
 MOMENTS = np.array([0.013, 0.11, 0.27, 0.41, 0.58, 0.73, 0.89, 0.997])  # of the run
 PIECES, ACROSS = 200, 16  # to start with: along the surfaces, and each way on the section
@@ -39,12 +39,7 @@ def scaled(problem: Statement, layout: Layout, horizon: float, tolerance: float)
         if "power" not in holder.quantities or "share" in holder.quantities:
             return holder
         shape, *_ = factors = [each for key, each in holder.quantities.items() if key not in ("power", "amplitude")]
-        if isinstance(holder, Boundary):
-            term = Term(Kind.FLUX, holder, tuple(map(Factor, factors)), edges=tuple(sorted(holder.edges)))
-        else:
-            term = Term(
-                Kind.SOURCE, None, (Factor(shape),), regions=tuple(map(problem.body.regions.index, holder.regions))
-            )
+        term = term_of(problem, holder, map(Factor, factors))
         moments = MOMENTS * horizon if term.varies_in_time and horizon < FOREVER else np.array([FOREVER])
         found = np.array([_integral(layout, term.at_moment(each), ACCURACY * tolerance) for each in moments])
         found[:, 0] *= term.in_time(moments)
@@ -58,14 +53,12 @@ def scaled(problem: Statement, layout: Layout, horizon: float, tolerance: float)
             )
         return replace(holder, quantities={**holder.quantities, "share": Quantity("share", 1 / found[:, 0].mean(), ())})
 
-    return replace(
-        problem, boundaries=tuple(map(each_of, problem.boundaries)), sources=tuple(map(each_of, problem.sources))
-    )
+    return with_each_load(problem, each_of)
 
 
 def _integral(layout: Layout, term: Term, accuracy: float) -> tuple[float, float]:
     """Of the shape, and of its size. The pieces that change most when they are parted are parted further."""
-    layout = with_cuts(with_jumps(layout, [term]), [term])
+    layout = with_features(layout, [term])
     seen, mesh = sample_load(layout, term, accuracy, term.condition is not None, True), layout.mesh
     if term.condition is None:
         mesh = to_sizes(

@@ -14,7 +14,7 @@ from femheat.solver.loads.fitting import follow
 from femheat.solver.loads.signal import Signal
 from femheat.solver.loads.terms import FOREVER
 
-ACCURACY = 1e-10  # of the speed, so that the angle is right after a million radians
+SPEED_ACCURACY = 1e-10  # of the speed, so that the angle is right after a million radians
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Rotation:
             settles, final = False, np.zeros(1)
         if not speed.variables or horizon == STEADY:
             return cls.steady(final[0], settles)
-        fitted = follow(history, [speed], horizon, final if settles else None, ACCURACY)
+        fitted = follow(history, [speed], horizon, final if settles else None, SPEED_ACCURACY)
         if fitted.unresolved:
             raise InputError(
                 f"{speed.name} {fitted.unresolved}, so it cannot be followed. Smooth it, or give it as a table."

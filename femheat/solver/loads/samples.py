@@ -1,34 +1,35 @@
-"""Look at each load far more finely than any mesh will, so that no narrow feature goes unseen."""
+"""Sample each load far more finely than any mesh will, so that no narrow feature is missed."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from femheat._arrays import Floats, Mask
-from femheat.meshing.refine import refined
+from femheat._arrays import VALUES_IN_CACHE, Floats, chunks
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
-from femheat.solver.loads.edges import features_in_angle, sampled_edges, samples_for_curves, tested_edges
-from femheat.solver.loads.layout import Layout, profile_fractions
-from femheat.solver.loads.terms import CHUNK, Term, circle
-from femheat.solver.loads.unseen import unseen
+from femheat.solver.loads.edges import EDGE_ANGLES, features_in_angle, sampled_edges, samples_for_curves, tested_edges
+from femheat.solver.loads.layout import Layout
+from femheat.solver.loads.spots import missed_spot
+from femheat.solver.loads.support import sample_points as sample_points
+from femheat.solver.loads.support import support
+from femheat.solver.loads.support import within_regions as within_regions
+from femheat.solver.loads.terms import Term, circle
 
-ANGLES = 2048  # for a load that varies along the section too
-MOST_ANGLES = 32768
-VOLUME_POINTS, VOLUME_ANGLES = 4096, 256
-SLOW_SHARE = 2  # a function that takes one point at a time gets this many times fewer samples each way
-ROUNDING = 1e-14
-MOST_SNAPSHOTS = 40
-FULL_SCANS = 3  # a load with more moments has each scanned at a share of the points
-PEAK_ANGLES, PATTERN_ANGLES = 24, 31
+CLOSE_ANGLES = 2 * EDGE_ANGLES  # on a few circles, or on all if they are alike: whatever that search shows is resolved
+SLOW_STRIDE = 2  # A function that takes one point at a time gets this many times fewer samples each way.
+SPECTRUM_ROUNDING = 1e-14  # of the load's peak: what a Fourier transform makes of rounding
+MOST_SNAPSHOTS = 40  # of a load that moves, since each costs a scan
+FULL_SCANS = 3  # A load with more snapshots has each scanned at a share of the points, for the cost of so many.
+PEAK_ANGLES = 24  # that are kept of those at which a load peaks. Every mesh reads the load at all of them.
+PATTERN_ANGLES = 31  # to find where a separable load is not zero: a prime, so as not to meet the zeros of a pattern
 
 
 @dataclass(frozen=True, eq=False)
 class SampledLoad:
     """What the samples of one term showed.
 
-    `spectrum[n]` is the largest amplitude of harmonic n anywhere, edges apart.
-    `samples` angles are enough to find its
+    `spectrum[n]` is the largest amplitude of harmonic n anywhere, edges apart. `samples` angles are enough to find its
     harmonics, with a relative error of `aliasing`. Its profiles at `angles` show how it varies on the section.
     """
 
@@ -49,6 +50,14 @@ class SampledLoad:
         return max(-self.low, self.high)
 
 
+class _Scan(NamedTuple):
+    spectrum: Floats
+    peaks: Floats  # the greatest magnitude on each circle
+    places: Floats  # the angle of that
+    low: float
+    high: float
+
+
 def sample_load(
     layout: Layout, term: Term, tolerance: float, seek_edges: bool = False, curves: bool = False
 ) -> SampledLoad:
@@ -56,71 +65,80 @@ def sample_load(
 
     With `curves` too, it is `curved` if those angles change along the section.
     """
-    points = sample_points(layout, term)
+    where = support(layout, term)
+    points, negligible = where.points(), 1e-3 * tolerance
     radius = float(points[:, 0].max())
     term(points[[0, -1]], circle(2))  # shows whether it takes arrays
-    if term.timing.travels:
-        values = term.looks(points, np.zeros(1), MOST_SNAPSHOTS)
-        low, high = float(values.min()), float(values.max())
-        return SampledLoad(
-            term, np.array([max(-low, high)]), 1, 0.0, np.zeros(1), low, high, radius, 0.0, 0.0, np.ones(1)
-        )
-    stride_in_space = SLOW_SHARE if any(factor.quantity.is_slow for factor in term.factors) else 1
-    points = points[::stride_in_space] if term.varies_on_section else points[:1]
-    count = 1
-    if term.varies_with_angle:
-        if seek_edges:
-            term = replace(term, edges=tuple(tested_edges(term, points)))
-        if (
-            len(points) > 1
-            and term.separates
-            and (first_look := term(points, term.probing_angles(PATTERN_ANGLES))).any()
-        ):
-            # Every circle then shows the same, between the least and the greatest multiple of it.
-            pattern = first_look[:, np.abs(first_look).max(axis=0).argmax()]
-            points = points[[pattern.argmin(), pattern.argmax()]]
-        count = (
-            (VOLUME_ANGLES if term.condition is None else ANGLES) // stride_in_space if len(points) > 1 else MOST_ANGLES
-        )
-    spectrum, peaks, places, low, high = _scan(term, points, count)
-    negligible = 1e-3 * tolerance
-    unresolved = count > 1 and _tail(spectrum)[count // 4] > negligible
-    closer_circles = np.union1d(np.argsort(-peaks)[:8], np.linspace(0, len(points) - 1, 24).astype(int))
-    if unresolved and seek_edges and len(edges := sampled_edges(term, points[closer_circles])) > len(term.edges):
-        # Edges that hold only along a few circles, as those of a round spot do, leave the spectrum as it was.
-        edged = replace(term, edges=tuple(edges))
-        if _scan(edged, points, count)[0][count // 4 :].sum() < spectrum[count // 4 :].sum() / 4:
-            return sample_load(layout, edged, tolerance)
-    may_curve = (
-        unresolved and seek_edges and curves and term.is_given_flux and term.varies_on_section and not term.moves
+    if term.travels:
+        return _sample_travelling(term, points, radius)
+    stride = SLOW_STRIDE if term.is_slow else 1
+    points = term.distinct(points[::stride])
+    if not term.varies_with_angle:
+        return _summary(term, points, _scan(term, points, 1), 1, radius)
+    if seek_edges:
+        term = replace(term, edges=tuple(tested_edges(term, points)))
+    points = _distinct_circles(term, points)
+    count = where.angles // stride if len(points) > 1 else CLOSE_ANGLES
+    scan = _scan(term, points, count)
+    # The circles on which it is largest, and some others.
+    some = points[np.union1d(np.argsort(-scan.peaks)[:8], np.linspace(0, len(points) - 1, 24).astype(int))]
+    if _tail(scan.spectrum)[count // 4] <= negligible:
+        term = _checked_between_samples(term, count)
+    elif seek_edges and (edged := _with_sampled_edges(term, points, some, scan.spectrum)):
+        return sample_load(layout, edged, tolerance)
+    elif seek_edges and curves and (samples := samples_for_curves(term, some)):
+        return _with_curves(sample_load(layout, replace(term, curved=True), tolerance), some, samples)
+    elif count < CLOSE_ANGLES:
+        scan, count = _scanned_closely(term, some, scan), CLOSE_ANGLES
+    needed = 2 ** int(np.ceil(np.log2(2 * np.count_nonzero(_tail(scan.spectrum) > negligible) + 1)))
+    return _summary(
+        term, points, scan, min(needed, count, 4 * where.angles if term.varies_on_section else count), radius
     )
-    if may_curve and (samples := samples_for_curves(term, points[closer_circles])):
-        return _with_curves(sample_load(layout, replace(term, curved=True), tolerance), points[closer_circles], samples)
-    if count > 1 and not unresolved and not term.curved and len(angle := _between_samples(term, count)):
-        term = replace(term, unresolved=f"has a feature too narrow to be sampled, at phi = {angle[0]:.6g}")
-    if unresolved and count < MOST_ANGLES:
-        # Not resolved in angle: look more closely, along the circles on which it is largest and some others.
-        closer, *_ = _scan(term, points[closer_circles], MOST_ANGLES)
-        closer[: len(spectrum) // 2] = np.maximum(closer[: len(spectrum) // 2], spectrum[: len(spectrum) // 2])
-        spectrum, count = closer, MOST_ANGLES
-    tail = _tail(spectrum)
-    samples = min(count, 2 ** int(np.ceil(np.log2(2 * np.count_nonzero(tail > negligible) + 1))))
-    if term.varies_on_section:
-        samples = min(samples, 4 * (VOLUME_ANGLES if term.condition is None else ANGLES))
+
+
+def _sample_travelling(term: Term, points: Floats, radius: float) -> SampledLoad:
+    values = term.at_moments(points, np.zeros(1), MOST_SNAPSHOTS)
+    low, high = float(values.min()), float(values.max())
+    return SampledLoad(term, np.array([max(-low, high)]), 1, 0.0, np.zeros(1), low, high, radius, 0.0, 0.0, np.ones(1))
+
+
+def _distinct_circles(term: Term, points: Floats) -> Floats:
+    """If all circles show multiples of one profile, only those with the least and the greatest."""
+    if len(points) > 1 and term.separates and (values := term(points, term.probing_angles(PATTERN_ANGLES))).any():
+        pattern = values[:, np.abs(values).max(axis=0).argmax()]
+        return points[[pattern.argmin(), pattern.argmax()]]
+    return points
+
+
+def _with_sampled_edges(term: Term, points: Floats, some: Floats, spectrum: Floats) -> Term | None:
+    """With the further edges that `some` circles show, if those explain the tail of the spectrum.
+
+    Edges that hold only along a few circles, as those of a round spot do, leave the spectrum as it was.
+    """
+    edged, count = replace(term, edges=tuple(sampled_edges(term, some))), 2 * (len(spectrum) - 1)
+    if len(edged.edges) <= len(term.edges):
+        return None
+    return (
+        edged if _scan(edged, points, count).spectrum[count // 4 :].sum() < spectrum[count // 4 :].sum() / 4 else None
+    )
+
+
+def _scanned_closely(term: Term, some: Floats, scan: _Scan) -> _Scan:
+    """With the higher harmonics of `some` circles."""
+    spectrum, known = _scan(term, some, CLOSE_ANGLES).spectrum, len(scan.spectrum) // 2
+    spectrum[:known] = np.maximum(spectrum[:known], scan.spectrum[:known])
+    return scan._replace(spectrum=spectrum)
+
+
+def _summary(term: Term, points: Floats, scan: _Scan, samples: int, radius: float) -> SampledLoad:
+    spectrum, peaks, places, low, high = scan
     hot = np.unique(places[peaks > 1e-3 * peaks.max()])
     angles = np.union1d(hot[:: len(hot) // PEAK_ANGLES + 1], term.probing_angles(7))
     ends = replace(term, factors=tuple(term.own_factors))(points, np.array([0, 2 * np.pi]))
     seam = float(np.abs(np.diff(ends)).max())
-    jump = max(
-        float(np.abs(replace(each, curved=False).sampled(points, 1).jumps[:, 0]).max(initial=0))
-        for each in term.snapshots(MOST_SNAPSHOTS)
-    )
-    aliasing = float(tail[samples // 2]) if count > 1 and samples > 1 else 0.0
-    some = points[:: len(points) // 256 + 1]
-    patterns = (
-        np.stack([term.at_moment(moment)(some, angles) for moment in term.timing.moments], axis=-1) @ term.timing.mix
-    )
-    sizes = np.abs(patterns).max(axis=(0, 1)) / (max(-low, high) or 1.0)
+    jump = max(float(np.abs(each.jumps(points)[:, 0]).max(initial=0)) for each in term.snapshots(MOST_SNAPSHOTS))
+    aliasing = float(_tail(spectrum)[samples // 2]) if samples > 1 else 0.0
+    sizes = np.abs(term.patterns(points[:: len(points) // 256 + 1], angles)).max(axis=(0, 1)) / (max(-low, high) or 1.0)
     return SampledLoad(term, spectrum, samples, aliasing, angles, low, high, radius, seam, jump, sizes)
 
 
@@ -131,55 +149,30 @@ def _with_curves(found: SampledLoad, points: Floats, samples: int) -> SampledLoa
     )
 
 
-def _between_samples(term: Term, count: int) -> Floats:
-    """Angles at which a formula does something that neither `count` samples nor the term's edges show."""
-    found = features_in_angle(term, count)
+def _checked_between_samples(term: Term, count: int) -> Term:
+    """It is `unresolved` if a formula does something that neither `count` samples nor the term's edges show."""
+    if term.curved:
+        return term
+    found, spacing = features_in_angle(term, count), 2 * np.pi / count
     gaps = np.diff(found.switches)
-    narrow = (found.switches[:-1] + gaps / 2)[gaps < 2 * np.pi / count]
-    angles = np.append(found.pulses, narrow)
-    return angles[np.abs(np.subtract.outer(angles, term.edges)).min(axis=1, initial=np.inf) > 2 * np.pi / count]
+    angles = np.append(found.pulses, (found.switches[:-1] + gaps / 2)[gaps < spacing])
+    missed = angles[np.abs(np.subtract.outer(angles, term.edges)).min(axis=1, initial=np.inf) > spacing]
+    if not len(missed):
+        return term
+    return replace(term, unresolved=f"has a feature too narrow to be sampled, at phi = {missed[0]:.6g}")
 
 
 def checked(layout: Layout, found: SampledLoad, horizon: float) -> SampledLoad:
-    """With a doubt in its term if a second search finds what the samples missed."""
-    term, mesh = found.term, layout.mesh
-    if term.unresolved:
-        return found
-    if term.condition is None:
-        within = within_regions(layout.root, mesh, term)
-        patches = mesh.root[within], mesh.points[mesh.cells[within]]
-    else:
-        facets = layout.facets(term.condition, mesh)
-        patches = mesh.root[facets.cell], mesh.points[facets.nodes[:, [0, 1, 1]]]
-    unresolved = unseen(layout.root, patches, term, (min(found.low, 0.0), max(found.high, 0.0)), horizon)
-    return replace(found, term=replace(term, unresolved=unresolved)) if unresolved else found
-
-
-def sample_points(layout: Layout, term: Term | None) -> Floats:
-    """True points spread over the term's surfaces, or else over the section."""
-    root, mesh = layout.root, layout.mesh
-    if term is not None and term.condition is not None:
-        groups = profile_fractions(mesh, layout.facets(term.condition, mesh))
-        return np.vstack([root.along(mesh, facets, fractions).reshape(-1, 2) for facets, fractions in groups])
-    while (large := mesh.areas > 4 * mesh.areas.sum() / VOLUME_POINTS).any():
-        mesh = refined(mesh, np.repeat(large[:, None], 3, axis=1))
-    within = within_regions(root, mesh, term)
-    thin = np.flatnonzero(within & (mesh.diameters**2 > 20 * mesh.areas))  # They may lie between two cuts.
-    return np.vstack(
-        [root.nodes(mesh)[np.unique(mesh.cells[within])], root.within(mesh, np.full((1, 3), 1 / 3), thin)[:, 0]]
-    )
-
-
-def within_regions(root: RootMesh, mesh: Triangles, term: Term | None) -> Mask:
-    """The cells in which a term of the volume acts."""
-    everywhere = term is None or not term.regions
-    return np.ones(len(mesh.cells), dtype=bool) if everywhere else np.isin(root.region[mesh.root], term.regions)  # type: ignore[union-attr]
+    """Its term is `unresolved` if a second search finds a spot that the samples missed."""
+    term, seen = found.term, (min(found.low, 0.0), max(found.high, 0.0))
+    unresolved = term.unresolved or missed_spot(layout.root, support(layout, term).pieces(), term, seen, horizon)
+    return replace(found, term=replace(term, unresolved=unresolved))
 
 
 def profiles(root: RootMesh, mesh: Triangles, facets: Facets, load: SampledLoad, fractions: Floats) -> Floats:
-    """(facets, fractions, the survey's angles at some moments): the load along boundary edges."""
+    """(facets, fractions, the load's `angles` at some moments): the load along boundary edges."""
     points = root.along(mesh, facets, fractions).reshape(-1, 2)
-    return load.term.looks(points, load.angles, MOST_SNAPSHOTS).reshape(len(facets), len(fractions), -1)
+    return load.term.at_moments(points, load.angles, MOST_SNAPSHOTS).reshape(len(facets), len(fractions), -1)
 
 
 def residuals(values: Floats, degree: int) -> Floats:
@@ -188,15 +181,15 @@ def residuals(values: Floats, degree: int) -> Floats:
     return np.abs(values - fits @ (fits.T @ values)).max(axis=2)
 
 
-def _scan(term: Term, points: Floats, count: int) -> tuple[Floats, Floats, Floats, float, float]:
-    """The spectrum; for each point its greatest magnitude and the angle of that; the least and greatest value."""
+def _scan(term: Term, points: Floats, count: int) -> _Scan:
+    """At so many angles on the circle through each point."""
     spectrum = np.zeros(count // 2 + 1)
     peaks, places, low, high = np.zeros(len(points)), np.zeros(len(points)), np.inf, -np.inf
     snapshots = term.snapshots(MOST_SNAPSHOTS)
     stride = min(-(-len(snapshots) // FULL_SCANS), len(points)) if count > 1 else 1
     for number, snapshot in enumerate(snapshots):
         own = np.arange(number % stride, len(points), stride)
-        for chunk in np.array_split(own, min(-(-len(own) * count * 16 // CHUNK), len(own))):
+        for chunk in (own[some] for some in chunks(len(own), count, VALUES_IN_CACHE)):
             angles, values, rest, *_ = snapshot.sampled(points[chunk], count)
             spectrum = np.maximum(spectrum, np.abs(rest).max(axis=0))
             if term.edges:  # A patch may be narrower than the samples' spacing.
@@ -207,9 +200,9 @@ def _scan(term: Term, points: Floats, count: int) -> tuple[Floats, Floats, Float
             places[chunk] = np.where(highest > peaks[chunk], angles[magnitudes.argmax(axis=1)], places[chunk])
             peaks[chunk] = np.maximum(peaks[chunk], highest)
             low, high = min(low, values.min()), max(high, values.max())
-    spectrum[spectrum < ROUNDING * max(-low, high)] = 0.0
+    spectrum[spectrum < SPECTRUM_ROUNDING * max(-low, high)] = 0.0
     spectrum[1:] *= 2
-    return spectrum, peaks, places, float(low), float(high)
+    return _Scan(spectrum, peaks, places, float(low), float(high))
 
 
 def _tail(spectrum: Floats) -> Floats:

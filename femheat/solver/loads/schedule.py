@@ -9,17 +9,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from femheat._arrays import Floats, evenly_chosen
+from femheat._arrays import Floats, evenly_chosen, farthest_points
 from femheat.model.request import STEADY
 from femheat.solver.loads.signal import Convolution, Signal
 from femheat.solver.loads.timescales import Timescales
 
-CHECK_RATIO, MONITOR_RATIO = 12.0, 1.5  # ratios of neighbouring ages
-MOST_LISTED, MOST_EVENTFUL = 8, 10  # among the telling times
-MOST_MONITORED, MOST_RANKED = 2000, 8000
-EVEN_TIMES = 60
-MEMORY_RATIO = 5.0  # between the time constants over which the loads are averaged
-MIXTURES = 6  # stand for the channels of a load that has more
+CHECK_RATIO = 12.0  # between neighbouring check times, at which whole fields are compared: about one a decade
+MONITOR_RATIO = 1.5  # between neighbouring monitor times, at which some nodes are: no decaying mode hides between two
+MOST_LISTED = 8  # check times among those that were asked for, since each costs a whole field
+MOST_EVENTFUL = 10  # further check times, at which the loads' histories are least alike
+MOST_MONITORED = 2000  # Ranking costs that many passes over the candidates.
+MOST_RANKED = 8000  # Of more candidates, only the extremes of each stretch are ranked.
+EVEN_TIMES = 60  # candidates, so that no stretch of the run is without one
+MEMORY_RATIO = 5.0  # between the time constants over which the loads are averaged: closer ones say much the same
+RANDOM_CHANNELS = 6  # mixtures that stand for the channels of a load that has more, which keep their distances roughly
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,7 @@ class Schedule:
     memories: Floats  # (candidates, columns)
 
     def monitor_times(self, count: int) -> Floats:
-        """The telling times, and so many more."""
+        """The check times, and so many more."""
         if not self.memories.size:
             return np.union1d(self.check_times, self.candidates[:count])
         return np.union1d(
@@ -70,9 +73,10 @@ def _filled(marks: Floats, ratio: float) -> Floats:
 
 def _memories(signal: Signal, timescales: Timescales, times: Floats) -> Floats:
     """(times, columns): the signal's averages over ever longer pasts, and how far it is from each."""
-    if signal.channels > MIXTURES:
+    if signal.channels > RANDOM_CHANNELS:
         signal = Signal(
-            signal.breaks, signal.coefficients @ np.random.default_rng(0).normal(size=(signal.channels, MIXTURES))
+            signal.breaks,
+            signal.coefficients @ np.random.default_rng(0).normal(size=(signal.channels, RANDOM_CHANNELS)),
         )
     rates = 1 / _filled(np.array([timescales.shortest_lag / 2, timescales.last]), MEMORY_RATIO)
     averages = Convolution(
@@ -93,10 +97,6 @@ def _ranked(columns: Floats, count: int) -> np.ndarray:
         rows = np.unique([each[pick(columns[each], axis=0)] for each in blocks for pick in (np.argmin, np.argmax)])
     columns = np.ascontiguousarray(columns[rows].T)
     extremes = np.union1d(columns.argmin(axis=1), columns.argmax(axis=1))
-    distances = np.full(len(rows), np.inf, dtype="f")
-    order: list[int] = []
     favour = np.where(np.isin(np.arange(len(rows)), extremes), 3.0, 1.0).astype("f")
-    while len(order) < count and (distances * favour).max() > 0.01:
-        order.append(int((distances * favour).argmax()) if order else int(extremes[-1]))
-        distances = np.minimum(distances, np.abs(columns - columns[:, order[-1:]]).max(axis=0))
+    order = farthest_points(columns, int(extremes[-1]), count, 0.01, np.inf, favour)
     return rows[[*order, *np.setdiff1d(extremes, order)][:count]]

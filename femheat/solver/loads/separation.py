@@ -7,27 +7,58 @@ are mixtures of the load's history at as many points (empirical interpolation).
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import qr
 
 from femheat._arrays import Floats
 from femheat._budget import check_in
 from femheat.errors import InputError
 from femheat.model.request import STEADY, Request
-from femheat.solver.loads.fitting import features_in_time, follow, spread_times
+from femheat.solver.loads.fitting import History, features_in_time, follow, spread_times
+from femheat.solver.loads.layout import Layout
+from femheat.solver.loads.low_rank import interpolation_points, low_rank
 from femheat.solver.loads.signal import CONSTANT, Signal
-from femheat.solver.loads.terms import FOREVER, Term, Timing
-from femheat.solver.loads.travel import travelling
+from femheat.solver.loads.support import sample_points
+from femheat.solver.loads.terms import FOREVER, SURFACE_ANGLES, Term, Timing
+from femheat.solver.loads.travel import travelling, travels_far
 
-ACCURACY = 1e-3  # of the tolerance, for the signals
-PATTERN_ACCURACY = 2e-2  # of the tolerance, for the patterns
-ROUNDING, NOISIEST = 1e-15, 1e-2
-MAX_PATTERNS = 160
-SAMPLES = 20_000  # in space
-MOMENTS, MOST_MOMENTS = 96, 1536
-IDLE = 1e-6  # of the accuracy
-MONITORED_POINTS = 48  # points whose whole history is watched
+SIGNAL_ACCURACY = 1e-3  # of the tolerance, for the signal of a fixed pattern: more pieces cost little
+PATTERN_ACCURACY = 2e-2  # of the tolerance, for patterns: each further one needs more vectors in every basis
+OFFSET_ROUNDING = 1e-15  # of the reference temperature: what a difference from it has lost
+NOISIEST = 1e-2  # of a load: no more than this is put down to that rounding
+MAX_PATTERNS = 160  # It bounds the cost of the bases. What they leave out is part of the estimate.
+PLACES_IN_SPACE = 20_000  # at which a load that moves is sampled: with the times below, as many as memory allows
+FIRST_MOMENTS = 96  # at which it is sampled. They are doubled until the fit holds between them,
+MOST_MOMENTS = 1536  # up to some ten for each pattern.
+IDLE = 1e-6  # of the accuracy: a place at which the load stays below this has not been reached by it
+MONITORED_POINTS = 48  # whose whole history is tested, which shows what happens between the moments
+
+
+class _Patterns(NamedTuple):
+    """Each is a `mix` of the load at some `moments`, and goes with one of the `channels`. `error` is relative."""
+
+    moments: Floats
+    mix: Floats
+    channels: History
+    error: float
+
+
+def separate(terms: Sequence[Term], layout: Layout, request: Request, horizon: float, may_travel: bool) -> list[Term]:
+    """Give a `Timing` to the terms that vary in time. If they `may_travel` and one does, all that move stay whole.
+
+    Loads with one history get one signal. They then act as one load, which needs a far smaller basis.
+    """
+    points = {term: sample_points(layout, term) for term in terms if term.varies_in_time}
+    moving = (each for each in points if each.moves)
+    afresh = may_travel and any(travels_far(each, points[each], horizon, request.settings.tolerance) for each in moving)
+    found, signals = {}, dict[tuple[bytes, bytes], Signal]()
+    for term, own in points.items():
+        timed = separated(term, own, request, horizon, afresh)
+        signal = timed.timing.signal
+        signal = signals.setdefault((signal.breaks.tobytes(), signal.coefficients.round(13).tobytes()), signal)
+        found[term] = replace(timed, timing=replace(timed.timing, signal=signal))
+    return [found.get(term, term) for term in terms]
 
 
 def separated(term: Term, points: Floats, request: Request, horizon: float, afresh: bool = False) -> Term:
@@ -36,63 +67,52 @@ def separated(term: Term, points: Floats, request: Request, horizon: float, afre
     If it is read `afresh` at each time, a term that moves is left whole.
     """
     tolerance, moving = max(request.settings.tolerance, 1e-8), term.moves
-    early = spread_times(horizon, MOMENTS) if horizon < STEADY else np.zeros(0)
-    if moving and len(early):
-        brief = features_in_time([factor.quantity for factor in term.spatial_factors], horizon).places
-        early = np.union1d(early, brief[np.random.default_rng(0).permutation(len(brief))[:MOST_MOMENTS]])
-    places = _places(term, points, early if moving and len(early) else np.array([FOREVER if moving else 0.0]))
+    early, places = _samples(term, points, horizon, moving)
     settles = _settles(term, places, early, tolerance)
     if STEADY in request.times and not settles:
         raise never_settles(term.name)
     if horizon == STEADY:
-        return replace(
-            term, timing=Timing(np.array([FOREVER]), np.eye(1), float(term.in_time(np.array(FOREVER))), CONSTANT)
-        )
+        scale = float(term.in_time(np.array(FOREVER)))
+        return replace(term, timing=Timing(np.array([FOREVER]), np.eye(1), scale, CONSTANT))
     if moving and afresh:
         return travelling(term, points, horizon, settles)
-
-    moments, mix, channels, error = np.zeros(1), np.eye(1), lambda t: np.ones((len(t), 1)), 0.0
     noise = _noise(term, places, early[:: len(early) // 12 + 1])
+    patterns = _Patterns(np.zeros(1), np.eye(1), lambda times: np.ones((len(times), 1)), 0.0)
     if moving:
         noise = np.sqrt(noise)  # A faint pattern's history magnifies it, so the two share the digits.
-        times = np.concatenate([early, [FOREVER] * settles])
-        moments, mix, channels, error = _skeleton(
-            term, places, times, horizon, max(PATTERN_ACCURACY * tolerance, noise)
-        )
+        times = np.append(early, FOREVER) if settles else early
+        patterns = _patterns(term, places, times, horizon, max(PATTERN_ACCURACY * tolerance, noise))
+    accuracy = PATTERN_ACCURACY / 2 if len(patterns.moments) > 1 else SIGNAL_ACCURACY
+    return _with_signals(term, patterns, horizon, settles, max(accuracy * tolerance, 3 * noise))
 
+
+def _samples(term: Term, points: Floats, horizon: float, moving: bool) -> tuple[Floats, Floats]:
+    """The times within the run, and the places, at which the load is sampled."""
+    if horizon == STEADY:
+        return np.zeros(0), _places(term, points, np.array([FOREVER if moving else 0.0]))
+    times = spread_times(horizon, FIRST_MOMENTS)
+    if not moving:
+        return times, _places(term, points, np.zeros(1))
+    brief = features_in_time([factor.quantity for factor in term.spatial_factors], horizon).places
+    times = np.union1d(times, np.random.default_rng(0).permutation(brief)[:MOST_MOMENTS])
+    return times, _places(term, points, times)
+
+
+def _with_signals(term: Term, patterns: _Patterns, horizon: float, settles: bool, accuracy: float) -> Term:
     def history(times: Floats) -> Floats:
-        return term.in_time(times)[:, None] * channels(times)
+        return term.in_time(times)[:, None] * patterns.channels(times)
 
-    final = history(np.array([FOREVER]))[0] if settles else None
-    accuracy = PATTERN_ACCURACY / 2 if len(moments) > 1 else ACCURACY
-    fitted = follow(
-        history, [factor.quantity for factor in term.factors], horizon, final, max(accuracy * tolerance, 3 * noise)
-    )
-    signal = fitted.signal
-
+    fitted = follow(history, term.quantities, horizon, history(np.array([FOREVER]))[0] if settles else None, accuracy)
     # Each channel is scaled to at most 1, and the patterns to the size that the load reaches.
-    samples = np.concatenate([signal.breaks, signal.breaks[:-1] + np.diff(signal.breaks) / 2, [STEADY]])
-    heights = np.abs(np.vstack([signal(samples), signal.coefficients[:, 0]])).max(axis=0)
-    scale = float(
-        np.abs(term.in_time(np.clip(samples * (1 + 1e-11), 1e-7 * horizon, FOREVER if settles else horizon))).max()
-    )
+    breaks, coefficients = fitted.signal.breaks, fitted.signal.coefficients
+    times = np.concatenate([breaks, breaks[:-1] + np.diff(breaks) / 2, [STEADY]])
+    heights = np.abs(np.vstack([fitted.signal(times), coefficients[:, 0]])).max(axis=0)
     heights[heights == 0] = 1.0
-    signal = Signal(signal.breaks, signal.coefficients / heights)
-    timing = Timing(moments, mix * heights / (scale or 1.0), scale, signal, settles, error + 2 * fitted.error)
+    after = np.clip(times * (1 + 1e-11), 1e-7 * horizon, FOREVER if settles else horizon)
+    scale, signal = float(np.abs(term.in_time(after)).max()), Signal(breaks, coefficients / heights)
+    mix, error = patterns.mix * heights / (scale or 1.0), patterns.error + 2 * fitted.error
+    timing = Timing(patterns.moments, mix, scale, signal, settles, error)
     return replace(term, timing=timing, unresolved=fitted.unresolved)
-
-
-def sharing_signals(terms: Sequence[Term]) -> list[Term]:
-    """Loads with one history get one signal. They then act as one load, which needs a far smaller basis."""
-    known: dict[tuple[bytes, bytes], Signal] = {}
-
-    def shared(signal: Signal) -> Signal:
-        return known.setdefault((signal.breaks.tobytes(), signal.coefficients.round(13).tobytes()), signal)
-
-    return [
-        replace(term, timing=replace(term.timing, signal=shared(term.timing.signal))) if term.varies_in_time else term
-        for term in terms
-    ]
 
 
 def never_settles(name: str) -> InputError:
@@ -104,15 +124,15 @@ def never_settles(name: str) -> InputError:
 
 def _places(term: Term, points: Floats, times: Floats) -> Floats:
     """Rows [r, phi, z] at which the load is sampled. They take in the angles at which it peaks."""
-    points, angles = points if term.varies_on_section else points[:1], np.zeros(1)
+    points, angles = term.distinct(points), np.zeros(1)
     if term.varies_with_angle:
-        angles = term.probing_angles(2048)
+        angles = term.probing_angles(SURFACE_ANGLES)
         if len(points) > 1:
             points = points[:: len(points) // 400 + 1]
             sizes = (np.abs(term.at_moment(t)(points[::2], angles)).max(axis=0) for t in times[:: len(times) // 12 + 1])
             peaks = np.unique([angles[each.argmax()] for each in sizes])
             beside = (peaks[:, None] + np.array([0, -0.03, -0.01, 0.01, 0.03])[: 5 if len(peaks) < 4 else 1]).ravel()
-            angles = np.concatenate([beside % (2 * np.pi), term.probing_angles(SAMPLES // len(points))])
+            angles = np.concatenate([beside % (2 * np.pi), term.probing_angles(PLACES_IN_SPACE // len(points))])
     r, z = np.repeat(points, len(angles), axis=0).T
     return np.column_stack([r, np.tile(angles, len(points)), z])
 
@@ -128,7 +148,7 @@ def _noise(term: Term, places: Floats, times: Floats) -> float:
     sizes = [
         (abs(f.offset), np.abs(_sample(f, places, times)).max()) for f in term.factors if f.offset and f.law.is_linear
     ]
-    return min(max((ROUNDING * offset / size for offset, size in sizes if size), default=0.0), NOISIEST)
+    return min(max((OFFSET_ROUNDING * offset / size for offset, size in sizes if size), default=0.0), NOISIEST)
 
 
 def _settles(term: Term, places: Floats, early: Floats, tolerance: float) -> bool:
@@ -142,11 +162,9 @@ def _settles(term: Term, places: Floats, early: Floats, tolerance: float) -> boo
     return bool(change <= PATTERN_ACCURACY * tolerance * np.abs(coarse).max())
 
 
-def _skeleton(
-    term: Term, places: Floats, times: Floats, horizon: float, accuracy: float
-) -> tuple[Floats, Floats, Callable[[Floats], Floats], float]:
-    """Moments, the mix of their loads into patterns, the channels as a function of time, and the relative error."""
-    count, dense = MOMENTS, spread_times(horizon, 4096)
+def _patterns(term: Term, places: Floats, times: Floats, horizon: float, accuracy: float) -> _Patterns:
+    """Fit the load at those times, and add others until the fit holds at times that it has not seen."""
+    count, dense = FIRST_MOMENTS, spread_times(horizon, 4096)
     values = _sample(term.in_space, places, times)
     sizes = np.abs(values).max(axis=1)
     # Where the load has not shown itself yet, it is looked for at fewer times.
@@ -167,26 +185,20 @@ def _skeleton(
         more = _sample(term.in_space, busy, fresh)
         peak = max(np.abs(values).max(), np.abs(more).max()) or 1.0
         error = float(np.abs(more - patterns @ channels(fresh).T).max() / peak)
-        elsewhere = _sample(term.in_space, places[idle], fresh[:: len(fresh) // MOMENTS + 1])
+        elsewhere = _sample(term.in_space, places[idle], fresh[:: len(fresh) // FIRST_MOMENTS + 1])
         if np.abs(elsewhere).max(initial=0) > accuracy * peak:
             values, idle = _sample(term.in_space, places, times), np.zeros(len(places), dtype=bool)
         elif error <= accuracy or count >= MOST_MOMENTS or len(moments) == MAX_PATTERNS:
-            return times[moments], mix, channels, error
+            return _Patterns(times[moments], mix, channels, error)
         else:
             times, values, count = np.concatenate([times, fresh]), np.hstack([values, more]), 2 * count
 
 
 def _interpolation(values: Floats, accuracy: float) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """values ≈ patterns @ (values[anchors].T @ weights).T, where patterns = values[:, moments] @ mix."""
-    squares, histories = np.linalg.eigh(values.T @ values)
-    histories = histories[:, ::-1][:, : min(int((squares > 1e-15 * squares[-1]).sum()), 2 * MAX_PATTERNS) or 1]
-    patterns = values @ histories
-    heights = np.abs(patterns).max(axis=0) * np.abs(histories).max(axis=0)
-    rank = np.clip(np.count_nonzero(np.cumsum(heights[::-1]) > accuracy * np.abs(values).max() / 4), 1, MAX_PATTERNS)
-    histories, patterns = histories[:, :rank], patterns[:, :rank]
-    moments = qr(histories.T, pivoting=True, mode="r")[1][:rank]
+    shapes, histories = low_rank(values, accuracy * np.abs(values).max() / 4, MAX_PATTERNS)
+    moments = interpolation_points(histories, histories.shape[1])
+    anchors = interpolation_points(shapes / (np.linalg.norm(shapes, axis=0) + 1e-300), len(moments))
     mix = np.linalg.inv(histories[moments].T)
-    norms = np.linalg.norm(patterns, axis=0) + 1e-300
-    anchors = qr((patterns / norms).T, pivoting=True, mode="r")[1][:rank]
     patterns = values[:, moments] @ mix
     return moments, mix, anchors, np.linalg.pinv(patterns[anchors], rcond=1e-13).T, patterns

@@ -59,18 +59,18 @@ class Signal:
         return np.einsum("td,tdc->tc", powers, self.coefficients[piece, 1:])
 
 
-CONSTANT = Signal(np.zeros(1), np.ones((1, 1, 1)))
+CONSTANT = Signal(np.zeros(1), np.ones((1, 1, 1)))  # that of every load which does not vary in time
 
 _TAYLOR_TERMS = 16  # reach rounding for |x| < 1
-_FADED = 40.0  # exp(-x) is below rounding from here on
-_CHECKPOINT_VALUES = 4_000_000  # states kept, summed over the modes
+_BELOW_ROUNDING = 40.0  # exp(-x) is that from here on, and need not be found
+_CHECKPOINT_VALUES = 4_000_000  # states kept, summed over the modes: 64 MB. A long log is stepped again between them.
 
 
 def moments(x: Complexes, degree: int) -> list[Complexes]:
     """∫₀¹ exp(-x (1 - u)) u^d du for d = 0 ... degree, without cancellation at small x."""
     small = np.abs(x) < 1
     safe = np.where(small, 1.0, x)
-    found = [(1 - np.exp(-safe, out=np.zeros_like(safe), where=safe.real < _FADED)) / safe]
+    found = [(1 - np.exp(-safe, out=np.zeros_like(safe), where=safe.real < _BELOW_ROUNDING)) / safe]
     for d in range(1, degree + 1):
         found.append((1 - d * found[-1]) / safe)
     near = x[small]

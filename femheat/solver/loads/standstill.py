@@ -1,6 +1,6 @@
 """The moments at which a body gets going again, and carries off what a sharp edge has left on it at rest.
 
-Harmonic n lingers for 1 / √(n ω') at a standstill. It outlasts that if conduction, at the rate a n² / r², is slower.
+Harmonic n dwells for 1 / √(n ω') at a standstill. It outlasts that if conduction, at the rate a n² / r², is slower.
 """
 
 from dataclasses import dataclass
@@ -11,12 +11,15 @@ from femheat._arrays import Floats
 from femheat.solver.loads.medium import Medium
 from femheat.solver.loads.rotation import Rotation
 
-MOST = 2  # that are looked at
-NEARLY = 10.0  # n ω² / ω', up to which a speed is as good as none to harmonic n
+MOST_STANDSTILLS = 2  # that are checked, the worst first, since each adds check times to every attempt
+AT_REST = 10.0  # n ω² / ω', up to which a speed is as good as none to harmonic n
 # Measured against the Green's function of a reversing half-space. With x the last harmonic over the highest that
 # outlasts the standstill, the error is SIZE x ** -POWER exp(-(x / END) ** STEEPNESS) of that one's rise in temperature.
-SIZE, POWER, END, STEEPNESS = 0.045, 0.65, 0.3, 1.3
-AGES = np.array([4.0, 10.0, 25.0, 60.0])  # at which it is greatest, in times for which that harmonic lingers
+SIZE = 0.045
+POWER = 0.65
+END = 0.3
+STEEPNESS = 1.3
+AGES = np.array([4.0, 10.0, 25.0, 60.0])  # at which it is greatest, in multiples of that harmonic's dwell
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,6 @@ def standstills(rotation: Rotation, medium: Medium, last: float) -> list[Standst
     least, starts = np.where(crossing, 0.0, before)[chosen], times[:, :-1][chosen]
     starts, rates = starts + np.abs((before[chosen] - least) / slopes[chosen]), np.abs(slopes[chosen])
     outlasting = (rates * (medium.radii[1] ** 2 / medium.least_diffusivity) ** 2) ** (1 / 3)
-    highest = 1 / np.maximum(1 / outlasting, least**2 / (NEARLY * rates))
-    best = np.argsort(-highest, kind="stable")[:MOST]
-    return [Standstill(starts[i], rates[i], highest[i]) for i in best if highest[i] > max(highest.max() / 3, NEARLY)]
+    highest = 1 / np.maximum(1 / outlasting, least**2 / (AT_REST * rates))
+    best = np.argsort(-highest, kind="stable")[:MOST_STANDSTILLS]
+    return [Standstill(starts[i], rates[i], highest[i]) for i in best if highest[i] > max(highest.max() / 3, AT_REST)]

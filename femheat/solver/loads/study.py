@@ -1,4 +1,4 @@
-"""Everything about a run that is settled before a mesh is chosen. Only `control` takes the whole of it."""
+"""Everything about a run that is settled before a mesh is chosen."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -27,12 +27,12 @@ SLOWEST_DECAY = 0.3  # e-foldings in the whole run: a slower mode is as good as 
 
 
 def speed_matters(loading: Loading, rotation: Rotation) -> bool:
-    return rotation.varies and any(each.term.varies_with_angle for each in loading.loads)
+    return rotation.varies and loading.varies_with_angle
 
 
 @dataclass(frozen=True, eq=False)
 class Preview:
-    """What a rough run has shown: `temperatures` of each region, in increasing order, and the steady state.
+    """What a loose first solve has shown: `temperatures` of each region, in increasing order, and the steady state.
 
     That is a function of root cells, flat points in them, and angles.
     """
@@ -116,10 +116,9 @@ class Study:
     @cached_property
     def schedule(self) -> Schedule:
         """A solution can be read at any time from the earliest on, so the time after the last is covered too."""
-        later = [STEADY] * bool(self.has_steady_state and not self.stops)
-        later += [min(self.medium.diffusion_time / 20, self.horizon)] * bool(
-            self.medium.diffusion_time / 20 > self.timescales.last
-        )
+        later = [STEADY] if self.has_steady_state and not self.stops else []
+        if self.medium.diffusion_time / 20 > self.timescales.last:
+            later.append(min(self.medium.diffusion_time / 20, self.horizon))
         changing = self.loading.signals[1:] + [self.rotation.signal] * speed_matters(self.loading, self.rotation)
         found = schedule(self.timescales, changing, np.array(self.request.transient_times), np.sort(later))
         times = np.concatenate([np.zeros(0), *(each.check_times for each in self.standstills)])
@@ -139,11 +138,13 @@ class Study:
 
     @property
     def has_steady_state(self) -> bool:
-        return (
-            self.loading.sheds_heat
-            and self.rotation.settles
-            and all(each.term.timing.settles for each in self.loading.loads)
-        )
+        return self.loading.sheds_heat and not self.unsettled
+
+    @property
+    def unsettled(self) -> list[str]:
+        """The names of the loads, and of the speed, that keep changing for ever."""
+        names = [each.term.name for each in self.loading.loads if not each.term.timing.settles]
+        return names if self.rotation.settles else [*names, self.problem.speed.name]
 
     @cached_property
     def initial_range(self) -> tuple[float, ...]:
@@ -170,7 +171,7 @@ class Study:
                 )
             if each.peak == 0 and each.term.is_given_flux and each.term.factors[0].variables:
                 notes.append(f"{each.term.name} is zero at every point sampled, and has no effect.")
-        factors = (factor.quantity for each in self.loading.loads for factor in each.term.factors)
+        factors = (quantity for each in self.loading.loads for quantity in each.term.quantities)
         for name, table in [(each.name, each.table) for each in (self.problem.speed, *factors) if each.table]:
             notes += table.notes
             if len(table.times) > 1 and self.request.transient_times and table.times[0] > self.timescales.last:

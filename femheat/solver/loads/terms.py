@@ -1,31 +1,35 @@
-"""The loads of a problem as terms: each a few fixed patterns in space, times signals in time."""
+"""The loads of a problem as terms: each a few fixed patterns in space, times signals in time.
+
+A new kind of load starts in `load_terms`, which says what each boundary condition and source contributes. Its `Kind`
+says where a term enters the equations. The stages that follow know only terms.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property, partial, reduce
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices
+from femheat._arrays import VALUES_AT_ONCE, Complexes, Floats, Indices, chunks
 from femheat.errors import InputError
 from femheat.model.quantity import Quantity
-from femheat.model.statement import Boundary, Statement
+from femheat.model.statement import Boundary, Heating, Statement
 from femheat.solver.laws.convection import Convection
 from femheat.solver.laws.interface import NoTransfer, Transfer
 from femheat.solver.laws.radiation import Radiation
 from femheat.solver.loads.features import closed_in, odd_steps
 from femheat.solver.loads.signal import CONSTANT, Signal
 
-CHUNK = 2_000_000  # samples taken at once
-FOREVER = 1e12  # seconds
-BEFORE = 1e-12  # of a time
-BESIDE = 3e-8  # radians: how far from an edge its two sides are read
-SLOPE_STEP = 1e-6  # radians, less than the narrowest patch
-LEAST_JUMP = 1e-6  # of the load's largest value
+FOREVER = 1e12  # seconds: the time at which a formula is read for the steady state, since it may not take infinity
+BEFORE = 1e-12  # of a time: a load is read so much earlier, so that at a jump it has the value before it
+BESIDE_EDGE = 3e-8  # radians: how far from an edge its two sides are read, beyond the error of the edge's place
+SLOPE_STEP = 1e-6  # radians, for the slopes beside an edge: less than the narrowest patch
+LEAST_JUMP = 1e-6  # of the load's largest value: a smaller step is below any tolerance, and may be rounding
 OFF_GRID = 0.382  # of a step: keeps samples off the round angles at which edges lie
+SURFACE_ANGLES = 2048  # at which a load on a surface is first sampled: a feature of a degree gets several
 
 
 class Kind(Enum):
@@ -52,7 +56,7 @@ class Factor:
         return self.quantity.variables
 
     def __call__(self, **at: Floats | float) -> Floats:
-        values = self.quantity(**at) - self.offset if self.offset else self.quantity(**at)
+        values = self.quantity(**at) - self.offset
         if values.min(initial=0) < self.law.coldest * (1 + 1e-15):
             raise InputError(f"{self.quantity.name} is below absolute zero. Check it, and temperature_unit.")
         return self.law.potential(values)
@@ -63,7 +67,6 @@ class Timing:
     """Pattern k is `scale` times Σ_j mix[j, k] (the spatial factors at moments[j]), and goes with channel k.
 
     The signal holds up to the run's last time, and in the steady state if the load `settles`. `error` is relative.
-    A load that `travels` has too many patterns. It is read afresh at each time, and its one pattern is its mean.
     """
 
     moments: Floats
@@ -76,6 +79,8 @@ class Timing:
 
 
 class Sampled(NamedTuple):
+    """A term round some circles."""
+
     angles: Floats
     values: Floats
     rest: Complexes  # the harmonics of the values less their jumps
@@ -100,6 +105,8 @@ class Term:
     curved: bool = False  # It also jumps at angles that change from one circle to the next.
     law: Transfer = field(default_factory=NoTransfer)  # that of its condition
 
+    travels: ClassVar[bool] = False
+
     @property
     def boundary(self) -> Boundary:
         """The condition of a term that acts on a surface."""
@@ -108,7 +115,7 @@ class Term:
 
     @property
     def name(self) -> str:
-        """That of its most telling factor."""
+        """That of the factor that varies most: in time, or else in the most coordinates."""
         return max(self.own_factors, key=lambda factor: ("t" in factor.variables, len(factor.variables))).quantity.name
 
     @property
@@ -121,6 +128,20 @@ class Term:
         """Those that the user wrote: all but the window of a patch."""
         window = None if self.condition is None else self.condition.quantities.get("angle_deg")
         return [factor for factor in self.factors if factor.quantity is not window]
+
+    @property
+    def quantities(self) -> list[Quantity]:
+        return [factor.quantity for factor in self.factors]
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether it has a function that takes one point at a time."""
+        return any(each.is_slow for each in self.quantities)
+
+    @property
+    def has_wandering_edges(self) -> bool:
+        """Whether its jumps along the section may be elsewhere at another angle or time, so that no node holds them."""
+        return self.curved
 
     @cached_property
     def _variables(self) -> frozenset[str]:
@@ -155,6 +176,10 @@ class Term:
     def spatial_factors(self) -> list[Factor]:
         return [factor for factor in self.factors if factor.variables != {"t"}]
 
+    def distinct(self, points: Floats) -> Floats:
+        """Those points, or the first if the load is the same at all."""
+        return points if self.varies_on_section else points[:1]
+
     def pattern(self, **at: Floats | float) -> Floats:
         """The load itself, at r, phi, z and t."""
         return _product(self.factors, at)
@@ -171,26 +196,27 @@ class Term:
         values = self.pattern(r=points[:, :1], phi=0.0, z=points[:, 1:], t=before)
         return np.broadcast_to(values, (len(points), len(times)))
 
-    def looks(self, points: Floats, angles: Floats, most: int) -> Floats:
-        """(points, columns): the load at those angles, at up to `most` of its moments; at all if it travels."""
-        if self.timing.travels:
-            return self.at_times(points, self.timing.moments[:: len(points) * len(self.timing.moments) // CHUNK + 1])
+    def at_moments(self, points: Floats, angles: Floats, most: int) -> Floats:
+        """(points, columns): the load at those angles, at up to `most` of its moments."""
         return np.hstack([snapshot(points, angles) for snapshot in self.snapshots(most)])
 
     def at_moment(self, moment: float) -> "Term":
         return replace(self, timing=Timing(np.array([moment]), np.eye(1), self.timing.scale, CONSTANT))
 
-    def snapshots(self, most: int | None = None) -> list["Term"]:
-        """The load frozen at each of its moments, or at some of them."""
+    def snapshots(self, most: int) -> list["Term"]:
+        """The load frozen at up to `most` of its moments."""
         moments = np.sort(self.timing.moments)
-        return [self.at_moment(each) for each in moments[:: math.ceil(len(moments) / (most or len(moments)))]]
+        return [self.at_moment(each) for each in moments[:: math.ceil(len(moments) / most)]]
 
     def __call__(self, points: Floats, angles: Floats) -> Floats:
         """(points, angles), at the first moment."""
         values = self.in_space(r=points[:, :1], phi=angles[None], z=points[:, 1:], t=self.timing.moments[0])
-        return np.broadcast_to(
-            values if self.timing.scale == 1 else self.timing.scale * values, (len(points), len(angles))
-        )
+        return np.broadcast_to(self.timing.scale * values, (len(points), len(angles)))
+
+    def patterns(self, points: Floats, angles: Floats) -> Floats:
+        """(points, angles, channels)."""
+        values = [self.at_moment(each)(points, angles) for each in self.timing.moments]
+        return np.stack(values, axis=-1) @ self.timing.mix
 
     def probing_angles(self, count: int) -> Floats:
         """Equally spaced ones, and one between each two edges, so that no patch is missed."""
@@ -198,16 +224,13 @@ class Term:
         between = edges + np.diff(edges, append=edges[:1] + 2 * np.pi) / 2
         return np.concatenate([circle(count if self.varies_with_angle else 1), between % (2 * np.pi)])
 
-    def beside(self, points: Floats, edges: Floats, away: float = BESIDE) -> Floats:
+    def beside(self, points: Floats, edges: Floats, away: float = BESIDE_EDGE) -> Floats:
         """(points, edges, 2), at the first moment."""
-        return self(points, np.add.outer(edges, [-away, away]).ravel() % (2 * np.pi)).reshape(len(points), -1, 2)
+        return self(points, _beside(edges, away)).reshape(len(points), -1, 2)
 
     def sides(self, points: Floats, edges: Floats) -> Floats:
         """(points, edges, 2, channels): just before and just after each of those angles."""
-        return (
-            np.stack([self.at_moment(each).beside(points, edges) for each in self.timing.moments], axis=-1)
-            @ self.timing.mix
-        )
+        return self.patterns(points, _beside(edges, BESIDE_EDGE)).reshape(len(points), len(edges), 2, -1)
 
     def paired(self, points: Floats, angles: Floats) -> Floats:
         """At the first moment, each point at its own angle."""
@@ -220,24 +243,26 @@ class Term:
         row, column = np.nonzero(odd_steps(values, axis=1, periodic=True) > least)
         at = partial(self.paired, points[row])
         found, real = closed_in(at, angles[column], angles[column] + 2 * np.pi / len(angles), least)
-        real &= np.abs(np.sin(np.subtract.outer(found, self.edges) / 2)).min(axis=1, initial=1) > BESIDE
+        real &= np.abs(np.sin(np.subtract.outer(found, self.edges) / 2)).min(axis=1, initial=1) > BESIDE_EDGE
         return row[real], found[real] % (2 * np.pi), (at(found + 1e-12) - at(found - 1e-12))[real]
 
-    def sampled(self, points: Floats, samples: int) -> "Sampled":
+    def jumps(self, points: Floats) -> Floats:
+        """(points, 2, edges): those in value and in slope, at the first moment."""
+        if not self.edges:
+            return np.zeros((len(points), 2, 0))
+        near, far = (self.beside(points, np.array(self.edges), BESIDE_EDGE + each) for each in (0, SLOPE_STEP))
+        bends, slopes = (far - near).sum(axis=2) / SLOPE_STEP, np.diff(far - near)[:, :, 0] / SLOPE_STEP
+        return np.stack([np.diff(near)[:, :, 0] - BESIDE_EDGE * slopes, bends], axis=1)
+
+    def sampled(self, points: Floats, samples: int) -> Sampled:
         """At the first moment.
 
         A jump J at α is taken out as J times a sawtooth, whose harmonics are exp(-i n α) / (2π i n), and a
         jump in slope as a multiple of its integral.
         """
-        angles = circle(samples) + bool(self.edges or self.curved) * OFF_GRID * 2 * np.pi / samples
-        values, jumps, crossings = self(points, angles), np.zeros((len(points), 2, 0)), (np.zeros(0, dtype=int),) * 3
-        smooth = values
-        if self.edges:
-            near, far = (self.beside(points, np.array(self.edges), away) for away in (BESIDE, BESIDE + SLOPE_STEP))
-            bends = (far - near).sum(axis=2) / SLOPE_STEP
-            slopes = np.diff(far - near)[:, :, 0] / SLOPE_STEP
-            jumps = np.stack([np.diff(near)[:, :, 0] - BESIDE * slopes, bends], axis=1)
-            smooth = smooth - jumps.reshape(len(points), -1) @ teeth(angles, self.edges)
+        angles = circle(samples) + (OFF_GRID * 2 * np.pi / samples if self.edges or self.curved else 0.0)
+        values, jumps, crossings = self(points, angles), self.jumps(points), (np.zeros(0, dtype=int),) * 3
+        smooth = values - jumps.reshape(len(points), -1) @ teeth(angles, self.edges)
         if self.curved:
             row, places, sizes = crossings = self.crossings(points, angles, values)
             # A sawtooth's steps from one sample to the next are all alike, but that across its jump.
@@ -254,24 +279,46 @@ class Term:
 
         Those of some `further` functions follow, if the coefficients (teeth, functions) of its `teeth` are given.
         """
-        distinct = points if self.varies_on_section else points[:1]
-        if self.timing.travels:
-            means = self.looks(distinct, np.zeros(1), 1).mean(axis=1)
-            return np.broadcast_to(np.outer(means, orders == 0)[..., None] + 0j, (len(points), len(orders), 1))
-        known, step = np.flatnonzero(2 * orders < samples), max(1, CHUNK // samples)
+        distinct, known = self.distinct(points), np.flatnonzero(2 * orders < samples)
         of_teeth = _sawteeth(np.array(self.edges), orders)
         of_teeth = np.vstack([of_teeth, of_teeth / (1j * np.maximum(orders, 1))])
         of_teeth = of_teeth if further is None else np.hstack([of_teeth, further])
         result = np.zeros((len(distinct), of_teeth.shape[1], len(self.timing.moments)), dtype=complex)
         for index, moment in enumerate(self.timing.moments):
-            for first in range(0, len(distinct), step):
-                _, _, rest, jumps, (row, places, sizes) = self.at_moment(moment).sampled(
-                    distinct[first : first + step], samples
-                )
-                result[first : first + step, :, index] = jumps.reshape(len(rest), -1) @ of_teeth
-                result[first : first + step, known, index] += rest[:, orders[known]]
-                np.add.at(result[first:, : len(orders), index], row, sizes[:, None] * _sawteeth(places, orders))
+            for some in chunks(len(distinct), samples):
+                _, _, rest, jumps, (row, places, sizes) = self.at_moment(moment).sampled(distinct[some], samples)
+                own = result[some, :, index]
+                own += jumps.reshape(len(rest), -1) @ of_teeth
+                own[:, known] += rest[:, orders[known]]
+                np.add.at(own[:, : len(orders)], row, sizes[:, None] * _sawteeth(places, orders))
         return np.broadcast_to(result @ self.timing.mix, (len(points), *result.shape[1:]))
+
+    def means(self, points: Floats, samples: int) -> Floats:
+        """(points, channels): the mean round each circle."""
+        return self.harmonics(points, samples, np.zeros(1, dtype=int))[:, 0].real
+
+    def travelling(self, timing: Timing, unresolved: str) -> "Term":
+        return TravellingTerm(
+            self.kind, self.condition, self.factors, timing, (), self.regions, unresolved, law=self.law
+        )
+
+
+class TravellingTerm(Term):
+    """An axisymmetric load with too many patterns. It is read afresh at each time, and its one pattern is its mean."""
+
+    travels = has_wandering_edges = True
+
+    def at_moments(self, points: Floats, angles: Floats, most: int) -> Floats:
+        """At as many moments as memory allows, since it is somewhere else at each."""
+        moments = self.timing.moments
+        return self.at_times(points, moments[:: len(points) * len(moments) // VALUES_AT_ONCE + 1])
+
+    def harmonics(self, points: Floats, samples: int, orders: Indices, further: Complexes | None = None) -> Complexes:
+        return np.outer(self.at_moments(points, np.zeros(1), 1).mean(axis=1), orders == 0)[..., None] + 0j
+
+
+def _beside(edges: Floats, away: float) -> Floats:
+    return np.add.outer(edges, [-away, away]).ravel() % (2 * np.pi)
 
 
 def _sawteeth(angles: Floats, orders: Indices) -> Complexes:
@@ -300,29 +347,33 @@ def absolute_zero(problem: Statement) -> float:
 
 
 def load_terms(problem: Statement, reference: float, transient: bool) -> list[Term]:
-    """That of a varying initial temperature comes last."""
+    """Those of the boundary conditions, then of the sources, and last that of a varying initial temperature."""
     terms, laws = [], {"h": Convection(), "emissivity": Radiation(reference + absolute_zero(problem))}
     for condition in problem.boundaries:
-        law, factors = (
-            laws.get(condition.kind, NoTransfer()),
-            {key: Factor(each) for key, each in condition.quantities.items()},
-        )
-        term = Term(Kind.FLUX, condition, (), edges=tuple(sorted(condition.edges)), law=law)
-        if "temperature" in factors:
-            term, factors["temperature"] = (
-                replace(term, kind=Kind.WALL),
-                replace(factors["temperature"], offset=reference),
-            )
-        if "ambient" in factors:
-            factors["ambient"] = replace(factors["ambient"], offset=reference, law=law)
-        terms.append(replace(term, factors=tuple(factors.values())))
+        law = laws.get(condition.kind, NoTransfer())
+        offsets = {"temperature": (reference, Convection()), "ambient": (reference, law)}
+        factors = {key: Factor(each, *offsets.get(key, ())) for key, each in condition.quantities.items()}
+        terms.append(term := replace(term_of(problem, condition, factors.values()), law=law))
         if condition.couples:
             del factors["ambient"]
             terms.append(replace(term, kind=Kind.COEFFICIENT, factors=tuple(factors.values())))
-    for source in problem.sources:
-        regions = tuple(problem.body.regions.index(name) for name in source.regions)
-        terms.append(Term(Kind.SOURCE, None, tuple(map(Factor, source.quantities.values())), regions=regions))
+    terms += [term_of(problem, each, map(Factor, each.quantities.values())) for each in problem.sources]
     initial = problem.initial
     if transient and initial is not None and initial.variables:
         terms.append(Term(Kind.INITIAL, None, (Factor(initial, reference),)))
     return terms
+
+
+def term_of(problem: Statement, holder: Boundary | Heating, factors: Iterable[Factor]) -> Term:
+    """The product of those factors, where a boundary condition or a source acts."""
+    if isinstance(holder, Boundary):
+        kind = Kind.WALL if holder.kind == "temperature" else Kind.FLUX
+        return Term(kind, holder, tuple(factors), edges=tuple(sorted(holder.edges)))
+    return Term(Kind.SOURCE, None, tuple(factors), regions=tuple(map(problem.body.regions.index, holder.regions)))
+
+
+def with_each_load(problem: Statement, changed: Callable[[Any], Any]) -> Statement:
+    """With each boundary condition and source `changed`."""
+    return replace(
+        problem, boundaries=tuple(map(changed, problem.boundaries)), sources=tuple(map(changed, problem.sources))
+    )

@@ -8,10 +8,10 @@ import numpy as np
 from femheat._arrays import Floats, Mask
 from femheat.solver.loads.signal import SAME_TIME, Signal
 
-LAGS_PER_DECADE = 3
-DECADES = 9  # below the last time
-EVENT = 0.25  # of a load's size: a smooth change by so much is resolved like a jump
-FAINT = 0.05  # of the tolerance: a smaller change is not felt
+LAGS_PER_DECADE = 3  # A skin's depth goes with the root of the lag, so that is known to within a factor of 1.5.
+DECADES = 9  # of lags below the last time: from a microsecond in a run of a quarter of an hour
+EVENT = 0.25  # of a load's size: a smooth change by so much is resolved like a jump, as it may make a peak
+FAINT_CHANGE = 0.05  # of the tolerance: a smaller change in a load cannot matter to the temperature
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +49,9 @@ class Timescales:
         return (times >= self.earliest * (1 - 1e-9)) & (self.ages(times) + slack >= self.quickest)
 
     def change(self, lags: Floats | float) -> Floats:
-        if not len(self.lags):
-            return np.zeros_like(lags)
         return np.interp(lags, np.append(0.0, self.lags), np.append(0.0, self.changes))
 
     def bend(self, lags: Floats | float) -> Floats:
-        if not len(self.lags):
-            return np.zeros_like(lags)
         return np.interp(lags, np.append(0.0, self.lags), np.append(0.0, self.bends))
 
     def variation(self, lags: Floats) -> Floats:
@@ -73,12 +69,12 @@ def find_timescales(
     listed: Floats,
     soonest: float,
     tolerance: float,
-    waves: bool,
+    has_fronts: bool,
 ) -> Timescales:
     """From signals, each with the relative size of its channels' patterns, and the times that were asked for.
 
     The end of every piece of a load is resolved too, unless it is shorter than `soonest`, since the body may be
-    hottest there. With `waves`, any change travels on.
+    hottest there. If heat `has_fronts`, any change travels on.
     """
     first, last = float(listed[0]), float(listed[-1])
     lags = last * np.logspace(-DECADES, 0, DECADES * LAGS_PER_DECADE + 1) if loads else np.zeros(0)
@@ -90,7 +86,7 @@ def find_timescales(
             np.vstack([signal.coefficients[:, 0], signal.coefficients.sum(axis=1)]) * sizes, axis=1
         ).max()
         own = np.union1d(
-            signal.breaks[np.linalg.norm(steps * sizes, axis=1) > FAINT * tolerance * min(size, 1.0)], [0.0]
+            signal.breaks[np.linalg.norm(steps * sizes, axis=1) > FAINT_CHANGE * tolerance * min(size, 1.0)], [0.0]
         )
         flowing = signal.coefficients.copy()
         flowing[:, 0] -= np.cumsum(steps, axis=0)
@@ -104,16 +100,13 @@ def find_timescales(
         ends = turning.coefficients.sum(axis=1)[:-1, 0]
         sudden = np.abs(turning.coefficients[1:, 0, 0] - ends) > tolerance * np.abs(turning.coefficients).max()
         jumps = np.union1d(jumps, turning.breaks[1:][sudden & (turning.breaks[1:] < last)])
-        onsets.append(
-            _onset(
-                turning, EVENT * np.abs(turning.coefficients.sum(axis=1)).max(initial=speed(0 * listed[:1])[0, 0]), last
-            )
-        )
+        top = np.abs(turning.coefficients.sum(axis=1)).max(initial=speed(np.zeros(1))[0, 0])
+        onsets.append(_onset(turning, EVENT * top, last))
     earliest = min(first, max(min(onsets), soonest))
     quickest = min(earliest, max(min(pieces), soonest), float(_ages(jumps, listed).min()))
     changes = np.minimum(np.maximum.accumulate(changes, axis=1), 1.0)
-    changes[1] = changes[0] if waves else changes.min(axis=0)
-    shortest = float(lags[changes[1] > FAINT * tolerance].min(initial=quickest))
+    changes[1] = changes[0] if has_fronts else changes.min(axis=0)
+    shortest = float(lags[changes[1] > FAINT_CHANGE * tolerance].min(initial=quickest))
     return Timescales(earliest, last, quickest, shortest, jumps, lags, *changes)
 
 

@@ -1,38 +1,35 @@
 """Axisymmetric loads that travel far. They are not parted into patterns, but read afresh at each time."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from femheat._arrays import Floats, Indices
 from femheat.solver.loads.features import closed_in, odd_steps
 from femheat.solver.loads.fitting import features_in_time, fit, spread_times
 from femheat.solver.loads.signal import Signal
-from femheat.solver.loads.terms import Term, Timing
+from femheat.solver.loads.terms import LEAST_JUMP, Term, Timing
 
-TRIAL_TIMES, FEW_PATTERNS = 64, 24  # A load that has more patterns at so many times travels far.
-MOMENTS, SLOW_MOMENTS = 1024, 128
-PLACES = 600
-SIZE_ACCURACY, SIZE_PIECES = 0.03, 400  # of the signal, which only tells when the load is on
-LEAST_LEAP = 1e-6  # of the load's largest value
+FEW_PATTERNS = 24  # A load that has more travels far: a basis for them costs more than stepping at the nodes.
+TRIAL_TIMES = 64  # at which they are counted: well over that number
+TRAVEL_MOMENTS = 1024  # at which such a load is sampled, so that it moves a thousandth of its way between two
+FEW_MOMENTS = 128  # where each costs far more: for a function that takes one point at a time, or in every cell
+TRIAL_PLACES = 600  # at which the patterns are counted: many more than the times, so that those set the rank
+SIZE_ACCURACY = 0.03  # of the signal, which only tells when the load is on
+SIZE_PIECES = 400  # The greatest of some samples flickers as the load passes them, and more pieces would only fit that.
 
 
 def travels_far(term: Term, points: Floats, horizon: float, tolerance: float) -> bool:
-    if not term.moves:
-        return False
-    values = term.at_times(points[:: len(points) // PLACES + 1], spread_times(horizon, TRIAL_TIMES))
+    values = term.at_times(points[:: len(points) // TRIAL_PLACES + 1], spread_times(horizon, TRIAL_TIMES))
     sizes = np.linalg.svd(values, compute_uv=False)
     return int((sizes > 1e-2 * tolerance * sizes[0]).sum()) > FEW_PATTERNS
 
 
 def travelling(term: Term, points: Floats, horizon: float, settles: bool) -> Term:
     """Its signal is its greatest size anywhere."""
-    quantities = [factor.quantity for factor in term.factors]
-    found, slow = features_in_time(quantities, horizon), any(each.is_slow for each in quantities)
-    moments = spread_times(horizon, SLOW_MOMENTS if slow else MOMENTS)
+    found, slow = features_in_time(term.quantities, horizon), term.is_slow
+    moments = spread_times(horizon, FEW_MOMENTS if slow else TRAVEL_MOMENTS)
     moments = np.union1d(moments, found.places[:: len(found.places) // len(moments) + 1])
-    rows = np.concatenate([[0.0, horizon], found.switches, *(each.rows for each in quantities)])
-    points = points[:: len(points) // (PLACES // 4 if slow else 4 * PLACES) + 1]
+    rows = np.concatenate([[0.0, horizon], found.switches, *(each.rows for each in term.quantities)])
+    points = points[:: len(points) // (TRIAL_PLACES // 4 if slow else 4 * TRIAL_PLACES) + 1]
 
     def size(times: Floats) -> Floats:
         return np.abs(term.at_times(points, times)).max(axis=0)[:, None]
@@ -42,14 +39,14 @@ def travelling(term: Term, points: Floats, horizon: float, settles: bool) -> Ter
     signal = Signal(signal.breaks, signal.coefficients / (np.abs(signal(moments)).max() or 1.0))
     mean = np.gradient(moments)[:, None] / np.gradient(moments).sum()
     timing = Timing(moments, mean, float(np.abs(term.in_time(moments)).max()), signal, settles, travels=True)
-    return replace(term, timing=timing, unresolved="" if found.complete else "switches too often")
+    return term.travelling(timing, found.unresolved)
 
 
 def moving_edges(term: Term, points: Floats, apart: Floats) -> tuple[Indices, Floats]:
     """Which of the points a sharp edge passes, and when. At the times `apart` the whole load may jump."""
     moments = term.timing.moments
     values = term.at_times(points, moments)
-    least = LEAST_LEAP * np.abs(values).max()
+    least = LEAST_JUMP * np.abs(values).max()
     point, step = np.nonzero((odd_steps(values, axis=1) > least) & (np.diff(np.searchsorted(apart, moments)) == 0))
 
     def at(times: Floats) -> Floats:

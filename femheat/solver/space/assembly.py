@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from femheat import forms
-from femheat._arrays import Complexes, Floats, Indices, Mask, lagrange
+from femheat._arrays import Complexes, Floats, Indices, Mask, lagrange, real_times
 from femheat._budget import foresee
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.medium import Medium
@@ -152,17 +152,18 @@ def _with_film(stiffness: CellMatrix, film: CellMatrix) -> CellMatrix:
 
 
 def covered_points(loading: Loading, system: System, term: Term) -> Mask:
-    assert term.condition is not None
-    return system.surface.spread(loading.layout.covered(term.condition, system.space.mesh))
+    return system.surface.spread(loading.layout.covered(term.boundary, system.space.mesh))
 
 
-def closely_sampled(loading: Loading, system: System, term: Term) -> tuple[Floats, Sparse]:
-    """Many points where a term acts, and the matrix to its best fit at those of the surface rule.
+def flux_points(loading: Loading, system: System, load: SampledLoad) -> tuple[Floats, Sparse]:
+    """Points at which a load on a surface is read, and the matrix to its values at those of the surface rule.
 
-    Gauss's points alone would misplace an edge by more than the elements do.
+    Gauss's points would misplace a wandering edge by more than the elements do. That is read at many, and fitted.
     """
-    assert term.condition is not None
-    space, covered = system.space, loading.layout.covered(term.condition, system.space.mesh)
+    if not load.term.has_wandering_edges:
+        acts = covered_points(loading, system, load.term)
+        return system.surface.points[acts], sparse.eye_array(len(acts), format="csr")[:, acts]
+    space, covered = system.space, loading.layout.covered(load.term.boundary, system.space.mesh)
     (few, weights), (many, shares) = gauss(len(system.surface.fractions)), gauss(CLOSE_SAMPLES)
     spread = sparse.kron(
         sparse.eye_array(len(covered), format="csr")[:, covered], lagrange(few, many).T * shares / weights[:, None]
@@ -170,17 +171,17 @@ def closely_sampled(loading: Loading, system: System, term: Term) -> tuple[Float
     return space.root.along(space.mesh, space.mesh.facets[covered], many).reshape(-1, 2), sparse.csr_array(spread)
 
 
+def _spread(circle: Circle, load: SampledLoad, points: Floats, matrix: Sparse) -> Complexes:
+    """(rows, orders, channels): that matrix times the coefficients of a load at those points."""
+    values = circle.of(load.term, points, load.samples)
+    return real_times(matrix, values.reshape(len(points), -1)).reshape(-1, *values.shape[1:])
+
+
 def _surface_flux(loading: Loading, system: System, circle: Circle) -> Complexes:
     """(surface points, orders, channels): the heat flux that does not depend on the temperature."""
     flux = np.zeros((len(system.h), len(circle), loading.channel_count), dtype=complex)
     for each in loading.acting(Kind.FLUX):
-        channels = loading.channels(each.term)
-        if each.term.curved:
-            points, spread = closely_sampled(loading, system, each.term)
-            flux[..., channels] += (spread @ circle.of(each.term, points, each.samples)[..., 0])[..., None]
-        else:
-            acts = covered_points(loading, system, each.term)
-            flux[acts, :, channels] += circle.of(each.term, system.surface.points[acts], each.samples)
+        flux[..., loading.channels(each.term)] += _spread(circle, each, *flux_points(loading, system, each))
     return flux
 
 
@@ -218,8 +219,7 @@ def assemble_loads(loading: Loading, system: System, circle: Circle) -> Loads:
 
 def wall_shares(loading: Loading, system: System, load: SampledLoad) -> tuple[Floats, Sparse]:
     """Points of a prescribed temperature, and the matrix to the nodes. Where two disagree, it takes their mean."""
-    space, condition = system.space, load.term.condition
-    assert condition is not None
+    space, condition = system.space, load.term.boundary
     facets = loading.layout.facets(condition, space.mesh)
     # Read a hair inside each facet, so that data which jump at a node give the values of both sides.
     points = space.root.along(space.mesh, facets, np.clip(lobatto(space.order), 1e-9, 1 - 1e-9)).reshape(-1, 2)
@@ -233,7 +233,6 @@ def _walls(loading: Loading, system: System, orders: Indices) -> Patterns:
     values = np.zeros((len(rows), len(orders), loading.channel_count), dtype=complex)
     for each in loading.acting(Kind.WALL):
         points, shares = wall_shares(loading, system, each)
-        found = shares[rows] @ each.term.harmonics(points, each.samples, orders).reshape(len(points), -1)
-        values[:, :, loading.channels(each.term)] += found.reshape(len(rows), len(orders), -1)
+        values[..., loading.channels(each.term)] += _spread(Circle(orders), each, points, shares[rows])
     values[np.ix_(space.nodes[rows, 0] == 0, orders > 0)] = 0.0
     return Patterns.compressed(space.size, rows, values)

@@ -135,10 +135,7 @@ class EdgeCircle(Circle):
         return term.harmonics(points, samples, self.harmonics, of_teeth)
 
     def factor(self, term: Term, points: Floats, samples: int) -> Floats:
-        return (
-            np.stack([term.at_moment(each)(points, self.rule[0]) for each in term.timing.moments], axis=-1)
-            @ term.timing.mix
-        )
+        return term.patterns(points, self.rule[0])
 
     def near_edges(self, count: int) -> Floats:
         near = np.geomspace(self.widths.min(), max(4 / (self.harmonics[-1] + 1), self.widths.min()), count)

@@ -1,19 +1,23 @@
 """The mean of a load round each circle, at any time, whether or not it travels."""
 
 import numpy as np
-from scipy import sparse
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, chunks
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.samples import SampledLoad
-from femheat.solver.loads.terms import BEFORE, CHUNK, FOREVER, LEAST_JUMP, Kind
-from femheat.solver.space.assembly import CLOSE_SAMPLES, System, closely_sampled, covered_points, wall_shares
+from femheat.solver.loads.terms import BEFORE, FOREVER, LEAST_JUMP, Kind
+from femheat.solver.space.assembly import (
+    CLOSE_SAMPLES,
+    System,
+    flux_points,
+    wall_shares,
+)
 from femheat.solver.space.element import gauss
 from femheat.solver.space.space import Sparse
 from femheat.solver.space.volume import integrate, weighted_points
 
-ZERO = np.zeros(1, dtype=int)
-BETWEEN_SAMPLES = 1024  # in the one gap of a facet that holds an edge
+ZERO = np.zeros(1, dtype=int)  # the orders of an axisymmetric field
+GAP_SAMPLES = 1024  # in the one gap of a facet that holds an edge: the edge then moves in steps too small to show
 
 
 class MeanLoad:
@@ -23,28 +27,43 @@ class MeanLoad:
     """
 
     def __init__(self, loading: Loading, system: System, load: SampledLoad, tests: Floats | Sparse) -> None:
-        self._term, self._tests = load.term, tests
-        term, space = load.term, system.space
-        if term.kind is Kind.SOURCE and not term.timing.travels:
-            self._patterns = tests @ integrate(space, load, system.rules[load], ZERO)[:, 0].real
-            return
-        if term.kind is Kind.SOURCE:
-            self._points, self._spread = weighted_points(space, system.rules[load])
-        elif term.kind is Kind.WALL:
-            self._points, self._spread = wall_shares(loading, system, load)
-        elif term.timing.travels or term.curved:
-            self._points, self._spread = closely_sampled(loading, system, term)
-        else:
-            acts = covered_points(loading, system, term)
-            self._points, self._spread = system.surface.points[acts], sparse.eye_array(len(acts), format="csr")[:, acts]
-        if not term.timing.travels:
-            self._patterns = tests @ (self._spread @ term.harmonics(self._points, load.samples, ZERO)[:, 0].real)
+        self._tested = (_Travelling if load.term.travels else _Separated)(loading, system, load, tests)
 
     def __call__(self, times: Floats) -> Floats:
-        if not self._term.timing.travels:
-            return self._term.timing.signal(times) @ self._patterns.T
-        parts = np.array_split(times, len(times) * len(self._points) // CHUNK + 1)
-        return np.vstack([(self._tests @ (self._spread @ self._values(each))).T for each in parts])
+        return self._tested(times)
+
+
+def _points(loading: Loading, system: System, load: SampledLoad) -> tuple[Floats, Sparse]:
+    """Where a load is read, and the matrix from there to what the tests take."""
+    if load.term.kind is Kind.SOURCE:
+        return weighted_points(system.space, system.rules[load])
+    return (wall_shares if load.term.kind is Kind.WALL else flux_points)(loading, system, load)
+
+
+class _Separated:
+    """Its patterns are tested once."""
+
+    def __init__(self, loading: Loading, system: System, load: SampledLoad, tests: Floats | Sparse) -> None:
+        if load.term.kind is Kind.SOURCE:  # Its rule may have too many points to take at once.
+            patterns = integrate(system.space, load, system.rules[load], ZERO)[:, 0].real
+        else:
+            points, spread = _points(loading, system, load)
+            patterns = spread @ load.term.means(points, load.samples)
+        self._signal, self._patterns = load.term.timing.signal, tests @ patterns
+
+    def __call__(self, times: Floats) -> Floats:
+        return self._signal(times) @ self._patterns.T
+
+
+class _Travelling:
+    """It is read afresh at each time."""
+
+    def __init__(self, loading: Loading, system: System, load: SampledLoad, tests: Floats | Sparse) -> None:
+        self._term, self._tests, (self._points, self._spread) = load.term, tests, _points(loading, system, load)
+
+    def __call__(self, times: Floats) -> Floats:
+        parts = (self._values(times[some]) for some in chunks(len(times), len(self._points)))
+        return np.vstack([(self._tests @ (self._spread @ each)).T for each in parts])
 
     def _values(self, times: Floats) -> Floats:
         """(points, times). On a surface, the samples beside an edge share it out, so that it moves on smoothly."""
@@ -60,7 +79,7 @@ class MeanLoad:
             points[facet, first + 1],
             np.minimum(times[time] * (1 - BEFORE), FOREVER),
         )
-        between = (np.arange(BETWEEN_SAMPLES) + 0.5)[:, None, None] / BETWEEN_SAMPLES
+        between = (np.arange(GAP_SAMPLES) + 0.5)[:, None, None] / GAP_SAMPLES
         r, z = np.moveaxis(before + between * (after - before), -1, 0)
         mean = np.broadcast_to(term.pattern(r=r, phi=0.0, z=z, t=when), r.shape).mean(axis=0)
         # The rule gives each side of the gap to the sample there.
