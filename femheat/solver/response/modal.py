@@ -67,6 +67,10 @@ class ModalResponse:
             modes[finite] += self.start * np.exp(-times[finite, None, None] * self.rates)
         return modes
 
+    def _changes(self, times: Floats) -> Complexes:
+        """The derivative of the modes. A response in steps overrides this and `_modes`."""
+        return np.einsum("nmc,tc->tnm", self.drive, self.signal_values(times)) - self.rates * self._modes(times)
+
     def signal_values(self, times: Floats) -> Floats:
         return np.hstack([signal(times) for signal in self.signals])
 
@@ -82,7 +86,7 @@ class ModalResponse:
 
     def warming(self, times: Floats) -> Complexes:
         """The derivative of `temperature` in time."""
-        change = np.einsum("nmc,tc->tnm", self.drive, self.signal_values(times)) - self.rates * self._modes(times)
+        change = self._changes(times)
         change[np.isinf(times)] = 0.0
         slopes = [signal.slope(np.maximum(times - delay, 0.0)) for delay in self.delays for signal in self.signals]
         return self.output(change, np.hstack(slopes))
