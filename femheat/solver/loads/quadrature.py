@@ -58,9 +58,9 @@ def subdivide(pieces: Pieces, summands: Callable[[Pieces, int, bool], Floats], a
     parts, levels, integrals, size, error = _PARTS[pieces.corners.shape[1]], [], [], 0.0, 0.0
     for depth in count():
         whole, finer = summands(pieces, depth, False).sum(axis=1), summands(pieces.split(parts), depth, True)
-        size = size or float(np.abs(finer).sum(axis=(0, 1)).max()) or 1.0
+        size = size or float(np.abs(finer).sum(axis=(0, 1)).max())
         finer = finer.reshape(len(whole), -1, whole.shape[1]).sum(axis=1)
-        changes, left = np.abs(whole - finer).max(axis=1) / size, accuracy - error
+        changes, left = np.abs(whole - finer).max(axis=1) / (size or 1.0), accuracy - error
         # Unless all fit, the mildest may use a third of what is left, so that the deeper pieces have their share.
         mildest, kept = np.argsort(changes), np.zeros(len(changes), dtype=bool)
         kept[mildest] = np.cumsum(changes[mildest]) <= (left if changes.sum() <= left else left / 3)
