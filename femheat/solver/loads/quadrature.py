@@ -49,11 +49,13 @@ class Subdivision(NamedTuple):
     error: float
 
 
-def subdivide(pieces: Pieces, summands: Callable[[Pieces, int, bool], Floats], accuracy: float) -> Subdivision:
+def subdivide(
+    pieces: Pieces, summands: Callable[[Pieces, int, bool], Floats], accuracy: float, most: int = MOST_PIECES
+) -> Subdivision:
     """Split each piece whose integral that changes, until the changes add up to less than `accuracy`.
 
     `summands(pieces, depth, are_parts)` gives (pieces, points, columns): the data times the weights of a rule, on the
-    pieces of some depth or on their parts.
+    pieces of some depth or on their parts. It stops short if a depth would have more than `most` pieces.
     """
     parts, levels, integrals, size, error = _PARTS[pieces.corners.shape[1]], [], [], 0.0, 0.0
     for depth in count():
@@ -64,7 +66,7 @@ def subdivide(pieces: Pieces, summands: Callable[[Pieces, int, bool], Floats], a
         # Unless all fit, the mildest may use a third of what is left, so that the deeper pieces have their share.
         mildest, kept = np.argsort(changes), np.zeros(len(changes), dtype=bool)
         kept[mildest] = np.cumsum(changes[mildest]) <= (left if changes.sum() <= left else left / 3)
-        kept |= len(parts) ** -depth <= SMALLEST_PIECE or len(parts) * (~kept).sum() > MOST_PIECES
+        kept |= len(parts) ** -depth <= SMALLEST_PIECE or len(parts) * (~kept).sum() > most
         levels.append(pieces[kept])
         integrals.append(finer[kept].sum(axis=0))
         error += float(changes[kept].sum())
