@@ -1,0 +1,24 @@
+"""The harmonics of loads that jump in angle, against their Fourier integrals."""
+
+import numpy as np
+import pytest
+
+from tests.support.stages import term
+
+ORDERS = np.array([1, 2, 7, 5000])
+POINTS = np.array([[1.0, 0.2], [1.0, 0.7]])
+
+
+def of_sector(start, end):
+    return (np.exp(-1j * ORDERS * start) - np.exp(-1j * ORDERS * end)) / (2j * np.pi * ORDERS)
+
+
+def test_a_few_samples_give_every_harmonic_of_a_sector():
+    load = term("where(abs(phi - 1.5) < 0.5, z, 0)", edges=(1.0, 2.0))
+    assert load.harmonics(POINTS, 8, ORDERS)[..., 0] == pytest.approx(POINTS[:, 1:] * of_sector(1, 2), abs=1e-12)
+    assert load.means(POINTS, 8) == pytest.approx(POINTS[:, 1:] / (2 * np.pi))
+
+
+def test_a_curved_edge_is_found_on_each_circle():
+    found = term("where(abs(phi - 1.5) < z, 1, 0)", curved=True).harmonics(POINTS, 256, ORDERS)[..., 0]
+    assert found == pytest.approx(np.array([of_sector(1.5 - z, 1.5 + z) for z in POINTS[:, 1]]), abs=1e-10)
