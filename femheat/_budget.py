@@ -24,6 +24,7 @@ class Budget:
     deadline: float = math.inf
     most_bytes: float = math.inf
     heading: str = ""
+    kept: str = ""  # says how good the result is that is being kept
     needs: dict[object, float] = field(default_factory=dict)
 
 
@@ -39,11 +40,22 @@ def within(budget: Budget) -> Iterator[None]:
         _BUDGET.reset(token)
 
 
-def begin(heading: str, keeping: bool) -> None:
-    """A new attempt. It frees the memory of the last, but for that of a result that it is `keeping`."""
+def deadline() -> float:
+    return budget.deadline if (budget := _BUDGET.get()) else math.inf
+
+
+def begin(heading: str) -> None:
+    """A new attempt. It frees the memory of the last, but for that of a result that is kept."""
     if budget := _BUDGET.get():
-        budget.heading, budget.needs = heading, {"kept": keeping * sum(budget.needs.values()) / 2}
+        budget.heading = heading + budget.kept
+        budget.needs = {"kept": sum(budget.needs.values()) / 2 if budget.kept else 0.0}
         check_in("meshing")
+
+
+def keep(remark: str) -> None:
+    """There is a result now, and later headings end with that remark on it."""
+    if budget := _BUDGET.get():
+        budget.kept = f", {remark}"
 
 
 def check_in(doing: str = "") -> None:

@@ -11,10 +11,23 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "femheat"
 ROOT = PACKAGE.parent
-SOLVER = ["loads", "space", "basis", "response", "coupling", "field", "control"]
+FOLDERS = ["laws", "loads", "space", "basis", "response", "stepping", "field", "methods", "estimate", "resolution"]
+DRIVERS = ["reached", "outcome", "heat", "steady_states", "preview", "solve", "eigenmodes", "peak"]
+SOLVER = ["adapt", "error_budget", *FOLDERS, *DRIVERS]
 RESULTS = ["files", "reading", "export", "pictures", "report"]
-STAGES = [*(f"solver.{name}" for name in SOLVER), "stress", *(f"results.{name}" for name in RESULTS)]
-LAYERS = ["model", "meshing", *STAGES, "results", "api", "case", "sweeping", "cli"]
+LATER = ["stress", *(f"results.{name}" for name in RESULTS)]
+STAGES = [*(f"solver.{name}" for name in FOLDERS), *LATER]
+LAYERS = [
+    "model",
+    "meshing",
+    *(f"solver.{name}" for name in SOLVER),
+    *LATER,
+    "results",
+    "api",
+    "case",
+    "sweeping",
+    "cli",
+]
 OTHERS_PRIVATE = {"_id", "_exit", "_replace"}  # pygmsh's, the os module's and a named tuple's
 
 
@@ -33,7 +46,7 @@ def layer_of(name):
 def imports_between_layers():
     """Those inside functions, and those for annotations alone, count too."""
     for path in PACKAGE.rglob("*.py"):
-        own = layer_of(".".join(path.relative_to(ROOT).parts))
+        own = layer_of(".".join(path.relative_to(ROOT).with_suffix("").parts))
         for name in imported(path, ast.walk):
             if own and layer_of(name) not in (None, own):
                 yield own, layer_of(name), name
@@ -41,13 +54,20 @@ def imports_between_layers():
 
 def test_no_layer_imports_from_above():
     found = list(imports_between_layers())
-    assert {own for own, _, _ in found} >= set(LAYERS) - {"model", "results.files"}
+    assert {own for own, _, _ in found} >= set(LAYERS) - {
+        "model",
+        "results.files",
+        "solver.adapt",
+        "solver.error_budget",
+    }
     assert not [(own, name) for own, other, name in found if LAYERS.index(other) > LAYERS.index(own)]
 
 
 def test_every_file_of_the_solver_is_in_a_stage():
-    found = {path.relative_to(PACKAGE / "solver").parts[0] for path in (PACKAGE / "solver").rglob("*.py")}
-    assert found == {"__init__.py", *SOLVER}
+    found = {
+        path.relative_to(PACKAGE / "solver").with_suffix("").parts[0] for path in (PACKAGE / "solver").rglob("*.py")
+    }
+    assert found == {"__init__", *SOLVER}
 
 
 @pytest.mark.parametrize("stage", STAGES)

@@ -23,7 +23,7 @@ from femheat.results.pictures.drawing import bare, found_lines, png, sketch
 from femheat.results.pictures.figures import DRAWING
 from femheat.results.reading.inputs import inputs
 from femheat.results.reading.sources import extent, size_of, time_span
-from femheat.solver.preview import ROUGH, previewed
+from femheat.solver.preview import LOOSE, previewed
 from femheat.solver.reached import table_notes
 from femheat.stress.supports import check_supports
 
@@ -115,6 +115,6 @@ def _case(case: Path, out: Path, name: str) -> int:
     print_title(loaded.title)
     print_table(inputs(study), left=2)
     print(f"\nThe case is valid. It is drawn in {' and '.join(str(out / each) for each in pictures)}.")
-    margin = max((ROUGH * (high - low) for low, high in reached.values()), default=0.0)
+    margin = max((LOOSE * (high - low) for low, high in reached.values()), default=0.0)
     print_warnings(dict.fromkeys([*study.notes, *study.problem.notes, *table_notes(reached, margin)]))
     return DONE

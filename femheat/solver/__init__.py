@@ -1,5 +1,5 @@
 """From a stated problem to a field with its error. It never prints, reads files or draws.
 
-The folders are the stages, and each imports only from those before it: loads, space, basis, response, coupling, field,
-control. Start reading at `control.algorithm.solve`.
+Start reading at `solve.run`, and at `adapt`, which is the loop. The folders are the stages, and each imports only from
+those before it: laws, loads, space, basis, response, stepping, field, methods, estimate, resolution.
 """

@@ -1,21 +1,17 @@
 """A solved run, with its estimated errors."""
 
 from dataclasses import dataclass
-from enum import Enum
 
 from femheat._arrays import Floats
+from femheat.solver.adapt import Limit
 from femheat.solver.estimate.corners import Corners
+from femheat.solver.estimate.fluxes import FluxError
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
 from femheat.solver.reached import Reached
+from femheat.solver.resolution.mesh import Mesh
 from femheat.solver.resolution.plan import Plan
 from femheat.solver.response.waves import Fronts
-
-
-class Limit(Enum):
-    """What kept a run from going on."""
-
-    TIME, MEMORY, UNKNOWNS = range(3)
 
 
 @dataclass(frozen=True)
@@ -37,22 +33,9 @@ class Errors:
 
 
 @dataclass(frozen=True, eq=False)
-class FluxError:
-    """In W/m². It holds beyond `width` of the `singular` points [r, z], and `edge_width` of the angles `edges`."""
-
-    largest: float
-    error: float
-    singular: Floats
-    width: float
-    edges: Floats
-    edge_width: float
-
-
-@dataclass(frozen=True, eq=False)
 class Outcome:
     study: Study
-    plan: Plan
-    corners: Corners
+    mesh: Mesh
     fronts: Fronts | None
     field: Field
     errors: Errors
@@ -62,7 +45,15 @@ class Outcome:
     limit: Limit | None = None
     seconds_left: float = 0.0  # of the time limit
     flux: FluxError | None = None  # of the last attempt of a whole run
-    reached: Reached | None = None  # likewise, if anything depends on T
+    reached: Reached | None = None  # of the last attempt
+
+    @property
+    def plan(self) -> Plan:
+        return self.mesh.plan
+
+    @property
+    def corners(self) -> Corners:
+        return self.mesh.corners
 
     @property
     def allowed(self) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,18 +10,18 @@ from scipy.spatial import KDTree
 from femheat._arrays import Floats, Indices, evenly_chosen
 from femheat.solver.estimate.comparison import MANY_HARMONICS
 from femheat.solver.field.extremes import Extreme, extremes
+from femheat.solver.field.in_time import search_in_time
 from femheat.solver.loads.dynamics import fading_time
 from femheat.solver.loads.samples import SampledLoad, sample_points
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.terms import Kind, circle
 from femheat.solver.outcome import Outcome
 
-CONTENDING, CONTENDERS = 0.12, 40  # of the span, below the best: times at which the whole body is searched
-NEAR_BEST, PHASES = 0.05, 16  # of the span: so near to the best, each phase of a turn is looked at
+CONTENDERS = 40  # times at which the whole body is searched first; fewer if there are many harmonics
+PHASES = 16  # of a turn, so that one is near the crest of any of the first harmonics
 GAIN = 0.05  # of the allowed error: a gap between two times that cannot hide more is left alone
-ROUNDS, GAPS = 14, 6
-YOUNGEST, WINDOWS = 1e-4, 3  # of the shortest age that is resolved; and the jumps after which such ages are looked at
-UNSURE = 0.05  # of the span: how far off the field may be at those ages
+YOUNGEST = 1e-4  # of the shortest age that is resolved: the field says nothing at all of younger ones
+UNSURE = 0.05  # of the span: how far off the field may be at ages that it does not resolve
 
 
 @dataclass(frozen=True)
@@ -32,35 +33,21 @@ class Peak:
 def resolved_peak(outcome: Outcome, known: float) -> Peak | None:
     """The hottest of the finite times that are resolved, unless that is clearly below a `known` temperature."""
     study, timescales, (times, heights) = outcome.study, outcome.study.timescales, outcome.course
-    heights, exempt = heights + study.loading.reference, outcome.corners.exempt
     found: dict[float, Extreme] = {}
 
-    def search(wanted: Floats) -> bool:
+    def read(wanted: Floats) -> dict[float, float]:
         wanted = np.setdiff1d(wanted[timescales.resolves(wanted) & (wanted <= timescales.last)], list(found))
-        highs = extremes(outcome.field, wanted, exempt, study.loading.reference, outcome.allowed, signs=(1,))
+        highs = extremes(outcome.field, wanted, outcome.corners.exempt, study.loading.reference, outcome.allowed, (1,))
         found.update(zip(wanted.tolist(), (high for (high,) in highs), strict=True))
-        return bool(len(wanted))
+        return {time: found[time].value for time in wanted.tolist()}
 
-    if (
-        outcome.field.sharpened is not None
-    ):  # Each reading is dear, and the course holds the whole body after every step.
-        search(_summit(outcome))
-        return max((Peak(*each) for each in found.items()), key=lambda each: each.extreme.value, default=None)
-    best = np.argsort(-heights)[: max(CONTENDERS * MANY_HARMONICS // max(len(outcome.field.circle), MANY_HARMONICS), 6)]
-    best = best[heights[best] > max(known, heights.max(initial=known)) - CONTENDING * outcome.span]
-    if not search(times[np.clip(np.add.outer(best, [-1, 0, 1]), 0, len(times) - 1)].ravel()):
-        return None
-    top = max(found, key=lambda time: found[time].value)
-    search(_around(outcome, top) if found[top].value > known - NEAR_BEST * outcome.span else np.zeros(0))
-    for _ in range(ROUNDS):
-        course = dict(zip(times.tolist(), heights.tolist(), strict=True)) | {t: each.value for t, each in found.items()}
-        at, values = np.array(sorted(course.items())).T
-        gains = _roofs(at, values) - max(known, values.max()) - GAIN * outcome.allowed
-        gaps = np.argsort(-gains)[: min(GAPS, (gains > 0).sum())]
-        if not search((at[gaps] + np.diff(at)[gaps] * [[0], [0.25], [0.5], [0.75], [1]]).ravel()):
-            break
-    top = max(found, key=lambda time: found[time].value)
-    return Peak(top, found[top])
+    if outcome.field.is_dear_to_read:  # Its course holds the whole body after every step, and one reading will do.
+        read(_summit(outcome))
+    else:
+        most = max(CONTENDERS * MANY_HARMONICS // max(len(outcome.field.circle), MANY_HARMONICS), 6)
+        course = times, heights + study.loading.reference
+        search_in_time(read, course, most, partial(_around, outcome), known, outcome.span, GAIN * outcome.allowed)
+    return max((Peak(*each) for each in found.items()), key=lambda each: each.extreme.value, default=None)
 
 
 def _summit(outcome: Outcome) -> Floats:
@@ -79,35 +66,12 @@ def _summit(outcome: Outcome) -> Floats:
 
 
 def _around(outcome: Outcome, time: float) -> Floats:
-    """The nearest breaks of the loads, and the phases of the turns on either side, in which a start still ripples."""
+    """The nearest breaks of the loads, and the phases of a turn on either side: what the start left may still turn."""
     study = outcome.study
     breaks = np.concatenate([each.breaks for each in (*study.loading.signals, study.rotation.signal)])
     speed = abs(float(study.rotation.speed(np.array(time)))) if outcome.field.angle_count > 1 else 0.0
     turns = time + np.linspace(-1, 1, 2 * PHASES + 1) * 2 * np.pi / speed if speed else np.zeros(0)
     return np.append(breaks[np.argsort(np.abs(breaks - time))[:PHASES]], turns)
-
-
-def _roofs(times: Floats, values: Floats) -> Floats:
-    """The most that a curve can reach between each two samples, if it bends downwards there."""
-    widths, slopes = np.diff(times), np.diff(values) / np.diff(times)
-    if len(slopes) < 2:
-        return values[1:] + np.abs(np.diff(values))
-    left, right = (
-        values[:-1] + widths * np.roll(slopes, 1).clip(0),
-        values[1:] - widths * np.roll(slopes, -1).clip(None, 0),
-    )
-    left[0], right[-1] = np.inf, np.inf
-    ends = np.maximum(values[:-1], values[1:])
-    # At the first and the last sample only one line bounds the curve.
-    return np.where(np.isinf(left) | np.isinf(right), np.minimum(left, right), _crossing(values, left, right)).clip(
-        ends
-    )
-
-
-def _crossing(values: Floats, left: Floats, right: Floats) -> Floats:
-    """Where the line from each sample up to `left` at the next meets that from the next back up to `right`."""
-    ahead, back = (left - values[1:]).clip(0, 1e300), (right - values[:-1]).clip(0, 1e300)
-    return values[:-1] + (left - values[:-1]).clip(0, 1e300) * (back / (ahead + back + 1e-300))
 
 
 def wall_peaks(outcome: Outcome) -> Iterator[Peak]:
@@ -136,45 +100,44 @@ def wall_peaks(outcome: Outcome) -> Iterator[Peak]:
 
 def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None:
     """Times between which the body may be hotter than `best`, so soon after a jump that the field only hints at it."""
-    study, timescales, field, (times, heights) = outcome.study, outcome.study.timescales, outcome.field, outcome.course
+    study, timescales, (times, heights) = outcome.study, outcome.study.timescales, outcome.course
+    reference, margin = study.loading.reference, outcome.allowed / 4
     if not study.request.transient_times or outcome.fronts is not None:
         return None
     nodes, imposed = _heated(outcome, best)
-    hottest = np.argsort(-np.interp(timescales.jumps + timescales.quickest, times, heights))[:WINDOWS]
+    hottest = np.argsort(-np.interp(timescales.jumps + timescales.quickest, times, heights))[:3]
     for jump in np.union1d(timescales.jumps[hottest], [0.0]).tolist() if len(nodes) else []:
         window = timescales.quickest if jump else timescales.earliest
-        ages = window * np.geomspace(YOUNGEST, 1, 13)
-        if field.angle_count > 1 and (speed := abs(float(study.rotation.speed(np.array(jump + ages[0]))))):
-            ages = np.union1d(ages, np.minimum(np.arange(1, 9) / speed, window))
-        ages = ages[
-            (ages >= max(fading_time(study.relaxation, study.dynamics.tolerance), 3 * study.medium.soonest))
-            & (jump + ages <= timescales.last)
-        ]
-        if len(ages) < 2:
+        if len(ages := _young_ages(outcome, jump, window)) < 2:
             continue
-        before = float(np.interp(jump, times, heights)) if jump else study.initial_range[1]
-        # Beyond what the maximum principle allows, the field only ripples.
-        ceiling = max(study.loading.reference + before, imposed) + _greatest_rise(study, jump, ages)
-        if ceiling.max() <= best + outcome.allowed / 4:
+        before = reference + (float(np.interp(jump, times, heights)) if jump else study.initial_range[1])
+        # Beyond what the maximum principle allows, the field only oscillates.
+        possible = max(before, imposed) + _greatest_rise(study, jump, ages) > best + margin
+        if not possible.any():
             continue
-        if field.is_reduced:
-            values = np.concatenate(
-                [each.max(axis=(1, 2)) for each in field.values_on(nodes, jump + np.append(0.0, ages))]
-            )
-        else:
-            values = np.interp(jump + np.append(0.0, ages), times, heights)
-        values = study.loading.reference + values
-        start, values = values[0] if jump else study.loading.reference + before, values[1:]
-        hump = int(np.where(ceiling > best + outcome.allowed / 4, values, -np.inf).argmax())
-        margin = UNSURE * outcome.span if ages[hump] < window / 4 else -outcome.allowed / 4
-        rises = values[hump] > max(start, values[-1]) + outcome.allowed / 4 and values[hump] >= values[max(hump - 1, 0)]
-        if rises and values[hump] > best - margin and ceiling[hump] > best + outcome.allowed / 4:
+        highs = (each.max(axis=(1, 2)) for each in outcome.field.values_on(nodes, jump + np.append(0.0, ages)))
+        start, *values = reference + np.concatenate(list(highs))
+        hump = int(np.where(possible, values, -np.inf).argmax())
+        rises = (
+            values[hump] > max(start if jump else before, values[-1]) + margin
+            and values[hump] >= values[max(hump - 1, 0)]
+        )
+        if rises and values[hump] > best + (-UNSURE * outcome.span if ages[hump] < window / 4 else margin):
             return jump + ages[hump] / 3, jump + ages[-1]
     return None
 
 
+def _young_ages(outcome: Outcome, jump: float, window: float) -> Floats:
+    """Times since a jump, up to the first that is resolved, at which a short run could show the field."""
+    study, ages = outcome.study, window * np.geomspace(YOUNGEST, 1, 13)
+    if outcome.field.angle_count > 1 and (speed := abs(float(study.rotation.speed(np.array(jump + ages[0]))))):
+        ages = np.union1d(ages, np.minimum(np.arange(1, 9) / speed, window))
+    soonest = max(fading_time(study.relaxation, study.dynamics.tolerance), 3 * study.medium.soonest)
+    return ages[(ages >= soonest) & (jump + ages <= study.timescales.last)]
+
+
 def hottest_times(outcome: Outcome, peak: Peak) -> tuple[float, float]:
-    """Times between which the true peak lies, by a rough run that has that `peak`."""
+    """Times between which the true peak lies, by a loose run that has that `peak`."""
     times, heights = outcome.course
     near = times[heights >= heights.max() - 2 * outcome.errors.total]
     first, last = np.searchsorted(times, [min(near.min(), peak.time), max(near.max(), peak.time)])
@@ -206,7 +169,7 @@ def _heated(outcome: Outcome, temperature: float) -> tuple[Indices, float]:
         imposed = max(imposed, highest)
         nodes += [own] * bool(condition.kind == "heat_flux" or highest > temperature)
     chosen, held = np.unique(np.concatenate(nodes)), space.nodes[outcome.field.system.held]
-    if len(held):  # Beside a wall that has jumped, the field ripples at ages that it does not resolve.
+    if len(held):  # Beside a wall that has jumped, the field oscillates at ages that it does not resolve.
         clearance = min(
             2 * np.sqrt(study.medium.greatest_diffusivity * study.timescales.quickest), study.medium.thickness
         )

@@ -23,6 +23,8 @@ def reached(study: Study, field: Field, reference: float, times: Floats, margin:
 
     The field counts from `reference`. It may be off by `margin`, so what is invalid only within that is let pass.
     """
+    if not study.loading.is_nonlinear:
+        return {}
     space = field.space
     times = times[np.where(np.isinf(times), STEADY in study.request.times, times <= study.timescales.last * (1 + 1e-9))]
     lows, highs = np.full(space.size, np.inf), np.full(space.size, -np.inf)

@@ -1,46 +1,54 @@
-"""Choose how to search: plainly, over ever sharper wave fronts, or with a last solve in eigenfunctions."""
+"""The whole method for a temperature: inspect the loads, choose the way through time, and adapt within the limits."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
+from typing import NamedTuple
 
-import numpy as np
-
-from femheat._budget import Budget, OutOfMemory, OutOfTime, check_in, within
-from femheat.errors import ConvergenceError, InputError
+from femheat._budget import Budget, OutOfMemory, OutOfTime, within
+from femheat.errors import ConvergenceError
+from femheat.meshing.triangles import Triangles
 from femheat.model.request import Request
 from femheat.model.statement import Statement
-from femheat.solver.algorithm import glance, solve
+from femheat.solver.adapt import Limit, adapt, best_within_limits
 from femheat.solver.estimate.comparison import Comparison
 from femheat.solver.estimate.fluxes import flux_error
-from femheat.solver.field.field import Field
+from femheat.solver.heat import Heat
 from femheat.solver.loads.preparation import prepare
 from femheat.solver.loads.study import Study
-from femheat.solver.methods.modal import solve_in_modes
-from femheat.solver.outcome import Limit, Outcome
-from femheat.solver.preview import ROUGH, previewed
+from femheat.solver.methods.choice import choose_method
+from femheat.solver.methods.eigenfunctions import in_eigenfunctions
+from femheat.solver.methods.interface import Method
+from femheat.solver.methods.waves import Waves
+from femheat.solver.outcome import Outcome
+from femheat.solver.preview import LOOSE, needs_preview, with_preview
 from femheat.solver.reached import reached
-from femheat.solver.resolution.fronts import ladder, wanted_fronts
-from femheat.solver.search import Search
+from femheat.solver.resolution.fronts import Sharpening
 
-SMOOTHING_SHARE, EIGEN_SHARE = 0.1, 0.25  # of the allowed error; the second is kept back for basis = "eigen"
-MOST_BYTES, FORESEEN = 4e9, 0.75  # The rest is for what is not foreseen: Python itself, and passing arrays.
-WAVE_WORK = 5e9  # some ten seconds
-WORK_GROWTH = (3.0, 12.0)  # the least and most expected from one rung of filters to the next
-MODE_COUNTS = (12, 30, 75, 190)  # tried in turn when `modes` is not given
-MODE_WORK = 5e8  # unknowns times harmonics times modes squared, up to which they are tried
-MAX_MODE_VALUES = 100_000_000
+EIGEN_SHARE = 0.25  # of the allowed error, kept back for the eigenfunctions of basis = "eigen"
+MOST_BYTES = 4e9  # what a laptop can spare. A quarter is for what is not foreseen: Python itself, and passing arrays.
 
 
 class NoResult(ConvergenceError):
     """A limit was reached before there was any."""
 
 
+class _Result(NamedTuple):
+    outcome: Outcome
+    comparison: Comparison
+
+    @property
+    def miss(self) -> float:
+        return self.outcome.miss
+
+
 def budget_for(request: Request, seconds: float, report: Callable[[str], None]) -> Budget:
     """A mesh that the user has fixed lifts the limit on memory."""
-    most_bytes = FORESEEN * MOST_BYTES if request.settings.mesh_size is None else math.inf
-    return Budget(report, perf_counter() + seconds, most_bytes)
+    return Budget(
+        report, perf_counter() + seconds, 0.75 * MOST_BYTES if request.settings.mesh_size is None else math.inf
+    )
 
 
 def run(
@@ -51,109 +59,73 @@ def run(
     whole: Outcome | None = None,
 ) -> Outcome:
     """Solve within those `seconds`, and within the limit on memory. A short part of a `whole` run starts from that."""
-    budget = budget_for(request, seconds, report)
+    budget, best = budget_for(request, seconds, report), None
     try:
         with within(budget):
-            outcome, comparison = _within_limits(_prepared(problem, request, whole), whole)
-    except OutOfTime:
+            best, limit = _best(*_start(problem, request, whole))
+    except (OutOfTime, OutOfMemory) as stop:
+        limit = Limit.TIME if isinstance(stop, OutOfTime) else Limit.MEMORY
+    if best is None and limit is Limit.TIME:
         raise NoResult(
             f"time_limit = {request.settings.time_limit:g} s ran out before there was any result. "
             "Raise it, or leave it out."
-        ) from None
-    except OutOfMemory:
+        )
+    if best is None:
         raise NoResult(
             f"Even a rough result would need more than {MOST_BYTES / 1e9:g} GB of memory. Simplify the body or the "
             "loads, or set mesh_size, which lifts that limit."
-        ) from None
-    if outcome.study.loading.is_nonlinear:
-        found = reached(
-            outcome.study, outcome.field, outcome.study.loading.reference, comparison.times, outcome.errors.total
         )
-        outcome = replace(outcome, reached=found)
-    outcome = outcome if whole else replace(outcome, flux=flux_error(comparison, outcome))
-    return replace(outcome, seconds_left=budget.deadline - perf_counter())
+    (outcome, comparison), study = best, best.outcome.study
+    found = reached(study, outcome.field, study.loading.reference, comparison.times, outcome.errors.total)
+    others = outcome.errors.harmonics + comparison.fine.basis_error + outcome.errors.time
+    flux = None if whole else flux_error(comparison, outcome.field, outcome.plan.contours, others)
+    seconds_left = budget.deadline - perf_counter()
+    return replace(outcome, limit=limit or outcome.limit, seconds_left=seconds_left, flux=flux, reached=found)
 
 
-def _prepared(problem: Statement, request: Request, whole: Outcome | None) -> Study:
-    if whole and whole.study.preview:
-        return prepare(problem, request, whole.study.root, replace(whole.study.preview, settled=None))
-    return previewed(problem, request)[0]
+def _start(problem: Statement, request: Request, whole: Outcome | None) -> tuple[Study, Triangles, float]:
+    """The study, the cells to start from, and the least span."""
+    if whole is None:
+        study = prepare(problem, request)
+        return (*with_preview(study)[:2], 0.0) if needs_preview(study) else (study, study.layout.mesh, 0.0)
+    preview = whole.study.preview and replace(whole.study.preview, settled=None)
+    return prepare(problem, request, whole.study.root if preview else None, preview), whole.plan.base, whole.span
 
 
-def _within_limits(study: Study, whole: Outcome | None) -> tuple[Outcome, Comparison]:
-    """Under a time limit a rough result comes first, so that there is one to give."""
-    settings = study.request.settings
-    search = Search(study, settings.tolerance * (1 - EIGEN_SHARE * (settings.basis == "eigen")), whole)
-    is_dear = settings.tolerance < ROUGH / 3 and not study.dynamics.front_lifetime
-
-    def roughly() -> tuple[Outcome, Comparison]:
-        return solve(Search(study, ROUGH, whole).start(None, attempts=1))
-
-    try:
-        if is_dear and settings.time_limit is not None and settings.mesh_size is None:
-            search.so_far = roughly()
-        if study.loading.travels or (
-            study.loading.moves and (study.loading.coefficients or is_dear) and not study.preview
-        ):
-            # No forecast holds for such loads.
-            scout = Search(study, max(ROUGH, settings.tolerance), whole).start(None)
-            search.learn(scout.plan, glance(scout))
-        outcome, comparison = _sharpest(search) if study.dynamics.front_lifetime else solve(search.start(None))
-        return _in_eigenfunctions(outcome, comparison) if settings.basis == "eigen" else outcome, comparison
-    except (OutOfTime, OutOfMemory) as stop:
-        limit = Limit.TIME if isinstance(stop, OutOfTime) else Limit.MEMORY
-        if search.so_far is None and (limit is Limit.TIME or not is_dear):
-            raise
-    outcome, comparison = search.so_far or roughly()
-    return replace(outcome, limit=limit), comparison
+def _best(study: Study, base: Triangles, least_span: float) -> tuple[_Result | None, Limit | None]:
+    settings, method = study.request.settings, choose_method(study)
+    is_eigen = settings.basis == "eigen"
+    tolerance = settings.tolerance * (1 - EIGEN_SHARE * is_eigen)
+    # A loose result is no quicker if the tolerance is nearly as loose, or if the mesh or the fronts set the work.
+    loose = tolerance if tolerance > LOOSE / 3 or settings.mesh_size or method.fronts else LOOSE
+    results = partial(_over_filters if method.fronts else _results, study, method, base, least_span)
+    best, limit = best_within_limits(results, tolerance, loose)
+    if is_eigen and best and not limit:
+        best = best._replace(outcome=_in_eigenfunctions(*best))
+    return best, limit
 
 
-def _sharpest(search: Search) -> tuple[Outcome, Comparison]:
-    """Sharpen the fronts for as long as that is affordable.
-
-    Plane fronts are cheap, but the cost of curved ones grows like the sixth power of their sharpness,
-    and only trying tells which kind a problem has.
-    """
-    allowed, wanted = SMOOTHING_SHARE * search.tolerance * search.span, wanted_fronts(search.study)
-    kept, last_work, rungs = None, 0.0, ladder(search.study, search.skins, allowed)
-    while rungs:
-        fronts = rungs.pop(0)
-        outcome, comparison = solve(search.start(fronts))
-        blurred = not outcome.converged and outcome.errors.time > outcome.errors.total / 2
-        if kept is None or outcome.converged or outcome.miss < kept[0].miss:
-            kept = outcome, comparison
-        work = _work(outcome.field)
-        growth = np.clip(work / last_work, *WORK_GROWTH) if last_work else WORK_GROWTH[1]
-        enough = fronts.cutoff > 0.99 * wanted.cutoff or not outcome.converged
-        if work * growth > WAVE_WORK * (4 if blurred else 1) or (enough and not blurred):
-            break
-        last_work = work
-        while not blurred and rungs[0].cutoff < 0.99 * wanted.cutoff and last_work * growth**2 < WAVE_WORK:
-            rungs, last_work = rungs[1:], last_work * growth  # The one after it is surely affordable too.
-    assert kept is not None
-    return kept
+def _results(study: Study, method: Method, base: Triangles, least_span: float, tolerance: float) -> Iterator[_Result]:
+    heat = Heat(study, method, tolerance, base, least_span)
+    for attempt in adapt(heat.solve, heat.first, method.shares, method.most_attempts):
+        yield _Result(attempt.outcome, attempt.comparison)
 
 
-def _work(field: Field) -> float:
-    """Roughly in proportion to the time that a field with fronts takes. A film makes its eigenproblems dense."""
-    sizes = np.array([part.shapes.shape[1] for part in field.parts], dtype=float)
-    return float(field.space.size * (sizes**2 + 100 * sizes).sum() + 100 * field.system.h.any() * (sizes**3).sum())
+def _over_filters(study: Study, _: Method, base: Triangles, least_span: float, tolerance: float) -> Iterator[_Result]:
+    """With wave fronts, for ever sharper filters. Each starts from the cells that the last has ended with."""
+    for fronts in (sharpening := Sharpening(study, tolerance, least_span)):
+        results: list[_Result] = []
+        for result in _results(study, Waves(study, fronts), base, least_span, tolerance):
+            results, base = [min([*results, result], key=lambda each: each.miss)], result.outcome.plan.base
+            yield result
+        outcome = results[0].outcome
+        sharpening.judge(outcome.field, outcome.converged, outcome.errors.time > outcome.errors.total / 2)
 
 
 def _in_eigenfunctions(outcome: Outcome, comparison: Comparison) -> Outcome:
     """Solve again on the same mesh in the lowest eigenfunctions, whose error shows against the Ritz solution."""
-    study, ritz = outcome.study, outcome.field
-    most, count = MAX_MODE_VALUES // (ritz.space.size * len(ritz.orders)), study.request.settings.modes
-    if (count or 1) > most:
-        raise InputError(
-            f"{count or 1} modes for each of {len(ritz.orders)} harmonics on {ritz.space.size:,} unknowns need too "
-            f'much memory. Use at most {most}, raise the tolerance, or use basis = "ritz".'
-        )
-    affordable = max(1, min(most, int(np.sqrt(MODE_WORK / (ritz.space.size * len(ritz.orders))))))
-    for modes in [count] if count else sorted({min(each, affordable) for each in MODE_COUNTS}):
-        check_in(f"finding {modes} eigenfunctions of each of {len(ritz.orders)} harmonics")
-        field = solve_in_modes(study, ritz, outcome.fronts, modes)
-        errors = replace(outcome.errors, basis=ritz.basis_error + comparison.distance_to(field))
+    for field in in_eigenfunctions(outcome.study, outcome.field, outcome.fronts):
+        errors = replace(outcome.errors, basis=outcome.field.basis_error + comparison.distance_to(field))
         result = replace(outcome, field=field, errors=errors)
         if result.converged or errors.basis < outcome.errors.total / 2:
             break

@@ -29,6 +29,7 @@ class Errors:
     basis: Floats
     temperature: Floats
     harmonics: Floats  # beyond the last: of the start, of an expansion that depends on T, and of curved edges
+    curved_edges: Floats  # the last of those three alone
     largest: Floats
     floor: Floats  # what is allowed at any tolerance
     tolerance: float
@@ -40,12 +41,6 @@ class Errors:
     @property
     def total(self) -> Floats:
         return self.mesh + self.basis + self.temperature + self.harmonics
-
-    @property
-    def room(self) -> Floats:
-        """For the mesh and the basis. What they cannot mend is no reason to refine them without end."""
-        left = self.allowed - self.temperature - self.harmonics
-        return np.where(left > self.allowed / 8, left, (self.allowed + self.harmonics) / 4)
 
     @property
     def miss(self) -> float:
@@ -120,14 +115,21 @@ class Estimate:
             basis = basis + LAST_TERM_SHARE * self._sizes(last).max(axis=(1, 2))
         mesh, inherited = self.mesh_errors.max(axis=(1, 2)), by_kelvin * outcome.errors.total * bool(times.any())
         mesh += ROUNDING * largest
-        harmonics = np.array([0.0, loading.gain * _correction_height(outcome, times)]) + by_pascal * loading.missed
+        curved = np.array([0.0, loading.gain * _correction_height(outcome, times)])
         # No error is small beside a stress of zero, as that of a free body under a linear temperature.
         skin, size = loading.gain * outcome.span, self.elements.space.root.size
         least = NOTHING * skin + 1e-7 * max(each.size for each in bands) + 1e-3
         nothing = np.array([1e-3 * least * size / self.elements.constants[1].max(), least])
         negligible = largest <= np.maximum(nothing, mesh + inherited)
         return Errors(
-            mesh, basis, inherited, harmonics, largest, nothing * negligible, self.elements.mechanics.tolerance
+            mesh,
+            basis,
+            inherited,
+            curved + by_pascal * loading.missed,
+            curved,
+            largest,
+            nothing * negligible,
+            self.elements.mechanics.tolerance,
         )
 
 

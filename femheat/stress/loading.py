@@ -5,14 +5,17 @@ It holds the thermal stress at the sites, then the pressure at the points of the
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices, evenly_chosen
 from femheat._budget import check_in
-from femheat.solver.field.field import Snapshot
+from femheat._memo import Memo
+from femheat.solver.field.field import Field, Snapshot
 from femheat.solver.loads.layout import Layout
 from femheat.solver.outcome import Outcome
+from femheat.solver.space.space import Space
 from femheat.stress.elements import Elements
 from femheat.stress.supports import pressures
 
@@ -33,8 +36,8 @@ class Loading:
         self._flat = space.mesh.flat(cells, space.element.nodes[nodes])
         self._points = space.root.bend(self._roots, self._flat)
         self._moduli = np.array([each.young_modulus / (1 - each.poisson_ratio) for each in mechanics.materials])
-        self._values = outcome.field.space.values_at(self._roots, self._flat)
-        self._shapes = [self._values @ each.shapes for each in outcome.field.parts] if outcome.field.is_reduced else []
+        self._shapes = Memo(1, self._shapes_at_sites)
+        self._values = Memo(1, partial(Space.values_at, root_cells=self._roots, flat=self._flat))
         self._surface = space.surface.points.reshape(len(space.mesh.facets), -1, 2)
         self._spin = (max(mechanics.densities) or 1.0) * self._points[:, 0].max() ** 2
         self._linear = not any(each.expansion.variables for each in mechanics.materials)
@@ -82,14 +85,12 @@ class Loading:
         """The thermal stresses, the pressures and the squares of the speed, from (size, columns)."""
         return vectors[: len(self._points)], vectors[len(self._points) : -1], vectors[-1] / self._spin
 
+    def _shapes_at_sites(self, field: Field) -> list[Floats]:
+        return [self._values(field.space) @ each.shapes for each in field.parts]
+
     def _harmonics(self, snapshot: Snapshot, sites: Indices | slice) -> Complexes:
         """(rows, sites): the temperature above the reference, on the field's circle."""
-        field = snapshot.field
-        if not self._shapes:
-            same = field.space is self.outcome.field.space
-            values = self._values if same else field.space.values_at(self._roots, self._flat)
-            return (values @ field.shapes @ snapshot.coefficients[0].T).T[:, sites]
-        pairs = zip(snapshot.coefficients, self._shapes, strict=True)
+        pairs = zip(snapshot.coefficients, self._shapes(snapshot.field), strict=True)
         return np.vstack([own.real @ each[sites].T + 1j * (own.imag @ each[sites].T) for own, each in pairs])
 
     def _thermal(self, time: float, snapshot: Snapshot) -> Complexes:
@@ -116,7 +117,7 @@ class Loading:
         if time == 0:
             temperatures = self._start(sites, angles)
         else:
-            waves, found = snapshot.waves(angles), self._harmonics(snapshot, sites)
+            waves, found = snapshot.in_angle(angles), self._harmonics(snapshot, sites)
             temperatures = reference + np.hstack([waves.real, -waves.imag]) @ np.vstack([found.real, found.imag])
             self._changes[sites] = np.maximum(self._changes[sites], np.abs(temperatures - reference).max(axis=0))
         found = self.circle.from_rule(stresses := self._stresses(temperatures, sites))

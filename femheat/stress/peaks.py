@@ -1,10 +1,12 @@
 """The largest von Mises stress at each time, outside the exempt zones."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from femheat._arrays import Floats, Indices
+from femheat.solver.field.climbing import climb
 from femheat.stress.attempt import angles_of
 from femheat.stress.deformation import VALUES_AT_ONCE, Deformation, combined
 from femheat.stress.elements import summed, von_mises
@@ -14,7 +16,6 @@ from femheat.stress.singular import Points
 FEWEST, MOST, SCANNED = 24, 2000, 3e8  # points that are scanned at all times and angles; and their products with shapes
 STARTS, MANY_TIMES = 4, 20  # cells from which the search starts at each time; from so many times on, half as many
 PATTERN = np.array([(-i - j, i, j) for i in range(-2, 3) for j in range(-2, 3)]) / 2
-PLACE_LEVELS, ANGLE_LEVELS, TURNS = 8, 3, np.linspace(-1, 1, 7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,33 +76,27 @@ def _climbed(
     angles: Floats,
     reach: Floats,
 ) -> Floats:
-    """Search each cell and each arc, in ever finer patterns."""
+    """(starts, 4), as for `peaks`."""
     elements, amplitudes, rows = deformation.elements, deformation.amplitudes, np.arange(len(cells))
     nodes, local = elements.nodes, deformation.fields[elements.sites[0][cells]]
     places = elements.space.root.within(elements.space.mesh, nodes.nodes, cells)
 
-    def turned(angles: Floats, reach: Floats) -> Floats:
+    def round_circles(weights: Floats) -> Callable[[Floats], Floats]:
         table = elements.read(cells, weights[:, None], local, amplitudes.orders)[:, :, 3:].transpose(2, 0, 1, 3)
-        for level in range(ANGLE_LEVELS):
-            tried = angles[:, None] + reach[:, None] * TURNS / 3**level
-            angles = tried[
-                rows, von_mises(combined(table, amplitudes(when, tried).transpose(0, 2, 1)), 0)[:, 0].argmax(axis=1)
-            ]
-        return angles
+        return lambda angles: von_mises(combined(table, amplitudes(when, angles).transpose(0, 2, 1)), 0)[:, 0]
 
-    def moved(angles: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    def best_places(angles: Floats) -> tuple[Floats, Floats]:
+        """In ever finer patterns, since the peak often lies on the rim of an exempt zone."""
         state = summed(local, amplitudes.orders, amplitudes.paired(when, angles)[:, :, None])
         stresses = elements.read(cells, nodes.nodes[None], state)[:, :, 3:, 0]
-        for level in range(PLACE_LEVELS):
+        for level in range(8):
             tried = np.maximum(weights[:, None] + 0.3 * PATTERN / 2.5**level, 0.0)
             tried /= tried.sum(axis=2, keepdims=True)
             values = nodes.values(tried)
             sizes = np.where(points.distance(values @ places) >= 1 - 1e-6, von_mises(values @ stresses), -1.0)
-            weights = tried[rows, sizes.argmax(axis=1)]
-        return weights, sizes.max(axis=1)
+            weights[:] = tried[rows, sizes.argmax(axis=1)]
+        return sizes.max(axis=1), weights
 
-    weights, sizes = moved(angles, weights)
-    if reach.any():
-        weights, sizes = moved(angles := turned(angles, reach), weights)
+    sizes, weights, angles = climb(best_places, round_circles, angles, 2 * reach, [5] if reach.any() else [])
     r, z = elements.space.root.bend(elements.space.mesh.root[cells], elements.space.mesh.flat(cells, weights)).T
-    return np.column_stack([sizes, r, angles % (2 * np.pi), z])
+    return np.column_stack([sizes, r, angles, z])

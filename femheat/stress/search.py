@@ -1,15 +1,22 @@
-"""Solve, estimate and refine, until the stresses of one temperature meet one tolerance."""
+"""The attempts at the stresses, for the adaptive loop, and the resolutions that only they have."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import attrgetter
+from typing import cast
 
 import numpy as np
 
 from femheat._arrays import Floats, evenly_chosen
 from femheat._budget import begin
 from femheat.model.statement import Mechanics
-from femheat.solver.outcome import Limit, Outcome
+from femheat.solver import adapt
+from femheat.solver.adapt import SLACK, Given, Limit, Resolutions, SelfAdapting
+from femheat.solver.error_budget import STRESS
+from femheat.solver.outcome import Outcome
+from femheat.solver.resolution.plan import Plan
 from femheat.solver.space.space import Space
 from femheat.stress import meshes
 from femheat.stress.attempt import attempt
@@ -17,107 +24,179 @@ from femheat.stress.elements import Elements
 from femheat.stress.estimate import Errors, Estimate
 from femheat.stress.loading import Loading
 from femheat.stress.peaks import candidates
-from femheat.stress.singular import corners_of
+from femheat.stress.singular import Points, corners_of
 from femheat.stress.stressed import SHAPES_SHARE, Stressed
 from femheat.stress.supports import laid_out
 
-# Shares of the allowed error.
-MOST_INHERITED, AIM = 0.7, 0.5
-INTERPOLATION_SHARE = 0.6  # before the response damps it
-HARMONICS_SHARE = 0.45  # It is large, since the kinks of a table of expansion fade slowly.
-
 TYPICAL_STRESS = 0.3  # of that which the temperature's span gives a skin: the first guess
-ATTEMPTS, MOST_WORK = 9, 1e9  # The second is in entries of cells' matrices: about a minute.
-FEW_ROWS = 5  # With more functions of angle, the mesh is adapted to a few orders first.
-LOOSE = 1e-2  # At such a tolerance the first mesh is likely to do.
-NEARLY = 8.0  # A mesh that misses by no more is likely to do once it is refined.
-FEW_TIMES, CHEAP_VALUES = 6, 1e7  # The mesh is adapted to so few of the times, unless all make only so many values.
+INTERPOLATION_SHARE = 0.6  # of the allowed error, for interpolating between orders. The response damps it.
+MOST_REFINEMENTS = 8  # of one mesh: each takes off a good part of the error, or else shows a singular point
+MOST_WORK = 1e9  # entries of cells' matrices, over all attempts: about a minute
+STAGE_TIMES = 6  # The mesh is settled on so few of the times,
+CHEAP_VALUES = 1e7  # unless all of them make only so many values.
 
 
-class TooRough(Exception):
-    """The temperature is. It holds the share of the allowed error that is inherited from it."""
+@dataclass(eq=False)
+class Attempt(adapt.Attempt):
+    """`parts` are its errors by their causes. `work` is that of all attempts so far."""
+
+    resolutions: Resolutions
+    times: Floats
+    loading: Loading
+    estimate: Estimate
+    parts: Errors
+    work: float
+    overestimate: float
+
+    def __post_init__(self) -> None:
+        self.allowed, self.mesh = self.parts.allowed, cast(Mesh, self.resolutions["mesh"])
+        self.is_whole = cast(Stage, self.resolutions["stage"]).is_whole
+        self.is_dear = self.work > MOST_WORK or len(self.mesh.plan.mesh.cells) > meshes.MOST_CELLS
+
+    @cached_property
+    def stressed(self) -> Stressed:
+        estimate, limit = self.estimate, Limit.UNKNOWNS if self.is_dear and self.parts.miss > 1 else None
+        worst, likely = (
+            estimate.places.reshape(-1, 2)[estimate.mesh_errors[1].argmax()],
+            candidates(estimate, len(self.times)),
+        )
+        return Stressed(
+            self.times, estimate.attempt.deformation, self.parts, self.mesh.points, likely, self.loading, worst, limit
+        )
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The mesh is settled on a few times, and on a few orders for wide bands, before all are solved."""
+
+    all_times: bool = True
+    all_orders: bool = True
+
+    @property
+    def is_whole(self) -> bool:
+        return self.all_times and self.all_orders
+
+    def error(self, attempt: Attempt) -> Floats:
+        return attempt.allowed * (0.0 if self.is_whole else 2.0)
+
+    def refined(self, attempt: Attempt, target: Floats) -> "Stage":
+        """A mesh that misses by less than six times is likely to do once it is refined."""
+        return replace(self, all_orders=self.all_orders or bool(np.all(attempt.parts.mesh < 6 * attempt.allowed)))
+
+
+@dataclass(frozen=True)
+class Temperature:
+    """It was solved to that `tolerance`, and may be solved so many more times."""
+
+    tolerance: float
+    runs_left: int
+
+    def error(self, attempt: Attempt) -> Floats:
+        return attempt.parts.temperature
+
+    def refined(self, attempt: Attempt, target: Floats) -> "Temperature | None":
+        """A further run is dear, so the others make room for up to twice its share."""
+        outcome, excess = attempt.loading.outcome, np.max(self.error(attempt) / attempt.allowed) / STRESS["temperature"]
+        reached = outcome.errors.total / outcome.span
+        if excess <= 2 or not self.runs_left or reached > self.tolerance or self.tolerance <= 1e-7:
+            return None
+        return Temperature(max(reached / excess, 1e-7), self.runs_left - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """`misses` are its errors over their targets before each refinement."""
+
+    plan: Plan
+    points: Points
+    misses: tuple[float, ...] = (math.inf, math.inf)
+
+    def error(self, attempt: Attempt) -> Floats:
+        return attempt.parts.mesh
+
+    def refined(self, attempt: Attempt, target: Floats) -> "Mesh | None":
+        outcome, estimate, count = attempt.loading.outcome, attempt.estimate, len(self.misses) - 2
+        miss = float(np.max(self.error(attempt) / target))
+        has_stalled = miss > 0.8 * self.misses[-2]
+        if attempt.is_dear or not outcome.mesh.may_split or count >= (5 if has_stalled else MOST_REFINEMENTS):
+            return None
+        excess = estimate.mesh_errors / (SLACK * target[:, None, None])
+        points = meshes.with_unconverged(outcome.study.problem, self.plan, estimate, excess)
+        # It aims at half of what would do, since the error of a stress is hard to predict.
+        plan = meshes.finer_plan(outcome, self.plan, estimate, 2 * excess, everywhere=count > 1 or has_stalled)
+        return Mesh(plan, points, (*self.misses, miss))
 
 
 class Search:
-    """It raises `TooRough` if the temperature `can_improve` and has to."""
+    """`temperature` gives the best field that can be had at a tolerance."""
 
-    def __init__(self, outcome: Outcome, mechanics: Mechanics, times: Floats, can_improve: bool) -> None:
-        self._outcome, self._mechanics, self._times, self._can_improve = outcome, mechanics, times, can_improve
-        study, corners, rows = outcome.study, outcome.corners, len(outcome.field.circle)
-        initial, few = study.problem.initial, times[evenly_chosen(len(times), FEW_TIMES)]
-        self._layout = laid_out(study.root, study.layout.mesh, mechanics, times)
-        points = corners_of(study.problem, self._layout, few, rows > 1 or bool(initial and "phi" in initial.variables))
+    def __init__(
+        self, temperature: Callable[[float], Outcome], start: Temperature, mechanics: Mechanics, times: Floats
+    ) -> None:
+        self._temperature, self._mechanics, self._times = temperature, mechanics, times
+        self._count, self._work = 0, 0.0
+        self._last_mesh: Mesh | None = None
+        self.first: Resolutions = {
+            "stage": Stage(),
+            "temperature": start,
+            "curved edges": Given(attrgetter("parts.curved_edges")),
+            "harmonics": SelfAdapting(_beyond_last_harmonic, STRESS["harmonics"], most_excess=2.0),
+            "basis": SelfAdapting(attrgetter("parts.basis"), STRESS["basis"], most_excess=30.0),
+        }
+        self.first = {**self.first, **self._start(temperature(start.tolerance))}
+
+    def _start(self, outcome: Outcome) -> Resolutions:
+        """The first mesh and stage for that temperature."""
+        study, corners, mechanics, times = outcome.study, outcome.corners, self._mechanics, self._times
+        initial, rows, self._few = (
+            study.problem.initial,
+            len(outcome.field.circle),
+            times[evenly_chosen(len(times), STAGE_TIMES)],
+        )
+        self._outcome, self._layout = outcome, laid_out(study.root, study.layout.mesh, mechanics, times)
+        points = corners_of(
+            study.problem, self._layout, self._few, rows > 1 or bool(initial and "phi" in initial.variables)
+        )
         widths = np.full(len(corners.jumps), corners.jump_width)
-        self._points = points.with_exempt(self._layout.mesh.points[corners.jumps], corners.jump_points, widths)
-        base = laid_out(study.root, outcome.plan.base, mechanics, times).mesh
-        self._plan = meshes.first_plan(outcome, base, self._points, mechanics.tolerance)
-        self._is_fixed = study.request.settings.mesh_size is not None
-        is_cheap = len(times) * rows * self._plan.unknowns < CHEAP_VALUES
-        self._some = times if is_cheap or self._is_fixed else np.union1d(few, times[:2])
-        self._is_rough = rows > FEW_ROWS and not self._is_fixed and mechanics.tolerance < LOOSE
-        free = mechanics.free_temperature
-        skin = max(each.young_modulus * abs(float(each.expansion(T=free))) for each in mechanics.materials)
+        points = points.with_exempt(self._layout.mesh.points[corners.jumps], corners.jump_points, widths)
+        plan = meshes.first_plan(
+            outcome, laid_out(study.root, outcome.plan.base, mechanics, times).mesh, points, mechanics.tolerance
+        )
+        skin = max(
+            each.young_modulus * abs(float(each.expansion(T=mechanics.free_temperature)))
+            for each in mechanics.materials
+        )
         self._allowed = mechanics.tolerance * TYPICAL_STRESS * skin * outcome.span + 1e-3  # as far as it is known
-        self._caution, self._work, self._misses = 1.0, 0.0, [math.inf] * 2
+        # A few functions of angle are cheap, and at a loose tolerance the first mesh is likely to do.
+        stage = Stage(len(times) * rows * plan.unknowns < CHEAP_VALUES, rows <= 5 or mechanics.tolerance >= 1e-2)
+        return {"stage": stage if outcome.mesh.may_split else Stage(), "mesh": Mesh(plan, points)}
 
-    def __iter__(self) -> Iterator[Stressed]:
-        """The attempts that have all the times and all the orders."""
-        is_whole = False
-        for number in range(1, ATTEMPTS + 2):
-            begin(f"Stresses, attempt {number}", keeping=is_whole)
-            estimate, loading, errors = self._attempt()
-            is_whole, inherited = self._some is self._times and not self._is_rough, errors.temperature / errors.allowed
-            if self._can_improve and inherited.max() > MOST_INHERITED and (errors.miss > 1 or not is_whole):
-                raise TooRough(inherited.max())
-            own, poor_basis = ((errors.mesh + errors.basis) / errors.room).max(), (errors.basis > errors.room / 4).any()
-            is_dear = own > 1 and (self._work > MOST_WORK or len(self._plan.mesh.cells) > meshes.MOST_CELLS)
-            stalled, allowed = own > 0.8 * self._misses[-2], errors.allowed[1]
-            can_widen = errors.miss > 1 and loading.missed > HARMONICS_SHARE * allowed and self._allowed > 1.2 * allowed
-            is_hopeless = (
-                is_dear or number >= ATTEMPTS or (self._is_fixed and not poor_basis) or (stalled and number > 5)
-            )
-            is_done = is_hopeless or (own <= 1 and not can_widen)
-            if is_whole:
-                worst, limit = (
-                    estimate.places.reshape(-1, 2)[estimate.mesh_errors[1].argmax()],
-                    Limit.UNKNOWNS if is_dear else None,
-                )
-                likely = candidates(estimate, len(self._times))
-                yield Stressed(
-                    self._times, estimate.attempt.deformation, errors, self._points, likely, loading, worst, limit
-                )
-                if is_done:
-                    return
-            self._caution /= 4 if poor_basis and self._allowed < 2 * allowed else 1
-            self._allowed = allowed
-            if is_done:
-                self._some, self._is_rough = self._times, False
-            else:
-                self._misses.append(own)
-                self._is_rough &= own > NEARLY
-                self._refine(estimate, errors, everywhere=number > 2 or stalled)
-            del estimate, loading
-
-    def _attempt(self) -> tuple[Estimate, Loading, Errors]:
-        outcome, plan, is_rough, allowed = self._outcome, self._plan, self._is_rough, self._caution * self._allowed
+    def solve(self, resolutions: Resolutions) -> Attempt:
+        if (outcome := self._temperature(cast(Temperature, resolutions["temperature"]).tolerance)) is not self._outcome:
+            resolutions = {**resolutions, **self._start(outcome)}
+        elif resolutions["mesh"] is self._last_mesh:
+            resolutions = {**resolutions, "stage": Stage()}
+        stage, mesh, self._count = cast(Stage, resolutions["stage"]), cast(Mesh, resolutions["mesh"]), self._count + 1
+        begin(f"Stresses, attempt {self._count}")
+        plan, times = mesh.plan, self._times if stage.all_times else np.union1d(self._few, self._times[:2])
+        beyond, basis = (cast(SelfAdapting, resolutions[name]).share * self._allowed for name in ("harmonics", "basis"))
         elements = Elements(
             Space(replace(outcome.study.root, contacts=()), plan.mesh, plan.orders.fine), self._mechanics
         )
-        beyond = HARMONICS_SHARE * self._allowed * (10 if is_rough else 1)
-        loading = Loading(outcome, elements, self._layout, self._some, beyond)
+        loading = Loading(outcome, elements, self._layout, times, beyond * (1 if stage.all_orders else 10))
+        allowed = basis / STRESS["basis"]
         shapes = max(SHAPES_SHARE * allowed, min(loading.missed / 3, allowed / 8))
-        shares = shapes, math.inf if is_rough else INTERPOLATION_SHARE * allowed
-        made = attempt(elements, plan.orders.coarse, self._layout, loading, self._some, shares, outcome.span)
+        shares = shapes, INTERPOLATION_SHARE * allowed if stage.all_orders else math.inf
+        made = attempt(elements, plan.orders.coarse, self._layout, loading, times, shares, outcome.span)
         self._work += made.order_count * len(plan.mesh.cells) * (3 * elements.space.element.size) ** 2
-        estimate = Estimate(made, self._points, meshes.powers(outcome, plan, self._points), plan.orders.coarse)
-        errors = estimate.errors(outcome, loading, self._some)
-        if is_rough:  # Only its mesh is judged, in the room that the rest will leave.
-            harmonics = np.minimum(errors.harmonics, HARMONICS_SHARE * errors.allowed)
+        estimate = Estimate(made, mesh.points, meshes.powers(outcome, plan, mesh.points), plan.orders.coarse)
+        errors = estimate.errors(outcome, loading, times)
+        if not stage.all_orders:  # Only its mesh is judged, in the room that the rest will leave.
+            harmonics = np.minimum(errors.harmonics, errors.curved_edges + STRESS["harmonics"] / 2 * errors.allowed)
             errors = replace(errors, basis=np.zeros(2), harmonics=harmonics)
-        return estimate, loading, errors
+        overestimate, self._allowed, self._last_mesh = self._allowed / errors.allowed[1], errors.allowed[1], mesh
+        return Attempt(resolutions, times, loading, estimate, errors, self._work, overestimate)
 
-    def _refine(self, estimate: Estimate, errors: Errors, everywhere: bool) -> None:
-        if not self._is_fixed and (errors.mesh > 0.75 * errors.room).any():
-            excess = estimate.mesh_errors / errors.room[:, None, None]
-            self._points = meshes.with_unconverged(self._outcome.study.problem, self._plan, estimate, excess)
-            self._plan = meshes.finer_plan(self._outcome, self._plan, estimate, excess / AIM, everywhere)
+
+def _beyond_last_harmonic(attempt: Attempt) -> Floats:
+    return attempt.parts.harmonics - attempt.parts.curved_edges

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from femheat._arrays import Floats, Indices
-from femheat.solver.outcome import Limit
+from femheat.solver.adapt import Limit
 from femheat.stress.deformation import Deformation
 from femheat.stress.estimate import Errors
 from femheat.stress.loading import Loading
@@ -29,8 +29,12 @@ class Stressed:
     limit: Limit | None = None
 
     @property
+    def miss(self) -> float:
+        return self.errors.miss
+
+    @property
     def converged(self) -> bool:
-        return self.errors.miss <= 1
+        return self.miss <= 1
 
     def at(self, times: Floats) -> tuple[Deformation, Indices] | None:
         """One that knows those times, and their numbers. None if the shapes that were solved do not hold them."""

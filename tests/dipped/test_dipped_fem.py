@@ -8,7 +8,7 @@ from scipy.special import erfc
 from femheat.dipped import Cylinder, _fem
 from femheat.dipped._radial import Wall
 from femheat.errors import AccuracyWarning
-from femheat.solver import search
+from femheat.solver.methods.interface import Method
 
 
 def test_an_insulated_tube_is_followed_to_the_cut_and_beyond():
@@ -35,7 +35,7 @@ def test_a_very_late_time_is_the_steady_state(independent):
 
 
 def test_a_missed_tolerance_gives_one_warning(monkeypatch):
-    monkeypatch.setattr(search, "MAX_UNKNOWNS", 1500)
+    monkeypatch.setattr(Method, "most_unknowns", 1500)
     with pytest.warns(AccuracyWarning, match="method='fem' missed the tolerance") as caught:
         Cylinder(0.5, 1, 1).temperature(0.75, 1, 0.1, "fem", tolerance=1e-5)
     assert len(caught) == 1

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import erf, jv
 
 import femheat as fh
-from femheat.solver import search
+from femheat.solver.methods.interface import Method
 from tests.support.bessel import Cylinder, Wall, random_cylinder, scattered
 from tests.support.checks import UNIT, assert_honest, tube
 
@@ -45,7 +45,7 @@ def test_a_fixed_setting_that_is_too_coarse_is_named(setting, culprit):
 
 
 def test_the_limit_on_size_ends_in_a_warning(monkeypatch):
-    monkeypatch.setattr(search, "MAX_UNKNOWNS", 6000)
+    monkeypatch.setattr(Method, "most_unknowns", 6000)
     cylinder = Cylinder(0.3, 1, 1, 50, {"outer": Wall("temperature", [(1, 1, 1, 0)])})
     with pytest.warns(fh.AccuracyWarning, match="limit"):
         solution = cylinder.problem().solve("steady", 1e-8, order=3)

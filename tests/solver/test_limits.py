@@ -9,6 +9,7 @@ import pytest
 import femheat as fh
 from femheat.api.problem import statement_of
 from femheat.model.request import Request, Settings
+from femheat.solver.heat import Heat
 from femheat.solver.solve import run
 from tests.support.bessel import Cylinder, Wall, scattered
 from tests.support.checks import UNIT, tube
@@ -26,16 +27,15 @@ def assert_rough_but_honest(solution):
 @pytest.fixture
 def clock(monkeypatch):
     """It stands still, but goes on by an hour for each attempt that is judged."""
-    from femheat.solver.search import Search
-
-    hours, judged, now = itertools.count(1), Search.judged, [0.0]
+    hours, solve, now = itertools.count(1), Heat.solve, [0.0]
 
     def slowly(*arguments):
-        found = judged(*arguments)
+        attempt = solve(*arguments)
+        assert attempt.errors  # They take time too.
         now[0] = 3600.0 * next(hours)
-        return found
+        return attempt
 
-    monkeypatch.setattr(Search, "judged", slowly)
+    monkeypatch.setattr(Heat, "solve", slowly)
     for module in ("_budget", "solver.solve"):
         monkeypatch.setattr(f"femheat.{module}.perf_counter", lambda: now[0])
 

@@ -1,5 +1,6 @@
 """Patches, changing speed, coupling, radiation, materials and sources, against independent solutions."""
 
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from scipy.special import iv, ive, ivp, kv, kvp
 
 import femheat as fh
 from femheat.meshing.gmsh_fill import obstacle
+from femheat.solver.stepping.nonlinear import find_root
 from tests.support import sprays
 from tests.support.bessel import talbot
 from tests.support.checks import STEEL, UNIT, assert_honest, tube
@@ -263,7 +265,7 @@ def test_heat_that_no_surface_can_supply_does_not_converge():
 
 
 def test_an_iteration_that_runs_out_says_so(monkeypatch):
-    monkeypatch.setattr("femheat.solver.stepping.nonlinear.MAX_NEWTON_STEPS", 1)
+    monkeypatch.setattr("femheat.solver.stepping.flux.find_root", partial(find_root, most=2))
     problem = fh.Problem(tube(), STEEL, [fh.HeatFlux("inner", 1e5), fh.Radiation("outer", 1, 3)], temperature_unit="K")
     with pytest.raises(fh.ConvergenceError, match="did not converge in the steady state"):
         problem.solve()

@@ -216,8 +216,8 @@ def test_bad_input(attempt, cause):
 
 
 def test_an_iteration_that_fails_says_so(monkeypatch):
-    monkeypatch.setattr("femheat.solver.stepping.newton.ROUNDS", 1)
-    monkeypatch.setattr("femheat.solver.stepping.newton.SHARE", 0.0)
-    monkeypatch.setattr("femheat.solver.stepping.newton.ROUNDING", 0.0)
+    monkeypatch.setattr("femheat.solver.stepping.radau.JACOBIAN_ROUNDS", 1)
+    monkeypatch.setattr("femheat.solver.stepping.radau.ITERATION_SHARE", -1.0)
+    monkeypatch.setattr("femheat.solver.stepping.nonlinear.ROUNDING", -1.0)
     with pytest.raises(fh.ConvergenceError, match="did not converge at t = "):
         problem(tube(), HOT, WALLS, initial=20).solve(100)

@@ -63,18 +63,16 @@ def _probes(axes: Axes, reading: Reading, listed: Floats, logarithmic: bool) -> 
     study, asked = reading.outcome.study, listed[listed < STEADY]
     probes = study.request.probes[:MOST_PROBES]
     count = TURNING_TIMES if any(probe.frame == "body" for probe in probes) else HISTORY_TIMES
-    if reading.outcome.field.history is not None:
+    if len(reading.outcome.field.history.steps):
         count = max(STEPPED_TIMES - len(asked), 1)
     between = (np.geomspace if logarithmic else np.linspace)(study.timescales.earliest, asked[-1], count)
     if all(probe.frame == "body" for probe in probes):
         between = between[_follows(np.diff(between, prepend=between[0]), study.rotation.top)]
     field = reading.outcome.field
-    between = field.cheap_times(between)
+    between = field.check_times(between)
     times = np.union1d(listed, between[(between >= study.timescales.earliest) & (between <= asked[-1])])
-    if field.is_reduced:
-        courses = reading.probes(times, len(probes))
-    else:  # Only the listed times are sharpened, since that is dear and a line would not show it.
-        courses = Reading(replace(reading.outcome, field=replace(field, sharpened=None))).probes(times, len(probes))
+    courses = Reading(replace(reading.outcome, field=field.sketch)).probes(times, len(probes))
+    if field.is_dear_to_read:  # Only the listed times are read in full, since a line would not show the difference.
         for name, values in reading.probes(listed, len(probes)).items():
             courses[name][np.isin(times, listed)] = values
     finite, lines = times[times < STEADY], []

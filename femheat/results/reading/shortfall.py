@@ -1,8 +1,8 @@
 """Why a run missed its tolerance, and what to change."""
 
 from femheat.model.request import Settings
-from femheat.solver.outcome import Limit, Outcome
-from femheat.solver.search import most_unknowns
+from femheat.solver.adapt import Limit
+from femheat.solver.outcome import Outcome
 from femheat.solver.solve import EIGEN_SHARE, MOST_BYTES
 
 
@@ -38,7 +38,7 @@ def cause(outcome: Outcome) -> str:
 
 def _in_time(outcome: Outcome) -> str:
     history = outcome.field.history
-    if history is not None and history.error > outcome.errors.time / 2:
+    if history.error > outcome.errors.time / 2:
         if not len(history.steps):
             return "the surfaces hardly hold the steady state in place, or not at all. Ask for a late time instead."
         return (
@@ -96,7 +96,7 @@ def _in_mesh(outcome: Outcome) -> str:
         return f"mesh_size = {settings.mesh_size:g} is too coarse. Lower it, or leave it out."
     remedy = "Raise the tolerance." if settings.order is None else "Leave order out, or raise the tolerance."
     if outcome.limit is Limit.UNKNOWNS:
-        most = most_unknowns(outcome.plan.orders, outcome.fronts)
+        most = outcome.mesh.most_unknowns
         return f"no mesh within the limit of {most:,} unknowns was fine enough. {remedy}"
     r, z = outcome.worst_place
     return f"refining the mesh no longer helped at r = {r:.6g}, z = {z:.6g}. {remedy}"

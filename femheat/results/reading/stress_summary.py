@@ -11,7 +11,7 @@ from femheat.model.request import time_label
 from femheat.results.reading.reading import Reading
 from femheat.results.reading.shortfall import cause, limited
 from femheat.results.reading.stresses import NAMES, Stresses
-from femheat.solver.outcome import Limit
+from femheat.solver.adapt import Limit
 from femheat.solver.reached import table_notes
 
 PARTS = ("mesh", "harmonics", "basis", "temperature")

@@ -13,7 +13,8 @@ from femheat._version import __version__
 from femheat.model.request import time_label
 from femheat.results.reading.reading import Reading
 from femheat.results.reading.shortfall import shortfall
-from femheat.solver.outcome import FluxError, Outcome
+from femheat.solver.estimate.fluxes import FluxError
+from femheat.solver.outcome import Outcome
 from femheat.solver.peak import Peak
 from femheat.solver.reached import table_notes
 from femheat.solver.response.waves import WIDTH_OF_SECTION

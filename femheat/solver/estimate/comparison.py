@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, Mask
+from femheat._arrays import VALUES_IN_CACHE, Floats, Indices, Mask, chunks
 from femheat.solver.estimate.convergence import Convergence, measured, shares
 from femheat.solver.estimate.corners import Corners
 from femheat.solver.estimate.skin import Skin
-from femheat.solver.field.field import VALUES_AT_ONCE, Field, Snapshot
+from femheat.solver.field.field import Field, Snapshot
 from femheat.solver.loads.study import Study
 from femheat.solver.space.nesting import Nesting
 
@@ -24,9 +24,9 @@ OWN = 0.5  # of a slow cell's surplus: what converges slowly away from corners
 def largest_products(shapes: Floats, amplitudes: Floats) -> tuple[Floats, Indices]:
     """The size and the column of the largest entry in each row of shapes @ amplitudes, in the shapes' precision."""
     sizes, columns = np.empty(len(shapes)), np.empty(len(shapes), dtype=int)
-    scale, step = np.abs(amplitudes).max(initial=0) or 1.0, max(1, VALUES_AT_ONCE // amplitudes.shape[1])
+    scale = np.abs(amplitudes).max(initial=0) or 1.0
     amplitudes = (amplitudes / scale).astype(shapes.dtype)
-    for rows in (slice(first, first + step) for first in range(0, len(shapes), step)):
+    for rows in chunks(len(shapes), amplitudes.shape[1], VALUES_IN_CACHE):
         values = shapes[rows] @ amplitudes
         columns[rows] = np.abs(values, out=values).argmax(axis=1)
         sizes[rows] = values[np.arange(len(values)), columns[rows]]
@@ -64,17 +64,16 @@ class Comparison:
     _seen: dict[float, Seen] = field(default_factory=dict)
     _gaps: dict[float, tuple[Floats, Indices]] = field(default_factory=dict)
 
-    def completed(self) -> tuple["Comparison", tuple[Floats, Floats]]:
-        """Watch some nodes through the whole run, and add the times at which they differ most, or are most extreme.
+    course: tuple[Floats, Floats] = (
+        np.zeros(0),
+        np.zeros(0),
+    )  # finite times, and about the highest temperature at each
 
-        Also returns the finite times that were watched, and about the highest temperature at each.
-        """
+    def completed(self) -> "Comparison":
+        """Monitor some nodes through the run, and add the times at which they differ most, or are most extreme."""
         fine, study = self.fine, self.study
         if not study.timescales.is_transient:
-            return self, (np.zeros(0), np.zeros(0))
-        if not fine.is_reduced:  # It is compared after every step already.
-            times = fine.cheap_times(np.zeros(0))
-            return self, (times, np.array([each.field.shapes[self._counted].max() for each in fine.snapshots(times)]))
+            return self
         leaders = [self._gaps[time][0].argmax() for time in self._compared]
         worst = np.argsort(self._differences[0])[-WORST_NODES:]
         sample_nodes = fine.sample_nodes[:: len(fine.circle) // MANY_HARMONICS + 1]
@@ -85,16 +84,19 @@ class Comparison:
             for part in fine.parts
         )
         work += len(fine.sample_angles) * len(nodes) * len(fine.circle) + 1000
-        times = study.schedule.monitor_times(max(LEAST_MONITORED, MONITOR_WORK // work // (10 if fine.history else 1)))
-        times = times[times <= study.timescales.last]
+        times = study.schedule.monitor_times(
+            max(LEAST_MONITORED, MONITOR_WORK // work // (10 if len(fine.history.steps) else 1))
+        )
+        times = fine.check_times(times[times <= study.timescales.last])
         lower, values = (np.concatenate(list(each.values_on(nodes, times))) for each in (self.coarse, fine))
         errors = (np.abs(values - lower).max(axis=1) * self._weights[nodes]).max(axis=1)
         highs, lows, known, extra = values.max(axis=(1, 2)), values.min(axis=(1, 2)), np.isin(times, self.times), []
         slack = 1e-3 * self.span
         for series, least, count in ((errors, 0.02 * self.mesh_error, 3), (highs, slack, 1), (-lows, slack, 1)):
-            worst = np.argsort(-series)[:count]
+            worst = np.argsort(-np.where(study.timescales.resolves(times), series, -np.inf))[:count]
+            worst = worst[study.timescales.resolves(times[worst])]
             extra += list(times[worst[series[worst] > series[known].max(initial=-np.inf) + least]])
-        return replace(self, times=np.append(self.times, np.unique(extra))) if extra else self, (times, highs)
+        return replace(self, times=np.append(self.times, np.unique(extra)), course=(times, highs))
 
     @cached_property
     def seen(self) -> list[Seen]:
@@ -151,13 +153,13 @@ class Comparison:
     def _distances(self, other: Field, times: Floats) -> Iterator[tuple[Floats, Indices]]:
         """At each time: for each node its largest difference from another field, and the number of that angle."""
         fine, noise = self.fine, 0.02 * self.study.request.settings.tolerance * self.span
-        by_harmonic = not fine.is_reduced or 4 * len(fine.circle) < fine.shape_count + other.shape_count
+        by_harmonic = 4 * len(fine.circle) < fine.shape_count + other.shape_count
         shapes = np.zeros((0, 0)) if by_harmonic else np.hstack([fine.shapes, -other.shapes])
         single_shapes, heights = shapes.astype(np.float32), np.abs(shapes).max(axis=0, initial=0)
         for time, its in zip(times.tolist(), other.snapshots(times), strict=True):
             own = self._seen[time].snapshot
             if by_harmonic:
-                gaps, waves = (own.harmonics() - its.harmonics()) / self.span, self.span * own.waves(own.angles).T
+                gaps, waves = (own.harmonics() - its.harmonics()) / self.span, self.span * own.in_angle(own.angles).T
                 parts = np.concatenate([gaps.real.T, gaps.imag.T], axis=1, dtype=np.float32)
                 sizes, angles = largest_products(parts, np.vstack([waves.real, -waves.imag]))
             else:

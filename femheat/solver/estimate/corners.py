@@ -146,7 +146,7 @@ def corners(loading: Loading, medium: Medium, times: Floats, least_jump: float) 
     mismatch = np.where(held & held[before], np.abs(ends[:, 0] - ends[before, 1]).max(axis=(1, 2)), 0.0)
     around = np.maximum(np.ptp(ends[:, 0], axis=1), np.ptp(ends[before, 1], axis=1)).max(axis=1)
     jumps = np.maximum(mismatch, np.where(start[:, 0] == 0, around, 0.0)) > least_jump
-    fluxes = [layout.covered(each.term.condition, mesh) for each in loading.acting(Kind.FLUX) if each.term.condition]
+    fluxes = [layout.covered(each.term.boundary, mesh) for each in loading.acting(Kind.FLUX)]
     heated = np.any([np.zeros(len(facets), dtype=bool), *fluxes], axis=0)
     fed = (np.column_stack([heated, heated[before]]) & ~sides[:, -1]).any(axis=1)
     kept = np.flatnonzero(np.isfinite(exponents[:, 0]))
@@ -207,8 +207,7 @@ def _wall_values(layout: Layout, terms: Sequence[Term], times: Floats) -> Floats
     times = times if any(term.varies_in_time for term in walls) else np.zeros(1)
     values = np.zeros((len(mesh.facets), 2, len(angles), len(times)))
     for term in walls:
-        assert term.condition is not None
-        covered = layout.covered(term.condition, mesh)
+        covered = layout.covered(term.boundary, mesh)
         points = layout.root.along(mesh, mesh.facets[covered], np.array([1e-7, 1 - 1e-7]))[..., None, None, :]
         values[covered] += term.pattern(r=points[..., 0], phi=angles[:, None], z=points[..., 1], t=times)
     return values

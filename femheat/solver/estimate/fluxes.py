@@ -3,14 +3,15 @@
 The tolerance is on temperatures, so this is reported and never refined for.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.spatial import KDTree
 
-from femheat._arrays import Floats, Indices, evenly_chosen
+from femheat._arrays import VALUES_IN_CACHE, Floats, Indices, chunks, evenly_chosen
 from femheat.solver.estimate.comparison import Comparison
 from femheat.solver.estimate.corners import SINGULAR
-from femheat.solver.field.field import VALUES_AT_ONCE, Field
-from femheat.solver.outcome import FluxError, Outcome
+from femheat.solver.field.field import Field
 from femheat.solver.space.space import Space, gradient
 
 WIDTH = 0.01  # of the section's size, round a singular point
@@ -22,9 +23,20 @@ OTHERS_STEEPER = 2.0  # What the harmonics, the basis and the steps in time leav
 WORST, SPREAD = 32, 32  # instants
 
 
-def flux_error(comparison: Comparison, outcome: Outcome) -> FluxError:
-    """The outcome's field is the comparison's fine one, or another in its space."""
-    field, errors = outcome.field, outcome.errors
+@dataclass(frozen=True, eq=False)
+class FluxError:
+    """In W/m². It holds beyond `width` of the `singular` points [r, z], and `edge_width` of the angles `edges`."""
+
+    largest: float
+    error: float
+    singular: Floats
+    width: float
+    edges: Floats
+    edge_width: float
+
+
+def flux_error(comparison: Comparison, field: Field, contours: Floats, others: float) -> FluxError:
+    """Of the comparison's fine `field`, or another in its space. `others` are the errors but the mesh's, in K."""
     study, space, corners, fine = comparison.study, field.space, comparison.corners, comparison.fine
     width, points = WIDTH * study.root.size, space.nodes[corners.nodes]
     tree = KDTree(np.vstack([points, [[-1e3 * study.root.size, 0.0]]]))  # The last point stands for none.
@@ -36,12 +48,13 @@ def flux_error(comparison: Comparison, outcome: Outcome) -> FluxError:
     slopes = values @ space.element.derivatives[:, None]
     to_flux = np.array([*gradient(slopes, tangents), values / places[..., :1]])
     times, angles = _instants(comparison)
-    own, medium = _nodal(fine, times, angles), study.medium
+    relaxed, medium = study.relaxation.time > 0, study.medium
+    own = _nodal(fine, times, angles, relaxed)
 
     def sizes(nodal: Floats) -> Floats:
         """(cells, samples): the largest over the columns of (2, unknowns, columns)."""
-        squares, step = np.zeros(weights.shape[:2]), max(1, VALUES_AT_ONCE // (space.element.size * nodal.shape[2]))
-        for some in (slice(first, first + step) for first in range(0, len(weights), step)):
+        squares = np.zeros(weights.shape[:2])
+        for some in chunks(len(weights), space.element.size * nodal.shape[2], VALUES_IN_CACHE):
             local, dofs = nodal[:, space.cell_dofs[some]], space.cell_dofs[some]
             temperatures = values[some] @ own[0, dofs] if medium.varying else np.zeros((len(dofs), 1, 1))
             along = np.moveaxis(medium.conductivities_at(space.mesh.root[some], temperatures), -1, 0)[[0, 2, 1]]
@@ -49,8 +62,8 @@ def flux_error(comparison: Comparison, outcome: Outcome) -> FluxError:
         return np.sqrt(squares)
 
     shares = np.minimum(STEEPER * comparison.cell_shares, 2.0)[comparison.nesting.parents, None]
-    local = shares * sizes(own - _nodal(comparison.coarse, times, angles))
-    local += 0.0 if study.request.settings.basis != "eigen" else sizes(own - _nodal(field, times, angles))
+    local = shares * sizes(own - _nodal(comparison.coarse, times, angles, relaxed))
+    local += 0.0 if study.request.settings.basis != "eigen" else sizes(own - _nodal(field, times, angles, relaxed))
 
     distances, nearest = tree.query(places)
     away = distances > 0.99 * width
@@ -61,10 +74,10 @@ def flux_error(comparison: Comparison, outcome: Outcome) -> FluxError:
     largest = float(sizes(own)[counted].max(initial=0.0))
 
     # A harmonic may be too faint in kelvin to be solved or resolved, and still carry heat.
-    steepest = space.order**2 / (RESOLVED * min([space.mesh.diameters.max(), *outcome.plan.contours[:1]]))
+    steepest = space.order**2 / (RESOLVED * min([space.mesh.diameters.max(), *contours[:1]]))
     missed = sum(each.missed_flux(field.orders, steepest) for each in comparison.skins)
     missed += max((each.jump for each in study.loading.curved), default=0.0) / 2  # No width exempts a curved edge.
-    rest = missed + OTHERS_STEEPER * largest / outcome.span * (errors.harmonics + fine.basis_error + errors.time)
+    rest = missed + OTHERS_STEEPER * largest / comparison.span * others
     return FluxError(largest, float(mesh_error + rest), points[singular], width, study.loading.edges, EDGE_WIDTH)
 
 
@@ -88,7 +101,7 @@ def _instants(comparison: Comparison) -> tuple[Floats, list[Floats]]:
     return comparison.times[distinct], [angles[chosen[when[chosen] == each]] for each in distinct]
 
 
-def _nodal(field: Field, times: Floats, angles: list[Floats]) -> Floats:
+def _nodal(field: Field, times: Floats, angles: list[Floats], relaxed: bool) -> Floats:
     """(2, unknowns, instants): the potential of the heat flux, and its slope in angle."""
-    pairs = list(zip(field.snapshots(times, potential=True), angles, strict=True))
+    pairs = list(zip(field.snapshots(times, relaxed), angles, strict=True))
     return np.array([np.hstack([each.values(own, slope=slope) for each, own in pairs]) for slope in (False, True)])

@@ -4,7 +4,6 @@ Harmonic n of a flux q raises the surface by q / (h + k κ tanh κd), and fades 
 κ² = i n ω / a + n² / r². These are forecasts for choosing a first mesh: the error control checks them.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -219,29 +218,3 @@ def _lags(study: Study) -> Floats:
     )
     steps = np.arange(-np.ceil(fewer * TIMES_PER_DECADE), (max(more, 0.0) + 0.5) * TIMES_PER_DECADE)
     return np.union1d(study.timescales.quickest * 10 ** (steps / TIMES_PER_DECADE), [study.timescales.earliest])
-
-
-@dataclass(frozen=True, eq=False)
-class Spectrum:
-    """The foretold amplitude of each harmonic, over all loads, in kelvin."""
-
-    amplitudes: Floats
-    unsampled: float
-
-    @classmethod
-    def of(cls, skins: Sequence[Skin]) -> "Spectrum":
-        amplitudes = np.zeros(max((len(each.amplitudes) for each in skins), default=1))
-        for each in skins:
-            amplitudes[: len(each.amplitudes)] += each.amplitudes
-        return cls(amplitudes, sum(each.unsampled for each in skins))
-
-    def orders(self, allowed: float, highest: int) -> Indices:
-        """The fewest harmonics, none above `highest`, that leave out no more than `allowed`. 0 is always one."""
-        amplitudes = self.amplitudes[: highest + 1]
-        beyond = self.amplitudes[highest + 1 :].sum() + self.unsampled
-        weakest = np.argsort(amplitudes, kind="stable")
-        needed = np.cumsum(amplitudes[weakest]) > max(allowed - beyond, 0.1 * allowed)
-        return np.union1d(weakest[needed], [0])
-
-    def left_out(self, orders: Indices) -> float:
-        return float(np.delete(self.amplitudes, orders).sum() + self.unsampled)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, lagrange
 from femheat.solver.estimate.corners import Corners
 from femheat.solver.estimate.skin import Skin
 from femheat.solver.loads.layout import profile_fractions
@@ -31,12 +31,12 @@ def _misfits(loading: Loading, space: Space, corners: Corners) -> Floats:
     """For each cell, how far prescribed temperatures are from their interpolants, in kelvin."""
     mesh, misfits, nodes = space.mesh, np.zeros(len(space.mesh.cells)), lobatto(space.order).clip(1e-7, 1 - 1e-7)
     for load in loading.acting(Kind.WALL):
-        if load.term.condition is None or not load.term.varies_on_section:
+        if not load.term.varies_on_section:
             continue
-        covered = loading.layout.facets(load.term.condition, mesh)
+        covered = loading.layout.facets(load.term.boundary, mesh)
         for facets, fractions in profile_fractions(mesh, covered, SAMPLES_PER_NODE * space.order):
             values = profiles(space.root, mesh, facets, load, np.append(nodes, fractions))
-            interpolation = np.vander(fractions, len(nodes)) @ np.linalg.inv(np.vander(nodes))
+            interpolation = lagrange(nodes, fractions)
             missed = np.abs(values[:, len(nodes) :] - interpolation @ values[:, : len(nodes)]).max(axis=2)
             exempt = corners.exempt(space.root.along(mesh, facets, fractions).reshape(-1, 2)).reshape(missed.shape)
             np.maximum.at(misfits, facets.cell, BETWEEN_SAMPLES * (missed * ~exempt).max(axis=1))
@@ -47,8 +47,8 @@ def _unresolved_skins(loading: Loading, space: Space, skins: Sequence[Skin]) -> 
     """For each cell, the foretold skins that are too thin for it. It holds about order² / (κ height) of such a one."""
     mesh, errors = space.mesh, np.zeros(len(space.mesh.cells))
     for skin in skins:
-        if skin.load.term.condition is not None:
-            facets, (amplitudes, wavenumbers) = loading.layout.facets(skin.load.term.condition, mesh), skin.profiles
+        if skin.load in loading.on_surfaces:
+            facets, (amplitudes, wavenumbers) = loading.layout.facets(skin.load.term.boundary, mesh), skin.profiles
             heights = 2 * mesh.areas[facets.cell] / mesh.edge_lengths[facets.cell, facets.edge]
             held = space.order**2 / np.maximum(np.outer(heights, np.abs(wavenumbers)), space.order**2)
             errors[facets.cell] += (1 - held) @ amplitudes

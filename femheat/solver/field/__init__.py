@@ -4,4 +4,4 @@ In go shapes with their `Response`. Out come temperatures and heat fluxes at any
 energy balance.
 """
 
-__all__ = ["balance", "cusps", "extremes", "field", "sampling"]
+__all__ = ["balance", "climbing", "curved_edges", "extremes", "field", "in_time", "nodal", "sampling"]

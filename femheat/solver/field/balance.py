@@ -12,7 +12,6 @@ from femheat.solver.loads.terms import Kind
 from femheat.solver.space.contacts import crossing
 from femheat.solver.space.means import ZERO, MeanLoad
 from femheat.solver.space.space import Sparse
-from femheat.solver.stepping.coupling import Coupling
 
 
 class Balance:
@@ -26,7 +25,7 @@ class Balance:
     def __init__(self, loading: Loading, field: Field, initial: Callable[[Floats, Indices], Complexes]) -> None:
         self._loading, self._field, self._initial = loading, field, initial
         self._response = field.parts[0].response.first()
-        self._coupling = field.coupling
+        self._coupling = field.history.coupling
         system, space, shapes = field.system, field.space, field.parts[0].shapes
         rule, mesh, layout = system.surface, space.mesh, loading.layout
         # Rows are the body's surfaces, and then the conditions that prescribe a temperature.
@@ -57,9 +56,13 @@ class Balance:
         self._capacity = 2 * np.pi * (system.capacity @ np.ones(space.size)) @ shapes
         self._mean = system.volumes @ shapes / system.volumes.sum()
 
+    def _in_batches(self, quantity: Callable[[Floats], Floats], times: Floats) -> Floats:
+        """Stepping keeps a flux for each of its points, so its batches are smaller."""
+        size = 64 if len(self._field.history.steps) else 2048
+        return np.vstack([quantity(each) for each in np.array_split(times, len(times) // size + 1)])
+
     def _axisymmetric(self, quantity: Callable[[Floats], Complexes], times: Floats) -> Floats:
-        step = 64 if self._field.history else 2048
-        return np.vstack([quantity(each)[:, 0].real for each in np.array_split(times, len(times) // step + 1)])
+        return self._in_batches(lambda some: quantity(some)[:, 0].real, times)
 
     def mean(self, times: Floats) -> Floats:
         return self._axisymmetric(self._response.temperature, times) @ self._mean
@@ -74,32 +77,26 @@ class Balance:
         system, start, rows = self._field.system, times == 0, len(self._areas)
         applied = sum((each(times) for each in self._loads.values()), np.zeros((len(times), 2 * rows + 1)))
         answering = -system.h * self._surface(times)
-        inner = 0.0
-        if (coupling := self._coupling) is not None and self._field.history is not None:
-            coupled = np.vstack(
-                [self._field.history.fluxes(each)[0].real for each in np.array_split(times, len(times) // 64 + 1)]
-            )
-            if start.any():
-                coupled[start] = coupling.flux(self._harmonics(coupling, 0.0), coupling.law(np.array(0.0)))[0].real
-            answering[:, coupling.index] += coupled[:, : len(coupling.index)]
-            if coupling.interior:
-                coupled[:, : len(coupling.index)] = 0.0
-                inner = -(
-                    self._shares @ (coupling.tests @ coupled[:, : coupling.stored.start].T + self._overstated(times))
-                ).T
-        flows = inner + applied[:, :rows] + answering @ self._entering.T
+        coupling, fluxes = (
+            self._coupling,
+            self._in_batches(lambda some: self._field.history.fluxes(some)[0].real, times),
+        )
+        if start.any() and coupling.size:
+            fluxes[start] = coupling.flux(self._harmonics(0.0), coupling.law(np.array(0.0)))[0].real
+        answering[:, coupling.index] += fluxes[:, coupling.surface]
+        fluxes[:, coupling.surface] = 0.0
+        inner = fluxes[:, : coupling.stored.start] @ (self._shares @ coupling.tests).T + self._overstated(
+            times, self._shares
+        )
+        flows = applied[:, :rows] + answering @ self._entering.T - inner
         flows += self._axisymmetric(self._response.potential, times) @ self._conducted.T
         flows += self._axisymmetric(self._response.warming, times) @ self._stored.T
         flows[start] = applied[start, rows:-1] + answering[start] @ self._areas.T
         return flows
 
-    def _overstated(self, times: Floats) -> Floats:
-        """(unknowns, times): the rate at which the matrices store more heat than the body does."""
-        history = self._field.history
-        if history is None or not history.coupling.interior.storage:
-            return np.zeros((self._field.space.size, len(times)))
-        slopes = np.vstack([history.stored_slopes(each) for each in np.array_split(times, len(times) // 64 + 1)])
-        return history.coupling.storing @ slopes.T
+    def _overstated(self, times: Floats, rows: Floats) -> Floats:
+        """(times, rows): the rate at which the matrices store more heat than the body does, summed by those rows."""
+        return self._in_batches(self._field.history.stored_slopes, times) @ (rows @ self._coupling.storing).T
 
     def crossing(self, times: Floats) -> Floats:
         """(times, contacts): from the first region of each to the second. At the start there is no jump."""
@@ -111,8 +108,9 @@ class Balance:
         """(times, surfaces)."""
         return self._rows(times)[:, : self._surfaces]
 
-    def _harmonics(self, coupling: Coupling, time: float) -> Complexes:
+    def _harmonics(self, time: float) -> Complexes:
         """(orders, points): the temperature of the coupled surfaces."""
+        coupling = self._coupling
         if time == 0:
             found = self._initial(coupling.points, self._field.orders).T
             return np.pad(found, ((0, len(coupling.circle) - len(found)), (0, 0)))
@@ -128,23 +126,24 @@ class Balance:
         areas, surface, mesh = 2 * np.pi * system.surface.weights, self._surface(times), self._field.space.mesh
         powers = {each: np.zeros(len(times)) for each in loading.layout.conditions if each.kind != "temperature"}
         for each in loading.acting(Kind.FLUX):
-            powers[each.term.condition] += self._loads[each](times)[:, -1]  # type: ignore[index]
+            powers[each.term.boundary] += self._loads[each](times)[:, -1]
         for condition in powers:
             everywhere = np.ones(len(mesh.facets), dtype=bool)
             powers[condition] -= surface @ (
                 areas * loading.layout.film_coefficient(mesh, everywhere, system.surface.fractions, [condition]).ravel()
             )
         sources = {each: self._loads[each](times)[:, -1] for each in loading.acting(Kind.SOURCE)}
-        if (coupling := self._coupling) is not None:
-            for index, time in enumerate(times.tolist()):
-                temperatures = coupling.circle.on_rule(self._harmonics(coupling, time))
-                for load, power in coupling.powers(temperatures, time):
-                    own = powers[load.term.boundary] if load in loading.on_surfaces else None
-                    (sources.setdefault(load, np.zeros(len(times))) if own is None else own)[index] += 2 * np.pi * power
+        for index, time in enumerate(times.tolist() if self._coupling.size else []):
+            for load, power in self._coupling.powers(self._field.circle.on_rule(self._harmonics(time)), time):
+                own = (
+                    powers[load.term.boundary]
+                    if load in loading.on_surfaces
+                    else sources.setdefault(load, np.zeros(len(times)))
+                )
+                own[index] += 2 * np.pi * power
         books = np.column_stack([self._rows(times)[:, self._surfaces :], *powers.values(), *sources.values()])
         stored = self._axisymmetric(self._response.warming, times) @ self._capacity
-        if coupling is not None and coupling.interior:
-            stored -= 2 * np.pi * self._overstated(times).sum(axis=0)
+        stored -= self._overstated(times, np.full((1, self._field.space.size), 2 * np.pi))[:, 0]
         return books, np.where(times == 0, books.sum(axis=1), stored)
 
 

@@ -5,22 +5,21 @@ Times are searched in blocks. A bound that holds for a whole block leaves only a
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import groupby
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices, Mask
+from femheat._arrays import VALUES_AT_ONCE, Complexes, Floats, Indices, Mask
+from femheat.solver.field.climbing import climb
 from femheat.solver.field.field import TIMES_AT_ONCE, Field, Snapshot
 from femheat.solver.field.summits import lattice_tops, summits
 
-VALUES_AT_ONCE = 2_000_000
 BULGE = 1.5  # how far a cell may rise above its nodes, over how far it does on a lattice
 TIE = 0.01  # of the allowed error: a smaller rest is only noise, as in the parts that no heat has reached
 FEW_TIMES, FEW_NODES = 8, 3000  # Bounds only repay their cost for more times, and those on angles for fewer nodes.
 CELLS = 6  # in which crests are sought, at each time
 CRESTS, FOLLOWED = 2, 2  # of each cell, since two may swap rank between the sampled angles; and cells for each
 EDGE_ANGLES = 12  # on each side of a curved edge
-HALVINGS, SHARP_HALVINGS = (3, 2), (8, 3)  # of the step in angle in each round, before a parabola ends it
 
 
 @dataclass(frozen=True)
@@ -43,9 +42,14 @@ def extremes(
 
     Cells with a node at an `exempt` point are left out: a jump makes them overshoot.
     """
-    size = max(field.angle_count * field.shape_count, field.space.size, 1) if field.is_reduced else VALUES_AT_ONCE
-    snapshots, moments = field.readings(times), iter(times.tolist())
-    while some := list(islice(snapshots, np.clip(VALUES_AT_ONCE // size, 1, TIMES_AT_ONCE))):
+    most, moments = (
+        np.clip(VALUES_AT_ONCE // max(field.angle_count * field.shape_count, field.space.size), 1, TIMES_AT_ONCE),
+        iter(times.tolist()),
+    )
+    runs = (
+        list(run) for _, run in groupby(enumerate(field.readings(times)), lambda each: (each[0] // most, each[1].field))
+    )
+    for some in ([snapshot for _, snapshot in run] for run in runs):
         block, space = _Block(some[0].field, some, allowed), some[0].field.space
         cells = np.flatnonzero(~exempt(space.nodes)[space.cell_dofs].any(axis=1))
         found = (block.highest(*each, reference) for each in block.contenders(cells, signs))
@@ -93,7 +97,7 @@ class _Block:
         self._coefficients = [
             np.array(own) / unit for own in zip(*(each.coefficients for each in snapshots), strict=True)
         ]
-        waves = snapshots[0].waves(self._angles)
+        waves = snapshots[0].in_angle(self._angles)
         pairs = [(waves[:, part.rows], own) for part, own in zip(field.parts, self._coefficients, strict=True)]
         self._means = np.hstack([(each.mean(axis=0) @ own).real for each, own in pairs]) @ field.shapes.T
         # What varies with angle only serves to choose where to look, and single precision is enough for that.
@@ -156,7 +160,7 @@ class _Block:
         values, weights, found = self._zoom(shapes, angles[index], np.maximum(gaps, np.roll(gaps, 1))[index])
         winner = when[:, 0], values.argmax(axis=1)
         r, z = space.root.within(space.mesh, weights[winner][:, None], cells[when, chosen][winner])[:, 0].T
-        rows = np.column_stack([reference + sign * self._unit * values[winner], r, found[winner] % (2 * np.pi), z])
+        rows = np.column_stack([reference + sign * self._unit * values[winner], r, found[winner], z])
         return [Extreme(*row) for row in rows.tolist()]
 
     def _candidates(self, waves: Floats, means: Floats, cells: Indices) -> Indices:
@@ -169,10 +173,7 @@ class _Block:
         return cells[_best(lattice_tops(self._element, best[:, local.reshape(len(cells), -1)]), CELLS, axis=1)]
 
     def _zoom(self, shapes: Floats, angles: Floats, reach: Floats) -> tuple[Floats, Floats, Floats]:
-        """The top of each crest (times, crests), its barycentric weights and its angle.
-
-        Place and angle are sought in turn, since they hardly bear on each other.
-        """
+        """The top of each crest (times, crests), its barycentric weights and its angle."""
         circle, element = self._field.circle, self._element
         parts = np.split(shapes, np.cumsum([part.shapes.shape[1] for part in self._field.parts])[:-1], axis=3)
         both = list(zip(self._field.parts, self._coefficients, parts, strict=True))
@@ -181,30 +182,19 @@ class _Block:
             distinct, inverse = np.unique(at, return_inverse=True)
             return circle.values(distinct)[inverse.reshape(at.shape)]
 
-        def at_nodes(at: Floats) -> Floats:
+        def best_places(at: Floats) -> tuple[Floats, Floats]:
             found = waves(at)
-            return np.sum([nodal @ (found[..., part.rows] @ own).real[..., None] for part, own, nodal in both], 0)[
-                ..., 0
-            ]
+            values = sum(nodal @ (found[..., part.rows] @ own).real[..., None] for part, own, nodal in both)
+            return summits(element, np.asarray(values)[..., 0], steps=3)
 
-        sides = np.array([0.0, -1, 1])
-        for halvings in [] if len(self._angles) == 1 else SHARP_HALVINGS if circle.is_sharp else HALVINGS:
-            point = element.values(summits(element, at_nodes(angles), steps=1)[1])[..., None, :]
+        def round_circles(weights: Floats) -> Callable[[Floats], Floats]:
+            point = element.values(weights)[..., None, :]
             rows = np.concatenate([(point @ nodal)[:, :, 0] @ own.transpose(0, 2, 1) for _, own, nodal in both], axis=2)
+            return lambda at: (waves(at) @ rows[..., None])[..., 0].real
 
-            def heights(at: Floats, rows: Complexes = rows) -> Floats:
-                return (waves(at) @ rows[..., None])[..., 0].real
-
-            for _ in range(halvings):
-                reach = reach / 2
-                middle, found = angles, heights(angles[..., None] + reach[..., None] * sides)
-                angles = middle + reach * sides[found.argmax(axis=2)]
-            level, before, after = np.moveaxis(found, 2, 0)
-            vertex = middle + reach * (after - before) / (
-                2 * np.maximum(2 * level - before - after, np.abs(after - before) / 4 + 1e-300)
-            )
-            angles, reach = np.where(heights(vertex[..., None])[..., 0] > found.max(axis=2), vertex, angles), 4 * reach
-        return (*summits(element, at_nodes(angles), steps=3), angles)
+        # Beside an edge the crest is a cusp, which no parabola finds.
+        rounds = [8, 3] if len(circle) > len(circle.harmonics) else [3, 2]
+        return climb(best_places, round_circles, angles, reach, rounds if len(self._angles) > 1 else [])
 
 
 def _side_by_side(values: Complexes) -> Floats:

@@ -1,13 +1,13 @@
 """The temperature on one mesh, as a function of node, angle and time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import fft
 
-from femheat._arrays import Complexes, Floats, Indices, evenly_chosen
+from femheat._arrays import VALUES_IN_CACHE, Complexes, Floats, Indices, chunks
 from femheat._budget import check_in
 from femheat._memo import Memo
 from femheat.solver.field.curved_edges import CurvedEdgeCorrection
@@ -16,15 +16,13 @@ from femheat.solver.response.interface import Response
 from femheat.solver.space.assembly import System
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.space import Space, Sparse
-from femheat.solver.stepping.coupling import Coupling
 from femheat.solver.stepping.driver import History
 
-ANGLES_PER_WAVE = 4  # of the highest harmonic
-LEAST_WAVES, MOST_ANGLES = 8, 256  # Beyond the second, angles are chosen where the field curves.
-NEAR_EDGES = 14  # angles on each side of one
-SAMPLE_NODES, SAMPLE_VALUES = 48, 60_000  # surface nodes that show where the field curves; and those times angles
-MOST_ENDS = 300
-FEW_TIMES, TIMES_AT_ONCE, VALUES_AT_ONCE = 6, 80, 250_000
+ANGLES_PER_WAVE = 4  # of the highest harmonic, so that a crest lies within an eighth of its period of one
+MOST_ANGLES = 256  # Beyond so many, angles are chosen where the field curves.
+NEAR_EDGES = 14  # angles on each side of one, so that neighbours are a few times apart in their distance from it
+SAMPLE_NODES = 48  # on the surface and as many inside, which show where in angle the field curves
+TIMES_AT_ONCE = 80  # More would not hide more of the interpreter's cost.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,32 +49,22 @@ class Field:
     circle: Circle
     parts: Sequence[Part]
     basis_error: float
-    history: History | None = None
-    corrections: Sequence[
-        CurvedEdgeCorrection
-    ] = ()  # They add to the temperature that is read, but are no part of any snapshot.
-    # If it is not reduced: from a time to a snapshot that is good beside travelling edges too, on a space of its own.
-    sharpened: Callable[[float], "Snapshot"] | None = None
+    history: History
+    corrections: Sequence[CurvedEdgeCorrection] = ()  # They add to what is read, but are no part of any snapshot.
+    is_dear_to_read = False
 
     @property
     def space(self) -> Space:
         return self.system.space
 
     @property
-    def coupling(self) -> Coupling | None:
-        return self.history.coupling if self.history and self.history.coupling.size else None
+    def sketch(self) -> "Field":
+        """One that is good enough to draw a line from, and cheap to read at its `check_times`."""
+        return self
 
-    @property
-    def is_reduced(self) -> bool:
-        """If not, it is axisymmetric, each snapshot is its own shape, and only the ends of its steps are cheap."""
-        return not sparse.issparse(self.parts[0].shapes)
-
-    def cheap_times(self, wanted: Floats) -> Floats:
-        """Those, if the field is reduced. If not, the ends of its steps stand for the finite ones."""
-        if self.is_reduced or self.history is None:
-            return wanted
-        ends = self.history.steps.ends
-        return np.append(ends[evenly_chosen(len(ends), MOST_ENDS)], wanted[np.isinf(wanted)])
+    def check_times(self, wanted: Floats) -> Floats:
+        """Times at which it is cheap to evaluate, and which show as much of it as those wanted."""
+        return wanted
 
     @property
     def shape_count(self) -> int:
@@ -84,7 +72,7 @@ class Field:
 
     @cached_property
     def shapes(self) -> Floats:
-        """Of a reduced field, or that of a snapshot."""
+        """Those of all the parts, side by side."""
         return self.parts[0].shapes if len(self.parts) == 1 else np.hstack([part.shapes for part in self.parts])
 
     @cached_property
@@ -99,7 +87,7 @@ class Field:
     def angle_count(self) -> int:
         """Of equally spaced angles that show everything in the harmonics."""
         highest = int(self.orders[-1])
-        return ANGLES_PER_WAVE * fft.next_fast_len(max(highest, LEAST_WAVES), real=True) if highest else 1
+        return ANGLES_PER_WAVE * fft.next_fast_len(max(highest, 8), real=True) if highest else 1
 
     @cached_property
     def sample_nodes(self) -> Indices:
@@ -110,24 +98,23 @@ class Field:
     def batches(self, times: Sequence[float] | Floats) -> list[Floats]:
         """The times that are evaluated together. A batch costs nothing more if it is read twice in a row."""
         values = sum(max((part.rows.stop - part.rows.start) * part.shapes.shape[1], 1) for part in self.parts)
-        step = int(np.clip(VALUES_AT_ONCE // values, FEW_TIMES if self.is_reduced else 1, TIMES_AT_ONCE))
-        return np.split(np.asarray(times, dtype=float), range(step, len(times), step))
+        size = int(np.clip(VALUES_IN_CACHE // values, 6, TIMES_AT_ONCE))
+        return [np.asarray(times[some], dtype=float) for some in chunks(len(times), 1, size)]
 
     def snapshots(self, times: Sequence[float] | Floats, potential: bool = False) -> Iterator["Snapshot"]:
         """Of the temperature, or of the `potential` of the heat flux."""
-        for some in self.batches(times) if len(times) else []:
+        for some in self.batches(times):
             check_in()
-            potential = potential and self.history is None  # Steps are for Fourier's law, under which they are alike.
-            for coefficients in zip(*self._coefficients(some.tobytes(), potential), strict=True):
-                if self.is_reduced:
-                    yield Snapshot(self, coefficients)
-                else:
-                    own = replace(self.parts[0], shapes=self.parts[0].shapes @ coefficients[0].real.T)
-                    yield Snapshot(replace(self, parts=[own]), [np.ones((1, 1), dtype=complex)])
+            yield from (
+                Snapshot(self, each) for each in zip(*self._coefficients(some.tobytes(), potential), strict=True)
+            )
+
+    def at(self, time: float) -> "Snapshot":
+        return next(self.snapshots([time]))
 
     def readings(self, times: Sequence[float] | Floats, potential: bool = False) -> Iterator["Snapshot"]:
         """The snapshots that meet the tolerance everywhere."""
-        return self.snapshots(times, potential) if self.sharpened is None else map(self.sharpened, map(float, times))
+        return self.snapshots(times, potential)
 
     def harmonics(self, nodes: Indices, times: Floats) -> Complexes:
         """(orders, times, nodes): the coefficients of the circle's functions."""
@@ -143,13 +130,12 @@ class Field:
 
     def values_on(self, nodes: Indices, times: Floats, angles: Floats | None = None) -> Iterator[Floats]:
         """(some of the times, angles, nodes) in turn. By default on the `sample_angles`."""
-        waves = self.circle.values(self.sample_angles if angles is None else angles)
-        waves = np.hstack([waves.real, -waves.imag])
-        step = max(1, 4 * VALUES_AT_ONCE // max(max(waves.shape) * len(nodes), len(self.circle) * self.shape_count, 1))
-        for first in range(0, len(times), step):
+        in_angle = self.circle.values(self.sample_angles if angles is None else angles)
+        in_angle = np.hstack([in_angle.real, -in_angle.imag])
+        for some in chunks(len(times), 2 * max(max(in_angle.shape) * len(nodes), len(self.circle) * self.shape_count)):
             check_in()
-            found = self.harmonics(nodes, times[first : first + step]).transpose(1, 0, 2)
-            yield waves @ np.concatenate([found.real, found.imag], axis=1)
+            found = self.harmonics(nodes, times[some]).transpose(1, 0, 2)
+            yield in_angle @ np.concatenate([found.real, found.imag], axis=1)
 
     @cached_property
     def sample_angles(self) -> Floats:
@@ -160,16 +146,16 @@ class Field:
         return Memo(1, partial(_coefficients, self.parts))
 
     @cached_property
-    def waves(self) -> Memo:
+    def in_angle(self) -> Memo:
         """The circle's values at the angles with those bytes. Snapshots mostly ask for the same."""
-        return Memo(2, partial(_waves, self.circle))
+        return Memo(2, partial(_in_angle, self.circle))
 
 
 def _coefficients(parts: Sequence[Part], times: bytes, potential: bool) -> list[Complexes]:
     return [each.coefficients(np.frombuffer(times), potential) for each in parts]
 
 
-def _waves(functions: Circle, angles: bytes, slope: bool) -> Complexes:
+def _in_angle(functions: Circle, angles: bytes, slope: bool) -> Complexes:
     return functions.values(np.frombuffer(angles), slope)
 
 
@@ -187,13 +173,19 @@ class Snapshot:
     field: Field
     coefficients: Sequence[Complexes]
 
-    def waves(self, angles: Floats, slope: bool = False) -> Complexes:
-        return self.field.waves(np.asarray(angles, dtype=float).tobytes(), slope)
+    @classmethod
+    def of(cls, field: Field, values: Floats) -> "Snapshot":
+        """That of an axisymmetric field which has those values at the nodes."""
+        own = Field(field.system, field.circle, [replace(field.parts[0], shapes=values[:, None])], 0.0, field.history)
+        return cls(own, [np.ones((1, 1), dtype=complex)])
+
+    def in_angle(self, angles: Floats, slope: bool = False) -> Complexes:
+        return self.field.in_angle(np.asarray(angles, dtype=float).tobytes(), slope)
 
     def amplitudes(self, angles: Floats, slope: bool = False) -> Floats:
         """(shapes of all parts, angles). With `slope`, their derivative in angle."""
-        waves, pairs = self.waves(angles, slope), zip(self.field.parts, self.coefficients, strict=True)
-        return np.vstack([(waves[:, part.rows] @ each).real.T for part, each in pairs])
+        in_angle, pairs = self.in_angle(angles, slope), zip(self.field.parts, self.coefficients, strict=True)
+        return np.vstack([(in_angle[:, part.rows] @ each).real.T for part, each in pairs])
 
     def only(self, order: int) -> "Snapshot":
         """One of the solved harmonics alone."""
@@ -209,8 +201,8 @@ class Snapshot:
         """(nodes, angles)."""
         if min(self.field.shape_count, 2 * len(angles)) <= 2 * len(self.field.circle):
             return self.field.shapes[nodes] @ self.amplitudes(angles, slope)
-        found, waves = self.harmonics(nodes), self.waves(angles, slope)
-        return np.vstack([found.real, found.imag]).T @ np.hstack([waves.real, -waves.imag]).T
+        found, in_angle = self.harmonics(nodes), self.in_angle(angles, slope)
+        return np.vstack([found.real, found.imag]).T @ np.hstack([in_angle.real, -in_angle.imag]).T
 
     @cached_property
     def angles(self) -> Floats:
@@ -219,9 +211,9 @@ class Snapshot:
         angles = circle(field.angle_count)
         if len(angles) > MOST_ANGLES:
             harmonics = self.harmonics(field.sample_nodes)[: len(field.orders)]
-            # Scouts whose harmonics are all faint have nothing to show.
+            # Nodes whose harmonics are all faint have nothing to show.
             heights = np.abs(harmonics) * field.orders[:, None]
-            harmonics = harmonics[:, np.argsort(-heights.sum(axis=0))[: max(8, SAMPLE_VALUES // len(angles))]]
+            harmonics = harmonics[:, np.argsort(-heights.sum(axis=0))[: max(8, 60_000 // len(angles))]]
             spectrum = np.zeros((harmonics.shape[1], field.orders[-1] + 1), dtype=complex)
             spectrum[:, field.orders] = harmonics.T
             values = fft.irfft(spectrum, len(angles), norm="forward")

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache, partial
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, Mask
+from femheat._arrays import VALUES_IN_CACHE, Floats, Indices, Mask, chunks
 from femheat.meshing.locate import Locator
 from femheat.model.quantity import Quantity
 from femheat.solver.field.field import Field, Snapshot
 
-VALUES_AT_ONCE = 500_000
-ANGLE_STEP = 1e-5  # radians, for the slope of the initial temperature
+ANGLE_STEP = 1e-5  # radians, for the slope of the initial temperature: about the cube root of rounding
 NEAR_AXIS = 1e-7  # of the section's size: closer in, (1/r) ∂T/∂φ is taken by its limit
 
 
@@ -35,7 +35,7 @@ class Sampler:
     locator: Locator
     reference: float
     start: Quantity | None
-    relaxed: bool  # so that the heat flux starts from zero
+    relaxed: bool  # so that the heat flux starts from zero, and has a potential of its own
 
     def locate(self, points: Floats, regions: Indices | None = None) -> Places:
         """Each in its one of the `regions`, unless that is -1."""
@@ -54,13 +54,14 @@ class Sampler:
     def temperatures(self, places: Places, index: Indices, angles: Floats, times: Floats) -> Floats:
         """For each i, at places[index[i]], angles[i] and times[i]."""
         result = np.empty(len(index))
-        shared = self.field.is_reduced and len(places.cells) * self.field.shape_count < VALUES_AT_ONCE
-        few = self._values(places, self.field) if shared else None
+        in_full = lru_cache(1)(partial(self._values, places))  # Most fields have the same shapes at all times.
         for chunk, snapshot in self._chunks(times):
             if times[chunk[0]] == 0:
                 result[chunk] = self.initial(places.points[index[chunk]], angles[chunk])
             else:
-                shapes = self._values(places[index[chunk]], snapshot.field) if few is None else few[index[chunk]]
+                is_small = len(places.cells) * self.field.shape_count < VALUES_IN_CACHE * 2
+                own = snapshot.field
+                shapes = in_full(own)[index[chunk]] if is_small else self._values(places[index[chunk]], own)
                 result[chunk] = self.reference + _paired(shapes, snapshot.amplitudes(angles[chunk]))
                 for corrections in self.field.corrections:
                     result[chunk] += corrections(places.points[index[chunk]], angles[chunk, None], times[chunk[0]])[
@@ -71,7 +72,7 @@ class Sampler:
     def heat_fluxes(self, places: Places, index: Indices, angles: Floats, times: Floats) -> Floats:
         """(points, 3): the components along r, phi and z."""
         result = np.empty((len(index), 3))
-        for chunk, snapshot in self._chunks(times, potential=True):
+        for chunk, snapshot in self._chunks(times, self.relaxed):
             here = places[index[chunk]]
             if times[chunk[0]] == 0:
                 result[chunk] = 0.0 if self.relaxed else self._initial_gradients(here, angles[chunk])
@@ -100,7 +101,7 @@ class Sampler:
             index, turn = np.indices(temperatures.shape).reshape(2, -1)
             fluxes = self.heat_fluxes(places, index, angles[turn], np.zeros(len(index)))
             return temperatures, fluxes.reshape(*temperatures.shape, 3)
-        gradients = self._gradients(places, next(self.field.readings([time], potential=True)), angles, np.matmul)
+        gradients = self._gradients(places, next(self.field.readings([time], self.relaxed)), angles, np.matmul)
         for corrections in self.field.corrections:
             gradients += np.moveaxis(corrections(places.points, angles[None], time, slopes=True), 0, -1)
         return temperatures, -self._conductivities(places.cells, temperatures) * gradients
@@ -164,10 +165,9 @@ class Sampler:
         """The points in batches that share a time and fit in memory."""
         distinct, counts = np.unique(times, return_counts=True)
         groups = np.split(np.argsort(times, kind="stable"), np.cumsum(counts)[:-1])
-        step = max(1, VALUES_AT_ONCE // (2 * len(self.field.circle) + self.field.shape_count * self.field.is_reduced))
         for group, snapshot in zip(groups, self.field.readings(distinct, potential), strict=False):
-            for first in range(0, len(group), step):
-                yield group[first : first + step], snapshot
+            for some in chunks(len(group), 4 * (2 * len(self.field.circle) + snapshot.field.shape_count)):
+                yield group[some], snapshot
 
 
 def _paired(shapes: Floats, amplitudes: Floats) -> Floats:

@@ -3,6 +3,7 @@
 After each pass the bases grow until they serve the flux that it found, and the interior's points are chosen anew.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,8 +14,9 @@ from femheat._budget import check_in
 from femheat.solver.basis.reduction import Reduced, Reducer
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
+from femheat.solver.methods.interface import Targets
 from femheat.solver.methods.interpolation import refitted
-from femheat.solver.methods.responses import Resolution, bands_of, closed_form, field_of, grown, in_time
+from femheat.solver.methods.modal import Modal, grown
 from femheat.solver.space.assembly import Loads, Patterns, System, surface_patterns
 from femheat.solver.stepping.coupling import Coupling
 from femheat.solver.stepping.driver import History
@@ -29,20 +31,29 @@ FLUX_AIM = 0.4  # of the allowed error: the flux will change again once the basi
 SURE_PASSES, MOST_PASSES = 4, 12  # Beyond the first, each must halve the error.
 
 
-def coupled(study: Study, system: System, loads: Loads, wanted: Resolution) -> tuple[list[Reduced], Field]:
-    passes = _Passes(study, system, loads, wanted)
-    if passes.run(may_restart=not study.loading.regularising_film) > MISJUDGED:
-        passes = _Passes(study, system.with_mean(passes.coupling.index, passes.mean_film), loads, wanted)
-        passes.run(may_restart=False)
-    return passes.bases, replace(passes.field, basis_error=passes.error)
+class Coupled(Modal):
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        if study.medium.varying:  # They ask for many more shapes.
+            self.few_harmonics = 16
+
+    def reduced(
+        self, system: System, loads: Loads, wanted: Targets, seeds: Sequence[Reduced]
+    ) -> tuple[list[Reduced], Field]:
+        passes = _Passes(self, system, loads, wanted)
+        if passes.run(may_restart=not self.study.loading.regularising_film) > MISJUDGED:
+            passes = _Passes(self, system.with_mean(passes.coupling.index, passes.mean_film), loads, wanted)
+            passes.run(may_restart=False)
+        return passes.bases, replace(passes.field, basis_error=passes.error)
 
 
 class _Passes:
     """The first leaves out the interior. `error` is that of the last `field`'s bases and points, in kelvin."""
 
-    def __init__(self, study: Study, system: System, loads: Loads, wanted: Resolution) -> None:
+    def __init__(self, method: Modal, system: System, loads: Loads, wanted: Targets) -> None:
+        self._method, study = method, method.study
         self._study, self._system, self._wanted, self._orders = study, system, wanted, loads.orders
-        self._bands, self._times = bands_of(study, system, loads.orders), study.schedule.check_times
+        self._bands, self._times = method.bands(system, loads.orders), study.schedule.check_times
         # Pooled, an error in the highest harmonics would be taken for a lack of harmonics.
         pooled = len(wanted.circle) > len(wanted.circle.harmonics)
         self._reducers = [Reducer(study.dynamics, system, loads.of(each), wanted.span, pooled) for each in self._bands]
@@ -80,7 +91,7 @@ class _Passes:
         study, coupling, times = self._study, self.coupling, self._times
         if films := [coupling.sites[each] for each in study.loading.films]:
             bases = grown(self._reducers, GUESS * self._wanted.basis_error)
-            guess = field_of(self._system, coupling.circle, bases, [closed_form(study, None, each) for each in bases])
+            guess = self._method.field(History(coupling), bases, [self._method.closed_form(each) for each in bases])
             flux = coupling.flux(guess.at_points(coupling.trace, times), coupling.law(times, films))
             self._expect(flux, 0 * flux)
         return (bool(films) or not study.timescales.is_transient) and coupling.size * len(coupling.circle) > DEAR
@@ -92,7 +103,7 @@ class _Passes:
             long_steps = np.clip(LONGEST_STEPS * wanted.span, wanted.step_error, GUESS * wanted.step_error)
             aim, wanted = aim * GUESS**0.5, replace(wanted, step_error=long_steps)
         self.bases = grown(self._reducers, aim)
-        self.field = in_time(self._study, self._system, self.bases, wanted, self.coupling, earlier)
+        self.field = self._method.in_time(self.coupling, self.bases, wanted, earlier)
 
     def _error(self, seed: int, is_guess: bool) -> float:
         check_in("testing the basis")

@@ -14,7 +14,7 @@ from femheat._arrays import Floats, Indices, evenly_chosen
 from femheat._budget import check_in, foresee
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
-from femheat.solver.methods.responses import Resolution
+from femheat.solver.methods.interface import Targets
 from femheat.solver.space.matrices import Inverse
 from femheat.solver.stepping.driver import surviving_shares
 from femheat.solver.stepping.interior import Interior, VolumeTerm
@@ -59,7 +59,7 @@ class Interpolated(VolumeTerm):
         return values - self.shapes @ (self.weights @ values[self.chosen])
 
 
-def refitted(study: Study, field: Field, interior: Interior, wanted: Resolution, seed: int) -> tuple[float, Interior]:
+def refitted(study: Study, field: Field, interior: Interior, wanted: Targets, seed: int) -> tuple[float, Interior]:
     """The error of the interior's points in kelvin, and points that serve the field.
 
     Each `seed` looks at other angles, so that points are never tested on what they were fitted to.
@@ -123,7 +123,7 @@ def _fluxes(term: VolumeTerm, samples: list[Sample]) -> Floats:
 def _samples(study: Study, field: Field, seed: int) -> list[Sample]:
     timescales, times, angles, weights = study.timescales, study.schedule.check_times, field.circle.rule[0], np.ones(1)
     if timescales.is_transient:
-        ends = field.history.steps.ends if field.history else times
+        ends = field.history.steps.ends
         early = np.geomspace(timescales.quickest / 30, timescales.last, 6)
         times = np.union1d(
             np.append(ends[evenly_chosen(len(ends), SAMPLED_STEPS)], early).clip(0, timescales.last), times

@@ -1,109 +1,157 @@
-"""The steps from assembled equations to a field: reduce them, and follow the modes in time."""
+"""Solve in the modes of small bases: in closed form where there is one, and in steps if the speed varies."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
-from femheat._budget import check_in
+from femheat._arrays import Floats, Mask
+from femheat._budget import check_in, foresee
 from femheat.solver.basis.coarsening import Coarsening
 from femheat.solver.basis.local_bases import MANY_HARMONICS, local_bases
 from femheat.solver.basis.reduction import Reduced, Reducer, reloaded
-from femheat.solver.basis.spectral import reduce_to_modes
+from femheat.solver.basis.trials import angular_rates
 from femheat.solver.field.curved_edges import CurvedEdgeCorrection
-from femheat.solver.field.field import Field
+from femheat.solver.field.field import Field, Part
 from femheat.solver.loads.study import Study
-from femheat.solver.methods.coupled import coupled
-from femheat.solver.methods.responses import Resolution, bands_of, closed_form, field_of, grown, in_time
-from femheat.solver.response.lanczos import wave_response
-from femheat.solver.response.waves import Fronts
+from femheat.solver.methods.interface import Method, Solutions, Targets, steady_guess
+from femheat.solver.response.cattaneo import cattaneo_response
+from femheat.solver.response.modal import ModalResponse, fourier_response
 from femheat.solver.space.assembly import Loads, System, assemble_loads
+from femheat.solver.space.circle import Circle
 from femheat.solver.space.nesting import Nesting
+from femheat.solver.space.space import Space
 from femheat.solver.stepping.coupling import Coupling
+from femheat.solver.stepping.driver import History
+from femheat.solver.stepping.modal import ModalHistory, SteppedResponse
+from femheat.solver.stepping.modes import Modes
 
-MAX_WAVE_VALUES = 80_000_000  # in all the bases of a field with fronts
-LOCAL_SHARE = 0.3  # of the error allowed to the bases
-
-
-def solved(study: Study, system: System, wanted: Resolution) -> tuple[list[Reduced], Field]:
-    """The field, and the reduced equations that it comes from."""
-    loads = assemble_loads(study.loading, system, wanted.circle)
-    solver = _with_fronts if wanted.fronts else coupled if study.loading.is_coupled else _in_bands
-    bases, field = solver(study, system, loads, wanted)
-    unintegrated = wanted.span * sum(each.error for each in system.rules.values())
-    return bases, _with_corrections(study, replace(field, basis_error=field.basis_error + unintegrated))
+RATES_IN_A_BAND = 60.0  # the greatest ratio of the rates at which harmonics turn and fade, whose skins share shapes
+LOCAL_SHARE = 0.3  # of the error allowed to the bases, for cutting local ones from them
 
 
-def _with_corrections(study: Study, field: Field) -> Field:
-    loading, last = study.loading, int(field.orders[-1])
-    return replace(
-        field,
-        corrections=[
-            CurvedEdgeCorrection(loading, study.rotation, field.system, each, last) for each in loading.curved if last
-        ],
-    )
+class Modal(Method):
+    few_harmonics = 40  # So few share one basis, whatever their rates.
 
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        if study.loading.moves:  # The forecast takes such a load to be everywhere at once.
+            self.mesh_aim = 3.0
 
-def in_lower_order(study: Study, nesting: Nesting, bases: Sequence[Reduced], fine: Field, wanted: Resolution) -> Field:
-    """The same field in the coarse space of the nesting."""
-    check_in("testing the mesh")
-    coarsening = Coarsening(fine.system, nesting)
-    bases = [coarsening(each, study.rotation.top) for each in bases]
-    coupling = fine.history.coupling if fine.history else None
-    return in_time(study, fine.system, bases, wanted, coupling, fine.history, replay=not study.loading.feeds_back)
+    def solve(self, space: Space, wanted: Targets) -> Field:
+        return self._solved(space, wanted, ())[1]
 
+    def solve_nested(self, nesting: Nesting, wanted: Targets, earlier: Solutions | None) -> Solutions:
+        seeds = earlier.bases if isinstance(earlier, _Solutions) and earlier.nesting is nesting else ()
+        return _Solutions(self, nesting, wanted, *self._solved(nesting.fine, wanted, seeds))
 
-def in_fewer_waves(study: Study, bases: Sequence[Reduced], fine: Field, wanted: Resolution) -> Field | None:
-    """The same field on the rougher circle, if there is one."""
-    if wanted.rougher is None:
-        return None
-    check_in("testing the harmonics")
-    loads = assemble_loads(study.loading, fine.system, wanted.rougher)
-    band = np.searchsorted([each.orders[0] for each in bases], loads.orders, side="right") - 1
-    bases = [reloaded(fine.system, bases[each], loads.of(band == each)) for each in np.unique(band)]
-    coupling = fine.history and Coupling(study.loading, fine.system, wanted.rougher, fine.history.coupling.interior)
-    rough = in_time(
-        study, fine.system, bases, replace(wanted, circle=wanted.rougher), coupling or None, fine.history, replay=True
-    )
-    return _with_corrections(study, rough)
+    def _solved(self, space: Space, wanted: Targets, seeds: Sequence[Reduced]) -> tuple[list[Reduced], Field]:
+        system, unintegrated = self.assembled(space, wanted)
+        bases, field = self.reduced(system, assemble_loads(self.study.loading, system, wanted.circle), wanted, seeds)
+        return bases, replace(field, basis_error=field.basis_error + unintegrated)
 
+    def reduced(
+        self, system: System, loads: Loads, wanted: Targets, seeds: Sequence[Reduced]
+    ) -> tuple[list[Reduced], Field]:
+        """The reduced equations, and their field. They may start from `seeds`: earlier bases on the same space."""
+        dynamics, bands = self.study.dynamics, self.bands(system, loads.orders)
+        share = LOCAL_SHARE if len(loads.orders) > MANY_HARMONICS and not dynamics.relaxation.time else 0.0
+        reducers = [Reducer(dynamics, system, loads.of(each), wanted.span).seed(seeds) for each in bands]
+        bases = grown(reducers, (1 - share) * wanted.basis_error)
+        del reducers  # with their factors
+        if share:
+            allowed = share * wanted.basis_error / max(sum(band.sum() >= MANY_HARMONICS for band in bands), 1)
+            bases = [part for each in bases for part in local_bases(dynamics, system, each, allowed)]
+        return bases, self.in_time(Coupling(self.study.loading, system, wanted.circle), bases, wanted)
 
-def solve_in_modes(study: Study, ritz: Field, fronts: Fronts | None, count: int) -> Field:
-    """The same in the lowest `count` eigenfunctions of each harmonic. Their error is not known yet."""
-    loads = assemble_loads(study.loading, ritz.system, ritz.circle)
-    bases = [reduce_to_modes(study.dynamics, ritz.system, loads.of(ritz.orders == n), count) for n in ritz.orders]
-    return field_of(ritz.system, ritz.circle, bases, [closed_form(study, fronts, each) for each in bases])
+    def bands(self, system: System, orders: Floats) -> list[Mask]:
+        """Which harmonics share a basis. Those whose skins differ much have few shapes in common."""
+        dynamics, typical = self.study.dynamics, 30
+        speed = np.sqrt(abs(dynamics.speed) * dynamics.least_spin(typical) / typical)
+        rates = np.log(np.maximum(orders, 1) * (speed + np.maximum(orders, 1) * angular_rates(dynamics)[0]))
+        labels = np.floor((rates - rates[0]) / np.log(RATES_IN_A_BAND)) * (len(orders) > self.few_harmonics)
+        # Harmonic 0 has no skin, and on the axis it is free where the others vanish.
+        labels[0] -= labels.any() or (system.free(axisymmetric=True) != system.free(axisymmetric=False)).any()
+        return [labels == each for each in np.unique(labels)]
 
+    def closed_form(self, reduced: Reduced) -> ModalResponse:
+        """At constant speed, with the mean film."""
+        study = self.study
+        if study.dynamics.relaxation.time:
+            return cattaneo_response(study.dynamics, reduced, study.loading.signals, self.fronts)
+        return fourier_response(reduced, study.loading.signals, study.rotation.top, 1 / study.medium.diffusion_time)
 
-def _in_bands(study: Study, system: System, loads: Loads, wanted: Resolution) -> tuple[list[Reduced], Field]:
-    bands = bands_of(study, system, loads.orders)
-    crowded = len(loads.orders) > MANY_HARMONICS and not study.dynamics.relaxation.time
-    reducers = [Reducer(study.dynamics, system, loads.of(each), wanted.span).seed(wanted.seeds) for each in bands]
-    bases = grown(reducers, (1 - crowded * LOCAL_SHARE) * wanted.basis_error)
-    if crowded:
-        allowed = LOCAL_SHARE * wanted.basis_error / max(sum(band.sum() >= MANY_HARMONICS for band in bands), 1)
-        bases = [part for each in bases for part in local_bases(study.dynamics, system, each, allowed)]
-    del reducers  # with their factors
-    return bases, in_time(study, system, bases, wanted)
-
-
-def _with_fronts(study: Study, system: System, loads: Loads, wanted: Resolution) -> tuple[list[Reduced], Field]:
-    """Each harmonic has a basis of its own."""
-    assert wanted.fronts is not None
-    count, respond = len(wanted.circle), partial(closed_form, study, wanted.fronts)
-    limits = wanted.basis_error / count, wanted.span, MAX_WAVE_VALUES // (system.space.size * count)
-    found = [
-        wave_response(
-            study.dynamics,
-            system,
-            loads.of(loads.orders == n),
-            study.schedule.check_times,
-            wanted.fronts,
-            respond,
-            *limits,
+    def in_time(
+        self,
+        coupling: Coupling,
+        bases: Sequence[Reduced],
+        wanted: Targets,
+        earlier: History | None = None,
+        replay: bool = False,
+    ) -> Field:
+        """The flux of an `earlier` history is the first guess. With `replay` its steps are taken too."""
+        study, sizes = self.study, (len(each.orders) * each.size for each in bases)
+        foresee(
+            "modes",
+            24
+            * sum(own * (each.size + 4 * study.loading.channel_count) for own, each in zip(sizes, bases, strict=True)),
         )
-        for n in loads.orders
-    ]
-    bases = [basis for basis, _ in found]
-    return bases, field_of(system, wanted.circle, bases, [response for _, response in found])
+        responses = [self.closed_form(each) for each in bases]
+        field = self.field(History(coupling), bases, responses)
+        if not (coupling.size or (study.rotation.varies and coupling.circle.orders[-1])):
+            return field
+        modes = [
+            Modes.of(part.rows, part.shapes, own, coupling) for part, own in zip(field.parts, responses, strict=True)
+        ]
+        history = ModalHistory(study.dynamics, coupling, modes, wanted.step_error, earlier)
+        if replay and earlier:
+            history.replayed(earlier.steps)
+        else:
+            history.marched(wanted.span, None if earlier else steady_guess(study, field.space, coupling.circle.rule[0]))
+        return self.field(
+            history, bases, [SteppedResponse.of(each, history, part) for part, each in enumerate(responses)]
+        )
+
+    def field(self, history: History, bases: Sequence[Reduced], responses: Sequence[ModalResponse]) -> Field:
+        loading, system, last = self.study.loading, history.coupling.system, int(history.coupling.circle.harmonics[-1])
+        ends = pairwise(np.cumsum([0, *(len(each.orders) for each in bases)]).tolist())
+        parts = [Part(slice(*rows), each.shapes, own) for rows, each, own in zip(ends, bases, responses, strict=True)]
+        corrections = [
+            CurvedEdgeCorrection(loading, self.study.rotation, system, each, last) for each in loading.curved if last
+        ]
+        return Field(system, history.coupling.circle, parts, sum(each.error for each in bases), history, corrections)
+
+
+def grown(reducers: Sequence[Reducer], allowed: float) -> list[Reduced]:
+    """The highest band first, since it is the faintest and leaves its share of the error to the others."""
+    bases: list[Reduced] = []
+    for left, reducer in reversed(list(enumerate(reducers, 1))):
+        check_in("building the basis")
+        bases.insert(0, reducer.grown(max(allowed - sum(each.error for each in bases), allowed / len(reducers)) / left))
+    return bases
+
+
+@dataclass(eq=False)
+class _Solutions(Solutions):
+    method: Modal
+    nesting: Nesting
+    wanted: Targets
+    bases: Sequence[Reduced]
+    fine: Field
+
+    def coarse(self) -> Field:
+        """Feedback magnifies the errors of steps, so the two fields then take their own, which tests those."""
+        check_in("testing the mesh")
+        study, history, coarsening = self.method.study, self.fine.history, Coarsening(self.fine.system, self.nesting)
+        bases = [coarsening(each, study.rotation.top) for each in self.bases]
+        return self.method.in_time(history.coupling, bases, self.wanted, history, replay=not study.loading.feeds_back)
+
+    def on_circle(self, circle: Circle) -> Field:
+        check_in("testing the harmonics")
+        loading, system, history = self.method.study.loading, self.fine.system, self.fine.history
+        loads = assemble_loads(loading, system, circle)
+        band = np.searchsorted([each.orders[0] for each in self.bases], loads.orders, side="right") - 1
+        bases = [reloaded(system, self.bases[each], loads.of(band == each)) for each in np.unique(band)]
+        coupling = Coupling(loading, system, circle, history.coupling.interior)
+        return self.method.in_time(coupling, bases, self.wanted, history, replay=True)

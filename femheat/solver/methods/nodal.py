@@ -1,124 +1,122 @@
-"""The axisymmetric fields that are stepped with no basis: those that are compared, and the one that is read."""
+"""Step an axisymmetric field at the nodes, with no basis. The coarse space chooses the steps for both."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from femheat._arrays import Floats
 from femheat._memo import Memo
-from femheat.meshing.refine import refined
+from femheat.solver.error_budget import DEAR_HEAT
 from femheat.solver.field.field import Field, Part, Snapshot
+from femheat.solver.field.nodal import NodalField, TravellingField
 from femheat.solver.loads.study import Study
-from femheat.solver.methods.moving_edges import holding_edges
-from femheat.solver.methods.responses import Resolution, steady_guess
-from femheat.solver.space.assembly import System, assemble
-from femheat.solver.space.circle import Circle
-from femheat.solver.space.means import ZERO
+from femheat.solver.methods.interface import Method, Solutions, Targets, steady_guess
+from femheat.solver.methods.moving_edges import MovingEdges, has_moving_edge
+from femheat.solver.space.assembly import assemble
 from femheat.solver.space.nesting import Nesting
 from femheat.solver.space.space import Space, Sparse
 from femheat.solver.stepping.driver import step_breaks
 from femheat.solver.stepping.nodal import NodalHistory, TravellingHistory
 from femheat.solver.stepping.radau import Radau
 
-ROW_ACCURACY = 0.1  # of the tolerance
-KEPT_READINGS = 256
-FEW_TIMES = 24  # So many output times are made the ends of steps.
-DRIFT, TIGHTENINGS = 1.5, 3  # Steps whose errors add up to more than so many times their own are chosen again.
-SETTLING = 0.25  # times the square of a cell's length over the diffusivity: after that, nothing is left of its error
+MOST_DRIFT = 1.5  # Steps whose errors add up to more than so many times their own are chosen again.
 
 
-def _history_on(study: Study, space: Space, wanted: Resolution) -> NodalHistory:
-    system, breaks = assemble(study.loading, study.medium, space, wanted.quadrature_error), np.zeros(1)
-    if study.timescales.is_transient:
-        breaks = step_breaks(study.loading, study.dynamics, ROW_ACCURACY * study.dynamics.tolerance)[0]
-    settled = None if (guess := steady_guess(study, space, np.zeros(1))) is None else guess[:, 0]
-    return (TravellingHistory if study.loading.travels else NodalHistory)(
-        _stepper(study, system, wanted.step_error), study.timescales, breaks, settled
-    )
+@dataclass(eq=False)
+class _Solutions(Solutions):
+    fine: NodalField
+    lower: Part
+
+    def coarse(self) -> Field:
+        return replace(self.fine, parts=[self.lower])
 
 
-def _stepper(study: Study, system: System, allowed: float) -> Radau:
-    return Radau(study.loading, system, allowed)
+class Nodal(Method):
+    kind = NodalHistory
+    most_listed = 24.0  # So many output times are made the ends of steps. Others are read from within steps.
 
+    def solve(self, space: Space, wanted: Targets) -> NodalField:
+        listed, field = np.array(self.study.request.transient_times), self._unsolved(space, wanted)
+        # Before there is a preview, the forecast of the span may be far too low.
+        relative = 0.0 if self.study.preview else wanted.step_error / wanted.span
+        field.history.marched(listed if len(listed) <= self.most_listed else listed[:1], relative)
+        return field
 
-def _field(history: NodalHistory, wanted: Resolution) -> Field:
-    system = history.radau.system
-    part = Part(slice(0, 1), sparse.eye_array(system.space.size, format="csr"), history)
-    return Field(system, Circle(ZERO), [part], wanted.span * sum(each.error for each in system.rules.values()), history)
+    def solve_nested(self, nesting: Nesting, wanted: Targets, earlier: Solutions | None) -> Solutions:
+        """It takes the steps of the earlier attempt, if those will do."""
+        if isinstance(earlier, _Solutions) and earlier.fine.history.error <= MOST_DRIFT * wanted.step_error:
+            coarse = self._replayed(
+                nesting.coarse, wanted, earlier.fine, earlier.fine.space.values_at(*nesting.coarse.flat_nodes)
+            )
+        else:
+            coarse = self._marched(nesting.coarse, wanted)
+        fine = self._replayed(nesting.fine, wanted, coarse, nesting.prolongation)
+        return _Solutions(fine, replace(coarse.parts[0], shapes=nesting.prolongation))
 
+    def _marched(self, space: Space, wanted: Targets) -> NodalField:
+        allowed = wanted.step_error
+        for _ in range(3):
+            history = (field := self.solve(space, replace(wanted, step_error=allowed))).history
+            history.error = max(history.error, history.drift())
+            if history.error <= MOST_DRIFT * wanted.step_error:
+                break
+            allowed *= max(wanted.step_error / history.error, 0.05)
+        return field
 
-def directly(study: Study, space: Space, wanted: Resolution) -> Field:
-    listed = np.array(study.request.transient_times)
-    listed = listed if study.loading.travels or len(listed) <= FEW_TIMES else listed[:1]
-    relative = 0.0 if study.preview or not study.loading.is_nonlinear else wanted.step_error / wanted.span
-    return _field(_history_on(study, space, wanted).marched(listed, relative), wanted)
+    def _replayed(self, space: Space, wanted: Targets, given: NodalField, onto: Sparse) -> NodalField:
+        field = self._unsolved(space, replace(wanted, step_error=min(wanted.step_error, given.history.radau.allowed)))
+        field.history.replayed(given.history, onto)
+        return field
 
-
-def directly_in_both(study: Study, nesting: Nesting, wanted: Resolution, earlier: Field | None) -> tuple[Field, Field]:
-    """The fine field and the coarse one. They take the steps of an `earlier` attempt, if those will do."""
-    if earlier is None or study.loading.travels or _history(earlier).error > DRIFT * wanted.step_error:
-        coarse = _marched(study, nesting.coarse, wanted)
-    else:
-        coarse = _replayed(
-            study, nesting.coarse, wanted, _history(earlier), earlier.space.values_at(*nesting.coarse.flat_nodes)
+    def _unsolved(self, space: Space, wanted: Targets) -> NodalField:
+        study, (system, unintegrated) = self.study, self.assembled(space, wanted)
+        breaks, guess = (
+            step_breaks(study.loading, study.dynamics, study.dynamics.tolerance / 10)[0],
+            steady_guess(study, space, np.zeros(1)),
         )
-    fine = _field(_replayed(study, nesting.fine, wanted, coarse, nesting.prolongation), wanted)
-    return fine, replace(fine, parts=[Part(slice(0, 1), nesting.prolongation, coarse)])
+        guess = None if guess is None else guess[:, 0]
+        history = self.kind(Radau(study.loading, system, wanted.step_error), study.timescales, breaks, guess)
+        part = Part(slice(0, 1), sparse.eye_array(space.size, format="csr"), history)
+        return NodalField(system, history.coupling.circle, [part], unintegrated, history)
 
 
-def _marched(study: Study, space: Space, wanted: Resolution) -> NodalHistory:
-    allowed = wanted.step_error
-    for _ in range(TIGHTENINGS):
-        history = _history(directly(study, space, replace(wanted, step_error=allowed)))
-        if study.loading.travels:
-            break
-        history.error = max(history.error, history.drift())
-        if history.error <= DRIFT * wanted.step_error:
-            break
-        allowed *= max(wanted.step_error / history.error, 0.05)
-    return history
+class Travelling(Nodal):
+    """For loads that travel far. The field is read from its last moments taken again, so all output times end steps."""
+
+    kind, most_listed = TravellingHistory, np.inf
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        # Along a long wall, the whole thickness follows the load.
+        self.shares, self.longest_cell = DEAR_HEAT, 1.5 * study.medium.thickness
+        if any(has_moving_edge(study, each.term) for each in study.loading.travelling):
+            self.highest_order = 5  # An edge within a cell is shown little better by a higher one.
+
+    def solve_nested(self, nesting: Nesting, wanted: Targets, earlier: Solutions | None) -> Solutions:
+        """Finer cells show finer detail of the load, so the earlier steps will not do."""
+        return super().solve_nested(nesting, wanted, None)
+
+    def readable(self, edges: MovingEdges, allowed: float) -> Field:
+        field = edges.field
+        assert isinstance(field, NodalField)
+        reader = Memo(256, partial(_retaken, self.study, edges, allowed))
+        return TravellingField(field.system, field.circle, field.parts, field.basis_error, field.history, reader=reader)
 
 
-def _replayed(study: Study, space: Space, wanted: Resolution, given: NodalHistory, onto: Sparse) -> NodalHistory:
-    allowed = min(wanted.step_error, given.radau.allowed)
-    return _history_on(study, space, replace(wanted, step_error=allowed)).replayed(given, onto)
-
-
-def for_reading(study: Study, field: Field, per_metre: Floats, allowed: float) -> Field:
-    """It is then read from its last moments taken again, with an error of `allowed` kelvin at the edges that pass."""
-    return replace(field, sharpened=Memo(KEPT_READINGS, partial(_sharpened, study, field, per_metre, allowed)))
-
-
-def _sharpened(study: Study, field: Field, per_metre: Floats, allowed: float, time: float) -> Snapshot:
-    space, history = field.space, _history(field)
-    mesh, settling = space.mesh.restarted(), 0.0
-    while time and len(facets := mesh.facets[per_metre[mesh.origin[mesh.facets.cell]] > 0]):
-        facets = facets[per_metre[mesh.origin[facets.cell]] * mesh.edge_lengths[facets.cell, facets.edge] > allowed]
-        if not len(facets := facets[holding_edges(study, mesh, facets, time)]):
-            break
-        longest = mesh.edge_lengths[facets.cell, facets.edge].max()
-        settling = max(settling, SETTLING * longest**2 / study.medium.least_diffusivity)
-        marked = np.zeros(mesh.cells.shape, dtype=bool)
-        marked[facets.cell, facets.edge] = True
-        mesh = refined(mesh, marked)
-    radau, prolongation = history.radau, sparse.eye_array(space.size, format="csr")
-    if settling:
+def _retaken(study: Study, edges: MovingEdges, allowed: float, time: float) -> Snapshot:
+    field, history = edges.field, edges.field.history
+    assert isinstance(history, TravellingHistory)
+    space, radau, (mesh, longest) = field.space, history.radau, edges.mesh_for_reading(time, allowed)
+    prolongation = sparse.eye_array(space.size, format="csr")
+    if longest:
         finer = Space(space.root, mesh, space.order)
         parents = mesh.origin[finer.owners[0]]
-        places = space.mesh.barycentric(parents, finer.flat_nodes[1])
-        system = assemble(study.loading, study.medium, finer, study.dynamics.tolerance / 10)
-        radau, prolongation = _stepper(study, system, radau.allowed), space.values(parents, places)
-    assert isinstance(history, TravellingHistory)
-    shape = history.retaken(time, radau, prolongation, settling)[:, None]
+        prolongation = space.values(parents, space.mesh.barycentric(parents, finer.flat_nodes[1]))
+        radau = Radau(
+            study.loading, assemble(study.loading, study.medium, finer, study.dynamics.tolerance / 10), radau.allowed
+        )
+    # After a quarter of the time that heat needs to cross a cell, nothing is left of that cell's error.
+    shape = history.retaken(time, radau, prolongation, longest**2 / study.medium.least_diffusivity / 4)
     # Of the system it needs only the space, and the matrices are let go.
-    own = replace(
-        field, system=replace(field.system, space=radau.system.space), parts=[replace(field.parts[0], shapes=shape)]
-    )
-    return Snapshot(own, [np.ones((1, 1), dtype=complex)])
-
-
-def _history(field: Field) -> NodalHistory:
-    assert isinstance(field.history, NodalHistory)
-    return field.history
+    return Snapshot.of(replace(field, system=replace(field.system, space=radau.system.space)), shape)

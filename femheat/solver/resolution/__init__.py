@@ -1,19 +1,6 @@
-"""Forecast, estimate and adapt. `algorithm.solve` is the whole method.
+"""The approximations that the loop refines: the `mesh`, and the functions of `angle`.
 
-In goes a `Study`. Out comes an `Outcome`: a `Field` with its estimated errors. `eigenmodes` does the same for decay
-rates.
+In go the forecasts, and later an attempt's errors. Out comes the first of each, and then a finer one.
 """
 
-__all__ = [
-    "adapt",
-    "control",
-    "convergence",
-    "eigenmodes",
-    "outcome",
-    "peak",
-    "plan",
-    "reached",
-    "rings",
-    "scouting",
-    "search",
-]
+__all__ = ["angle", "fronts", "grading", "mesh", "plan", "refinement", "rings"]

@@ -1,42 +1,66 @@
 """Choose the filter for wave fronts, and estimate what it does to waves that are not fronts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from femheat.solver.estimate.skin import Skin
+from femheat.solver.estimate.skin import Skin, skins
 from femheat.solver.field.field import Field
 from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.terms import Kind, circle
-from femheat.solver.response.waves import Fronts, first_fronts
+from femheat.solver.methods.waves import wanted_fronts
+from femheat.solver.response.waves import Fronts
 
-SHARPENING = 1.5  # from one rung to the next
-WIDER, SHARPER = 3, 4  # rungs on either side of the wanted filter
-
-
-def wanted_fronts(study: Study) -> Fronts:
-    settings = study.request.settings
-    return first_fronts(
-        study.dynamics.heat_speed,
-        study.dynamics.front_lifetime,
-        study.timescales.quickest,
-        study.root.size,
-        settings.tolerance,
-        settings.mesh_size,
-    )
+SHARPENING = 1.5  # from one filter's cutoff to the next, which multiplies the work by 3 to 12
+WIDER, SHARPER = 3, 4  # filters on either side of the wanted one
+WAVE_WORK = 5e9  # some ten seconds
 
 
-def ladder(study: Study, skins: Sequence[Skin], allowed: float) -> list[Fronts]:
-    """Ever sharper filters, from the widest that leaves the loads' smooth waves alone to beyond the wanted one."""
-    wanted = wanted_fronts(study)
-    if study.request.settings.mesh_size is not None:
-        return [wanted]
-    rungs = [replace(wanted, cutoff=wanted.cutoff * SHARPENING**step) for step in range(-WIDER, SHARPER + 1)]
-    first = next((i for i, fronts in enumerate(rungs) if _of_loads(study, skins, fronts) <= allowed), WIDER)
-    return rungs[first:]
+class Sharpening:
+    """Ever sharper filters up to the wanted one, for as long as they are affordable. Each is judged before the next.
+
+    Plane fronts are cheap, but the cost of curved ones grows like the sixth power of their sharpness, and only trying
+    tells which kind a problem has. The first is the widest that leaves the loads' smooth waves alone.
+    """
+
+    def __init__(self, study: Study, tolerance: float, least_span: float) -> None:
+        self._wanted, found, self._work = wanted_fronts(study), skins(study), 0.0
+        allowed = tolerance / 10 * max(least_span, *(each.span for each in found), 0.0)
+        steps = range(-WIDER, SHARPER + 1) if study.request.settings.mesh_size is None else [0]
+        self._filters = [replace(self._wanted, cutoff=self._wanted.cutoff * SHARPENING**step) for step in steps]
+        harmless = (
+            step - steps[0]
+            for step, each in zip(steps, self._filters, strict=True)
+            if _of_loads(study, found, each) <= allowed
+        )
+        del self._filters[: next(harmless, -steps[0])]
+
+    def __iter__(self) -> Iterator[Fronts]:
+        while self._filters:
+            yield self._filters[0]
+
+    def judge(self, field: Field, is_met: bool, is_mostly_smoothing: bool) -> None:
+        """By the best field with the last filter. One that misses by its smoothing may go beyond the wanted filter."""
+        sizes, is_blurred = (
+            np.array([part.shapes.shape[1] for part in field.parts], float),
+            is_mostly_smoothing and not is_met,
+        )
+        # This is roughly in proportion to the time that it took. A film makes its eigenproblems dense.
+        work = field.space.size * (sizes**2 + 100 * sizes).sum() + 100 * field.system.h.any() * (sizes**3).sum()
+        growth, self._work = np.clip(work / self._work, 3, 12) if self._work else 12, work
+        is_enough = not self._is_wide(self._filters.pop(0)) or not is_met
+        if work * growth > WAVE_WORK * (4 if is_blurred else 1) or (is_enough and not is_blurred):
+            self._filters.clear()
+        while (
+            not is_blurred and self._filters and self._is_wide(self._filters[0]) and self._work * growth**2 < WAVE_WORK
+        ):
+            self._filters, self._work = self._filters[1:], self._work * growth  # The one after it is affordable too.
+
+    def _is_wide(self, fronts: Fronts) -> bool:
+        return fronts.cutoff < 0.99 * self._wanted.cutoff
 
 
 def smoothing_error(study: Study, skins: Sequence[Skin], fronts: Fronts | None, field: Field) -> float:
@@ -84,5 +108,5 @@ def _of_initial_state(study: Study, fronts: Fronts, field: Field) -> float:
     depth = KDTree(nodes[surface.ravel()]).query(nodes)[0]
     inside = np.flatnonzero(depth >= min(fronts.width, 0.8 * depth.max()))
     angles = circle(min(field.angle_count, 64))
-    smoothed = next(field.snapshots([0.0])).values(angles, inside)
+    smoothed = field.at(0.0).values(angles, inside)
     return study.dynamics.front_height * float(np.abs(smoothed - term(nodes[inside], angles)).max())

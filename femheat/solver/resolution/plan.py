@@ -41,6 +41,10 @@ class Orders:
         order = next((each for each, room in AFFORDABLE.items() if each <= wanted and cells <= room), 2)
         return cls(2, 1) if order == 2 and settings.mesh_size is None else cls.of(order)
 
+    def affordable(self, limit: int) -> int:
+        """The most unknowns, if the limit is that at order 4. Above it, each costs more."""
+        return limit * 4 // max(self.fine, 4)
+
     @property
     def quartered(self) -> bool:
         return self.fine == self.coarse
@@ -79,6 +83,7 @@ class Plan:
         weights = mesh.barycentric(parents, corners.reshape(-1, 2))
         return (weights * depth[mesh.cells[parents]]).sum(axis=1).reshape(-1, 3)
 
+    @cached_property
     def nesting(self) -> Nesting:
         root, finer = self.layout.root, self.mesh.quartered() if self.orders.quartered else self.mesh
         return Nesting(Space(root, self.mesh, self.orders.coarse), Space(root, finer, self.orders.fine))

@@ -35,8 +35,7 @@ def with_bends(
     """Rings carry each layer on where a skin varies both ways: at each loaded corner, but where it ends squarely."""
     loaded = np.zeros(mesh.facets.nodes.shape, dtype=bool)
     for load in (each.load for each in walls):
-        assert load.term.condition is not None
-        covered = study.layout.covered(load.term.condition, mesh)
+        covered = study.layout.covered(load.term.boundary, mesh)
         ends = profiles(study.root, mesh, mesh.facets[covered], load, np.array([1e-7, 1 - 1e-7]))
         loaded[covered] |= np.abs(ends).max(axis=2) >= min(FAINT * aim, 0.1) * load.peak
     sides = np.bincount(mesh.facets.nodes[loaded], minlength=len(mesh.points))[corners.nodes]
@@ -72,8 +71,7 @@ def with_rings(
 
 def _reaches(study: Study, mesh: Triangles, corners: Corners, depths: Mapping[Skin, float], span: float) -> Floats:
     def touching(skin: Skin) -> Mask:
-        assert skin.load.term.condition is not None
-        return np.isin(corners.nodes, study.layout.facets(skin.load.term.condition, mesh).nodes)
+        return np.isin(corners.nodes, study.layout.facets(skin.load.term.boundary, mesh).nodes)
 
     flux = max((each.peak for each in study.loading.acting(Kind.FLUX)), default=0.0)
     lengths = np.where(corners.fed, span * study.medium.conductivity.min() / (flux or 1.0), np.inf)

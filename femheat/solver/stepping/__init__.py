@@ -1,7 +1,7 @@
-"""What the closed form leaves out: radiation, a changing film or speed, and loads that travel far.
+"""Steps in time, for what the closed form leaves out: laws, a changing speed, and loads that travel far.
 
-In go the modes of all harmonics, or the matrices themselves, and the `Loading`. Out comes a `Response` that is stepped
-in time.
+In go the modes of all harmonics or the matrices themselves, and the `Loading`. Out comes a `History`. One `driver`
+chooses the steps for both, and one `nonlinear` solver solves them.
 """
 
-__all__ = ["direct", "exchange", "history", "interior", "modes", "newton", "radau", "stepping"]
+__all__ = ["coupling", "driver", "interior", "modal", "modes", "nodal", "radau"]

@@ -133,7 +133,7 @@ class NodalHistory(History):
 
     def stored_slopes(self, times: Floats) -> Floats:
         found = super().stored_slopes(times)
-        for row in np.flatnonzero((times > 0) & np.isfinite(times)):
+        for row in np.flatnonzero((times > 0) & np.isfinite(times) & (found.shape[1] > 0)):
             before, after, width, fraction = self._around(float(times[row]))
             stored = self.coupling.storage(self.radau.at_points(np.vstack([before.temperature, after.stages])))
             found[row] = _weights(fraction)[1] @ stored / width

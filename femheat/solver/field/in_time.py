@@ -1,0 +1,62 @@
+"""The one search for a peak in time. It knows nothing of what is measured."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from femheat._arrays import Floats
+
+CONTENDING = 0.12  # of the span: by so much the course, which is known on some nodes only, may fall short
+NEAR_BEST = 0.05  # of the span: by so much a peak may differ between the phases of a turn
+
+
+def search_in_time(
+    read: Callable[[Floats], dict[float, float]],
+    course: tuple[Floats, Floats],
+    most: int,
+    around: Callable[[float], Floats],
+    known: float,
+    span: float,
+    gain: float,
+) -> None:
+    """Have `read` give the heights at ever better times, until no gap between two can hide `gain` more than is known.
+
+    It may pass over times that it has read, or cannot. The `course` holds times and rough heights, of which the `most`
+    highest are read first. `around` the best of those are further times that are worth a look.
+    """
+    (times, heights), best = course, np.argsort(-course[1])[:most]
+    best = best[heights[best] > heights.max(initial=known) - CONTENDING * span]
+    if not (found := read(times[np.clip(np.add.outer(best, [-1, 0, 1]), 0, len(times) - 1)].ravel())):
+        return
+    if found[top := max(found, key=found.__getitem__)] > known - NEAR_BEST * span:
+        found |= read(around(top))
+    samples = dict(zip(times.tolist(), heights.tolist(), strict=True))
+    for _ in range(14):  # Each round quarters the six most promising gaps.
+        at, values = np.array(sorted((samples := samples | found).items())).T
+        gains = _roofs(at, values) - max(known, values.max()) - gain
+        gaps = np.argsort(-gains)[: min(6, (gains > 0).sum())]
+        if not (found := read((at[gaps] + np.diff(at)[gaps] * np.linspace(0, 1, 5)[:, None]).ravel())):
+            break
+
+
+def _roofs(times: Floats, values: Floats) -> Floats:
+    """The most that a curve can reach between each two samples, if it bends downwards there."""
+    widths, slopes = np.diff(times), np.diff(values) / np.diff(times)
+    if len(slopes) < 2:
+        return values[1:] + np.abs(np.diff(values))
+    left, right = (
+        values[:-1] + widths * np.roll(slopes, 1).clip(0),
+        values[1:] - widths * np.roll(slopes, -1).clip(None, 0),
+    )
+    left[0], right[-1] = np.inf, np.inf
+    ends = np.maximum(values[:-1], values[1:])
+    # At the first and the last sample only one line bounds the curve.
+    return np.where(np.isinf(left) | np.isinf(right), np.minimum(left, right), _crossing(values, left, right)).clip(
+        ends
+    )
+
+
+def _crossing(values: Floats, left: Floats, right: Floats) -> Floats:
+    """Where the line from each sample up to `left` at the next meets that from the next back up to `right`."""
+    ahead, back = (left - values[1:]).clip(0, 1e300), (right - values[:-1]).clip(0, 1e300)
+    return values[:-1] + (left - values[:-1]).clip(0, 1e300) * (back / (ahead + back + 1e-300))
