@@ -11,7 +11,8 @@ from femheat._checks import suggestion
 from femheat._units import METRES
 from femheat.errors import InputError
 from femheat.meshing.dxf import profile
-from femheat.meshing.dxf.axes import Axis, AxisInDoubt, Choice, chosen_axis, stated_axis
+from femheat.meshing.dxf.axes import Axis, stated_axis
+from femheat.meshing.dxf.choice import AxisInDoubt, Choice, chosen_axis
 from femheat.meshing.dxf.profile import GAP, Profile
 from femheat.meshing.dxf.sheet import Line, Sheet, read_sheet
 from femheat.model.curves import Curve, distance_to_segment, extent
@@ -36,7 +37,7 @@ class _Reading(NamedTuple):
 
 
 def read(file: str, data: bytes, unit: str | None, axis: str | None, layer: str | None) -> Shape:
-    stated_axis(axis)
+    stated_axis(axis)  # A misspelt one is refused before the file is blamed.
     sheet = read_sheet(data)
     notes = list(sheet.notes)
     if unit and sheet.unit and unit != sheet.unit:

@@ -103,9 +103,9 @@ def _visible(
     for entity in entities:
         _spend(budget, 1, depth)
         kind = entity.dxftype()
-        if kind not in (*CURVES, *_ENDLESS, *_UNREAD, "HATCH", "INSERT") or not entity.is_alive:
+        if kind not in (*CURVES, *_ENDLESS, *_UNREAD, "HATCH", "INSERT"):
             continue
-        given = entity.dxf if entity.dxf.is_supported("layer") else entity.graphic_properties()
+        given = entity.dxf
         name = block.layer if given.get("layer", "0") == "0" else given.get("layer")
         layer = document.layers.get(name) if name in document.layers else None
         hidden = layer is not None and (layer.is_off() or layer.is_frozen())
