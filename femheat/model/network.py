@@ -61,7 +61,10 @@ def _on(curve: Curve, nodes: Floats, own: list[int], near: float) -> list[tuple[
     """The other nodes that lie on it, each with its arc length."""
     line, found = curve.points, []
     about = ((nodes >= line.min(axis=0) - near) & (nodes <= line.max(axis=0) + near)).all(axis=1)
-    for node in np.setdiff1d(np.flatnonzero(about), own).tolist():
+    about[own] = False
+    if len(line) == 2:  # The box round a slanting line may hold many nodes.
+        about[about] = distance_to_segment(nodes[about], line[0], line[1]) <= near
+    for node in np.flatnonzero(about).tolist():
         gaps = distance_to_segment(nodes[node], line[:-1], line[1:])
         if gaps[at := int(gaps.argmin())] <= near:
             found.append((float(curve.stations[at] + lengths(nodes[node] - line[at])), node))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femheat._arrays import Floats, evenly_chosen
+from femheat._arrays import Floats, Mask, evenly_chosen
 from femheat.errors import InputError
 from femheat.meshing.dxf.profile import GAP, MEETING, one_side
 from femheat.meshing.dxf.sheet import Line
@@ -113,11 +113,12 @@ class Outline:
 def candidates(part: Outline, lines: Sequence[Line]) -> Iterator[Candidate]:
     straight = [each for each in lines if len(each.points) == 2]
     ends = np.array([each.points for each in straight]).reshape(-1, 2, 2)
-    is_centre, left = np.array([each.style == "centre" for each in straight]), np.ones(len(straight), dtype=bool)
+    is_centre = np.array([each.style == "centre" for each in straight], dtype=bool)
+    left = is_centre | _may_run_past(part, ends, Axis(ALONG["x"])) | _may_run_past(part, ends, Axis(ALONG["y"]))
     bends = np.reshape(
         [each.points[end] for each in lines if len(each.points) > 2 for end in ([0, 1], [-1, -2])], (-1, 2, 2)
     )
-    for first in np.argsort(-np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1), kind="stable"):
+    for first in np.lexsort((-np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1), ~is_centre)):
         if not left[first]:
             continue
         axis = _through(ends[first], part.near)
@@ -129,7 +130,7 @@ def candidates(part: Outline, lines: Sequence[Line]) -> Iterator[Candidate]:
             low, high, slack = z[pieces & is_centre].min(), z[pieces & is_centre].max(), (top - bottom) / 10
             is_long = min(high, top) - max(low, bottom) >= (top - bottom) / 2
             yield Candidate(axis, True, part.fit(axis), is_long and (low < bottom + slack or high > top - slack))
-        elif axis.direction and _runs_past(part, axis, ends[pieces].reshape(-1, 2), np.vstack([ends[~pieces], bends])):
+        elif _runs_past(part, axis, ends[pieces].reshape(-1, 2), np.vstack([ends[~pieces], bends])):
             yield Candidate(axis, False, part.fit(axis), True)
 
 
@@ -140,6 +141,16 @@ def _through(ends: Floats, near: float) -> Axis:
     axis = Axis(ALONG["y"] if abs(step[0]) < near else ALONG["x"] if abs(step[1]) < near else (float(x), float(y)))
     offset = float(axis.meridian(ends)[:, 0].mean())
     return axis if abs(offset) < near else replace(axis, offset=offset)
+
+
+def _may_run_past(part: Outline, ends: Floats, axis: Axis) -> Mask:
+    """The lines in that direction which reach the part's top, and are in line with one that reaches its bottom."""
+    r, z = np.moveaxis(axis.meridian(ends), -1, 0)
+    (_, bottom), (_, top) = part.box(axis)
+    parallel = np.ptp(r, axis=1) < part.near
+    below = np.sort(r[parallel & (z.min(axis=1) <= bottom), 0])
+    in_line = np.searchsorted(below, r[:, 0] - 2 * part.near) < np.searchsorted(below, r[:, 0] + 2 * part.near)
+    return parallel & (z.max(axis=1) >= top) & in_line
 
 
 def _runs_past(part: Outline, axis: Axis, points: Floats, others: Floats) -> bool:

@@ -56,10 +56,10 @@ def section(lines: Sequence[Floats], scale: float, hatches: Callable[[], Sequenc
     nodes, links = network.linked(lines, near)
     if (forks := ~np.isin(_degrees(nodes, links), (0, 2))).any():
         raise InputError(f"the lines branch at {_place(nodes[forks.argmax()])}")
-    if (meeting := curves.crossing_lines([each.points for each in links])) is not None:
-        raise InputError(f"lines cross at {_place(meeting[2])}")
     loops = network.loops(links)
     found = boundary([[scale * each for each in loop] for loop in loops])
+    if (meeting := curves.crossing_lines([each.points for each in links])) is not None:
+        raise InputError(f"lines cross at {_place(meeting[2])}")
     if cavities := len(loops) - 1 + max(len(feet) // 2 - 1, 0):
         if is_side_view:
             raise InputError("it is a view from the side, with a keyway or a hole drawn on it")
@@ -91,9 +91,13 @@ def one_side(lines: Sequence[Floats], near: float) -> list[Floats]:
 
 def _off(lines: Sequence[Floats], others: Sequence[Floats], gap: float) -> Floats | None:
     """A point of the lines that is further than that from all the `others`."""
+    from scipy.spatial import KDTree
+
     low, high = np.array([each.min(axis=0) for each in others]), np.array([each.max(axis=0) for each in others])
     points = np.vstack([[*each[evenly_chosen(len(each), MIRRORED)], each[:2].mean(axis=0)] for each in lines])
-    for point in points[evenly_chosen(len(points), 1000)]:
+    points = points[evenly_chosen(len(points), 1000)]
+    some = np.vstack([each[evenly_chosen(len(each), 2000)] for each in others])  # Most are settled by these alone.
+    for point in points[KDTree(some).query(points)[0] > gap]:
         about = compress(others, ((low - gap <= point) & (point <= high + gap)).all(axis=1).tolist())
         if not any(curves.distance_to_segment(point, each[:-1], each[1:]).min() <= gap for each in about):
             return point
@@ -123,10 +127,11 @@ def _closed_gaps(lines: list[Floats], loose: Floats, near: float, most: float) -
     from scipy.spatial import KDTree
 
     gaps, partners = (each[:, -1] for each in KDTree(np.vstack([loose, [[1e150, 0.0]]])).query(loose, k=[1, 2]))
+    tips = np.array([each[[0, 1, -1, -2]] for each in lines]).reshape(-1, 2, 2)
     targets, widest = loose.copy(), 0.0
     for i, (gap, other) in enumerate(zip(gaps.tolist(), partners.tolist(), strict=True)):
         if gap < most and partners[other] == i:
-            targets[i], widest = _corner(lines, loose[[min(i, other), max(i, other)]], near, most), max(widest, gap)
+            targets[i], widest = _corner(tips, loose[[min(i, other), max(i, other)]], near, most), max(widest, gap)
         elif loose[i, 0] < most:
             targets[i, 0], widest = 0.0, max(widest, loose[i, 0])
     for number, line in enumerate(lines):
@@ -140,17 +145,12 @@ def _closed_gaps(lines: list[Floats], loose: Floats, near: float, most: float) -
     return widest
 
 
-def _corner(lines: Sequence[Floats], pair: Floats, near: float, most: float) -> Floats:
-    """Where the lines that end at those two points would meet; halfway between, if that is not near."""
-    steps = [
-        next(
-            line[end] - line[end + way]
-            for line in lines
-            for end, way in ((0, 1), (-1, -1))
-            if lengths(line[end] - point) <= 2 * near
-        )
-        for point in pair
-    ]
+def _corner(tips: Floats, pair: Floats, near: float, most: float) -> Floats:
+    """Where the lines that end at those two points would meet; halfway between, if that is not near.
+
+    `tips` has each end of each line, with the point next to it.
+    """
+    steps = [np.subtract(*tips[np.argmax(lengths(tips[:, 0] - point) <= 2 * near)]) for point in pair]
     crossing = curves.cross(*steps)
     corner = (
         pair[0] + steps[0] * curves.cross(pair[1] - pair[0], steps[1]) / crossing if crossing else pair[0] + 9 * most

@@ -182,6 +182,8 @@ def _hidden_edges(sheet: Sheet, axis: Axis, found: Profile, scale: float, layer:
             inside.append(point)
             if layer is None or line.layer.lower() == layer.lower():
                 sides.add(r > 0)
+            if not found.is_side_view:
+                break
     if not inside:
         return []
     place = f"r = {inside[0][0]:.6g}, z = {inside[0][1]:.6g}"
