@@ -38,7 +38,7 @@ def main(case: Path, out: Path | None, json: bool, format: str, report: bool, fi
         times, temperatures, powers = tables(summary)
         print_title(loaded.title)
         if read := sources(contents(loaded)[0]):
-            print(*(visible(f"Read {label}: {text}.") for label, text in read), sep="\n", end="\n\n")
+            print(*(visible("Read {}: {}; {}.".format(*each)) for each in read), sep="\n", end="\n\n")
         print_table([times, *temperatures, *powers, *stress_table(summary)])
         print("", *findings(summary), sep="\n")
         advice = [f"Open {REPORT} in a browser."] * report + [f"Open {field} in ParaView."] * bool(field)

@@ -43,8 +43,8 @@ def test_check_run_and_the_report(capsys):
         texts.append(capsys.readouterr().out)
     mass = 8000 * math.pi * (0.1**2 - 0.04**2) * 0.05
     for text in [*texts, Path("case-results/report.html").read_text(encoding="utf-8")]:
-        assert re.search(r"TempF.* in °F against .*Time.* from 23:05:00, less 1 .*; 3 rows, t from -300 to 900 s", text)
-        assert "values from 20 to 100 °C" in text
+        assert re.search(r"TempF.* in °F against .*Time.* from 23:05:00, less 1 row", text)
+        assert "3 rows, t from -300 to 900 s (20 min), values from 20 to 100 °C" in text
         assert re.search(rf"coated_roll.msh.*diameter 200 mm, length 50 mm, mass {mass:.4g} kg", text)
 
 

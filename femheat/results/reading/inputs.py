@@ -29,7 +29,7 @@ def _brief(quantity: Quantity, unit: str = "") -> str:
         text = "[" + ", ".join(f"[{t:g}, {v:g}]" for t, v in zip(table.times, table.values, strict=True)) + "]"
     else:
         text = f"a table of {len(table.times)} rows"
-    return text + unit + " in T" * (table is not quantity.table)
+    return text + unit + " in T" * (table is not quantity.table) + f" ({table.origin})" * bool(table.origin)
 
 
 def _values(quantities: Mapping[str, Quantity], units: Mapping[str, str]) -> str:
@@ -91,7 +91,8 @@ def inputs(study: Study) -> list[tuple[str, str]]:
         rows.append((f"source {number}", f"in {', '.join(source.regions or body.regions)}: {text}"))
     if mechanics := problem.mechanics:
         rows += _elastic_inputs(mechanics, body.regions, degrees)
-    rows += [("read from file", f"{label}: {text}") for label, text in sources(problem)]
+    for label, origin, figures in sources(problem):  # A table's origin stands beside its value.
+        rows.append(("read from file", f"{label}: {origin}; {figures}" if label == "body" else f"{label}: {figures}"))
     times = [f"{time:g} s" if time < math.inf else "steady" for time in request.times]
     rows.append(("times", ", ".join(times) if len(times) < 10 else f"{len(times)}, from {times[0]} to {times[-1]}"))
     for probe in request.probes[:MOST_PROBES]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,11 +27,17 @@ _UNITS = UNITS | {
 }
 
 
-def sources(problem: Statement) -> list[tuple[str, str]]:
-    """A row for a body from a drawing or a mesh, and one for each table from a file."""
+class Taken(NamedTuple):
+    label: str
+    origin: str
+    figures: str
+
+
+def sources(problem: Statement) -> list[Taken]:
+    """One for a body from a drawing or a mesh, and one for each table from a file."""
     degrees, rows = degrees_of(problem.temperature_unit), []
     if problem.body.origin is not None:
-        rows.append(("body", f"{problem.body.origin}; {size_of(problem.body, _densities(problem))}"))
+        rows.append(Taken("body", problem.body.origin, size_of(problem.body, _densities(problem))))
     for place, key, quantity in problem.quantities:
         table, unit = (
             quantity.table or quantity.curve,
@@ -39,7 +46,7 @@ def sources(problem: Statement) -> list[tuple[str, str]]:
         if table is not None and table.origin:
             span = time_span(table.times) if quantity.table else f"T from {extent(table.times, degrees)}"
             figures = f"{len(table.times):,} rows, {span}, values from {extent(table.values, unit or '')}"
-            rows.append((f"{key} of {place}", f"{table.origin}; {figures}"))
+            rows.append(Taken(f"{key} of {place}", table.origin, figures))
     return rows
 
 
