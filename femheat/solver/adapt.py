@@ -62,16 +62,20 @@ def adapt(
 def _refined(attempt: Attempt, shares: Mapping[str, float]) -> dict[str, Resolution]:
     """The parts take their turns in order, and each shares what is left of the allowed error with those to come."""
     allowed, errors, finer, spent = attempt.allowed, attempt.errors, {}, 0 * attempt.allowed
+    stuck = spent
     to_come = {name: np.minimum(shares[name], errors[name] / allowed) for name in attempt.resolutions}
     for name, resolution in attempt.resolutions.items():
         del to_come[name]
-        scale = np.minimum(allowed, (allowed - spent) / (SLACK * (shares[name] + sum(to_come.values())) + 1e-9))
+        scale = np.minimum(
+            allowed,
+            np.maximum(allowed - spent, allowed / 100) / (SLACK * (shares[name] + sum(to_come.values())) + 1e-9),
+        )
         # What cannot be mended is no reason to refine the rest without end.
-        target = shares[name] * np.where(spent < (1 - LEAST_ROOM) * allowed, scale, np.maximum(spent, allowed) / 2)
+        target = shares[name] * np.where(stuck < (1 - LEAST_ROOM) * allowed, scale, np.maximum(stuck, allowed) / 2)
         if np.any(errors[name] > SLACK * target) and (better := resolution.refined(attempt, target)):
             finer[name], spent = better, spent + np.minimum(target, errors[name])
         else:
-            spent = spent + errors[name]
+            spent, stuck = spent + errors[name], stuck + errors[name]
     return finer
 
 
@@ -126,7 +130,7 @@ def best_within_limits(
     Under a time limit those at the `loose` tolerance come first, so that there is one to give. If there is no memory
     for any, looser ones are tried.
     """
-    looser = [each for each in (5 * tolerance, 25 * tolerance) if each < loose] + [loose] * (loose > tolerance)
+    looser = [each for each in (5 * tolerance, 25 * tolerance) if each < loose] + ([loose] if loose > tolerance else [])
     best, limit = None, None
     for each in [*(looser[-1:] if deadline() < math.inf else []), tolerance, *looser]:
         try:

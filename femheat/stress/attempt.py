@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, evenly_chosen
+from femheat._arrays import Floats, Indices, evenly_chosen, farthest_points
 from femheat._budget import check_in, foresee
 from femheat._threads import in_threads
 from femheat.solver.loads.layout import Layout
@@ -149,13 +149,8 @@ def _check_instants(circle: Circle, bands: Sequence[Band], count: int) -> tuple[
         for each in bands
     ]
     features = (circle.values(angles) @ np.concatenate(mixed, axis=1)).real.reshape(-1, FEATURES)
-    distances, chosen = np.linalg.norm(features, axis=1), list[int]()
-    most = MOST_CHECKS if len(angles) > 1 else min(max(bands[0].shapes.shape[1], FEWEST_CHECKS), MOST_CHECKS)
-    least = 0.02 * np.ptp(features, axis=0).max()
-    while not chosen or (len(chosen) < most and distances.max() > least):
-        chosen.append(int(distances.argmax()))
-        distances = np.minimum(
-            distances if len(chosen) > 1 else np.inf, np.linalg.norm(features - features[chosen[-1]], axis=1)
-        )
+    most = MOST_CHECKS if len(angles) > 1 else int(np.clip(bands[0].shapes.shape[1], 8, MOST_CHECKS))
+    first = int(np.linalg.norm(features, axis=1).argmax())
+    chosen = farthest_points(features.T, first, most, 0.02 * np.ptp(features, axis=0).max())
     time, angle = np.divmod(chosen, len(angles))
     return when[time], angles[angle]

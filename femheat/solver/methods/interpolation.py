@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import qr
 
 from femheat._arrays import Floats, Indices, evenly_chosen
 from femheat._budget import check_in, foresee
 from femheat.solver.field.field import Field
+from femheat.solver.loads.low_rank import interpolation_points, low_rank
 from femheat.solver.loads.study import Study
 from femheat.solver.methods.interface import Targets
 from femheat.solver.space.matrices import Inverse
@@ -96,18 +96,12 @@ def refitted(study: Study, field: Field, interior: Interior, wanted: Targets, se
 
 def interpolated(term: VolumeTerm, values: Floats, accuracy: float) -> VolumeTerm:
     """On as few points as fit those samples (points, columns) of its flux; on all if that would save nothing."""
-    squares, mixes = np.linalg.eigh(values.T @ values)
-    mixes = mixes[:, ::-1][:, : max(int((squares > 1e-15 * squares[-1]).sum()), 1)]
-    shapes = values @ mixes
-    heights = np.abs(shapes).max(axis=0) * np.abs(mixes).max(axis=0)
-    rank = int((np.sqrt(np.cumsum(heights[::-1] ** 2)) > accuracy / 2).sum())
-    rank = max(min(rank, int(0.6 * values.shape[1])), 1)  # More shapes would not hold at other times and angles.
-    if 2 * SPARE_POINTS * rank > len(values):
+    # More shapes than 0.6 of the samples would not hold at other times and angles.
+    shapes = low_rank(values, accuracy / 2, max(int(0.6 * values.shape[1]), 1), norm=2)[0]
+    if 2 * SPARE_POINTS * shapes.shape[1] > len(values):
         return term
-    shapes = np.linalg.qr(shapes[:, :rank])[0]
-    first = qr(shapes.T, pivoting=True, mode="r")[1]
-    more = first[rank:][qr(shapes[first[rank:]].T, pivoting=True, mode="r")[1]]
-    chosen = np.append(first[:rank], more[: int((SPARE_POINTS - 1) * rank)])
+    shapes = np.linalg.qr(shapes)[0]
+    chosen = interpolation_points(shapes, int(SPARE_POINTS * shapes.shape[1]))
     weights = np.linalg.pinv(shapes[chosen])
     tests, angular = (each @ shapes @ weights for each in (term.tests, term.angular))
     own = term.points[chosen], term.reading[chosen], tests, angular, term.blocks

@@ -81,15 +81,17 @@ def find_root(
             if count:
                 seen = max(seen, min(RATE_MARGIN * size / least, 1.0))
                 rate = max(seen, size / max(least - size, size / SLOWEST_RATE, 1e-300))
-            if size * rate <= allowed or height <= ROUNDING * np.abs(values).max():
-                return Root(values, change, min(size * rate, allowed), inverse, count + 1, rate)
+            step = min(inverse.damping, inverse.longest / (height or 1.0)) * change
+            accelerated, error = mixed(values + step, change), size * rate
+            if count and error <= allowed:  # Acceleration knows of what the inverse corrects too little.
+                error = max(error, equations.norm(values, accelerated - values - change))
+            if error <= allowed or height <= ROUNDING * np.abs(values).max():
+                return Root(values, change, min(error, allowed), inverse, count + 1, rate)
             if count > 1 and not size < SETBACK * least:
                 values, residual = best, equations.residual(best)
                 break
             if size < least or count == is_fresh:  # The point that the line search has found is kept in any case.
                 best, least = values, min(size, least)
-            step = min(inverse.damping, inverse.longest / height) * change
-            accelerated = mixed(values + step, change)
             if is_fresh and not count:
                 values, residual = _line_search(equations, values, step, residual)
             else:
