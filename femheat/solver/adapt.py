@@ -72,10 +72,11 @@ def _refined(attempt: Attempt, shares: Mapping[str, float]) -> dict[str, Resolut
         )
         # What cannot be mended is no reason to refine the rest without end.
         target = shares[name] * np.where(stuck < (1 - LEAST_ROOM) * allowed, scale, np.maximum(stuck, allowed) / 2)
-        if np.any(errors[name] > SLACK * target) and (better := resolution.refined(attempt, target)):
+        is_over = np.any(errors[name] > SLACK * target)
+        if is_over and (better := resolution.refined(attempt, target)):
             finer[name], spent = better, spent + np.minimum(target, errors[name])
         else:
-            spent, stuck = spent + errors[name], stuck + errors[name]
+            spent, stuck = spent + errors[name], stuck + (errors[name] if is_over else 0.0)
     return finer
 
 

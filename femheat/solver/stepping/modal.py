@@ -282,8 +282,9 @@ class ModalHistory(History):
         )
         law, allowed, duration = self.coupling.law(steps.times), ITERATION_SHARE * self._allowed, steps.widths.sum()
         equations = FluxEquations(self.coupling, law, response, allowed, self._accumulation(steps))
-        # The rate that was last seen grows with the time that is solved at once, and is trusted less with each step.
-        expected = min(1.1 * max(duration / self._duration, 1.0) * (self._rate + 1e-12), 1.0)
+        # The rate that was last seen grows with the time that is solved at once, and is trusted less with each step, as
+        # in Hairer's RADAU5: the film drifts away from its mean.
+        expected = min(max(duration / self._duration, 1.0) * (self._rate + 1e-12) ** 0.8, 1.0)
         root = equations.solve(np.broadcast_to(guess, shape), steps.ends[-1], expected)
         self._rate, self._duration = root.rate, duration
         return (
