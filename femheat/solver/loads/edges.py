@@ -6,9 +6,9 @@ import numpy as np
 
 from femheat._arrays import Floats, Indices, chunks
 from femheat.solver.loads.features import Features, closed_in, features
-from femheat.solver.loads.terms import BESIDE_EDGE, LEAST_JUMP, OFF_GRID, SURFACE_ANGLES, Term, circle
+from femheat.solver.loads.terms import LEAST_JUMP, OFF_GRID, SIDE_OFFSET, SURFACE_ANGLES, Term, circle
 
-EDGE_ANGLES = 16384  # at which a circle is searched for jumps: two that are 0.05 degrees apart still show
+SEARCHED_ANGLES = 16384  # at which a circle is searched for jumps: two that are 0.05 degrees apart still show
 MOST_EDGES = 24  # More are taken for a jump whose angle changes along the section or in time.
 SAME_ANGLE = 1e-8  # radians: closer edges are one, since the sides of each are read further away than that
 ACROSS_SPOT = 40  # samples across a spot with curved edges, so that only the very tips of it fall between two
@@ -35,7 +35,7 @@ def tested_edges(term: Term, points: Floats) -> Floats:
     switches = np.append(switches, 0.0)  # where phi starts again
     near, far = (
         np.abs(np.diff([snapshot.beside(points, switches, away) for snapshot in term.snapshots(3)])).max(axis=(0, 1, 3))
-        for away in (BESIDE_EDGE, 4 * BESIDE_EDGE)
+        for away in (SIDE_OFFSET, 4 * SIDE_OFFSET)
     )
     size = max(np.abs(snapshot(points, np.append(circle(64), switches))).max() for snapshot in term.snapshots(3))
     # The sides of a kink differ too, but by less, the closer they are.
@@ -44,8 +44,7 @@ def tested_edges(term: Term, points: Floats) -> Floats:
 
 def sampled_edges(term: Term, points: Floats) -> Floats:
     """Likewise, those seen in samples along the circles through `points`."""
-    angles = circle(EDGE_ANGLES) + np.pi / EDGE_ANGLES
-    found = [snapshot.crossings(points, angles, snapshot(points, angles))[1] for snapshot in term.snapshots(3)]
+    found = [_crossings(snapshot, points, SEARCHED_ANGLES, 0.5)[1] for snapshot in term.snapshots(3)]
     return _with_own(term, np.concatenate(found))
 
 
@@ -56,22 +55,20 @@ def samples_for_curves(term: Term, points: Floats) -> int:
     """
     if not (term.is_given_flux and term.varies_on_section) or term.moves:
         return 0
-    angles = circle(EDGE_ANGLES) + np.pi / EDGE_ANGLES
-    row, found, _ = term.crossings(points, angles, term(points, angles))
+    row, found, _ = _crossings(term, points, SEARCHED_ANGLES, 0.5)
     if not 0 < np.bincount(row, minlength=1).max() <= MOST_EDGES:
         return 0
     own = [np.sort(found[row == each]) for each in np.unique(row)]
     widest = max(np.diff(each, append=each[0] + 2 * np.pi).min() for each in own)
     count = 2 ** int(np.ceil(np.log2(max(ACROSS_SPOT * 2 * np.pi / widest, SURFACE_ANGLES))))
-    return count if count <= 4 * EDGE_ANGLES else 0
+    return count if count <= 4 * SEARCHED_ANGLES else 0
 
 
 def slants(term: Term, points: Floats, tangents: Floats, samples: int) -> tuple[Indices, Floats, Floats, Floats]:
     """The term's `crossings`, and for each how its angle changes along the tangent, in radians per metre."""
     found = []
     for some in chunks(len(points), samples):
-        angles = circle(samples) + OFF_GRID * 2 * np.pi / samples
-        row, places, jumps = term.crossings(points[some], angles, term(points[some], angles))
+        row, places, jumps = _crossings(term, points[some], samples, OFF_GRID)
         found.append((some.start + row, places, jumps))
     row, places, jumps = (np.concatenate(each) for each in zip(*found, strict=True))
     # The edge is sought a short step along the wall, on the side on which it goes on.
@@ -84,6 +81,12 @@ def slants(term: Term, points: Floats, tangents: Floats, samples: int) -> tuple[
         )
         rates[lost[real]] = way * (moved - places[lost])[real] / SLANT_STEP
     return row, places, jumps, rates / points[row, 0]
+
+
+def _crossings(term: Term, points: Floats, count: int, offset: float) -> tuple[Indices, Floats, Floats]:
+    """Those that so many angles show, which start at that `offset` of their step."""
+    angles = circle(count) + offset * 2 * np.pi / count
+    return term.crossings(points, angles, term(points, angles))
 
 
 def _with_own(term: Term, angles: Floats) -> Floats:

@@ -12,8 +12,8 @@ from femheat.model.quantity import Quantity
 
 Line = Callable[[Floats], Mapping[str, Floats]]  # from places along a line to coordinates
 
-FINEST = 1e-15  # of its own place: a switch is found to within this, which is rounding
-SAME_PLACE = 1e-12  # likewise: two switches that are closer are one, found from both sides or by two tests
+FLOAT_ROUNDING = 1e-15  # relative: a few units in the last place
+SAME_PLACE = 1e-12  # relative: two switches that are closer are one, found from both sides or by two tests
 MOST_INTERVALS = 400_000  # that are halved at once, which bounds the memory
 UNEXPLAINED = 1e-3  # of a formula's range: an enclosure that passes the values at its ends by more may hide a pulse
 BISECTIONS = 52  # from a sample's spacing down to rounding: the bits of a float
@@ -66,7 +66,7 @@ def _of_part(part: Tree, line: Line, samples: Floats) -> Features:
         before, between, after = at(starts), at(middles), at(ends)
         size = max(size, np.abs(between - before).max())
         explained = 2 * np.abs(after - before) + UNEXPLAINED * size + 1e-12 * np.abs(between)
-        hiding, tiny = high - low > 2 * explained, ends - starts <= FINEST * np.maximum(np.abs(ends), near_zero)
+        hiding, tiny = high - low > 2 * explained, ends - starts <= FLOAT_ROUNDING * np.maximum(np.abs(ends), near_zero)
         pulses.append(middles[hiding & ~switching & (np.abs(between - before) > 2 * explained)])
         switches.append(starts[switching & tiny])
         halved = (hiding | switching) & ~tiny

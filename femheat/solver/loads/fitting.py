@@ -17,7 +17,7 @@ RECHECKS = 2 ** np.array([17, 19, 21])  # fresh samples of a Python function, in
 SHORTEST_PIECE = 1e-11  # of the horizon: a piece that still does not fit holds a jump
 MAX_PIECES = 200_000  # beyond those that tables and switches bring. Every mode must be stepped across each.
 _FRACTIONS = np.array([0, 0.25, 0.75, 1, 0.1, 0.5, 0.9])  # Chebyshev's four nodes, and a check between each two
-_TO_POWERS = np.linalg.inv(np.vander(_FRACTIONS[:4], increasing=True))
+_TO_CUBIC = np.linalg.inv(np.vander(_FRACTIONS[:4], increasing=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,7 @@ def fit(
         inset = np.minimum(np.maximum(1e-12 * width, 8e-15 * ends), width / 4)[:, None]
         inside = starts[:, None] + inset + (width[:, None] - 2 * inset) * _FRACTIONS
         values = history(inside.ravel()).reshape(*inside.shape, -1)
-        powers = _TO_POWERS @ values[:, :4]
+        powers = _TO_CUBIC @ values[:, :4]
         miss = np.abs(np.vander(_FRACTIONS[4:], 4, increasing=True) @ powers - values[:, 4:]).max(axis=(1, 2))
         piece = np.maximum(np.searchsorted(starts, checked) - 1, 0)
         within = (checked > inside[piece, 0]) & (checked < inside[piece, 3])

@@ -90,8 +90,8 @@ def with_limits(layout: Layout) -> Layout:
 
 
 def with_jumps(layout: Layout, terms: Sequence[Term]) -> Layout:
-    """Add nodes where a load, such as where(z < 0.1, 1e6, 0), jumps along the section or has a narrow peak."""
-    varying = [term for term in terms if term.condition is not None and term.varies_on_section]
+    """Add nodes where a load on a surface, such as where(z < 0.1, 1e6, 0), jumps along it or has a narrow peak."""
+    varying = [term for term in terms if term.varies_on_section]
     tested = [each for term in varying for each in _tested_breaks(layout, term)]
     resting = [term for term in varying if not term.has_wandering_edges]
     sampled = [each for term in resting for snapshot in term.snapshots(3) for each in _jump_breaks(layout, snapshot)]
@@ -116,12 +116,13 @@ def with_tangents(layout: Layout, term: Term, samples: int) -> Layout:
 
 def with_features(layout: Layout, terms: Sequence[Term]) -> Layout:
     """With nodes and cuts at the jumps and narrow peaks of those terms."""
-    return _with_cuts(with_jumps(layout, terms), terms)
+    within = [term for term in terms if term.condition is None]
+    return _with_cuts(with_jumps(layout, [term for term in terms if term not in within]), within)
 
 
 def _with_cuts(layout: Layout, terms: Sequence[Term]) -> Layout:
     """Cut the mesh along each r and z at which a source or the initial temperature switches or has a narrow peak."""
-    mesh, quantities = layout.mesh, [each for term in terms if term.condition is None for each in term.quantities]
+    mesh, quantities = layout.mesh, [each for term in terms for each in term.quantities]
     for column, name in enumerate("rz"):
         ends = layout.root.nodes(mesh)[:, column]
         found = features(quantities, lambda at, name=name: {name: at}, np.linspace(ends.min(), ends.max(), CUT_SAMPLES))  # type: ignore[misc]

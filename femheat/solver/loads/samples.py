@@ -8,7 +8,13 @@ import numpy as np
 from femheat._arrays import VALUES_IN_CACHE, Floats, chunks
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
-from femheat.solver.loads.edges import EDGE_ANGLES, features_in_angle, sampled_edges, samples_for_curves, tested_edges
+from femheat.solver.loads.edges import (
+    SEARCHED_ANGLES,
+    features_in_angle,
+    sampled_edges,
+    samples_for_curves,
+    tested_edges,
+)
 from femheat.solver.loads.layout import Layout
 from femheat.solver.loads.spots import missed_spot
 from femheat.solver.loads.support import sample_points as sample_points
@@ -16,7 +22,9 @@ from femheat.solver.loads.support import support
 from femheat.solver.loads.support import within_regions as within_regions
 from femheat.solver.loads.terms import Term, circle
 
-CLOSE_ANGLES = 2 * EDGE_ANGLES  # on a few circles, or on all if they are alike: whatever that search shows is resolved
+CLOSE_ANGLES = (
+    2 * SEARCHED_ANGLES
+)  # on a few circles, or on all if they are alike: whatever that search shows is resolved
 SLOW_STRIDE = 2  # A function that takes one point at a time gets this many times fewer samples each way.
 SPECTRUM_ROUNDING = 1e-14  # of the load's peak: what a Fourier transform makes of rounding
 MOST_SNAPSHOTS = 40  # of a load that moves, since each costs a scan

@@ -15,6 +15,7 @@ from femheat._arrays import Floats
 from femheat._budget import check_in
 from femheat.errors import InputError
 from femheat.model.request import STEADY, Request
+from femheat.solver.loads.features import FLOAT_ROUNDING
 from femheat.solver.loads.fitting import History, features_in_time, follow, spread_times
 from femheat.solver.loads.layout import Layout
 from femheat.solver.loads.low_rank import interpolation_points, low_rank
@@ -25,8 +26,7 @@ from femheat.solver.loads.travel import travelling, travels_far
 
 SIGNAL_ACCURACY = 1e-3  # of the tolerance, for the signal of a fixed pattern: more pieces cost little
 PATTERN_ACCURACY = 2e-2  # of the tolerance, for patterns: each further one needs more vectors in every basis
-OFFSET_ROUNDING = 1e-15  # of the reference temperature: what a difference from it has lost
-NOISIEST = 1e-2  # of a load: no more than this is put down to that rounding
+NOISIEST = 1e-2  # of a load: no more than this is put down to the rounding of its difference from the reference
 MAX_PATTERNS = 160  # It bounds the cost of the bases. What they leave out is part of the estimate.
 PLACES_IN_SPACE = 20_000  # at which a load that moves is sampled: with the times below, as many as memory allows
 FIRST_MOMENTS = 96  # at which it is sampled. They are doubled until the fit holds between them,
@@ -148,7 +148,7 @@ def _noise(term: Term, places: Floats, times: Floats) -> float:
     sizes = [
         (abs(f.offset), np.abs(_sample(f, places, times)).max()) for f in term.factors if f.offset and f.law.is_linear
     ]
-    return min(max((OFFSET_ROUNDING * offset / size for offset, size in sizes if size), default=0.0), NOISIEST)
+    return min(max((FLOAT_ROUNDING * offset / size for offset, size in sizes if size), default=0.0), NOISIEST)
 
 
 def _settles(term: Term, places: Floats, early: Floats, tolerance: float) -> bool:

@@ -13,12 +13,9 @@ from femheat.solver.loads.rotation import Rotation
 
 MOST_STANDSTILLS = 2  # that are checked, the worst first, since each adds check times to every attempt
 AT_REST = 10.0  # n ω² / ω', up to which a speed is as good as none to harmonic n
-# Measured against the Green's function of a reversing half-space. With x the last harmonic over the highest that
-# outlasts the standstill, the error is SIZE x ** -POWER exp(-(x / END) ** STEEPNESS) of that one's rise in temperature.
-SIZE = 0.045
-POWER = 0.65
-END = 0.3
-STEEPNESS = 1.3
+# Fitted to the Green's function of a reversing half-space. With x the last harmonic over the highest that outlasts the
+# standstill, the error is size x ** -power exp(-(x / end) ** steepness) of that one's rise in temperature.
+TRUNCATION_FIT = (0.045, 0.65, 0.3, 1.3)
 AGES = np.array([4.0, 10.0, 25.0, 60.0])  # at which it is greatest, in multiples of that harmonic's dwell
 
 
@@ -38,14 +35,12 @@ class Standstill:
 
     def left_out(self, orders: Floats) -> Floats:
         """The error with the harmonics up to each order, in kelvin, for a unit jump in flux and a unit effusivity."""
-        x = orders / self.highest
-        return SIZE * np.sqrt(self.dwell) * x**-POWER * np.exp(-((x / END) ** STEEPNESS))
+        x, (size, power, end, steepness) = orders / self.highest, TRUNCATION_FIT
+        return size * np.sqrt(self.dwell) * x**-power * np.exp(-((x / end) ** steepness))
 
 
 def standstills(rotation: Rotation, medium: Medium, last: float) -> list[Standstill]:
-    """Those before the `last` time that carry off the highest harmonics."""
-    if not rotation.varies:
-        return []
+    """Those of a speed that varies, before the `last` time, that carry off the highest harmonics."""
     breaks = np.append(rotation.signal.breaks[rotation.signal.breaks < last], last)
     times = breaks[:-1, None] + np.diff(breaks)[:, None] * np.linspace(1e-9, 1, 5)
     speeds = rotation.speed(times)

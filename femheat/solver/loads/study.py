@@ -128,7 +128,11 @@ class Study:
     @cached_property
     def standstills(self) -> list[Standstill]:
         sharp = len(self.loading.edges) or self.loading.curved
-        return standstills(self.rotation, self.medium, self.timescales.last) if sharp else []
+        return (
+            standstills(self.rotation, self.medium, self.timescales.last)
+            if sharp and speed_matters(self.loading, self.rotation)
+            else []
+        )
 
     @property
     def horizon(self) -> float:

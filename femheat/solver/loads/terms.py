@@ -25,7 +25,7 @@ from femheat.solver.loads.signal import CONSTANT, Signal
 
 FOREVER = 1e12  # seconds: the time at which a formula is read for the steady state, since it may not take infinity
 BEFORE = 1e-12  # of a time: a load is read so much earlier, so that at a jump it has the value before it
-BESIDE_EDGE = 3e-8  # radians: how far from an edge its two sides are read, beyond the error of the edge's place
+SIDE_OFFSET = 3e-8  # radians: how far from an edge its two sides are read, beyond the error of the edge's place
 SLOPE_STEP = 1e-6  # radians, for the slopes beside an edge: less than the narrowest patch
 LEAST_JUMP = 1e-6  # of the load's largest value: a smaller step is below any tolerance, and may be rounding
 OFF_GRID = 0.382  # of a step: keeps samples off the round angles at which edges lie
@@ -121,7 +121,7 @@ class Term:
     @property
     def is_given_flux(self) -> bool:
         """Whether it is a heat flux as such, and not the part of a film or of radiation that its ambient brings."""
-        return self.condition is not None and self.condition.kind == "heat_flux"
+        return self.kind is Kind.FLUX and self.boundary.kind == "heat_flux"
 
     @property
     def own_factors(self) -> list[Factor]:
@@ -224,13 +224,9 @@ class Term:
         between = edges + np.diff(edges, append=edges[:1] + 2 * np.pi) / 2
         return np.concatenate([circle(count if self.varies_with_angle else 1), between % (2 * np.pi)])
 
-    def beside(self, points: Floats, edges: Floats, away: float = BESIDE_EDGE) -> Floats:
+    def beside(self, points: Floats, edges: Floats, away: float = SIDE_OFFSET) -> Floats:
         """(points, edges, 2), at the first moment."""
-        return self(points, _beside(edges, away)).reshape(len(points), -1, 2)
-
-    def sides(self, points: Floats, edges: Floats) -> Floats:
-        """(points, edges, 2, channels): just before and just after each of those angles."""
-        return self.patterns(points, _beside(edges, BESIDE_EDGE)).reshape(len(points), len(edges), 2, -1)
+        return self(points, np.add.outer(edges, [-away, away]).ravel() % (2 * np.pi)).reshape(len(points), -1, 2)
 
     def paired(self, points: Floats, angles: Floats) -> Floats:
         """At the first moment, each point at its own angle."""
@@ -243,16 +239,16 @@ class Term:
         row, column = np.nonzero(odd_steps(values, axis=1, periodic=True) > least)
         at = partial(self.paired, points[row])
         found, real = closed_in(at, angles[column], angles[column] + 2 * np.pi / len(angles), least)
-        real &= np.abs(np.sin(np.subtract.outer(found, self.edges) / 2)).min(axis=1, initial=1) > BESIDE_EDGE
+        real &= np.abs(np.sin(np.subtract.outer(found, self.edges) / 2)).min(axis=1, initial=1) > SIDE_OFFSET
         return row[real], found[real] % (2 * np.pi), (at(found + 1e-12) - at(found - 1e-12))[real]
 
     def jumps(self, points: Floats) -> Floats:
         """(points, 2, edges): those in value and in slope, at the first moment."""
         if not self.edges:
             return np.zeros((len(points), 2, 0))
-        near, far = (self.beside(points, np.array(self.edges), BESIDE_EDGE + each) for each in (0, SLOPE_STEP))
+        near, far = (self.beside(points, np.array(self.edges), SIDE_OFFSET + each) for each in (0, SLOPE_STEP))
         bends, slopes = (far - near).sum(axis=2) / SLOPE_STEP, np.diff(far - near)[:, :, 0] / SLOPE_STEP
-        return np.stack([np.diff(near)[:, :, 0] - BESIDE_EDGE * slopes, bends], axis=1)
+        return np.stack([np.diff(near)[:, :, 0] - SIDE_OFFSET * slopes, bends], axis=1)
 
     def sampled(self, points: Floats, samples: int) -> Sampled:
         """At the first moment.
@@ -315,10 +311,6 @@ class TravellingTerm(Term):
 
     def harmonics(self, points: Floats, samples: int, orders: Indices, further: Complexes | None = None) -> Complexes:
         return np.outer(self.at_moments(points, np.zeros(1), 1).mean(axis=1), orders == 0)[..., None] + 0j
-
-
-def _beside(edges: Floats, away: float) -> Floats:
-    return np.add.outer(edges, [-away, away]).ravel() % (2 * np.pi)
 
 
 def _sawteeth(angles: Floats, orders: Indices) -> Complexes:

@@ -20,7 +20,7 @@ POWERS = np.arange(STAGES := len(NODES))
 _TO_POWERS = np.linalg.inv(np.vander(NODES, increasing=True))
 # From the rises at the nodes to the slopes there.
 SLOPES = np.linalg.inv(NODES[:, None] ** (POWERS + 1) / (POWERS + 1) @ _TO_POWERS)
-RESOLVED = 0.3  # radians or e-foldings in a step, up to which Radau's method is exact but for rounding
+SLOW_MODE = 0.3  # radians or e-foldings in a step, up to which Radau's method is exact but for rounding
 QUICK = 3.0  # A change of speed blurs the exchange below, but never for a mode that is quicker by so much.
 GENTLE = 1.5  # radians or e-foldings in a step: a change of speed matters to a slower mode as if it were that quick
 
@@ -111,7 +111,7 @@ class _AtConstantSpeed(Propagator):
         self._gains, self._parting = 1 / (rates[:, :, None] + _POLES[:, None]), steps.widths[:, None, None] * _PARTING
         self._started, self._rows = _POLES * _PARTING.sum(axis=1), _ENDS @ _JOINING
         end, back = np.moveaxis(self._rows * self._started @ self._gains, 2, 0)
-        self._missed = np.divide(self.free - end, 1 - back, out=np.zeros_like(end), where=np.abs(rates) > RESOLVED)
+        self._missed = np.divide(self.free - end, 1 - back, out=np.zeros_like(end), where=np.abs(rates) > SLOW_MODE)
 
     @cached_property
     def _unforced(self) -> Complexes:
@@ -157,7 +157,7 @@ class _AtChangingSpeed(Propagator):
         # (orders, steps, rows, the forcing at each stage and then the state, modes)
         self._weights = found.reshape(*rates.shape[:2], len(rows), STAGES + 1, rates.shape[2])
         end, back = self._weights[:, :, -2, -1], self._weights[:, :, -1, -1]
-        quick = np.abs(rates) > RESOLVED + np.minimum(3 * turns * np.ptp(speeds, axis=1, keepdims=True), QUICK)
+        quick = np.abs(rates) > SLOW_MODE + np.minimum(3 * turns * np.ptp(speeds, axis=1, keepdims=True), QUICK)
         self._missed = np.divide(self.free - end, 1 - back, out=np.zeros_like(end), where=quick)
 
     def forced(self, forcing: Complexes) -> Complexes:

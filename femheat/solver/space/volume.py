@@ -14,7 +14,7 @@ from femheat.solver.loads.travel import FEW_MOMENTS
 from femheat.solver.space.element import triangle, triangle_rule
 from femheat.solver.space.space import Space, Sparse
 
-FEW = 6  # angles, and as many moments, at which a rule is fitted to data. Each multiplies the cost.
+FITTED_AT = 6  # angles, and as many moments, at which a rule is fitted to data. Each multiplies the cost.
 TINY_CELL = 0.1  # of the largest: in a smaller cell a travelling load is nearly plain, and takes a smaller rule
 SMALL_RULE = 4  # points each way, on pieces so small that the shape functions are nearly plain
 
@@ -36,7 +36,7 @@ def misfit(space: Space, load: SampledLoad) -> Floats:
     cells, worst = np.flatnonzero(within_regions(space.root, space.mesh, load.term)), np.zeros(len(space.mesh.cells))
     # A hair inside, so that data may jump from one cell to the next.
     points = space.root.within(space.mesh, np.vstack([element.nodes * (1 - 3e-7) + 1e-7, probes]), cells).reshape(-1, 2)
-    for snapshot in load.term.snapshots(FEW_MOMENTS if load.term.travels else 2 * FEW):
+    for snapshot in load.term.snapshots(FEW_MOMENTS if load.term.travels else 2 * FITTED_AT):
         values = snapshot(points, load.angles).reshape(len(cells), element.size + len(probes), -1)
         missed = values[:, element.size :] - element.values(probes) @ values[:, : element.size]
         worst[cells] = np.maximum(worst[cells], np.abs(missed).max(axis=(1, 2)))
@@ -53,7 +53,7 @@ def quadrature(space: Space, load: SampledLoad, accuracy: float) -> Quadrature:
         return _joined([(whole[small], order // 2 + 1), (whole[~small], order + 2)], 0.0)
     if not term.varies_on_section:
         return _joined([(whole, order + 2)], 0.0)
-    angles = load.angles[:: len(load.angles) // FEW + 1] if len(load.angles) > 4 * FEW else load.angles
+    angles = load.angles[:: len(load.angles) // FITTED_AT + 1] if len(load.angles) > 4 * FITTED_AT else load.angles
 
     def count(depth: int) -> int:
         return max(order + 2 - 2 * max(depth - 1, 0), min(SMALL_RULE, order + 2))
@@ -63,7 +63,7 @@ def quadrature(space: Space, load: SampledLoad, accuracy: float) -> Quadrature:
         (points, shares), own = triangle_rule(max(count(depth) - order // 2, 3) + are_parts), pieces.cells[:, None]
         true = space.root.bend(mesh.root[own], mesh.flat(own, points @ pieces.corners))
         volumes = true[..., 0] * shares * mesh.areas[own] / 4 ** (depth + are_parts)
-        return volumes[..., None] * term.at_moments(true.reshape(-1, 2), angles, FEW).reshape(*volumes.shape, -1)
+        return volumes[..., None] * term.at_moments(true.reshape(-1, 2), angles, FITTED_AT).reshape(*volumes.shape, -1)
 
     found = subdivide(whole, summands, accuracy)
     return _joined([(each, count(depth)) for depth, each in enumerate(found.levels)], found.error)
