@@ -30,7 +30,6 @@ STEP_GAIN = 5.0  # A Krylov step costs far less than a round. One is taken for e
 MOST_STEPS = 3  # but no more than these, since they are taken without a test of what they gain,
 STEP_WIDTH = 2  # and only from so many leading shapes.
 IN_STEP = 1.8  # The bands' errors add up to at most this times their root sum of squares, as their phases differ.
-LARGE = 120  # vectors, from which the trials are so dear that only every other one is solved while all are far off
 SAMPLED_NODES = 1500  # at which errors are measured, besides the peaks of their shapes, which keeps that cheap
 
 
@@ -144,7 +143,7 @@ class Pole:
     depth: int
 
     def extend(self, space: Subspace, candidates: Floats, excess: float) -> bool:
-        """`excess` is the error over what is allowed."""
+        """Add those shapes and their Krylov steps, and say if any was new. `excess` is the error over its share."""
         blocks, steps = [candidates], int(np.clip(np.log(excess) / np.log(STEP_GAIN), 0, MOST_STEPS))
         for _ in range(steps if len(self.factors) > 1 and not self.depth else 0):
             blocks.append(space.inverse(self.nearby) @ (space.matrices[2] @ blocks[-1][:, :STEP_WIDTH]))
@@ -228,7 +227,7 @@ def measure(space: Subspace, poles: Sequence[Pole], span: float) -> tuple[float,
 def enrich(space: Subspace, poles: Sequence[Pole], known: Measured, allowed: float, span: float, pooled: bool) -> float:
     """Grow the subspace until its error is `allowed`, or it cannot grow. Returns that error.
 
-    If `pooled`, a band may use what the others leave of their equal shares.
+    `known` holds errors that are measured already. If `pooled`, a band may use what the others leave of their equal shares.
     """
     bands = _bands(poles)
     errors, share = np.full(len(bands), np.inf), allowed / _total(bands, np.ones(len(bands))) if len(bands) else allowed
@@ -237,17 +236,17 @@ def enrich(space: Subspace, poles: Sequence[Pole], known: Measured, allowed: flo
         for pole, own in list(active.items()):
             # A trial that is well within bounds stays so, since the basis only grows.
             chosen, stale = np.flatnonzero(own >= share / 3), pole in known
-            # In a large basis each trial is dear, and while all are far off, every other one shows what is lacking.
-            far_off = not stale and len(chosen) > 8 and np.median(own[chosen]) > 3 * share
-            halved = far_off and LARGE < space.size < MAX_VECTORS and round_number < MAX_ROUNDS // 2
-            chosen = chosen[round_number % 2 :: 2] if halved else chosen
-            own[chosen], candidates = known.pop(pole) if stale else pole.errors(space, chosen, span)
+            own[chosen], shapes = known.pop(pole) if stale else pole.errors(space, chosen, span)
             if pooled and _total(bands, errors) <= allowed:
                 return _total(bands, errors)
-            heights = np.abs(candidates).max(axis=0, initial=0)
-            wanted = heights > min(share, heights.max(initial=0) / 2)
-            done = own.max() <= share or space.size >= MAX_VECTORS or round_number == MAX_ROUNDS
-            grew = not done and pole.extend(space, candidates[:, wanted], own[chosen].max() / share + 1e-9)
-            if done or not (grew or stale or halved):
+            if own.max() <= share or space.size >= MAX_VECTORS or round_number == MAX_ROUNDS:
                 del active[pole]
+            elif not pole.extend(space, _largest(shapes, share), own[chosen].max() / share + 1e-9) and not stale:
+                del active[pole]  # It has nothing to add. Errors that are `known` may be too old to show that.
     return _total(bands, errors)
+
+
+def _largest(shapes: Floats, share: float) -> Floats:
+    """The shapes of the errors that exceed their share, or else the largest."""
+    heights = np.abs(shapes).max(axis=0, initial=0)
+    return shapes[:, heights > min(share, heights.max(initial=0) / 2)]

@@ -96,7 +96,7 @@ def fit(
     error, degree = 0.0, 0
     while len(starts):
         width = ends - starts
-        # A hair inside each end, so that a jump at a break is left to the break.
+        # Just inside each end, so that a jump at a break is left to the break.
         inset = np.minimum(np.maximum(1e-12 * width, 8e-15 * ends), width / 4)[:, None]
         inside = starts[:, None] + inset + (width[:, None] - 2 * inset) * _FRACTIONS
         values = history(inside.ravel()).reshape(*inside.shape, -1)

@@ -136,7 +136,7 @@ def profile_fractions(mesh: Triangles, facets: Facets, least: int = 4) -> list[t
     """The facets in groups, each with the fractions at which to sample it, so that spacings are about even."""
     length = mesh.edge_lengths[facets.cell, facets.edge]
     counts = 2 ** np.ceil(np.log2(np.maximum(PROFILE_SAMPLES * length / length.sum() / 1.5, least))).astype(int)
-    # The ends are left out by a hair, so that a jump at a node belongs to neither side.
+    # The ends are left out by a tiny step, so that a jump at a node belongs to neither side.
     return [(facets[counts == n], np.linspace(1e-7, 1 - 1e-7, n + 1)) for n in np.unique(counts)]
 
 

@@ -26,7 +26,7 @@ _OPEN_RULES = {
     2: (1 + np.outer([-1, 0, 1], [-1, 1]) * np.sqrt(0.6), [5, 8, 5]),
     3: (1 + 3 * np.eye(3), [1, 1, 1]),
 }
-# The whole only tests that, with points a hair inside its sides. An edge that cuts a corner off passes between others.
+# The whole only tests that, with points just inside its sides. An edge that cuts a corner off passes between others.
 _CLOSED_RULES = {
     2: (np.vstack([np.eye(2), [1, 1]]) + 1e-7, [1, 1, 4]),
     3: (np.vstack([np.eye(3), 1 - np.eye(3), [1, 1, 1]]) + 1e-7, [3, 3, 3, 8, 8, 8, 27]),

@@ -221,7 +221,7 @@ def wall_shares(loading: Loading, system: System, load: SampledLoad) -> tuple[Fl
     """Points of a prescribed temperature, and the matrix to the nodes. Where two disagree, it takes their mean."""
     space, condition = system.space, load.term.boundary
     facets = loading.layout.facets(condition, space.mesh)
-    # Read a hair inside each facet, so that data which jump at a node give the values of both sides.
+    # Read just inside each facet, so that data which jump at a node give the values of both sides.
     points = space.root.along(space.mesh, facets, np.clip(lobatto(space.order), 1e-9, 1 - 1e-9)).reshape(-1, 2)
     nodes = space.facet_dofs(facets).ravel()
     counts = np.bincount(space.facet_dofs(space.mesh.facets[loading.layout.prescribed(space.mesh)]).ravel())

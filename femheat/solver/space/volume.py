@@ -34,7 +34,7 @@ def misfit(space: Space, load: SampledLoad) -> Floats:
     element = triangle(max(space.order, 2))
     probes = triangle_rule(element.order + 2)[0]
     cells, worst = np.flatnonzero(within_regions(space.root, space.mesh, load.term)), np.zeros(len(space.mesh.cells))
-    # A hair inside, so that data may jump from one cell to the next.
+    # Just inside, so that data may jump from one cell to the next.
     points = space.root.within(space.mesh, np.vstack([element.nodes * (1 - 3e-7) + 1e-7, probes]), cells).reshape(-1, 2)
     for snapshot in load.term.snapshots(FEW_MOMENTS if load.term.travels else 2 * FITTED_AT):
         values = snapshot(points, load.angles).reshape(len(cells), element.size + len(probes), -1)
