@@ -227,7 +227,8 @@ def measure(space: Subspace, poles: Sequence[Pole], span: float) -> tuple[float,
 def enrich(space: Subspace, poles: Sequence[Pole], known: Measured, allowed: float, span: float, pooled: bool) -> float:
     """Grow the subspace until its error is `allowed`, or it cannot grow. Returns that error.
 
-    `known` holds errors that are measured already. If `pooled`, a band may use what the others leave of their equal shares.
+    `known` holds errors that are measured already. If `pooled`, a band may use
+    what the others leave of their equal shares.
     """
     bands = _bands(poles)
     errors, share = np.full(len(bands), np.inf), allowed / _total(bands, np.ones(len(bands))) if len(bands) else allowed
@@ -242,7 +243,7 @@ def enrich(space: Subspace, poles: Sequence[Pole], known: Measured, allowed: flo
             if own.max() <= share or space.size >= MAX_VECTORS or round_number == MAX_ROUNDS:
                 del active[pole]
             elif not pole.extend(space, _largest(shapes, share), own[chosen].max() / share + 1e-9) and not stale:
-                del active[pole]  # It has nothing to add. Errors that are `known` may be too old to show that.
+                del active[pole]  # It has nothing to add. `known` errors may be too old to show that.
     return _total(bands, errors)
 
 

@@ -58,11 +58,6 @@ class Loading:
         return bool(self.coefficients) or self.is_nonlinear
 
     @property
-    def is_direct(self) -> bool:
-        """Whether the field is axisymmetric and may have no few shapes, so that it is stepped with no basis."""
-        return self.travels or (self.is_nonlinear and not self.varies_with_angle)
-
-    @property
     def feeds_back(self) -> bool:
         return any(len(each.feedback) for each in self.dependent)
 
@@ -76,10 +71,6 @@ class Loading:
     def moves(self) -> bool:
         """Whether some load changes its pattern in time."""
         return any(len(each.term.timing.moments) > 1 for each in self.loads)
-
-    @property
-    def travels(self) -> bool:
-        return bool(self.travelling)
 
     @cached_property
     def curved(self) -> list[SampledLoad]:

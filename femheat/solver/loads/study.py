@@ -105,7 +105,7 @@ class Study:
     @property
     def stops(self) -> bool:
         """Whether it leaves the steady state out. Where that would need an iteration, it is found only if asked for."""
-        stepped = self.loading.is_coupled or self.loading.travels or speed_matters(self.loading, self.rotation)
+        stepped = self.loading.is_coupled or self.loading.travelling or speed_matters(self.loading, self.rotation)
         return bool(stepped) and STEADY not in self.request.times
 
     @property

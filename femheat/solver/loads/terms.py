@@ -75,7 +75,6 @@ class Timing:
     signal: Signal
     settles: bool = True
     error: float = 0.0
-    travels: bool = False
 
 
 class Sampled(NamedTuple):

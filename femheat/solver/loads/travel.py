@@ -38,7 +38,7 @@ def travelling(term: Term, points: Floats, horizon: float, settles: bool) -> Ter
     signal = fit(size, np.unique(rows.clip(0, horizon)), moments, final, SIZE_ACCURACY, SIZE_PIECES).signal
     signal = Signal(signal.breaks, signal.coefficients / (np.abs(signal(moments)).max() or 1.0))
     mean = np.gradient(moments)[:, None] / np.gradient(moments).sum()
-    timing = Timing(moments, mean, float(np.abs(term.in_time(moments)).max()), signal, settles, travels=True)
+    timing = Timing(moments, mean, float(np.abs(term.in_time(moments)).max()), signal, settles)
     return term.travelling(timing, found.unresolved)
 
 

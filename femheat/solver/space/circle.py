@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from math import isqrt
 from operator import methodcaller
-from typing import ClassVar
 
 import numpy as np
 from scipy import fft
@@ -28,15 +27,9 @@ class Circle:
     """The functions exp(i n phi) for the `harmonics` n, which start at 0 and increase."""
 
     harmonics: Indices
-    edges: Floats = field(default_factory=lambda: np.zeros(0))
-    widths: Floats = field(default_factory=lambda: np.zeros(0))
-    density: int = 4  # angles of the `rule` for each harmonic; 4 make any product exact
+    density: int = field(default=4, kw_only=True)  # angles of the `rule` for each harmonic; 4 make any product exact
 
-    is_sharp: ClassVar[bool] = False  # whether it has edge functions
-
-    def __new__(cls, *given: Floats, **_: object) -> "Circle":
-        """With edges and widths it is an `EdgeCircle`."""
-        return super().__new__(EdgeCircle if len(given) == 3 and len(given[1]) else cls)
+    edges = widths = np.zeros(0)  # It has no edge functions.
 
     def __len__(self) -> int:
         return len(self.harmonics) + len(self.edges) * len(self.widths)
@@ -101,13 +94,15 @@ class Circle:
         return Memo(1, methodcaller("values", self.rule[0]))
 
 
+@dataclass(frozen=True, eq=False)
 class EdgeCircle(Circle):
     """The `harmonics`, and an edge function for each of the `edges` and `widths`: its poles' distances, in radians.
 
     Each edge function's greatest size is about 1, so that its coefficient is a temperature.
     """
 
-    is_sharp = True
+    edges: Floats = field()
+    widths: Floats = field()
 
     @cached_property
     def orders(self) -> Floats:

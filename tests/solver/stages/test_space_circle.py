@@ -24,6 +24,26 @@ def test_a_product_on_the_rule_has_no_aliasing():
     assert product == pytest.approx(0.5 * (np.arange(13) == 11), abs=1e-12)
 
 
+def test_edge_functions_are_orthogonal_and_turn_like_harmonics():
+    angles, weights = SHARP.rule
+    values, slopes = SHARP.values(angles), SHARP.values(angles, slope=True)
+    products, turning = (values.conj().T * weights @ each for each in (values, slopes))
+    sizes = np.sqrt(np.outer(products.diagonal(), products.diagonal())).real
+    assert products / sizes == pytest.approx(np.eye(len(SHARP)), abs=2e-3)
+    assert turning.diagonal() / products.diagonal() == pytest.approx(1j * SHARP.orders, rel=2e-3, abs=1e-9)
+    assert SHARP.orders[13:].min() > 12
+
+
+def test_a_few_edge_functions_hold_a_cusp_that_harmonics_miss():
+    def cusp(angles):
+        return np.sqrt(np.abs(np.sin((angles - 1.1) / 2)))
+
+    near = 1.1 + np.concatenate([-np.geomspace(1e-7, 3, 99), np.geomspace(1e-7, 3, 99)])
+    plain = Circle(np.arange(len(SHARP)))
+    errors = [(each.values(near) @ each.from_rule(cusp(each.rule[0]))).real - cusp(near) for each in (SHARP, plain)]
+    assert np.abs(errors[0]).max() < 1e-3 < 3e-2 < np.abs(errors[1]).max()
+
+
 def test_edge_functions_hold_a_jump_but_for_the_last_millionths_of_a_radian():
     coefficients = SHARP.of(term("where(abs(phi - 0.7) < 0.4, 1, 0)", edges=(0.3, 1.1)), POINT, 32)[0, :, 0]
     away = np.geomspace(1e-4, 0.4, 30)
