@@ -53,7 +53,7 @@ class Modes:
     @cached_property
     def basis(self) -> Any:
         """The scikit-fem basis on the section."""
-        from femheat.solver.space.in_skfem import skfem_basis
+        from femheat.api.in_skfem import skfem_basis
 
         return skfem_basis(self._pairs.space)
 

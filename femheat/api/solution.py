@@ -211,7 +211,7 @@ class Solution(Pictured):
     @cached_property
     def basis(self) -> Any:
         """The scikit-fem basis on the section. Its mesh has the body's surfaces as named boundaries."""
-        from femheat.solver.space.in_skfem import skfem_basis
+        from femheat.api.in_skfem import skfem_basis
 
         return skfem_basis(self._outcome.field.space)
 

@@ -101,16 +101,16 @@ class Heat:
         self._last: Attempt | None = None
         self._count = 0
 
-    def field(self) -> Field:
+    def preview(self) -> Field:
         """That of the first attempt, with no estimate."""
-        return self._method.solve(self.mesh.plan.nesting.fine, self._announced(self.first))
+        return self._method.preview(self.mesh.plan.nesting.fine, self._announced(self.first))
 
     def solve(self, resolutions: Resolutions) -> Attempt:
         study, last = self._study, self._last
         resolutions = self._consistent(resolutions, last) if last else resolutions
         angle, mesh = cast(Angle, resolutions["harmonics"]), cast(Mesh, resolutions["mesh"])
         nesting = mesh.plan.nesting
-        solutions = self._method.solve_nested(nesting, self._announced(resolutions), last.solutions if last else None)
+        solutions = self._method.solve(nesting, self._announced(resolutions), last.solutions if last else None)
         edges = MovingEdges(study, solutions.fine)
         if last and last.mesh is mesh and angle.tests_mesh:
             comparison = last.comparison

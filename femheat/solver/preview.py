@@ -54,7 +54,7 @@ def _loose_attempt(study: Study) -> tuple[Study, Heat, Field]:
     def solve(study: Study) -> tuple[tuple[Study, Heat, Field], "_SteadyState"]:
         loose = FEEDBACK_TOLERANCE if study.loading.feeds_back else LOOSE
         heat = Heat(study, choose_method(study), max(loose, study.request.settings.tolerance), study.layout.mesh)
-        return (study, heat, field := heat.field()), _SteadyState(field, study.loading.reference)
+        return (study, heat, field := heat.preview()), _SteadyState(field, study.loading.reference)
 
     is_steady = STEADY in study.request.times
     if not (is_steady and study.loading.feeds_back):

@@ -9,11 +9,11 @@ from scipy.special import ive, lpmv
 
 import femheat as fh
 from femheat.api.body import shape_of
+from femheat.api.in_skfem import skfem_basis
 from femheat.meshing.generate import root_mesh
 from femheat.solver.estimate.wedges import least_exponent
 from femheat.solver.loads.layout import lay_out
 from femheat.solver.resolution.plan import Orders, Plan
-from femheat.solver.space.in_skfem import skfem_basis
 from femheat.solver.space.integrals import over_section
 from femheat.solver.space.matrices import Inverse
 from femheat.solver.space.space import Space

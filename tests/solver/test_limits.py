@@ -76,7 +76,7 @@ def test_a_run_stops_before_it_needs_too_much_memory_unless_the_mesh_is_fixed(mo
 
 def test_progress_tells_the_attempt_the_estimate_and_the_time_reached():
     problem, lines = fh.Problem(tube(), UNIT, [fh.Convection("outer", "5 + 4*sin(9*t)", 1)], initial=0), []
-    run(statement_of(problem), Request((1.0,), (), Settings(time_limit=1e6)), math.inf, lines.append)
+    run(statement_of(problem), Request((1.0,), (), Settings(1e-5, time_limit=1e6)), 1e6, lines.append)
     assert all(line.startswith("Attempt ") for line in lines)
     assert any("error so far" in line for line in lines)
     reached = [float(line.split("t = ")[1].split()[0]) for line in lines if "stepping" in line]

@@ -14,10 +14,11 @@ from femheat.solver.field.field import Field, Snapshot
 from femheat.solver.loads.study import Study
 from femheat.solver.space.nesting import Nesting
 
-SINGLE_ROUNDING = 2e-7  # Where the tolerance allows, the fields are searched in single precision.
-WORST_NODES, WORST_INSTANTS = 16, 64
-MONITOR_WORK, LEAST_MONITORED = 300_000_000, 40  # in products; and times that are watched whatever that costs
-MANY_HARMONICS = 200  # For each so many, fewer nodes are watched.
+SINGLE_ROUNDING = 2e-7  # Where the tolerance allows, the fields are searched in single precision, at twice the speed.
+WORST_NODES = 16  # that are monitored through the run, beside the extremes and some spread evenly
+WORST_INSTANTS = 64  # at which each cell's convergence is measured: enough for most cells to have their own
+MONITOR_WORK = 300_000_000  # products, spent on the times between the check times: about a tenth of a second
+MANY_HARMONICS = 200  # For each so many, fewer nodes are looked at, since the field then varies little along a wall.
 OWN = 0.5  # of a slow cell's surplus: what converges slowly away from corners
 
 
@@ -43,7 +44,7 @@ class Seen:
     nodes: Indices
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Comparison:
     """The fields of a nesting, both on its fine space. Errors are those of the fine one, in kelvin, at `times`.
 
@@ -62,41 +63,41 @@ class Comparison:
     hidden: Callable[[float], Mask] | None = None  # the nodes whose error at a time is known otherwise
     # By time, so that adding times repeats nothing.
     _seen: dict[float, Seen] = field(default_factory=dict)
-    _gaps: dict[float, tuple[Floats, Indices]] = field(default_factory=dict)
+    _gaps_at: dict[float, tuple[Floats, Indices]] = field(default_factory=dict)
 
-    course: tuple[Floats, Floats] = (
-        np.zeros(0),
-        np.zeros(0),
-    )  # finite times, and about the highest temperature at each
+    course = np.zeros(0), np.zeros(0)  # finite times, and about the highest temperature at each
 
     def completed(self) -> "Comparison":
         """Monitor some nodes through the run, and add the times at which they differ most, or are most extreme."""
         fine, study = self.fine, self.study
         if not study.timescales.is_transient:
             return self
-        leaders = [self._gaps[time][0].argmax() for time in self._compared]
-        worst = np.argsort(self._differences[0])[-WORST_NODES:]
-        sample_nodes = fine.sample_nodes[:: len(fine.circle) // MANY_HARMONICS + 1]
-        nodes = np.unique([*sample_nodes, *worst, *np.concatenate([each.nodes for each in self.seen]), *leaders])
-        nodes = nodes[self._counted[nodes]]
-        work = sum(
-            part.shapes.shape[1] * (part.shapes.shape[1] + 500) * len(fine.circle.orders[part.rows])
-            for part in fine.parts
-        )
+        leaders, worst = [each[0].argmax() for each in self._gaps], np.argsort(self._differences[0])[-WORST_NODES:]
+        spread = fine.sample_nodes[:: len(fine.circle) // MANY_HARMONICS + 1]
+        nodes = np.unique([*spread, *worst, *np.concatenate([each.nodes for each in self.seen]), *leaders])
+        nodes, sizes = nodes[self._counted[nodes]], [(each.shapes.shape[1], each.rows) for each in fine.parts]
+        work = sum(size * (size + 500) * (rows.stop - rows.start) for size, rows in sizes)
         work += len(fine.sample_angles) * len(nodes) * len(fine.circle) + 1000
-        times = study.schedule.monitor_times(
-            max(LEAST_MONITORED, MONITOR_WORK // work // (10 if len(fine.history.steps) else 1))
-        )
+        times = study.schedule.monitor_times(max(40, MONITOR_WORK // work // (10 if len(fine.history.steps) else 1)))
         times = fine.check_times(times[times <= study.timescales.last])
         lower, values = (np.concatenate(list(each.values_on(nodes, times))) for each in (self.coarse, fine))
-        errors = (np.abs(values - lower).max(axis=1) * self._weights[nodes]).max(axis=1)
-        highs, lows, known, extra = values.max(axis=(1, 2)), values.min(axis=(1, 2)), np.isin(times, self.times), []
-        slack = 1e-3 * self.span
-        for series, least, count in ((errors, 0.02 * self.mesh_error, 3), (highs, slack, 1), (-lows, slack, 1)):
-            worst = np.argsort(-np.where(study.timescales.resolves(times), series, -np.inf))[:count]
-            worst = worst[study.timescales.resolves(times[worst])]
-            extra += list(times[worst[series[worst] > series[known].max(initial=-np.inf) + least]])
-        return replace(self, times=np.append(self.times, np.unique(extra)), course=(times, highs))
+        errors, highs = (np.abs(values - lower).max(axis=1) * self._weights[nodes]).max(axis=1), values.max(axis=(1, 2))
+        known, resolved, slack, extra = (
+            np.isin(times, self.times),
+            study.timescales.resolves(times),
+            1e-3 * self.span,
+            [],
+        )
+        for series, least, count in (
+            (errors, 0.02 * self.mesh_error, 3),
+            (highs, slack, 1),
+            (-values.min(axis=(1, 2)), slack, 1),
+        ):
+            beyond = np.flatnonzero(resolved & (series > series[known].max(initial=-np.inf) + least))
+            extra += list(times[beyond[np.argsort(-series[beyond])[:count]]])
+        found = replace(self, times=np.append(self.times, np.unique(extra))) if extra else self
+        found.course = times, highs
+        return found
 
     @cached_property
     def seen(self) -> list[Seen]:
@@ -131,7 +132,7 @@ class Comparison:
     def _counted(self) -> np.ndarray:
         """The nodes at which the tolerance must hold."""
         space = self.fine.space
-        return ~self.corners.exempt(space.nodes) if len(self.corners.jumps) else np.ones(space.size, dtype=bool)
+        return ~self.corners.exempt(space.nodes)
 
     @cached_property
     def _spans(self) -> tuple[float, Floats]:
@@ -155,44 +156,38 @@ class Comparison:
         fine, noise = self.fine, 0.02 * self.study.request.settings.tolerance * self.span
         by_harmonic = 4 * len(fine.circle) < fine.shape_count + other.shape_count
         shapes = np.zeros((0, 0)) if by_harmonic else np.hstack([fine.shapes, -other.shapes])
-        single_shapes, heights = shapes.astype(np.float32), np.abs(shapes).max(axis=0, initial=0)
+        single, heights = shapes.astype(np.float32), np.abs(shapes).max(axis=0, initial=0)
         for time, its in zip(times.tolist(), other.snapshots(times), strict=True):
             own = self._seen[time].snapshot
             if by_harmonic:
-                gaps, waves = (own.harmonics() - its.harmonics()) / self.span, self.span * own.in_angle(own.angles).T
+                gaps, functions = (
+                    (own.harmonics() - its.harmonics()) / self.span,
+                    self.span * own.in_angle(own.angles).T,
+                )
                 parts = np.concatenate([gaps.real.T, gaps.imag.T], axis=1, dtype=np.float32)
-                sizes, angles = largest_products(parts, np.vstack([waves.real, -waves.imag]))
+                sizes, angles = largest_products(parts, np.vstack([functions.real, -functions.imag]))
             else:
                 amplitudes = np.vstack([own.amplitudes(own.angles), its.amplitudes(own.angles)])
-                lower = SINGLE_ROUNDING * heights @ np.abs(amplitudes).max(axis=1) < noise
-                sizes, angles = largest_products(single_shapes if lower else shapes, amplitudes)
-                if lower:  # The largest again, in double precision.
-                    worst = np.argpartition(-sizes * self._counted, min(4 * WORST_NODES, len(sizes) - 1))
-                    sizes = np.minimum(sizes, largest_products(shapes[worst[: 4 * WORST_NODES]], amplitudes)[0].max())
+                will_do = SINGLE_ROUNDING * heights @ np.abs(amplitudes).max(axis=1) < noise
+                sizes, angles = largest_products(single if will_do else shapes, amplitudes)
             yield sizes * self._counted * (~self.hidden(time) if self.hidden else True), angles
 
     def distance_to(self, other: Field) -> float:
         return float(np.max(self.shares * [sizes.max() for sizes, _ in self._distances(other, self.times)]))
 
     @cached_property
-    def _compared(self) -> list[float]:
-        """The times, once each has its gaps."""
-        new = self.times[~np.isin(self.times, list(self._gaps))]
-        self._gaps.update(zip(new.tolist(), self._distances(self.coarse, new), strict=True))
-        return list(self.times.tolist())
+    def _gaps(self) -> list[tuple[Floats, Indices]]:
+        new = self.times[~np.isin(self.times, list(self._gaps_at))]
+        self._gaps_at.update(zip(new.tolist(), self._distances(self.coarse, new), strict=True))
+        return [self._gaps_at[time] for time in self.times.tolist()]
 
     @cached_property
     def _differences(self) -> tuple[Floats, Indices]:
         """For each node, the largest at any time, and the instant of that."""
-        largest, instants = np.zeros(self.fine.space.size), np.zeros(self.fine.space.size, dtype=int)
-        firsts = np.searchsorted(self.instants[0], np.arange(len(self.times)))
-        for time, share, first in zip(self._compared, self.shares, firsts, strict=True):
-            sizes, angles = self._gaps[time]
-            instants, largest = (
-                np.where(share * sizes > largest, first + angles, instants),
-                np.maximum(largest, share * sizes),
-            )
-        return largest, instants
+        sizes, angles = (np.array(each) for each in zip(*self._gaps, strict=True))
+        sizes *= self.shares[:, None]
+        when, nodes = sizes.argmax(axis=0), np.arange(sizes.shape[1])
+        return sizes[when, nodes], np.searchsorted(self.instants[0], when) + angles[when, nodes]
 
     @cached_property
     def _by_cell(self) -> tuple[Indices, Floats]:

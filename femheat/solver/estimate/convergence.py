@@ -23,7 +23,7 @@ from femheat.solver.space.space import Space
 LEAST_SHARE = {0: 0.4, 1: 0.7, 2: 0.22}
 LINEAR_SHARE = 1.0  # Thin linear cells converge along a wall with the first order alone.
 UNBOUNDED = 1.5  # Where the slope has no bound, the error peaks between the nodes.
-SLOW = 1.7  # the exponent below which a cell is slow
+SLOW = 1.7  # the exponent below which a cell is slow: between a kink's 1 and a smooth field's 2
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,13 +17,12 @@ from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.medium import Medium
 from femheat.solver.loads.terms import Kind, Term, circle
 
-STRAIGHT = 0.03  # radians within which an angle counts as straight
-FIRM = 3.0  # the Biot number of a wall from which a film counts as holding it
+STRAIGHT = 0.03  # radians within which an angle counts as straight: its exponent is then within 1 % of 1
+FIRM = 3.0  # the Biot number from which a film counts as holding a wall, as the wall then has most of the resistance
 NEAR = 0.3  # of a cell's size: what a corner does to the error lies within this
 SINGULAR = 0.95  # a lower exponent is never taken to be harmless
 JUMP_WIDTH = 1e-3  # of the section's size: how far a jump in temperature is exempt from the tolerance
-JUMP_ANGLES = 101
-GRAIN = 1e-8
+GRAIN = 1e-8  # of the section's size: at lesser distances no material is a continuum
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,7 +172,7 @@ def _axis_exponent(loading: Loading, medium: Medium) -> float:
     root = loading.layout.root
     along_r, around, _ = medium.conductivities[root.triangles.facets.cell[root.on_axis]].T
     least = float(np.sqrt(around / along_r).min(initial=np.inf))
-    return least if least < SINGULAR and any(each.term.varies_with_angle for each in loading.loads) else np.inf
+    return least if least < SINGULAR and loading.varies_with_angle else np.inf
 
 
 def _fans(layout: Layout, medium: Medium, wanted: Indices) -> Iterator[tuple[int, tuple[tuple[float, float], ...]]]:
@@ -203,8 +202,9 @@ def _fans(layout: Layout, medium: Medium, wanted: Indices) -> Iterator[tuple[int
 def _wall_values(layout: Layout, terms: Sequence[Term], times: Floats) -> Floats:
     """(facets, 2, angles, times): the prescribed temperature just inside both ends of each facet, or zero."""
     mesh, walls = layout.mesh, [term for term in terms if term.kind is Kind.WALL]
-    angles = circle(JUMP_ANGLES if any(term.varies_with_angle for term in walls) else 1)
-    times = times if any(term.varies_in_time for term in walls) else np.zeros(1)
+    variables = frozenset().union(*(term.variables for term in walls))
+    angles = circle(101 if "phi" in variables else 1)
+    times = times if "t" in variables else np.zeros(1)
     values = np.zeros((len(mesh.facets), 2, len(angles), len(times)))
     for term in walls:
         covered = layout.covered(term.boundary, mesh)

@@ -14,13 +14,13 @@ from femheat.solver.estimate.corners import SINGULAR
 from femheat.solver.field.field import Field
 from femheat.solver.space.space import Space, gradient
 
-WIDTH = 0.01  # of the section's size, round a singular point
-EDGE_WIDTH = np.radians(2.0)  # to either side of a load's sharp edge
+EXEMPT_WIDTH = 0.01  # of the section's size, round a singular point: closer in, no mesh of ours follows the flux
+EDGE_WIDTH = np.radians(2.0)  # to either side of a load's sharp edge, for the same reason
 INSIDE = 1e-3  # of a cell: how far from its edges it is sampled, which keeps off the axis
 STEEPER = 3.0  # A slope gains less from refinement than a value does.
-RESOLVED = 2.0  # order² over a layer's thickness, over the greatest wavenumber whose slope it follows
+SLOPE_RESOLUTION = 2.0  # order² over a layer's thickness, over the greatest wavenumber whose slope it follows
 OTHERS_STEEPER = 2.0  # What the harmonics, the basis and the steps in time leave out is steeper than the field.
-WORST, SPREAD = 32, 32  # instants
+INSTANTS = 32  # where the fields differ most, and as many spread evenly: each costs a gradient in every cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class FluxError:
 def flux_error(comparison: Comparison, field: Field, contours: Floats, others: float) -> FluxError:
     """Of the comparison's fine `field`, or another in its space. `others` are the errors but the mesh's, in K."""
     study, space, corners, fine = comparison.study, field.space, comparison.corners, comparison.fine
-    width, points = WIDTH * study.root.size, space.nodes[corners.nodes]
+    width, points = EXEMPT_WIDTH * study.root.size, space.nodes[corners.nodes]
     tree = KDTree(np.vstack([points, [[-1e3 * study.root.size, 0.0]]]))  # The last point stands for none.
     weights = _samples(space, np.maximum(width - tree.query(space.nodes[: len(space.mesh.points)])[0], 0.0))
     cells = np.arange(len(weights))[:, None]
@@ -56,7 +56,7 @@ def flux_error(comparison: Comparison, field: Field, contours: Floats, others: f
         squares = np.zeros(weights.shape[:2])
         for some in chunks(len(weights), space.element.size * nodal.shape[2], VALUES_IN_CACHE):
             local, dofs = nodal[:, space.cell_dofs[some]], space.cell_dofs[some]
-            temperatures = values[some] @ own[0, dofs] if medium.varying else np.zeros((len(dofs), 1, 1))
+            temperatures = values[some] @ own[0, dofs]
             along = np.moveaxis(medium.conductivities_at(space.mesh.root[some], temperatures), -1, 0)[[0, 2, 1]]
             squares[some] = np.max(sum((along[i] * (to_flux[i, some] @ local[i // 2])) ** 2 for i in range(3)), axis=2)
         return np.sqrt(squares)
@@ -74,7 +74,7 @@ def flux_error(comparison: Comparison, field: Field, contours: Floats, others: f
     largest = float(sizes(own)[counted].max(initial=0.0))
 
     # A harmonic may be too faint in kelvin to be solved or resolved, and still carry heat.
-    steepest = space.order**2 / (RESOLVED * min([space.mesh.diameters.max(), *contours[:1]]))
+    steepest = space.order**2 / (SLOPE_RESOLUTION * min([space.mesh.diameters.max(), *contours[:1]]))
     missed = sum(each.missed_flux(field.orders, steepest) for each in comparison.skins)
     missed += max((each.jump for each in study.loading.curved), default=0.0) / 2  # No width exempts a curved edge.
     rest = missed + OTHERS_STEEPER * largest / comparison.span * others
@@ -96,7 +96,7 @@ def _instants(comparison: Comparison) -> tuple[Floats, list[Floats]]:
     edges, worst = comparison.study.loading.edges, comparison.worst_instants
     clear = np.abs((angles[:, None] - edges + np.pi) % (2 * np.pi) - np.pi).min(axis=1, initial=np.inf) >= EDGE_WIDTH
     usable: Indices = np.flatnonzero((clear | ~clear.any()) & comparison.asked[when])
-    chosen = np.union1d(worst[np.isin(worst, usable)][:WORST], usable[evenly_chosen(len(usable), SPREAD)])
+    chosen = np.union1d(worst[np.isin(worst, usable)][:INSTANTS], usable[evenly_chosen(len(usable), INSTANTS)])
     distinct = np.unique(when[chosen])
     return comparison.times[distinct], [angles[chosen[when[chosen] == each]] for each in distinct]
 

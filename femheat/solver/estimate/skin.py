@@ -1,11 +1,11 @@
-"""The response of a flat wall to each load. It foretells the skin, and the harmonics that matter.
+"""The response of a flat wall to each load. It predicts the skin, and the harmonics that matter.
 
 Harmonic n of a flux q raises the surface by q / (h + k κ tanh κd), and fades inwards like exp(-κ x), with
 κ² = i n ω / a + n² / r². These are forecasts for choosing a first mesh: the error control checks them.
 """
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,13 +13,14 @@ from femheat._arrays import Complexes, Floats, Indices, Mask
 from femheat.model.request import STEADY
 from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.study import Study
+from femheat.solver.loads.support import support
 from femheat.solver.loads.terms import Kind
 
-TIMES_PER_DECADE, BANDS_PER_E = 3, 12
-TEMPERED = 100.0  # how far below the truth the forecast for a film may be
-TAIL_RATIO, TAIL_BANDS = 1.25, 100  # reaching to n = 5e9
-STARTUP_FACTOR, FOLLOWED = 1.5, 3.0  # The waves leave such a pattern at the edge, once it has moved by so many radians.
+TIMES_PER_DECADE = 3  # of those after the start: the depths that heat has reached by two of them differ by half
+TAIL_RATIO = 1.25  # of the orders in a band of those that edges add. A hundred bands reach to 5e9.
+STARTUP_FACTOR = 1.5  # on what a start leaves at an edge: edge functions hold it in place while the body turns on
 SLOWEST_FADING = 0.9  # of one octave of harmonics into the next, assumed beyond those that were sampled
+_NONE = partial(np.zeros, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,25 +33,25 @@ class Skin:
     load: SampledLoad
     amplitudes: Floats
     wavenumbers: Complexes
-    start_amplitudes: Floats
-    start_wavenumbers: Floats
     span: float
+    start_amplitudes: Floats = field(default_factory=_NONE)
+    start_wavenumbers: Floats = field(default_factory=_NONE)
     conductivity: float = 0.0  # of the wall, if the load is on one
     scale: float = 1.0  # from the load to a flux: for a coefficient, what it is multiplied by
     # Bands of the harmonics that sharp edges add, and the error from what turns with the body beyond each.
-    tail_orders: Floats = field(default_factory=lambda: np.zeros(0))
-    tail_amplitudes: Floats = field(default_factory=lambda: np.zeros(0))
-    tail_wavenumbers: Complexes = field(default_factory=lambda: np.zeros(0))
-    startup_errors: Floats = field(default_factory=lambda: np.zeros(0))
+    tail_orders: Floats = field(default_factory=_NONE)
+    tail_amplitudes: Floats = field(default_factory=_NONE)
+    tail_wavenumbers: Complexes = field(default_factory=_NONE)
+    startup_errors: Floats = field(default_factory=_NONE)
 
     @cached_property
     def profiles(self) -> tuple[Floats, Complexes]:
         """The amplitudes and wavenumbers that add up, the finest last."""
         wavenumbers = np.concatenate([self.wavenumbers, self.tail_wavenumbers])
         amplitudes = np.concatenate([self.amplitudes, self.tail_amplitudes])
-        # Those of nearly the same depth are taken as one.
+        # Those whose depths are within 8 % are taken as one.
         _, first, band = np.unique(
-            np.round(BANDS_PER_E * np.log(np.abs(wavenumbers) + 1e-300)), return_index=True, return_inverse=True
+            np.round(12 * np.log(np.abs(wavenumbers) + 1e-300)), return_index=True, return_inverse=True
         )
         return np.bincount(band, amplitudes), wavenumbers[first]
 
@@ -68,8 +69,9 @@ class Skin:
         term = self.load.term
         if term.kind is Kind.WALL:
             return self.load.peak
+        # The forecast for what an ambient brings may be a hundred times too low.
         tempered = term.kind is Kind.FLUX and not term.is_given_flux
-        return max(self.span, min(span, TEMPERED * self.span) if tempered else span)
+        return max(self.span, min(span, 100 * self.span) if tempered else span)
 
     def missed_flux(self, orders: Indices, steepest: float) -> float:
         """The heat flux of the harmonics that are not among `orders`, or whose wavenumbers are above `steepest`."""
@@ -87,7 +89,7 @@ class Skin:
 
 
 def skins(study: Study) -> list[Skin]:
-    """One for each survey that is not zero, and for each wall. A coupling acts on the span that the others make."""
+    """One for each load that is not zero, and for each wall. A coupling acts on the span that the others make."""
     found = [_skin(study, each, 1.0) for each in study.loading.loads if each.term.kind is not Kind.COEFFICIENT]
     span = max((each.span for each in found), default=0.0)
     coupled = (_skin(study, each, each.term.law.typical_potential(span) / 2) for each in study.loading.coefficients)
@@ -95,98 +97,97 @@ def skins(study: Study) -> list[Skin]:
 
 
 def _skin(study: Study, load: SampledLoad, scale: float) -> Skin:
-    term, mesh, spectrum = load.term, study.layout.mesh, scale * load.spectrum
-    covered = None if term.condition is None else study.layout.covered(term.condition, mesh)
-    cells = mesh.root if covered is None else mesh.root[mesh.facets.cell[covered]]
-    slowest = cells[study.medium.diffusivity[cells].argmin()]
-    k, a = study.medium.conductivity[slowest], study.medium.diffusivity[slowest]
-    n, radius = np.arange(len(spectrum)), load.radius * np.sqrt(k / study.medium.conductivities[slowest, 1])
-    lag = study.dynamics.lag(n, 0.0) if study.dynamics.feels_relaxation else np.ones(len(n))
-    kappa = np.sqrt(1j * n * study.rotation.top * lag / a + (n / radius) ** 2)
-    reach = min(np.sqrt(a * max(study.request.times)), study.medium.thickness) or study.medium.thickness
-    if term.kind is Kind.INITIAL:
-        rates = a * (n / radius) ** 2
-        if (
-            study.dynamics.feels_relaxation
-        ):  # A wave outlives diffusion, and the lab-frame law slows a turning pattern's decay.
-            rates = (
-                np.minimum(rates, 1 / (2 * study.dynamics.relaxation.time))
-                / np.abs(study.dynamics.lag(n, -1j * n * study.rotation.top)) ** 2
-            )
-        amplitudes = spectrum * np.exp(-rates * study.timescales.earliest) * (n > 0)
-        return Skin(load, amplitudes, kappa, np.zeros(0), np.zeros(0), load.high - load.low)
-    if covered is None:
-        amplitudes = (n > 0) * spectrum / (k * np.abs((kappa**2 + (n == 0)) / lag))
-        return Skin(
-            load, amplitudes, kappa, np.zeros(0), np.zeros(0), amplitudes.sum() + spectrum[0] * reach**2 / k / 2
+    wall = _FlatWall(study, load, scale)
+    if load in study.loading.on_surfaces:
+        return wall.with_edges(wall.on_surface())
+    n, kappa, k, dynamics = wall.orders, wall.kappa, wall.conductivity, study.dynamics
+    if load.term.kind is Kind.SOURCE:
+        amplitudes = (n > 0) * load.spectrum / (k * np.abs((kappa**2 + (n == 0)) / wall.lag))
+        return Skin(load, amplitudes, kappa, amplitudes.sum() + load.spectrum[0] * wall.reach**2 / k / 2)
+    rates = wall.diffusivity * (n / wall.radius) ** 2
+    if dynamics.feels_relaxation:  # A wave outlives diffusion, and the lab-frame law slows a turning pattern's decay.
+        rates = (
+            np.minimum(rates, 0.5 / dynamics.relaxation.time) / np.abs(dynamics.lag(n, -1j * n * dynamics.speed)) ** 2
         )
+    return Skin(load, load.spectrum * np.exp(-rates * study.timescales.earliest) * (n > 0), kappa, load.high - load.low)
 
-    h = study.loading.mean_film(mesh, covered, np.array([0.1, 0.5, 0.9])).mean()
 
-    def gain(kappa: Complexes, lag: Complexes | float = 1.0) -> Floats:
-        if term.kind is Kind.WALL:
+class _FlatWall:
+    """That of the slowest material on which a load acts. `scale` is as for a `Skin`."""
+
+    def __init__(self, study: Study, load: SampledLoad, scale: float) -> None:
+        self._study, self._load, self._scale, mesh, medium = study, load, scale, study.layout.mesh, study.medium
+        cells = support(study.layout, load.term).pieces().cells if load in study.loading.on_surfaces else mesh.root
+        slowest = cells[medium.diffusivity[cells].argmin()]
+        self.conductivity, self.diffusivity = medium.conductivity[slowest], medium.diffusivity[slowest]
+        self.radius = load.radius * np.sqrt(self.conductivity / medium.conductivities[slowest, 1])
+        self.orders = n = np.arange(len(load.spectrum))
+        self.lag = study.dynamics.lag(n, 0.0) if study.dynamics.feels_relaxation else np.ones(len(n))
+        self.kappa = np.sqrt(1j * n * study.rotation.top * self.lag / self.diffusivity + (n / self.radius) ** 2)
+        self.reach = min(np.sqrt(self.diffusivity * max(study.request.times)), medium.thickness) or medium.thickness
+
+    def _gain(self, kappa: Complexes, lag: Complexes | float = 1.0) -> Floats:
+        """From the load to kelvin."""
+        if self._load.term.kind is Kind.WALL:
             return np.ones(len(kappa))
-        return 1 / np.abs(h + k / lag * kappa * np.tanh(kappa * study.medium.thickness))
+        return 1 / np.abs(self._film + self.conductivity / lag * kappa * np.tanh(kappa * self._study.medium.thickness))
 
-    amplitudes = np.concatenate([[0.0], spectrum[1:] * gain(kappa[1:], lag[1:])])
-    if (
-        study.dynamics.front_lifetime and term.kind is Kind.FLUX
-    ):  # Every harmonic starts with the same jump per unit flux.
-        amplitudes = np.maximum(
-            amplitudes,
-            spectrum * (n > 0) * study.dynamics.front_height / (h + k / np.sqrt(a * study.dynamics.relaxation.time)),
-        )
-    lags = _lags(study)
-    depths = np.sqrt(a * lags)
-    # Harmonics whose own skin is thinner than the heated depth have settled, and are counted above.
-    settling = np.array([spectrum[np.abs(kappa) * depth < 1].sum() for depth in depths])
-    variation = (
-        study.timescales.variation(lags)
-        if term.varies_in_time
-        else (lags >= study.timescales.earliest) * float(scale == 1)
-    )
-    # The wall also holds back the initial state, and what sources add to it.
-    inside = (
-        max(map(abs, study.initial_range), default=0.0)
-        + sum(each.peak for each in study.loading.acting(Kind.SOURCE)) * np.minimum(depths, reach) ** 2 / k / 2
-    )
-    start = (
-        (np.minimum(settling, scale * load.peak) + inside * (1.0 if term.kind is Kind.WALL else h))
-        * variation
-        * gain(1 / depths + 0j)
-    )
-    span = float(amplitudes.sum() + spectrum[0] * gain(np.array([1 / reach + 0j]))[0])
-    if term.kind is Kind.FLUX and not term.varies_on_section and not term.varies_in_time:
-        span = max(span, _lumped(study, covered, float(spectrum[0])) / 2)
-    if not load.jump:
-        return Skin(load, amplitudes, kappa, start, 1 / depths, span, k, scale)
+    def on_surface(self) -> Skin:
+        study, load, term, k, a = self._study, self._load, self._load.term, self.conductivity, self.diffusivity
+        covered, spectrum = study.layout.covered(term.boundary, study.layout.mesh), self._scale * load.spectrum
+        self._film = h = study.loading.mean_film(study.layout.mesh, covered, np.array([0.1, 0.5, 0.9])).mean()
+        amplitudes = np.append(0.0, spectrum[1:] * self._gain(self.kappa[1:], self.lag[1:]))
+        if study.dynamics.front_lifetime and term.kind is Kind.FLUX:  # Every harmonic starts with the same jump.
+            jump = study.dynamics.front_height / (h + k / np.sqrt(a * study.relaxation.time))
+            amplitudes[1:] = np.maximum(amplitudes, jump * spectrum)[1:]
+        depths = np.sqrt(a * (lags := _lags(study)))
+        # Harmonics whose own skin is thinner than the heated depth have settled, and are counted above.
+        settling = np.minimum((np.outer(depths, np.abs(self.kappa)) < 1) @ spectrum, self._scale * load.peak)
+        variation = study.timescales.variation(lags)
+        if not term.varies_in_time:
+            variation = (lags >= study.timescales.earliest) * float(self._scale == 1)
+        # The wall also holds back the initial state, and what sources add to it.
+        power = sum(each.peak for each in study.loading.acting(Kind.SOURCE))
+        inside = max(map(abs, study.initial_range), default=0.0) + power * np.minimum(depths, self.reach) ** 2 / k / 2
+        start = (settling + inside * (1.0 if term.kind is Kind.WALL else h)) * variation * self._gain(1 / depths)
+        span = float(amplitudes.sum() + spectrum[0] * self._gain(np.array([1 / self.reach]))[0])
+        if term.kind is Kind.FLUX and term.variables <= {"phi"}:
+            span = max(span, _lumped(study, covered, float(spectrum[0])) / 2)
+        return Skin(load, amplitudes, self.kappa, span, start, 1 / depths, k, self._scale)
 
-    orders = TAIL_RATIO ** np.arange(TAIL_BANDS)
-    width = (
-        np.diff(term.edges, append=term.edges[0] + 2 * np.pi).min()
-        if term.edges
-        else spectrum[0] / load.jump * 2 * np.pi
-    )
-    flux, rates = (
-        scale * load.jump * np.log(TAIL_RATIO) / np.pi * np.minimum(1.0, orders * width),
-        a * (orders / radius) ** 2,
-    )
-    wavenumbers = np.sqrt((1j * orders * study.rotation.top + rates) / a)
-    tail = flux * gain(wavenumbers)
-    depth, turned = (
-        np.sqrt(np.pi * a * study.timescales.quickest),
-        orders * abs(study.rotation.top) * min(study.timescales.last, 1e30),
-    )
-    starts = tail * np.minimum(1.0, np.exp(-rates * study.timescales.quickest) / np.abs(wavenumbers) / depth)
-    startup_errors = STARTUP_FACTOR * np.cumsum((starts * np.minimum(1.0, turned / FOLLOWED))[::-1])[::-1]
-    for each in study.standstills:
-        fading = np.exp(-rates * max(study.timescales.earliest - each.time, 0.0))
-        size = np.abs(term.timing.signal(np.clip(each.time + each.dwell * np.linspace(-8, 8, 17), 0, None))).max()
-        startup_errors = np.maximum(
-            startup_errors, size * scale * load.jump * np.sqrt(a) / k * each.left_out(orders) * fading
+    def with_edges(self, skin: Skin) -> Skin:
+        study, load, a, timescales = self._study, self._load, self.diffusivity, self._study.timescales
+        if not (jump := self._scale * load.jump):
+            return skin
+        orders, edges = TAIL_RATIO ** np.arange(100), np.array(load.term.edges)
+        width = (
+            np.diff(edges, append=edges[0] + 2 * np.pi).min()
+            if len(edges)
+            else load.spectrum[0] / load.jump * 2 * np.pi
         )
-    span += float(tail.sum())
-    return Skin(load, amplitudes, kappa, start, 1 / depths, span, k, scale, orders, tail, wavenumbers, startup_errors)
+        rates = a * (orders / self.radius) ** 2
+        wavenumbers = np.sqrt((1j * orders * study.rotation.top + rates) / a)
+        tail = jump * np.log(TAIL_RATIO) / np.pi * np.minimum(1.0, orders * width) * self._gain(wavenumbers)
+        depth, turned = (
+            np.sqrt(np.pi * a * timescales.quickest),
+            orders * abs(study.rotation.top) * min(timescales.last, 1e30),
+        )
+        starts = tail * np.minimum(1.0, np.exp(-rates * timescales.quickest) / np.abs(wavenumbers) / depth)
+        # A harmonic is out of place once it has turned by some three radians.
+        errors = STARTUP_FACTOR * np.cumsum((starts * np.minimum(1.0, turned / 3))[::-1])[::-1]
+        for each in study.standstills:
+            size = np.abs(
+                load.term.timing.signal(np.clip(each.time + each.dwell * np.linspace(-8, 8, 17), 0, None))
+            ).max()
+            fading = np.exp(-rates * max(timescales.earliest - each.time, 0.0))
+            errors = np.maximum(errors, size * jump * np.sqrt(a) / self.conductivity * each.left_out(orders) * fading)
+        tails = {
+            "tail_orders": orders,
+            "tail_amplitudes": tail,
+            "tail_wavenumbers": wavenumbers,
+            "startup_errors": errors,
+        }
+        return replace(skin, span=skin.span + float(tail.sum()), **tails)
 
 
 def _lumped(study: Study, covered: Mask, flux: float) -> float:

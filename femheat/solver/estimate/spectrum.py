@@ -22,7 +22,7 @@ class Spectrum:
     """The `amplitudes` of the harmonics over all loads, in kelvin. Each `allowed` is the run's whole allowed error."""
 
     def __init__(self, study: Study, skins: Sequence[Skin], allowed: float) -> None:
-        self.study, self.skins, self.fixed = study, skins, study.request.settings.harmonics
+        self.study, self.skins = study, skins
         self.amplitudes = np.zeros(max((len(each.amplitudes) for each in skins), default=1))
         for each in skins:
             self.amplitudes[: len(each.amplitudes)] += each.amplitudes
@@ -41,8 +41,6 @@ class Spectrum:
 
     def orders(self, allowed: float, most: int) -> Indices:
         """The harmonics that matter. A lone high one is cheap: it is their number that is limited."""
-        if self.fixed is not None:
-            return self._fewest(1e-9 * allowed, self.fixed)
         orders = self._fewest(LEFT_OUT_SHARE * allowed / OVERSHOOT, MAX_HARMONIC)
         # Where even the most harmonics leave too much out, many would be slow and no more honest than a few.
         is_hopeless = self.left_out(orders[: self.most]) * OVERSHOOT > allowed
@@ -61,8 +59,6 @@ class Spectrum:
 
     def count(self, allowed: float) -> int:
         """The last harmonic, if all up to it are solved."""
-        if self.fixed is not None:
-            return self.fixed
         smooth = int(self.orders(allowed, FIRST_HARMONICS)[-1])
         if not self.is_sharp:
             count = 1.15 * smooth if self.is_dense(allowed) else smooth + min(smooth, 16)
@@ -77,7 +73,7 @@ class Spectrum:
 
     def next_count(self, last: int, error: float, target: float, allowed: float) -> int:
         """The same, to bring the error of the harmonics up to `last` to the target."""
-        if self.fixed is not None or (self.out_of_reach(allowed) > allowed and last >= FIRST_HARMONICS):
+        if self.out_of_reach(allowed) > allowed and last >= FIRST_HARMONICS:
             return last
         excess = error / target
         growth = (
@@ -107,11 +103,29 @@ class Spectrum:
         return sum(float(each.tail_amplitudes[each.tail_orders > order].sum()) for each in self.skins)
 
     def last_pole(self, allowed: float, least: float = 0.0) -> float:
-        """Zero for no edge functions. They hold the harmonics up to five times that, and need 16 below them."""
-        if not len(self._edges) or (self.fixed is not None and self.fixed < 2 * LEAST_MEASURED):
+        """Zero for no edge functions. They hold the harmonics up to five times that."""
+        if not len(self._edges):
             return 0.0
         narrowest = np.diff(self._edges, append=self._edges[0] + 2 * np.pi).min()
         tops = np.geomspace(min(4 / narrowest, HIGHEST_POLE), HIGHEST_POLE, 40).tolist()
         return min(
             max(least, next((top for top in tops if self.beyond(5 * top) <= TOP_SHARE * allowed), np.inf)), HIGHEST_POLE
         )
+
+
+class FixedSpectrum(Spectrum):
+    """The user has set the `last` harmonic."""
+
+    def __init__(self, study: Study, skins: Sequence[Skin], allowed: float, last: int) -> None:
+        super().__init__(study, skins, allowed)
+        self.most = last
+
+    def orders(self, allowed: float, most: int) -> Indices:
+        return self._fewest(1e-9 * allowed, self.most)
+
+    def count(self, allowed: float) -> int:
+        return self.most
+
+    def last_pole(self, allowed: float, least: float = 0.0) -> float:
+        """Edge functions need some harmonics below them."""
+        return super().last_pole(allowed, least) if self.most >= 2 * LEAST_MEASURED else 0.0

@@ -15,7 +15,7 @@ from femheat.solver.space.element import lobatto
 from femheat.solver.space.nesting import Nesting
 from femheat.solver.space.space import Space
 
-SAMPLES_PER_NODE = 5
+SAMPLES_PER_NODE = 5  # along a facet, so that one is near the top of each lobe of the misfit
 BETWEEN_SAMPLES = 1.3  # The misfit has a cusp at a kink, whose top the samples miss.
 
 
@@ -44,7 +44,7 @@ def _misfits(loading: Loading, space: Space, corners: Corners) -> Floats:
 
 
 def _unresolved_skins(loading: Loading, space: Space, skins: Sequence[Skin]) -> Floats:
-    """For each cell, the foretold skins that are too thin for it. It holds about order² / (κ height) of such a one."""
+    """For each cell, the predicted skins that are too thin for it. It holds about order² / (κ height) of such a one."""
     mesh, errors = space.mesh, np.zeros(len(space.mesh.cells))
     for skin in skins:
         if skin.load in loading.on_surfaces:

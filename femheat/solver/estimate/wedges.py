@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg import eigvalsh
 
-PIECES = 12  # linear elements in each wedge
+WEDGE_ELEMENTS = 12  # linear ones in each wedge, which give λ to within a per cent
 
 
 @cache
@@ -13,7 +13,7 @@ def least_exponent(wedges: tuple[tuple[float, float], ...], held: tuple[bool, bo
     """`wedges` holds the angle and the conductivity of each material in turn, and `held` which outer sides have a
     prescribed temperature; None if they close round the point. A point `on_axis` has the axis as its first side.
     """
-    widths, conductivities = np.repeat(np.array(wedges) / [PIECES, 1], PIECES, axis=0).T
+    widths, conductivities = np.repeat(np.array(wedges) / [WEDGE_ELEMENTS, 1], WEDGE_ELEMENTS, axis=0).T
     weights = conductivities * (np.sin(np.cumsum(widths) - widths / 2) if on_axis else 1.0)
     count = len(widths) + (held is not None)
     starts, ends = np.eye(count)[: len(widths)], np.eye(count)[(np.arange(len(widths)) + 1) % count]

@@ -143,20 +143,20 @@ class Term:
         return self.curved
 
     @cached_property
-    def _variables(self) -> frozenset[str]:
+    def variables(self) -> frozenset[str]:
         return frozenset().union(*(factor.variables for factor in self.factors))
 
     @property
     def varies_with_angle(self) -> bool:
-        return "phi" in self._variables
+        return "phi" in self.variables
 
     @property
     def varies_on_section(self) -> bool:
-        return bool(self._variables & {"r", "z"})
+        return bool(self.variables & {"r", "z"})
 
     @property
     def varies_in_time(self) -> bool:
-        return "t" in self._variables
+        return "t" in self.variables
 
     @property
     def moves(self) -> bool:

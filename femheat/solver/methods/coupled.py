@@ -110,7 +110,7 @@ class _Passes:
         study, history, times = self._study, self.field.history, self._times
         if isinstance(history, ModalHistory) and self.coupling.size:
             fluxes, turning = history.fluxes(times), 1j * np.outer(self._orders, study.rotation.speed(times))
-            self._expect(fluxes, history.slopes(times) + turning[..., None] * fluxes)
+            self._expect(fluxes, history.fluxes(times, slope=True) + turning[..., None] * fluxes)
         misfit, self._interior = refitted(study, self.field, self._interior, self._wanted, seed)
         if is_guess:
             return np.inf

@@ -56,10 +56,11 @@ class Method(ABC):
         self.study, self.shares = study, DEAR_HEAT if study.medium.varying else HEAT
 
     @abstractmethod
-    def solve(self, space: Space, wanted: Targets) -> Field: ...
+    def preview(self, space: Space, wanted: Targets) -> Field:
+        """A field that only has to show which temperatures are reached."""
 
     @abstractmethod
-    def solve_nested(self, nesting: Nesting, wanted: Targets, earlier: Solutions | None) -> Solutions:
+    def solve(self, nesting: Nesting, wanted: Targets, earlier: Solutions | None) -> Solutions:
         """It may start from the `earlier` attempt."""
 
     def readable(self, edges: MovingEdges, allowed: float) -> Field:

@@ -39,10 +39,10 @@ class Modal(Method):
         if study.loading.moves:  # The forecast takes such a load to be everywhere at once.
             self.mesh_aim = 3.0
 
-    def solve(self, space: Space, wanted: Targets) -> Field:
+    def preview(self, space: Space, wanted: Targets) -> Field:
         return self._solved(space, wanted, ())[1]
 
-    def solve_nested(self, nesting: Nesting, wanted: Targets, earlier: Solutions | None) -> Solutions:
+    def solve(self, nesting: Nesting, wanted: Targets, earlier: Solutions | None) -> Solutions:
         seeds = earlier.bases if isinstance(earlier, _Solutions) and earlier.nesting is nesting else ()
         return _Solutions(self, nesting, wanted, *self._solved(nesting.fine, wanted, seeds))
 

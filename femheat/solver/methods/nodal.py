@@ -36,14 +36,16 @@ class Nodal(Method):
     kind = NodalHistory
     most_listed = 24.0  # So many output times are made the ends of steps. Others are read from within steps.
 
-    def solve(self, space: Space, wanted: Targets) -> NodalField:
+    def preview(self, space: Space, wanted: Targets) -> Field:
+        """The forecast of the span may be far too low, so the steps' error goes with the span so far."""
+        return self._in_own_steps(space, wanted, wanted.step_error / wanted.span)
+
+    def _in_own_steps(self, space: Space, wanted: Targets, relative: float = 0.0) -> NodalField:
         listed, field = np.array(self.study.request.transient_times), self._unsolved(space, wanted)
-        # Before there is a preview, the forecast of the span may be far too low.
-        relative = 0.0 if self.study.preview else wanted.step_error / wanted.span
         field.history.marched(listed if len(listed) <= self.most_listed else listed[:1], relative)
         return field
 
-    def solve_nested(self, nesting: Nesting, wanted: Targets, earlier: Solutions | None) -> Solutions:
+    def solve(self, nesting: Nesting, wanted: Targets, earlier: Solutions | None) -> Solutions:
         """It takes the steps of the earlier attempt, if those will do."""
         if isinstance(earlier, _Solutions) and earlier.fine.history.error <= MOST_DRIFT * wanted.step_error:
             coarse = self._replayed(
@@ -57,7 +59,7 @@ class Nodal(Method):
     def _marched(self, space: Space, wanted: Targets) -> NodalField:
         allowed = wanted.step_error
         for _ in range(3):
-            history = (field := self.solve(space, replace(wanted, step_error=allowed))).history
+            history = (field := self._in_own_steps(space, replace(wanted, step_error=allowed))).history
             history.error = max(history.error, history.drift())
             if history.error <= MOST_DRIFT * wanted.step_error:
                 break
@@ -93,9 +95,9 @@ class Travelling(Nodal):
         if any(has_moving_edge(study, each.term) for each in study.loading.travelling):
             self.highest_order = 5  # An edge within a cell is shown little better by a higher one.
 
-    def solve_nested(self, nesting: Nesting, wanted: Targets, earlier: Solutions | None) -> Solutions:
+    def solve(self, nesting: Nesting, wanted: Targets, earlier: Solutions | None) -> Solutions:
         """Finer cells show finer detail of the load, so the earlier steps will not do."""
-        return super().solve_nested(nesting, wanted, None)
+        return super().solve(nesting, wanted, None)
 
     def readable(self, edges: MovingEdges, allowed: float) -> Field:
         field = edges.field

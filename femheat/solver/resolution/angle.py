@@ -9,17 +9,16 @@ from scipy import fft
 
 from femheat._arrays import Indices
 from femheat.solver.error_budget import HEAT
-from femheat.solver.estimate.comparison import Comparison
+from femheat.solver.estimate.comparison import MANY_HARMONICS, Comparison
 from femheat.solver.estimate.skin import Skin
-from femheat.solver.estimate.spectrum import FEWER, FIRST_HARMONICS, OVERSHOOT, Spectrum
+from femheat.solver.estimate.spectrum import FEWER, FIRST_HARMONICS, OVERSHOOT, FixedSpectrum, Spectrum
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.terms import circle
 from femheat.solver.methods.interface import Solutions
 from femheat.solver.space.circle import Circle, EdgeCircle
 
-MANY = 200  # harmonics. With more, the mesh is settled on a few first, and fewer nodes are looked at.
-SLOWEST_FADING = 0.75  # of one octave into the next, that is assumed beyond the last
+SLOWEST_OCTAVE = 0.75  # of one octave into the next, that is assumed beyond the last
 # Measured on a sprayed half-space: poles a factor exp(s) apart leave an error of 0.4 exp(-POLE_GAIN / s) of the span.
 POLE_GAIN = 8.8
 FIRST_POLE = 0.15  # times the last harmonic; measured likewise
@@ -38,7 +37,8 @@ class Solved(Protocol):
 
 def first_angle(study: Study, skins: Sequence[Skin], tolerance: float, span: float) -> "Angle":
     """The one that the loads' spectra predict."""
-    spectrum, loading, allowed = Spectrum(study, skins, tolerance * span), study.loading, tolerance * span
+    loading, allowed, last = study.loading, tolerance * span, study.request.settings.harmonics
+    spectrum = Spectrum(study, skins, allowed) if last is None else FixedSpectrum(study, skins, allowed, last)
     if not (loading.varies_with_angle and (loading.mixes or spectrum.is_sharp)):
         return Angle(spectrum, spectrum.orders(allowed, FIRST_HARMONICS))
     orders, top = np.arange(1 + spectrum.count(allowed)), spectrum.last_pole(allowed)
@@ -46,7 +46,7 @@ def first_angle(study: Study, skins: Sequence[Skin], tolerance: float, span: flo
         return _AllHarmonics(spectrum, orders)
     spacing = POLE_GAIN / np.log(0.4 / (tolerance / 20)) / WIDER / spectrum.widening
     angle = _WithEdges(spectrum, orders, top, max(spacing, CLOSEST_POLES))
-    if not (angle.tests_mesh and spectrum.fixed is None and len(orders) > MANY):
+    if not (angle.tests_mesh and last is None and len(orders) > MANY_HARMONICS):
         return angle
     few = orders[: 1 + max(30, int(spectrum.orders(allowed, FIRST_HARMONICS)[-1]))]
     return _FirstStage(spectrum, few, angle.top, angle.spacing, angle)
@@ -191,7 +191,7 @@ def _surface_nodes(field: Field) -> Indices:
     """Fewer where there are many harmonics, which then vary little along the surface."""
     surface = np.unique(field.space.facet_dofs(field.space.mesh.facets))
     nodes = np.union1d(surface[:: len(surface) // 200 + 1], field.sample_nodes)
-    return nodes[:: 1 if field.corrections else min(len(field.circle) // MANY + 1, 5)]
+    return nodes[:: 1 if field.corrections else min(len(field.circle) // MANY_HARMONICS + 1, 5)]
 
 
 def _distance(comparison: Comparison, fine: Field, coarser: Field) -> float:
@@ -231,6 +231,6 @@ def _from_bands(comparison: Comparison, band: float) -> float:
             sums[index] = max(
                 sums[index], share * np.abs(fft.irfft(rest, field.angle_count, axis=0, norm="forward")).max()
             )
-    ratio = np.clip(sums[1] / sums[0] if sums[0] else 1.0, 0.2, SLOWEST_FADING ** -np.log2(band))
+    ratio = np.clip(sums[1] / sums[0] if sums[0] else 1.0, 0.2, SLOWEST_OCTAVE ** -np.log2(band))
     # What is left out also disturbs the solved harmonics, if they are coupled.
     return float(sums[1] * ratio / (1 - ratio)) * (2.0 if comparison.study.loading.is_coupled else 1.0)

@@ -15,7 +15,7 @@ from femheat.solver.methods.waves import wanted_fronts
 from femheat.solver.response.waves import Fronts
 
 SHARPENING = 1.5  # from one filter's cutoff to the next, which multiplies the work by 3 to 12
-WIDER, SHARPER = 3, 4  # filters on either side of the wanted one
+WIDER_FILTERS, SHARPER_FILTERS = 3, 4  # filters on either side of the wanted one
 WAVE_WORK = 5e9  # some ten seconds
 
 
@@ -29,7 +29,7 @@ class Sharpening:
     def __init__(self, study: Study, tolerance: float, least_span: float) -> None:
         self._wanted, found, self._work = wanted_fronts(study), skins(study), 0.0
         allowed = tolerance / 10 * max(least_span, *(each.span for each in found), 0.0)
-        steps = range(-WIDER, SHARPER + 1) if study.request.settings.mesh_size is None else [0]
+        steps = range(-WIDER_FILTERS, SHARPER_FILTERS + 1) if study.request.settings.mesh_size is None else [0]
         self._filters = [replace(self._wanted, cutoff=self._wanted.cutoff * SHARPENING**step) for step in steps]
         harmless = (
             step - steps[0]

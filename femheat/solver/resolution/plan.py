@@ -17,7 +17,7 @@ from femheat.solver.space.nesting import Nesting
 from femheat.solver.space.space import Space
 
 LEAST_ORDER = 5  # at a tolerance of 1e-2; each further digit adds one
-AFFORDABLE = {8: 200, 7: 300, 6: 500, 5: 1000, 4: 3000, 3: 30_000}  # cells that the geometry alone may ask for
+CELLS_BY_ORDER = {8: 200, 7: 300, 6: 500, 5: 1000, 4: 3000, 3: 30_000}  # cells that the geometry alone may ask for
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Orders:
         if settings.order is not None:
             return cls.of(settings.order)
         wanted = min(max(LEAST_ORDER + round(-np.log10(100 * settings.tolerance)), 4), most)
-        order = next((each for each, room in AFFORDABLE.items() if each <= wanted and cells <= room), 2)
+        order = next((each for each, room in CELLS_BY_ORDER.items() if each <= wanted and cells <= room), 2)
         return cls(2, 1) if order == 2 and settings.mesh_size is None else cls.of(order)
 
     def affordable(self, limit: int) -> int:

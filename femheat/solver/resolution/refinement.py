@@ -16,9 +16,10 @@ THIN = 0.7  # a cell's extent in depth over the size of the base cell, below whi
 TIP = 0.3  # the same for its length
 LYING = 0.25  # an edge's rise in depth over that of its cell, below which it lies along the wall
 SHOWN = 0.4  # of the error one way: less than this the other way is left alone
-BOLDEST, BOLDEST_AT_CORNER = 4.0, 1e3  # the most by which a cell shrinks at once
+BOLDEST = 4.0  # the most by which a cell shrinks at once: an error that is far off is a poor guide to its rate
+BOLDEST_AT_CORNER = 1e3  # the same where the rate is known, and rings are cheap
 SPARE_AT_CORNER = 2.0  # Another ring costs a few cells, and another attempt costs all of them.
-MOST_CONTOURS = 600
+MOST_CONTOURS = 600  # More layers would pass the limit on unknowns on any wall.
 
 
 def improved(

@@ -16,8 +16,10 @@ from femheat.solver.loads.terms import Kind
 
 CORNER_ERROR = 0.08  # of a cell at a corner, over (its size over the corner's reach) ** λ
 CORNER_REACH = 3.0  # over the shortest length in which the field there can change by its span
-SHARP, SUSPECT, FEW = 0.8, 1.2, 24  # least exponents that get rings at once: always, or if there are so few of them
-FIRST_RINGS = 16  # at most
+SHARP = 0.8  # A corner with a lower exponent always needs rings, and gets them at once.
+SUSPECT = 1.2  # One below this may, and gets them too if there are only
+FEW_CORNERS = 24  # so many. More are mostly those of a polygon that stands for a curve.
+FIRST_RINGS = 16  # at most: they reach to below the size at which a material is a continuum
 BEND = 1.5  # the radius of a ring of cells where a skin turns a corner, over the depth of its layer
 FAINT = 30.0  # times the aim: a load that is less than this share of its peak at a corner needs no rings
 
@@ -40,7 +42,7 @@ def with_bends(
         loaded[covered] |= np.abs(ends).max(axis=2) >= min(FAINT * aim, 0.1) * load.peak
     sides = np.bincount(mesh.facets.nodes[loaded], minlength=len(mesh.points))[corners.nodes]
     bends = corners.nodes[(sides + corners.awkward > 1) & (sides > 0)]
-    for depth in contours[::-1] if 0 < len(bends) <= FEW else []:
+    for depth in contours[::-1] if 0 < len(bends) <= FEW_CORNERS else []:
         mesh = graded(
             mesh, np.where(np.isin(np.arange(len(mesh.points)), bends), BEND * depth, np.inf), MAX_CELLS_FIXED
         )
@@ -56,7 +58,7 @@ def with_rings(
     """
     ends_a_load = np.isin(corners.nodes, study.layout.breaks) & (corners.core_exponents < SUSPECT)
     suspect = (corners.exponents < SUSPECT) & corners.awkward | ends_a_load
-    chosen = suspect if suspect.sum() <= FEW else corners.exponents < SHARP
+    chosen = suspect if suspect.sum() <= FEW_CORNERS else corners.exponents < SHARP
     reaches, error = _reaches(study, mesh, corners, depths, span), aim * degree**2 / 16 / CORNER_ERROR
     outer, inner = np.minimum(corners.exponents, 1), np.minimum(corners.core_exponents, 1)
     cores = np.clip(corners.cores / reaches, RING**FIRST_RINGS, 1)

@@ -90,7 +90,8 @@ class _Chain:
         while self._size < size and not self.is_spent:
             block = orthonormal(self._next, self.vectors, self._capacity)[:, : len(self._store) - self._size]
             self._store[self._size : self._size + block.shape[1]] = block.T
-            self._size, self._next = self._size + block.shape[1], self._inverse @ (self._capacity @ block)
+            self._size += block.shape[1]
+            self._next = self._inverse @ (self._capacity @ block) if block.any() else block
 
 
 def _parts(columns: Complexes) -> Floats:

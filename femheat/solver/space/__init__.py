@@ -4,4 +4,4 @@ In go a mesh, an order, the `Loading`, the `Medium` and a `Circle` of functions 
 matrices and the `Loads` of each harmonic.
 """
 
-__all__ = ["assembly", "circle", "contacts", "element", "in_skfem", "matrices", "means", "nesting", "space", "volume"]
+__all__ = ["assembly", "circle", "contacts", "element", "matrices", "means", "nesting", "space", "volume"]

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices
+from femheat._arrays import Complexes, Floats, Indices, chunks
 from femheat._budget import check_in, foresee
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.signal import SAME_TIME
@@ -44,10 +44,9 @@ DURATION = 0.2  # of a step: about how long such a miss keeps its sign
 INTERIOR_MISS = 0.6  # as BETWEEN_NODES, for the interior, which also misses all of a pattern that turns with the body
 MISFIT_EFFECT = 0.5  # of the span, for a misfit as large as the load: it changes sign thrice within the step
 ACCUMULATION = 1.5  # on the error of the worst step, for what is left of those before it
-FAINT_COUPLING = (
-    0.1  # the rate of plain iteration, below which the last flux is a better guess than the last temperature
-)
-MAX_STEPS, MAX_WORK = 20_000, 2e8  # the second in steps times values: some minutes. Beyond, more error is allowed.
+FAINT_COUPLING = 0.1  # At a lower rate of plain iteration, the last flux is a better guess than the last temperature.
+MAX_STEPS = 20_000  # Beyond so many, more error is allowed, so that a run ends.
+MAX_WORK = 2e8  # the same in steps times values: some minutes
 BATCH_VALUES = 100_000  # steps times values that are solved at once: enough to hide the interpreter's cost
 KEPT_VALUES = 8_000_000  # of states that are kept for reading, in 128 MB; those between are stepped again
 
@@ -70,8 +69,9 @@ class ModalHistory(History):
         self._starts: list[float] = []
         self._widths: list[float] = []
         self._fluxes: list[Complexes] = []  # (orders, stages, points) for each step
-        self.modes = [replace(each, start=each.start - each.stored(self._first_flux)) for each in modes]
+        self.modes = [replace(each, start=each.start - each.stored(self._first_flux) + 0j) for each in modes]
         self._state = [each.start for each in self.modes]
+        self._steady = [np.nan * each for each in self._state], np.nan * self._first_flux  # unless it is found
         self._states, self._stride = {0: self._state}, 1
         self._size = sum(each.decay.size for each in modes)
         work = 4 * self._size + 2 * len(coupling.circle) * coupling.size + 1
@@ -105,54 +105,33 @@ class ModalHistory(History):
     def steps(self) -> Steps:
         return Steps(np.array(self._starts), np.array(self._widths))
 
-    def states(self, part: int, times: Floats, count: int) -> Complexes:
-        """(times, orders, modes), for the first `count` orders of one of the sets of modes."""
-        modes = self.modes[part].first(count)
-        found = np.empty((len(times), *modes.decay.shape), dtype=complex)
-        found[times == 0] = modes.start
-        if np.isinf(times).any():
-            found[np.isinf(times)] = self._steady[0][part][:count]
+    def states(self, part: int, modes: Modes, times: Floats) -> Complexes:
+        """(orders, times, modes), for one of the sets of modes or for the first of its harmonics."""
+        found = np.repeat(modes.start[:, None], len(times), axis=1)
+        found[:, np.isinf(times)] = self._steady[0][part][: len(found), None]
         running = np.flatnonzero((times > 0) & np.isfinite(times))
-        for some in np.array_split(running, len(running) * modes.decay.size // BATCH_VALUES + 1):
-            if len(some):
-                index = self._step_at(times[some])
-                steps = Steps(self.steps.starts[index], times[some] - self.steps.starts[index])
-                passage, forcing = self._passage(modes, steps, index)
-                starts = np.stack([self._before(part, modes, each) for each in index.tolist()], axis=1)
-                found[some] = (passage.forced(forcing) + passage.free * starts).transpose(1, 0, 2)
+        for some in (running[each] for each in chunks(len(running), modes.decay.size, BATCH_VALUES)):
+            index = self._step_at(times[some])
+            steps = Steps(self.steps.starts[index], times[some] - self.steps.starts[index])
+            passage, forcing = self._passage(modes, steps, index)
+            starts = np.stack([self._before(part, modes, each) for each in index.tolist()], axis=1)
+            found[:, some] = passage.forced(forcing) + passage.free * starts
         return found
 
-    def fluxes(self, times: Floats) -> Complexes:
-        """(orders, times, points): the coupling flux that was applied."""
-        found = super().fluxes(times)
-        if np.isinf(times).any():
-            found[:, np.isinf(times)] = self._steady[1][:, None]
-        running = np.flatnonzero((times > 0) & np.isfinite(times))
-        found[:, times == 0] = self._first_flux[:, None]
+    def fluxes(self, times: Floats, slope: bool = False) -> Complexes:
+        """(orders, times, points): the coupling flux that was applied, or its `slope` in time."""
+        found, running = super().fluxes(times), np.flatnonzero((times > 0) & np.isfinite(times))
+        if not slope:
+            found[:, times == 0], found[:, np.isinf(times)] = self._first_flux[:, None], self._steady[1][:, None]
+        steps = self.steps[index := self._step_at(times[running])]
+        fractions = (times[running] - steps.starts) / steps.widths
+        weights = cubic_slope(fractions) / steps.widths[:, None] if slope else cubic(fractions)
         if len(running):
-            steps = self.steps[index := self._step_at(times[running])]
-            found[:, running] = self._weighted(index, cubic((times[running] - steps.starts) / steps.widths))
+            found[:, running] = (weights[:, None] @ np.stack([self._fluxes[each] for each in index], axis=1))[:, :, 0]
         return found
-
-    def slopes(self, times: Floats) -> Complexes:
-        """The derivative of `fluxes`."""
-        found = super().fluxes(times)
-        if len(running := np.flatnonzero((times > 0) & np.isfinite(times))):
-            steps = self.steps[index := self._step_at(times[running])]
-            weights = cubic_slope((times[running] - steps.starts) / steps.widths) / steps.widths[:, None]
-            found[:, running] = self._weighted(index, weights)
-        return found
-
-    def _weighted(self, index: Indices, weights: Floats) -> Complexes:
-        """(orders, times, points): for each time, the flux at the stages of its step times its `weights`."""
-        stacked = index.reshape(-1, 1)
-        if len(index) % STAGES == 0 and not np.ptp(index.reshape(-1, STAGES), axis=1).any():
-            stacked = index.reshape(-1, STAGES)  # as for the stages of the same steps
-        known = np.stack([self._fluxes[each] for each in stacked[:, 0].tolist()], axis=1)
-        return (weights.reshape(*stacked.shape, STAGES) @ known).reshape(len(known), len(index), known.shape[3])
 
     def stored_slopes(self, times: Floats) -> Floats:
-        return self.slopes(times)[0, :, self.coupling.stored].real
+        return self.fluxes(times, slope=True)[0, :, self.coupling.stored].real
 
     @cached_property
     def _first_flux(self) -> Complexes:
@@ -162,13 +141,6 @@ class ModalHistory(History):
         for each in self._loading.acting(Kind.INITIAL) if coupling.interior.storage else []:
             found[:, coupling.stored] = circle.from_rule(coupling.storage(each.term(coupling.points, circle.rule[0]).T))
         return found
-
-    def changes(self, part: int, times: Floats, count: int) -> Complexes:
-        """The derivative of `states`."""
-        modes = self.modes[part].first(count)
-        forcing = modes.driven(self._loading.signal_values(times)) + modes.pushed(self.fluxes(times))
-        rates = modes.decay + 1j * self.dynamics.rotation.speed(times)[:, None, None] * modes.orders[:, None]
-        return forcing.transpose(1, 0, 2) - rates * self.states(part, times, count)
 
     def _step_at(self, times: Floats) -> Indices:
         return np.maximum(np.searchsorted(self.steps.starts, times * (1 - SAME_TIME)) - 1, 0)
@@ -180,7 +152,7 @@ class ModalHistory(History):
         """The propagator and the forcing, for the first part of each of the steps with those numbers."""
         forcing = modes.driven(self._signals(steps.times))
         if self._coupled:
-            fluxes = np.stack([self._fluxes[each][: modes.rows.stop] for each in index.tolist()], axis=1)
+            fluxes = np.stack([self._fluxes[each][: modes.rows.stop] for each in index], axis=1)
             forcing += modes.pushed(cubic(np.outer(steps.widths / self.steps.widths[index], NODES)) @ fluxes)
         return propagator(modes.decay, modes.orders, self.dynamics.rotation, steps, False), forcing
 
@@ -364,12 +336,18 @@ class SteppedResponse(ModalResponse):
     def of(cls, plain: ModalResponse, history: ModalHistory, part: int) -> "SteppedResponse":
         return cls(**{each.name: getattr(plain, each.name) for each in fields(plain)}, history=history, part=part)
 
+    @cached_property
+    def _own(self) -> Modes:
+        return self.history.modes[self.part].first(len(self.rates))
+
     def _modes(self, times: Floats) -> Complexes:
-        return self.history.states(self.part, times, len(self.rates)) + self._stored(self.history.fluxes, times)
+        return np.swapaxes(self.history.states(self.part, self._own, times) + self._stored(times, False), 0, 1)
 
     def _changes(self, times: Floats) -> Complexes:
-        return self.history.changes(self.part, times, len(self.rates)) + self._stored(self.history.slopes, times)
+        history, modes = self.history, self._own
+        forcing = modes.driven(self.signal_values(times)) + modes.pushed(history.fluxes(times))
+        rates = modes.decay[:, None] + 1j * np.outer(modes.orders, history.dynamics.rotation.speed(times))[..., None]
+        return np.swapaxes(forcing - rates * history.states(self.part, modes, times) + self._stored(times, True), 0, 1)
 
-    def _stored(self, fluxes: Callable[[Floats], Complexes], times: Floats) -> Complexes | float:
-        modes = self.history.modes[self.part].first(len(self.rates))
-        return np.swapaxes(modes.stored(fluxes(times)), 0, 1) if len(modes.storing) else 0.0
+    def _stored(self, times: Floats, slope: bool) -> Complexes | float:
+        return self._own.stored(self.history.fluxes(times, slope)) if len(self._own.storing) else 0.0

@@ -10,7 +10,7 @@ from femheat._arrays import Complexes, Floats
 from femheat.solver.response.modal import ModalResponse
 from femheat.solver.stepping.coupling import Coupling
 
-FEW_POINTS = 24
+FEW_POINTS = 24  # With so few, a step costs mostly the interpreter's time, and one product is quicker than two.
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,7 @@ AT_END = 1e-10  # of a time: so near to the end of a step, it is that end
 HALVED = 0.5  # the error of half steps, over their difference from whole ones, where a law has a kink
 RESCUES = 24  # times that a given step is halved, if its iteration fails
 MOST_HALVINGS = 5  # of the last step before a travelling load is read
-_TO_POWERS = np.linalg.inv(np.vander(np.append(0.0, NODES), increasing=True))
+_STAGE_POWERS = np.linalg.inv(np.vander(np.append(0.0, NODES), increasing=True))
 
 
 class NodalHistory(History):
@@ -204,8 +204,8 @@ class TravellingHistory(NodalHistory):
 
 def _weights(fraction: float) -> tuple[Floats, Floats]:
     """From the start and the stages to the value at that fraction of a step, and to its slope by the fraction."""
-    powers = np.arange(len(_TO_POWERS))
-    return fraction**powers @ _TO_POWERS, powers * fraction ** np.maximum(powers - 1, 0) @ _TO_POWERS
+    powers = np.arange(len(_STAGE_POWERS))
+    return fraction**powers @ _STAGE_POWERS, powers * fraction ** np.maximum(powers - 1, 0) @ _STAGE_POWERS
 
 
 def _polynomial(before: State, after: State, fraction: float) -> Floats:
