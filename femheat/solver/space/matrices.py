@@ -138,7 +138,7 @@ class Inverse:
     def condensed(self, right: Floats) -> Floats:
         """The right side for the unknowns on the cells' edges."""
         pushed = self._extension.transpose(0, 2, 1) @ self._within(right)
-        return right[: self._edges.size] - self._edges.summing @ pushed.reshape(-1, *right.shape[1:])
+        return right[: self._edges.size] - self._edges.summing @ pushed.reshape(self._edges.dofs.size, *right.shape[1:])
 
     def on_edges(self, condensed: Floats) -> Floats:
         way = "T" if condensed.ndim == 1 else "N"  # The matrix is symmetric, and for one column that is quicker.

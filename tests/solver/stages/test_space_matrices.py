@@ -35,3 +35,9 @@ def test_sums_products_and_the_inverse_are_those_of_the_dense_matrix(kept):
     assert matrix.diagonal() == pytest.approx(whole.diagonal())
     assert matrix @ values.view(complex) == pytest.approx(whole @ values.view(complex))
     assert Inverse(matrix) @ values == pytest.approx(np.linalg.solve(whole, values))
+
+
+def test_no_columns_give_no_columns():
+    """A Lanczos chain that has run out of directions passes on such a block."""
+    matrix = CellMatrix(PATTERN, np.tile(np.eye(3), (3, 1, 1)))
+    assert (Inverse(matrix) @ (matrix @ np.zeros((8, 0)))).shape == (8, 0)
