@@ -21,7 +21,7 @@ from femheat.solver.space.assembly import NEGLIGIBLE
 from femheat.solver.space.matrices import CellMatrix, Inverse
 
 RESOLVABLE = 1e-16  # the shortest time constant over the longest: below it rounding may make one negative
-MAX_VECTORS = 900  # Beyond that the dense problems of the trials cost more than the sparse ones.
+MAX_VECTORS = 900  # It bounds the dense problems, whose cost goes with the cube. The error is then reported.
 MAX_ROUNDS = 60  # ends an enrichment that stagnates. Its error is then reported as it is.
 SKETCH_ROWS = 256  # several times RESIDUAL_SHAPES, so that a sketch keeps the leading shapes apart
 RESIDUAL_SHAPES = 40  # the most that are turned into errors per pole and round, since each costs a sparse solve

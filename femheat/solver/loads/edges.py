@@ -67,7 +67,7 @@ def samples_for_curves(term: Term, points: Floats) -> int:
 def slants(term: Term, points: Floats, tangents: Floats, samples: int) -> tuple[Indices, Floats, Floats, Floats]:
     """The term's `crossings`, and for each how its angle changes along the tangent, in radians per metre."""
     found = []
-    for some in chunks(len(points), samples):
+    for some in chunks(max(len(points), 1), samples):  # No points give empty results.
         row, places, jumps = _crossings(term, points[some], samples, OFF_GRID)
         found.append((some.start + row, places, jumps))
     row, places, jumps = (np.concatenate(each) for each in zip(*found, strict=True))

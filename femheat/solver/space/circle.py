@@ -18,7 +18,7 @@ from femheat._arrays import Complexes, Floats, Indices
 from femheat._memo import Memo
 from femheat.solver.loads.terms import Term, circle, teeth
 
-DENSITY = 3.0  # angles of the rule for each edge function: enough for a product of three. Integrals take twice as many.
+DENSITY = 3.0  # angles of the rule for each edge function: fewer would alias products. Integrals take twice as many.
 NEWTON_STEPS = 3  # that place those angles. They converge quadratically, from an interpolated guess.
 
 

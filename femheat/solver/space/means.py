@@ -62,7 +62,7 @@ class _Travelling:
         self._term, self._tests, (self._points, self._spread) = load.term, tests, _points(loading, system, load)
 
     def __call__(self, times: Floats) -> Floats:
-        parts = (self._values(times[some]) for some in chunks(len(times), len(self._points)))
+        parts = (self._values(times[some]) for some in chunks(max(len(times), 1), len(self._points)))
         return np.vstack([(self._tests @ (self._spread @ each)).T for each in parts])
 
     def _values(self, times: Floats) -> Floats:
