@@ -116,5 +116,5 @@ def _case(case: Path, out: Path, name: str) -> int:
     print_table(inputs(study), left=2)
     print(f"\nThe case is valid. It is drawn in {' and '.join(str(out / each) for each in pictures)}.")
     margin = max((LOOSE * (high - low) for low, high in reached.values()), default=0.0)
-    print_warnings(dict.fromkeys([*study.notes, *study.problem.notes, *table_notes(reached, margin)]))
+    print_warnings(dict.fromkeys([*study.notes, *table_notes(reached, margin)]))
     return DONE

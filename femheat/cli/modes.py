@@ -20,14 +20,13 @@ def main(case: Path, harmonic: int, count: int, out: Path | None, json: bool) ->
         modes = loaded.problem.eigenmodes(
             harmonic, count, settings.tolerance, order=settings.order, mesh_size=settings.mesh_size
         )
-    warnings = list(dict.fromkeys([*modes.warnings, *contents(loaded)[0].notes]))
     summary = {
         "format": 1,
         "harmonic": harmonic,
         "decay_rates": modes.values.tolist(),
         "estimated_error": modes.estimated_error,
         "converged": modes.converged,
-        "warnings": warnings,
+        "warnings": modes.warnings,
     }
     if folder is not None:
         with staged(folder) as workshop:
@@ -43,5 +42,5 @@ def main(case: Path, harmonic: int, count: int, out: Path | None, json: bool) ->
         ]
         print_table([("mode", "decay rate (1/s)", "time constant (s)"), *rows])
         print(f"\nEstimated relative error {modes.estimated_error:.2g}. See {name}.png and {name}.vtu in {folder}.")
-    print_warnings(warnings)
+    print_warnings(modes.warnings)
     return DONE if modes.converged else NOT_MET

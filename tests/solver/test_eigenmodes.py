@@ -114,3 +114,9 @@ def test_both_bases_agree_on_the_papers_problem():
 def test_modes_without_the_eigen_basis_is_refused():
     with pytest.raises(fh.InputError, match='basis = "eigen"'):
         CYLINDER.problem().solve(modes=10)
+
+
+def test_eigenmodes_warn_of_a_property_in_the_wrong_unit():
+    problem = fh.Problem(tube(), fh.Material(conductivity=45, density=7.85, specific_heat=470))
+    with pytest.warns(fh.FemheatWarning, match="density.*g/cm³"):
+        problem.eigenmodes(0, 2)

@@ -139,10 +139,7 @@ def _relaxation(outcome: Outcome) -> dict[str, float]:
 
 def remarks(outcome: Outcome) -> list[str]:
     """What the user should know about a run, apart from a missed tolerance."""
-    notes, points = (
-        list(dict.fromkeys([*outcome.study.notes, *outcome.study.problem.notes])),
-        outcome.corners.jump_points,
-    )
+    notes, points = list(outcome.study.notes), outcome.corners.jump_points
     notes += dict.fromkeys(table_notes(outcome.reached or {}, outcome.errors.total))
     if len(points):
         places = "; ".join(f"r = {r:.6g}, z = {z:.6g}" for r, z in points[:4]) + ("; ..." if len(points) > 4 else "")

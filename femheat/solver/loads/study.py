@@ -166,7 +166,7 @@ class Study:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What the user should know about the input."""
-        notes = list(self.root.notes)
+        notes = [*self.root.notes, *self.problem.notes]
         for each in self.loading.loads:
             if each.seam > 1e-3 * (each.high - each.low) > 0:
                 notes.append(
@@ -177,7 +177,6 @@ class Study:
                 notes.append(f"{each.term.name} is zero at every point sampled, and has no effect.")
         factors = (quantity for each in self.loading.loads for quantity in each.term.quantities)
         for name, table in [(each.name, each.table) for each in (self.problem.speed, *factors) if each.table]:
-            notes += table.notes
             if len(table.times) > 1 and self.request.transient_times and table.times[0] > self.timescales.last:
                 notes.append(
                     f"{name}: the table's first row is at {table.times[0]:g} s, after the run ends at "
