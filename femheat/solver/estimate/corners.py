@@ -8,6 +8,7 @@ from operator import itemgetter
 import numpy as np
 
 from femheat._arrays import Floats, Indices, Mask
+from femheat.meshing.corners import angles_by_region, corner_directions, preceding_facets
 from femheat.meshing.parting import contact_joints
 from femheat.meshing.triangles import Triangles
 from femheat.model.curves import angle_between, lengths
@@ -105,9 +106,7 @@ def corners(loading: Loading, medium: Medium, times: Floats, least_jump: float) 
     layout = loading.layout
     root, mesh, facets = layout.root, layout.mesh, layout.mesh.facets
     # Entry i is the node at which facet before[i] ends and facet i starts.
-    nodes, ending = facets.nodes[:, 0], np.empty(len(mesh.points), dtype=int)
-    ending[facets.nodes[:, 1]] = np.arange(len(facets))
-    before = ending[nodes]
+    nodes, before = facets.nodes[:, 0], preceding_facets(mesh)
     start, near_start, near_end, end = root.along(mesh, facets, np.array([0, 1e-3, 1 - 1e-3, 1])).transpose(1, 0, 2)
     stretch = _stretch(medium)[mesh.root[facets.cell]]
     angle = np.pi - angle_between((end - near_end)[before] * stretch, (near_start - start) * stretch)
@@ -178,13 +177,9 @@ def _axis_exponent(loading: Loading, medium: Medium) -> float:
 def _fans(layout: Layout, medium: Medium, wanted: Indices) -> Iterator[tuple[int, tuple[tuple[float, float], ...]]]:
     """The angles and conductivities anticlockwise round the `wanted` nodes, and where materials make a corner."""
     mesh, conductivity = layout.mesh, 1 / _stretch(medium).prod(axis=1)[layout.mesh.root]
-    near = layout.root.within(
-        mesh, np.vstack([(1 - 1e-3) * np.eye(3) + 1e-3 * np.roll(np.eye(3), i, axis=1) for i in range(3)])
-    )
-    onward, back, stretch = near[:, 3:6] - near[:, :3], near[:, 6:] - near[:, :3], _stretch(medium)[mesh.root, None]
+    (onward, back), stretch = corner_directions(layout.root, mesh), _stretch(medium)[mesh.root, None]
     angles, region = angle_between(onward * stretch, back * stretch), layout.root.region[mesh.root]
-    totals = np.zeros((len(mesh.points), region.max() + 1))
-    np.add.at(totals, (mesh.cells, region[:, None]), angles)
+    totals = angles_by_region(layout.root, mesh, angles)
     smooth = (np.abs(totals - np.pi) < STRAIGHT).sum(axis=1) == 2
     by_node = np.argsort(mesh.cells, axis=None)
     for node in np.union1d(np.flatnonzero(((totals > 0).sum(axis=1) > 1) & ~smooth), wanted).tolist():
