@@ -1,8 +1,8 @@
 """Displacement and stress, from a solved temperature. The thermal solver knows nothing of this package.
 
-Read `control.run` first. `loading` samples what strains the body, `bands` finds its few shapes, `stiffness` solves for
-each, and a `deformation` is their sum. `search` makes the attempts for the solver's adaptive loop, by
-`estimate` and `meshes`, round the points that `singular` exempts.
+Read `control.run` first. `loading` samples what strains the body, `bands` finds its few shapes, `attempt` solves for
+each with the `stiffness`, and a `deformation` is their sum. `search` makes the attempts for the solver's adaptive loop,
+by `estimate` and `meshes`, round the points that `singular` exempts.
 """
 
 __all__ = ["attempt", "control", "deformation", "elements", "peaks", "stressed", "supports"]

@@ -1,18 +1,17 @@
-"""Solve on one mesh, in two orders."""
+"""Solve on one mesh with elements of two orders, whose difference shows the error."""
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, evenly_chosen, farthest_points
+from femheat._arrays import Complexes, Floats, Indices, evenly_chosen, farthest_points
 from femheat._budget import check_in, foresee
 from femheat._threads import in_threads
-from femheat.solver.loads.layout import Layout
+from femheat.solver.loads.terms import circle as evenly_spaced
 from femheat.solver.space.circle import Circle
 from femheat.solver.space.nesting import Nesting
-from femheat.solver.space.space import Space
 from femheat.stress.bands import Band, empty_bands
 from femheat.stress.deformation import Amplitudes, Deformation
 from femheat.stress.elements import Elements, summed
@@ -20,86 +19,84 @@ from femheat.stress.loading import Loading
 from femheat.stress.stiffness import Stiffness, integrals
 from femheat.stress.supports import held
 
-MOST_CHECKS, MOST_ROUND, MOST_COMPARED = 48, 1024, 20_000  # pairs of a time and an angle; angles; pairs to choose from
-TO_COME = 3  # shapes for each one of a rough attempt, at least
-FEWEST_CHECKS, FEATURES, NEAR_EDGES = 8, 16, 10
+MOST_CHECKS = 48  # pairs of a time and an angle at which the orders are compared; each takes memory at every site
+MOST_COMPARED = 20_000  # pairs from which those are chosen, so that choosing costs little beside solving
+FEATURES = 16  # random projections of the loading, which keep the distances between its states roughly
+MOST_EVEN_ANGLES = 1024  # It bounds the cost of a scan round the circle. Those near edges come on top.
+ANGLES_AT_EDGES = 10  # on each side of a load's edge, crowding towards it, since the stress peaks there
 BYTES_PER_ENTRY = 50  # of a cell's matrix, with its copies and its share of the factors
 TWICE_AFFORDABLE = 7e8  # bytes of those, up to which two threads each hold their own
 
 
 @dataclass(frozen=True, eq=False)
-class Attempt:
-    """`difference` is what `summed` gives for the two orders' difference, at the telling times `when` and `angles`.
+class TwoOrders:
+    """`difference` is what `summed` gives for the two orders' difference, at the check times `when` and `angles`.
 
-    The bands have one more time than was asked for: that of the loading's doubtful kelvin, times `kelvins`.
+    The bands have one more time than was asked for: that of the loading's `unit_error`, times the temperature's span.
+    `missed` are the pascals of the loading that lie beyond the last harmonic.
     """
 
     deformation: Deformation
     when: Indices
     angles: Floats
     difference: Floats
-    kelvins: float
-
-    @property
-    def order_count(self) -> int:
-        return len(np.unique(self.deformation.amplitudes.orders))
+    missed: float
 
 
 def angles_of(circle: Circle) -> Floats:
     """Increasing ones, which are enough to show any field on that circle."""
     if len(circle) == 1:
         return np.zeros(1)
-    count = int(np.clip(4 * circle.harmonics[-1], 24, MOST_ROUND))
-    return np.union1d(2 * np.pi * np.arange(count) / count, circle.near_edges(NEAR_EDGES))
+    count = int(np.clip(4 * circle.harmonics[-1], 24, MOST_EVEN_ANGLES))
+    return np.union1d(evenly_spaced(count), circle.near_edges(ANGLES_AT_EDGES))
 
 
-def attempt(
-    elements: Elements,
-    lower: int,
-    layout: Layout,
-    loading: Loading,
-    times: Floats,
-    allowed: tuple[float, float],
-    span: float,
-) -> Attempt:
-    """`allowed` are the pascals that the shapes may miss, and those that interpolation may: any, if it is rough."""
-    bands = empty_bands(loading.circle.orders, loading.size, rough=allowed[1] == np.inf)
-    share = allowed[0] / np.sqrt(len(bands))
-    for vectors in loading.vectors(times):
-        bands = [each.taking(vectors, share) for each in bands]
+def in_two_orders(
+    elements: Elements, lower: int, loading: Loading, times: Floats, allowed: float, interpolation: float
+) -> TwoOrders:
+    """The shapes may miss `allowed` pascals, and the `interpolation` in order so many: any, in a loose attempt."""
+    is_loose, sites = interpolation == np.inf, len(elements.sites[1])
+    bands, missed = _compressed(loading, times, allowed, is_loose)
+    amplitudes = Amplitudes(loading.circle, bands, [each.nodes(interpolation) for each in bands])
+    when, angles = _check_instants(loading.circle, bands, len(times))
+    # Each shape of a loose attempt will become three at least.
+    foresee("fields", 32 * sites * (len(amplitudes.orders) * (3 if is_loose else 1) + 4 * MOST_CHECKS))
+    fields, difference = _solved(elements, lower, loading, amplitudes, amplitudes.paired(when, angles).T)
+    return TwoOrders(Deformation(elements, fields, amplitudes), when, angles, difference, missed)
+
+
+def _compressed(loading: Loading, times: Floats, allowed: float, is_loose: bool) -> tuple[list[Band], float]:
+    """The bands that hold the loading at those times, and the pascals that lie beyond their last harmonic."""
+    bands, missed = empty_bands(loading.circle.orders, loading.size, is_loose), loading.missed
+    share = allowed / np.sqrt(len(bands))
+    for vectors, beyond in loading.vectors(times):
+        bands, missed = [each.taking(vectors, share) for each in bands], max(missed, beyond)
         foresee("loading", sum(each.shapes.nbytes + 2 * each.coefficients.nbytes for each in bands))
     error_load = np.zeros((len(loading.circle), 1, loading.size), dtype=complex)
-    error_load[0, 0] = span * loading.unit_error()
-    error_load[0, 0, -1] += (
-        2 * share * (not error_load.any() and not bands[0].size)
-    )  # A body without any load still has a shape.
-    bands = [each.taking(error_load, share) for each in bands]
-    amplitudes = Amplitudes(loading.circle, bands, [each.nodes(allowed[1]) for each in bands])
-    when, angles = _check_instants(loading.circle, bands, len(times))
-    space, (sites, first), at_checks = elements.space, elements.sites, amplitudes.paired(when, angles).T
-    foresee(
-        "fields",
-        32 * len(first) * (len(amplitudes.orders) * (TO_COME if allowed[1] == np.inf else 1) + 4 * MOST_CHECKS),
-    )
-    matrices = BYTES_PER_ENTRY * len(sites) * ((2 + (len(bands) > 1)) * space.element.size) ** 2
-    threads = 2 if len(bands) > 1 and matrices < TWICE_AFFORDABLE else 1
+    error_load[0, 0] = loading.outcome.span * loading.unit_error()
+    if not error_load.any() and bands[0].largest == 0:  # A body without any load still has a shape.
+        error_load[0, 0, -1] = 2 * share
+    return [each.taking(error_load, share) for each in bands], missed
+
+
+def _solved(
+    elements: Elements, lower: int, loading: Loading, amplitudes: Amplitudes, at_checks: Complexes
+) -> tuple[Floats, Floats]:
+    """The field of each amplitude, and the two orders' difference for the amplitudes `at_checks` (shapes, checks)."""
+    space, (sites, first), varies_in_angle = elements.space, elements.sites, len(amplitudes.bands) > 1
+    matrices = BYTES_PER_ENTRY * len(sites) * ((3 if varies_in_angle else 2) * space.element.size) ** 2
+    threads = 2 if varies_in_angle and matrices < TWICE_AFFORDABLE else 1
     foresee("matrices", threads * matrices)
 
-    products, moments = integrals(space)
-    gathered = space.pattern.summing @ moments.reshape(sites.size, 3)
-    fine = Stiffness(space, products, gathered, elements.constants[0], elements.constants[1], held(layout, space.mesh))
-    nesting = Nesting(Space(space.root, space.mesh, lower), space)
-    coarse, prolongation = fine.coarsened(nesting.coarse, nesting.prolongation), nesting.prolongation
+    (products, moments), (lame, shear, _) = integrals(space), elements.constants
+    gathered = space.pattern.summing @ moments.reshape(-1, 3)
+    fine = Stiffness(space, products, gathered, lame, shear, held(loading.layout, space.mesh))
+    prolongation = Nesting(lower_space := replace(space, order=lower), space).prolongation
+    coarse = fine.coarsened(lower_space, prolongation)
 
     fields, nodes = np.empty((len(first), 4, len(amplitudes.orders))), space.cell_dofs.flat[first]
-    source = np.concatenate(
-        [np.tile(own, len(each.orders)) for own, each in zip(_columns(bands), amplitudes.nodes, strict=True)]
-    )
-    shapes = np.hstack([each.shapes for each in bands])
-    forces, difference = (
-        _forces(elements, products, moments, loading.parts(shapes)),
-        np.zeros((len(first), 7, len(when))),
-    )
+    shapes, source = np.hstack([each.shapes for each in amplitudes.bands]), amplitudes.sources
+    forces = _forces(elements, products, moments, loading.parts(shapes))
 
     def solved(order: float) -> Floats:
         """Fills the fields of that order, and returns their part of the difference."""
@@ -110,18 +107,12 @@ def attempt(
         gap = found - (prolongation @ lower_order.reshape(len(lower_order), -1)).reshape(found.shape)
         return summed(np.pad(gap[nodes], ((0, 0), (0, 1), (0, 0))), amplitudes.orders[own], at_checks[own])
 
-    orders = np.unique(amplitudes.orders).tolist()
+    orders, difference = np.unique(amplitudes.orders).tolist(), np.zeros((len(first), 7, at_checks.shape[1]))
     with closing(in_threads(solved, orders, threads)) as parts:
         for number, part in enumerate(parts, 1):
             difference += part
             check_in(f"{number} of {len(orders)} orders")
-    return Attempt(Deformation(elements, fields, amplitudes), when, angles, difference, span)
-
-
-def _columns(bands: Sequence[Band]) -> list[Indices]:
-    """Those of each band, among the shapes of all."""
-    ends = np.cumsum([each.shapes.shape[1] for each in bands])
-    return np.split(np.arange(ends[-1]), ends[:-1])
+    return fields, difference
 
 
 def _forces(elements: Elements, products: dict[str, Floats], moments: Floats, loads: tuple[Floats, ...]) -> Floats:

@@ -3,15 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices
+from femheat._arrays import Complexes, Floats, Indices, chunks
 from femheat.solver.space.circle import Circle
 from femheat.stress.bands import Band, Nodes
 from femheat.stress.elements import COMPONENTS, ODD, Elements, summed
-
-VALUES_AT_ONCE = 3_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,25 +24,32 @@ class Amplitudes:
     @cached_property
     def orders(self) -> Floats:
         pairs = zip(self.bands, self.nodes, strict=True)
-        return np.concatenate([np.repeat(nodes.orders, band.shapes.shape[1]) for band, nodes in pairs]) * 1.0
+        return np.concatenate([np.repeat(nodes.orders, band.shapes.shape[1]) for band, nodes in pairs], dtype=float)
+
+    @property
+    def sources(self) -> Indices:
+        """The number of each one's shape, among those of all the bands."""
+        ends = pairwise(np.cumsum([0, *(each.shapes.shape[1] for each in self.bands)]))
+        return np.concatenate(
+            [np.tile(np.arange(*own), len(each.orders)) for own, each in zip(ends, self.nodes, strict=True)]
+        )
 
     def __call__(self, when: Indices, angles: Floats, last: bool = False) -> Complexes:
         """(times, angles, shapes), by the times' numbers and at angles (times or 1, angles).
 
         With `last`, only the highest term of the interpolation.
         """
-        waves, found = self.circle.values(angles.ravel()).reshape(*angles.shape, 1, -1), []
+        in_angle, found = self.circle.values(angles.ravel()).reshape(*angles.shape, 1, -1), []
         for band, nodes in zip(self.bands, self.nodes, strict=True):
-            weighted = waves[..., band.rows] * (nodes.last if last else nodes.weights)
+            weighted = in_angle[..., band.rows] * (nodes.last if last else nodes.weights)
             own = weighted.reshape(len(angles), -1, len(band.orders)) @ band.coefficients[when]
             found.append(own.reshape(len(when), angles.shape[1], len(nodes.orders) * band.shapes.shape[1]))
         return np.concatenate(found, axis=2)
 
     def paired(self, when: Indices, angles: Floats, last: bool = False) -> Complexes:
         """(samples, shapes): each time at its own angle."""
-        step = VALUES_AT_ONCE // max(*(each.coefficients[0].size for each in self.bands), 8 * len(self.circle)) + 1
-        starts = range(0, len(when), step)
-        return np.vstack([self(when[i : i + step], angles[i : i + step, None], last)[:, 0] for i in starts])
+        values = max(*(each.coefficients[0].size for each in self.bands), 8 * len(self.circle))
+        return np.vstack([self(when[some], angles[some, None], last)[:, 0] for some in chunks(len(when), values)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +66,7 @@ class Deformation:
 
     def chunks(self, count: int) -> Iterator[slice]:
         """Of so many points, those whose cells' fields fit in memory together."""
-        step = VALUES_AT_ONCE // (self.elements.space.element.size * max(self.fields[0].size, 16)) + 1
-        return (slice(first, first + step) for first in range(0, count, step))
+        return chunks(count, self.elements.space.element.size * max(self.fields[0].size, 16))
 
     def table(self, cells: Indices, weights: Floats, kind: type = float) -> Floats:
         """(COMPONENTS, points, shapes)."""
@@ -79,9 +84,8 @@ class Deformation:
 
     def at(self, cells: Indices, weights: Floats, index: Indices, angles: Floats, when: Indices) -> Floats:
         """(samples, COMPONENTS): for each i, at the point index[i], angles[i] and the time with the number when[i]."""
-        found, step = np.empty((len(index), len(COMPONENTS))), VALUES_AT_ONCE // (9 * self.fields.shape[2]) + 1
-        ordered = np.argsort(index, kind="stable")
-        for some in np.split(ordered, range(step, len(index), step)) if len(index) else []:
+        found, ordered = np.empty((len(index), len(COMPONENTS))), np.argsort(index, kind="stable")
+        for some in (ordered[each] for each in chunks(len(index), len(COMPONENTS) * self.fields.shape[2])):
             points, point = np.unique(index[some], return_inverse=True)
             pairs, pair = np.unique(when[some] + 1j * angles[some], return_inverse=True)
             amplitudes = self.amplitudes.paired(pairs.real.astype(int), pairs.imag)[pair]

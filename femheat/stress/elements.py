@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices
+from femheat._arrays import Complexes, Floats, Indices, chunks
 from femheat.model.statement import Mechanics
 from femheat.solver.space.element import Triangle, triangle
 from femheat.solver.space.space import Space
@@ -13,7 +13,6 @@ from femheat.stress.stiffness import operators
 
 COMPONENTS = ("u_r", "u_phi", "u_z", "rr", "phiphi", "zz", "rphi", "phiz", "rz")
 ODD = np.array(["phi" in each and each != "phiphi" for each in COMPONENTS])  # These carry the factor -i.
-CELLS_AT_ONCE = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +54,8 @@ class Elements:
         """(cells, nodes, COMPONENTS, columns) in single precision, from what `summed` gives."""
         sites, nodes = self.sites[0], self.nodes.nodes
         found = np.zeros((len(sites), len(nodes), len(COMPONENTS), state.shape[2]), dtype=np.float32)
-        for cells in np.array_split(np.arange(len(sites)), len(sites) // CELLS_AT_ONCE + 1):
-            found[cells] = self.read(cells, nodes[None], state[sites[cells]])
+        for some in chunks(len(sites), found[0].size + len(nodes) * sites.shape[1]):
+            found[some] = self.read(np.arange(some.start, some.stop), nodes[None], state[sites[some]])
         return found
 
     def read(self, cells: Indices, weights: Floats, local: Floats, orders: Floats | None = None) -> Floats:

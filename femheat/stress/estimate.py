@@ -5,20 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Floats, Mask, evenly_chosen
+from femheat._arrays import Floats, Indices, Mask, evenly_chosen
 from femheat.solver.outcome import Outcome
 from femheat.solver.space.element import lobatto
-from femheat.stress.attempt import Attempt
+from femheat.stress.attempt import TwoOrders
 from femheat.stress.elements import Elements, von_mises
 from femheat.stress.loading import Loading
 from femheat.stress.singular import SLOWEST, Points
 
 # The higher order's error over the difference between the two. Against runs at an eighth of the tolerance, it was up
 # to 0.3 where the field is smooth, and up to 1.5 times the asymptotic share at a corner.
-SMOOTH_SHARE, CORNER_FACTOR = 0.3, 1.5
-LAST_TERM_SHARE, LAST_TERM_COLUMNS = 0.5, 12
+SMOOTH_SHARE = 0.3
+CORNER_FACTOR = 1.5
+LAST_TERM_SHARE = 0.5  # The error of interpolating in order, over its last term: the terms fall geometrically.
+LAST_TERM_CHECKS = 12  # at which that term is summed. The first checks are the most unlike each other.
 NOTHING = 5e-4  # of the stress that the temperature's span would give a skin: less counts as none
-ROUNDING = 1e-7
+SINGLE_PRECISION = 1e-7  # Stresses are compared in it, so no smaller share of the largest is known.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +53,14 @@ class Errors:
 class Estimate:
     """An attempt at the nodes of its cells. `powers` is the least power of the distance that each cell can hold."""
 
-    attempt: Attempt
+    solved: TwoOrders
     points: Points
     powers: Floats
     lower: int
 
     @property
     def elements(self) -> Elements:
-        return self.attempt.deformation.elements
+        return self.solved.deformation.elements
 
     @cached_property
     def places(self) -> Floats:
@@ -80,14 +82,14 @@ class Estimate:
 
     @cached_property
     def values(self) -> Floats:
-        return self.attempt.deformation.at_nodes(self.attempt.when, self.attempt.angles)
+        return self.solved.deformation.at_nodes(self.solved.when, self.solved.angles)
 
     @cached_property
     def mesh_errors(self) -> Floats:
         """(2, cells, nodes)."""
         slow = 1 / ((self.elements.space.order / self.lower) ** (2 * np.maximum(self.powers, SLOWEST)) - 1)
         shares = np.maximum(SMOOTH_SHARE * (3 - self.elements.space.order + self.lower), CORNER_FACTOR * slow)[:, None]
-        return self._sizes(self.elements.at_nodes(self.attempt.difference)) * [np.ones(shares.shape), shares]
+        return self._sizes(self.elements.at_nodes(self.solved.difference)) * [np.ones(shares.shape), shares]
 
     @property
     def edge_misfits(self) -> Floats:
@@ -98,39 +100,28 @@ class Estimate:
         along = self.values[:, nodes.edges, 3:].reshape(len(self.values), 3, nodes.order + 1, -1)
         return np.abs(highest @ along).sum(axis=2).max(axis=2)
 
-    def errors(self, outcome: Outcome, loading: Loading, times: Floats) -> Errors:
-        attempt, bands = self.attempt, self.attempt.deformation.amplitudes.bands
+    def _greatest(self, when: Indices, angles: Floats, last: bool = False) -> Floats:
+        return self._sizes(self.solved.deformation.at_nodes(when, angles, last)).max(axis=(1, 2))
+
+    def errors(self, loading: Loading, times: Floats) -> Errors:
+        solved, outcome, amplitudes = self.solved, loading.outcome, self.solved.deformation.amplitudes
         largest = (self._sizes(self.values) * (self.distances >= 1)).max(axis=(1, 2))
-        by_kelvin = (
-            self._sizes(self.attempt.deformation.at_nodes(np.array([len(times)]), np.zeros(1))).max(axis=(1, 2))
-            / attempt.kelvins
-        )
-        by_kelvin[1] = max(by_kelvin[1], loading.gain)
-        by_pascal = by_kelvin / loading.gain if loading.gain else largest / (max(each.size for each in bands) or 1.0)
-        basis = by_pascal * sum(each.missed for each in bands)
-        if any(each.last.any() for each in attempt.deformation.amplitudes.nodes):
-            last = self.attempt.deformation.at_nodes(
-                attempt.when[:LAST_TERM_COLUMNS], attempt.angles[:LAST_TERM_COLUMNS], last=True
-            )
-            basis = basis + LAST_TERM_SHARE * self._sizes(last).max(axis=(1, 2))
-        mesh, inherited = self.mesh_errors.max(axis=(1, 2)), by_kelvin * outcome.errors.total * bool(times.any())
-        mesh += ROUNDING * largest
-        curved = np.array([0.0, loading.gain * _correction_height(outcome, times)])
+        gain, load = loading.gain, max(each.largest for each in amplitudes.bands)
+        by_kelvin = np.maximum(self._greatest(np.array([len(times)]), np.zeros(1)) / outcome.span, [0, gain])
+        by_pascal = by_kelvin / gain if gain else largest / (load or 1.0)
+        basis = by_pascal * sum(each.missed for each in amplitudes.bands)
+        if any(each.last.any() for each in amplitudes.nodes):
+            some = slice(LAST_TERM_CHECKS)
+            basis += LAST_TERM_SHARE * self._greatest(solved.when[some], solved.angles[some], last=True)
+        mesh = self.mesh_errors.max(axis=(1, 2)) + SINGLE_PRECISION * largest
+        inherited = by_kelvin * outcome.errors.total if times.any() else np.zeros(2)
+        curved = np.array([0.0, gain * _correction_height(outcome, times)])
         # No error is small beside a stress of zero, as that of a free body under a linear temperature.
-        skin, size = loading.gain * outcome.span, self.elements.space.root.size
-        least = NOTHING * skin + 1e-7 * max(each.size for each in bands) + 1e-3
-        nothing = np.array([1e-3 * least * size / self.elements.constants[1].max(), least])
-        negligible = largest <= np.maximum(nothing, mesh + inherited)
-        return Errors(
-            mesh,
-            basis,
-            inherited,
-            curved + by_pascal * loading.missed,
-            curved,
-            largest,
-            nothing * negligible,
-            self.elements.mechanics.tolerance,
-        )
+        least = NOTHING * gain * outcome.span + SINGLE_PRECISION * load + 1e-3
+        nothing = least * np.array([1e-3 * self.elements.space.root.size / self.elements.constants[1].max(), 1])
+        floor = np.where(largest <= np.maximum(nothing, mesh + inherited), nothing, 0.0)
+        harmonics = curved + by_pascal * solved.missed
+        return Errors(mesh, basis, inherited, harmonics, curved, largest, floor, self.elements.mechanics.tolerance)
 
 
 def _correction_height(outcome: Outcome, times: Floats) -> float:
@@ -139,8 +130,7 @@ def _correction_height(outcome: Outcome, times: Floats) -> float:
     for correction in outcome.field.corrections:
         point, angles = correction.on_wall
         some = evenly_chosen(len(point), 40)
+        places = correction.wall.reshape(-1, 2)[point[some]]
         for time in later[evenly_chosen(len(later), 8)].tolist():
-            heights.append(
-                np.abs(correction(correction.wall.reshape(-1, 2)[point[some]], angles[some, None], time)).max(initial=0)
-            )
+            heights.append(np.abs(correction(places, angles[some, None], time)).max(initial=0))
     return float(max(heights))

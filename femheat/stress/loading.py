@@ -9,52 +9,54 @@ from functools import partial
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices, evenly_chosen
+from femheat._arrays import Complexes, Floats, Indices, chunks, evenly_chosen, real_times
 from femheat._budget import check_in
 from femheat._memo import Memo
-from femheat.solver.field.field import Field, Snapshot
+from femheat.solver.field.field import Snapshot
 from femheat.solver.loads.layout import Layout
 from femheat.solver.outcome import Outcome
 from femheat.solver.space.space import Space
 from femheat.stress.elements import Elements
 from femheat.stress.supports import pressures
 
-SAMPLE_SITES, SAMPLE_TIMES = 300, 6
-FEWEST_HARMONICS, MOST_HARMONICS = 4, 512
-VALUES_AT_ONCE = 2_000_000
-LEAST_WEIGHT = 0.1
+SAMPLE_SITES = 300  # at which the harmonics are counted. The error is then measured at all sites,
+SAMPLE_TIMES = 6  # and at all times. The mesh too is settled on so few.
+LOADING_HARMONICS = (4, 512)  # the first count that is tried, and the last: each further one costs a solve or a shape
+LEAST_WEIGHT = 0.1  # of the temperature's error, where the temperature has hardly changed
 
 
 class Loading:
-    """So far, the circle has `missed` so many pascals, and each region has `reached` that range of temperature."""
+    """At some samples its `circle` has `missed` so many pascals. Each region has `reached` a range of temperature."""
 
     def __init__(self, outcome: Outcome, elements: Elements, layout: Layout, times: Floats, allowed: float) -> None:
-        self.outcome, self._elements, self._layout = outcome, elements, layout
+        self.outcome, self._elements, self.layout = outcome, elements, layout
         space, mechanics = elements.space, elements.mechanics
         cells, nodes = np.divmod(elements.sites[1], space.element.size)
-        self._regions, self._roots = elements.regions[cells], space.mesh.root[cells]
-        self._flat = space.mesh.flat(cells, space.element.nodes[nodes])
-        self._points = space.root.bend(self._roots, self._flat)
+        self._regions, roots = elements.regions[cells], space.mesh.root[cells]
+        flat = space.mesh.flat(cells, space.element.nodes[nodes])
+        self._points = space.root.bend(roots, flat)
         self._moduli = np.array([each.young_modulus / (1 - each.poisson_ratio) for each in mechanics.materials])
-        self._shapes = Memo(1, self._shapes_at_sites)
-        self._values = Memo(1, partial(Space.values_at, root_cells=self._roots, flat=self._flat))
+        self._at_sites = Memo(1, partial(Space.values_at, root_cells=roots, flat=flat))
         self._surface = space.surface.points.reshape(len(space.mesh.facets), -1, 2)
         self._spin = (max(mechanics.densities) or 1.0) * self._points[:, 0].max() ** 2
-        self._linear = not any(each.expansion.variables for each in mechanics.materials)
+        is_linear = not any(each.expansion.variables for each in mechanics.materials)
         self._changes, self.missed = np.zeros(len(cells)), 0.0
         self.reached = np.tile([np.inf, -np.inf], (len(self._moduli), 1))
         self.circle, self.size = outcome.field.circle, len(cells) + len(space.surface.points) + 1
-        if self._starts_uneven(times) or not (self._linear or len(self.circle) == 1):
+        if self._starts_uneven(times) or not (is_linear or len(self.circle) == 1):
             self._widen(times[evenly_chosen(len(times), SAMPLE_TIMES)], allowed)
 
     def _widen(self, times: Floats, allowed: float) -> None:
         """The start, and an expansion that depends on T, may have harmonics that the solved field has not."""
-        sites, count = evenly_chosen(len(self._points), SAMPLE_SITES), max(self.circle.harmonics[-1], FEWEST_HARMONICS)
+        sites, count = (
+            evenly_chosen(len(self._points), SAMPLE_SITES),
+            max(self.circle.harmonics[-1], LOADING_HARMONICS[0]),
+        )
         while True:
-            self.circle, self.missed = replace(self.circle, harmonics=np.arange(count + 1), density=4), 0.0
-            for time, snapshot in zip(times, self.outcome.field.readings(times), strict=True):
-                self._through_angles(time, snapshot, sites)
-            if self.missed <= allowed or count >= MOST_HARMONICS:
+            self.circle = replace(self.circle, harmonics=np.arange(count + 1), density=4)
+            pairs = zip(times, self.outcome.field.readings(times), strict=True)
+            self.missed = max(self._through_angles(*each, sites)[1] for each in pairs)
+            if self.missed <= allowed or count >= LOADING_HARMONICS[1]:
                 return
             count *= 2
 
@@ -66,71 +68,70 @@ class Loading:
         initial = self.outcome.study.problem.initial
         return 0 in times and initial is not None and "phi" in initial.variables
 
-    def vectors(self, times: Floats) -> Iterator[Complexes]:
-        """(rows, some of the times, size), in turn."""
-        step, count = max(VALUES_AT_ONCE // (len(self.circle) * self.size), 1), len(self._points)
-        snapshots, space = self.outcome.field.readings(times), self._elements.space
-        for some in np.split(times, range(step, len(times), step)):
+    def vectors(self, times: Floats) -> Iterator[tuple[Complexes, float]]:
+        """(rows, some of the times, size) in turn, each with the most pascals that lie beyond its last harmonic."""
+        snapshots, sites = self.outcome.field.readings(times), np.arange(count := len(self._points))
+        thermal = self._by_harmonic if self.circle is self.outcome.field.circle else self._through_angles
+        for some in (times[each] for each in chunks(len(times), len(self.circle) * self.size)):
             check_in()
-            found = np.zeros((len(self.circle), len(some), self.size), dtype=complex)
+            found, missed = np.zeros((len(self.circle), len(some), self.size), dtype=complex), np.zeros(len(some))
             for i, time in enumerate(some):
-                found[:, i, :count] = self._thermal(time, next(snapshots))
-            found[0, :, count:-1] = pressures(self._layout, space.mesh, self._surface, some).reshape(-1, len(some)).T
-            found[0, :, -1] = (
-                any(self._elements.mechanics.densities) * self._spin * self.outcome.study.rotation.speed(some) ** 2
+                found[:, i, :count], missed[i] = thermal(time, next(snapshots), sites)
+            found[0, :, count:-1] = (
+                pressures(self.layout, self._elements.space.mesh, self._surface, some).reshape(-1, len(some)).T
             )
-            yield found
+            if any(self._elements.mechanics.densities):
+                found[0, :, -1] = self._spin * self.outcome.study.rotation.speed(some) ** 2
+            yield found, missed.max()
 
     def parts(self, vectors: Floats) -> tuple[Floats, Floats, Floats]:
         """The thermal stresses, the pressures and the squares of the speed, from (size, columns)."""
         return vectors[: len(self._points)], vectors[len(self._points) : -1], vectors[-1] / self._spin
 
-    def _shapes_at_sites(self, field: Field) -> list[Floats]:
-        return [self._values(field.space) @ each.shapes for each in field.parts]
-
-    def _harmonics(self, snapshot: Snapshot, sites: Indices | slice) -> Complexes:
+    def _harmonics(self, snapshot: Snapshot, sites: Indices) -> Complexes:
         """(rows, sites): the temperature above the reference, on the field's circle."""
-        pairs = zip(snapshot.coefficients, self._shapes(snapshot.field), strict=True)
-        return np.vstack([own.real @ each[sites].T + 1j * (own.imag @ each[sites].T) for own, each in pairs])
+        return real_times(self._at_sites(snapshot.field.space)[sites], snapshot.harmonics().T).T
 
-    def _thermal(self, time: float, snapshot: Snapshot) -> Complexes:
-        if self.circle is not self.outcome.field.circle:
-            parts = np.array_split(
-                np.arange(len(self._points)), len(self._points) * len(self.circle.rule[0]) // VALUES_AT_ONCE + 1
-            )
-            return np.hstack([self._through_angles(time, snapshot, each) for each in parts])
-        found, sites = self._harmonics(snapshot, slice(None)) * bool(time), np.arange(len(self._points))
-        mean = self._start(sites, np.zeros(1))[0] if time == 0 else found[0].real + self.outcome.study.loading.reference
-        swings = np.sqrt(2 * (found[1:].real ** 2 + found[1:].imag ** 2).sum(axis=0))
+    def _by_harmonic(self, time: float, snapshot: Snapshot, sites: Indices) -> tuple[Complexes, float]:
+        """The thermal stress (rows, sites), if each of its harmonics is a multiple of the temperature's."""
+        if time == 0:
+            found, mean = np.zeros((len(self.circle), len(sites)), dtype=complex), self._start(sites, np.zeros(1))
+        else:
+            found = self._harmonics(snapshot, sites)
+            mean = found[:1].real + self.outcome.study.loading.reference
+        swings = np.sqrt(2) * np.linalg.norm(found[1:], axis=0)
         self._changes = np.maximum(self._changes, np.abs(found[0].real) + swings)
-        found[0] = self._stresses(mean[None], sites)[0]
-        found[1:] *= self._slopes()[self._regions] if len(found) > 1 else 0.0
-        return found
+        found[:1] = self._stresses(mean, sites)
+        found[1:] *= self._slopes()[self._regions]
+        return found, 0.0
 
     def _start(self, sites: Indices, angles: Floats) -> Floats:
         initial, (r, z) = self.outcome.study.problem.initial, self._points[sites].T
         assert initial is not None
         return np.broadcast_to(initial(r=r, phi=angles[:, None], z=z), (len(angles), len(sites)))
 
-    def _through_angles(self, time: float, snapshot: Snapshot, sites: Indices) -> Complexes:
+    def _through_angles(self, time: float, snapshot: Snapshot, sites: Indices) -> tuple[Complexes, float]:
+        """The same from its values round each circle, and the most that it misses of those."""
         angles, reference = self.circle.rule[0], self.outcome.study.loading.reference
-        if time == 0:
-            temperatures = self._start(sites, angles)
-        else:
-            waves, found = snapshot.in_angle(angles), self._harmonics(snapshot, sites)
-            temperatures = reference + np.hstack([waves.real, -waves.imag]) @ np.vstack([found.real, found.imag])
-            self._changes[sites] = np.maximum(self._changes[sites], np.abs(temperatures - reference).max(axis=0))
-        found = self.circle.from_rule(stresses := self._stresses(temperatures, sites))
-        self.missed = max(self.missed, float(np.abs(self.circle.on_rule(found) - stresses).max()))
-        return found
+        in_angle, harmonics, parts, missed = snapshot.in_angle(angles), self._harmonics(snapshot, sites), [], 0.0
+        for some in chunks(len(sites), len(angles)):
+            own = sites[some]
+            if time == 0:
+                temperatures = self._start(own, angles)
+            else:
+                temperatures = reference + (in_angle @ harmonics[:, some]).real
+                self._changes[own] = np.maximum(self._changes[own], np.abs(temperatures - reference).max(axis=0))
+            parts.append(self.circle.from_rule(stresses := self._stresses(temperatures, own)))
+            missed = max(missed, np.abs(self.circle.on_rule(parts[-1]) - stresses).max())
+        return np.hstack(parts), missed
 
     def _stresses(self, temperatures: Floats, sites: Indices) -> Floats:
-        mechanics, found = self._elements.mechanics, np.empty(temperatures.shape)
-        for region, material in enumerate(mechanics.materials):
-            if (own := temperatures[:, chosen := self._regions[sites] == region]).size:
-                found[:, chosen] = self._moduli[region] * material.expansion(T=own) * (own - mechanics.free_temperature)
-                low, high = self.reached[region]
-                self.reached[region] = min(low, own.min()), max(high, own.max())
+        mechanics, regions, found = self._elements.mechanics, self._regions[sites], np.empty(temperatures.shape)
+        for region in np.unique(regions):
+            own, expansion = temperatures[:, chosen := regions == region], mechanics.materials[region].expansion
+            found[:, chosen] = self._moduli[region] * expansion(T=own) * (own - mechanics.free_temperature)
+            low, high = self.reached[region]
+            self.reached[region] = min(low, own.min()), max(high, own.max())
         return found
 
     def _slopes(self) -> Floats:

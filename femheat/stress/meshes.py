@@ -17,15 +17,16 @@ from femheat.solver.resolution.rings import BEND, towards_nodes
 from femheat.stress.estimate import Estimate
 from femheat.stress.singular import NEIGHBOUR, SLOWEST, Points, width_at
 
-AFFORDABLE = {8: 400, 7: 900, 6: 2000, 5: 4000, 4: 10_000}  # cells that the temperature's mesh may have
-MOST_CELLS = 60_000
-FEW = 24  # corners that get rings for a skin before any is seen to need them
+ROOM = {8: 400, 7: 900, 6: 2000, 5: 4000, 4: 10_000}  # by order: the temperature's cells that can be afforded at it
+MOST_CELLS = 60_000  # No mesh is refined beyond it, since its factors would take gigabytes.
+FEW_CORNERS = 24  # So many get rings for a skin before any is seen to need them. More would swell the first mesh.
 INNERMOST = 0.5  # the size of the cells at the worst singular point, over its width and the root of the tolerance
 AT_CORNER = 25.0  # Where the stress has the power μ, cells over the widest are this times (tolerance / 2) ** (1 / μ).
-RIM = (0.7, 30.0)  # in widths: the zone round a singular point
-RIM_EDGE = 1.3  # the longest edge there, over its distance
-GRAIN = 3e-8  # of the section's size: in much smaller cells a strain is mostly rounding
-POLLUTED, RING_STEP = 8.0, 3.0  # in widths; and by which innermost cells shrink at once
+RIM = (0.7, 30.0)  # in widths: the zone round a singular point in which the stress is steep and counts
+RIM_EDGE = 1.3  # the longest edge there, over its distance, so that cells grow geometrically
+SMALLEST_CELL = 3e-8  # of the section's size: in much smaller cells a strain is mostly rounding
+POLLUTED = 8.0  # widths within which an error is blamed on a singular point's innermost cells too
+RING_STEP = 3.0  # by which those then shrink at once: about one ring
 
 
 def nodes_at(mesh: Triangles, flat: Floats) -> Indices:
@@ -35,7 +36,7 @@ def nodes_at(mesh: Triangles, flat: Floats) -> Indices:
 def first_plan(outcome: Outcome, base: Triangles, points: Points, tolerance: float) -> Plan:
     plan, settings = outcome.plan, outcome.study.request.settings
     wanted = int(np.clip(7 + round(np.log10(1.5e-3 / tolerance)), 6, 8))
-    order = next((each for each, room in AFFORDABLE.items() if each <= wanted and len(plan.mesh.cells) <= room), 3)
+    order = next((each for each, room in ROOM.items() if each <= wanted and len(plan.mesh.cells) <= room), 3)
     if settings.mesh_size is not None:
         return replace(plan, base=base, orders=_orders(order if settings.order is None else max(settings.order + 1, 3)))
     nodes, orders = nodes_at(base, points.flat), _orders(order)
@@ -47,13 +48,13 @@ def first_plan(outcome: Outcome, base: Triangles, points: Points, tolerance: flo
 
     skinned = [plan.layout.facets(wall, base).nodes.ravel() for wall in plan.walls]
     exposed = points.exposed & np.isin(nodes, np.concatenate([nodes[:0], *skinned]))
-    for depth in plan.contours[::-1] if 0 < exposed.sum() <= FEW else []:
+    for depth in plan.contours[::-1] if 0 < exposed.sum() <= FEW_CORNERS else []:
         base = graded(base, sized(np.where(exposed, BEND * depth, np.inf)), MOST_CELLS)
-    strength = np.where(points.power < 0, np.minimum(-points.power, 0.5) / 0.5, 0.5)
+    strength = np.where(points.power < 0, np.minimum(-2 * points.power, 1), 0.5)
     sizes = points.widths * np.minimum(INNERMOST * np.sqrt(tolerance) / strength**2, 1.0)
     bounded = AT_CORNER * points.widths / NEIGHBOUR * (tolerance / 2) ** (1 / np.clip(points.power, SLOWEST, 1))
-    sizes = np.where(points.exempt, sizes, np.where(points.exposed & (len(nodes) <= 4 * FEW), bounded, np.inf))
-    sizes = np.maximum(sizes, GRAIN * plan.layout.root.size)
+    sizes = np.where(points.exempt, sizes, np.where(points.exposed & (len(nodes) <= 4 * FEW_CORNERS), bounded, np.inf))
+    sizes = np.maximum(sizes, SMALLEST_CELL * plan.layout.root.size)
     base = towards_nodes(base, sized(sizes), orders.coarse, MOST_CELLS)
     return replace(plan, base=_at_rims(base, points), orders=orders)
 
@@ -97,12 +98,9 @@ def finer_plan(outcome: Outcome, plan: Plan, estimate: Estimate, excess: Floats,
     finer = improved(plan, corners, nodes[:0], found, slower, everywhere, MOST_CELLS)
 
     # An error near an exempt corner, and that of the displacement anywhere, may come from its innermost cells.
-    near = (
-        np.unique(KDTree(points.places).query(estimate.places[(excess[1] > 1) & (estimate.distances < POLLUTED)])[1])
-        if len(nodes)
-        else nodes
-    )
-    blamed = nodes[points.exempt & (np.isin(np.arange(len(nodes)), near) | polluted)]
+    wrong = estimate.places[(excess[1] > 1) & (estimate.distances < POLLUTED)]
+    is_near = np.isin(np.arange(len(nodes)), KDTree(points.places).query(wrong)[1])
+    blamed = nodes[points.exempt & (is_near | polluted)]
     sizes, (cell, corner) = np.full(len(finer.base.points), np.inf), np.nonzero(np.isin(plan.base.cells, blamed))
     np.minimum.at(sizes, plan.base.cells[cell, corner], plan.base.diameters[cell] / RING_STEP)
     return replace(finer, base=towards_nodes(finer.base, sizes, plan.orders.coarse, MOST_CELLS))
@@ -114,10 +112,12 @@ def with_unconverged(problem: Statement, plan: Plan, estimate: Estimate, excess:
     cell, corner = np.nonzero(excess[1, :, :3] > 1)
     places = estimate.places[cell, corner]
     widths = width_at(problem, points.places, places)
-    thinnest = min(plan.contours[:1].min(initial=np.inf), plan.layout.root.size)
-    tiny = mesh.diameters[cell] < np.maximum(1e-3 * np.minimum(widths, thinnest), 2 * GRAIN * plan.layout.root.size)
+    thinnest = plan.contours[:1].min(initial=plan.layout.root.size)
+    tiny = mesh.diameters[cell] < np.maximum(
+        1e-3 * np.minimum(widths, thinnest), 2 * SMALLEST_CELL * plan.layout.root.size
+    )
     tiny &= estimate.powers[cell] > 0
     nodes, first = np.unique(mesh.cells[cell, corner][tiny], return_index=True)
-    for node, index in sorted(zip(nodes, np.flatnonzero(tiny)[first], strict=True)):
+    for node, index in zip(nodes, np.flatnonzero(tiny)[first], strict=True):
         points = points.with_exempt(mesh.points[[node]], places[[index]], widths[[index]])
     return points

@@ -19,10 +19,10 @@ from femheat.solver.outcome import Outcome
 from femheat.solver.resolution.plan import Plan
 from femheat.solver.space.space import Space
 from femheat.stress import meshes
-from femheat.stress.attempt import attempt
+from femheat.stress.attempt import in_two_orders
 from femheat.stress.elements import Elements
 from femheat.stress.estimate import Errors, Estimate
-from femheat.stress.loading import Loading
+from femheat.stress.loading import SAMPLE_TIMES, Loading
 from femheat.stress.peaks import candidates
 from femheat.stress.singular import Points, corners_of
 from femheat.stress.stressed import SHAPES_SHARE, Stressed
@@ -32,8 +32,7 @@ TYPICAL_STRESS = 0.3  # of that which the temperature's span gives a skin: the f
 INTERPOLATION_SHARE = 0.6  # of the allowed error, for interpolating between orders. The response damps it.
 MOST_REFINEMENTS = 8  # of one mesh: each takes off a good part of the error, or else shows a singular point
 MOST_WORK = 1e9  # entries of cells' matrices, over all attempts: about a minute
-STAGE_TIMES = 6  # The mesh is settled on so few of the times,
-CHEAP_VALUES = 1e7  # unless all of them make only so many values.
+CHEAP_VALUES = 1e7  # times × functions of angle × unknowns, up to which the mesh is settled on all the times at once
 
 
 @dataclass(eq=False)
@@ -56,12 +55,18 @@ class Attempt(adapt.Attempt):
     @cached_property
     def stressed(self) -> Stressed:
         estimate, limit = self.estimate, Limit.UNKNOWNS if self.is_dear and self.parts.miss > 1 else None
-        worst, likely = (
-            estimate.places.reshape(-1, 2)[estimate.mesh_errors[1].argmax()],
-            candidates(estimate, len(self.times)),
-        )
+        solved, worst = estimate.solved, estimate.places.reshape(-1, 2)[estimate.mesh_errors[1].argmax()]
+        likely = candidates(estimate, len(self.times))
         return Stressed(
-            self.times, estimate.attempt.deformation, self.parts, self.mesh.points, likely, self.loading, worst, limit
+            self.times,
+            solved.deformation,
+            self.parts,
+            self.mesh.points,
+            likely,
+            self.loading,
+            solved.missed,
+            worst,
+            limit,
         )
 
 
@@ -105,10 +110,11 @@ class Temperature:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """`misses` are its errors over their targets before each refinement."""
+    """It may be refined `most` times. `misses` are its errors over their targets before each refinement."""
 
     plan: Plan
     points: Points
+    most: int = MOST_REFINEMENTS
     misses: tuple[float, ...] = (math.inf, math.inf)
 
     def error(self, attempt: Attempt) -> Floats:
@@ -118,13 +124,13 @@ class Mesh:
         outcome, estimate, count = attempt.loading.outcome, attempt.estimate, len(self.misses) - 2
         miss = float(np.max(self.error(attempt) / target))
         has_stalled = miss > 0.8 * self.misses[-2]
-        if attempt.is_dear or not outcome.mesh.may_split or count >= (5 if has_stalled else MOST_REFINEMENTS):
+        if attempt.is_dear or count >= self.most or (has_stalled and count >= 5):
             return None
         excess = estimate.mesh_errors / (SLACK * target[:, None, None])
         points = meshes.with_unconverged(outcome.study.problem, self.plan, estimate, excess)
         # It aims at half of what would do, since the error of a stress is hard to predict.
         plan = meshes.finer_plan(outcome, self.plan, estimate, 2 * excess, everywhere=count > 1 or has_stalled)
-        return Mesh(plan, points, (*self.misses, miss))
+        return Mesh(plan, points, self.most, (*self.misses, miss))
 
 
 class Search:
@@ -142,8 +148,8 @@ class Search:
             "curved edges": Given(attrgetter("parts.curved_edges")),
             "harmonics": SelfAdapting(_beyond_last_harmonic, STRESS["harmonics"], most_excess=2.0),
             "basis": SelfAdapting(attrgetter("parts.basis"), STRESS["basis"], most_excess=30.0),
+            **self._start(temperature(start.tolerance)),
         }
-        self.first = {**self.first, **self._start(temperature(start.tolerance))}
 
     def _start(self, outcome: Outcome) -> Resolutions:
         """The first mesh and stage for that temperature."""
@@ -151,7 +157,7 @@ class Search:
         initial, rows, self._few = (
             study.problem.initial,
             len(outcome.field.circle),
-            times[evenly_chosen(len(times), STAGE_TIMES)],
+            times[evenly_chosen(len(times), SAMPLE_TIMES)],
         )
         self._outcome, self._layout = outcome, laid_out(study.root, study.layout.mesh, mechanics, times)
         points = corners_of(
@@ -167,9 +173,11 @@ class Search:
             for each in mechanics.materials
         )
         self._allowed = mechanics.tolerance * TYPICAL_STRESS * skin * outcome.span + 1e-3  # as far as it is known
+        if not outcome.mesh.may_split:
+            return {"stage": Stage(), "mesh": Mesh(plan, points, most=0)}
         # A few functions of angle are cheap, and at a loose tolerance the first mesh is likely to do.
         stage = Stage(len(times) * rows * plan.unknowns < CHEAP_VALUES, rows <= 5 or mechanics.tolerance >= 1e-2)
-        return {"stage": stage if outcome.mesh.may_split else Stage(), "mesh": Mesh(plan, points)}
+        return {"stage": stage, "mesh": Mesh(plan, points)}
 
     def solve(self, resolutions: Resolutions) -> Attempt:
         if (outcome := self._temperature(cast(Temperature, resolutions["temperature"]).tolerance)) is not self._outcome:
@@ -186,11 +194,13 @@ class Search:
         loading = Loading(outcome, elements, self._layout, times, beyond * (1 if stage.all_orders else 10))
         allowed = basis / STRESS["basis"]
         shapes = max(SHAPES_SHARE * allowed, min(loading.missed / 3, allowed / 8))
-        shares = shapes, INTERPOLATION_SHARE * allowed if stage.all_orders else math.inf
-        made = attempt(elements, plan.orders.coarse, self._layout, loading, times, shares, outcome.span)
-        self._work += made.order_count * len(plan.mesh.cells) * (3 * elements.space.element.size) ** 2
+        interpolation = INTERPOLATION_SHARE * allowed if stage.all_orders else math.inf
+        made = in_two_orders(elements, plan.orders.coarse, loading, times, shapes, interpolation)
+        self._work += (
+            len(set(made.deformation.amplitudes.orders)) * len(plan.mesh.cells) * (3 * elements.space.element.size) ** 2
+        )
         estimate = Estimate(made, mesh.points, meshes.powers(outcome, plan, mesh.points), plan.orders.coarse)
-        errors = estimate.errors(outcome, loading, times)
+        errors = estimate.errors(loading, times)
         if not stage.all_orders:  # Only its mesh is judged, in the room that the rest will leave.
             harmonics = np.minimum(errors.harmonics, errors.curved_edges + STRESS["harmonics"] / 2 * errors.allowed)
             errors = replace(errors, basis=np.zeros(2), harmonics=harmonics)

@@ -11,10 +11,10 @@ from femheat.model.curves import cross
 from femheat.solver.space.matrices import CellMatrix, Inverse, Pattern
 from femheat.solver.space.space import Space, gradient
 
-NEAR_AXIS = 1e-9  # of the section's size: closer in, f / r is taken by its limit
-ROUNDING = 1e-9  # of a rigid motion, at a support that does not prevent it
+ON_AXIS = 1e-9  # of the section's size: closer in, f / r is taken by its limit
+UNHINDERED = 1e-9  # of a rigid motion: so much is rounding, at a support that does not prevent it
 OPERATORS = "vrzo"  # a function's value, its slopes along r and z, and its value over r
-PAIRS = ("rr", "rz", "ro", "zz", "zo", "oo", "rv", "zv", "ov")
+PAIRS = ("rr", "rz", "ro", "zz", "zo", "oo", "rv", "zv", "ov")  # six for the stiffness, and three for the thermal load
 
 
 def operators(space: Space, cells: Indices, weights: Floats) -> tuple[Floats, Floats, list[Floats]]:
@@ -24,7 +24,7 @@ def operators(space: Space, cells: Indices, weights: Floats) -> tuple[Floats, Fl
     slopes = values @ space.element.derivatives[:, None]
     # In a tiny cell, even rounding would turn a rigid motion into a strain.
     along_r, along_z = gradient(slopes - slopes.mean(axis=-1, keepdims=True), tangents)
-    axis = places[..., :1] < NEAR_AXIS * space.root.size
+    axis = places[..., :1] < ON_AXIS * space.root.size
     over_r = np.where(axis, along_r, values / np.where(axis, 1.0, places[..., :1]))
     return places, cross(*tangents) / 2, [values, along_r, along_z, over_r]
 
@@ -59,11 +59,8 @@ class Stiffness:
     def _powers(self) -> dict[tuple[int, int], dict[int, Floats]]:
         """For each pair of components, its blocks by the power of n that they go with."""
         rr, rz, ro, zz, zo, oo = (self.products[pair] for pair in PAIRS[:6])
-        lame, shear, (zr, o_r, oz) = (
-            self.lame[:, None, None],
-            self.shear[:, None, None],
-            (each.transpose(0, 2, 1) for each in (rz, ro, zo)),
-        )
+        lame, shear = self.lame[:, None, None], self.shear[:, None, None]
+        zr, o_r, oz = (each.swapaxes(1, 2) for each in (rz, ro, zo))
         stiff, around = lame + 2 * shear, shear * oo
         return {
             (0, 0): {0: stiff * (rr + oo) + lame * (ro + o_r) + shear * zz, 2: around},
@@ -100,8 +97,7 @@ class Stiffness:
     @cached_property
     def _supported(self) -> Mask:
         found = np.zeros((self.space.size, 3), dtype=bool)
-        for way in range(3):
-            found[self.space.facet_dofs(self.space.mesh.facets[self.fixed[:, way]]), way] = True
+        np.logical_or.at(found, self.space.facet_dofs(self.space.mesh.facets), self.fixed[:, None])
         return found
 
     def _rigid(self, order: float) -> tuple[Floats, Floats]:
@@ -114,9 +110,9 @@ class Stiffness:
             size, middle = self.space.root.size, self._nodes[:, 1].mean()
             motions[0, :2, 0], motions[1, 2, 1] = [1, -1], -1 / size
             motions[::2, :2, 1] = np.outer([-middle, 1], [1, -1]) / size
-        if motions.size and len(prevented := np.tensordot(ones, motions, 1)[self._supported]):
+        if order <= 1 and len(prevented := np.tensordot(ones, motions, 1)[self._supported]):
             _, sizes, mixtures = np.linalg.svd(np.vstack([prevented, np.zeros((2, prevented.shape[1]))]), False)
-            motions = motions @ mixtures[sizes < ROUNDING * np.sqrt(len(prevented))].T
+            motions = motions @ mixtures[sizes < UNHINDERED * np.sqrt(len(prevented))].T
         return np.tensordot(ones, motions, 1), np.tensordot(self.moments, motions, 1)
 
     def _pins(self, rigid: Floats, axis: Mask) -> Indices:
@@ -129,7 +125,7 @@ class Stiffness:
     def solved(self, order: float, forces: Floats) -> Floats:
         """From forces (nodes, 3, columns) to displacements, which are orthogonal to the free rigid motions."""
         ways, dofs = [0, 1, 2] if order else [0, 2], self.space.cell_dofs
-        axis, (rigid, masses) = self._nodes[:, 0] < NEAR_AXIS * self.space.root.size, self._rigid(order)
+        axis, (rigid, masses) = self._nodes[:, 0] < ON_AXIS * self.space.root.size, self._rigid(order)
         fixed, tied = self._supported | np.outer(axis, [order != 1, True, order > 0]), axis & (order == 1)
         fixed[tied, 0] |= self._supported[tied, 1]
         fixed.flat[self._pins(rigid, axis)] = True

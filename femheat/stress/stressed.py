@@ -25,6 +25,7 @@ class Stressed:
     points: Points
     candidates: Candidates
     loading: Loading
+    missed: float  # pascals of the loading beyond its last harmonic, which the errors count
     worst_place: Floats
     limit: Limit | None = None
 
@@ -42,11 +43,11 @@ class Stressed:
         if len(new):
             if not self.loading.covers(new):
                 return None
-            bands, beyond = deformation.amplitudes.bands, self.loading.missed
-            for vectors in self.loading.vectors(new):
-                bands = [each.taking(vectors, 0.0, grows=False) for each in bands]
-            more = sum(new.missed - old.missed for new, old in zip(bands, deformation.amplitudes.bands, strict=True))
-            more, self.loading.missed = more + self.loading.missed - beyond, beyond
+            bands, beyond = deformation.amplitudes.bands, self.missed
+            for vectors, missed in self.loading.vectors(new):
+                bands, beyond = [each.taking(vectors, np.inf) for each in bands], max(beyond, missed)
+            more = beyond - self.missed
+            more += sum(now.missed - old.missed for now, old in zip(bands, deformation.amplitudes.bands, strict=True))
             if more > 5 * SHAPES_SHARE * self.errors.allowed[1]:
                 return None
             deformation = replace(deformation, amplitudes=replace(deformation.amplitudes, bands=bands))

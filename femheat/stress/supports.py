@@ -18,7 +18,8 @@ from femheat.solver.loads.terms import BEFORE, FOREVER, Factor, Kind, Term
 from femheat.solver.space.space import Space
 
 UNBALANCED = 1e-3  # of the axial forces' sum of sizes: less is taken for the rounding of the input
-WALL_PIECES, FORCE_ORDER, MOST_TIMES = 100, 6, 200
+WALL_PIECES = 100  # over the section's size, on which the net force is integrated, well within that share
+FORCE_TIMES = 200  # at most, at which it is, to bound the memory
 
 
 def laid_out(root: RootMesh, mesh: Triangles, mechanics: Mechanics, times: Floats) -> Layout:
@@ -58,7 +59,7 @@ def check_supports(problem: Statement, listed: Sequence[float], root: RootMesh |
         if not layout.covered(each, layout.mesh).any():
             raise InputError(f"The {each} selects no part of that surface. Check its r and z.")
     mesh = along_walls(layout.mesh, np.full(len(layout.mesh.cells), root.size / WALL_PIECES), 50 * WALL_PIECES)
-    rule, times = Space(root, mesh, FORCE_ORDER).surface, times[evenly_chosen(len(times), MOST_TIMES)]
+    rule, times = Space(root, mesh, order=6).surface, times[evenly_chosen(len(times), FORCE_TIMES)]
     points = rule.points.reshape(len(mesh.facets), -1, 2)
     if STEADY in times:
         late = pressures(layout, mesh, points, FOREVER * np.geomspace(0.01, 1, 16))

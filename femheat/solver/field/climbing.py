@@ -12,6 +12,9 @@ from femheat._arrays import Floats
 BestPlaces = Callable[[Floats], tuple[Floats, Floats]]  # from angles to the greatest heights there, and their weights
 RoundCircles = Callable[[Floats], Callable[[Floats], Floats]]  # from such weights to the heights at angles (..., some)
 
+# Barycentric steps to a grid of 5 by 5 points, which reaches a third of a cell each way.
+PATTERN = 0.15 * np.array([(-i - j, i, j) for i in range(-2, 3) for j in range(-2, 3)])
+
 
 def climb(
     best_places: BestPlaces, round_circles: RoundCircles, angles: Floats, reach: Floats, rounds: Sequence[int]
@@ -32,3 +35,22 @@ def climb(
         vertex = middle + reach * (after - before) / (2 * bend)
         angles, reach = np.where(heights(vertex[..., None])[..., 0] > found.max(axis=-1), vertex, angles), 4 * reach
     return (*best_places(angles), angles % (2 * np.pi))
+
+
+def angle_reach(angles: Floats) -> Floats:
+    """For each of some increasing angles, the wider of the gaps to its two neighbours round the circle."""
+    gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+    return np.maximum(gaps, np.roll(gaps, 1))
+
+
+def pattern_search(heights: Callable[[Floats], Floats], weights: Floats) -> tuple[Floats, Floats]:
+    """The greatest of the `heights` near each of the barycentric `weights` (starts, 3), and the weights of that.
+
+    It tries ever finer grids (starts, points, 3) round the best point, so the heights may have kinks and jumps.
+    """
+    for level in range(8):
+        tried = np.maximum(weights[:, None] + PATTERN / 2.5**level, 0.0)
+        tried /= tried.sum(axis=2, keepdims=True)
+        found = heights(tried)
+        weights = tried[np.arange(len(tried)), found.argmax(axis=1)]
+    return found.max(axis=1), weights
