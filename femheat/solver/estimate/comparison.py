@@ -82,12 +82,10 @@ class Comparison:
         times = fine.check_times(times[times <= study.timescales.last])
         lower, values = (np.concatenate(list(each.values_on(nodes, times))) for each in (self.coarse, fine))
         errors, highs = (np.abs(values - lower).max(axis=1) * self._weights[nodes]).max(axis=1), values.max(axis=(1, 2))
-        known, resolved, slack, extra = (
-            np.isin(times, self.times),
-            study.timescales.resolves(times),
-            1e-3 * self.span,
-            [],
-        )
+        known = np.isin(times, self.times)
+        resolved = study.timescales.resolves(times)
+        slack = 1e-3 * self.span
+        extra = []
         for series, least, count in (
             (errors, 0.02 * self.mesh_error, 3),
             (highs, slack, 1),
@@ -160,10 +158,8 @@ class Comparison:
         for time, its in zip(times.tolist(), other.snapshots(times), strict=True):
             own = self._seen[time].snapshot
             if by_harmonic:
-                gaps, functions = (
-                    (own.harmonics() - its.harmonics()) / self.span,
-                    self.span * own.in_angle(own.angles).T,
-                )
+                gaps = (own.harmonics() - its.harmonics()) / self.span
+                functions = self.span * own.in_angle(own.angles).T
                 parts = np.concatenate([gaps.real.T, gaps.imag.T], axis=1, dtype=np.float32)
                 sizes, angles = largest_products(parts, np.vstack([functions.real, -functions.imag]))
             else:

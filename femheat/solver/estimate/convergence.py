@@ -64,10 +64,8 @@ def least_share(coarse: int, fine: int) -> float:
 def _steps(nesting: Nesting, fields: Floats) -> tuple[Floats, Floats, Floats]:
     """By coarse cell: the surplus, its ratio to the step before, and its size at each fine node within."""
     coarse, interpolant = nesting.coarse, nesting.restriction @ fields
-    surplus, dofs = (
-        np.abs(fields - nesting.prolongation @ interpolant),
-        nesting.fine.cell_dofs.reshape(len(coarse.mesh.cells), -1),
-    )
+    surplus = np.abs(fields - nesting.prolongation @ interpolant)
+    dofs = nesting.fine.cell_dofs.reshape(len(coarse.mesh.cells), -1)
     at = surplus.max(axis=1)[dofs]
     worst = surplus.argmax(axis=1)[dofs[np.arange(len(dofs)), at.argmax(axis=1)]]
     lower = coarse.order - max(nesting.fine.order - coarse.order, 1)

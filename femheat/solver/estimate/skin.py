@@ -168,10 +168,8 @@ class _FlatWall:
         rates = a * (orders / self.radius) ** 2
         wavenumbers = np.sqrt((1j * orders * study.rotation.top + rates) / a)
         tail = jump * np.log(TAIL_RATIO) / np.pi * np.minimum(1.0, orders * width) * self._gain(wavenumbers)
-        depth, turned = (
-            np.sqrt(np.pi * a * timescales.quickest),
-            orders * abs(study.rotation.top) * min(timescales.last, 1e30),
-        )
+        depth = np.sqrt(np.pi * a * timescales.quickest)
+        turned = orders * abs(study.rotation.top) * min(timescales.last, 1e30)
         starts = tail * np.minimum(1.0, np.exp(-rates * timescales.quickest) / np.abs(wavenumbers) / depth)
         # A harmonic is out of place once it has turned by some three radians.
         errors = STARTUP_FACTOR * np.cumsum((starts * np.minimum(1.0, turned / 3))[::-1])[::-1]

@@ -48,10 +48,8 @@ def frozen(problem: Statement, layout: Layout, reference: float, horizon: float,
         key, quantity = next(iter(holder.quantities.items()))
         if "T" not in (live := quantity.live or quantity).variables:
             return holder
-        tried, sampled_at = (
-            np.concatenate([reached, reference + NEARBY]),
-            _sample_coordinates(layout, term_of(problem, holder, ()), horizon),
-        )
+        tried = np.concatenate([reached, reference + NEARBY])
+        sampled_at = _sample_coordinates(layout, term_of(problem, holder, ()), horizon)
         sizes = np.nan_to_num(np.abs(_along(live, sampled_at, tried)).max(axis=1), nan=-1.0)
         if sizes.max() < 0:
             live(**sampled_at, T=tried[0])  # It says what is wrong.

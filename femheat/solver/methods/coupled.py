@@ -57,10 +57,8 @@ class _Passes:
         # Pooled, an error in the highest harmonics would be taken for a lack of harmonics.
         pooled = len(wanted.circle) > len(wanted.circle.harmonics)
         self._reducers = [Reducer(study.dynamics, system, loads.of(each), wanted.span, pooled) for each in self._bands]
-        self.coupling, self._interior = (
-            Coupling(study.loading, system, wanted.circle),
-            Interior.of(study.loading, system),
-        )
+        self.coupling = Coupling(study.loading, system, wanted.circle)
+        self._interior = Interior.of(study.loading, system)
         self.error, self._understatement = np.inf, 1.0
 
     def run(self, may_restart: bool) -> float:
@@ -80,10 +78,8 @@ class _Passes:
                 break
             is_guess, earlier = False, self.field.history
             if self._interior.terms != self.coupling.interior.terms:
-                self.coupling, earlier = (
-                    Coupling(study.loading, self._system, self._wanted.circle, self._interior),
-                    None,
-                )
+                self.coupling = Coupling(study.loading, self._system, self._wanted.circle, self._interior)
+                earlier = None
         return 1.0
 
     def _expect_first_flux(self) -> bool:
@@ -126,10 +122,8 @@ class _Passes:
             return 1.0
         temperatures = coupling.circle.on_rule(self.field.at_points(coupling.trace[coupling.surface], self._times))
         films = np.maximum(coupling.surface_film(temperatures, self._times).mean(axis=1) + coupling.mean, 0.0)
-        self.mean_film, cells = (
-            coupling.circle.rule[1] @ films,
-            system.space.mesh.root[system.surface.cells[coupling.index]],
-        )
+        self.mean_film = coupling.circle.rule[1] @ films
+        cells = system.space.mesh.root[system.surface.cells[coupling.index]]
         conductivity, capacity = medium.conductivity[cells], medium.heat_capacity[cells]
         others = system.h[coupling.index] - coupling.mean + conductivity * medium.thickness / medium.size**2
 

@@ -28,10 +28,8 @@ def in_eigenfunctions(study: Study, ritz: Field, fronts: Fronts | None) -> Itera
             f"{count or 1} modes for each of {len(ritz.orders)} harmonics on {ritz.space.size:,} unknowns need too "
             f'much memory. Use at most {most}, raise the tolerance, or use basis = "ritz".'
         )
-    affordable, loads = (
-        max(1, min(most, int(np.sqrt(MODE_WORK / size)))),
-        assemble_loads(study.loading, ritz.system, ritz.circle),
-    )
+    affordable = max(1, min(most, int(np.sqrt(MODE_WORK / size))))
+    loads = assemble_loads(study.loading, ritz.system, ritz.circle)
     for modes in [count] if count else sorted({min(each, affordable) for each in MODE_COUNTS}):
         check_in(f"finding {modes} eigenfunctions of each of {len(ritz.orders)} harmonics")
         bases = [reduce_to_modes(study.dynamics, ritz.system, loads.of(ritz.orders == n), modes) for n in ritz.orders]

@@ -46,19 +46,15 @@ class MovingEdges:
 
     def _jumps(self) -> Floats:
         """For each facet, the greatest jump in flux that passes it."""
-        study, space, ends, found = (
-            self._study,
-            self.field.space,
-            self.field.history.steps.ends,
-            np.zeros(len(self._mesh.facets)),
-        )
+        study = self._study
+        space = self.field.space
+        ends = self.field.history.steps.ends
+        found = np.zeros(len(self._mesh.facets))
         # The edges of a load that depends on T are left to the comparison.
         terms = [each.term for each in _on_walls(study) if not each.term.factors[0].quantity.live]
         for condition in dict.fromkeys(each.boundary for each in terms):
-            own, covered = (
-                [each for each in terms if each.boundary is condition],
-                study.layout.covered(condition, self._mesh),
-            )
+            own = [each for each in terms if each.boundary is condition]
+            covered = study.layout.covered(condition, self._mesh)
             facets = self._mesh.facets[covered]
             points = study.root.along(self._mesh, facets, np.array([0.02, 0.5, 0.98])).reshape(-1, 2)
             point, times = moving_edges(own[-1], points, study.timescales.jumps)

@@ -73,10 +73,8 @@ class Nodal(Method):
 
     def _unsolved(self, space: Space, wanted: Targets) -> NodalField:
         study, (system, unintegrated) = self.study, self.assembled(space, wanted)
-        breaks, guess = (
-            step_breaks(study.loading, study.dynamics, study.dynamics.tolerance / 10)[0],
-            steady_guess(study, space, np.zeros(1)),
-        )
+        breaks = step_breaks(study.loading, study.dynamics, study.dynamics.tolerance / 10)[0]
+        guess = steady_guess(study, space, np.zeros(1))
         guess = None if guess is None else guess[:, 0]
         history = self.kind(Radau(study.loading, system, wanted.step_error), study.timescales, breaks, guess)
         part = Part(slice(0, 1), sparse.eye_array(space.size, format="csr"), history)

@@ -145,11 +145,9 @@ class _WithEdges(_AllHarmonics):
         return EdgeCircle(self.orders, self.spectrum.study.loading.edges, 1 / poles)
 
     def _left_out(self, attempt: Solved, predicted: float) -> float:
-        comparison, fine, fewer = (
-            attempt.comparison,
-            attempt.solutions.fine,
-            np.arange(1 + int(FEWER * self.orders[-1])),
-        )
+        comparison = attempt.comparison
+        fine = attempt.solutions.fine
+        fewer = np.arange(1 + int(FEWER * self.orders[-1]))
         coarser = replace(self, orders=fewer, top=self.top / 3, spacing=WIDER * self.spacing).circle
         distance = _distance(comparison, fine, attempt.solutions.on_circle(coarser))
         expected, explained = self.spectrum.startup_error(self.orders[-1])

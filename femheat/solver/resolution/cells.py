@@ -31,10 +31,8 @@ def for_curves(study: Study, mesh: Triangles, last: int, order: int) -> Triangle
     for load in study.loading.curved:
         while len(mesh.cells) < MAX_CELLS_FOR_DATA:
             facets = study.layout.facets(load.term.boundary, mesh)
-            points, length = (
-                study.root.along(mesh, facets, np.linspace(0, 1, 7)),
-                mesh.edge_lengths[facets.cell, facets.edge],
-            )
+            points = study.root.along(mesh, facets, np.linspace(0, 1, 7))
+            length = mesh.edge_lengths[facets.cell, facets.edge]
             tangents = np.diff(points, axis=1).reshape(-1, 2)
             middles = points[:, :-1].reshape(-1, 2) + tangents / 2
             row, _, _, slant = slants(load.term, middles, tangents / lengths(tangents)[:, None], load.samples)
@@ -88,10 +86,8 @@ def _unresolved_facets(
         gain = np.full(len(facets), skin.span / load.peak)
         if load.term.kind is not Kind.WALL:
             gain = np.minimum(gain, skin.scale * length / max(degree / 2, 1) / study.medium.conductivity.min())
-        widths, most = (
-            fit_widths(degree, worst * gain / (skin.span or 1.0)),
-            fit_widths(degree, aim * span / (skin.span or 1.0)),
-        )
+        widths = fit_widths(degree, worst * gain / (skin.span or 1.0))
+        most = fit_widths(degree, aim * span / (skin.span or 1.0))
         bad = widths > np.where(length > 4 * first_layer, ALONG, 1.0) * most
         # This finds a narrow flux whose heat counts, though it warms its own spot little.
         bad |= average * length > 3 * max(degree - 1, 1) * aim * total

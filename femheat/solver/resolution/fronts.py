@@ -44,10 +44,8 @@ class Sharpening:
 
     def judge(self, field: Field, is_met: bool, is_mostly_smoothing: bool) -> None:
         """By the best field with the last filter. One that misses by its smoothing may go beyond the wanted filter."""
-        sizes, is_blurred = (
-            np.array([part.shapes.shape[1] for part in field.parts], float),
-            is_mostly_smoothing and not is_met,
-        )
+        sizes = np.array([part.shapes.shape[1] for part in field.parts], float)
+        is_blurred = is_mostly_smoothing and not is_met
         # This is roughly in proportion to the time that it took. A film makes its eigenproblems dense.
         work = field.space.size * (sizes**2 + 100 * sizes).sum() + 100 * field.system.h.any() * (sizes**3).sum()
         growth, self._work = np.clip(work / self._work, 3, 12) if self._work else 12, work

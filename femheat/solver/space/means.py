@@ -74,11 +74,9 @@ class _Travelling:
         steps, least = np.diff(values, axis=1), LEAST_JUMP * np.abs(values).max()
         facet, time = np.nonzero(np.abs(steps).max(axis=1) > np.maximum(np.ptp(values, axis=1) / 2, least))
         first, points = np.abs(steps[facet, :, time]).argmax(axis=1), self._points.reshape(-1, CLOSE_SAMPLES, 2)
-        before, after, when = (
-            points[facet, first],
-            points[facet, first + 1],
-            np.minimum(times[time] * (1 - BEFORE), FOREVER),
-        )
+        before = points[facet, first]
+        after = points[facet, first + 1]
+        when = np.minimum(times[time] * (1 - BEFORE), FOREVER)
         between = (np.arange(GAP_SAMPLES) + 0.5)[:, None, None] / GAP_SAMPLES
         r, z = np.moveaxis(before + between * (after - before), -1, 0)
         mean = np.broadcast_to(term.pattern(r=r, phi=0.0, z=z, t=when), r.shape).mean(axis=0)

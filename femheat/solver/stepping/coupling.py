@@ -83,10 +83,8 @@ class Coupling:
         self.sites[load] = Site(points, partial(_in_time, term.law, signal, patterns))
         if load in self.loading.films and not (term.moves or term.factors[0].quantity.live):
             breaks = np.append(signal.breaks, self.loading.last_time)
-            values, means = (
-                signal(np.union1d(breaks, (breaks[1:] + breaks[:-1]) / 2)),
-                self.circle.rule[1] @ patterns[:, 0],
-            )
+            values = signal(np.union1d(breaks, (breaks[1:] + breaks[:-1]) / 2))
+            means = self.circle.rule[1] @ patterns[:, 0]
             self.least_film[points] += np.minimum(values.min() * means, values.max() * means)
 
     def law(self, times: Floats, sites: Sequence[Site] | None = None) -> Law:

@@ -157,10 +157,8 @@ class _Stages:
     def __post_init__(self) -> None:
         radau, times = self.radau, self.times
         self.scheme, self.law = Scheme.of(self.width), radau.coupling.law(times)
-        self._loads, self._heat = (
-            (radau.load(Kind.FLUX, times) + radau.load(Kind.SOURCE, times)).T,
-            radau.heat(self.before),
-        )
+        self._loads = (radau.load(Kind.FLUX, times) + radau.load(Kind.SOURCE, times)).T
+        self._heat = radau.heat(self.before)
         self.peaks = np.ones(
             len(self.before)
         )  # the capacity over its base. A kelvin there is so many once it is passed.
