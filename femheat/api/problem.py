@@ -12,7 +12,7 @@ from femheat.model.material import Contact, Material, in_degrees
 from femheat.model.quantity import SPEEDS, Quantity, Value
 from femheat.model.relaxation import Relaxation
 from femheat.model.request import STEADY, Probe, Request, Settings, Time, as_times
-from femheat.model.statement import WHOLE, Boundary, Statement
+from femheat.model.statement import WHOLE, Boundary, Statement, require_unit
 from femheat.model.stress import Stress, mechanics_of
 
 if TYPE_CHECKING:
@@ -94,10 +94,8 @@ class Problem:
         )
         if self.relaxation is not None and self.relaxation.time:
             _check_relaxation(statement)
-        if self.temperature_unit is None and (dependent := statement.in_temperature):
-            raise InputError(
-                f'{dependent[0].name} depends on T. Say in which unit: set temperature_unit to "C" or "K".'
-            )
+        for dependent in statement.in_temperature:
+            require_unit(dependent, self.temperature_unit)
         if self.stress is not None:
             if not isinstance(self.stress, Stress):
                 raise InputError(f"stress must be a femheat.Stress, such as Stress(20.0), not {self.stress!r}.")

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from femheat.errors import InputError
 from femheat.model.material import Contact, Elasticity, Material, Properties, properties_of, quantities_of
 from femheat.model.plausible import unlikely_properties
 from femheat.model.quantity import Quantity
@@ -128,3 +129,9 @@ def _idle_shape(quantities: Mapping[str, Quantity]) -> list[str]:
         f"{shape.name} has no effect: beside power it gives only the shape, and {float(shape()):g} everywhere is none. "
         f"Remove {key} or power; if both act, give each a table of its own."
     ]
+
+
+def require_unit(dependent: Quantity, temperature_unit: str | None) -> None:
+    """For something that depends on T."""
+    if temperature_unit is None:
+        raise InputError(f'{dependent.name} depends on T. Say in which unit: set temperature_unit to "C" or "K".')

@@ -9,7 +9,7 @@ from femheat.errors import InputError
 from femheat.model.conditions import Placed
 from femheat.model.material import DIRECTIONS, ELASTIC, elasticity_of
 from femheat.model.quantity import SPEEDS, Quantity, Value
-from femheat.model.statement import Boundary, Mechanics, Statement
+from femheat.model.statement import Boundary, Mechanics, Statement, require_unit
 
 TIGHTEST_TOLERANCE = 1e-6
 
@@ -85,10 +85,8 @@ def mechanics_of(stress: Stress, problem: Statement) -> Mechanics:
             raise InputError(f"{whose} has no {' or '.join(missing)}, which stresses need. Add it.")
         if spins and material.density is None:
             raise InputError(f"{whose} has no density, which the spin needs. Add it, or set centrifugal = false.")
-        if own.expansion.variables and unit is None:
-            raise InputError(
-                f'{own.expansion.name} depends on T. Say in which unit: set temperature_unit to "C" or "K".'
-            )
+        if own.expansion.variables:
+            require_unit(own.expansion, unit)
         materials.append(own)
     if stress.free_temperature is not None:
         free = finite("free_temperature", stress.free_temperature, unit or "C")
