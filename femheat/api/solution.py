@@ -74,8 +74,7 @@ class Solution(Pictured):
     def __init__(self, problem: "Problem", reading: Reading, notes: list[str], seconds: float) -> None:
         self._problem, self._reading, self._notes, self._seconds = problem, reading, notes, seconds
         self._outcome, self._study = reading.outcome, reading.outcome.study
-        self._further: Reading | None = None
-        self._further_stresses: Reading | None = None
+        self._further = reading  # the latest run for times that the first does not cover
 
     @property
     def problem(self) -> "Problem":
@@ -291,30 +290,27 @@ class Solution(Pictured):
         elif len(soon := finite[(finite > 0) & ~self._study.timescales.resolves(finite)]):
             message = f"t = {soon[0]:g} s is sooner after a jump in a load than any time that was resolved."
             warnings.warn(AccuracyWarning(f"{message} It may miss the tolerance: add it to `times`."), stacklevel=depth)
-        if not _covers(reading, times):
-            # A steady run knows nothing of the start, and some runs know nothing beyond their last time.
-            further = self._further
-            if further is None or not _covers(further, times) or first < further.outcome.study.timescales.earliest:
-                wanted = {*self._study.request.times, *times[times == STEADY].tolist()}
-                wanted |= {0.0, min(first, last), last} if len(finite) else set()
-                further = self._solved(replace(self._study.problem, mechanics=None), wanted)
-            reading = self._further = further
-        return reading, times
+        if _covers(reading, times):
+            return reading, times
+        # A steady run knows nothing of the start, and some runs know nothing beyond their last time.
+        if not _covers(self._further, times) or first < self._further.outcome.study.timescales.earliest:
+            wanted = {*times[times == STEADY].tolist(), *([0.0, min(first, last), last] if len(finite) else [])}
+            self._solve_further(replace(self._study.problem, mechanics=None), wanted)
+        return self._further, times
 
     def _with_stresses(self, times: Floats) -> Reading:
         """A time at which the body is loaded unlike at those that were solved takes a further run."""
-        for each in (self._reading, self._further_stresses):
-            if each and each.stresses and _covers(each, times):
+        for each in (self._reading, self._further):
+            if each.stresses and _covers(each, times):
                 later = times[(times > 0) & (times < STEADY)]
                 if each.outcome.study.timescales.resolves(later).all() and each.stresses.covers(times):
                     return each
-        self._further_stresses = self._solved(
-            self._study.problem, {*self._study.request.times, *times.ravel().tolist()}
-        )
-        return self._further_stresses
+        self._solve_further(self._study.problem, set(times.ravel().tolist()))
+        return self._further
 
-    def _solved(self, statement: Statement, times: set[float]) -> Reading:
-        return solve(self.problem, statement, replace(self._study.request, times=tuple(times), probes=()))._reading
+    def _solve_further(self, statement: Statement, times: set[float]) -> None:
+        request = replace(self._study.request, times=tuple({*self._study.request.times, *times}), probes=())
+        self._further = solve(self.problem, statement, request)._reading
 
     def _stresses(
         self, r: ArrayLike, phi: ArrayLike, z: ArrayLike, t: ArrayLike | None, frame: str, region: str | None
