@@ -19,7 +19,7 @@ from femheat.solver.outcome import Outcome
 
 CONTENDERS = 40  # times at which the whole body is searched first; fewer if there are many harmonics
 PHASES = 16  # of a turn, so that one is near the crest of any of the first harmonics
-GAIN = 0.05  # of the allowed error: a gap between two times that cannot hide more is left alone
+WORTH_SEEKING = 0.05  # of the allowed error: a gap between two times that cannot hide more is left alone
 YOUNGEST = 1e-4  # of the shortest age that is resolved: the field says nothing at all of younger ones
 UNSURE = 0.05  # of the span: how far off the field may be at ages that it does not resolve
 
@@ -46,7 +46,9 @@ def resolved_peak(outcome: Outcome, known: float) -> Peak | None:
     else:
         most = max(CONTENDERS * MANY_HARMONICS // max(len(outcome.field.circle), MANY_HARMONICS), 6)
         course = times, heights + study.loading.reference
-        search_in_time(read, course, most, partial(_around, outcome), known, outcome.span, GAIN * outcome.allowed)
+        search_in_time(
+            read, course, most, partial(_around, outcome), known, outcome.span, WORTH_SEEKING * outcome.allowed
+        )
     return max((Peak(*each) for each in found.items()), key=lambda each: each.extreme.value, default=None)
 
 
@@ -62,14 +64,23 @@ def _summit(outcome: Outcome) -> Floats:
         fit = np.polynomial.Polynomial.fit(times[top - 1 : top + 2], heights[top - 1 : top + 2], 2)
         time, height = max(zip(*fit.linspace(41), strict=True), key=lambda each: each[1])
     at_listed = np.interp(listed, times, heights)
-    return listed[[at_listed.argmax()]] if at_listed.max() > height - 4 * GAIN * outcome.allowed else np.array([time])
+    return (
+        listed[[at_listed.argmax()]]
+        if at_listed.max() > height - 4 * WORTH_SEEKING * outcome.allowed
+        else np.array([time])
+    )
+
+
+def _speed(outcome: Outcome, time: float) -> float:
+    """Of the rotation, as far as the field shows it."""
+    return abs(float(outcome.study.rotation.speed(np.array(time)))) if outcome.field.angle_count > 1 else 0.0
 
 
 def _around(outcome: Outcome, time: float) -> Floats:
     """The nearest breaks of the loads, and the phases of a turn on either side: what the start left may still turn."""
     study = outcome.study
     breaks = np.concatenate([each.breaks for each in (*study.loading.signals, study.rotation.signal)])
-    speed = abs(float(study.rotation.speed(np.array(time)))) if outcome.field.angle_count > 1 else 0.0
+    speed = _speed(outcome, time)
     turns = time + np.linspace(-1, 1, 2 * PHASES + 1) * 2 * np.pi / speed if speed else np.zeros(0)
     return np.append(breaks[np.argsort(np.abs(breaks - time))[:PHASES]], turns)
 
@@ -80,15 +91,13 @@ def wall_peaks(outcome: Outcome) -> Iterator[Peak]:
     for each in study.loading.acting(Kind.WALL):
         if each.term.varies_in_time:
             signal, points = each.term.timing.signal, sample_points(study.layout, each.term)
-            times = (
-                signal.breaks + np.diff(signal.breaks, append=timescales.last) * np.linspace(1e-9, 1, 9)[:, None]
-            ).ravel()
+            times = signal.breaks + np.diff(signal.breaks, append=timescales.last) * np.linspace(1e-9, 1, 9)[:, None]
+            times = times.ravel()
             times = times[(times <= timescales.last) & ~timescales.resolves(times)]
-            times = (
-                times[np.argsort(-(signal(times) * each.sizes).sum(axis=1))[evenly_chosen(len(times), CONTENDERS)]]
-                if len(times)
-                else times
-            )
+            if len(times):
+                times = times[
+                    np.argsort(-(signal(times) * each.sizes).sum(axis=1))[evenly_chosen(len(times), CONTENDERS)]
+                ]
             for time in times.tolist():
                 values = each.term.pattern(r=points[:, :1], phi=each.angles, z=points[:, 1:], t=time)
                 values = np.broadcast_to(values, (len(points), len(each.angles)))
@@ -102,7 +111,7 @@ def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None
     """Times between which the body may be hotter than `best`, so soon after a jump that the field only hints at it."""
     study, timescales, (times, heights) = outcome.study, outcome.study.timescales, outcome.course
     reference, margin = study.loading.reference, outcome.allowed / 4
-    if not study.request.transient_times or outcome.fronts is not None:
+    if outcome.fronts is not None:
         return None
     nodes, imposed = _heated(outcome, best)
     hottest = np.argsort(-np.interp(timescales.jumps + timescales.quickest, times, heights))[:3]
@@ -130,7 +139,7 @@ def unresolved_peak(outcome: Outcome, best: float) -> tuple[float, float] | None
 def _young_ages(outcome: Outcome, jump: float, window: float) -> Floats:
     """Times since a jump, up to the first that is resolved, at which a short run could show the field."""
     study, ages = outcome.study, window * np.geomspace(YOUNGEST, 1, 13)
-    if outcome.field.angle_count > 1 and (speed := abs(float(study.rotation.speed(np.array(jump + ages[0]))))):
+    if speed := _speed(outcome, jump + ages[0]):
         ages = np.union1d(ages, np.minimum(np.arange(1, 9) / speed, window))
     soonest = max(fading_time(study.relaxation, study.dynamics.tolerance), 3 * study.medium.soonest)
     return ages[(ages >= soonest) & (jump + ages <= study.timescales.last)]
@@ -148,7 +157,7 @@ def _greatest_rise(study: Study, jump: float, ages: Floats) -> Floats:
     """Generously, what the heat that is put in can do in those times after a jump."""
 
     def size(load: SampledLoad) -> float:
-        return load.peak * bool(load.term.timing.signal(jump + ages).any())
+        return load.peak if load.term.timing.signal(jump + ages).any() else 0.0
 
     flux = sum(size(each) for each in study.loading.acting(Kind.FLUX) if each.term.is_given_flux)
     power, medium = sum(size(each) for each in study.loading.acting(Kind.SOURCE)), study.medium
@@ -167,7 +176,8 @@ def _heated(outcome: Outcome, temperature: float) -> tuple[Indices, float]:
         data = condition.quantities[condition.keys[-1]].unchecked(r=r, phi=circle(64)[:, None], z=z, t=times)
         highest = -np.inf if condition.kind == "heat_flux" else float(np.nan_to_num(data, nan=-np.inf).max())
         imposed = max(imposed, highest)
-        nodes += [own] * bool(condition.kind == "heat_flux" or highest > temperature)
+        if condition.kind == "heat_flux" or highest > temperature:
+            nodes.append(own)
     chosen, held = np.unique(np.concatenate(nodes)), space.nodes[outcome.field.system.held]
     if len(held):  # Beside a wall that has jumped, the field oscillates at ages that it does not resolve.
         clearance = min(

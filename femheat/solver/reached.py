@@ -13,7 +13,9 @@ from femheat.solver.loads.dependent import DependentTerm, coordinates
 from femheat.solver.loads.samples import within_regions
 from femheat.solver.loads.study import Study
 
-TRIED, ANGLES, NODES = 4001, 48, 400
+TRIED_TEMPERATURES = 4001  # across those reached: a property that is not positive between two of them is missed
+TRIED_NODES = 400  # at which a law is tried at each time, beside the coldest and the hottest, to bound the cost
+START_ANGLES = 48  # at which the initial temperature is sampled; an approximate range is enough for a note
 
 Reached = dict[tuple[Quantity, int], tuple[float, float]]  # by what depends on T, and its region or -1
 
@@ -29,8 +31,8 @@ def reached(study: Study, field: Field, reference: float, times: Floats, margin:
     times = times[np.where(np.isinf(times), STEADY in study.request.times, times <= study.timescales.last * (1 + 1e-9))]
     lows, highs = np.full(space.size, np.inf), np.full(space.size, -np.inf)
     if study.timescales.is_transient and study.problem.initial is not None:
-        start = study.problem.initial(**coordinates(space.nodes, np.linspace(0, 6, ANGLES), np.array(0.0)))
-        start = np.broadcast_to(start, (ANGLES, space.size))
+        start = study.problem.initial(**coordinates(space.nodes, np.linspace(0, 6, START_ANGLES), np.array(0.0)))
+        start = np.broadcast_to(start, (START_ANGLES, space.size))
         lows, highs = start.min(axis=0), start.max(axis=0)
     laws = {each: _nodes_of(study, field, each) for each in study.loading.dependent}
     for time, snapshot in zip(times.tolist(), field.snapshots(times), strict=True):
@@ -38,7 +40,7 @@ def reached(study: Study, field: Field, reference: float, times: Floats, margin:
         lows, highs = np.minimum(lows, values.min(axis=1)), np.maximum(highs, values.max(axis=1))
         for law, nodes in laws.items():
             ends = nodes[[values[nodes].min(axis=1).argmin(), values[nodes].max(axis=1).argmax()]]
-            some = np.union1d(nodes[evenly_chosen(len(nodes), NODES)], ends)
+            some = np.union1d(nodes[evenly_chosen(len(nodes), TRIED_NODES)], ends)
             at = coordinates(space.nodes[some], snapshot.angles, np.array(time))
             _require_valid(law, at, values[some].T, margin)
     found: Reached = {(law.quantity, -1): (lows[nodes].min(), highs[nodes].max()) for law, nodes in laws.items()}
@@ -47,14 +49,13 @@ def reached(study: Study, field: Field, reference: float, times: Floats, margin:
         low, high = float(lows[nodes].min()), float(highs[nodes].max())
         for quantity in (each for _, each in own.given if each.variables):
             found[quantity, region] = low, high
-            _require_positive(
-                quantity, low + min(margin, (high - low) / 2), high - min(margin, (high - low) / 2), reference
-            )
+            inset = min(margin, (high - low) / 2)
+            _require_positive(quantity, low + inset, high - inset, reference)
     return found
 
 
 def _require_positive(quantity: Quantity, low: float, high: float, reference: float) -> None:
-    tried = np.linspace(low, high, TRIED)
+    tried = np.linspace(low, high, TRIED_TEMPERATURES)
     if quantity.curve is not None:
         tried = np.append(tried, quantity.curve.times.clip(low, high))
     if len(bad := tried[~(quantity.where_valid(T=tried) > 0)]):
@@ -63,9 +64,9 @@ def _require_positive(quantity: Quantity, low: float, high: float, reference: fl
 
 def _nodes_of(study: Study, field: Field, law: DependentTerm) -> Indices:
     space = field.space
-    if law.condition is None:
+    if law.load not in study.loading.on_surfaces:
         return np.unique(space.cell_dofs[within_regions(study.root, space.mesh, law.load.term)])
-    return np.unique(space.facet_dofs(study.layout.facets(law.condition, space.mesh)))
+    return np.unique(space.facet_dofs(study.layout.facets(law.load.term.boundary, space.mesh)))
 
 
 def _require_valid(law: DependentTerm, at: dict[str, Floats], temperatures: Floats, margin: float) -> None:
@@ -82,7 +83,7 @@ def table_notes(found: Reached, margin: float) -> Iterator[str]:
         if (table := quantity.curve) is not None:
             yield from table.notes
             first, last = table.times[[0, -1]]
-            beyond = [f"{low:.5g}"] * bool(low < first - margin) + [f"{high:.5g}"] * bool(high > last + margin)
+            beyond = [f"{each:.5g}" for each, excess in ((low, first - low), (high, high - last)) if excess > margin]
             if beyond and len(table.times) > 1:
                 yield (
                     f"{quantity.name} is a table from T = {first:g} to {last:g}, but the body reaches "

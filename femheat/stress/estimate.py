@@ -130,7 +130,7 @@ def _correction_height(outcome: Outcome, times: Floats) -> float:
     for correction in outcome.field.corrections:
         point, angles = correction.on_wall
         some = evenly_chosen(len(point), 40)
-        places = correction.wall.reshape(-1, 2)[point[some]]
+        places = correction.wall[point[some]]
         for time in later[evenly_chosen(len(later), 8)].tolist():
             heights.append(np.abs(correction(places, angles[some, None], time)).max(initial=0))
     return float(max(heights))

@@ -33,13 +33,19 @@ def nodes_at(mesh: Triangles, flat: Floats) -> Indices:
     return KDTree(mesh.points).query(flat)[1]
 
 
-def first_plan(outcome: Outcome, base: Triangles, points: Points, tolerance: float) -> Plan:
-    plan, settings = outcome.plan, outcome.study.request.settings
-    wanted = int(np.clip(7 + round(np.log10(1.5e-3 / tolerance)), 6, 8))
-    order = next((each for each, room in ROOM.items() if each <= wanted and len(plan.mesh.cells) <= room), 3)
-    if settings.mesh_size is not None:
-        return replace(plan, base=base, orders=_orders(order if settings.order is None else max(settings.order + 1, 3)))
-    nodes, orders = nodes_at(base, points.flat), _orders(order)
+def _affordable_order(plan: Plan, tolerance: float) -> int:
+    wanted = np.clip(7 + round(np.log10(1.5e-3 / tolerance)), 6, 8)
+    return next((each for each, room in ROOM.items() if each <= wanted and len(plan.mesh.cells) <= room), 3)
+
+
+def fixed_plan(plan: Plan, order: int | None, tolerance: float) -> Plan:
+    """On the cells that the user has asked for. If the temperature's `order` is set, a stress needs one more."""
+    return replace(plan, orders=_orders(_affordable_order(plan, tolerance) if order is None else max(order + 1, 3)))
+
+
+def first_plan(plan: Plan, points: Points, tolerance: float) -> Plan:
+    """From that of the temperature."""
+    base, nodes, orders = plan.base, nodes_at(plan.base, points.flat), _orders(_affordable_order(plan, tolerance))
 
     def sized(sizes: Floats) -> Floats:
         found = np.full(len(base.points), np.inf)

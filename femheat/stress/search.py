@@ -165,16 +165,16 @@ class Search:
         )
         widths = np.full(len(corners.jumps), corners.jump_width)
         points = points.with_exempt(self._layout.mesh.points[corners.jumps], corners.jump_points, widths)
-        plan = meshes.first_plan(
-            outcome, laid_out(study.root, outcome.plan.base, mechanics, times).mesh, points, mechanics.tolerance
-        )
+        plan = replace(outcome.plan, base=laid_out(study.root, outcome.plan.base, mechanics, times).mesh)
         skin = max(
             each.young_modulus * abs(float(each.expansion(T=mechanics.free_temperature)))
             for each in mechanics.materials
         )
         self._allowed = mechanics.tolerance * TYPICAL_STRESS * skin * outcome.span + 1e-3  # as far as it is known
         if not outcome.mesh.may_split:
+            plan = meshes.fixed_plan(plan, study.request.settings.order, mechanics.tolerance)
             return {"stage": Stage(), "mesh": Mesh(plan, points, most=0)}
+        plan = meshes.first_plan(plan, points, mechanics.tolerance)
         # A few functions of angle are cheap, and at a loose tolerance the first mesh is likely to do.
         stage = Stage(len(times) * rows * plan.unknowns < CHEAP_VALUES, rows <= 5 or mechanics.tolerance >= 1e-2)
         return {"stage": stage, "mesh": Mesh(plan, points)}

@@ -72,12 +72,12 @@ def test_a_mesh_that_is_too_coarse_is_not_met(steel):
 
 
 def test_without_the_memory_a_rougher_result_is_given(steel, monkeypatch):
-    def attempt(elements, *others, real=search.attempt):
+    def attempt(elements, *others, real=search.in_two_orders):
         if elements.mechanics.tolerance < 1e-4:
             raise OutOfMemory
         return real(elements, *others)
 
-    monkeypatch.setattr(search, "attempt", attempt)
+    monkeypatch.setattr(search, "in_two_orders", attempt)
     loads = fh.Stress(20, pressures=[fh.Pressure("inner", 1e7)], tolerance=1e-5)
     with pytest.warns(fh.AccuracyWarning, match="memory"):
         solution = fh.Problem(fh.Body.from_generators(1, 0.1, (0, 0.1)), steel(), COOLED, stress=loads).solve()

@@ -1,6 +1,6 @@
 """Temperatures, extremes and heat flows of a solved run, for arrays of times in seconds."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,6 +13,7 @@ from femheat.errors import InputError
 from femheat.model.curves import lengths
 from femheat.model.request import STEADY, Request, Settings
 from femheat.solver.field.balance import Balance
+from femheat.solver.field.climbing import climb, pattern_search
 from femheat.solver.field.extremes import TIE, Extreme, extremes
 from femheat.solver.field.sampling import Places, Sampler
 from femheat.solver.loads.samples import sample_points
@@ -20,16 +21,15 @@ from femheat.solver.loads.terms import Kind, circle
 from femheat.solver.outcome import Outcome
 from femheat.solver.peak import Peak, hottest_times, resolved_peak, unresolved_peak, wall_peaks
 from femheat.solver.solve import NoResult, run
-from femheat.solver.space.element import lattice
 from femheat.solver.space.volume import integrate
 
 if TYPE_CHECKING:
     from femheat.results.reading.stresses import Stresses
 
-INITIAL_ANGLES = 256
-NEAR_CELLS = 8
-PEAK_RUNS, ROUGH = 3, 3e-3
-LATTICE = lattice(48) / 48
+INITIAL_ANGLES = 256  # at which the initial temperature is sampled, before its extremes are climbed
+NEAR_CELLS = 8  # in which they are: about as many as meet at a node
+PEAK_RUNS = 3  # short ones, each of which looks sooner after a jump than the last
+LOOSE_PEAK = 3e-3  # a tolerance that shows when the peak is, at a small part of the cost of a tight one
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,20 +115,22 @@ class Reading:
 
     @cached_property
     def _peak_search(self) -> tuple["Reading", Peak, tuple[float, float] | None]:
-        """Where the tolerance is tight, rough runs look for it first."""
-        reading, peak, request = self, self._resolved_peak(), self.outcome.study.request
-        best, rough = peak, replace(request.settings, tolerance=max(request.settings.tolerance, ROUGH))
-        settings = rough if request.settings.tolerance < ROUGH / 5 else request.settings
+        """Where the tolerance is tight, loose runs look for it first."""
+        if not (request := self.outcome.study.request).transient_times:
+            return self, self._peak_at_ends(), None
+        reading, peak = self, self._resolved_peak()
+        best, loose = peak, replace(request.settings, tolerance=max(request.settings.tolerance, LOOSE_PEAK))
+        settings = loose if request.settings.tolerance < LOOSE_PEAK / 5 else request.settings
         try:
             for _ in range(PEAK_RUNS):
                 if (times := unresolved_peak(reading.outcome, peak.extreme.value)) is None:
                     break
                 closer = self._part(times, settings, reading)
-                doubt = closer.outcome.errors.total * (settings is rough)
-                if (found := closer._resolved_peak()).extreme.value + doubt * (reading is self) <= peak.extreme.value:
+                margin = closer.outcome.errors.total if settings is loose and reading is self else 0.0
+                if (found := closer._resolved_peak()).extreme.value + margin <= peak.extreme.value:
                     break
                 reading, peak = closer, found
-            if reading is not self and settings is rough:
+            if reading is not self and settings is loose:
                 reading = self._part(times := hottest_times(reading.outcome, peak), request.settings, reading)
                 peak = reading._resolved_peak()
         except NoResult:
@@ -139,14 +141,15 @@ class Reading:
         request = Request(times, (), settings)
         return Reading(run(self.outcome.study.problem, request, last.outcome.seconds_left, whole=self.outcome))
 
-    def _resolved_peak(self) -> Peak:
+    def _peak_at_ends(self) -> Peak:
+        """The hotter of the start and the steady state."""
         study = self.outcome.study
         times = np.array([0.0] * study.timescales.is_transient + [STEADY] * (STEADY in study.request.times))
         ends = [Peak(time, high) for time, (_, high) in zip(times.tolist(), self.extremes(times), strict=True)]
-        best = max(ends, key=lambda each: each.extreme.value)
-        if not study.request.transient_times:
-            return best
-        best = max([best, *wall_peaks(self.outcome)], key=lambda each: each.extreme.value)
+        return max(ends, key=lambda each: each.extreme.value)
+
+    def _resolved_peak(self) -> Peak:
+        best = max([self._peak_at_ends(), *wall_peaks(self.outcome)], key=lambda each: each.extreme.value)
         found = resolved_peak(self.outcome, best.extreme.value)
         # A tie goes to the start or the steady state, so that rounding does not pick some time between.
         return found if found and found.extreme.value > best.extreme.value + TIE * self.outcome.allowed else best
@@ -160,19 +163,33 @@ class Reading:
             np.vstack([space.nodes, sample_points(study.layout, None)]) if variables & {"r", "z"} else space.nodes[:1]
         )
         angles = circle(INITIAL_ANGLES if "phi" in variables else 1)
-        values, found = self.sampler.initial(points[:, None], angles), []
-        for sign in (-1, 1):  # Look closely round the lowest and the highest sample.
-            i, j = np.unravel_index((sign * values).argmax(), values.shape)
-            cells = np.argsort(lengths(space.nodes[space.cell_dofs] - points[i]).min(axis=1))[:NEAR_CELLS]
-            near = np.vstack([points[i], study.root.within(space.mesh, LATTICE, cells).reshape(-1, 2)])
-            turns = (
-                angles[j]
-                + (np.linspace(-1, 1, 129) if "phi" in variables else np.zeros(1)) * 2 * np.pi / INITIAL_ANGLES
-            )
-            closer = self.sampler.initial(near[: None if len(points) > 1 else 1, None], turns)
-            i, j = np.unravel_index((sign * closer).argmax(), closer.shape)
-            found.append(Extreme(float(closer[i, j]), near[i, 0], turns[j] % (2 * np.pi), near[i, 1]))
-        return found[0], found[1]
+        values = self.sampler.initial(points[:, None], angles)
+        (i, j), (k, m) = (np.unravel_index(each, values.shape) for each in (values.argmin(), values.argmax()))
+        return self._initial_extreme(-1, points[i], angles[j]), self._initial_extreme(1, points[k], angles[m])
+
+    def _initial_extreme(self, sign: int, point: Floats, angle: float) -> Extreme:
+        """The highest of the initial temperature times that sign, near the best of its samples."""
+        space, initial = self.outcome.field.space, self.sampler.initial
+        distances = lengths(space.nodes[space.cell_dofs] - point)
+        cells = np.argsort(distances.min(axis=1))[:NEAR_CELLS]
+        starts = space.element.nodes[distances[cells].argmin(axis=1)]
+
+        def places(weights: Floats) -> Floats:
+            return space.root.within(space.mesh, weights, cells)
+
+        def best_places(angles: Floats) -> tuple[Floats, Floats]:
+            return pattern_search(lambda tried: sign * initial(places(tried), angles[:, None]), starts)
+
+        def round_circles(weights: Floats) -> Callable[[Floats], Floats]:
+            return lambda angles: sign * initial(places(weights[:, None]), angles)
+
+        reach = np.full(len(cells), 2 * np.pi / INITIAL_ANGLES)
+        heights, weights, angles = climb(best_places, round_circles, np.full(len(cells), angle), reach, [8])
+        sampled, best = sign * float(initial(point[None], np.array([angle]))[0]), heights.argmax()
+        if heights[best] <= sampled:  # A narrow feature may lie between the points of the search.
+            return Extreme(sign * sampled, point[0], angle, point[1])
+        r, z = places(weights[:, None])[best, 0]
+        return Extreme(sign * float(heights[best]), r, angles[best], z)
 
     def means(self, times: Floats) -> Floats:
         study, field = self.outcome.study, self.outcome.field
@@ -208,7 +225,7 @@ class Reading:
             snapshot = next(field.readings([time]))
             if snapshot.field.space is not field.space:
                 places = self.sampler.places(field.space.nodes, *field.space.flat_nodes)
-                return (order == 0) * self.sampler.temperatures_on_grid(places, np.zeros(1), time)[:, 0] + 0j
+                return values if order else values + self.sampler.temperatures_on_grid(places, np.zeros(1), time)[:, 0]
             shares = field.circle.share(order)
             for part, coefficients in zip(snapshot.field.parts, snapshot.coefficients, strict=True):
                 values += part.shapes @ (shares[part.rows] @ coefficients)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from femheat._arrays import Complexes, Floats, Indices
-from femheat.solver.field.field import Field
+from femheat.solver.field.field import TIMES_AT_ONCE, Field
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.terms import Kind
 from femheat.solver.space.contacts import crossing
@@ -34,7 +34,7 @@ class Balance:
         masks += [layout.covered(each, mesh) for each in layout.conditions if each.kind == "temperature"]
         named, held = 2 * np.pi * np.array(masks, dtype=float).reshape(-1, len(mesh.facets)), layout.prescribed(mesh)
         self._areas = rule.spread(named) * rule.weights
-        shares = (_node_shares(field, held).T @ named.T).T
+        self._shares = shares = (_node_shares(field, held).T @ named.T).T
         # What a flux at the surface points adds to each row, less what it gives straight to held nodes.
         self._entering = self._areas - (rule.trace @ shares.T).T * rule.weights
 
@@ -49,7 +49,6 @@ class Balance:
         self._trace = rule.trace @ shapes
         conducting = system.medium.conductivities[mesh.root[rule.cells], ::2] * rule.spread(held)[:, None]
         slopes = zip(space.gradients(rule.cells, rule.barycentric), (conducting * rule.normals).T, strict=True)
-        self._shares = shares
         inward = sum((self._entering * normal) @ slope for slope, normal in slopes)
         self._conducted = (inward + ((system.stiffness + -1 * system.film) @ shares.T).T) @ shapes
         self._stored = (system.capacity @ shares.T).T @ shapes
@@ -57,9 +56,7 @@ class Balance:
         self._mean = system.volumes @ shapes / system.volumes.sum()
 
     def _in_batches(self, quantity: Callable[[Floats], Floats], times: Floats) -> Floats:
-        """Stepping keeps a flux for each of its points, so its batches are smaller."""
-        size = 64 if len(self._field.history.steps) else 2048
-        return np.vstack([quantity(each) for each in np.array_split(times, len(times) // size + 1)])
+        return np.vstack([quantity(each) for each in np.array_split(times, len(times) // TIMES_AT_ONCE + 1)])
 
     def _axisymmetric(self, quantity: Callable[[Floats], Complexes], times: Floats) -> Floats:
         return self._in_batches(lambda some: quantity(some)[:, 0].real, times)
@@ -77,11 +74,9 @@ class Balance:
         system, start, rows = self._field.system, times == 0, len(self._areas)
         applied = sum((each(times) for each in self._loads.values()), np.zeros((len(times), 2 * rows + 1)))
         answering = -system.h * self._surface(times)
-        coupling, fluxes = (
-            self._coupling,
-            self._in_batches(lambda some: self._field.history.fluxes(some)[0].real, times),
-        )
-        if start.any() and coupling.size:
+        coupling, history = self._coupling, self._field.history
+        fluxes = self._in_batches(lambda some: history.fluxes(some)[0].real, times)
+        if start.any():
             fluxes[start] = coupling.flux(self._harmonics(0.0), coupling.law(np.array(0.0)))[0].real
         answering[:, coupling.index] += fluxes[:, coupling.surface]
         fluxes[:, coupling.surface] = 0.0
@@ -127,8 +122,8 @@ class Balance:
         powers = {each: np.zeros(len(times)) for each in loading.layout.conditions if each.kind != "temperature"}
         for each in loading.acting(Kind.FLUX):
             powers[each.term.boundary] += self._loads[each](times)[:, -1]
+        everywhere = np.ones(len(mesh.facets), dtype=bool)
         for condition in powers:
-            everywhere = np.ones(len(mesh.facets), dtype=bool)
             powers[condition] -= surface @ (
                 areas * loading.layout.film_coefficient(mesh, everywhere, system.surface.fractions, [condition]).ravel()
             )

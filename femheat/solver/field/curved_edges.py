@@ -7,15 +7,15 @@ harmonics J exp(-i n α) / (2π i n). Under a straight edge they are multiplied 
 function K₀(κ distance) / (π k).
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import KDTree
 from scipy.special import kv
 
-from femheat._arrays import Complexes, Floats, Indices
+from femheat._arrays import Complexes, Floats, Indices, chunks
 from femheat._memo import Memo
 from femheat.model.curves import lengths
 from femheat.solver.loads.edges import slants
@@ -24,20 +24,24 @@ from femheat.solver.loads.rotation import Rotation
 from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.space.assembly import System
 
-PIECES = 8  # straight ones, that stand for each facet
-FADED, TURNING = 10.0, 8.0  # skins of the last harmonic: the depth that is reached, and the way from a turn of the edge
-FIRST_POLE, LAST_POLE, POLE_RATIO = 0.15, 1e9, 2.2  # The sums are those of exponentials in n, which fit the harmonics.
-# Green's function is summed by the trapezoidal rule in the logarithm of the distance, which is in those skins.
-# That serves up to some multiple of the last harmonic, and as far as the edge moves by so many radians of one.
-SPACING, UP_TO, SWING = 0.36, 80.0, 3.5
-ASIDE = np.outer([1, -1], np.exp(np.arange(np.log(2e-3), np.log(9), SPACING))).ravel()
-SUMMING_ERROR = 0.075  # of the cusp where the edge turns, measured under a round pad
-VALUES_AT_ONCE = 1_000_000
+CHORDS = 8  # straight pieces that stand for each facet
+FADED = 10.0  # skins of the last harmonic, at which depth all that is beyond it has faded to exp(-10)
+TURNING = 8.0  # such skins from a turn of the edge, within which it does not count as straight
+# The sums over n are those of exponentials in n, which fit the harmonics. Their scales in n grow geometrically,
+FIRST_POLE = 0.15  # from this share of the last harmonic
+LAST_POLE = 1e9  # to an order whose wavelength is below any length of a continuum,
+POLE_RATIO = 2.2  # by this ratio: a larger one fits less well, and a smaller one costs more terms.
+# Green's function is summed by the trapezoidal rule in the logarithm of the distance,
+LOG_SPACING = 0.36  # with this step,
+ASIDE = np.outer([1, -1], np.exp(np.arange(np.log(2e-3), np.log(9), LOG_SPACING))).ravel()  # at these many skins.
+UP_TO = 80.0  # That resolves the skins of harmonics up to so many times the last,
+MOST_PHASE = 3.5  # where the edge moves by less than so many radians of one from each circle to the next.
+SUMMING_ERROR = 0.075  # of the correction where the edge turns, measured under a round pad
 
 
 @dataclass(frozen=True, eq=False)
 class Crossings:
-    """Where the edges cross the circles that some points feel. Each array has a row for each, ordered by `point`."""
+    """Where the edges cross the circles that bear on some points. Each array has a row for each crossing."""
 
     point: Indices
     angle: Floats
@@ -51,20 +55,26 @@ class Crossings:
 
 
 class CurvedEdgeCorrection:
-    """Those of one load, beyond the harmonic `last`."""
+    """For one load, beyond the harmonic `last`. `wall` holds points of its surface, which `trace` reads from nodes."""
 
     def __init__(self, loading: Loading, rotation: Rotation, system: System, load: SampledLoad, last: int) -> None:
-        assert load.term.condition is not None
         self._rotation, self._load, self.last, layout = rotation, load, last, loading.layout
-        space, covered = system.space, layout.covered(load.term.condition, system.space.mesh)
-        self.facets, self.fractions = space.mesh.facets[covered], np.linspace(1e-6, 1 - 1e-6, PIECES + 1)
-        self.wall = space.root.along(space.mesh, self.facets, self.fractions)  # (facets, fractions, 2)
-        self._starts, self._steps = self.wall[:, :-1].reshape(-1, 2), np.diff(self.wall, axis=1).reshape(-1, 2)
+        space, covered = system.space, layout.covered(load.term.boundary, system.space.mesh)
+        facets, fractions = space.mesh.facets[covered], np.linspace(1e-6, 1 - 1e-6, CHORDS + 1)
+        wall = space.root.along(space.mesh, facets, fractions)  # (facets, fractions, 2)
+        self._starts, self._steps = wall[:, :-1].reshape(-1, 2), np.diff(wall, axis=1).reshape(-1, 2)
+        along = space.element.values(np.column_stack([1 - fractions, fractions, 0 * fractions]))[
+            :, space.element.edges[0]
+        ]
+        self.trace = space.rows(
+            np.repeat(space.facet_dofs(facets), len(along), axis=0), np.tile(along, (len(facets), 1))
+        )
+        self.wall = wall.reshape(-1, 2)
         self._tangents = self._steps / lengths(self._steps)[:, None]  # The body is on their left.
         self._turns = space.root.nodes(layout.mesh)[layout.breaks]
-        cells = np.repeat(space.mesh.root[self.facets.cell], PIECES)
+        cells = np.repeat(space.mesh.root[facets.cell], CHORDS)
         self._conductivity, self._diffusivity = system.medium.conductivity[cells], system.medium.diffusivity[cells]
-        self._film = np.repeat(system.h.reshape(len(covered), -1)[covered].mean(axis=1), PIECES)
+        self._film = np.repeat(system.h.reshape(len(covered), -1)[covered].mean(axis=1), CHORDS)
         self._crossings = Memo(4, self._found)
 
     def __call__(self, points: Floats, angles: Floats, time: float, slopes: bool = False) -> Floats:
@@ -72,11 +82,12 @@ class CurvedEdgeCorrection:
         angles = np.broadcast_to(angles, (len(points), angles.shape[1]))
         distinct, index = np.unique(points, axis=0, return_inverse=True)
         found, index = self._at(distinct, time), index.ravel()
-        amounts, counts = self._amounts(found, time, slopes), np.bincount(found.point, minlength=len(distinct))
-        total = np.zeros((len(amounts), *angles.shape))
-        for rank, rows in _ranks(counts[index], VALUES_AT_ONCE // (angles.shape[1] * amounts.shape[2]) + 1):
-            own = (np.cumsum(counts) - counts)[index[rows]] + rank
-            total[:, rows] += self._summed(amounts[:, own], angles[rows] - found.angle[own, None])
+        amounts, crossings = self._amounts(found, time, slopes), np.arange(len(found.point))
+        owned = sparse.csr_array((np.ones(len(crossings)), (found.point, crossings)), (len(distinct), len(crossings)))
+        (rows, own), total = owned[index].nonzero(), np.zeros((len(amounts), *angles.shape))
+        for some in chunks(len(rows), angles.shape[1] * amounts.shape[2]):
+            sums = self._summed(amounts[:, own[some]], angles[rows[some]] - found.angle[own[some], None])
+            np.add.at(total.swapaxes(0, 1), rows[some], sums.swapaxes(0, 1))
         return total
 
     def harmonics(self, points: Floats, orders: Indices, time: float) -> Complexes:
@@ -100,8 +111,8 @@ class CurvedEdgeCorrection:
     @cached_property
     def on_wall(self) -> tuple[Indices, Floats]:
         """The points of the `wall` that an edge crosses, and the angle of that."""
-        tangents = np.repeat(self._tangents[::PIECES], PIECES + 1, axis=0)
-        return slants(self._load.term, self.wall.reshape(-1, 2), tangents, self._load.samples)[:2]
+        tangents = np.repeat(self._tangents[::CHORDS], CHORDS + 1, axis=0)
+        return slants(self._load.term, self.wall, tangents, self._load.samples)[:2]
 
     def _found(self, packed: bytes, speed: float) -> Crossings:
         points = np.frombuffer(packed).reshape(-1, 2)
@@ -117,8 +128,7 @@ class CurvedEdgeCorrection:
         turning = shallow & (lengths(feet[:, None] - self._turns).min(axis=1, initial=np.inf) < TURNING * skins)
         point = np.append(np.flatnonzero(shallow), np.repeat(np.flatnonzero(turning), len(ASIDE)))
         aside = np.append(np.zeros(shallow.sum()), np.outer(skins[turning], ASIDE))
-        order = np.argsort(point, kind="stable")
-        point, aside, tangents = point[order], aside[order], self._tangents[piece[point[order]]]
+        tangents = self._tangents[piece[point]]
         circles = np.maximum(feet[point] + aside[:, None] * tangents, [1e-300, -np.inf])
         row, *edges = slants(self._load.term, circles, tangents, self._load.samples)
         point = point[row]
@@ -146,19 +156,16 @@ class CurvedEdgeCorrection:
 
         rows = np.flatnonzero(found.aside)
         aside, depth, kappa = found.aside[rows, None], found.depth[rows, None], np.sqrt(square[rows])
-        widths, distances = SPACING * np.abs(aside), np.hypot(aside, depth)
+        widths, distances = LOG_SPACING * np.abs(aside), np.hypot(aside, depth)
         weights = summed[rows] * widths / np.pi * kappa / (film[rows] + conductivity[rows] * kappa)
-        weights /= 1 + (swings[rows] * widths / SWING) ** 4
+        weights /= 1 + (swings[rows] * widths / MOST_PHASE) ** 4
         gains[rows] = weights * _bessel(0, kappa * distances)
         harmonics = self._load.term.timing.signal(times)[0, 0] * found.jump[:, None] / (2j * np.pi * orders)
         if not slopes:
             return ((harmonics * gains) @ fit)[None]
         falls = weights * kappa * _bessel(1, kappa * distances) / distances
-        along[rows], inward[rows], (to_r, to_z) = (
-            falls * aside,
-            -falls * depth,
-            self._tangents[found.piece].T[..., None],
-        )
+        along[rows], inward[rows] = falls * aside, -falls * depth
+        to_r, to_z = self._tangents[found.piece].T[..., None]
         around = 1j * orders * gains / found.radius[:, None]
         return (harmonics * np.array([along * to_r - inward * to_z, around, along * to_z + inward * to_r])) @ fit
 
@@ -174,10 +181,3 @@ def _bessel(order: int, arguments: Complexes) -> Complexes:
     found, near = np.zeros_like(arguments), arguments.real < FADED
     found[near] = kv(order, arguments[near])
     return found
-
-
-def _ranks(counts: Indices, most: int) -> Iterator[tuple[int, Indices]]:
-    """For the first crossing of each point, then the second and so on: up to `most` of the points that have one."""
-    for rank in range(counts.max(initial=0)):
-        rows = np.flatnonzero(counts > rank)
-        yield from ((rank, each) for each in np.array_split(rows, len(rows) // most + 1))

@@ -4,22 +4,22 @@ Times are searched in blocks. A bound that holds for a whole block leaves only a
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from itertools import groupby
 
 import numpy as np
 
-from femheat._arrays import VALUES_AT_ONCE, Complexes, Floats, Indices, Mask
-from femheat.solver.field.climbing import climb
+from femheat._arrays import VALUES_AT_ONCE, VALUES_IN_CACHE, Complexes, Floats, Indices, Mask, chunks
+from femheat.solver.field.climbing import angle_reach, climb
 from femheat.solver.field.field import TIMES_AT_ONCE, Field, Snapshot
 from femheat.solver.field.summits import lattice_tops, summits
 
 BULGE = 1.5  # how far a cell may rise above its nodes, over how far it does on a lattice
 TIE = 0.01  # of the allowed error: a smaller rest is only noise, as in the parts that no heat has reached
-FEW_TIMES, FEW_NODES = 8, 3000  # Bounds only repay their cost for more times, and those on angles for fewer nodes.
-CELLS = 6  # in which crests are sought, at each time
-CRESTS, FOLLOWED = 2, 2  # of each cell, since two may swap rank between the sampled angles; and cells for each
-EDGE_ANGLES = 12  # on each side of a curved edge
+FEW_TIMES = 8  # The bounds only repay their cost for more times than these.
+CELLS = 6  # in which crests are sought at each time: about as many as meet at a node
+CRESTS = 2  # of each cell, since two may swap rank between the sampled angles; and cells for each, for the same reason
+BESIDE_EDGE = 12  # angles on each side of a curved edge, whose distances from it are about twice each other
 
 
 @dataclass(frozen=True)
@@ -42,47 +42,36 @@ def extremes(
 
     Cells with a node at an `exempt` point are left out: a jump makes them overshoot.
     """
-    most, moments = (
-        np.clip(VALUES_AT_ONCE // max(field.angle_count * field.shape_count, field.space.size), 1, TIMES_AT_ONCE),
-        iter(times.tolist()),
-    )
-    runs = (
-        list(run) for _, run in groupby(enumerate(field.readings(times)), lambda each: (each[0] // most, each[1].field))
-    )
-    for some in ([snapshot for _, snapshot in run] for run in runs):
+    values = max(field.angle_count * field.shape_count, field.space.size)
+    most, moments = np.clip(VALUES_AT_ONCE // values, 1, TIMES_AT_ONCE), iter(times.tolist())
+    for _, run in groupby(enumerate(field.readings(times)), lambda each: (each[0] // most, each[1].field)):
+        some = [snapshot for _, snapshot in run]
         block, space = _Block(some[0].field, some, allowed), some[0].field.space
         cells = np.flatnonzero(~exempt(space.nodes)[space.cell_dofs].any(axis=1))
-        found = (block.highest(*each, reference) for each in block.contenders(cells, signs))
-        for snapshot, own, time in zip(some, zip(*found, strict=True), moments, strict=False):
-            yield _with_corrections(snapshot, time, own, signs, reference) if field.corrections else own
+        found = (
+            block.highest(sign, own, reference) for sign, own in zip(signs, block.contenders(cells, signs), strict=True)
+        )
+        for own, time in zip(zip(*found, strict=True), moments, strict=False):
+            yield _with_corrections(field, time, own, signs, reference) if field.corrections else own
 
 
 def _with_corrections(
-    snapshot: Snapshot, time: float, smooth: Sequence[Extreme], signs: Sequence[int], reference: float
+    field: Field, time: float, smooth: Sequence[Extreme], signs: Sequence[int], reference: float
 ) -> tuple[Extreme, ...]:
     """The extremes may lie where those of the harmonics alone do, or else right beside a curved edge."""
-    field, space = snapshot.field, snapshot.field.space
-    points, angles, values = (
-        np.array(each) for each in zip(*(([x.r, x.z], x.phi, x.value) for x in smooth), strict=True)
-    )
-    rows = [
-        np.column_stack(
-            [values + sum(each(points, angles[:, None], time)[0, :, 0] for each in field.corrections), points, angles]
-        )
-    ]
-    for corrections in field.corrections:
-        (point, edges), near = corrections.on_wall, np.geomspace(1e-4, 1, EDGE_ANGLES) * 4 / corrections.last
-        along = space.element.values(
-            np.column_stack([1 - corrections.fractions, corrections.fractions, 0 * corrections.fractions])
-        )
-        nodal = snapshot.harmonics(space.facet_dofs(corrections.facets).ravel()).reshape(
-            len(field.circle), len(corrections.facets), -1
-        )
-        harmonics = (nodal @ along[:, space.element.edges[0]].T).reshape(len(field.circle), -1)[:, point].T
-        points, angles = corrections.wall.reshape(-1, 2)[point], edges[:, None] + np.concatenate([-near, [0], near])
-        values = np.column_stack([(field.circle.values(each) * harmonics).real.sum(axis=1) for each in angles.T])
-        values += reference + sum(each(points, angles, time)[0] for each in field.corrections)
-        rows.append(np.column_stack([values.ravel(), np.repeat(points, angles.shape[1], axis=0), angles.ravel()]))
+    # Each holds points (points, 2), angles (points, angles), and the values of the harmonics there.
+    known = np.array([astuple(each) for each in smooth])
+    found = [(known[:, 1::2], known[:, 2:3], known[:, :1])]
+    for each in field.corrections:
+        (point, edges), near = each.on_wall, np.geomspace(1e-4, 1, BESIDE_EDGE) * 4 / each.last
+        harmonics = field.at_points(each.trace[point], np.array([time]))[:, 0].T
+        angles = edges[:, None] + np.concatenate([-near, [0], near])
+        values = np.column_stack([(field.circle.values(own) * harmonics).real.sum(axis=1) for own in angles.T])
+        found.append((each.wall[point], angles, reference + values))
+    rows = []
+    for points, angles, values in found:
+        corrected = values + sum(each(points, angles, time)[0] for each in field.corrections)
+        rows.append(np.column_stack([corrected.ravel(), np.repeat(points, angles.shape[1], axis=0), angles.ravel()]))
     table = np.vstack(rows)
     best = (table[(sign * table[:, 0]).argmax()].tolist() for sign in signs)
     return tuple(Extreme(value, r, phi % (2 * np.pi), z) for value, r, z, phi in best)
@@ -97,54 +86,46 @@ class _Block:
         self._coefficients = [
             np.array(own) / unit for own in zip(*(each.coefficients for each in snapshots), strict=True)
         ]
-        waves = snapshots[0].in_angle(self._angles)
-        pairs = [(waves[:, part.rows], own) for part, own in zip(field.parts, self._coefficients, strict=True)]
+        in_angle = snapshots[0].in_angle(self._angles)
+        pairs = [(in_angle[:, part.rows], own) for part, own in zip(field.parts, self._coefficients, strict=True)]
         self._means = np.hstack([(each.mean(axis=0) @ own).real for each, own in pairs]) @ field.shapes.T
         # What varies with angle only serves to choose where to look, and single precision is enough for that.
         single = [_side_by_side((each - each.mean(axis=0)).conj()) @ _side_by_side(own) for each, own in pairs]
-        self._waves, self._shapes = np.concatenate(single, axis=2), field.single_shapes  # (times, angles, shapes)
+        self._varying, self._shapes = (
+            np.concatenate(single, axis=2),
+            field.shapes.astype(np.float32),
+        )  # (times, angles, shapes)
 
-    def contenders(self, cells: Indices, signs: Sequence[int]) -> Iterator[tuple[int, Indices, Indices]]:
-        """For each sign, those of the cells and of the angles at which sign * temperature may be highest at some time.
+    def contenders(self, cells: Indices, signs: Sequence[int]) -> Iterator[Indices]:
+        """For each sign, those of the cells in which sign * temperature may be highest at some time.
 
         The field is taken as a mean round each circle, a pattern that is the same at all times, and a bounded rest.
         """
         shapes, dofs, means = self._shapes, self._field.space.cell_dofs[cells], self._means
-        everywhere = np.arange(len(self._angles))
         if len(means) <= FEW_TIMES:
-            yield from ((sign, cells, everywhere) for sign in signs)
+            yield from [cells] * len(signs)
             return
-        pattern = self._waves.mean(axis=0)
-        rest = (self._waves - pattern).reshape(len(means) * len(pattern), shapes.shape[1])
+        pattern = self._varying.mean(axis=0)
+        rest = (self._varying - pattern).reshape(len(means) * len(pattern), shapes.shape[1])
         some = rest[:: len(rest) // 1000 + 1].astype(float)
         axes = np.linalg.eigh(some.T @ some)[1].astype(np.float32)
         margin = np.maximum(np.abs(shapes @ axes) @ np.abs(rest @ axes).max(axis=0) - TIE, 0.0)
         used = np.bincount(dofs.ravel(), minlength=len(shapes)) > 0
-        waves = shapes @ pattern.T
+        swings = shapes @ pattern.T
         for sign in signs:
-            own = waves.max(axis=1) if sign > 0 else waves.min(axis=1)
-            heights = sign * (means + own)
+            heights = sign * means + (sign * swings).max(axis=1)
             heights -= (heights - np.where(used, margin, np.inf)).max(axis=1, keepdims=True)
-            leads = heights.max(axis=0) + margin
-            tops = leads[dofs].max(axis=1)
-            margins = BULGE * np.maximum(lattice_tops(self._element, leads[dofs]) - tops, 0.0)
-            chosen = tops + margins >= -TIE / 100
-            if chosen.sum() * dofs.shape[1] > FEW_NODES:
-                yield sign, cells[chosen], everywhere
-                continue
-            nodes, local = np.unique(dofs[chosen], return_inverse=True)
-            local, lags = local.reshape(-1, dofs.shape[1]), sign * (own[nodes, None] - waves[nodes])
-            gaps = (lags - leads[nodes, None])[local].min(axis=1) - margins[chosen, None]
-            near = gaps.min(axis=0) <= max(gaps.min(), 0) + TIE
-            yield sign, cells[chosen], np.flatnonzero(near | np.roll(near, 1) | np.roll(near, -1))
+            leads = (heights.max(axis=0) + margin)[dofs]
+            bulges = np.maximum(lattice_tops(self._element, leads) - leads.max(axis=1), 0.0)
+            yield cells[leads.max(axis=1) + BULGE * bulges >= -TIE / 100]
 
-    def highest(self, sign: int, cells: Indices, turns: Indices, reference: float) -> list[Extreme]:
-        """The maximum of sign * temperature at each time, sought near some of the angles."""
+    def highest(self, sign: int, cells: Indices, reference: float) -> list[Extreme]:
+        """The maximum of sign * temperature at each time."""
         space, angles, when = self._field.space, self._angles, np.arange(len(self._means))[:, None]
-        waves, means = sign * self._waves[:, turns], sign * self._means
-        cells = self._candidates(waves, means, cells)
+        varying, means = sign * self._varying, sign * self._means
+        cells = self._candidates(varying, means, cells)
         dofs = space.cell_dofs[cells]  # (times, cells, nodes)
-        on_grid = (self._shapes[dofs.reshape(len(when), -1)] @ waves.transpose(0, 2, 1)).reshape(*dofs.shape, -1)
+        on_grid = (self._shapes[dofs.reshape(len(when), -1)] @ varying.transpose(0, 2, 1)).reshape(*dofs.shape, -1)
         at_nodes = means[when[:, None], dofs]
         on_grid += (at_nodes - at_nodes.max(axis=(1, 2), keepdims=True))[..., None].astype(np.float32)
         tops = on_grid.max(axis=2)
@@ -152,23 +133,23 @@ class _Block:
         crests = _best(crests, min(CRESTS, np.isfinite(crests).sum(axis=2).max()), axis=2)
         at_crests = np.take_along_axis(on_grid, crests[:, :, None], axis=3).transpose(0, 1, 3, 2)
         heights = lattice_tops(self._element, at_crests)
-        chosen = _best(heights, FOLLOWED, axis=1)
-        index = turns[np.take_along_axis(crests, chosen, axis=1).reshape(len(when), -1)]
+        chosen = _best(heights, CRESTS, axis=1)
+        index = np.take_along_axis(crests, chosen, axis=1).reshape(len(when), -1)
         chosen = chosen.reshape(len(when), -1)
-        gaps = np.diff(angles, append=2 * np.pi)
         shapes = sign * self._field.shapes[dofs[when, chosen]]
-        values, weights, found = self._zoom(shapes, angles[index], np.maximum(gaps, np.roll(gaps, 1))[index])
+        values, weights, found = self._zoom(shapes, angles[index], angle_reach(angles)[index])
         winner = when[:, 0], values.argmax(axis=1)
         r, z = space.root.within(space.mesh, weights[winner][:, None], cells[when, chosen][winner])[:, 0].T
         rows = np.column_stack([reference + sign * self._unit * values[winner], r, found[winner], z])
         return [Extreme(*row) for row in rows.tolist()]
 
-    def _candidates(self, waves: Floats, means: Floats, cells: Indices) -> Indices:
+    def _candidates(self, varying: Floats, means: Floats, cells: Indices) -> Indices:
         """(times, CELLS or fewer): the cells whose nodes, each at its best angle, promise most."""
         nodes, local = np.unique(self._field.space.cell_dofs[cells], return_inverse=True)
-        shapes, (times, angles, _) = self._shapes[nodes], waves.shape
-        step = max(1, VALUES_AT_ONCE // (8 * angles * len(nodes)))
-        best = np.vstack([(waves[i : i + step] @ shapes.T).max(axis=1) for i in range(0, times, step)])
+        shapes, (times, angles, _) = self._shapes[nodes], varying.shape
+        best = np.vstack(
+            [(varying[some] @ shapes.T).max(axis=1) for some in chunks(times, angles * len(nodes), VALUES_IN_CACHE)]
+        )
         best += (means[:, nodes] - means[:, nodes].max(axis=1, keepdims=True)).astype(np.float32)
         return cells[_best(lattice_tops(self._element, best[:, local.reshape(len(cells), -1)]), CELLS, axis=1)]
 
@@ -178,19 +159,19 @@ class _Block:
         parts = np.split(shapes, np.cumsum([part.shapes.shape[1] for part in self._field.parts])[:-1], axis=3)
         both = list(zip(self._field.parts, self._coefficients, parts, strict=True))
 
-        def waves(at: Floats) -> Complexes:
+        def in_angle(at: Floats) -> Complexes:
             distinct, inverse = np.unique(at, return_inverse=True)
             return circle.values(distinct)[inverse.reshape(at.shape)]
 
         def best_places(at: Floats) -> tuple[Floats, Floats]:
-            found = waves(at)
+            found = in_angle(at)
             values = sum(nodal @ (found[..., part.rows] @ own).real[..., None] for part, own, nodal in both)
             return summits(element, np.asarray(values)[..., 0], steps=3)
 
         def round_circles(weights: Floats) -> Callable[[Floats], Floats]:
             point = element.values(weights)[..., None, :]
             rows = np.concatenate([(point @ nodal)[:, :, 0] @ own.transpose(0, 2, 1) for _, own, nodal in both], axis=2)
-            return lambda at: (waves(at) @ rows[..., None])[..., 0].real
+            return lambda at: (in_angle(at) @ rows[..., None])[..., 0].real
 
         # Beside an edge the crest is a cusp, which no parabola finds.
         rounds = [8, 3] if len(circle) > len(circle.harmonics) else [3, 2]

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import fft
 
-from femheat._arrays import VALUES_IN_CACHE, Complexes, Floats, Indices, chunks
+from femheat._arrays import VALUES_IN_CACHE, Complexes, Floats, Indices, chunks, real_times
 from femheat._budget import check_in
 from femheat._memo import Memo
 from femheat.solver.field.curved_edges import CurvedEdgeCorrection
@@ -18,7 +18,7 @@ from femheat.solver.space.circle import Circle
 from femheat.solver.space.space import Space, Sparse
 from femheat.solver.stepping.driver import History
 
-ANGLES_PER_WAVE = 4  # of the highest harmonic, so that a crest lies within an eighth of its period of one
+ANGLES_PER_PERIOD = 4  # of the highest harmonic, so that a crest lies within an eighth of its period of one
 MOST_ANGLES = 256  # Beyond so many, angles are chosen where the field curves.
 NEAR_EDGES = 14  # angles on each side of one, so that neighbours are a few times apart in their distance from it
 SAMPLE_NODES = 48  # on the surface and as many inside, which show where in angle the field curves
@@ -75,10 +75,6 @@ class Field:
         """Those of all the parts, side by side."""
         return self.parts[0].shapes if len(self.parts) == 1 else np.hstack([part.shapes for part in self.parts])
 
-    @cached_property
-    def single_shapes(self) -> Floats:
-        return self.shapes.astype(np.float32)
-
     @property
     def orders(self) -> Indices:
         return self.circle.harmonics
@@ -87,7 +83,7 @@ class Field:
     def angle_count(self) -> int:
         """Of equally spaced angles that show everything in the harmonics."""
         highest = int(self.orders[-1])
-        return ANGLES_PER_WAVE * fft.next_fast_len(max(highest, 8), real=True) if highest else 1
+        return ANGLES_PER_PERIOD * fft.next_fast_len(max(highest, 8), real=True) if highest else 1
 
     @cached_property
     def sample_nodes(self) -> Indices:
@@ -162,8 +158,7 @@ def _in_angle(functions: Circle, angles: bytes, slope: bool) -> Complexes:
 def _mixed(coefficients: Complexes, shapes: Floats) -> Complexes:
     """(..., nodes), from (..., shapes) and real (nodes, shapes)."""
     rows = coefficients.reshape(int(np.prod(coefficients.shape[:-1])), shapes.shape[1])
-    found = (shapes @ np.ascontiguousarray(rows.T, dtype=complex).view(float)).view(complex)
-    return found.T.reshape(*coefficients.shape[:-1], shapes.shape[0])
+    return real_times(shapes, rows.T).T.reshape(*coefficients.shape[:-1], shapes.shape[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,10 +194,7 @@ class Snapshot:
 
     def values(self, angles: Floats, nodes: Indices | slice = slice(None), slope: bool = False) -> Floats:
         """(nodes, angles)."""
-        if min(self.field.shape_count, 2 * len(angles)) <= 2 * len(self.field.circle):
-            return self.field.shapes[nodes] @ self.amplitudes(angles, slope)
-        found, in_angle = self.harmonics(nodes), self.in_angle(angles, slope)
-        return np.vstack([found.real, found.imag]).T @ np.hstack([in_angle.real, -in_angle.imag]).T
+        return self.field.shapes[nodes] @ self.amplitudes(angles, slope)
 
     @cached_property
     def angles(self) -> Floats:

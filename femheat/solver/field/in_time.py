@@ -21,8 +21,8 @@ def search_in_time(
 ) -> None:
     """Have `read` give the heights at ever better times, until no gap between two can hide `gain` more than is known.
 
-    It may pass over times that it has read, or cannot. The `course` holds times and rough heights, of which the `most`
-    highest are read first. `around` the best of those are further times that are worth a look.
+    It may pass over times that it has read, or cannot. The `course` holds times and approximate heights, of which
+    the `most` highest are read first. `around` the best of those are further times that are worth a look.
     """
     (times, heights), best = course, np.argsort(-course[1])[:most]
     best = best[heights[best] > heights.max(initial=known) - CONTENDING * span]
@@ -44,19 +44,9 @@ def _roofs(times: Floats, values: Floats) -> Floats:
     widths, slopes = np.diff(times), np.diff(values) / np.diff(times)
     if len(slopes) < 2:
         return values[1:] + np.abs(np.diff(values))
-    left, right = (
-        values[:-1] + widths * np.roll(slopes, 1).clip(0),
-        values[1:] - widths * np.roll(slopes, -1).clip(None, 0),
-    )
-    left[0], right[-1] = np.inf, np.inf
-    ends = np.maximum(values[:-1], values[1:])
-    # At the first and the last sample only one line bounds the curve.
-    return np.where(np.isinf(left) | np.isinf(right), np.minimum(left, right), _crossing(values, left, right)).clip(
-        ends
-    )
-
-
-def _crossing(values: Floats, left: Floats, right: Floats) -> Floats:
-    """Where the line from each sample up to `left` at the next meets that from the next back up to `right`."""
-    ahead, back = (left - values[1:]).clip(0, 1e300), (right - values[:-1]).clip(0, 1e300)
-    return values[:-1] + (left - values[:-1]).clip(0, 1e300) * (back / (ahead + back + 1e-300))
+    # It stays below the chords of the gaps on either side, produced. These are their rises across this gap.
+    ahead, back = widths * np.roll(slopes, 1).clip(0), -widths * np.roll(slopes, -1).clip(None, 0)
+    over_end, over_start = (ahead - np.diff(values)).clip(0), (back + np.diff(values)).clip(0)
+    roofs = values[:-1] + ahead * (over_start / (over_end + over_start + 1e-300))  # where the two lines cross
+    roofs[0], roofs[-1] = values[1] + back[0], values[-2] + ahead[-1]  # There only one line bounds the curve.
+    return roofs.clip(np.maximum(values[:-1], values[1:]))

@@ -13,7 +13,7 @@ _EDGES = np.array([[1.0, 0], [-1, 1], [0, 1]])  # directions, along the cell's t
 @cache
 def _lattice(element: Triangle) -> tuple[Floats, Floats]:
     """Points about half as far apart as the nodes, and the shape functions (nodes, points) there."""
-    points = lattice(divisions := 2 * element.order if element.order > 1 else 1) / divisions
+    points = lattice(2 * element.order) / (2 * element.order)
     return points, np.ascontiguousarray(element.values(points).T)
 
 
@@ -34,27 +34,18 @@ def summits(element: Triangle, values: Floats, steps: int) -> tuple[Floats, Floa
     rows, heights = np.arange(len(values)), _on_lattice(element, values)
     weights, tops = _lattice(element)[0][heights.argmax(axis=1)], heights.max(axis=1)
     derived = (values @ np.vstack([x, y, x @ x, x @ y, y @ y]).T).reshape(len(values), 5, element.size)
-    for _ in range(steps if element.order > 1 else 0):
-        gx, gy, xx, xy, yy = np.einsum("pdn,pn->dp", derived, element.values(weights))
+    for _ in range(steps):
+        found = np.einsum("pdn,pn->pd", derived, element.values(weights))
+        gx, gy, xx, xy, yy = found.T
         # The summit is inside or on an edge, so a step is tried across the cell and along each edge.
-        bends = -(
-            np.outer(xx, _EDGES[:, 0] ** 2) + np.outer(xy, 2 * _EDGES.prod(axis=1)) + np.outer(yy, _EDGES[:, 1] ** 2)
-        )
-        along = (np.column_stack([gx, gy]) @ _EDGES.T / np.where(bends > 0, bends, np.inf))[..., None] * _EDGES
+        bends = -np.column_stack([xx, xx - 2 * xy + yy, yy])
+        along = (found[:, :2] @ _EDGES.T / np.where(bends > 0, bends, np.inf))[..., None] * _EDGES
         determinant = xx * yy - xy * xy
-        across = (
-            np.column_stack([xy * gy - yy * gx, xy * gx - xx * gy])
-            / np.where(determinant > 0, determinant, np.inf)[:, None]
-        )
-        moves = np.concatenate([along, across[:, None]], axis=1).clip(-0.2, 0.2)
+        across = np.array([xy * gy - yy * gx, xy * gx - xx * gy]) / np.where(determinant > 0, determinant, np.inf)
+        moves = np.concatenate([along, across.T[:, None]], axis=1).clip(-0.2, 0.2)
         tried = np.maximum(weights[:, None] + np.concatenate([-moves.sum(axis=2, keepdims=True), moves], axis=2), 0.0)
         tried /= tried.sum(axis=2, keepdims=True)
         found = np.einsum("pkn,pn->pk", element.values(tried), values)
         better = found.max(axis=1) > tops
-        if not better.any():
-            break
-        weights, tops = (
-            np.where(better[:, None], tried[rows, found.argmax(axis=1)], weights),
-            np.maximum(tops, found.max(axis=1)),
-        )
+        weights[better], tops = tried[rows, found.argmax(axis=1)][better], np.maximum(tops, found.max(axis=1))
     return tops.reshape(shape), weights.reshape(*shape, 3)
