@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 # The element type is for the reader: NumPy's stubs lose it in most arithmetic.
 Floats = NDArray[Any]
@@ -25,6 +25,30 @@ def chunks(count: int, values_each: int, most: int = VALUES_AT_ONCE) -> Iterator
 def evenly_chosen(count: int, most: int) -> Indices:
     """At most `most` of the indices below `count`, evenly spread from the first to the last."""
     return np.unique(np.linspace(0, count - 1, min(most, count)).round().astype(int))
+
+
+def strided(values: Floats, most: int) -> Floats:
+    """Every so many of them from the first, which leaves at most `most`."""
+    return values[:: len(values) // most + 1]
+
+
+def max_abs(values: ArrayLike, axis: int | tuple[int, ...] | None = None) -> Any:
+    """The greatest magnitude, which is zero of none."""
+    return np.abs(values).max(axis=axis, initial=0)
+
+
+def greatest_by(groups: Indices, values: Floats | float, count: int) -> Floats:
+    """For each of `count` groups, the greatest of zero and the values that belong to it."""
+    found = np.zeros(count)
+    np.maximum.at(found, groups, values)
+    return found
+
+
+def least_by(groups: Indices, values: Floats | float, count: int) -> Floats:
+    """For each of `count` groups, the least of the values that belong to it; infinite if it has none."""
+    found = np.full(count, np.inf)
+    np.minimum.at(found, groups, values)
+    return found
 
 
 def lagrange(nodes: Floats, places: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from femheat._arrays import Floats, Indices, Mask
-from femheat.meshing.triangles import Triangles
+from femheat.meshing.triangles import Facets, Triangles
 from femheat.model.curves import lengths
 
 SMALLEST = 1e-11  # of the largest coordinate: smaller cells lose their shape to rounding
@@ -43,15 +43,23 @@ def refined(mesh: Triangles, marked: Mask, shapely: bool = True) -> Triangles:
     return mesh.cut(chosen[mesh.edges])
 
 
-def to_sizes(mesh: Triangles, cell_sizes: Floats, node_sizes: Floats, most: int) -> Triangles:
+def halved(mesh: Triangles, facets: Facets) -> Triangles:
+    """Refine at those boundary edges."""
+    marked = np.zeros(mesh.cells.shape, dtype=bool)
+    marked[facets.cell, facets.edge] = True
+    return refined(mesh, marked)
+
+
+def to_sizes(mesh: Triangles, cell_sizes: Floats | float, most: int, node_sizes: Floats | None = None) -> Triangles:
     """Refine until no cell is longer than its entry of `cell_sizes`, or that of `node_sizes` at a corner.
 
     Sizes at nodes grade the mesh geometrically towards them. It stops early on passing `most` cells.
     """
     mesh, smallest = mesh.restarted(), SMALLEST * np.abs(mesh.points).max()
+    by_cell, by_node = np.broadcast_to(cell_sizes, len(mesh.cells)), np.zeros(0) if node_sizes is None else node_sizes
     while len(mesh.cells) <= most:
-        at_nodes = np.concatenate([node_sizes, np.full(len(mesh.points) - len(node_sizes), np.inf)])
-        wanted = np.maximum(np.minimum(cell_sizes[mesh.origin], at_nodes[mesh.cells].min(axis=1)), smallest)
+        at_nodes = np.concatenate([by_node, np.full(len(mesh.points) - len(by_node), np.inf)])
+        wanted = np.maximum(np.minimum(by_cell[mesh.origin], at_nodes[mesh.cells].min(axis=1)), smallest)
         marked = mesh.edge_lengths > wanted[:, None] * (1 + 1e-9)
         if not marked.any():
             break

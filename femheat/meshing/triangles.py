@@ -45,9 +45,10 @@ class Facets:
     edge: Indices
     nodes: Indices  # (facets, 2)
     side: Indices  # the root facet that each is part of
+    lengths: Floats
 
     def __getitem__(self, chosen: Mask | Indices) -> "Facets":
-        return Facets(self.cell[chosen], self.edge[chosen], self.nodes[chosen], self.side[chosen])
+        return Facets(self.cell[chosen], self.edge[chosen], self.nodes[chosen], self.side[chosen], self.lengths[chosen])
 
     def __len__(self) -> int:
         return len(self.cell)
@@ -106,7 +107,7 @@ class Triangles:
     def facets(self) -> Facets:
         cell, edge = np.nonzero(self.sides >= 0)
         nodes = np.column_stack([self.cells[cell, edge], self.following[cell, edge]])
-        return Facets(cell, edge, nodes, self.sides[cell, edge])
+        return Facets(cell, edge, nodes, self.sides[cell, edge], self.edge_lengths[cell, edge])
 
     @property
     def point_roots(self) -> Indices:

@@ -48,7 +48,7 @@ def _first_mesh(study: Study, count: int) -> Mesh:
     size = 3 * (settings.mesh_size or np.inf)
     orders = Orders.chosen(settings, max(len(mesh.cells), count // 2, int(20 * area / size**2)))
     wanted = min(size, np.sqrt(area / (CELLS_PER_MODE * (count + SPARE_MODES))) * max(orders.coarse, 2))
-    base = to_sizes(mesh, np.full(len(mesh.cells), wanted), np.zeros(0), MOST_UNKNOWNS)
+    base = to_sizes(mesh, wanted, MOST_UNKNOWNS)
     plan = Plan(study.layout, orders, base if orders.quartered or np.isinf(size) else base.quartered(), [], np.zeros(0))
     points = corners(study.loading, study.medium, np.zeros(0), np.inf)
     return Mesh(plan, points, min(MOST_UNKNOWNS, MOST_MODE_VALUES // count), bool(np.isinf(size)))

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices
+from femheat._arrays import Floats, Indices, max_abs
 from femheat.errors import ConvergenceError, InputError
 from femheat.model.quantity import Quantity
 from femheat.model.request import STEADY, Request
@@ -43,9 +43,7 @@ def through_history(study: Study, solve: Solve[_Solved]) -> _Solved:
     if not found:
         raise faults[0]
     (solved, cold), (_, hot) = found[0], found[-1]
-    if np.abs(cold - hot).max() > DISTINCT * max(
-        np.ptp([*each.ravel(), study.loading.reference]) for each in (cold, hot)
-    ):
+    if max_abs(cold - hot) > DISTINCT * max(np.ptp([*each.ravel(), study.loading.reference]) for each in (cold, hot)):
         raise InputError(
             f"There are several steady states: from a cold start the body settles at up to about {cold.max():.3g}, "
             f"and from a hot one at up to about {hot.max():.3g}. Give an initial temperature to choose."

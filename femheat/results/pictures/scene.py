@@ -99,7 +99,7 @@ class Scene:
 
     @cached_property
     def _sizes(self) -> Floats:
-        return self.section[0].edge_lengths[self._facets.cell, self._facets.edge]
+        return self._facets.lengths
 
     def _on_facets(self, chosen: Indices | Mask, fractions: Floats) -> tuple[Floats, Floats]:
         """The true points (facets, fractions, 2), and the inward normals there."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices, scattered
+from femheat._arrays import Complexes, Floats, Indices, max_abs, scattered
 from femheat._budget import check_in
 from femheat.solver.basis.ritz import Measured, Pole, Subspace, enrich, measure, ritz_pairs
 from femheat.solver.basis.trials import Trial, angular_rates, by_pole, stiffnesses, trials
@@ -169,5 +169,5 @@ def _pole(dynamics: Dynamics, matrices: Sequence[CellMatrix], group: list[Trial]
     if group[0].is_wave:
         # No definite matrix is near a resonance. One near the top of the band turns the search into Lanczos's method.
         rate, depth = rates.max() / 4, KRYLOV_STEPS
-    film = np.sqrt(np.abs([trial.lag for trial in group]).max()) - 1
+    film = np.sqrt(max_abs([trial.lag for trial in group])) - 1
     return Pole((1.0, square, rate, film)[: len(matrices)], factors, weights, bands, late, depth)

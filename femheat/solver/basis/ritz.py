@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import eigh
 
-from femheat._arrays import Complexes, Floats, Indices, Mask
+from femheat._arrays import Complexes, Floats, Indices, Mask, greatest_by, max_abs, strided
 from femheat._budget import check_in, foresee
 from femheat.solver.space.assembly import NEGLIGIBLE
 from femheat.solver.space.matrices import CellMatrix, Inverse
@@ -179,7 +179,7 @@ class Pole:
         pushes = np.ascontiguousarray((shapes.T @ residuals) @ mix.T).view(complex)
         pushes = pushes.reshape(len(pushes), len(chosen), weights.shape[2]).transpose(1, 0, 2)
         errors = _solve(factors, np.array([shapes.T @ (matrix @ shapes) for matrix in space.matrices]), pushes)
-        some = np.vstack([shapes[:: len(shapes) // SAMPLED_NODES + 1], shapes[np.abs(shapes).argmax(axis=0)]])
+        some = np.vstack([strided(shapes, SAMPLED_NODES), shapes[np.abs(shapes).argmax(axis=0)]])
         squares = (_columns(errors).T @ some.T) ** 2
         per_trial = np.sqrt(squares.reshape(len(chosen), -1, len(some)).sum(axis=1).max(axis=1))
         at_nodes = np.linalg.qr(some, mode="r") @ _columns(errors)
@@ -213,8 +213,7 @@ def _bands(poles: Sequence[Pole]) -> Indices:
 
 def _total(bands: Indices, errors: Floats) -> float:
     """The worst errors of the bands add up, but those of many not all at one place and time."""
-    worst = np.zeros(bands.max(initial=0) + 1)
-    np.maximum.at(worst, bands, errors)
+    worst = greatest_by(bands, errors, len(bands))
     return float(min(worst.sum(), IN_STEP * np.linalg.norm(worst)))
 
 
@@ -249,5 +248,5 @@ def enrich(space: Subspace, poles: Sequence[Pole], known: Measured, allowed: flo
 
 def _largest(shapes: Floats, share: float) -> Floats:
     """The shapes of the errors that exceed their share, or else the largest."""
-    heights = np.abs(shapes).max(axis=0, initial=0)
+    heights = max_abs(shapes, axis=0)
     return shapes[:, heights > min(share, heights.max(initial=0) / 2)]

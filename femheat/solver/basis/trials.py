@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from femheat._arrays import Complexes, Floats, Indices
+from femheat._arrays import Complexes, Floats, Indices, max_abs
 from femheat.model.request import STEADY
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.space.assembly import Loads
@@ -155,7 +155,7 @@ def least_rate(dynamics: Dynamics, order: int) -> float:
 def _directions(weights: Complexes) -> Floats:
     """Columns d such that Σ |E w| over the rows w of `weights` is at most √Σ |E d|², for any row vector E."""
     rows = weights.reshape(weights.shape[0] * weights.shape[1], weights.shape[2])
-    scale = np.abs(rows).max(axis=0, initial=0)
+    scale = max_abs(rows, axis=0)
     scale[scale == 0] = 1.0
     rows = rows / scale
     sizes = np.linalg.norm(rows, axis=1)

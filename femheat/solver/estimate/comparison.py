@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import VALUES_IN_CACHE, Floats, Indices, Mask, chunks
+from femheat._arrays import VALUES_IN_CACHE, Floats, Indices, Mask, chunks, greatest_by, max_abs
 from femheat.solver.estimate.convergence import Convergence, measured, shares
 from femheat.solver.estimate.corners import Corners
 from femheat.solver.estimate.skin import Skin
@@ -25,7 +25,7 @@ OWN = 0.5  # of a slow cell's surplus: what converges slowly away from corners
 def largest_products(shapes: Floats, amplitudes: Floats) -> tuple[Floats, Indices]:
     """The size and the column of the largest entry in each row of shapes @ amplitudes, in the shapes' precision."""
     sizes, columns = np.empty(len(shapes)), np.empty(len(shapes), dtype=int)
-    scale = np.abs(amplitudes).max(initial=0) or 1.0
+    scale = max_abs(amplitudes) or 1.0
     amplitudes = (amplitudes / scale).astype(shapes.dtype)
     for rows in chunks(len(shapes), amplitudes.shape[1], VALUES_IN_CACHE):
         values = shapes[rows] @ amplitudes
@@ -81,7 +81,7 @@ class Comparison:
         times = study.schedule.monitor_times(max(40, MONITOR_WORK // work // (10 if len(fine.history.steps) else 1)))
         times = fine.check_times(times[times <= study.timescales.last])
         lower, values = (np.concatenate(list(each.values_on(nodes, times))) for each in (self.coarse, fine))
-        errors, highs = (np.abs(values - lower).max(axis=1) * self._weights[nodes]).max(axis=1), values.max(axis=(1, 2))
+        errors, highs = (max_abs(values - lower, axis=1) * self._weights[nodes]).max(axis=1), values.max(axis=(1, 2))
         known = np.isin(times, self.times)
         resolved = study.timescales.resolves(times)
         slack = 1e-3 * self.span
@@ -154,7 +154,7 @@ class Comparison:
         fine, noise = self.fine, 0.02 * self.study.request.settings.tolerance * self.span
         by_harmonic = 4 * len(fine.circle) < fine.shape_count + other.shape_count
         shapes = np.zeros((0, 0)) if by_harmonic else np.hstack([fine.shapes, -other.shapes])
-        single, heights = shapes.astype(np.float32), np.abs(shapes).max(axis=0, initial=0)
+        single, heights = shapes.astype(np.float32), max_abs(shapes, axis=0)
         for time, its in zip(times.tolist(), other.snapshots(times), strict=True):
             own = self._seen[time].snapshot
             if by_harmonic:
@@ -164,7 +164,7 @@ class Comparison:
                 sizes, angles = largest_products(parts, np.vstack([functions.real, -functions.imag]))
             else:
                 amplitudes = np.vstack([own.amplitudes(own.angles), its.amplitudes(own.angles)])
-                will_do = SINGLE_ROUNDING * heights @ np.abs(amplitudes).max(axis=1) < noise
+                will_do = SINGLE_ROUNDING * heights @ max_abs(amplitudes, axis=1) < noise
                 sizes, angles = largest_products(single if will_do else shapes, amplitudes)
             yield sizes * self._counted * (~self.hidden(time) if self.hidden else True), angles
 
@@ -226,9 +226,7 @@ class Comparison:
 
     @cached_property
     def _weights(self) -> Floats:
-        weights = np.zeros(self.fine.space.size)
-        np.maximum.at(weights, self._by_cell[0], self.cell_shares[:, None])
-        return weights
+        return greatest_by(self._by_cell[0], self.cell_shares[:, None], self.fine.space.size)
 
     @cached_property
     def cell_errors(self) -> Floats:

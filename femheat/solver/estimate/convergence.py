@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, max_abs
 from femheat.meshing.triangles import Triangles
 from femheat.model.curves import lengths
 from femheat.solver.estimate.corners import SINGULAR
@@ -69,7 +69,7 @@ def _steps(nesting: Nesting, fields: Floats) -> tuple[Floats, Floats, Floats]:
     at = surplus.max(axis=1)[dofs]
     worst = surplus.argmax(axis=1)[dofs[np.arange(len(dofs)), at.argmax(axis=1)]]
     lower = coarse.order - max(nesting.fine.order - coarse.order, 1)
-    before = np.abs(interpolant[coarse.cell_dofs, worst[:, None]] @ coarse.element.beyond(lower).T).max(axis=1)
+    before = max_abs(interpolant[coarse.cell_dofs, worst[:, None]] @ coarse.element.beyond(lower).T, axis=1)
     return at.max(axis=1), at.max(axis=1) / (before + 1e-300), at
 
 

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices, Mask
+from femheat._arrays import Complexes, Floats, Indices, Mask, max_abs
 from femheat.model.request import STEADY
 from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.study import Study
@@ -174,9 +174,7 @@ class _FlatWall:
         # A harmonic is out of place once it has turned by some three radians.
         errors = STARTUP_FACTOR * np.cumsum((starts * np.minimum(1.0, turned / 3))[::-1])[::-1]
         for each in study.standstills:
-            size = np.abs(
-                load.term.timing.signal(np.clip(each.time + each.dwell * np.linspace(-8, 8, 17), 0, None))
-            ).max()
+            size = max_abs(load.term.timing.signal(np.clip(each.time + each.dwell * np.linspace(-8, 8, 17), 0, None)))
             fading = np.exp(-rates * max(timescales.earliest - each.time, 0.0))
             errors = np.maximum(errors, size * jump * np.sqrt(a) / self.conductivity * each.left_out(orders) * fading)
         tails = {
@@ -193,7 +191,7 @@ def _lumped(study: Study, covered: Mask, flux: float) -> float:
     mesh, middle, everywhere = study.layout.mesh, np.array([0.5]), np.ones(len(covered), dtype=bool)
     if study.layout.prescribed(mesh).any():
         return 0.0
-    areas = mesh.edge_lengths[mesh.facets.cell, mesh.facets.edge] * study.root.along(mesh, mesh.facets, middle)[:, 0, 0]
+    areas = mesh.facets.lengths * study.root.along(mesh, mesh.facets, middle)[:, 0, 0]
     capacity = study.medium.heat_capacity.max() * study.problem.body.volume / (2 * np.pi)
     films = study.loading.mean_film(mesh, everywhere, middle)[:, 0]
     # A law is linearised where the run starts, and may cool far more where it ends.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from femheat._arrays import Floats, lagrange
+from femheat._arrays import Floats, greatest_by, lagrange, max_abs
 from femheat.solver.estimate.corners import Corners
 from femheat.solver.estimate.skin import Skin
 from femheat.solver.loads.layout import profile_fractions
@@ -21,10 +21,8 @@ BETWEEN_SAMPLES = 1.3  # The misfit has a cusp at a kink, whose top the samples 
 
 def shared_errors(loading: Loading, nesting: Nesting, corners: Corners, skins: Sequence[Skin]) -> Floats:
     """By coarse cell, in kelvin."""
-    errors, space = np.zeros(len(nesting.coarse.mesh.cells)), nesting.fine
-    found = _misfits(loading, space, corners) + _unresolved_skins(loading, space, skins)
-    np.maximum.at(errors, nesting.parents, found)
-    return errors
+    found = _misfits(loading, nesting.fine, corners) + _unresolved_skins(loading, nesting.fine, skins)
+    return greatest_by(nesting.parents, found, len(nesting.coarse.mesh.cells))
 
 
 def _misfits(loading: Loading, space: Space, corners: Corners) -> Floats:
@@ -34,10 +32,10 @@ def _misfits(loading: Loading, space: Space, corners: Corners) -> Floats:
         if not load.term.varies_on_section:
             continue
         covered = loading.layout.facets(load.term.boundary, mesh)
-        for facets, fractions in profile_fractions(mesh, covered, SAMPLES_PER_NODE * space.order):
+        for facets, fractions in profile_fractions(covered, SAMPLES_PER_NODE * space.order):
             values = profiles(space.root, mesh, facets, load, np.append(nodes, fractions))
             interpolation = lagrange(nodes, fractions)
-            missed = np.abs(values[:, len(nodes) :] - interpolation @ values[:, : len(nodes)]).max(axis=2)
+            missed = max_abs(values[:, len(nodes) :] - interpolation @ values[:, : len(nodes)], axis=2)
             exempt = corners.exempt(space.root.along(mesh, facets, fractions).reshape(-1, 2)).reshape(missed.shape)
             np.maximum.at(misfits, facets.cell, BETWEEN_SAMPLES * (missed * ~exempt).max(axis=1))
     return misfits
@@ -49,7 +47,7 @@ def _unresolved_skins(loading: Loading, space: Space, skins: Sequence[Skin]) -> 
     for skin in skins:
         if skin.load in loading.on_surfaces:
             facets, (amplitudes, wavenumbers) = loading.layout.facets(skin.load.term.boundary, mesh), skin.profiles
-            heights = 2 * mesh.areas[facets.cell] / mesh.edge_lengths[facets.cell, facets.edge]
+            heights = 2 * mesh.areas[facets.cell] / facets.lengths
             held = space.order**2 / np.maximum(np.outer(heights, np.abs(wavenumbers)), space.order**2)
             errors[facets.cell] += (1 - held) @ amplitudes
     return errors

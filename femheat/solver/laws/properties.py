@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, Mask
+from femheat._arrays import Floats, Indices, Mask, max_abs
 from femheat.errors import InputError
 from femheat.model.quantity import Quantity
 from femheat.solver.laws.interface import Law
@@ -105,7 +105,7 @@ class Varying(Law):
         """By how many kelvin its excess leaves a smooth curve between those temperatures."""
         along = np.cos(np.linspace(0, np.pi, 400))
         values = self.flux(low + (high - low) * (1 + along) / 2)
-        return float(np.abs(values - np.polynomial.Chebyshev.fit(along, values, SMOOTH_DEGREE)(along)).max())
+        return float(max_abs(values - np.polynomial.Chebyshev.fit(along, values, SMOOTH_DEGREE)(along)))
 
 
 def not_positive(name: str, temperature: float) -> InputError:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from femheat._arrays import Floats, evenly_chosen
+from femheat._arrays import Floats, evenly_chosen, max_abs
 from femheat.model.quantity import Quantity
 from femheat.model.statement import Boundary, Statement
 from femheat.solver.laws.dependent_load import DependentLoad
@@ -50,7 +50,7 @@ def frozen(problem: Statement, layout: Layout, reference: float, horizon: float,
             return holder
         tried = np.concatenate([reached, reference + NEARBY])
         sampled_at = _sample_coordinates(layout, term_of(problem, holder, ()), horizon)
-        sizes = np.nan_to_num(np.abs(_along(live, sampled_at, tried)).max(axis=1), nan=-1.0)
+        sizes = np.nan_to_num(max_abs(_along(live, sampled_at, tried), axis=1), nan=-1.0)
         if sizes.max() < 0:
             live(**sampled_at, T=tried[0])  # It says what is wrong.
         among = sizes[: len(reached)].max(initial=0) > 0

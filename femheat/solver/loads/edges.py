@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, chunks
+from femheat._arrays import Floats, Indices, chunks, max_abs
 from femheat.solver.loads.features import Features, closed_in, features
 from femheat.solver.loads.terms import LEAST_JUMP, OFF_GRID, SIDE_OFFSET, SURFACE_ANGLES, Term, circle
 
@@ -34,10 +34,10 @@ def tested_edges(term: Term, points: Floats) -> Floats:
         return np.array(term.edges)
     switches = np.append(switches, 0.0)  # where phi starts again
     near, far = (
-        np.abs(np.diff([snapshot.beside(points, switches, away) for snapshot in term.snapshots(3)])).max(axis=(0, 1, 3))
+        max_abs(np.diff([snapshot.beside(points, switches, away) for snapshot in term.snapshots(3)]), axis=(0, 1, 3))
         for away in (SIDE_OFFSET, 4 * SIDE_OFFSET)
     )
-    size = max(np.abs(snapshot(points, np.append(circle(64), switches))).max() for snapshot in term.snapshots(3))
+    size = max(max_abs(snapshot(points, np.append(circle(64), switches))) for snapshot in term.snapshots(3))
     # The sides of a kink differ too, but by less, the closer they are.
     return _with_own(term, switches[(near > far / 2) & (near > LEAST_JUMP * size)])
 
@@ -76,9 +76,7 @@ def slants(term: Term, points: Floats, tangents: Floats, samples: int) -> tuple[
     for way in (1, -1):
         lost = np.flatnonzero(rates == STEEPEST)
         at = partial(term.paired, (points[row] + way * step * tangents[row])[lost])
-        moved, real = closed_in(
-            at, places[lost] - reach, places[lost] + reach, LEAST_JUMP * np.abs(jumps).max(initial=0), 24
-        )
+        moved, real = closed_in(at, places[lost] - reach, places[lost] + reach, LEAST_JUMP * max_abs(jumps), 24)
         rates[lost[real]] = way * (moved - places[lost])[real] / SLANT_STEP
     return row, places, jumps, rates / points[row, 0]
 

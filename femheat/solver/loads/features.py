@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, max_abs
 from femheat.model.enclosure import enclose
 from femheat.model.formula import Tree, evaluate, parts_in
 from femheat.model.quantity import Quantity
@@ -42,7 +42,7 @@ def features(quantities: Iterable[Quantity], line: Line, samples: Floats) -> Fea
     parts = {part for each in quantities if each.tree is not None for part in parts_in(each.tree, names)}
     found = [Features(np.zeros(0), np.zeros(0)), *(_of_part(part, line, samples) for part in parts)]
     switches = np.unique(np.concatenate([each.switches for each in found]))
-    near = SAME_PLACE * np.maximum(np.abs(switches), 1e-7 * np.abs(samples).max())
+    near = SAME_PLACE * np.maximum(np.abs(switches), 1e-7 * max_abs(samples))
     return Features(
         switches[(np.diff(switches, prepend=samples.min()) > near) & (samples.max() - switches > near)],
         np.unique(np.concatenate([each.pulses for each in found])),
@@ -58,13 +58,13 @@ def _of_part(part: Tree, line: Line, samples: Floats) -> Features:
             return np.nan_to_num(evaluate(part, line(places)), nan=0.0, posinf=0.0, neginf=0.0)
 
     starts, ends, switches, pulses = samples[:, :-1].ravel(), samples[:, 1:].ravel(), [np.zeros(0)], [np.zeros(0)]
-    size, near_zero = np.ptp(at(samples.ravel())), 1e-7 * np.abs(samples).max()
+    size, near_zero = np.ptp(at(samples.ravel())), 1e-7 * max_abs(samples)
     while 0 < len(starts) <= MOST_INTERVALS:
         first, last, middles = line(starts), line(ends), (starts + ends) / 2
         bounds = {name: (np.minimum(first[name], last[name]), np.maximum(first[name], last[name])) for name in first}
         low, high, switching = enclose(part, bounds)
         before, between, after = at(starts), at(middles), at(ends)
-        size = max(size, np.abs(between - before).max())
+        size = max(size, max_abs(between - before))
         explained = 2 * np.abs(after - before) + UNEXPLAINED * size + 1e-12 * np.abs(between)
         hiding, tiny = high - low > 2 * explained, ends - starts <= FLOAT_ROUNDING * np.maximum(np.abs(ends), near_zero)
         pulses.append(middles[hiding & ~switching & (np.abs(between - before) > 2 * explained)])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, max_abs
 from femheat.model.quantity import Quantity
 from femheat.solver.loads.features import Features, closed_in, features, odd_steps
 from femheat.solver.loads.signal import Signal
@@ -65,7 +65,7 @@ def follow(
         count //= max(1, len(final) // 4)
         again = horizon * (np.arange(count) + random.random(count)) / count
         values = history(again)
-        if fitted.unresolved or np.abs(fitted.signal(again) - values).max() <= 4 * accuracy * np.abs(values).max():
+        if fitted.unresolved or max_abs(fitted.signal(again) - values) <= 4 * accuracy * max_abs(values):
             return fitted
         checked = np.union1d(checked, again)
     return Fit(fitted.signal, 1.0, "does something new between the times at which it is sampled, however many")
@@ -74,7 +74,7 @@ def follow(
 def _jumps(history: History, times: Floats, accuracy: float) -> Floats:
     """Those that samples at these times show."""
     values = history(times)
-    odd, least = odd_steps(values, axis=0), accuracy * np.abs(values).max()
+    odd, least = odd_steps(values, axis=0), accuracy * max_abs(values)
     step = np.flatnonzero(odd.max(axis=1) > least)
     if not 0 < len(step) <= MAX_PIECES:
         return np.zeros(0)
@@ -91,7 +91,7 @@ def fit(
     After the last break the signal has the value `final`. It may have `spare` more pieces.
     """
     seen = history(checked)
-    typical = float(np.abs(seen).max(axis=1) @ np.gradient(checked) / np.ptp(checked)) if len(seen) > 1 else 0.0
+    typical = float(max_abs(seen, axis=1) @ np.gradient(checked) / np.ptp(checked)) if len(seen) > 1 else 0.0
     starts, ends, done = breaks[:-1], breaks[1:], [(breaks[-1:], np.outer([1, 0, 0, 0], final)[None])]
     error, degree = 0.0, 0
     while len(starts):
@@ -101,16 +101,16 @@ def fit(
         inside = starts[:, None] + inset + (width[:, None] - 2 * inset) * _FRACTIONS
         values = history(inside.ravel()).reshape(*inside.shape, -1)
         powers = _TO_CUBIC @ values[:, :4]
-        miss = np.abs(np.vander(_FRACTIONS[4:], 4, increasing=True) @ powers - values[:, 4:]).max(axis=(1, 2))
+        miss = max_abs(np.vander(_FRACTIONS[4:], 4, increasing=True) @ powers - values[:, 4:], axis=(1, 2))
         piece = np.maximum(np.searchsorted(starts, checked) - 1, 0)
         within = (checked > inside[piece, 0]) & (checked < inside[piece, 3])
         piece, checked, seen = piece[within], checked[within], seen[within]
         fraction = (checked - inside[piece, 0]) / (inside[piece, 3] - inside[piece, 0])
         fitted = np.einsum("td,tdc->tc", np.vander(fraction, 4, increasing=True), powers[piece])
-        np.maximum.at(miss, piece, np.abs(fitted - seen).max(axis=1, initial=0))
+        np.maximum.at(miss, piece, max_abs(fitted - seen, axis=1))
 
         # Each piece is judged by its own size, since the function may be vastly greater at another time.
-        size = np.maximum(np.abs(values).max(axis=(1, 2)), max(typical, 1e-300))
+        size = np.maximum(max_abs(values, axis=(1, 2)), max(typical, 1e-300))
         unfit = miss > accuracy * size
         halved = unfit & (width > SHORTEST_PIECE * breaks[-1])
         spare -= halved.sum()
@@ -119,7 +119,7 @@ def fit(
         powers[unfit, 1:] = 0.0
         done.append((starts[~halved], powers[~halved]))
         error = max(error, (miss / size)[~unfit].max(initial=0.0))
-        significant = np.abs(powers).max(axis=2) > min(accuracy, 1e-9) * size[:, None]
+        significant = max_abs(powers, axis=2) > min(accuracy, 1e-9) * size[:, None]
         degree = max(degree, np.flatnonzero(significant.any(axis=0)).max(initial=0))
         middles = (starts + ends)[halved] / 2
         starts, ends = np.sort(np.append(starts[halved], middles)), np.sort(np.append(middles, ends[halved]))

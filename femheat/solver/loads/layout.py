@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, Mask
+from femheat._arrays import Floats, Indices, Mask, max_abs
 from femheat.errors import InputError
 from femheat.meshing.parting import partable
 from femheat.meshing.refine import cut_along, with_node_at
@@ -105,7 +105,7 @@ def with_tangents(layout: Layout, term: Term, samples: int) -> Layout:
     def counts(points: Floats) -> Floats:
         return 1.0 * np.bincount(term.sampled(points, samples).crossings[0], minlength=len(points))
 
-    for facets, inner in profile_fractions(mesh, layout.facets(term.boundary, mesh)):
+    for facets, inner in profile_fractions(layout.facets(term.boundary, mesh)):
         inner = inner[:: max(len(inner) // 64, 1)]
         facet, step = np.nonzero(
             np.diff(counts(root.along(mesh, facets, inner).reshape(-1, 2)).reshape(len(facets), -1))
@@ -132,10 +132,10 @@ def _with_cuts(layout: Layout, terms: Sequence[Term]) -> Layout:
     return replace(layout, mesh=mesh)
 
 
-def profile_fractions(mesh: Triangles, facets: Facets, least: int = 4) -> list[tuple[Facets, Floats]]:
+def profile_fractions(facets: Facets, least: int = 4) -> list[tuple[Facets, Floats]]:
     """The facets in groups, each with the fractions at which to sample it, so that spacings are about even."""
-    length = mesh.edge_lengths[facets.cell, facets.edge]
-    counts = 2 ** np.ceil(np.log2(np.maximum(PROFILE_SAMPLES * length / length.sum() / 1.5, least))).astype(int)
+    wanted = PROFILE_SAMPLES * facets.lengths / facets.lengths.sum() / 1.5
+    counts = 2 ** np.ceil(np.log2(np.maximum(wanted, least))).astype(int)
     # The ends are left out by a tiny step, so that a jump at a node belongs to neither side.
     return [(facets[counts == n], np.linspace(1e-7, 1 - 1e-7, n + 1)) for n in np.unique(counts)]
 
@@ -186,9 +186,9 @@ def _jump_breaks(layout: Layout, term: Term) -> list[Break]:
     root, mesh = layout.root, layout.mesh
     angles = term.probing_angles(BREAK_ANGLES)
     found: list[Break] = []
-    for facets, inner in profile_fractions(mesh, layout.facets(term.boundary, mesh)):
+    for facets, inner in profile_fractions(layout.facets(term.boundary, mesh)):
         values = term(root.along(mesh, facets, inner).reshape(-1, 2), angles).reshape(len(facets), len(inner), -1)
-        odd, least = odd_steps(values, axis=1), LEAST_BREAK * np.abs(values).max()
+        odd, least = odd_steps(values, axis=1), LEAST_BREAK * max_abs(values)
         facet, step = np.nonzero((odd > least).any(axis=2))
         angle = angles[odd[facet, step].argmax(axis=1)]
         found += _bisect(

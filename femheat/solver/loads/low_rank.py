@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy.linalg import qr
 
-from femheat._arrays import Floats, Indices
+from femheat._arrays import Floats, Indices, max_abs
 
 
 def low_rank(values: Floats, allowed: float, most: int, norm: float = 1) -> tuple[Floats, Floats]:
@@ -19,7 +19,7 @@ def low_rank(values: Floats, allowed: float, most: int, norm: float = 1) -> tupl
     squares, mixes = np.linalg.eigh(values.T @ values)
     mixes = mixes[:, ::-1][:, : np.clip((squares > 1e-15 * squares[-1]).sum(), 1, 2 * most)]
     shapes = values @ mixes
-    heights = np.abs(shapes).max(axis=0) * np.abs(mixes).max(axis=0)
+    heights = max_abs(shapes, axis=0) * max_abs(mixes, axis=0)
     rank = np.clip((np.cumsum(heights[::-1] ** norm) > allowed**norm).sum(), 1, most)
     return shapes[:, :rank], mixes[:, :rank]
 

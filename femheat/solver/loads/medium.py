@@ -50,7 +50,7 @@ class Medium:
                     value = math.prod(float(each()) for each in factors)
                 values[region, list(directions) or 3] = value
         conductivities, capacity = values[root.region, :3], values[root.region, 3]
-        half_perimeter, area = float(mesh.edge_lengths[mesh.sides >= 0].sum() / 2), float(mesh.areas.sum())
+        half_perimeter, area = float(mesh.facets.lengths.sum() / 2), float(mesh.areas.sum())
         conductances, resistance = np.array([each.conductance for each in problem.contacts]), 0.0
         if len(conductances):
             joints = contact_joints(root, mesh)

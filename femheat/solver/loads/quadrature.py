@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, Mask
+from femheat._arrays import Floats, Indices, Mask, max_abs
 
 SMALLEST_PIECE = 4.0**-12  # of the one that it came from: what a jump does within it is below any tolerance
 MOST_PIECES = 20_000  # at one depth. Along a jump their number doubles with each, while the error only halves.
@@ -62,7 +62,7 @@ def subdivide(
         whole, finer = summands(pieces, depth, False).sum(axis=1), summands(pieces.split(parts), depth, True)
         size = size or float(np.abs(finer).sum(axis=(0, 1)).max())
         finer = finer.reshape(len(whole), -1, whole.shape[1]).sum(axis=1)
-        changes, left = np.abs(whole - finer).max(axis=1) / (size or 1.0), accuracy - error
+        changes, left = max_abs(whole - finer, axis=1) / (size or 1.0), accuracy - error
         # Unless all fit, the mildest may use a third of what is left, so that the deeper pieces have their share.
         mildest, kept = np.argsort(changes), np.zeros(len(changes), dtype=bool)
         kept[mildest] = np.cumsum(changes[mildest]) <= (left if changes.sum() <= left else left / 3)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, max_abs
 from femheat.errors import InputError
 from femheat.model.request import STEADY
 from femheat.model.statement import Statement
@@ -39,7 +39,7 @@ class Rotation:
 
         try:
             late = history(FOREVER * np.geomspace(0.01, 1, 2048))
-            settles, final = bool(np.ptp(late) <= 1e-6 * np.abs(late).max() + 1e-9), late[-1]
+            settles, final = bool(np.ptp(late) <= 1e-6 * max_abs(late) + 1e-9), late[-1]
         except InputError:  # It overflows on the way.
             settles, final = False, np.zeros(1)
         if not speed.variables or horizon == STEADY:
@@ -58,7 +58,7 @@ class Rotation:
 
     @cached_property
     def varies(self) -> bool:
-        return bool(np.ptp(self._samples) > 1e-14 * np.abs(self._samples).max())
+        return bool(np.ptp(self._samples) > 1e-14 * max_abs(self._samples))
 
     @cached_property
     def top(self) -> float:

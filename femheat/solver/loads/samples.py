@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femheat._arrays import VALUES_IN_CACHE, Floats, chunks
+from femheat._arrays import VALUES_IN_CACHE, Floats, chunks, max_abs, strided
 from femheat.meshing.root import RootMesh
 from femheat.meshing.triangles import Facets, Triangles
 from femheat.solver.loads.edges import (
@@ -22,9 +22,7 @@ from femheat.solver.loads.support import support
 from femheat.solver.loads.support import within_regions as within_regions
 from femheat.solver.loads.terms import Term, circle
 
-CLOSE_ANGLES = (
-    2 * SEARCHED_ANGLES
-)  # on a few circles, or on all if they are alike: whatever that search shows is resolved
+CLOSE_ANGLES = 2 * SEARCHED_ANGLES  # on a few circles, or on all if they are alike: it resolves what that search shows
 SLOW_STRIDE = 2  # A function that takes one point at a time gets this many times fewer samples each way.
 SPECTRUM_ROUNDING = 1e-14  # of the load's peak: what a Fourier transform makes of rounding
 MOST_SNAPSHOTS = 40  # of a load that moves, since each costs a scan
@@ -113,7 +111,7 @@ def _sample_travelling(term: Term, points: Floats, radius: float) -> SampledLoad
 def _distinct_circles(term: Term, points: Floats) -> Floats:
     """If all circles show multiples of one profile, only those with the least and the greatest."""
     if len(points) > 1 and term.separates and (values := term(points, term.probing_angles(PATTERN_ANGLES))).any():
-        pattern = values[:, np.abs(values).max(axis=0).argmax()]
+        pattern = values[:, max_abs(values, axis=0).argmax()]
         return points[[pattern.argmin(), pattern.argmax()]]
     return points
 
@@ -141,20 +139,18 @@ def _scanned_closely(term: Term, some: Floats, scan: _Scan) -> _Scan:
 def _summary(term: Term, points: Floats, scan: _Scan, samples: int, radius: float) -> SampledLoad:
     spectrum, peaks, places, low, high = scan
     hot = np.unique(places[peaks > 1e-3 * peaks.max()])
-    angles = np.union1d(hot[:: len(hot) // PEAK_ANGLES + 1], term.probing_angles(7))
+    angles = np.union1d(strided(hot, PEAK_ANGLES), term.probing_angles(7))
     ends = replace(term, factors=tuple(term.own_factors))(points, np.array([0, 2 * np.pi]))
-    seam = float(np.abs(np.diff(ends)).max())
-    jump = max(float(np.abs(each.jumps(points)[:, 0]).max(initial=0)) for each in term.snapshots(MOST_SNAPSHOTS))
+    seam = float(max_abs(np.diff(ends)))
+    jump = max(float(max_abs(each.jumps(points)[:, 0])) for each in term.snapshots(MOST_SNAPSHOTS))
     aliasing = float(_tail(spectrum)[samples // 2]) if samples > 1 else 0.0
-    sizes = np.abs(term.patterns(points[:: len(points) // 256 + 1], angles)).max(axis=(0, 1)) / (max(-low, high) or 1.0)
+    sizes = max_abs(term.patterns(strided(points, 256), angles), axis=(0, 1)) / (max(-low, high) or 1.0)
     return SampledLoad(term, spectrum, samples, aliasing, angles, low, high, radius, seam, jump, sizes)
 
 
 def _with_curves(found: SampledLoad, points: Floats, samples: int) -> SampledLoad:
     jumps = found.term.sampled(points, samples).crossings[2]
-    return replace(
-        found, samples=max(found.samples, samples), jump=max(found.jump, float(np.abs(jumps).max(initial=0)))
-    )
+    return replace(found, samples=max(found.samples, samples), jump=max(found.jump, float(max_abs(jumps))))
 
 
 def _checked_between_samples(term: Term, count: int) -> Term:
@@ -186,7 +182,7 @@ def profiles(root: RootMesh, mesh: Triangles, facets: Facets, load: SampledLoad,
 def residuals(values: Floats, degree: int) -> Floats:
     """(facets, fractions): how far evenly sampled `profiles` are from the polynomials that fit them best."""
     fits = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, values.shape[1]), degree))[0]
-    return np.abs(values - fits @ (fits.T @ values)).max(axis=2)
+    return max_abs(values - fits @ (fits.T @ values), axis=2)
 
 
 def _scan(term: Term, points: Floats, count: int) -> _Scan:
@@ -199,7 +195,7 @@ def _scan(term: Term, points: Floats, count: int) -> _Scan:
         own = np.arange(number % stride, len(points), stride)
         for chunk in (own[some] for some in chunks(len(own), count, VALUES_IN_CACHE)):
             angles, values, rest, *_ = snapshot.sampled(points[chunk], count)
-            spectrum = np.maximum(spectrum, np.abs(rest).max(axis=0))
+            spectrum = np.maximum(spectrum, max_abs(rest, axis=0))
             if term.edges:  # A patch may be narrower than the samples' spacing.
                 angles = np.append(angles, between := term.probing_angles(1))
                 values = np.hstack([values, snapshot(points[chunk], between)])

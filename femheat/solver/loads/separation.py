@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, max_abs, strided
 from femheat._budget import check_in
 from femheat.errors import InputError
 from femheat.model.request import STEADY, Request
@@ -76,7 +76,7 @@ def separated(term: Term, points: Floats, request: Request, horizon: float, afre
         return replace(term, timing=Timing(np.array([FOREVER]), np.eye(1), scale, CONSTANT))
     if moving and afresh:
         return travelling(term, points, horizon, settles)
-    noise = _noise(term, places, early[:: len(early) // 12 + 1])
+    noise = _noise(term, places, strided(early, 12))
     patterns = _Patterns(np.zeros(1), np.eye(1), lambda times: np.ones((len(times), 1)), 0.0)
     if moving:
         noise = np.sqrt(noise)  # A faint pattern's history magnifies it, so the two share the digits.
@@ -106,10 +106,10 @@ def _with_signals(term: Term, patterns: _Patterns, horizon: float, settles: bool
     # Each channel is scaled to at most 1, and the patterns to the size that the load reaches.
     breaks, coefficients = fitted.signal.breaks, fitted.signal.coefficients
     times = np.concatenate([breaks, breaks[:-1] + np.diff(breaks) / 2, [STEADY]])
-    heights = np.abs(np.vstack([fitted.signal(times), coefficients[:, 0]])).max(axis=0)
+    heights = max_abs(np.vstack([fitted.signal(times), coefficients[:, 0]]), axis=0)
     heights[heights == 0] = 1.0
     after = np.clip(times * (1 + 1e-11), 1e-7 * horizon, FOREVER if settles else horizon)
-    scale, signal = float(np.abs(term.in_time(after)).max()), Signal(breaks, coefficients / heights)
+    scale, signal = float(max_abs(term.in_time(after))), Signal(breaks, coefficients / heights)
     mix, error = patterns.mix * heights / (scale or 1.0), patterns.error + 2 * fitted.error
     timing = Timing(patterns.moments, mix, scale, signal, settles, error)
     return replace(term, timing=timing, unresolved=fitted.unresolved)
@@ -128,8 +128,8 @@ def _places(term: Term, points: Floats, times: Floats) -> Floats:
     if term.varies_with_angle:
         angles = term.probing_angles(SURFACE_ANGLES)
         if len(points) > 1:
-            points = points[:: len(points) // 400 + 1]
-            sizes = (np.abs(term.at_moment(t)(points[::2], angles)).max(axis=0) for t in times[:: len(times) // 12 + 1])
+            points = strided(points, 400)
+            sizes = (max_abs(term.at_moment(t)(points[::2], angles), axis=0) for t in strided(times, 12))
             peaks = np.unique([angles[each.argmax()] for each in sizes])
             beside = (peaks[:, None] + np.array([0, -0.03, -0.01, 0.01, 0.03])[: 5 if len(peaks) < 4 else 1]).ravel()
             angles = np.concatenate([beside % (2 * np.pi), term.probing_angles(PLACES_IN_SPACE // len(points))])
@@ -145,9 +145,7 @@ def _sample(function: Callable[..., Floats], places: Floats, times: Floats) -> F
 
 def _noise(term: Term, places: Floats, times: Floats) -> float:
     """The relative rounding of a temperature that hardly differs from the reference."""
-    sizes = [
-        (abs(f.offset), np.abs(_sample(f, places, times)).max()) for f in term.factors if f.offset and f.law.is_linear
-    ]
+    sizes = [(abs(f.offset), max_abs(_sample(f, places, times))) for f in term.factors if f.offset and f.law.is_linear]
     return min(max((FLOAT_ROUNDING * offset / size for offset, size in sizes if size), default=0.0), NOISIEST)
 
 
@@ -159,14 +157,14 @@ def _settles(term: Term, places: Floats, early: Floats, tolerance: float) -> boo
         change = max(np.ptp(_sample(term.pattern, monitored, late), axis=1).max(), np.ptp(coarse[:, -8:], axis=1).max())
     except InputError:  # It overflows on the way. A fault at an early time is raised when the load is fitted.
         return False
-    return bool(change <= PATTERN_ACCURACY * tolerance * np.abs(coarse).max())
+    return bool(change <= PATTERN_ACCURACY * tolerance * max_abs(coarse))
 
 
 def _patterns(term: Term, places: Floats, times: Floats, horizon: float, accuracy: float) -> _Patterns:
     """Fit the load at those times, and add others until the fit holds at times that it has not seen."""
     count, dense = FIRST_MOMENTS, spread_times(horizon, 4096)
     values = _sample(term.in_space, places, times)
-    sizes = np.abs(values).max(axis=1)
+    sizes = max_abs(values, axis=1)
     # Where the load has not shown itself yet, it is looked for at fewer times.
     idle = (sizes < IDLE * accuracy * sizes.max()) & (np.arange(len(places)) % 16 > 0)
     values = values[~idle]
@@ -183,10 +181,10 @@ def _patterns(term: Term, places: Floats, times: Floats, horizon: float, accurac
         missed = np.abs(_sample(term.in_space, busy[monitored], dense) - patterns[monitored] @ channels(dense).T)
         fresh = np.union1d(spread_times(horizon, count) * (1 - 0.37 / count), dense[missed.argmax(axis=1)])
         more = _sample(term.in_space, busy, fresh)
-        peak = max(np.abs(values).max(), np.abs(more).max()) or 1.0
-        error = float(np.abs(more - patterns @ channels(fresh).T).max() / peak)
-        elsewhere = _sample(term.in_space, places[idle], fresh[:: len(fresh) // FIRST_MOMENTS + 1])
-        if np.abs(elsewhere).max(initial=0) > accuracy * peak:
+        peak = max(max_abs(values), max_abs(more)) or 1.0
+        error = float(max_abs(more - patterns @ channels(fresh).T) / peak)
+        elsewhere = _sample(term.in_space, places[idle], strided(fresh, FIRST_MOMENTS))
+        if max_abs(elsewhere) > accuracy * peak:
             values, idle = _sample(term.in_space, places, times), np.zeros(len(places), dtype=bool)
         elif error <= accuracy or count >= MOST_MOMENTS or len(moments) == MAX_PATTERNS:
             return _Patterns(times[moments], mix, channels, error)
@@ -196,7 +194,7 @@ def _patterns(term: Term, places: Floats, times: Floats, horizon: float, accurac
 
 def _interpolation(values: Floats, accuracy: float) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """values ≈ patterns @ (values[anchors].T @ weights).T, where patterns = values[:, moments] @ mix."""
-    shapes, histories = low_rank(values, accuracy * np.abs(values).max() / 4, MAX_PATTERNS)
+    shapes, histories = low_rank(values, accuracy * max_abs(values) / 4, MAX_PATTERNS)
     moments = interpolation_points(histories, histories.shape[1])
     anchors = interpolation_points(shapes / (np.linalg.norm(shapes, axis=0) + 1e-300), len(moments))
     mix = np.linalg.inv(histories[moments].T)

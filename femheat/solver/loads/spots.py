@@ -5,7 +5,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, max_abs
 from femheat.meshing.root import RootMesh
 from femheat.model.enclosure import enclose
 from femheat.model.formula import Tree, evaluate
@@ -71,7 +71,7 @@ def _extremes(tree: Tree, chart: Chart, count: int, ends: Floats, axes: list[int
         best, values = np.vstack([best, starts + 0.499 * size]), np.append(values, inside)
         best, values = (each[[values.argmin(), values.argmax()]] for each in (best, values))
         excess = np.maximum(high - values[1], values[0] - low)
-        open_boxes = np.flatnonzero(excess > max(np.ptp(values), 1e-2 * np.abs(values).max()))
+        open_boxes = np.flatnonzero(excess > max(np.ptp(values), 1e-2 * max_abs(values)))
         if not len(open_boxes):
             break
         starts = starts[open_boxes[np.argsort(-excess[open_boxes], kind="stable")[:BOXES]]]

@@ -27,7 +27,7 @@ class Surface:
     def points(self) -> Floats:
         """True points, about evenly spread."""
         root, mesh = self.layout.root, self.layout.mesh
-        return np.vstack([root.along(mesh, *each).reshape(-1, 2) for each in profile_fractions(mesh, self.facets)])
+        return np.vstack([root.along(mesh, *each).reshape(-1, 2) for each in profile_fractions(self.facets)])
 
     def pieces(self) -> Pieces:
         """Root cells, and flat corners in them."""
@@ -63,8 +63,7 @@ class Volume:
 
     def small_pieces(self, count: int) -> Pieces:
         mesh = self.layout.mesh
-        sizes = np.full(len(mesh.cells), 2 * np.sqrt(mesh.areas.sum() / count))
-        return self._cells_of(to_sizes(mesh, sizes, np.zeros(0), MOST_PIECES // 4))
+        return self._cells_of(to_sizes(mesh, 2 * np.sqrt(mesh.areas.sum() / count), MOST_PIECES // 4))
 
     def _cells_of(self, mesh: Triangles) -> Pieces:
         return Pieces(mesh.root, mesh.points[mesh.cells])[within_regions(self.layout.root, mesh, self.term)]

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from femheat._arrays import VALUES_AT_ONCE, Complexes, Floats, Indices, chunks
+from femheat._arrays import VALUES_AT_ONCE, Complexes, Floats, Indices, chunks, max_abs
 from femheat.errors import InputError
 from femheat.model.quantity import Quantity
 from femheat.model.statement import Boundary, Heating, Statement
@@ -234,7 +234,7 @@ class Term:
 
     def crossings(self, points: Floats, angles: Floats, values: Floats) -> tuple[Indices, Floats, Floats]:
         """The point, the angle and the size of each jump that those samples round the circles show, `edges` apart."""
-        least = LEAST_JUMP * np.abs(values).max(initial=0)
+        least = LEAST_JUMP * max_abs(values)
         row, column = np.nonzero(odd_steps(values, axis=1, periodic=True) > least)
         at = partial(self.paired, points[row])
         found, real = closed_in(at, angles[column], angles[column] + 2 * np.pi / len(angles), least)

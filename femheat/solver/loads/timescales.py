@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femheat._arrays import Floats, Mask
+from femheat._arrays import Floats, Mask, max_abs
 from femheat.solver.loads.signal import SAME_TIME, Signal
 
 LAGS_PER_DECADE = 3  # A skin's depth goes with the root of the lag, so that is known to within a factor of 1.5.
@@ -98,7 +98,7 @@ def find_timescales(
     if speed is not None:
         turning = speed.until(last)
         ends = turning.coefficients.sum(axis=1)[:-1, 0]
-        sudden = np.abs(turning.coefficients[1:, 0, 0] - ends) > tolerance * np.abs(turning.coefficients).max()
+        sudden = np.abs(turning.coefficients[1:, 0, 0] - ends) > tolerance * max_abs(turning.coefficients)
         jumps = np.union1d(jumps, turning.breaks[1:][sudden & (turning.breaks[1:] < last)])
         top = np.abs(turning.coefficients.sum(axis=1)).max(initial=speed(np.zeros(1))[0, 0])
         onsets.append(_onset(turning, EVENT * top, last))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices
+from femheat._arrays import Floats, Indices, max_abs, strided
 from femheat.solver.loads.features import closed_in, odd_steps
 from femheat.solver.loads.fitting import features_in_time, fit, spread_times
 from femheat.solver.loads.signal import Signal
@@ -18,7 +18,7 @@ SIZE_PIECES = 400  # The greatest of some samples flickers as the load passes th
 
 
 def travels_far(term: Term, points: Floats, horizon: float, tolerance: float) -> bool:
-    values = term.at_times(points[:: len(points) // TRIAL_PLACES + 1], spread_times(horizon, TRIAL_TIMES))
+    values = term.at_times(strided(points, TRIAL_PLACES), spread_times(horizon, TRIAL_TIMES))
     sizes = np.linalg.svd(values, compute_uv=False)
     return int((sizes > 1e-2 * tolerance * sizes[0]).sum()) > FEW_PATTERNS
 
@@ -27,18 +27,18 @@ def travelling(term: Term, points: Floats, horizon: float, settles: bool) -> Ter
     """Its signal is its greatest size anywhere."""
     found, slow = features_in_time(term.quantities, horizon), term.is_slow
     moments = spread_times(horizon, FEW_MOMENTS if slow else TRAVEL_MOMENTS)
-    moments = np.union1d(moments, found.places[:: len(found.places) // len(moments) + 1])
+    moments = np.union1d(moments, strided(found.places, len(moments)))
     rows = np.concatenate([[0.0, horizon], found.switches, *(each.rows for each in term.quantities)])
-    points = points[:: len(points) // (TRIAL_PLACES // 4 if slow else 4 * TRIAL_PLACES) + 1]
+    points = strided(points, TRIAL_PLACES // 4 if slow else 4 * TRIAL_PLACES)
 
     def size(times: Floats) -> Floats:
-        return np.abs(term.at_times(points, times)).max(axis=0)[:, None]
+        return max_abs(term.at_times(points, times), axis=0)[:, None]
 
     final = size(np.array([np.inf if settles else horizon]))[0]
     signal = fit(size, np.unique(rows.clip(0, horizon)), moments, final, SIZE_ACCURACY, SIZE_PIECES).signal
-    signal = Signal(signal.breaks, signal.coefficients / (np.abs(signal(moments)).max() or 1.0))
+    signal = Signal(signal.breaks, signal.coefficients / (max_abs(signal(moments)) or 1.0))
     mean = np.gradient(moments)[:, None] / np.gradient(moments).sum()
-    timing = Timing(moments, mean, float(np.abs(term.in_time(moments)).max()), signal, settles)
+    timing = Timing(moments, mean, float(max_abs(term.in_time(moments))), signal, settles)
     return term.travelling(timing, found.unresolved)
 
 
@@ -46,7 +46,7 @@ def moving_edges(term: Term, points: Floats, apart: Floats) -> tuple[Indices, Fl
     """Which of the points a sharp edge passes, and when. At the times `apart` the whole load may jump."""
     moments = term.timing.moments
     values = term.at_times(points, moments)
-    least = LEAST_JUMP * np.abs(values).max()
+    least = LEAST_JUMP * max_abs(values)
     point, step = np.nonzero((odd_steps(values, axis=1) > least) & (np.diff(np.searchsorted(apart, moments)) == 0))
 
     def at(times: Floats) -> Floats:

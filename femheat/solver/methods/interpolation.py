@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, evenly_chosen
+from femheat._arrays import Floats, Indices, evenly_chosen, max_abs
 from femheat._budget import check_in, foresee
 from femheat.solver.field.field import Field
 from femheat.solver.loads.low_rank import interpolation_points, low_rank
@@ -77,9 +77,9 @@ def refitted(study: Study, field: Field, interior: Interior, wanted: Targets, se
         foresee("samples", 4 * 8 * len(columns) * len(whole.points))
         values, kelvin, softening = _fluxes(whole, samples), 1.0, 1.0
         if term in interior.sources:  # A property's flux is in kelvin as it is.
-            kelvin = wanted.span / max(np.abs(values).max(), term.source.load.peak, 1e-300)
+            kelvin = wanted.span / max(max_abs(values), term.source.load.peak, 1e-300)
         if isinstance(term, Interpolated):
-            misfits = kelvin * np.abs(term.missed(values)).max(axis=0)
+            misfits = kelvin * max_abs(term.missed(values), axis=0)
             if misfits.max() > GOOD_ENOUGH * aim and term not in interior.sources:
                 worst = list(dict.fromkeys(columns[np.argsort(-misfits)].tolist()))[:3]
                 effect = max(_effect(study, field, term, samples[each], term in interior.storage) for each in worst)
@@ -147,4 +147,4 @@ def _effect(study: Study, field: Field, term: Interpolated, sample: Sample, is_s
         matrix = system.energy(float(circle.orders[middle])) + float(rates[middle]) * system.capacity
         right = np.ascontiguousarray(loads[np.ix_(free, own)]).view(float)
         found[np.ix_(free, own)] = (Inverse(matrix.on(system.space.pattern.of(free))) @ right).view(complex)
-    return float(np.abs(circle.on_rule(found.T)).max())
+    return float(max_abs(circle.on_rule(found.T)))

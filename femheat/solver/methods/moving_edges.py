@@ -9,12 +9,13 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from femheat._arrays import Floats, Mask
-from femheat.meshing.refine import refined
+from femheat._arrays import Floats, Mask, greatest_by, max_abs
+from femheat.meshing.refine import halved
 from femheat.meshing.triangles import Facets, Triangles
 from femheat.solver.field.field import Field
-from femheat.solver.loads.samples import SampledLoad, sample_points
+from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.study import Study
+from femheat.solver.loads.support import sample_points
 from femheat.solver.loads.terms import LEAST_JUMP, Kind, Term
 from femheat.solver.loads.travel import moving_edges
 
@@ -34,14 +35,18 @@ def _on_walls(study: Study) -> list[SampledLoad]:
     return [each for each in study.loading.acting(Kind.FLUX, Kind.COEFFICIENT) if each in study.loading.travelling]
 
 
+def _errors(mesh: Triangles, per_metre: Floats) -> Floats:
+    return per_metre[mesh.facets.cell] * mesh.facets.lengths
+
+
 class MovingEdges:
     """Those of one `field`; mostly there are none. `per_metre` is each cell's error over its length on the wall."""
 
     def __init__(self, study: Study, field: Field) -> None:
         self._study, self.field, self._mesh, order = study, field, field.space.mesh, field.space.order
-        self.per_metre, gain = np.zeros(len(self._mesh.cells)), EDGE_ERROR * max(4 / order, (4 / order) ** 0.5)
-        conductivity = study.medium.conductivity[self._mesh.root[self._mesh.facets.cell]] / study.medium.weakness
-        np.maximum.at(self.per_metre, self._mesh.facets.cell, gain * self._jumps() / conductivity)
+        cells, gain = self._mesh.facets.cell, EDGE_ERROR * max(4 / order, (4 / order) ** 0.5)
+        conductivity = study.medium.conductivity[self._mesh.root[cells]] / study.medium.weakness
+        self.per_metre = greatest_by(cells, gain * self._jumps() / conductivity, len(self._mesh.cells))
         self.excluded = self._near if self.per_metre.any() else None  # from a time to the nodes that are near an edge
 
     def _jumps(self) -> Floats:
@@ -66,12 +71,12 @@ class MovingEdges:
                     r=points[point, 0], phi=0.0, z=points[point, 1], t=np.outer([1 - 1e-9, 1 + 1e-9], times)
                 )
                 jumps += (sides[1] - sides[0]) * (each.law.flux(temperatures) if each.kind is Kind.COEFFICIENT else 1.0)
-            np.maximum.at(found, np.flatnonzero(covered)[point // 3], np.abs(jumps).max(axis=0))
+            np.maximum.at(found, np.flatnonzero(covered)[point // 3], max_abs(jumps, axis=0))
         return found
 
     def added_error(self, elsewhere: float, allowed: float) -> float:
         """What they add to the mesh's error. Theirs is that as read, unless the cells are too long to step with."""
-        stepped = self._errors(self._mesh, self._mesh.facets, self.per_metre).max()
+        stepped = _errors(self._mesh, self.per_metre).max()
         own = min(stepped, READ_SHARE * allowed) if stepped < 2 * STEPPED_SHARE * allowed else stepped
         return max(own - 0.7 * elsewhere, 0.0)  # Little of the greatest error elsewhere is at an edge too.
 
@@ -85,17 +90,11 @@ class MovingEdges:
         """One that is refined where the edges are then, and the longest facet that this has split."""
         mesh, longest = self._mesh.restarted(), 0.0
         while time:
-            facets = mesh.facets[self._errors(mesh, mesh.facets, self.per_metre[mesh.origin]) > READ_SHARE * allowed]
+            facets = mesh.facets[_errors(mesh, self.per_metre[mesh.origin]) > READ_SHARE * allowed]
             if not len(facets := self._holding(mesh, facets, time)):
                 break
-            marked = np.zeros(mesh.cells.shape, dtype=bool)
-            marked[facets.cell, facets.edge] = True
-            mesh, longest = refined(mesh, marked), max(longest, mesh.edge_lengths[marked].max())
+            mesh, longest = halved(mesh, facets), max(longest, facets.lengths.max())
         return mesh, longest
-
-    @staticmethod
-    def _errors(mesh: Triangles, facets: Facets, per_metre: Floats) -> Floats:
-        return per_metre[facets.cell] * mesh.edge_lengths[facets.cell, facets.edge]
 
     def _holding(self, mesh: Triangles, facets: Facets, time: float) -> Facets:
         """Those of the facets that have an edge in them or close by, at that time."""
@@ -107,7 +106,7 @@ class MovingEdges:
             covered = study.layout.facets(load.term.boundary, mesh)
             acts = np.isin(own, 3 * covered.cell + covered.edge)
             values = load.term.at_times(points[acts].reshape(-1, 2), np.array([time])).reshape(-1, points.shape[1])
-            steps = np.abs(np.diff(values, axis=1)).max(axis=1, initial=0)
+            steps = max_abs(np.diff(values, axis=1), axis=1)
             found[acts] |= steps > np.maximum(np.ptp(values, axis=1) / 2, LEAST_JUMP * load.peak)
         return facets[found]
 
@@ -120,6 +119,6 @@ class MovingEdges:
         mesh, near = self._mesh, np.zeros(self.field.space.size, dtype=bool)
         facets = self._holding(mesh, mesh.facets[self.per_metre[mesh.facets.cell] > 0], time)
         middles = self._study.root.along(mesh, facets, np.array([0.5]))[:, 0]
-        for found in self._tree.query_ball_point(middles, 1.5 * mesh.edge_lengths[facets.cell, facets.edge]):
+        for found in self._tree.query_ball_point(middles, 1.5 * facets.lengths):
             near[found] = True
         return near

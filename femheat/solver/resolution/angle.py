@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from scipy import fft
 
-from femheat._arrays import Indices
+from femheat._arrays import Indices, max_abs, strided
 from femheat.solver.error_budget import HEAT
 from femheat.solver.estimate.comparison import MANY_HARMONICS, Comparison
 from femheat.solver.estimate.skin import Skin
@@ -188,7 +188,7 @@ class _FirstStage(_WithEdges):
 def _surface_nodes(field: Field) -> Indices:
     """Fewer where there are many harmonics, which then vary little along the surface."""
     surface = np.unique(field.space.facet_dofs(field.space.mesh.facets))
-    nodes = np.union1d(surface[:: len(surface) // 200 + 1], field.sample_nodes)
+    nodes = np.union1d(strided(surface, 200), field.sample_nodes)
     return nodes[:: 1 if field.corrections else min(len(field.circle) // MANY_HARMONICS + 1, 5)]
 
 
@@ -207,12 +207,12 @@ def _distance(comparison: Comparison, fine: Field, coarser: Field) -> float:
             gaps[shared : len(fine.orders)] -= corrections.harmonics(
                 fine.space.nodes[nodes], fine.orders[shared:], time
             )
-        found.append(np.abs((own_values @ gaps - its_values @ theirs[shared:]).real).max())
+        found.append(max_abs((own_values @ gaps - its_values @ theirs[shared:]).real))
         if fine.angle_count > 256:  # What turns with the body may lie between those angles.
             spectrum = gaps[: len(fine.orders)].T
             values = fft.irfft(spectrum, fine.angle_count, norm="forward")
             values += ((even_values @ np.vstack([gaps[len(fine.orders) :], -theirs[shared:]])).real).T
-            found[-1] = max(found[-1], np.abs(values).max())
+            found[-1] = max(found[-1], max_abs(values))
     return float(np.max(comparison.shares * found))
 
 
@@ -226,9 +226,7 @@ def _from_bands(comparison: Comparison, band: float) -> float:
         for index, orders in enumerate(bands):
             rest = np.zeros_like(harmonics)
             rest[orders] = harmonics[orders]
-            sums[index] = max(
-                sums[index], share * np.abs(fft.irfft(rest, field.angle_count, axis=0, norm="forward")).max()
-            )
+            sums[index] = max(sums[index], share * max_abs(fft.irfft(rest, field.angle_count, axis=0, norm="forward")))
     ratio = np.clip(sums[1] / sums[0] if sums[0] else 1.0, 0.2, SLOWEST_OCTAVE ** -np.log2(band))
     # What is left out also disturbs the solved harmonics, if they are coupled.
     return float(sums[1] * ratio / (1 - ratio)) * (2.0 if comparison.study.loading.is_coupled else 1.0)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from femheat._arrays import max_abs, strided
 from femheat.solver.estimate.skin import Skin, skins
 from femheat.solver.field.field import Field
 from femheat.solver.loads.samples import SampledLoad
@@ -88,7 +89,7 @@ def _of_signal(study: Study, load: SampledLoad, fronts: Fronts) -> float:
     rows = np.unique(np.concatenate([[0.0], *(f.quantity.table.times for f in load.term.factors if f.quantity.table)]))
     gaps = np.diff(rows, prepend=-np.inf, append=np.inf)
     origins = np.union1d(study.timescales.jumps, rows[np.minimum(gaps[:-1], gaps[1:]) > 2 * blur])
-    ends = signal.breaks[:: len(signal.breaks) // 20_000 + 1]
+    ends = strided(signal.breaks, 20_000)
     times = np.concatenate([ends + 2 * step, np.linspace(0, study.timescales.last, 2001)])
     times = times[(times > 0) & (times <= study.timescales.last)]
     times = times[times - origins[np.searchsorted(origins, times) - 1] > 4 * step]
@@ -107,4 +108,4 @@ def _of_initial_state(study: Study, fronts: Fronts, field: Field) -> float:
     inside = np.flatnonzero(depth >= min(fronts.width, 0.8 * depth.max()))
     angles = circle(min(field.angle_count, 64))
     smoothed = field.at(0.0).values(angles, inside)
-    return study.dynamics.front_height * float(np.abs(smoothed - term(nodes[inside], angles)).max())
+    return study.dynamics.front_height * float(max_abs(smoothed - term(nodes[inside], angles)))

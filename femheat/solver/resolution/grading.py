@@ -67,7 +67,7 @@ class Forecast:
     def _adapted(self, base: Triangles) -> Plan:
         study, (orders, aim) = self.study, self._orders_and_aim(len(self.study.layout.mesh.cells))
         base = for_curves(study, base, self.angle.swing, orders.fine)
-        base = to_sizes(base, np.full(len(base.cells), self.method.longest_cell), np.zeros(0), MAX_CELLS_FOR_DATA // 20)
+        base = to_sizes(base, self.method.longest_cell, MAX_CELLS_FOR_DATA // 20)
         # With properties that vary, the forecast knows only one diffusivity, and a second attempt is dear. So it aims
         # lower, as far as that is cheap.
         for factor in (0.15, 0.4) if study.medium.varying and study.preview else ():
@@ -83,8 +83,7 @@ class Forecast:
         study, degree, slants = self.study, orders.coarse, {}
         aim = max(aim, LEAST_AIM.get(degree, 0.0))
         if orders.quartered:  # The root's cells are made for a high order, and any field varies by some two radians.
-            plain = np.full(len(mesh.cells), study.root.size * float(fit_widths(degree, aim)) / 2)
-            mesh = to_sizes(mesh, plain, np.zeros(0), MAX_CELLS_FOR_DATA)
+            mesh = to_sizes(mesh, study.root.size * fit_widths(degree, aim) / 2, MAX_CELLS_FOR_DATA)
         for skin in (each for each in self.angle.skins if each.load.peak and each.load.term.varies_on_section):
             if not (skin.load in study.loading.curved or has_moving_edge(study, skin.load.term)):
                 mesh, slants[skin.load] = for_load(study, mesh, skin, degree, aim, self.span)
@@ -101,7 +100,7 @@ class Forecast:
             )
             aim = float(fit_errors(orders.coarse, np.array(width), False))
         # A generated mesh has twice the wanted size on average, with some edges half as long again.
-        mesh = to_sizes(mesh, np.full(len(mesh.cells), 3 * mesh_size), np.zeros(0), MAX_CELLS_FIXED)
+        mesh = to_sizes(mesh, 3 * mesh_size, MAX_CELLS_FIXED)
         return self._layered(
             mesh if orders.quartered or mesh.diameters.max() <= 1.5 * mesh_size else mesh.quartered(), orders, aim, {}
         )

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy.special import erfc
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, max_abs
 from femheat.solver.estimate.skin import Skin
 from femheat.solver.loads.study import Study
 from femheat.solver.response.waves import Fronts
@@ -44,7 +44,7 @@ def _fit_table(degree: int, turning: bool) -> Floats:
     between, nodes = np.linspace(0, 1, 200) ** 2, lobatto(degree)
     interpolation = np.vander(between, degree + 1) @ np.linalg.inv(np.vander(nodes))
     rates = _WIDTHS * (np.sqrt(1j) if turning else 1.0)
-    errors = np.abs(np.exp(-np.outer(between, rates)) - interpolation @ np.exp(-np.outer(nodes, rates))).max(axis=0)
+    errors = max_abs(np.exp(-np.outer(between, rates)) - interpolation @ np.exp(-np.outer(nodes, rates)), axis=0)
     # Rounding hides the errors of thin cells.
     clear = int(np.argmax(errors > 1e-9))
     errors[:clear] = errors[clear] * (_WIDTHS[:clear] / _WIDTHS[clear]) ** (degree + 1)

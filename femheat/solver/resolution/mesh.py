@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, least_by, max_abs
 from femheat.meshing.refine import SMALLEST, along_walls
 from femheat.meshing.triangles import Triangles
 from femheat.solver.estimate.convergence import Convergence
@@ -82,7 +82,7 @@ class Mesh:
         plan, error, local, most = self.plan, found.mesh_error, found.local_errors, self.most_unknowns
         has_stalled = error > 0.7 * self.last_error
         is_hopeless = self.is_too_coarse(error, target, HOPELESS) and plan.unknowns > MODEST_UNKNOWNS
-        is_smallest = plan.mesh.diameters[found.cell_errors.argmax()] < 2 * SMALLEST * np.abs(plan.mesh.points).max()
+        is_smallest = plan.mesh.diameters[found.cell_errors.argmax()] < 2 * SMALLEST * max_abs(plan.mesh.points)
         if (has_stalled and (is_hopeless or is_smallest)) or not local.any():
             return None
         # Errors add up along the way, so the field's may be above all local ones. If mending those did not help,
@@ -105,7 +105,7 @@ class Mesh:
 
     def with_walls(self, longest: Floats) -> Triangles | None:
         """Its base, with no wall longer than given for each cell of the fine space; None if none is limited."""
-        plan, limits = self.plan, np.full(len(self.plan.base.cells), np.inf)
-        np.minimum.at(limits, plan.mesh.origin[plan.nesting.parents], longest)
+        plan = self.plan
+        limits = least_by(plan.mesh.origin[plan.nesting.parents], longest, len(plan.base.cells))
         most = int(self.most_unknowns / plan.unknowns_per_cell / 8)  # The layers will multiply them.
         return along_walls(plan.base, limits, most) if self.may_split and np.isfinite(limits).any() else None

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, Mask
+from femheat._arrays import Floats, Indices, Mask, greatest_by, least_by
 from femheat.meshing.refine import to_sizes
 from femheat.model.curves import lengths
 from femheat.solver.estimate.convergence import Convergence
@@ -40,22 +40,20 @@ def improved(
     along = (found.edges * (rises < LYING * extent[:, None])).max(axis=1)
     tip = mesh.diameters < TIP * whole  # Halving the base cell would never shorten such a slice.
     thinner = np.where(in_layer & (everywhere | tip | (across > SHOWN * along)), total, 1.0)
-    low, high = np.full(len(base.cells), np.inf), np.zeros(len(base.cells))
-    np.minimum.at(low, mesh.origin, depths.min(axis=1))
-    np.maximum.at(high, mesh.origin, depths.max(axis=1))
-    in_layer &= extent < THIN * (high - low)[mesh.origin]  # Contours that pass a cell by would not mend it.
+    count = len(base.cells)
+    spread = greatest_by(mesh.origin, depths.max(axis=1), count) - least_by(mesh.origin, depths.min(axis=1), count)
+    in_layer &= extent < THIN * spread[mesh.origin]  # Contours that pass a cell by would not mend it.
     shorter = np.where(everywhere | ~in_layer | (~tip & (along > SHOWN * across)), total, 1.0)
 
-    sizes, lengthwise = np.full(len(base.cells), np.inf), shorter > 1 + 1e-9
     # Halving a base cell's longest edge may miss the wall, so a layer cell's own length is the measure.
     reach = np.where(tip, whole, mesh.diameters)
-    np.minimum.at(sizes, mesh.origin[lengthwise], (reach / np.maximum(shorter, 1.1))[lengthwise])
+    sizes = least_by(mesh.origin, np.where(shorter > 1 + 1e-9, reach / np.maximum(shorter, 1.1), np.inf), count)
     # What a jump does beyond its exempt width is mended by cells at the jump itself.
     cell, corner = np.nonzero(np.isin(base.cells, jumps))
     np.minimum.at(node_sizes, base.cells[cell, corner], base.diameters[cell] / 2)
 
-    base = towards_nodes(to_sizes(base, sizes, np.zeros(0), most), node_sizes, plan.orders.coarse, most)
-    return replace(plan, base=base, contours=_denser(plan.contours, depths, thinner, thinner > 1 + 1e-9))
+    base = towards_nodes(to_sizes(base, sizes, most), node_sizes, plan.orders.coarse, most)
+    return replace(plan, base=base, contours=_denser(plan.contours, depths, thinner))
 
 
 def _at_corners(plan: Plan, corners: Indices, found: Convergence, excess: Floats) -> tuple[Floats, Mask]:
@@ -71,14 +69,12 @@ def _at_corners(plan: Plan, corners: Indices, found: Convergence, excess: Floats
     # A thin cell beside the corner only has to become as short as it is far from there.
     clearance = lengths(mesh.points[mesh.cells] - base.points[nodes, None]).min(axis=1)
     wanted = np.maximum(mesh.diameters / factors, np.minimum(clearance, mesh.diameters / SPARE_AT_CORNER))
-    sizes = np.full(len(base.points), np.inf)
-    np.minimum.at(sizes, nodes[blamed], wanted[blamed])
-    return sizes, blamed
+    return least_by(nodes[blamed], wanted[blamed], len(base.points)), blamed
 
 
-def _denser(contours: Floats, depths: Floats, shrink: Floats, chosen: Mask) -> Floats:
-    """Respace the contours so that the layers of the chosen cells get thinner by their `shrink`."""
-    if not chosen.any():
+def _denser(contours: Floats, depths: Floats, shrink: Floats) -> Floats:
+    """Respace the contours so that the layer of each cell gets thinner by its `shrink`."""
+    if not (chosen := shrink > 1 + 1e-9).any():
         return contours
     edges = np.concatenate([[0.0], contours])
     low, high = depths[chosen].min(axis=1), depths[chosen].max(axis=1)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from femheat._arrays import Floats, Mask
+from femheat._arrays import Floats, Mask, least_by, max_abs
 from femheat.meshing.refine import RING, graded, to_sizes
 from femheat.meshing.triangles import Triangles
 from femheat.solver.estimate.corners import GRAIN, Corners
@@ -27,7 +27,7 @@ FAINT = 30.0  # times the aim: a load that is less than this share of its peak a
 def towards_nodes(mesh: Triangles, node_sizes: Floats, degree: int, most: int) -> Triangles:
     """Cells of low degree must shrink gently."""
     if degree < 3:
-        return to_sizes(mesh, np.full(len(mesh.cells), np.inf), node_sizes, most)
+        return to_sizes(mesh, np.inf, most, node_sizes)
     return graded(mesh, node_sizes, most)
 
 
@@ -39,13 +39,11 @@ def with_bends(
     for load in (each.load for each in walls):
         covered = study.layout.covered(load.term.boundary, mesh)
         ends = profiles(study.root, mesh, mesh.facets[covered], load, np.array([1e-7, 1 - 1e-7]))
-        loaded[covered] |= np.abs(ends).max(axis=2) >= min(FAINT * aim, 0.1) * load.peak
+        loaded[covered] |= max_abs(ends, axis=2) >= min(FAINT * aim, 0.1) * load.peak
     sides = np.bincount(mesh.facets.nodes[loaded], minlength=len(mesh.points))[corners.nodes]
     bends = corners.nodes[(sides + corners.awkward > 1) & (sides > 0)]
     for depth in contours[::-1] if 0 < len(bends) <= FEW_CORNERS else []:
-        mesh = graded(
-            mesh, np.where(np.isin(np.arange(len(mesh.points)), bends), BEND * depth, np.inf), MAX_CELLS_FIXED
-        )
+        mesh = graded(mesh, least_by(bends, BEND * depth, len(mesh.points)), MAX_CELLS_FIXED)
     return mesh
 
 
@@ -63,8 +61,9 @@ def with_rings(
     outer, inner = np.minimum(corners.exponents, 1), np.minimum(corners.core_exponents, 1)
     cores = np.clip(corners.cores / reaches, RING**FIRST_RINGS, 1)
     relative = np.where(error > cores**outer, error ** (1 / outer), cores * (error / cores**outer) ** (1 / inner))
-    sizes = np.full(len(mesh.points), np.inf)
-    sizes[corners.nodes[chosen]] = (reaches * np.maximum(relative, RING**FIRST_RINGS))[chosen]
+    sizes = least_by(
+        corners.nodes[chosen], (reaches * np.maximum(relative, RING**FIRST_RINGS))[chosen], len(mesh.points)
+    )
     held = corners.nodes[corners.held]
     sizes[held] = np.maximum(sizes[held], np.sqrt(sizes[held] * GRAIN * study.root.size))
     sizes[corners.jumps] = corners.jump_width * min(np.sqrt(aim) * degree**2 / 8, 0.3)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, real_times, scattered
+from femheat._arrays import Complexes, Floats, max_abs, real_times, scattered
 from femheat.solver.basis.reduction import Reduced, Reducer, project
 from femheat.solver.basis.ritz import orthonormal
 from femheat.solver.basis.trials import FAINT_DIRECTION
@@ -63,7 +63,7 @@ def wave_response(
         response = respond(reduced)
         field = real_times(reduced.shapes, response.temperature(times)[:, 0].T)
         if before is not None:
-            error = slow.error + twice * float(np.abs(field - before).max())
+            error = slow.error + twice * float(max_abs(field - before))
             if error <= allowed or chain.is_spent:
                 return replace(reduced, error=error), response
         if system.h.any():

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats
+from femheat._arrays import Complexes, Floats, max_abs
 from femheat.solver.loads.rotation import Rotation
 
 # Radau's nodes, as fractions of a step. They make the coupled method L-stable, and none is at a jump.
@@ -176,7 +176,7 @@ def speed_errors(least_decay: Floats, orders: Floats, rotation: Rotation, steps:
         return np.zeros(len(steps))
     fractions = np.linspace(0.001, 0.999, 17)
     speeds = rotation.speed(steps.starts[:, None] + steps.widths[:, None] * fractions)
-    misfit = np.abs(speeds - rotation.speed(steps.times) @ cubic(fractions).T).max(axis=1)
+    misfit = max_abs(speeds - rotation.speed(steps.times) @ cubic(fractions).T, axis=1)
     rates = np.hypot(least_decay[:, None], np.outer(orders, np.abs(speeds).min(axis=1)))
     sensitivity = (orders[:, None] / np.maximum(rates, GENTLE / steps.widths)).max(axis=0)
     return (np.ptp(speeds, axis=1) * sensitivity) ** 4 / 30 + misfit * sensitivity

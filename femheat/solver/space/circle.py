@@ -14,7 +14,7 @@ from operator import methodcaller
 import numpy as np
 from scipy import fft
 
-from femheat._arrays import Complexes, Floats, Indices
+from femheat._arrays import Complexes, Floats, Indices, max_abs
 from femheat._memo import Memo
 from femheat.solver.loads.terms import Term, circle, teeth
 
@@ -212,5 +212,5 @@ class EdgeCircle(Circle):
         angles, tests = self._fine
         derivative = -1j * tests.T @ self._rational(angles, slope=True)
         orders, vectors = np.linalg.eigh((derivative + derivative.conj().T) / 2)
-        heights = np.abs(self._rational(angles) @ vectors).max(axis=0)
+        heights = max_abs(self._rational(angles) @ vectors, axis=0)
         return orders, vectors / heights, vectors.conj() * heights

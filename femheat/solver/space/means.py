@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femheat._arrays import Floats, chunks
+from femheat._arrays import Floats, chunks, max_abs
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.terms import BEFORE, FOREVER, LEAST_JUMP, Kind
@@ -71,8 +71,8 @@ class _Travelling:
         if term.kind in (Kind.SOURCE, Kind.WALL):
             return values
         values, (places, weights) = values.reshape(-1, CLOSE_SAMPLES, len(times)).copy(), gauss(CLOSE_SAMPLES)
-        steps, least = np.diff(values, axis=1), LEAST_JUMP * np.abs(values).max()
-        facet, time = np.nonzero(np.abs(steps).max(axis=1) > np.maximum(np.ptp(values, axis=1) / 2, least))
+        steps, least = np.diff(values, axis=1), LEAST_JUMP * max_abs(values)
+        facet, time = np.nonzero(max_abs(steps, axis=1) > np.maximum(np.ptp(values, axis=1) / 2, least))
         first, points = np.abs(steps[facet, :, time]).argmax(axis=1), self._points.reshape(-1, CLOSE_SAMPLES, 2)
         before = points[facet, first]
         after = points[facet, first + 1]

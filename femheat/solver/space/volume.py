@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices, chunks, real_times
+from femheat._arrays import Complexes, Floats, Indices, chunks, max_abs, real_times, strided
 from femheat.model.curves import cross
 from femheat.solver.loads.quadrature import Pieces, subdivide
 from femheat.solver.loads.samples import SampledLoad
@@ -39,7 +39,7 @@ def misfit(space: Space, load: SampledLoad) -> Floats:
     for snapshot in load.term.snapshots(FEW_MOMENTS if load.term.travels else 2 * FITTED_AT):
         values = snapshot(points, load.angles).reshape(len(cells), element.size + len(probes), -1)
         missed = values[:, element.size :] - element.values(probes) @ values[:, : element.size]
-        worst[cells] = np.maximum(worst[cells], np.abs(missed).max(axis=(1, 2)))
+        worst[cells] = np.maximum(worst[cells], max_abs(missed, axis=(1, 2)))
     return worst
 
 
@@ -53,7 +53,7 @@ def quadrature(space: Space, load: SampledLoad, accuracy: float) -> Quadrature:
         return _joined([(whole[small], order // 2 + 1), (whole[~small], order + 2)], 0.0)
     if not term.varies_on_section:
         return _joined([(whole, order + 2)], 0.0)
-    angles = load.angles[:: len(load.angles) // FITTED_AT + 1] if len(load.angles) > 4 * FITTED_AT else load.angles
+    angles = strided(load.angles, FITTED_AT) if len(load.angles) > 4 * FITTED_AT else load.angles
 
     def count(depth: int) -> int:
         return max(order + 2 - 2 * max(depth - 1, 0), min(SMALL_RULE, order + 2))

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from femheat._arrays import Complexes, Floats, Indices, Mask
+from femheat._arrays import Complexes, Floats, Indices, Mask, max_abs
 from femheat.solver.laws.convection import Convection
 from femheat.solver.laws.interface import Combined, Law, Points, Scaled
 from femheat.solver.loads.loading import Loading
@@ -120,7 +120,7 @@ class Coupling:
 
     def longest_step(self, temperatures: Floats) -> float:
         """Of Newton's method, in kelvin: enough to double the absolute temperature, and to leave absolute zero."""
-        return float(np.abs(self.loading.absolute_reference + temperatures).max()) + 100
+        return float(max_abs(self.loading.absolute_reference + temperatures)) + 100
 
     @cached_property
     def tests(self) -> Sparse:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from femheat._arrays import Complexes, Floats
+from femheat._arrays import Complexes, Floats, max_abs
 from femheat._budget import check_in
 from femheat.solver.laws.interface import Law
 from femheat.solver.stepping.coupling import Coupling
@@ -72,7 +72,7 @@ class FluxEquations:
             check_in()
             change = np.ascontiguousarray(change).reshape(values.shape)
             # The change is magnified, so that it is not lost in the rounding of what the loads do.
-            scale = (np.abs(self.temperatures).max() or 1.0) / (np.abs(change).max() or 1.0)
+            scale = (max_abs(self.temperatures) or 1.0) / (max_abs(change) or 1.0)
             more = circle.from_rule(tangent(circle.on_rule(scale * change.view(complex))))
             return (change - _reals(self.response(self.flux + more)[0] - self.temperatures) / scale).ravel()
 

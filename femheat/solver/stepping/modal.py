@@ -10,7 +10,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices, chunks
+from femheat._arrays import Complexes, Floats, Indices, chunks, max_abs
 from femheat._budget import check_in, foresee
 from femheat.solver.loads.dynamics import Dynamics
 from femheat.solver.loads.signal import SAME_TIME
@@ -290,7 +290,7 @@ class ModalHistory(History):
             # Those parts are in kelvin as they are.
             # Where a property is above its base, a misfit is taken up by so much less change of temperature.
             ratios = np.maximum(1 + law.film(temperatures)[..., first:], 1.0) if self.coupling.damping < 1 else 1.0
-            inner = np.abs(circle.on_rule(defect[..., first:]) / ratios).max(axis=(0, 2)) * surviving_shares(
+            inner = max_abs(circle.on_rule(defect[..., first:]) / ratios, axis=(0, 2)) * surviving_shares(
                 timescales, steps.ends
             )
             inner *= INTERIOR_MISS * self.dynamics.medium.weakness / BETWEEN_NODES
@@ -308,7 +308,7 @@ class ModalHistory(History):
         built = effect(
             modes[0].first(1), sizes, modes[0].slowed(self._mean_film(temperatures, times)), self._least_decay
         )
-        return np.maximum(np.abs(resting).max(axis=(0, 2)), np.abs(built).max(axis=(0, 2))) + inner
+        return np.maximum(max_abs(resting, axis=(0, 2)), max_abs(built, axis=(0, 2))) + inner
 
     def _keep(self, steps: Steps, states: list[Complexes], flux: Complexes, error: float, count: int) -> None:
         first, flux = len(self._starts), flux[:, :count].copy()

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats
+from femheat._arrays import Complexes, Floats, max_abs
 from femheat._budget import check_in, foresee
 from femheat._memo import Memo
 from femheat.errors import ConvergenceError
@@ -73,7 +73,7 @@ class NodalHistory(History):
 
     def _step_error(self, at_end: Floats, midway: Floats) -> tuple[float, int]:
         """From the differences between a step and its halves; and how often it must be halved before it is read."""
-        return max(np.abs(at_end).max(), np.abs(midway).max() / 4), 0  # The halves are read, and err a quarter as much.
+        return max(max_abs(at_end), max_abs(midway) / 4), 0  # The halves are read, and err a quarter as much.
 
     def replayed(self, given: "NodalHistory", prolongation: Sparse) -> "NodalHistory":
         """In the steps of a history on another space, which `prolongation` carries into this one."""
@@ -110,7 +110,7 @@ class NodalHistory(History):
                 state = self.radau.step(start, self.ends[end] - start, state, guess + offset)
             except ConvergenceError:
                 state = State.at_rest(second.temperature + offset)
-            worst = max(worst, resolved[end] * float(np.abs(state.temperature - second.temperature).max()))
+            worst = max(worst, resolved[end] * float(max_abs(state.temperature - second.temperature)))
         return HALVED * worst
 
     @cached_property
@@ -168,9 +168,9 @@ class TravellingHistory(NodalHistory):
     error_share = 1.0
 
     def _step_error(self, at_end: Floats, midway: Floats) -> tuple[float, int]:
-        fresh = np.abs(at_end).max()
+        fresh = max_abs(at_end)
         halvings = int(np.clip(np.ceil(np.log2(fresh / self.radau.allowed + 1e-9)), 0, MOST_HALVINGS))
-        return max(fresh / 2**halvings, np.abs(self.radau.faded(at_end)).max()), halvings
+        return max(fresh / 2**halvings, max_abs(self.radau.faded(at_end))), halvings
 
     def drift(self) -> float:
         """Whole steps would only show the detail that fades."""

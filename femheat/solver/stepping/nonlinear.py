@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, max_abs
 from femheat._budget import check_in, foresee
 from femheat.errors import ConvergenceError
 from femheat.solver.laws.interface import Operator, moment
@@ -77,7 +77,7 @@ def find_root(
         for count in range(inverse.rounds):
             check_in()
             change = inverse.apply(residual)
-            size, height = equations.norm(values, change), np.abs(change).max()
+            size, height = equations.norm(values, change), max_abs(change)
             if count:
                 seen = max(seen, min(RATE_MARGIN * size / least, 1.0))
                 rate = max(seen, size / max(least - size, size / SLOWEST_RATE, 1e-300))
@@ -85,7 +85,7 @@ def find_root(
             accelerated, error = mixed(values + step, change), size * rate
             if count and error <= allowed:  # Acceleration knows of what the inverse corrects too little.
                 error = max(error, equations.norm(values, accelerated - values - change))
-            if error <= allowed or height <= ROUNDING * np.abs(values).max():
+            if error <= allowed or height <= ROUNDING * max_abs(values):
                 return Root(values, change, min(error, allowed), inverse, count + 1, rate)
             if count > 1 and not size < SETBACK * least:
                 values, residual = best, equations.residual(best)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from femheat._arrays import Complexes, Floats
+from femheat._arrays import Complexes, Floats, max_abs
 from femheat._budget import foresee
 from femheat.solver.laws.interface import Law
 from femheat.solver.loads.loading import Loading
@@ -176,7 +176,7 @@ class _Stages:
 
     def norm(self, values: Floats, change: Floats) -> float:
         volumes, scaled = self.radau.system.volumes, change * self.peaks
-        size = max(np.abs(scaled).max(), self.accumulation * abs(scaled[-1] @ volumes) / volumes.sum())
+        size = max(max_abs(scaled), self.accumulation * abs(scaled[-1] @ volumes) / volumes.sum())
         if size > SLOWEST_RATE * self.allowed or not self.radau.coupling.interior.storage:
             return float(size)
         # Before it may pass: the Jacobian need not know of a peak in the capacity that the last stage is in.
