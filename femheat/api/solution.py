@@ -27,7 +27,7 @@ from femheat.results.reading.reading import Reading
 from femheat.results.reading.shortfall import shortfall
 from femheat.results.reading.summary import peak_remarks, remarks, summarise
 from femheat.solver.field.sampling import Places
-from femheat.solver.loads.preparation import require_steady_state
+from femheat.solver.loads.refusals import require_steady_state
 from femheat.solver.solve import run
 
 if TYPE_CHECKING:

@@ -99,6 +99,11 @@ class Quantity:
         table = self._speed[0].table if self._speed else self.table
         return np.zeros(0) if table is None else table.times
 
+    @property
+    def kinks(self) -> Floats:
+        """The temperatures at which a table gives it one."""
+        return np.zeros(0) if self.curve is None else self.curve.times
+
     def frozen(self, temperature: float) -> "Quantity":
         """The same at that T."""
         live = self.live or self

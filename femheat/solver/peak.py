@@ -12,8 +12,9 @@ from femheat.solver.estimate.comparison import MANY_HARMONICS
 from femheat.solver.field.extremes import Extreme, extremes
 from femheat.solver.field.in_time import search_in_time
 from femheat.solver.loads.dynamics import fading_time
-from femheat.solver.loads.samples import SampledLoad, sample_points
+from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.study import Study
+from femheat.solver.loads.support import sample_points
 from femheat.solver.loads.terms import Kind, circle
 from femheat.solver.outcome import Outcome
 
@@ -90,7 +91,7 @@ def wall_peaks(outcome: Outcome) -> Iterator[Peak]:
     study, timescales = outcome.study, outcome.study.timescales
     for each in study.loading.acting(Kind.WALL):
         if each.term.varies_in_time:
-            signal, points = each.term.timing.signal, sample_points(study.layout, each.term)
+            signal, points = each.signal, sample_points(study.layout, each.term)
             times = signal.breaks + np.diff(signal.breaks, append=timescales.last) * np.linspace(1e-9, 1, 9)[:, None]
             times = times.ravel()
             times = times[(times <= timescales.last) & ~timescales.resolves(times)]
@@ -157,7 +158,7 @@ def _greatest_rise(study: Study, jump: float, ages: Floats) -> Floats:
     """Generously, what the heat that is put in can do in those times after a jump."""
 
     def size(load: SampledLoad) -> float:
-        return load.peak if load.term.timing.signal(jump + ages).any() else 0.0
+        return load.peak if load.signal(jump + ages).any() else 0.0
 
     flux = sum(size(each) for each in study.loading.acting(Kind.FLUX) if each.term.is_given_flux)
     power, medium = sum(size(each) for each in study.loading.acting(Kind.SOURCE)), study.medium

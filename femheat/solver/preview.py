@@ -33,7 +33,7 @@ def needs_preview(study: Study) -> bool:
 def previewed(problem: Statement, request: Request) -> tuple[Study, Reached]:
     """If anything depends on T, the study is for the temperatures that a loose attempt reaches."""
     study = prepare(problem, request)
-    return with_preview(study)[::2] if problem.in_temperature else (study, {})
+    return with_preview(study)[::2] if study.loading.is_nonlinear else (study, {})
 
 
 def with_preview(study: Study) -> tuple[Study, Triangles, Reached]:

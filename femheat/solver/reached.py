@@ -10,8 +10,8 @@ from femheat.model.request import STEADY
 from femheat.solver.field.field import Field
 from femheat.solver.laws.properties import not_positive
 from femheat.solver.loads.dependent import DependentTerm, coordinates
-from femheat.solver.loads.samples import within_regions
 from femheat.solver.loads.study import Study
+from femheat.solver.loads.support import within_regions
 
 TRIED_TEMPERATURES = 4001  # across those reached: a property that is not positive between two of them is missed
 TRIED_NODES = 400  # at which a law is tried at each time, beside the coldest and the hottest, to bound the cost
@@ -55,9 +55,7 @@ def reached(study: Study, field: Field, reference: float, times: Floats, margin:
 
 
 def _require_positive(quantity: Quantity, low: float, high: float, reference: float) -> None:
-    tried = np.linspace(low, high, TRIED_TEMPERATURES)
-    if quantity.curve is not None:
-        tried = np.append(tried, quantity.curve.times.clip(low, high))
+    tried = np.append(np.linspace(low, high, TRIED_TEMPERATURES), quantity.kinks.clip(low, high))
     if len(bad := tried[~(quantity.where_valid(T=tried) > 0)]):
         raise not_positive(quantity.name, bad[np.abs(bad - reference).argmin()])
 
@@ -70,7 +68,7 @@ def _nodes_of(study: Study, field: Field, law: DependentTerm) -> Indices:
 
 
 def _require_valid(law: DependentTerm, at: dict[str, Floats], temperatures: Floats, margin: float) -> None:
-    window = law.condition.quantities.get("angle_deg") if law.condition else None
+    window = law.load.term.window
     bad = np.all(
         [np.isnan(law.quantity.where_valid(**at, T=temperatures + each)) for each in (-margin, 0, margin)], axis=0
     )

@@ -97,9 +97,10 @@ def _best(study: Study, base: Triangles, least_span: float) -> tuple[_Result | N
     is_eigen = settings.basis == "eigen"
     tolerance = settings.tolerance * (1 - EIGEN_SHARE * is_eigen)
     # A loose result is no quicker if the tolerance is nearly as loose, or if the mesh or the fronts set the work.
-    loose = tolerance if tolerance > LOOSE / 3 or settings.mesh_size or method.fronts else LOOSE
-    results = partial(_over_filters if method.fronts else _results, study, method, base, least_span)
-    best, limit = best_within_limits(results, tolerance, loose)
+    results, loose = _results, tolerance if tolerance > LOOSE / 3 or settings.mesh_size else LOOSE
+    if method.fronts:
+        results, loose = _over_filters, tolerance
+    best, limit = best_within_limits(partial(results, study, method, base, least_span), tolerance, loose)
     if is_eigen and best and not limit:
         best = best._replace(outcome=_in_eigenfunctions(*best))
     return best, limit
@@ -111,7 +112,9 @@ def _results(study: Study, method: Method, base: Triangles, least_span: float, t
         yield _Result(attempt.outcome, attempt.comparison)
 
 
-def _over_filters(study: Study, _: Method, base: Triangles, least_span: float, tolerance: float) -> Iterator[_Result]:
+def _over_filters(
+    study: Study, method: Method, base: Triangles, least_span: float, tolerance: float
+) -> Iterator[_Result]:
     """With wave fronts, for ever sharper filters. Each starts from the cells that the last has ended with."""
     for fronts in (sharpening := Sharpening(study, tolerance, least_span)):
         results: list[_Result] = []

@@ -65,8 +65,8 @@ def _from(study: Study, solve: Solve[_Solved], initial: Quantity, assumed: str) 
     materials = (
         problem.materials if is_timed else [replace(each, density=1, specific_heat=1) for each in problem.materials]
     )
-    factors = [problem.speed, *(own.quantity for each in study.loading.loads for own in each.term.factors)]
-    last = max([late, *request.transient_times, *(2 * each.table.times[-1] for each in factors if each.table)])
+    factors = [problem.speed, *(own for each in study.loading.loads for own in each.term.quantities)]
+    last = max([late, *request.transient_times, *(2 * each.rows.max(initial=0) for each in factors)])
     times = (min([early, *request.transient_times]), *request.transient_times[-1:], last, STEADY)
     whole, mesh = replace(problem, initial=initial, materials=tuple(materials)), study.root.triangles
     longer = prepare(whole, Request(times, (), replace(request.settings, tolerance=FEEDBACK_TOLERANCE)), study.root)

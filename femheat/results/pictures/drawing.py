@@ -24,8 +24,8 @@ from femheat.model.curves import lengths
 from femheat.model.shape import Shape
 from femheat.results.pictures.figures import DRAWING
 from femheat.results.reading.description import degrees_of
-from femheat.solver.loads.samples import sample_points
 from femheat.solver.loads.study import Study
+from femheat.solver.loads.support import sample_points
 from femheat.solver.loads.terms import FOREVER, Kind
 from femheat.solver.space.space import Space
 

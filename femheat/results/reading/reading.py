@@ -16,7 +16,7 @@ from femheat.solver.field.balance import Balance
 from femheat.solver.field.climbing import climb, pattern_search
 from femheat.solver.field.extremes import TIE, Extreme, extremes
 from femheat.solver.field.sampling import Places, Sampler
-from femheat.solver.loads.samples import sample_points
+from femheat.solver.loads.support import sample_points
 from femheat.solver.loads.terms import Kind, circle
 from femheat.solver.outcome import Outcome
 from femheat.solver.peak import Peak, hottest_times, resolved_peak, unresolved_peak, wall_peaks

@@ -103,9 +103,7 @@ def trials(dynamics: Dynamics, loads: Loads) -> list[Trial]:
 
 def _lag(dynamics: Dynamics, order: int, shift: complex) -> complex:
     """As if the body turned forwards, so that both senses of rotation get the same basis."""
-    if not dynamics.feels_relaxation:
-        return 1.0
-    return 1 + dynamics.relaxation.time * (shift + 1j * (abs(dynamics.drift(order)) - order * abs(dynamics.speed)))
+    return 1 + dynamics.felt_lag * (shift + 1j * (abs(dynamics.drift(order)) - order * abs(dynamics.speed)))
 
 
 def _steady_frequencies(dynamics: Dynamics, order: int) -> list[Frequency]:

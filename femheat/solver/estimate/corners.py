@@ -115,7 +115,7 @@ def corners(loading: Loading, medium: Medium, times: Floats, least_jump: float) 
     changes = np.isin(nodes, layout.breaks) | (np.abs(angle - np.pi) > STRAIGHT) | (axis != axis[before])
     for covered in (layout.covered(condition, mesh) for condition in layout.conditions):
         changes |= covered != covered[before]
-    films = loading.mean_film(mesh, np.ones(len(facets), dtype=bool), np.array([0.01, 0.99]))
+    films = loading.mean_film(np.array([0.01, 0.99]))
     for each in loading.films:
         films += each.peak * layout.covered(each.term.boundary, mesh)[:, None]
     with np.errstate(divide="ignore"):
@@ -144,8 +144,7 @@ def corners(loading: Loading, medium: Medium, times: Floats, least_jump: float) 
     mismatch = np.where(held & held[before], np.abs(ends[:, 0] - ends[before, 1]).max(axis=(1, 2)), 0.0)
     around = np.maximum(np.ptp(ends[:, 0], axis=1), np.ptp(ends[before, 1], axis=1)).max(axis=1)
     jumps = np.maximum(mismatch, np.where(start[:, 0] == 0, around, 0.0)) > least_jump
-    fluxes = [layout.covered(each.term.boundary, mesh) for each in loading.acting(Kind.FLUX)]
-    heated = np.any([np.zeros(len(facets), dtype=bool), *fluxes], axis=0)
+    heated = layout.covered_by_any((each.term.boundary for each in loading.acting(Kind.FLUX)), mesh)
     fed = (np.column_stack([heated, heated[before]]) & ~sides[:, -1]).any(axis=1)
     kept = np.flatnonzero(np.isfinite(exponents[:, 0]))
     return Corners(

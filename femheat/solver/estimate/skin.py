@@ -10,7 +10,6 @@ from functools import cached_property, partial
 import numpy as np
 
 from femheat._arrays import Complexes, Floats, Indices, Mask, max_abs
-from femheat.model.request import STEADY
 from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.support import support
@@ -105,10 +104,8 @@ def _skin(study: Study, load: SampledLoad, scale: float) -> Skin:
         amplitudes = (n > 0) * load.spectrum / (k * np.abs((kappa**2 + (n == 0)) / wall.lag))
         return Skin(load, amplitudes, kappa, amplitudes.sum() + load.spectrum[0] * wall.reach**2 / k / 2)
     rates = wall.diffusivity * (n / wall.radius) ** 2
-    if dynamics.feels_relaxation:  # A wave outlives diffusion, and the lab-frame law slows a turning pattern's decay.
-        rates = (
-            np.minimum(rates, 0.5 / dynamics.relaxation.time) / np.abs(dynamics.lag(n, -1j * n * dynamics.speed)) ** 2
-        )
+    # A wave outlives diffusion, and the lab-frame law slows a turning pattern's decay.
+    rates /= np.maximum(2 * dynamics.felt_lag * rates, 1.0) * np.abs(dynamics.lag(n, -1j * n * dynamics.speed)) ** 2
     return Skin(load, load.spectrum * np.exp(-rates * study.timescales.earliest) * (n > 0), kappa, load.high - load.low)
 
 
@@ -122,7 +119,7 @@ class _FlatWall:
         self.conductivity, self.diffusivity = medium.conductivity[slowest], medium.diffusivity[slowest]
         self.radius = load.radius * np.sqrt(self.conductivity / medium.conductivities[slowest, 1])
         self.orders = n = np.arange(len(load.spectrum))
-        self.lag = study.dynamics.lag(n, 0.0) if study.dynamics.feels_relaxation else np.ones(len(n))
+        self.lag = study.dynamics.lag(n, 0.0)
         self.kappa = np.sqrt(1j * n * study.rotation.top * self.lag / self.diffusivity + (n / self.radius) ** 2)
         self.reach = min(np.sqrt(self.diffusivity * max(study.request.times)), medium.thickness) or medium.thickness
 
@@ -135,7 +132,7 @@ class _FlatWall:
     def on_surface(self) -> Skin:
         study, load, term, k, a = self._study, self._load, self._load.term, self.conductivity, self.diffusivity
         covered, spectrum = study.layout.covered(term.boundary, study.layout.mesh), self._scale * load.spectrum
-        self._film = h = study.loading.mean_film(study.layout.mesh, covered, np.array([0.1, 0.5, 0.9])).mean()
+        self._film = h = study.loading.mean_film(np.array([0.1, 0.5, 0.9]))[covered].mean()
         amplitudes = np.append(0.0, spectrum[1:] * self._gain(self.kappa[1:], self.lag[1:]))
         if study.dynamics.front_lifetime and term.kind is Kind.FLUX:  # Every harmonic starts with the same jump.
             jump = study.dynamics.front_height / (h + k / np.sqrt(a * study.relaxation.time))
@@ -174,7 +171,7 @@ class _FlatWall:
         # A harmonic is out of place once it has turned by some three radians.
         errors = STARTUP_FACTOR * np.cumsum((starts * np.minimum(1.0, turned / 3))[::-1])[::-1]
         for each in study.standstills:
-            size = max_abs(load.term.timing.signal(np.clip(each.time + each.dwell * np.linspace(-8, 8, 17), 0, None)))
+            size = max_abs(load.signal(np.clip(each.time + each.dwell * np.linspace(-8, 8, 17), 0, None)))
             fading = np.exp(-rates * max(timescales.earliest - each.time, 0.0))
             errors = np.maximum(errors, size * jump * np.sqrt(a) / self.conductivity * each.left_out(orders) * fading)
         tails = {
@@ -188,20 +185,16 @@ class _FlatWall:
 
 def _lumped(study: Study, covered: Mask, flux: float) -> float:
     """The rise of a body that has one temperature throughout, under that flux on those facets."""
-    mesh, middle, everywhere = study.layout.mesh, np.array([0.5]), np.ones(len(covered), dtype=bool)
+    mesh, middle = study.layout.mesh, np.array([0.5])
     if study.layout.prescribed(mesh).any():
         return 0.0
     areas = mesh.facets.lengths * study.root.along(mesh, mesh.facets, middle)[:, 0, 0]
     capacity = study.medium.heat_capacity.max() * study.problem.body.volume / (2 * np.pi)
-    films = study.loading.mean_film(mesh, everywhere, middle)[:, 0]
+    films = study.loading.mean_film(middle)[:, 0]
     # A law is linearised where the run starts, and may cool far more where it ends.
     most = min((each.term.law.linear_range for each in study.loading.coefficients), default=np.inf)
-    return min(
-        flux
-        * areas[covered].sum()
-        / (films @ areas + capacity / study.timescales.last * (STEADY not in study.request.times) + 1e-300),
-        most,
-    )
+    conductance = films @ areas + capacity / max(*study.request.times, study.timescales.last)
+    return min(flux * areas[covered].sum() / (conductance + 1e-300), most)
 
 
 def _lags(study: Study) -> Floats:

@@ -27,7 +27,7 @@ class Spectrum:
         for each in skins:
             self.amplitudes[: len(each.amplitudes)] += each.amplitudes
         self._unsampled, self._edges = sum(each.unsampled for each in skins), study.loading.edges
-        self.is_sharp = len(self._edges) + len(study.loading.curved) > 0
+        self._is_sharp = study.loading.is_sharp
         self.most = MAX_HARMONIC // (2 if study.loading.is_coupled else 1)
         # Where a property has a kink, so has the field: at angles that no forecast knows.
         self.widening = float(np.clip((study.medium.kink_size / allowed) ** 0.45, 1.0, 2.5))
@@ -60,7 +60,7 @@ class Spectrum:
     def count(self, allowed: float) -> int:
         """The last harmonic, if all up to it are solved."""
         smooth = int(self.orders(allowed, FIRST_HARMONICS)[-1])
-        if not self.is_sharp:
+        if not self._is_sharp:
             count = 1.15 * smooth if self.is_dense(allowed) else smooth + min(smooth, 16)
             count *= 1.1 * self.widening if self.study.medium.varying else 1.0
             return int(min(max(LEAST_MEASURED, count), self.most))
@@ -77,7 +77,7 @@ class Spectrum:
             return last
         excess = error / target
         growth = (
-            np.clip(excess, 1.5, 4 if self.widening == 1 else 1.5) if self.is_sharp else np.clip(excess**0.5, 1.3, 2.5)
+            np.clip(excess, 1.5, 4 if self.widening == 1 else 1.5) if self._is_sharp else np.clip(excess**0.5, 1.3, 2.5)
         )
         if (expected := self.startup_error(last)[0]) > error / 10:  # It says how they fade.
             tried = np.geomspace(1.25, growth, 12)

@@ -122,10 +122,9 @@ class Balance:
         powers = {each: np.zeros(len(times)) for each in loading.layout.conditions if each.kind != "temperature"}
         for each in loading.acting(Kind.FLUX):
             powers[each.term.boundary] += self._loads[each](times)[:, -1]
-        everywhere = np.ones(len(mesh.facets), dtype=bool)
         for condition in powers:
             powers[condition] -= surface @ (
-                areas * loading.layout.film_coefficient(mesh, everywhere, system.surface.fractions, [condition]).ravel()
+                areas * loading.layout.film_coefficient(mesh, system.surface.fractions, [condition]).ravel()
             )
         sources = {each: self._loads[each](times)[:, -1] for each in loading.acting(Kind.SOURCE)}
         for index, time in enumerate(times.tolist() if self._coupling.size else []):

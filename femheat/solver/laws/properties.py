@@ -63,7 +63,7 @@ class Varying(Law):
         """The base is the geometric mean at the `typical` temperatures. Those count from the reference too."""
         roots = STEP * np.arange(-_BELOW, int(np.sqrt(HOTTEST) / STEP) + 1)
         knots, values = roots * np.abs(roots), _product(factors, reference)
-        rows = np.concatenate([[0.0], *(each.curve.times - reference for each in factors if each.curve)])
+        rows = np.concatenate([[0.0], *(each.kinks - reference for each in factors)])
         rows = rows[(rows > knots[0]) & (rows < knots[-1])]
         means = _means(values, knots, rows)
         if np.isnan(means).all():

@@ -15,6 +15,7 @@ __all__ = [
     "medium",
     "preparation",
     "quadrature",
+    "refusals",
     "rotation",
     "samples",
     "signal",

@@ -96,7 +96,7 @@ class DependentTerm:
     @cached_property
     def feedback(self) -> Floats:
         """Some temperatures at which it gives more heat the hotter the body is. With none, a steady state is unique."""
-        rows = self.quantity.curve.times - self.reference if self.quantity.curve else np.zeros(0)
+        rows = self.quantity.kinks - self.reference
         near = np.geomspace(1e-3, 100, 40)
         tried = np.unique(
             np.concatenate([np.linspace(*FEEDBACK_RANGE, 401), near, -near, rows[evenly_chosen(len(rows), 999)]])

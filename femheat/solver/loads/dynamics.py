@@ -32,7 +32,7 @@ class Dynamics:
     tolerance: float
     latest: float  # of the times that were asked for
     sheds_heat: bool
-    settles: bool = True  # so that there is a steady state
+    ends_steady: bool = True  # There is a steady state, and the run goes on to it.
     slowest: float = 0.0  # the least rate that matters, in a run that does not go on after its last time
 
     @property
@@ -68,8 +68,8 @@ class Dynamics:
         return order * self.speed * (self.relaxation.frame == "body")
 
     def lag(self, order: Any, s: Any) -> Any:
-        """The factor by which the gradient leads the flux, at the Laplace variable s."""
-        return 1 + self.relaxation.time * (s + 1j * self.drift(order))
+        """The factor by which the gradient leads the flux at the Laplace variable s, for forecasts."""
+        return 1 + self.felt_lag * (s + 1j * self.drift(order))
 
     @property
     def fastest_rate(self) -> float:
@@ -77,9 +77,10 @@ class Dynamics:
         return 1 / self.timescales.quickest + abs(self.speed) + 1 / self.medium.diffusion_time
 
     @cached_property
-    def feels_relaxation(self) -> bool:
-        """Whether the lag is large enough to bear on the choice of mesh and basis."""
-        return self.relaxation.time * (1 / self.timescales.quickest + MAX_HARMONIC * abs(self.speed)) > FAINT_LAG
+    def felt_lag(self) -> float:
+        """The relaxation time, or zero if it is too short to bear on the choice of mesh and basis."""
+        time = self.relaxation.time
+        return time if time * (1 / self.timescales.quickest + MAX_HARMONIC * abs(self.speed)) > FAINT_LAG else 0.0
 
     @cached_property
     def front_lifetime(self) -> float:

@@ -1,7 +1,7 @@
 """Where on the boundary each condition acts."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -51,19 +51,22 @@ class Layout:
     def facets(self, condition: Boundary, mesh: Triangles) -> Facets:
         return mesh.facets[self.covered(condition, mesh)]
 
+    def covered_by_any(self, conditions: Iterable[Boundary], mesh: Triangles) -> Mask:
+        return np.any(
+            [np.zeros(len(mesh.facets), dtype=bool), *(self.covered(each, mesh) for each in conditions)], axis=0
+        )
+
     def prescribed(self, mesh: Triangles) -> Mask:
         """The facets whose temperature is given."""
-        masks = [self.covered(each, mesh) for each in self.conditions if each.kind == "temperature"]
-        return np.any([np.zeros(len(mesh.facets), dtype=bool), *masks], axis=0)
+        return self.covered_by_any((each for each in self.conditions if each.kind == "temperature"), mesh)
 
-    def film_coefficient(
-        self, mesh: Triangles, chosen: Mask, fractions: Floats, conditions: Sequence[Boundary] | None = None
-    ) -> Floats:
-        """(chosen facets, fractions): the sum of those h that are the same at every angle and time."""
-        points = self.root.along(mesh, mesh.facets[chosen], fractions)
+    def film_coefficient(self, mesh: Triangles, fractions: Floats, conditions: Sequence[Boundary] = ()) -> Floats:
+        """(facets, fractions): the sum of the h that are the same at every angle and time, of those or all."""
+        points = self.root.along(mesh, mesh.facets, fractions)
         total = np.zeros(points.shape[:2])
-        for each in self.conditions if conditions is None else conditions:
-            if each.kind == "h" and not each.couples and (acts := self.covered(each, mesh)[chosen]).any():
+        for each in conditions or self.conditions:
+            if each.kind == "h" and not each.couples:
+                acts = self.covered(each, mesh)
                 factors = (quantity for key, quantity in each.quantities.items() if key != "ambient")
                 total[acts] += math.prod(quantity(r=points[acts, :, 0], z=points[acts, :, 1]) for quantity in factors)
         return total

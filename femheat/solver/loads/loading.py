@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Floats, Mask
+from femheat._arrays import Floats
 from femheat.meshing.triangles import Triangles
 from femheat.model.request import STEADY
 from femheat.solver.loads.dependent import DependentTerm
@@ -81,28 +81,32 @@ class Loading:
         """The angles at which some flux or coefficient has an edge."""
         return distinct(np.array([edge for each in self.acting(*Kind) for edge in each.term.edges]))
 
-    def mean_coupling(self, mesh: Triangles, chosen: Mask, fractions: Floats, final: bool = False) -> Floats:
-        """(chosen facets, fractions): the h that stands in the matrices for the coupled conditions, or their last."""
-        points, times = self.layout.root.along(mesh, mesh.facets[chosen], fractions), np.array([STEADY])
+    @property
+    def is_sharp(self) -> bool:
+        """Whether some load has edges, straight or curved."""
+        return len(self.edges) + len(self.curved) > 0
+
+    def mean_coupling(self, mesh: Triangles, fractions: Floats, final: bool = False) -> Floats:
+        """(facets, fractions): the h that stands in the matrices for the coupled conditions, or their last."""
+        points, times = self.layout.root.along(mesh, mesh.facets, fractions), np.array([STEADY])
         if self.last_time < STEADY and not final:
             times = np.append(self.last_time * (np.arange(64) + 0.5) / 64, [STEADY] * 8)
         total = np.full(points.shape[:2], self.regularising_film)
         for each in self.coefficients:
-            if (acts := self.layout.covered(each.term.boundary, mesh)[chosen]).any():
-                means = each.term.means(points[acts].reshape(-1, 2), each.samples)
-                means = np.maximum(means @ each.term.timing.signal(times).mean(axis=0), 0.0).reshape(-1, len(fractions))
-                total[acts] += means * each.term.law.typical_film
+            acts = self.layout.covered(each.term.boundary, mesh)
+            means = each.term.means(points[acts].reshape(-1, 2), each.samples) @ each.signal(times).mean(axis=0)
+            total[acts] += np.maximum(means, 0.0).reshape(-1, len(fractions)) * each.term.law.typical_film
         return total
 
-    def mean_film(self, mesh: Triangles, chosen: Mask, fractions: Floats, final: bool = False) -> Floats:
-        return self.layout.film_coefficient(mesh, chosen, fractions) + self.mean_coupling(
-            mesh, chosen, fractions, final
-        )
+    def mean_film(self, fractions: Floats, final: bool = False) -> Floats:
+        """The same with the constant h, on the layout's own mesh."""
+        mesh = self.layout.mesh
+        return self.layout.film_coefficient(mesh, fractions) + self.mean_coupling(mesh, fractions, final)
 
     @cached_property
     def signals(self) -> list[Signal]:
         """The constant one first."""
-        return list(dict.fromkeys([CONSTANT, *(each.term.timing.signal for each in self.acting(*Kind))]))
+        return list(dict.fromkeys([CONSTANT, *(each.signal for each in self.acting(*Kind))]))
 
     @property
     def channel_count(self) -> int:
@@ -120,8 +124,8 @@ class Loading:
     @cached_property
     def sheds_heat(self) -> bool:
         """Whether some surface ties the temperature down, so that a steady state exists."""
-        mesh = self.layout.mesh
-        h = self.mean_film(mesh, np.ones(len(mesh.facets), dtype=bool), np.linspace(0.01, 0.99, 33), final=True)
-        return bool(
-            self.layout.prescribed(mesh).any() or h.max() > 1e-9 * max((each.peak for each in self.films), default=0)
+        h, peak = (
+            self.mean_film(np.linspace(0.01, 0.99, 33), final=True),
+            max((each.peak for each in self.films), default=0),
         )
+        return bool(self.layout.prescribed(self.layout.mesh).any() or h.max() > 1e-9 * peak)

@@ -20,7 +20,6 @@ from femheat.solver.loads.layout import Layout, lay_out, with_features, with_tan
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.power import scaled
 from femheat.solver.loads.refusals import check_for_eigenmodes, check_probes, check_request, check_study
-from femheat.solver.loads.refusals import require_steady_state as require_steady_state
 from femheat.solver.loads.rotation import Rotation
 from femheat.solver.loads.samples import SampledLoad, checked, sample_load
 from femheat.solver.loads.separation import separate

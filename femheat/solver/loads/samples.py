@@ -16,10 +16,9 @@ from femheat.solver.loads.edges import (
     tested_edges,
 )
 from femheat.solver.loads.layout import Layout
+from femheat.solver.loads.signal import Signal
 from femheat.solver.loads.spots import missed_spot
-from femheat.solver.loads.support import sample_points as sample_points
 from femheat.solver.loads.support import support
-from femheat.solver.loads.support import within_regions as within_regions
 from femheat.solver.loads.terms import Term, circle
 
 CLOSE_ANGLES = 2 * SEARCHED_ANGLES  # on a few circles, or on all if they are alike: it resolves what that search shows
@@ -50,6 +49,10 @@ class SampledLoad:
     seam: float  # its jump from phi = 2 pi to phi = 0
     jump: float  # its largest at an edge
     sizes: Floats  # of the patterns of its channels, over its peak
+
+    @property
+    def signal(self) -> Signal:
+        return self.term.timing.signal
 
     @property
     def peak(self) -> float:

@@ -19,15 +19,12 @@ from femheat.solver.loads.medium import Medium
 from femheat.solver.loads.rotation import Rotation
 from femheat.solver.loads.samples import sample_load
 from femheat.solver.loads.schedule import Schedule, schedule
+from femheat.solver.loads.signal import Signal
 from femheat.solver.loads.standstill import Standstill, standstills
 from femheat.solver.loads.terms import Kind, load_terms
 from femheat.solver.loads.timescales import Timescales, find_timescales
 
 SLOWEST_DECAY = 0.3  # e-foldings in the whole run: a slower mode is as good as one that does not decay
-
-
-def speed_matters(loading: Loading, rotation: Rotation) -> bool:
-    return rotation.varies and loading.varies_with_angle
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +64,11 @@ class Study:
         return self.problem.relaxation or Relaxation(0.0)
 
     @cached_property
+    def changing_speed(self) -> list[Signal]:
+        """Its signal, if it changes and the loads make that matter; else none."""
+        return [self.rotation.signal] if self.rotation.varies and self.loading.varies_with_angle else []
+
+    @cached_property
     def medium(self) -> Medium:
         reference = self.loading.reference
         typical = self.preview.temperatures if self.preview else [np.array([reference])] * len(self.problem.materials)
@@ -75,17 +77,12 @@ class Study:
     @cached_property
     def timescales(self) -> Timescales:
         loading = self.loading
-        changing = [
-            (each.term.timing.signal, each.sizes)
-            for each in loading.loads
-            if each.term.timing.signal in loading.signals[1:]
-        ]
+        changing = [(each.signal, each.sizes) for each in loading.loads if each.signal in loading.signals[1:]]
         listed = np.array(self.request.transient_times or [loading.last_time])
-        speed = self.rotation.signal if speed_matters(loading, self.rotation) else None
         tolerance = self.request.settings.tolerance
         # Fronts are costly, and are followed only at the times that were asked for.
         soonest = max(self.medium.soonest, fading_time(self.relaxation, tolerance))
-        return find_timescales(changing, speed, listed, soonest, tolerance, self.relaxation.time > 0)
+        return find_timescales(changing, self.changing_speed, listed, soonest, tolerance, self.relaxation.time > 0)
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -98,14 +95,14 @@ class Study:
             tolerance,
             max(self.request.times),
             self.loading.sheds_heat,
-            self.has_steady_state,
+            self.has_steady_state and not self.stops,
             SLOWEST_DECAY / self.timescales.last if self.stops else 0.0,
         )
 
     @property
     def stops(self) -> bool:
         """Whether it leaves the steady state out. Where that would need an iteration, it is found only if asked for."""
-        stepped = self.loading.is_coupled or self.loading.travelling or speed_matters(self.loading, self.rotation)
+        stepped = self.loading.is_coupled or self.loading.travelling or self.changing_speed
         return bool(stepped) and STEADY not in self.request.times
 
     @property
@@ -116,10 +113,10 @@ class Study:
     @cached_property
     def schedule(self) -> Schedule:
         """A solution can be read at any time from the earliest on, so the time after the last is covered too."""
-        later = [STEADY] if self.has_steady_state and not self.stops else []
+        later = [STEADY] if self.dynamics.ends_steady else []
         if self.medium.diffusion_time / 20 > self.timescales.last:
             later.append(min(self.medium.diffusion_time / 20, self.horizon))
-        changing = self.loading.signals[1:] + [self.rotation.signal] * speed_matters(self.loading, self.rotation)
+        changing = self.loading.signals[1:] + self.changing_speed
         found = schedule(self.timescales, changing, np.array(self.request.transient_times), np.sort(later))
         times = np.concatenate([np.zeros(0), *(each.check_times for each in self.standstills)])
         times = times[self.timescales.resolves(times) & (times < self.timescales.last)]
@@ -127,12 +124,8 @@ class Study:
 
     @cached_property
     def standstills(self) -> list[Standstill]:
-        sharp = len(self.loading.edges) or self.loading.curved
-        return (
-            standstills(self.rotation, self.medium, self.timescales.last)
-            if sharp and speed_matters(self.loading, self.rotation)
-            else []
-        )
+        matter = self.loading.is_sharp and self.changing_speed
+        return standstills(self.rotation, self.medium, self.timescales.last) if matter else []
 
     @property
     def horizon(self) -> float:

@@ -123,10 +123,14 @@ class Term:
         return self.kind is Kind.FLUX and self.boundary.kind == "heat_flux"
 
     @property
+    def window(self) -> Quantity | None:
+        """That of a patch, which is 1 between its edges."""
+        return None if self.condition is None else self.condition.quantities.get("angle_deg")
+
+    @property
     def own_factors(self) -> list[Factor]:
-        """Those that the user wrote: all but the window of a patch."""
-        window = None if self.condition is None else self.condition.quantities.get("angle_deg")
-        return [factor for factor in self.factors if factor.quantity is not window]
+        """Those that the user wrote."""
+        return [factor for factor in self.factors if factor.quantity is not self.window]
 
     @property
     def quantities(self) -> list[Quantity]:

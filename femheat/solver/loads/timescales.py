@@ -65,7 +65,7 @@ def _ages(jumps: Floats, times: Floats) -> Floats:
 
 def find_timescales(
     loads: Sequence[tuple[Signal, Floats]],
-    speed: Signal | None,
+    speeds: Sequence[Signal],
     listed: Floats,
     soonest: float,
     tolerance: float,
@@ -95,7 +95,7 @@ def find_timescales(
         jumps, changes = np.union1d(jumps, own[own < last]), np.maximum(changes, change)
         onsets += [*own[1:2], _onset(smooth, EVENT * size, last)]
         pieces += [*np.diff(own[own <= last]), *lags[change[0] > EVENT * size][:1]]
-    if speed is not None:
+    for speed in speeds:
         turning = speed.until(last)
         ends = turning.coefficients.sum(axis=1)[:-1, 0]
         sudden = np.abs(turning.coefficients[1:, 0, 0] - ends) > tolerance * max_abs(turning.coefficients)

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from femheat._arrays import Complexes, Floats
 from femheat._budget import check_in
@@ -32,10 +31,12 @@ SURE_PASSES, MOST_PASSES = 4, 12  # Beyond the first, each must halve the error.
 
 
 class Coupled(Modal):
+    overrun = 1.5  # of the basis's share: so much is cheaper to take from the mesh's share than to mend
+
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        if study.medium.varying:  # They ask for many more shapes.
-            self.few_harmonics = 16
+        if study.medium.varying:  # They ask for many more shapes, and the basis has a large share for those already.
+            self.few_harmonics, self.overrun = 16, 1.0
 
     def reduced(
         self, system: System, loads: Loads, wanted: Targets, seeds: Sequence[Reduced]
@@ -50,7 +51,7 @@ class Coupled(Modal):
 class _Passes:
     """The first leaves out the interior. `error` is that of the last `field`'s bases and points, in kelvin."""
 
-    def __init__(self, method: Modal, system: System, loads: Loads, wanted: Targets) -> None:
+    def __init__(self, method: Coupled, system: System, loads: Loads, wanted: Targets) -> None:
         self._method, study = method, method.study
         self._study, self._system, self._wanted, self._orders = study, system, wanted, loads.orders
         self._bands, self._times = method.bands(system, loads.orders), study.schedule.check_times
@@ -63,10 +64,8 @@ class _Passes:
 
     def run(self, may_restart: bool) -> float:
         """Returns by what factor the film in the matrices is off, if it stops for that."""
-        study, allowed, earlier = self._study, self._wanted.basis_error, None
+        study, enough, earlier = self._study, self._method.overrun * self._wanted.basis_error, None
         is_guess = self._expect_first_flux() or bool(self._interior)
-        # An overrun is cheaper to take from the mesh's share than to mend, unless the basis has a large share already.
-        enough = allowed * (1.0 if study.medium.varying else 1.5)
         for number in range(MOST_PASSES):
             self._solve(is_guess, earlier)
             if self.coupling.interior and not (study.preview or study.loading.feeds_back):
@@ -131,7 +130,7 @@ class _Passes:
             wall = others + np.minimum(np.sqrt(conductivity * capacity * rate), capacity * medium.thickness * rate)
             return (coupling.mean + wall) / (film + wall)
 
-        rate = 0.0 if study.has_steady_state and not study.stops else 1 / study.timescales.last
+        rate = 0.0 if study.dynamics.ends_steady else 1 / study.timescales.last
         even, uneven = ratios(self.mean_film, rate), ratios(films.min(axis=0), rate + study.rotation.least)
         self._understatement = float(np.maximum(even, uneven**0.5).max(initial=1.0))
         return float(np.maximum(even, 1 / even).max())
@@ -148,8 +147,7 @@ def _load_vectors(coupling: Coupling, flux: Complexes, rates: Complexes, orders:
         return surface_patterns(coupling.system, flux.transpose(2, 0, 1), coupling.index)
     around = flux[..., coupling.conducted] * orders[:, None, None] ** 2
     weights = np.concatenate([flux[..., : coupling.stored.start], around, rates[..., coupling.stored]], axis=2)
-    blocks = [coupling.tests, coupling.angular, coupling.storing]
-    shapes = np.hstack(blocks) if coupling.interior.is_dense else sparse.hstack(blocks).tocsr()
+    shapes = coupling.side_by_side([coupling.tests, coupling.angular, coupling.storing])
     if coupling.interior.is_dense and weights.shape[2] < 2 * weights[..., 0].size:
         return Patterns(shapes, weights)
     vectors = (shapes @ weights.reshape(-1, weights.shape[2]).T).reshape(-1, *weights.shape[:2])

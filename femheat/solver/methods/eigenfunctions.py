@@ -9,6 +9,7 @@ from femheat.errors import InputError
 from femheat.solver.basis.spectral import reduce_to_modes
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
+from femheat.solver.methods.choice import choose_method
 from femheat.solver.methods.modal import Modal
 from femheat.solver.methods.waves import Waves
 from femheat.solver.response.waves import Fronts
@@ -21,7 +22,8 @@ MODE_VALUES = 100_000_000  # unknowns times harmonics times modes: 0.8 GB
 
 def in_eigenfunctions(study: Study, ritz: Field, fronts: Fronts | None) -> Iterator[Field]:
     """The same field as `ritz`, in ever more of them. Their error is not known yet."""
-    method, size = Waves(study, fronts) if fronts else Modal(study), ritz.space.size * len(ritz.orders)
+    method, size = Waves(study, fronts) if fronts else choose_method(study), ritz.space.size * len(ritz.orders)
+    assert isinstance(method, Modal)
     most, count = MODE_VALUES // size, study.request.settings.modes
     if (count or 1) > most:
         raise InputError(

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,14 @@ class Targets:
     span: float
 
 
+class Aims(NamedTuple):
+    """Of the first mesh, as shares of the allowed error and of the most unknowns."""
+
+    plain: float = 0.18  # low enough that the first attempt mostly does
+    uncertain: float = 0.11  # where corners or edges make the forecast poor
+    room: float = 1 / 2  # The rest is kept for refining.
+
+
 class Solutions(ABC):
     """The `fine` field of an attempt, and the same in less, from which its errors are estimated."""
 
@@ -50,7 +59,7 @@ class Method(ABC):
     most_unknowns = 300_000  # at order 4 and below; above, fewer in proportion
     most_attempts = 12
     longest_cell = np.inf
-    mesh_aim = 1.0  # on the error that the first mesh aims at
+    aims = Aims()
 
     def __init__(self, study: Study) -> None:
         self.study, self.shares = study, DEAR_HEAT if study.medium.varying else HEAT

@@ -15,8 +15,7 @@ from femheat.solver.basis.trials import angular_rates
 from femheat.solver.field.curved_edges import CurvedEdgeCorrection
 from femheat.solver.field.field import Field, Part
 from femheat.solver.loads.study import Study
-from femheat.solver.methods.interface import Method, Solutions, Targets, steady_guess
-from femheat.solver.response.cattaneo import cattaneo_response
+from femheat.solver.methods.interface import Aims, Method, Solutions, Targets, steady_guess
 from femheat.solver.response.modal import ModalResponse, fourier_response
 from femheat.solver.space.assembly import Loads, System, assemble_loads
 from femheat.solver.space.circle import Circle
@@ -28,16 +27,16 @@ from femheat.solver.stepping.modal import ModalHistory, SteppedResponse
 from femheat.solver.stepping.modes import Modes
 
 RATES_IN_A_BAND = 60.0  # the greatest ratio of the rates at which harmonics turn and fade, whose skins share shapes
-LOCAL_SHARE = 0.3  # of the error allowed to the bases, for cutting local ones from them
 
 
 class Modal(Method):
     few_harmonics = 40  # So few share one basis, whatever their rates.
+    local_share = 0.3  # of the error allowed to the bases, for cutting local ones from them
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         if study.loading.moves:  # The forecast takes such a load to be everywhere at once.
-            self.mesh_aim = 3.0
+            self.aims = Aims(3 * self.aims.plain, 3 * self.aims.uncertain)
 
     def preview(self, space: Space, wanted: Targets) -> Field:
         return self._solved(space, wanted, ())[1]
@@ -56,7 +55,7 @@ class Modal(Method):
     ) -> tuple[list[Reduced], Field]:
         """The reduced equations, and their field. They may start from `seeds`: earlier bases on the same space."""
         dynamics, bands = self.study.dynamics, self.bands(system, loads.orders)
-        share = LOCAL_SHARE if len(loads.orders) > MANY_HARMONICS and not dynamics.relaxation.time else 0.0
+        share = self.local_share if len(loads.orders) > MANY_HARMONICS else 0.0
         reducers = [Reducer(dynamics, system, loads.of(each), wanted.span).seed(seeds) for each in bands]
         bases = grown(reducers, (1 - share) * wanted.basis_error)
         del reducers  # with their factors
@@ -78,8 +77,6 @@ class Modal(Method):
     def closed_form(self, reduced: Reduced) -> ModalResponse:
         """At constant speed, with the mean film."""
         study = self.study
-        if study.dynamics.relaxation.time:
-            return cattaneo_response(study.dynamics, reduced, study.loading.signals, self.fronts)
         return fourier_response(reduced, study.loading.signals, study.rotation.top, 1 / study.medium.diffusion_time)
 
     def in_time(

@@ -1,4 +1,4 @@
-"""Solve with a finite speed of heat while its fronts matter. Each harmonic has a basis of its own."""
+"""Solve with a finite speed of heat. While its fronts matter, each harmonic has a basis of its own."""
 
 from collections.abc import Sequence
 
@@ -6,9 +6,11 @@ from femheat.solver.basis.reduction import Reduced
 from femheat.solver.error_budget import DEAR_HEAT
 from femheat.solver.field.field import Field
 from femheat.solver.loads.study import Study
-from femheat.solver.methods.interface import Targets
+from femheat.solver.methods.interface import Aims, Targets
 from femheat.solver.methods.modal import Modal
+from femheat.solver.response.cattaneo import cattaneo_response
 from femheat.solver.response.lanczos import wave_response
+from femheat.solver.response.modal import ModalResponse
 from femheat.solver.response.waves import Fronts, first_fronts
 from femheat.solver.space.assembly import Loads, System
 from femheat.solver.stepping.coupling import Coupling
@@ -17,7 +19,14 @@ from femheat.solver.stepping.driver import History
 WAVE_VALUES = 80_000_000  # in all the bases of one field: 0.64 GB, and there are two fields and their copies
 
 
-class Waves(Modal):
+class Relaxed(Modal):
+    local_share = 0.0  # Local bases are cut for Fourier's law.
+
+    def closed_form(self, reduced: Reduced) -> ModalResponse:
+        return cattaneo_response(self.study.dynamics, reduced, self.study.loading.signals, self.fronts)
+
+
+class Waves(Relaxed):
     """Fronts need thin cells whatever the order, so a high one is wasted. They need hundreds of basis vectors too."""
 
     fronts: Fronts
@@ -25,7 +34,8 @@ class Waves(Modal):
 
     def __init__(self, study: Study, fronts: Fronts) -> None:
         super().__init__(study)
-        self.fronts, self.shares, self.mesh_aim = fronts, DEAR_HEAT, 1.0
+        # The forecast takes fronts to have their full height, so a large mesh is mostly too cautious.
+        self.fronts, self.shares, self.aims = fronts, DEAR_HEAT, Aims(uncertain=Aims().plain, room=1 / 3)
 
     def reduced(
         self, system: System, loads: Loads, wanted: Targets, seeds: Sequence[Reduced]

@@ -39,17 +39,17 @@ def first_angle(study: Study, skins: Sequence[Skin], tolerance: float, span: flo
     """The one that the loads' spectra predict."""
     loading, allowed, last = study.loading, tolerance * span, study.request.settings.harmonics
     spectrum = Spectrum(study, skins, allowed) if last is None else FixedSpectrum(study, skins, allowed, last)
-    if not (loading.varies_with_angle and (loading.mixes or spectrum.is_sharp)):
+    if not (loading.varies_with_angle and (loading.mixes or loading.is_sharp)):
         return Angle(spectrum, spectrum.orders(allowed, FIRST_HARMONICS))
-    orders, top = np.arange(1 + spectrum.count(allowed)), spectrum.last_pole(allowed)
-    if not (top or (loading.curved and int(FEWER * orders[-1]))):
+    orders, last_pole = np.arange(1 + spectrum.count(allowed)), spectrum.last_pole(allowed)
+    if not (last_pole or (loading.curved and int(FEWER * orders[-1]))):
         return _AllHarmonics(spectrum, orders)
     spacing = POLE_GAIN / np.log(0.4 / (tolerance / 20)) / WIDER / spectrum.widening
-    angle = _WithEdges(spectrum, orders, top, max(spacing, CLOSEST_POLES))
+    angle = _WithEdges(spectrum, orders, last_pole, max(spacing, CLOSEST_POLES))
     if not (angle.tests_mesh and last is None and len(orders) > MANY_HARMONICS):
         return angle
     few = orders[: 1 + max(30, int(spectrum.orders(allowed, FIRST_HARMONICS)[-1]))]
-    return _FirstStage(spectrum, few, angle.top, angle.spacing, angle)
+    return _FirstStage(spectrum, few, angle.last_pole, angle.spacing, angle)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,10 +124,10 @@ class _AllHarmonics(Angle):
 class _WithEdges(_AllHarmonics):
     """Sharp edges add their edge functions, or a correction if they are curved. It is tested against a coarser circle.
 
-    The poles of those functions reach to the order `top`, and their logarithms have that `spacing`.
+    The poles of those functions reach to the order `last_pole`, and their logarithms have that `spacing`.
     """
 
-    top: float
+    last_pole: float
     spacing: float
 
     @property
@@ -138,17 +138,17 @@ class _WithEdges(_AllHarmonics):
 
     @property
     def circle(self) -> Circle:
-        if not self.top:
+        if not self.last_pole:
             return super().circle
-        first, top = FIRST_POLE * (self.orders[-1] + 1), max(self.top, 3 * self.orders[-1])
-        poles = np.geomspace(first, top, 1 + int(np.ceil(np.log(top / first) / self.spacing)))
+        first, last_pole = FIRST_POLE * (self.orders[-1] + 1), max(self.last_pole, 3 * self.orders[-1])
+        poles = np.geomspace(first, last_pole, 1 + int(np.ceil(np.log(last_pole / first) / self.spacing)))
         return EdgeCircle(self.orders, self.spectrum.study.loading.edges, 1 / poles)
 
     def _left_out(self, attempt: Solved, predicted: float) -> float:
         comparison = attempt.comparison
         fine = attempt.solutions.fine
         fewer = np.arange(1 + int(FEWER * self.orders[-1]))
-        coarser = replace(self, orders=fewer, top=self.top / 3, spacing=WIDER * self.spacing).circle
+        coarser = replace(self, orders=fewer, last_pole=self.last_pole / 3, spacing=WIDER * self.spacing).circle
         distance = _distance(comparison, fine, attempt.solutions.on_circle(coarser))
         expected, explained = self.spectrum.startup_error(self.orders[-1])
         of_start, pairs = min(distance, explained), zip(comparison.times.tolist(), comparison.shares, strict=True)
@@ -159,7 +159,9 @@ class _WithEdges(_AllHarmonics):
     def _with(self, orders: Indices, excess: float, allowed: float) -> Angle:
         gain = min(2 * excess, 10)
         spacing = max(1 / (1 / self.spacing + self.spectrum.widening * np.log(gain) / POLE_GAIN), CLOSEST_POLES)
-        return replace(self, orders=orders, top=self.spectrum.last_pole(allowed, gain * self.top), spacing=spacing)
+        return replace(
+            self, orders=orders, last_pole=self.spectrum.last_pole(allowed, gain * self.last_pole), spacing=spacing
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +182,7 @@ class _FirstStage(_WithEdges):
         """The span is known now."""
         allowed = target / HEAT["harmonics"]
         full = replace(
-            self.full, orders=np.arange(1 + self.spectrum.count(allowed)), top=self.spectrum.last_pole(allowed)
+            self.full, orders=np.arange(1 + self.spectrum.count(allowed)), last_pole=self.spectrum.last_pole(allowed)
         )
         return replace(self, full=full)
 

@@ -72,7 +72,7 @@ def _of_loads(study: Study, skins: Sequence[Skin], fronts: Fronts) -> float:
     for skin in skins:
         frequencies = np.arange(len(skin.amplitudes)) * fronts.speed / skin.load.radius
         error += study.dynamics.front_height * float(skin.amplitudes @ (1 - fronts.passed(frequencies)))
-        if skin.load.term.timing.signal in study.loading.signals[1:]:
+        if skin.load.signal in study.loading.signals[1:]:
             capacity = study.medium.heat_capacity.min()
             gains = {Kind.FLUX: 1 / (capacity * fronts.speed), Kind.SOURCE: 1 / (capacity * fronts.cutoff)}
             gain = gains.get(skin.load.term.kind, 1.0)
@@ -85,8 +85,8 @@ def _of_signal(study: Study, load: SampledLoad, fronts: Fronts) -> float:
 
     The start, a jump, and a table's row with no other nearby each make a front, which is exempt.
     """
-    signal, step, blur = load.term.timing.signal, 1 / fronts.cutoff, fronts.width / fronts.speed
-    rows = np.unique(np.concatenate([[0.0], *(f.quantity.table.times for f in load.term.factors if f.quantity.table)]))
+    signal, step, blur = load.signal, 1 / fronts.cutoff, fronts.width / fronts.speed
+    rows = np.unique(np.concatenate([[0.0], *(each.rows for each in load.term.quantities)]))
     gaps = np.diff(rows, prepend=-np.inf, append=np.inf)
     origins = np.union1d(study.timescales.jumps, rows[np.minimum(gaps[:-1], gaps[1:]) > 2 * blur])
     ends = strided(signal.breaks, 20_000)

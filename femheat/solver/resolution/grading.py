@@ -23,9 +23,7 @@ from femheat.solver.resolution.mesh import Mesh
 from femheat.solver.resolution.plan import Orders, Plan
 from femheat.solver.resolution.rings import with_bends, with_rings
 
-MESH_AIM = 0.18  # of the allowed error: low enough that the first attempt mostly does
-UNCERTAIN_AIM = 0.11  # the same, where corners or edges make the forecast poor
-FIXED_AIM = 0.2  # of those, for a mesh that gets no second attempt
+FIXED_AIM = 0.2  # of the method's aim, for a mesh that gets no second attempt
 LEAST_AIM = {1: 3e-4, 2: 1e-5}  # by degree, over the span: a lower one would fill the limit on unknowns at once
 CHEAP_UNKNOWNS = 2000  # With so few, an attempt costs little more than its fixed work.
 
@@ -46,7 +44,9 @@ class Forecast:
         settings, highest, limit = self.study.request.settings, self.method.highest_order, self.method.most_unknowns
         is_free = settings.order is None
         if settings.mesh_size is not None:  # Only its order can then be raised.
-            return Mesh(self._of_fixed_size(base, settings.mesh_size), self.corners, limit, False, highest * is_free)
+            return Mesh(
+                self._of_fixed_size(base, settings.mesh_size, is_free), self.corners, limit, False, highest * is_free
+            )
         # If the geometry's many cells have kept the order low, raising it comes before making more.
         raise_to = Orders.chosen(settings, 0, highest).fine - 2
         return Mesh(self._adapted(base), self.corners, limit, True, raise_to * is_free)
@@ -58,11 +58,10 @@ class Forecast:
         tolerance = max(max(self.tolerance, settings.tolerance) / (10 if self.angle.swing else 1), 1e-12)
         orders = Orders.chosen(replace(settings, tolerance=tolerance), cells, self.method.highest_order)
         is_uncertain = self.corners.awkward.any() or any(each.jump for each in study.loading.loads)
-        share = (UNCERTAIN_AIM if is_uncertain and not self.method.fronts else MESH_AIM) * self.method.mesh_aim
+        share = self.method.aims.uncertain if is_uncertain else self.method.aims.plain
         out_of_reach = self.angle.spectrum.out_of_reach(self.tolerance * self.span) / self.span
-        return orders, share / least_share(orders.coarse, orders.fine) * max(
-            self.tolerance, min(out_of_reach / 4, 1e-2)
-        )
+        attainable = max(self.tolerance, min(out_of_reach / 4, 1e-2))
+        return orders, share / least_share(orders.coarse, orders.fine) * attainable
 
     def _adapted(self, base: Triangles) -> Plan:
         study, (orders, aim) = self.study, self._orders_and_aim(len(self.study.layout.mesh.cells))
@@ -73,8 +72,7 @@ class Forecast:
         for factor in (0.15, 0.4) if study.medium.varying and study.preview else ():
             if (plan := self._resolving_loads(base, orders, factor * aim)).unknowns <= CHEAP_UNKNOWNS:
                 return plan
-        # The forecast for waves assumes fronts of full height, so a large one is mostly too cautious.
-        room = orders.affordable(self.method.most_unknowns) / (3 if self.method.fronts else 2)
+        room = orders.affordable(self.method.most_unknowns) * self.method.aims.room
         while (plan := self._resolving_loads(base, orders, aim)).unknowns > room and aim <= 1:
             aim *= 4
         return plan
@@ -89,12 +87,12 @@ class Forecast:
                 mesh, slants[skin.load] = for_load(study, mesh, skin, degree, aim, self.span)
         return self._layered(mesh, orders, aim, slants)
 
-    def _of_fixed_size(self, mesh: Triangles, mesh_size: float) -> Plan:
+    def _of_fixed_size(self, mesh: Triangles, mesh_size: float, is_order_free: bool) -> Plan:
         orders, aim = self._orders_and_aim(
             max(len(self.study.layout.mesh.cells), int(2.3 * mesh.areas.sum() / mesh_size**2))
         )
         aim *= FIXED_AIM
-        if self.study.request.settings.order is not None:  # Layers keep step with the cells, so that convergence shows.
+        if not is_order_free:  # Layers keep step with the cells, so that convergence shows.
             width = min(2.5 * mesh_size * (1 + orders.quartered) / self.study.root.size, 1.5) * max(
                 orders.coarse / 2, 1
             )

@@ -62,8 +62,7 @@ class Plan:
 
     @cached_property
     def _layered(self) -> tuple[Triangles, Floats]:
-        masks = [self.layout.covered(wall, self.base) for wall in self.walls]
-        return layered(self.base, np.any([np.zeros(len(self.base.facets), dtype=bool), *masks], axis=0), self.contours)
+        return layered(self.base, self.layout.covered_by_any(self.walls, self.base), self.contours)
 
     @cached_property
     def mesh(self) -> Triangles:

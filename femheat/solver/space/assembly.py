@@ -123,9 +123,8 @@ def assemble(loading: Loading, medium: Medium, space: Space, accuracy: float = 1
     if len(medium.conductances):
         conduction = replace(conduction, links=(contact_matrix(space, medium.conductances),))
     rules = {each: quadrature(space, each, accuracy) for each in loading.acting(Kind.SOURCE, Kind.INITIAL)}
-    everywhere = mesh, np.ones(len(mesh.facets), dtype=bool), surface.fractions
-    mean = loading.mean_coupling(*everywhere).ravel()
-    h = layout.film_coefficient(*everywhere).ravel() + mean
+    mean = loading.mean_coupling(mesh, surface.fractions).ravel()
+    h = layout.film_coefficient(mesh, surface.fractions).ravel() + mean
     held = np.zeros(space.size, dtype=bool)
     held[space.facet_dofs(mesh.facets[layout.prescribed(mesh)])] = True
     stiffness = _with_film(replace(conduction, row_sums=np.zeros(space.cell_dofs.shape)), film_matrix(space, h))

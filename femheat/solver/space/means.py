@@ -49,7 +49,7 @@ class _Separated:
         else:
             points, spread = _points(loading, system, load)
             patterns = spread @ load.term.means(points, load.samples)
-        self._signal, self._patterns = load.term.timing.signal, tests @ patterns
+        self._signal, self._patterns = load.signal, tests @ patterns
 
     def __call__(self, times: Floats) -> Floats:
         return self._signal(times) @ self._patterns.T

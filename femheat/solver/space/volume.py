@@ -84,7 +84,7 @@ def integrate(
     space: Space, load: SampledLoad, rule: Quadrature, orders: Indices, factors: Floats | None = None
 ) -> Complexes:
     """(size, orders, channels): ∫ f v r for each test function v and harmonic f, times `factors` by root cell."""
-    total = np.zeros((space.size, len(orders) * load.term.timing.signal.channels), dtype=complex)
+    total = np.zeros((space.size, len(orders) * load.signal.channels), dtype=complex)
     for some in chunks(len(rule.cells), total.shape[1] + 2 * space.element.size):
         points, spread = weighted_points(space, rule, some, factors)
         total += real_times(spread, load.term.harmonics(points, load.samples, orders).reshape(len(points), -1))

@@ -126,19 +126,19 @@ class Coupling:
     def tests(self) -> Sparse:
         """From the flux that is not stored to load vectors."""
         terms = *self.interior.sources, *self.interior.conduction
-        return self._columns([self.trace[self.surface].T * self.weights, *(each.tests for each in terms)])
+        return self.side_by_side([self.trace[self.surface].T * self.weights, *(each.tests for each in terms)])
 
     @cached_property
     def angular(self) -> Sparse:
         """From that which is conducted to those that n² multiplies."""
-        return self._columns([each.angular for each in self.interior.conduction])
+        return self.side_by_side([each.angular for each in self.interior.conduction])
 
     @cached_property
     def storing(self) -> Sparse:
         """From that which is stored to the heat by which the matrices overstate the enthalpy."""
-        return self._columns([each.tests for each in self.interior.storage])
+        return self.side_by_side([each.tests for each in self.interior.storage])
 
-    def _columns(self, blocks: Sequence[Sparse]) -> Sparse:
+    def side_by_side(self, blocks: Sequence[Sparse]) -> Sparse:
         blocks = [sparse.csr_array((self.system.space.size, 0)), *blocks]
         if self.interior.is_dense:
             return np.hstack([each.toarray() if sparse.issparse(each) else each for each in blocks])

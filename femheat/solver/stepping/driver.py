@@ -141,7 +141,7 @@ def surviving_shares(timescales: Timescales, times: Floats) -> Floats:
 def step_breaks(loading: Loading, dynamics: Dynamics, accuracy: float) -> tuple[Floats, float]:
     """Times at which steps must end to follow the loads and the speed, and the relative error that this leaves."""
     timescales, last = dynamics.timescales, dynamics.timescales.last
-    changing = [(each.term.timing.signal, each.sizes) for each in loading.loads if each.peak]
+    changing = [(each.signal, each.sizes) for each in loading.loads if each.peak]
     signals = [Signal(signal.breaks, signal.coefficients * sizes) for signal, sizes in changing]
     if len(dynamics.rotation.rows) and loading.varies_with_angle:
         signals.append(dynamics.rotation.signal)

@@ -96,7 +96,7 @@ class ModalHistory(History):
         return self._finished(None)
 
     def _finished(self, steady_guess: Floats | None) -> "ModalHistory":
-        if self.dynamics.settles and not self.dynamics.slowest:
+        if self.dynamics.ends_steady:
             self._steady = self._steady_state(steady_guess)
         self._earlier = None
         return self

@@ -81,15 +81,15 @@ def find_root(
             if count:
                 seen = max(seen, min(RATE_MARGIN * size / least, 1.0))
                 rate = max(seen, size / max(least - size, size / SLOWEST_RATE, 1e-300))
+            if count > 1 and not (size < SETBACK * least or size * rate <= allowed):
+                values, residual = best, equations.residual(best)
+                break
             step = min(inverse.damping, inverse.longest / (height or 1.0)) * change
             accelerated, error = mixed(values + step, change), size * rate
             if count and error <= allowed:  # Acceleration knows of what the inverse corrects too little.
                 error = max(error, equations.norm(values, accelerated - values - change))
             if error <= allowed or height <= ROUNDING * max_abs(values):
                 return Root(values, change, min(error, allowed), inverse, count + 1, rate)
-            if count > 1 and not size < SETBACK * least:
-                values, residual = best, equations.residual(best)
-                break
             if size < least or count == is_fresh:  # The point that the line search has found is kept in any case.
                 best, least = values, min(size, least)
             if is_fresh and not count:
@@ -129,5 +129,6 @@ class Anderson:
         self._gram[last, :count] = self._gram[:count, last] = self._residuals[:count] @ self._residuals[last]
         scales = np.sqrt(np.diag(self._gram)[:count]) + 1e-150
         scaled = self._gram[:count, :count] / np.outer(scales, scales) + 1e-13 * np.eye(count)
-        weights = np.linalg.solve(scaled, 1 / scales) / scales
+        shares = scales.min() / scales
+        weights = np.linalg.solve(scaled, shares) * shares
         return (weights / weights.sum() @ self._images[:count]).reshape(image.shape)

@@ -116,7 +116,7 @@ def test_the_modal_stepper_follows_a_radiating_lump():
     mode = uniform_mode(coupling := Coupling(study.loading, system, Circle(np.zeros(1, dtype=int))))
     history = ModalHistory(study.dynamics, coupling, [mode], 0.01, None).marched(1000.0, None)
     times = np.geomspace(0.1, 10, 50)
-    found = 1000 + history.states(0, history.modes[0], times)[:, 0, 0].real * mode.trace[0, 0]
+    found = 1000 + history.states(0, history.modes[0], times)[0, :, 0].real * mode.trace[0, 0]
     assert found == pytest.approx(cooling(times), abs=history.error)
     assert history.error <= 0.015
 
