@@ -68,7 +68,7 @@ class Dynamics:
         return order * self.speed * (self.relaxation.frame == "body")
 
     def lag(self, order: Any, s: Any) -> Any:
-        """The factor by which the gradient leads the flux at the Laplace variable s, for forecasts."""
+        """The factor by which the gradient leads the flux at the Laplace variable s, as far as it is felt."""
         return 1 + self.felt_lag * (s + 1j * self.drift(order))
 
     @property
