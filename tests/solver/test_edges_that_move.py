@@ -71,3 +71,21 @@ def test_a_round_pad_is_right_up_to_its_rim():
             return ndtr((0.025 - np.hypot(r * np.cos(before) - 0.115, r * np.sin(before))) / spread - spread / 0.05)
 
         assert_honest(solution, (r, phi, 0), t, rise(3e6, t, covered))
+
+
+def test_a_source_and_a_film_that_travel_along_a_good_conductor_act_as_on_a_lump():
+    """Each has the width 0.02 √π, so C V dT/dt = Q V width - h A width T, from the mean of the initial temperature."""
+    band, width = "exp(-((z - 0.1 - 8e-5*t)/0.02)^2)", 0.02 * np.sqrt(np.pi)
+    problem = fh.Problem(
+        tube(inner=0.98),
+        fh.Material(1e4, 100, 10),
+        [fh.Convection("outer", f"0.1*{band}", 0)],
+        sources=[fh.Source(f"1e3*{band}")],
+        initial="200*z",
+    )
+    solution, cooling = problem.solve([3e3, 1e4], 1e-2), 0.1 * 2 / (1 - 0.98**2)
+    rate, level = cooling * width / 1000, 1e3 / cooling
+    assert solution.converged
+    for t in solution.times:
+        exact = level + (100 - level) * np.exp(-rate * t)
+        assert solution.temperature(0.99, 0, 0.5, t) == pytest.approx(exact, abs=solution.estimated_error)

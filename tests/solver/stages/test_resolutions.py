@@ -54,6 +54,15 @@ def test_a_sharp_patch_gets_edge_functions_at_its_edges():
     assert circle.orders[-1] > 100 * circle.harmonics[-1]
 
 
+def test_the_mesh_is_settled_on_a_few_of_very_many_harmonics_which_alone_never_pass():
+    study = study_of(fh.HeatFlux("outer", 1e6, angle_deg=(10, 40)), material=STEEL, omega=10, time=0.1)
+    found = skins(study)
+    angle = first_angle(study, found, 1e-4, found[0].span)
+    assert 4 * len(angle.orders) < len(angle.in_full.orders)
+    assert angle.circle.orders[-1] > len(angle.in_full.orders)
+    assert angle.error(SimpleNamespace(comparison=SimpleNamespace(span=1.0), allowed=1e3)) >= 1e3
+
+
 @pytest.mark.parametrize("omega", [1.0, 100.0])
 def test_the_first_layer_goes_with_the_depth_of_the_skin(omega):
     study = study_of(fh.Temperature("outer", "cos(phi)"), material=STEEL, omega=omega)
@@ -110,6 +119,7 @@ def test_a_fixed_mesh_can_only_raise_its_order(mesh):
         ([fh.Convection("inner", "2 + T", 1)], {"temperature_unit": "C"}, "Nodal"),
         ([fh.HeatFlux("outer", "exp(-((z - t)/0.01)^2)")], {}, "Travelling"),
         ([PEAKED], {"relaxation": fh.Relaxation(1.0)}, "Waves"),
+        ([PEAKED], {"relaxation": fh.Relaxation(1e-4)}, "Relaxed"),
     ],
 )
 def test_the_way_through_time_follows_from_the_loads(conditions, more, name):

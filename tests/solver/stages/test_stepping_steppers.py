@@ -111,7 +111,9 @@ def uniform_mode(coupling):
     return Modes(slice(0, 1), *own, shape, areas, areas[:, None] * shape, np.zeros((0, 1)), np.zeros((0, 1)))
 
 
-def test_the_modal_stepper_follows_a_radiating_lump():
+@pytest.mark.parametrize("kept", [1000, 3])
+def test_the_modal_stepper_follows_a_radiating_lump_however_few_states_it_keeps(kept, monkeypatch):
+    monkeypatch.setattr("femheat.solver.stepping.modal.KEPT_VALUES", kept)
     study, system = radiating()
     mode = uniform_mode(coupling := Coupling(study.loading, system, Circle(np.zeros(1, dtype=int))))
     history = ModalHistory(study.dynamics, coupling, [mode], 0.01, None).marched(1000.0, None)
