@@ -12,7 +12,7 @@ import numpy as np
 from femheat._arrays import Complexes, Floats, Indices, chunks, evenly_chosen, real_times
 from femheat._budget import check_in
 from femheat._memo import Memo
-from femheat.solver.field.field import Snapshot
+from femheat.solver.field.field import Field, Snapshot
 from femheat.solver.loads.layout import Layout
 from femheat.solver.outcome import Outcome
 from femheat.solver.space.space import Space
@@ -37,6 +37,7 @@ class Loading:
         self._points = space.root.bend(roots, flat)
         self._moduli = np.array([each.young_modulus / (1 - each.poisson_ratio) for each in mechanics.materials])
         self._at_sites = Memo(1, partial(Space.values_at, root_cells=roots, flat=flat))
+        self._shapes = Memo(1, self._shapes_at_sites)
         self._surface = space.surface.points.reshape(len(space.mesh.facets), -1, 2)
         self._spin = (max(mechanics.densities) or 1.0) * self._points[:, 0].max() ** 2
         is_linear = not any(each.expansion.variables for each in mechanics.materials)
@@ -88,16 +89,20 @@ class Loading:
         """The thermal stresses, the pressures and the squares of the speed, from (size, columns)."""
         return vectors[: len(self._points)], vectors[len(self._points) : -1], vectors[-1] / self._spin
 
-    def _harmonics(self, snapshot: Snapshot, sites: Indices) -> Complexes:
+    def _shapes_at_sites(self, field: Field) -> list[Floats]:
+        return [self._at_sites(field.space) @ each.shapes for each in field.parts]
+
+    def _harmonics(self, snapshot: Snapshot) -> Complexes:
         """(rows, sites): the temperature above the reference, on the field's circle."""
-        return real_times(self._at_sites(snapshot.field.space)[sites], snapshot.harmonics().T).T
+        pairs = zip(self._shapes(snapshot.field), snapshot.coefficients, strict=True)
+        return np.vstack([real_times(shapes, own.T).T for shapes, own in pairs])
 
     def _by_harmonic(self, time: float, snapshot: Snapshot, sites: Indices) -> tuple[Complexes, float]:
-        """The thermal stress (rows, sites), if each of its harmonics is a multiple of the temperature's."""
+        """(rows, all the sites): the thermal stress, if each harmonic is a multiple of the temperature's."""
         if time == 0:
             found, mean = np.zeros((len(self.circle), len(sites)), dtype=complex), self._start(sites, np.zeros(1))
         else:
-            found = self._harmonics(snapshot, sites)
+            found = self._harmonics(snapshot)
             mean = found[:1].real + self.outcome.study.loading.reference
         swings = np.sqrt(2) * np.linalg.norm(found[1:], axis=0)
         self._changes = np.maximum(self._changes, np.abs(found[0].real) + swings)
@@ -113,13 +118,12 @@ class Loading:
     def _through_angles(self, time: float, snapshot: Snapshot, sites: Indices) -> tuple[Complexes, float]:
         """The same from its values round each circle, and the most that it misses of those."""
         angles, reference = self.circle.rule[0], self.outcome.study.loading.reference
-        in_angle, harmonics, parts, missed = snapshot.in_angle(angles), self._harmonics(snapshot, sites), [], 0.0
-        for some in chunks(len(sites), len(angles)):
-            own = sites[some]
+        in_angle, harmonics, parts, missed = snapshot.in_angle(angles), self._harmonics(snapshot), [], 0.0
+        for own in (sites[some] for some in chunks(len(sites), len(angles))):
             if time == 0:
                 temperatures = self._start(own, angles)
             else:
-                temperatures = reference + (in_angle @ harmonics[:, some]).real
+                temperatures = reference + (in_angle @ harmonics[:, own]).real
                 self._changes[own] = np.maximum(self._changes[own], np.abs(temperatures - reference).max(axis=0))
             parts.append(self.circle.from_rule(stresses := self._stresses(temperatures, own)))
             missed = max(missed, np.abs(self.circle.on_rule(parts[-1]) - stresses).max())
@@ -127,7 +131,7 @@ class Loading:
 
     def _stresses(self, temperatures: Floats, sites: Indices) -> Floats:
         mechanics, regions, found = self._elements.mechanics, self._regions[sites], np.empty(temperatures.shape)
-        for region in np.unique(regions):
+        for region in np.flatnonzero(np.bincount(regions)):
             own, expansion = temperatures[:, chosen := regions == region], mechanics.materials[region].expansion
             found[:, chosen] = self._moduli[region] * expansion(T=own) * (own - mechanics.free_temperature)
             low, high = self.reached[region]

@@ -173,7 +173,7 @@ class _Block:
             rows = np.concatenate([(point @ nodal)[:, :, 0] @ own.transpose(0, 2, 1) for _, own, nodal in both], axis=2)
             return lambda at: (in_angle(at) @ rows[..., None])[..., 0].real
 
-        # Beside an edge the crest is a cusp, which no parabola finds.
+        # Beside an edge the crest is pointed, and no parabola finds it.
         rounds = [8, 3] if len(circle) > len(circle.harmonics) else [3, 2]
         return climb(best_places, round_circles, angles, reach, rounds if len(self._angles) > 1 else [])
 
