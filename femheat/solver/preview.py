@@ -42,10 +42,11 @@ def with_preview(study: Study) -> tuple[Study, Triangles, Reached]:
         solved, heat, field = _loose_attempt(study)
         preview, met = _preview(study, solved, field)
     # A load that depends on T is frozen again, where it is greatest among those temperatures.
-    better = prepare(study.problem, study.request, study.root, preview) if study.loading.dependent else study
+    again = study.loading.dependent
+    better = prepare(study.problem, study.request, study.root, preview) if again else replace(study, preview=preview)
     allowed = study.request.settings.tolerance * float(np.ptp(preview.bounds))
     cells = heat.mesh.with_walls(MovingEdges(solved, field).longest_cells(allowed))
-    return replace(better, preview=preview), cells or better.layout.mesh, met
+    return better, cells or better.layout.mesh, met
 
 
 def _loose_attempt(study: Study) -> tuple[Study, Heat, Field]:

@@ -133,28 +133,14 @@ class Inverse:
         self._factors = splu(rest.T, "MMD_AT_PLUS_A", **settings) if self._edges.size else None
 
     def __matmul__(self, right: Floats) -> Floats:
-        return self.extended(self.on_edges(self.condensed(right)), right)
-
-    def condensed(self, right: Floats) -> Floats:
-        """The right side for the unknowns on the cells' edges."""
-        pushed = self._extension.transpose(0, 2, 1) @ self._within(right)
-        return right[: self._edges.size] - self._edges.summing @ pushed.reshape(self._edges.dofs.size, *right.shape[1:])
-
-    def on_edges(self, condensed: Floats) -> Floats:
-        way = "T" if condensed.ndim == 1 else "N"  # The matrix is symmetric, and for one column that is quicker.
-        return condensed if self._factors is None else np.ascontiguousarray(self._factors.solve(condensed, way))
-
-    def extended(self, on_edges: Floats, right: Floats) -> Floats:
-        """The whole solution."""
-        inside = self._inside @ self._within(right) - self._extension @ self._edges.spread(_as_columns(on_edges))
-        whole = np.empty(right.shape, dtype=inside.dtype)
-        whole[: self._edges.size], whole[self._inner] = on_edges, inside.reshape(*self._inner.shape, *right.shape[1:])
+        if right.ndim == 1:
+            return (self @ right[:, None])[:, 0]
+        edges, within, columns = self._edges, right.take(self._inner, axis=0), right.shape[1]
+        pushed = self._extension.transpose(0, 2, 1) @ within
+        on_edges = right[: edges.size] - edges.summing @ pushed.reshape(edges.dofs.size, columns)
+        if self._factors is not None:  # The matrix is symmetric, and for one column its transpose is quicker.
+            on_edges = self._factors.solve(on_edges, "T" if columns == 1 else "N")
+        whole = np.empty(right.shape, dtype=on_edges.dtype)
+        whole[: edges.size] = on_edges
+        whole[self._inner] = self._inside @ within - self._extension @ edges.spread(on_edges)
         return whole
-
-    def _within(self, right: Floats) -> Floats:
-        """(cells, inner nodes, columns)."""
-        return _as_columns(right).take(self._inner, axis=0)
-
-
-def _as_columns(values: Floats) -> Floats:
-    return values[:, None] if values.ndim == 1 else values

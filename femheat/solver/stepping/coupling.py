@@ -103,8 +103,8 @@ class Coupling:
 
     def storage(self, temperatures: Floats) -> Floats:
         """The flux at the `stored` points, from the temperatures at all."""
-        sites = [self.inner_sites[each] for each in self.interior.storage]
-        return Combined([(each.points, each.law(np.array(0.0))) for each in sites]).flux(temperatures)[..., self.stored]
+        found = (each.source.flux(temperatures[..., self.inner_sites[each].points]) for each in self.interior.storage)
+        return np.concatenate([temperatures[..., :0], *found], axis=-1)
 
     def powers(self, temperatures: Floats, time: float) -> Iterator[tuple[SampledLoad, float]]:
         """What the law of each load brings in per radian, at `temperatures` (angles, points)."""

@@ -84,12 +84,13 @@ def find_root(
             if count > 1 and not (size < SETBACK * least or size * rate <= allowed):
                 values, residual = best, equations.residual(best)
                 break
-            step = min(inverse.damping, inverse.longest / (height or 1.0)) * change
-            accelerated, error = mixed(values + step, change), size * rate
-            if count and error <= allowed:  # Acceleration knows of what the inverse corrects too little.
-                error = max(error, equations.norm(values, accelerated - values - change))
-            if error <= allowed or height <= ROUNDING * max_abs(values):
-                return Root(values, change, min(error, allowed), inverse, count + 1, rate)
+            if (size * rate <= allowed and not count) or height <= ROUNDING * max_abs(values):
+                return Root(values, change, min(size * rate, allowed), inverse, count + 1, rate)
+            step = min(inverse.damping, inverse.longest / height) * change
+            accelerated = mixed(values + step, change)
+            # Acceleration knows of what the inverse corrects too little.
+            if size * rate <= allowed and (further := equations.norm(values, accelerated - values - change)) <= allowed:
+                return Root(values, change, max(size * rate, further), inverse, count + 1, rate)
             if size < least or count == is_fresh:  # The point that the line search has found is kept in any case.
                 best, least = values, min(size, least)
             if is_fresh and not count:

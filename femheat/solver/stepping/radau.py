@@ -70,7 +70,7 @@ class Radau:
     def __init__(self, loading: Loading, system: System, allowed: float) -> None:
         self.system, self.allowed = system, allowed
         self.coupling = Coupling(loading, system, Circle(ZERO), Interior.of(loading, system))
-        self.pattern, self.total_capacity = system.space.pattern.of(~system.held), system.capacity.blocks.sum()
+        self.pattern = system.space.pattern.of(~system.held)
         self._kept = int(np.clip(FACTORED_VALUES // (2 * system.capacity.blocks.size), 1, FACTORED_WIDTHS))
         foresee(id(self), 16 * 2 * (self._kept + 1) * system.capacity.blocks.size)
         self._inverses: dict[float, tuple[Preconditioner, Floats, bool]] = {}  # by width, the latest last
@@ -126,7 +126,13 @@ class Radau:
 
     def mean_gap(self, first: Floats, second: Floats) -> float:
         """The difference in heat between two fields, in kelvin. A peak in the capacity may hide it from them."""
-        return float(abs((self.heat(first) - self.heat(second)).sum()) / self.total_capacity)
+        capacities, storing = self._heat_weights
+        stored = self.coupling.storage(self.at_points(np.array([first, second])))
+        return float(abs(capacities @ (first - second) - storing @ (stored[0] - stored[1])) / capacities.sum())
+
+    @cached_property
+    def _heat_weights(self) -> tuple[Floats, Floats]:
+        return self.system.capacity @ np.ones(self.system.space.size), self.coupling.storing.sum(axis=0)
 
     def at_points(self, values: Floats) -> Floats:
         return (self.coupling.trace @ values.T).T
@@ -159,9 +165,8 @@ class _Stages:
         self.scheme, self.law = Scheme.of(self.width), radau.coupling.law(times)
         self._loads = (radau.load(Kind.FLUX, times) + radau.load(Kind.SOURCE, times)).T
         self._heat = radau.heat(self.before)
-        self.peaks = np.ones(
-            len(self.before)
-        )  # the capacity over its base. A kelvin there is so many once it is passed.
+        # The capacity over its base. A kelvin there is so many once it is passed.
+        self.peaks = np.ones(len(self.before))
 
     def residual(self, values: Floats) -> Floats:
         """The heat that each node lacks at each stage, times that stage's weight."""
