@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.spatial import KDTree
 
-from femheat._arrays import Floats, Indices, evenly_chosen
+from femheat._arrays import Floats, Indices, evenly_chosen, strided
 from femheat.solver.estimate.comparison import MANY_HARMONICS
 from femheat.solver.field.extremes import Extreme, extremes
 from femheat.solver.field.in_time import search_in_time
@@ -173,7 +173,7 @@ def _heated(outcome: Outcome, temperature: float) -> tuple[Indices, float]:
     times = np.append(study.timescales.jumps[:CONTENDERS], study.timescales.last) + YOUNGEST * study.timescales.quickest
     for condition in study.problem.boundaries:
         own = np.unique(space.facet_dofs(study.layout.facets(condition, space.mesh)))
-        r, z = space.nodes[own[:: len(own) // 100 + 1]].T[:, :, None, None]
+        r, z = space.nodes[strided(own, 100)].T[:, :, None, None]
         data = condition.quantities[condition.keys[-1]].unchecked(r=r, phi=circle(64)[:, None], z=z, t=times)
         highest = -np.inf if condition.kind == "heat_flux" else float(np.nan_to_num(data, nan=-np.inf).max())
         imposed = max(imposed, highest)
@@ -185,4 +185,4 @@ def _heated(outcome: Outcome, temperature: float) -> tuple[Indices, float]:
             2 * np.sqrt(study.medium.greatest_diffusivity * study.timescales.quickest), study.medium.thickness
         )
         chosen = chosen[KDTree(held).query(space.nodes[chosen])[0] > clearance]
-    return chosen[:: len(chosen) // 300 + 1], imposed
+    return strided(chosen, 300), imposed

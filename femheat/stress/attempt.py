@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices, evenly_chosen, farthest_points
+from femheat._arrays import Complexes, Floats, Indices, evenly_chosen, farthest_points, max_abs
 from femheat._budget import check_in, foresee
 from femheat._threads import in_threads
 from femheat.solver.loads.terms import circle as evenly_spaced
@@ -136,7 +136,7 @@ def _check_instants(circle: Circle, bands: Sequence[Band], count: int) -> tuple[
     when = evenly_chosen(count, MOST_COMPARED // len(angles))
     mixed = [
         each.coefficients[when]
-        @ (np.abs(each.shapes).max(axis=0)[:, None] * rng.normal(size=(each.shapes.shape[1], FEATURES)))
+        @ (max_abs(each.shapes, axis=0)[:, None] * rng.normal(size=(each.shapes.shape[1], FEATURES)))
         for each in bands
     ]
     features = (circle.values(angles) @ np.concatenate(mixed, axis=1)).real.reshape(-1, FEATURES)

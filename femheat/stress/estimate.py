@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, Mask, evenly_chosen
+from femheat._arrays import Floats, Indices, Mask, evenly_chosen, max_abs
 from femheat.solver.outcome import Outcome
 from femheat.solver.space.element import lobatto
 from femheat.stress.attempt import TwoOrders
@@ -77,8 +77,8 @@ class Estimate:
 
     def _sizes(self, values: Floats) -> Floats:
         """(2, cells, nodes): the largest displacement and the largest stress, by component or by von Mises."""
-        stress = np.maximum(np.abs(values[:, :, 3:]).max(axis=2), von_mises(values[:, :, 3:], 2))
-        return np.array([np.abs(values[:, :, :3]).max(axis=(2, 3)), stress.max(axis=2)], dtype=float) * self.counted
+        stress = np.maximum(max_abs(values[:, :, 3:], axis=2), von_mises(values[:, :, 3:], 2))
+        return np.array([max_abs(values[:, :, :3], axis=(2, 3)), stress.max(axis=2)], dtype=float) * self.counted
 
     @cached_property
     def values(self) -> Floats:
@@ -132,5 +132,5 @@ def _correction_height(outcome: Outcome, times: Floats) -> float:
         some = evenly_chosen(len(point), 40)
         places = correction.wall[point[some]]
         for time in later[evenly_chosen(len(later), 8)].tolist():
-            heights.append(np.abs(correction(places, angles[some, None], time)).max(initial=0))
+            heights.append(max_abs(correction(places, angles[some, None], time)))
     return float(max(heights))

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices, chunks, evenly_chosen, real_times
+from femheat._arrays import Complexes, Floats, Indices, chunks, evenly_chosen, max_abs, real_times
 from femheat._budget import check_in
 from femheat._memo import Memo
 from femheat.solver.field.field import Field, Snapshot
@@ -49,10 +49,8 @@ class Loading:
 
     def _widen(self, times: Floats, allowed: float) -> None:
         """The start, and an expansion that depends on T, may have harmonics that the solved field has not."""
-        sites, count = (
-            evenly_chosen(len(self._points), SAMPLE_SITES),
-            max(self.circle.harmonics[-1], LOADING_HARMONICS[0]),
-        )
+        sites = evenly_chosen(len(self._points), SAMPLE_SITES)
+        count = max(self.circle.harmonics[-1], LOADING_HARMONICS[0])
         while True:
             self.circle = replace(self.circle, harmonics=np.arange(count + 1), density=4)
             pairs = zip(times, self.outcome.field.readings(times), strict=True)
@@ -124,9 +122,9 @@ class Loading:
                 temperatures = self._start(own, angles)
             else:
                 temperatures = reference + (in_angle @ harmonics[:, own]).real
-                self._changes[own] = np.maximum(self._changes[own], np.abs(temperatures - reference).max(axis=0))
+                self._changes[own] = np.maximum(self._changes[own], max_abs(temperatures - reference, axis=0))
             parts.append(self.circle.from_rule(stresses := self._stresses(temperatures, own)))
-            missed = max(missed, np.abs(self.circle.on_rule(parts[-1]) - stresses).max())
+            missed = max(missed, max_abs(self.circle.on_rule(parts[-1]) - stresses))
         return np.hstack(parts), missed
 
     def _stresses(self, temperatures: Floats, sites: Indices) -> Floats:
@@ -153,7 +151,7 @@ class Loading:
     @property
     def gain(self) -> float:
         """The most pascals for each kelvin, in a skin."""
-        return float(np.abs(self._slopes()).max())
+        return float(max_abs(self._slopes()))
 
     def unit_error(self) -> Floats:
         """The vector of an error of one kelvin. Where the temperature has changed less, it is less in error too."""

@@ -154,11 +154,9 @@ class Search:
     def _start(self, outcome: Outcome) -> Resolutions:
         """The first mesh and stage for that temperature."""
         study, corners, mechanics, times = outcome.study, outcome.corners, self._mechanics, self._times
-        initial, rows, self._few = (
-            study.problem.initial,
-            len(outcome.field.circle),
-            times[evenly_chosen(len(times), SAMPLE_TIMES)],
-        )
+        initial = study.problem.initial
+        rows = len(outcome.field.circle)
+        self._few = times[evenly_chosen(len(times), SAMPLE_TIMES)]
         self._outcome, self._layout = outcome, laid_out(study.root, study.layout.mesh, mechanics, times)
         points = corners_of(
             study.problem, self._layout, self._few, rows > 1 or bool(initial and "phi" in initial.variables)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from femheat._arrays import Floats, Indices, Mask
+from femheat._arrays import Floats, Indices, Mask, max_abs
 from femheat.meshing.corners import HAIR, angles_by_region, corner_directions, preceding_facets
 from femheat.model.curves import angle_between, lengths
 from femheat.model.statement import Statement
@@ -99,7 +99,7 @@ def _on_boundary(layout: Layout, times: Floats, varies_with_angle: bool) -> tupl
     power = wedge_powers(angle, mirrors)
 
     loads = pressures(layout, mesh, along[:, ends, ends], times)[sides, ends]
-    jumps = np.abs(loads[:, 0] - loads[:, 1]).max(axis=1) > 1e-4 * np.abs(loads).max()
+    jumps = max_abs(loads[:, 0] - loads[:, 1], axis=1) > 1e-4 * max_abs(loads)
     power[jumps & (mirrors == 0) & (np.abs(angle - np.pi / 2) > ANGLE_SLACK) & (power > 0)] = 0.0
     support_ends = fixed[:, 0] != fixed[:, 1]
     power[support_ends[:, ::2].any(axis=1) & (mirrors == 0) & (angle > SHARPEST_HELD)] = -1.0

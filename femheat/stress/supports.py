@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from femheat._arrays import Floats, Mask, evenly_chosen
+from femheat._arrays import Floats, Mask, evenly_chosen, max_abs
 from femheat.errors import InputError
 from femheat.meshing.generate import root_mesh
 from femheat.meshing.refine import along_walls
@@ -63,7 +63,7 @@ def check_supports(problem: Statement, listed: Sequence[float], root: RootMesh |
     points = rule.points.reshape(len(mesh.facets), -1, 2)
     if STEADY in times:
         late = pressures(layout, mesh, points, FOREVER * np.geomspace(0.01, 1, 16))
-        if np.ptp(late, axis=2).max() > 1e-6 * np.abs(late).max():
+        if np.ptp(late, axis=2).max() > 1e-6 * max_abs(late):
             raise InputError('A pressure never settles, so there is no "steady" stress. Ask for finite times only.')
     if not held(layout, mesh)[:, 2].any():
         values = pressures(layout, mesh, points, times).reshape(-1, len(times))

@@ -7,7 +7,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, Mask
+from femheat._arrays import Floats, Indices, Mask, max_abs
 from femheat.meshing.corners import angles_by_region, corner_directions, preceding_facets
 from femheat.meshing.parting import contact_joints
 from femheat.meshing.triangles import Triangles
@@ -72,11 +72,9 @@ class Corners:
             lengths(mesh.flat(cell[:, None], places[cell]) - mesh.points[nodes, None])
             < NEAR * mesh.diameters[cell, None]
         )
-        peaks, further, found = (
-            (errors[cell] * near).max(axis=1, initial=0),
-            np.zeros(len(mesh.points)),
-            np.zeros(len(mesh.cells)),
-        )
+        peaks = (errors[cell] * near).max(axis=1, initial=0)
+        further = np.zeros(len(mesh.points))
+        found = np.zeros(len(mesh.cells))
         np.maximum.at(further, nodes, (errors[cell] * ~near).max(axis=1, initial=0))
         whole = self.least(mesh)[cell] < SINGULAR
         np.maximum.at(found, cell, np.where(whole, peaks, np.clip(2 * (peaks - further[nodes]), 0, peaks)))
@@ -141,7 +139,7 @@ def corners(loading: Loading, medium: Medium, times: Floats, least_jump: float) 
             exponents[node] = np.minimum(exponents[node], np.pi / max(each for each, _ in wedges) / (1 + any_held))
 
     ends = _wall_values(layout, [each.term for each in loading.loads], times)
-    mismatch = np.where(held & held[before], np.abs(ends[:, 0] - ends[before, 1]).max(axis=(1, 2)), 0.0)
+    mismatch = np.where(held & held[before], max_abs(ends[:, 0] - ends[before, 1], axis=(1, 2)), 0.0)
     around = np.maximum(np.ptp(ends[:, 0], axis=1), np.ptp(ends[before, 1], axis=1)).max(axis=1)
     jumps = np.maximum(mismatch, np.where(start[:, 0] == 0, around, 0.0)) > least_jump
     heated = layout.covered_by_any((each.term.boundary for each in loading.acting(Kind.FLUX)), mesh)

@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 from scipy.special import kv
 
-from femheat._arrays import Complexes, Floats, Indices, chunks
+from femheat._arrays import Complexes, Floats, Indices, chunks, max_abs
 from femheat._memo import Memo
 from femheat.model.curves import lengths
 from femheat.solver.loads.edges import slants
@@ -102,7 +102,7 @@ class CurvedEdgeCorrection:
         found, angles = self._at(self._turns, time), np.zeros((len(self._turns), 1))
         nearest = np.argsort(-np.abs(found.aside))  # The last that is written stays.
         angles[found.point[nearest], 0] = found.angle[nearest]
-        return SUMMING_ERROR * float(np.abs(self(self._turns, angles, time)).max(initial=0))
+        return SUMMING_ERROR * float(max_abs(self(self._turns, angles, time)))
 
     def _at(self, points: Floats, time: float) -> Crossings:
         speed = abs(float(self._rotation.speed(np.array(time))))

@@ -9,7 +9,7 @@ from itertools import groupby
 
 import numpy as np
 
-from femheat._arrays import VALUES_AT_ONCE, VALUES_IN_CACHE, Complexes, Floats, Indices, Mask, chunks
+from femheat._arrays import VALUES_AT_ONCE, VALUES_IN_CACHE, Complexes, Floats, Indices, Mask, chunks, max_abs, strided
 from femheat.solver.field.climbing import angle_reach, climb
 from femheat.solver.field.field import TIMES_AT_ONCE, Field, Snapshot
 from femheat.solver.field.summits import lattice_tops, summits
@@ -91,10 +91,8 @@ class _Block:
         self._means = np.hstack([(each.mean(axis=0) @ own).real for each, own in pairs]) @ field.shapes.T
         # What varies with angle only serves to choose where to look, and single precision is enough for that.
         single = [_side_by_side((each - each.mean(axis=0)).conj()) @ _side_by_side(own) for each, own in pairs]
-        self._varying, self._shapes = (
-            np.concatenate(single, axis=2),
-            field.shapes.astype(np.float32),
-        )  # (times, angles, shapes)
+        self._varying = np.concatenate(single, axis=2)
+        self._shapes = field.shapes.astype(np.float32)  # (times, angles, shapes)
 
     def contenders(self, cells: Indices, signs: Sequence[int]) -> Iterator[Indices]:
         """For each sign, those of the cells in which sign * temperature may be highest at some time.
@@ -107,9 +105,9 @@ class _Block:
             return
         pattern = self._varying.mean(axis=0)
         rest = (self._varying - pattern).reshape(len(means) * len(pattern), shapes.shape[1])
-        some = rest[:: len(rest) // 1000 + 1].astype(float)
+        some = strided(rest, 1000).astype(float)
         axes = np.linalg.eigh(some.T @ some)[1].astype(np.float32)
-        margin = np.maximum(np.abs(shapes @ axes) @ np.abs(rest @ axes).max(axis=0) - TIE, 0.0)
+        margin = np.maximum(np.abs(shapes @ axes) @ max_abs(rest @ axes, axis=0) - TIE, 0.0)
         used = np.bincount(dofs.ravel(), minlength=len(shapes)) > 0
         swings = shapes @ pattern.T
         for sign in signs:

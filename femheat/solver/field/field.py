@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import fft
 
-from femheat._arrays import VALUES_IN_CACHE, Complexes, Floats, Indices, chunks, real_times
+from femheat._arrays import VALUES_IN_CACHE, Complexes, Floats, Indices, chunks, max_abs, real_times, strided
 from femheat._budget import check_in
 from femheat._memo import Memo
 from femheat.solver.field.curved_edges import CurvedEdgeCorrection
@@ -89,7 +89,7 @@ class Field:
     def sample_nodes(self) -> Indices:
         """Nodes spread over the surface, and some inside."""
         groups = np.unique(self.space.facet_dofs(self.space.mesh.facets)), np.arange(self.space.size)
-        return np.concatenate([each[:: len(each) // SAMPLE_NODES + 1] for each in groups])
+        return np.concatenate([strided(each, SAMPLE_NODES) for each in groups])
 
     def batches(self, times: Sequence[float] | Floats) -> list[Floats]:
         """The times that are evaluated together. A batch costs nothing more if it is read twice in a row."""
@@ -209,7 +209,7 @@ class Snapshot:
             spectrum = np.zeros((harmonics.shape[1], field.orders[-1] + 1), dtype=complex)
             spectrum[:, field.orders] = harmonics.T
             values = fft.irfft(spectrum, len(angles), norm="forward")
-            bends = np.sqrt(np.abs(np.diff(values, 2, prepend=values[:, -1:], append=values[:, :1])).max(axis=0))
+            bends = np.sqrt(max_abs(np.diff(values, 2, prepend=values[:, -1:], append=values[:, :1]), axis=0))
             counts = np.cumsum(bends / (bends.sum() or 1.0) + 0.5 / len(angles))
             chosen = np.searchsorted(counts, np.linspace(0, counts[-1], MOST_ANGLES - 64, endpoint=False))
             angles = angles[np.unique(np.concatenate([chosen, values.argmax(axis=1), values.argmin(axis=1)]))]

@@ -120,10 +120,8 @@ class Sampler:
         values, along_r, along_z = (
             each @ snapshot.field.shapes for each in (space.values(*within), *space.gradients(*within))
         )
-        radial, around = (
-            _product(along_r * ~axis, snapshot, angles),
-            _product(values / radii, snapshot, angles, slope=True),
-        )
+        radial = _product(along_r * ~axis, snapshot, angles)
+        around = _product(values / radii, snapshot, angles, slope=True)
         if axis.any():  # Only harmonic 1 has a slope across the axis.
             radial += _product(along_r * axis, first := snapshot.only(1), angles)
             around += _product(along_r * axis, first, angles, slope=True)

@@ -124,8 +124,6 @@ class Loading:
     @cached_property
     def sheds_heat(self) -> bool:
         """Whether some surface ties the temperature down, so that a steady state exists."""
-        h, peak = (
-            self.mean_film(np.linspace(0.01, 0.99, 33), final=True),
-            max((each.peak for each in self.films), default=0),
-        )
+        h = self.mean_film(np.linspace(0.01, 0.99, 33), final=True)
+        peak = max((each.peak for each in self.films), default=0)
         return bool(self.layout.prescribed(self.layout.mesh).any() or h.max() > 1e-9 * peak)
