@@ -5,4 +5,4 @@ each with the `stiffness`, and a `deformation` is their sum. `search` makes the 
 by `estimate` and `meshes`, round the points that `singular` exempts.
 """
 
-__all__ = ["attempt", "control", "deformation", "elements", "peaks", "stressed", "supports"]
+__all__ = ["control", "deformation", "elements", "peaks", "stressed", "supports", "two_orders"]

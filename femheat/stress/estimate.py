@@ -8,10 +8,10 @@ import numpy as np
 from femheat._arrays import Floats, Indices, Mask, evenly_chosen, max_abs
 from femheat.solver.outcome import Outcome
 from femheat.solver.space.element import lobatto
-from femheat.stress.attempt import TwoOrders
 from femheat.stress.elements import Elements, von_mises
 from femheat.stress.loading import Loading
 from femheat.stress.singular import SLOWEST, Points
+from femheat.stress.two_orders import TwoOrders
 
 # The higher order's error over the difference between the two. Against runs at an eighth of the tolerance, it was up
 # to 0.3 where the field is smooth, and up to 1.5 times the asymptotic share at a corner.

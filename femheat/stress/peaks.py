@@ -7,11 +7,11 @@ import numpy as np
 
 from femheat._arrays import Floats, Indices, chunks
 from femheat.solver.field.climbing import angle_reach, climb, pattern_search
-from femheat.stress.attempt import angles_of
 from femheat.stress.deformation import Deformation, combined
 from femheat.stress.elements import summed, von_mises
 from femheat.stress.estimate import Estimate
 from femheat.stress.singular import Points
+from femheat.stress.two_orders import angles_of
 
 CANDIDATES = (24, 2000)  # the fewest and the most points that are scanned at all times and angles
 SCANNED = 3e8  # products of those with shapes: it keeps the scan cheap beside the solve

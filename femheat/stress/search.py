@@ -19,7 +19,6 @@ from femheat.solver.outcome import Outcome
 from femheat.solver.resolution.plan import Plan
 from femheat.solver.space.space import Space
 from femheat.stress import meshes
-from femheat.stress.attempt import in_two_orders
 from femheat.stress.elements import Elements
 from femheat.stress.estimate import Errors, Estimate
 from femheat.stress.loading import SAMPLE_TIMES, Loading
@@ -27,6 +26,7 @@ from femheat.stress.peaks import candidates
 from femheat.stress.singular import Points, corners_of
 from femheat.stress.stressed import SHAPES_SHARE, Stressed
 from femheat.stress.supports import laid_out
+from femheat.stress.two_orders import in_two_orders
 
 TYPICAL_STRESS = 0.3  # of that which the temperature's span gives a skin: the first guess
 INTERPOLATION_SHARE = 0.6  # of the allowed error, for interpolating between orders. The response damps it.

@@ -23,7 +23,7 @@ from femheat.results.reading.reading import Reading
 from femheat.results.reading.stresses import Stresses
 from femheat.solver.field.sampling import Places
 from femheat.solver.loads.terms import circle
-from femheat.stress.attempt import angles_of
+from femheat.stress.two_orders import angles_of
 
 SECTION_NODES = (1500, 5000)
 SHOWN_SHIFT = 0.15  # of the section's width or height, at most
