@@ -1,6 +1,6 @@
 """Names for the kinds of array that are passed around, and a few general operations on arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,16 @@ def least_by(groups: Indices, values: Floats | float, count: int) -> Floats:
     found = np.full(count, np.inf)
     np.minimum.at(found, groups, values)
     return found
+
+
+def arcs(angles: Floats) -> Floats:
+    """From each of some increasing angles to the next, round the circle."""
+    return np.diff(angles, append=angles[:1] + 2 * np.pi)
+
+
+def joined(parts: Iterable[ArrayLike]) -> Floats:
+    """End to end, also if there are none."""
+    return np.concatenate([np.zeros(0), *parts])
 
 
 def lagrange(nodes: Floats, places: Floats) -> Floats:

@@ -58,7 +58,7 @@ class _Attempt(Attempt):
     """It is its own `comparison`, of the two spaces of its mesh."""
 
     def __init__(self, study: Study, resolutions: Resolutions, order: int, count: int) -> None:
-        self.resolutions, self.allowed, self.comparison = resolutions, study.request.settings.tolerance, self
+        self.resolutions, self.allowed, self.comparison = resolutions, study.tolerance, self
         mesh = cast(Mesh, resolutions["mesh"])
         nesting = mesh.plan.nesting
         lower, system = (assemble(study.loading, study.medium, each) for each in (nesting.coarse, nesting.fine))

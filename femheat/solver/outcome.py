@@ -57,7 +57,7 @@ class Outcome:
 
     @property
     def allowed(self) -> float:
-        return self.study.request.settings.tolerance * self.span
+        return self.study.tolerance * self.span
 
     @property
     def miss(self) -> float:

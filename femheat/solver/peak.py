@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from femheat._arrays import Floats, Indices, evenly_chosen, strided
-from femheat.solver.estimate.comparison import MANY_HARMONICS
+from femheat.solver.estimate.comparison import HARMONICS_PER_STRIDE
 from femheat.solver.field.extremes import Extreme, extremes
 from femheat.solver.field.in_time import search_in_time
 from femheat.solver.loads.dynamics import fading_time
@@ -45,7 +45,7 @@ def resolved_peak(outcome: Outcome, known: float) -> Peak | None:
     if outcome.field.is_dear_to_read:  # Its course holds the whole body after every step, and one reading will do.
         read(_summit(outcome))
     else:
-        most = max(CONTENDERS * MANY_HARMONICS // max(len(outcome.field.circle), MANY_HARMONICS), 6)
+        most = max(CONTENDERS * HARMONICS_PER_STRIDE // max(len(outcome.field.circle), HARMONICS_PER_STRIDE), 6)
         course = times, heights + study.loading.reference
         search_in_time(
             read, course, most, partial(_around, outcome), known, outcome.span, WORTH_SEEKING * outcome.allowed

@@ -44,7 +44,7 @@ def with_preview(study: Study) -> tuple[Study, Triangles, Reached]:
     # A load that depends on T is frozen again, where it is greatest among those temperatures.
     again = study.loading.dependent
     better = prepare(study.problem, study.request, study.root, preview) if again else replace(study, preview=preview)
-    allowed = study.request.settings.tolerance * float(np.ptp(preview.bounds))
+    allowed = study.tolerance * float(np.ptp(preview.bounds))
     cells = heat.mesh.with_walls(MovingEdges(solved, field).longest_cells(allowed))
     return better, cells or better.layout.mesh, met
 
@@ -54,7 +54,7 @@ def _loose_attempt(study: Study) -> tuple[Study, Heat, Field]:
 
     def solve(study: Study) -> tuple[tuple[Study, Heat, Field], "_SteadyState"]:
         loose = FEEDBACK_TOLERANCE if study.loading.feeds_back else LOOSE
-        heat = Heat(study, choose_method(study), max(loose, study.request.settings.tolerance), study.layout.mesh)
+        heat = Heat(study, choose_method(study), max(loose, study.tolerance), study.layout.mesh)
         return (study, heat, field := heat.preview()), _SteadyState(field, study.loading.reference)
 
     is_steady = STEADY in study.request.times

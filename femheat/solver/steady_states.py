@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, max_abs
+from femheat._arrays import Floats, Indices, joined, max_abs
 from femheat.errors import ConvergenceError, InputError
 from femheat.model.quantity import Quantity
 from femheat.model.request import STEADY, Request
@@ -53,7 +53,7 @@ def through_history(study: Study, solve: Solve[_Solved]) -> _Solved:
 
 def _starts(study: Study) -> list[float]:
     loading = study.loading
-    rising = np.concatenate([np.zeros(0), *(each.feedback for each in loading.dependent)])
+    rising = joined(each.feedback for each in loading.dependent)
     coldest = loading.reference - min(300.0, 0.9 * loading.absolute_reference)
     cold = min(max(rising.min(initial=np.inf) - START_MARGIN, coldest), loading.reference)
     return sorted({cold, max(rising.max(initial=-np.inf) + START_MARGIN, loading.reference)})

@@ -14,7 +14,7 @@ from femheat.model.material import DIRECTIONS
 from femheat.model.request import STEADY
 from femheat.model.statement import Mechanics, Statement
 from femheat.solver.loads.layout import Layout, with_jumps, with_limits
-from femheat.solver.loads.terms import BEFORE, FOREVER, Factor, Kind, Term
+from femheat.solver.loads.terms import FOREVER, Factor, Kind, Term, just_before
 from femheat.solver.space.space import Space
 
 UNBALANCED = 1e-3  # of the axial forces' sum of sizes: less is taken for the rounding of the input
@@ -40,7 +40,7 @@ def held(layout: Layout, mesh: Triangles) -> Mask:
 
 def pressures(layout: Layout, mesh: Triangles, points: Floats, times: Floats) -> Floats:
     """(facets, points, times), at some `points` (facets, points, 2) of each. At a jump, the value before it."""
-    found, before = np.zeros((*points.shape[:2], len(times))), np.minimum(times * (1 - BEFORE), FOREVER)
+    found, before = np.zeros((*points.shape[:2], len(times))), just_before(times)
     for each in layout.conditions:
         if each.kind == "pressure":
             own = layout.covered(each, mesh)

@@ -67,7 +67,7 @@ class Reducer:
         kept = system.free(axisymmetric=lowest == 0)
         self._free, pattern = kept, system.space.pattern.of(kept)
         whole = [system.stiffness, system.angular, system.capacity]
-        if dynamics.felt_lag and system.h.any():
+        if dynamics.effective_lag and system.h.any():
             whole.append(system.film)
         self._pushes = [matrix @ loads.walls.shapes for matrix in whole]
         metric = system.energy(lowest, dynamics.speed * (lowest > 1)).on(pattern)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import eigh
 
-from femheat._arrays import Complexes, Floats, Indices, Mask, greatest_by, max_abs, strided
+from femheat._arrays import Complexes, Floats, Indices, Mask, greatest_by, joined, max_abs, strided
 from femheat._budget import check_in, foresee
 from femheat.solver.space.assembly import NEGLIGIBLE
 from femheat.solver.space.matrices import CellMatrix, Inverse
@@ -208,7 +208,7 @@ Measured = dict[Pole, tuple[Floats, Floats]]  # the errors of all its trials, an
 
 
 def _bands(poles: Sequence[Pole]) -> Indices:
-    return np.unique(np.concatenate([np.zeros(0), *(pole.bands for pole in poles)]), return_inverse=True)[1]
+    return np.unique(joined(pole.bands for pole in poles), return_inverse=True)[1]
 
 
 def _total(bands: Indices, errors: Floats) -> float:
@@ -220,7 +220,7 @@ def _total(bands: Indices, errors: Floats) -> float:
 def measure(space: Subspace, poles: Sequence[Pole], span: float) -> tuple[float, Measured]:
     """The error of the subspace as it is."""
     found = {pole: pole.errors(space, np.arange(len(pole.bands)), span) for pole in poles}
-    return _total(_bands(poles), np.concatenate([np.zeros(0), *(each for each, _ in found.values())])), found
+    return _total(_bands(poles), joined(each for each, _ in found.values())), found
 
 
 def enrich(space: Subspace, poles: Sequence[Pole], known: Measured, allowed: float, span: float, pooled: bool) -> float:

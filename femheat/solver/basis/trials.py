@@ -103,7 +103,7 @@ def trials(dynamics: Dynamics, loads: Loads) -> list[Trial]:
 
 def _lag(dynamics: Dynamics, order: int, shift: complex) -> complex:
     """As if the body turned forwards, so that both senses of rotation get the same basis."""
-    return 1 + dynamics.felt_lag * (shift + 1j * (abs(dynamics.drift(order)) - order * abs(dynamics.speed)))
+    return 1 + dynamics.effective_lag * (shift + 1j * (abs(dynamics.drift(order)) - order * abs(dynamics.speed)))
 
 
 def _steady_frequencies(dynamics: Dynamics, order: int) -> list[Frequency]:

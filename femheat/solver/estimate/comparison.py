@@ -18,7 +18,9 @@ SINGLE_ROUNDING = 2e-7  # Where the tolerance allows, the fields are searched in
 WORST_NODES = 16  # that are monitored through the run, beside the extremes and some spread evenly
 WORST_INSTANTS = 64  # at which each cell's convergence is measured: enough for most cells to have their own
 MONITOR_WORK = 300_000_000  # products, spent on the times between the check times: about a tenth of a second
-MANY_HARMONICS = 200  # For each so many, fewer nodes are looked at, since the field then varies little along a wall.
+HARMONICS_PER_STRIDE = (
+    200  # For each so many, fewer nodes are looked at, since the field then varies little along a wall.
+)
 OWN = 0.5  # of a slow cell's surplus: what converges slowly away from corners
 
 
@@ -73,7 +75,7 @@ class Comparison:
         if not study.timescales.is_transient:
             return self
         leaders, worst = [each[0].argmax() for each in self._gaps], np.argsort(self._differences[0])[-WORST_NODES:]
-        spread = fine.sample_nodes[:: len(fine.circle) // MANY_HARMONICS + 1]
+        spread = fine.sample_nodes[:: len(fine.circle) // HARMONICS_PER_STRIDE + 1]
         nodes = np.unique([*spread, *worst, *np.concatenate([each.nodes for each in self.seen]), *leaders])
         nodes, sizes = nodes[self._counted[nodes]], [(each.shapes.shape[1], each.rows) for each in fine.parts]
         work = sum(size * (size + 500) * (rows.stop - rows.start) for size, rows in sizes)
@@ -151,7 +153,7 @@ class Comparison:
 
     def _distances(self, other: Field, times: Floats) -> Iterator[tuple[Floats, Indices]]:
         """At each time: for each node its largest difference from another field, and the number of that angle."""
-        fine, noise = self.fine, 0.02 * self.study.request.settings.tolerance * self.span
+        fine, noise = self.fine, 0.02 * self.study.tolerance * self.span
         by_harmonic = 4 * len(fine.circle) < fine.shape_count + other.shape_count
         shapes = np.zeros((0, 0)) if by_harmonic else np.hstack([fine.shapes, -other.shapes])
         single, heights = shapes.astype(np.float32), max_abs(shapes, axis=0)

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats, Indices, Mask, max_abs
+from femheat._arrays import Complexes, Floats, Indices, Mask, arcs, max_abs
 from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.study import Study
 from femheat.solver.loads.support import support
@@ -105,7 +105,9 @@ def _skin(study: Study, load: SampledLoad, scale: float) -> Skin:
         return Skin(load, amplitudes, kappa, amplitudes.sum() + load.spectrum[0] * wall.reach**2 / k / 2)
     rates = wall.diffusivity * (n / wall.radius) ** 2
     # A wave outlives diffusion, and the lab-frame law slows a turning pattern's decay.
-    rates /= np.maximum(2 * dynamics.felt_lag * rates, 1.0) * np.abs(dynamics.lag(n, -1j * n * dynamics.speed)) ** 2
+    rates /= (
+        np.maximum(2 * dynamics.effective_lag * rates, 1.0) * np.abs(dynamics.lag(n, -1j * n * dynamics.speed)) ** 2
+    )
     return Skin(load, load.spectrum * np.exp(-rates * study.timescales.earliest) * (n > 0), kappa, load.high - load.low)
 
 
@@ -157,11 +159,7 @@ class _FlatWall:
         if not (jump := self._scale * load.jump):
             return skin
         orders, edges = TAIL_RATIO ** np.arange(100), np.array(load.term.edges)
-        width = (
-            np.diff(edges, append=edges[0] + 2 * np.pi).min()
-            if len(edges)
-            else load.spectrum[0] / load.jump * 2 * np.pi
-        )
+        width = arcs(edges).min() if len(edges) else load.spectrum[0] / load.jump * 2 * np.pi
         rates = a * (orders / self.radius) ** 2
         wavenumbers = np.sqrt((1j * orders * study.rotation.top + rates) / a)
         tail = jump * np.log(TAIL_RATIO) / np.pi * np.minimum(1.0, orders * width) * self._gain(wavenumbers)

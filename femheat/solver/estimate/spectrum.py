@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from femheat._arrays import Indices
+from femheat._arrays import Indices, arcs
 from femheat.model.request import MAX_HARMONIC
 from femheat.solver.estimate.skin import Skin
 from femheat.solver.loads.study import Study
@@ -43,8 +43,8 @@ class Spectrum:
         """The harmonics that matter. A lone high one is cheap: it is their number that is limited."""
         orders = self._fewest(LEFT_OUT_SHARE * allowed / OVERSHOOT, MAX_HARMONIC)
         # Where even the most harmonics leave too much out, many would be slow and no more honest than a few.
-        is_hopeless = self.left_out(orders[: self.most]) * OVERSHOOT > allowed
-        return orders if len(orders) <= most else orders[: (FIRST_HARMONICS if is_hopeless else most) + 1]
+        is_out_of_reach = self.left_out(orders[: self.most]) * OVERSHOOT > allowed
+        return orders if len(orders) <= most else orders[: (FIRST_HARMONICS if is_out_of_reach else most) + 1]
 
     def _fewest(self, kelvin: float, highest: int) -> Indices:
         """None above `highest`, that leave out no more than those kelvin. 0 is always one."""
@@ -106,7 +106,7 @@ class Spectrum:
         """Zero for no edge functions. They hold the harmonics up to five times that."""
         if not len(self._edges):
             return 0.0
-        narrowest = np.diff(self._edges, append=self._edges[0] + 2 * np.pi).min()
+        narrowest = arcs(self._edges).min()
         tops = np.geomspace(min(4 / narrowest, HIGHEST_POLE), HIGHEST_POLE, 40).tolist()
         return min(
             max(least, next((top for top in tops if self.beyond(5 * top) <= TOP_SHARE * allowed), np.inf)), HIGHEST_POLE

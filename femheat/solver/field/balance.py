@@ -146,6 +146,6 @@ def _node_shares(field: Field, held: np.ndarray) -> Sparse:
     space, chosen = field.space, np.flatnonzero(held)
     facets = space.mesh.facets[chosen]
     dofs = space.facet_dofs(facets)
-    length = np.repeat(space.mesh.edge_lengths[facets.cell, facets.edge], dofs.shape[1])
+    length = np.repeat(facets.lengths, dofs.shape[1])
     shares = length / np.bincount(dofs.ravel(), length, minlength=space.size)[dofs.ravel()]
     return sparse.csr_array((shares, (np.repeat(chosen, dofs.shape[1]), dofs.ravel())), (len(held), space.size))

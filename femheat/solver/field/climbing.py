@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from femheat._arrays import Floats
+from femheat._arrays import Floats, arcs
 
 BestPlaces = Callable[[Floats], tuple[Floats, Floats]]  # from angles to the greatest heights there, and their weights
 RoundCircles = Callable[[Floats], Callable[[Floats], Floats]]  # from such weights to the heights at angles (..., some)
@@ -39,7 +39,7 @@ def climb(
 
 def angle_reach(angles: Floats) -> Floats:
     """For each of some increasing angles, the wider of the gaps to its two neighbours round the circle."""
-    gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+    gaps = arcs(angles)
     return np.maximum(gaps, np.roll(gaps, 1))
 
 

@@ -63,13 +63,7 @@ class CurvedEdgeCorrection:
         facets, fractions = space.mesh.facets[covered], np.linspace(1e-6, 1 - 1e-6, CHORDS + 1)
         wall = space.root.along(space.mesh, facets, fractions)  # (facets, fractions, 2)
         self._starts, self._steps = wall[:, :-1].reshape(-1, 2), np.diff(wall, axis=1).reshape(-1, 2)
-        along = space.element.values(np.column_stack([1 - fractions, fractions, 0 * fractions]))[
-            :, space.element.edges[0]
-        ]
-        self.trace = space.rows(
-            np.repeat(space.facet_dofs(facets), len(along), axis=0), np.tile(along, (len(facets), 1))
-        )
-        self.wall = wall.reshape(-1, 2)
+        self.wall, self.trace = wall.reshape(-1, 2), space.trace(facets, fractions)
         self._tangents = self._steps / lengths(self._steps)[:, None]  # The body is on their left.
         self._turns = space.root.nodes(layout.mesh)[layout.breaks]
         cells = np.repeat(space.mesh.root[facets.cell], CHORDS)
@@ -160,7 +154,7 @@ class CurvedEdgeCorrection:
         weights = summed[rows] * widths / np.pi * kappa / (film[rows] + conductivity[rows] * kappa)
         weights /= 1 + (swings[rows] * widths / MOST_PHASE) ** 4
         gains[rows] = weights * _bessel(0, kappa * distances)
-        harmonics = self._load.term.timing.signal(times)[0, 0] * found.jump[:, None] / (2j * np.pi * orders)
+        harmonics = self._load.signal(times)[0, 0] * found.jump[:, None] / (2j * np.pi * orders)
         if not slopes:
             return ((harmonics * gains) @ fit)[None]
         falls = weights * kappa * _bessel(1, kappa * distances) / distances

@@ -20,7 +20,7 @@ from femheat.solver.laws.properties import valid_range
 from femheat.solver.loads.layout import Layout
 from femheat.solver.loads.samples import SampledLoad
 from femheat.solver.loads.support import sample_points
-from femheat.solver.loads.terms import BEFORE, FOREVER, Kind, Term, absolute_zero, circle, term_of, with_each_load
+from femheat.solver.loads.terms import FOREVER, Kind, Term, absolute_zero, circle, just_before, term_of, with_each_load
 
 LAW_PLACES = 12  # at which a law is sampled. That is done at hundreds of temperatures, so they are few,
 LAW_ANGLES = 7  # and so are the angles, whose number is odd so as not to meet one phase of a symmetric pattern,
@@ -120,6 +120,6 @@ def dependent_terms(
 
 
 def coordinates(points: Floats, angles: Floats, times: Floats) -> dict[str, Floats]:
-    """They broadcast to (angles, *times, points). At a jump a load has the value before it."""
-    when = np.minimum(times * (1 - BEFORE), FOREVER)[..., None]
+    """They broadcast to (angles, *times, points)."""
+    when = just_before(times)[..., None]
     return {"r": points[:, 0], "phi": angles.reshape(-1, *[1] * when.ndim), "z": points[:, 1], "t": when}

@@ -68,8 +68,8 @@ class Dynamics:
         return order * self.speed * (self.relaxation.frame == "body")
 
     def lag(self, order: Any, s: Any) -> Any:
-        """The factor by which the gradient leads the flux at the Laplace variable s, as far as it is felt."""
-        return 1 + self.felt_lag * (s + 1j * self.drift(order))
+        """The factor by which the gradient leads the flux at the Laplace variable s, as far as it matters."""
+        return 1 + self.effective_lag * (s + 1j * self.drift(order))
 
     @property
     def fastest_rate(self) -> float:
@@ -77,7 +77,7 @@ class Dynamics:
         return 1 / self.timescales.quickest + abs(self.speed) + 1 / self.medium.diffusion_time
 
     @cached_property
-    def felt_lag(self) -> float:
+    def effective_lag(self) -> float:
         """The relaxation time, or zero if it is too short to bear on the choice of mesh and basis."""
         time = self.relaxation.time
         return time if time * (1 / self.timescales.quickest + MAX_HARMONIC * abs(self.speed)) > FAINT_LAG else 0.0

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices, chunks, max_abs
+from femheat._arrays import Floats, Indices, arcs, chunks, max_abs
 from femheat.solver.loads.features import Features, closed_in, features
 from femheat.solver.loads.terms import LEAST_JUMP, OFF_GRID, SIDE_OFFSET, SURFACE_ANGLES, Term, circle
 
@@ -59,7 +59,7 @@ def samples_for_curves(term: Term, points: Floats) -> int:
     if not 0 < np.bincount(row, minlength=1).max() <= MOST_EDGES:
         return 0
     own = [np.sort(found[row == each]) for each in np.unique(row)]
-    widest = max(np.diff(each, append=each[0] + 2 * np.pi).min() for each in own)
+    widest = max(arcs(each).min() for each in own)
     count = 2 ** int(np.ceil(np.log2(max(ACROSS_SPOT * 2 * np.pi / widest, SURFACE_ANGLES))))
     return count if count <= 4 * SEARCHED_ANGLES else 0
 

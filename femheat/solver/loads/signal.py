@@ -6,9 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Complexes, Floats
+from femheat._arrays import Complexes, Floats, Indices
 
 SAME_TIME = 1e-13  # relative: a time that only rounding puts after a break is at the break
+
+
+def piece_at(breaks: Floats, times: Floats) -> Indices:
+    """The number of the last break before each time, or else 0."""
+    return np.maximum(np.searchsorted(breaks, times * (1 - SAME_TIME)) - 1, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +35,9 @@ class Signal:
     def widths(self) -> Floats:
         return np.diff(self.breaks, append=np.inf)
 
-    def locate(self, times: Floats) -> tuple[np.ndarray, Floats, Floats]:
+    def locate(self, times: Floats) -> tuple[Indices, Floats, Floats]:
         """For each time its piece, the seconds since that began, and the same as a fraction of it."""
-        piece = np.maximum(np.searchsorted(self.breaks, times * (1 - SAME_TIME)) - 1, 0)
+        piece = piece_at(self.breaks, times)
         elapsed = times - self.breaks[piece]
         return piece, elapsed, np.where(np.isinf(elapsed), 0.0, elapsed) / self.widths[piece]
 
@@ -111,7 +116,7 @@ class Convolution:
         result[~steady] = states
         return result
 
-    def _at_starts(self, pieces: np.ndarray) -> Complexes:
+    def _at_starts(self, pieces: Indices) -> Complexes:
         wanted, inverse = np.unique(pieces, return_inverse=True)
         states, at, state = [], 0, self._checkpoints[0]
         for piece in wanted.tolist():

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat._arrays import Floats, Indices
+from femheat._arrays import Floats, Indices, joined
 from femheat.meshing.locate import Locator
 from femheat.meshing.root import RootMesh
 from femheat.model.relaxation import Relaxation
@@ -52,6 +52,10 @@ class Study:
     preview: Preview | None = None
 
     @property
+    def tolerance(self) -> float:
+        return self.request.settings.tolerance
+
+    @property
     def layout(self) -> Layout:
         return self.loading.layout
 
@@ -79,20 +83,18 @@ class Study:
         loading = self.loading
         changing = [(each.signal, each.sizes) for each in loading.loads if each.signal in loading.signals[1:]]
         listed = np.array(self.request.transient_times or [loading.last_time])
-        tolerance = self.request.settings.tolerance
         # Fronts are costly, and are followed only at the times that were asked for.
-        soonest = max(self.medium.soonest, fading_time(self.relaxation, tolerance))
-        return find_timescales(changing, self.changing_speed, listed, soonest, tolerance, self.relaxation.time > 0)
+        soonest = max(self.medium.soonest, fading_time(self.relaxation, self.tolerance))
+        return find_timescales(changing, self.changing_speed, listed, soonest, self.tolerance, self.relaxation.time > 0)
 
     @cached_property
     def dynamics(self) -> Dynamics:
-        relaxation, tolerance = self.relaxation, self.request.settings.tolerance
         return Dynamics(
             self.medium,
             self.rotation,
             self.timescales,
-            relaxation,
-            tolerance,
+            self.relaxation,
+            self.tolerance,
             max(self.request.times),
             self.loading.sheds_heat,
             self.has_steady_state and not self.stops,
@@ -118,7 +120,7 @@ class Study:
             later.append(min(self.medium.diffusion_time / 20, self.horizon))
         changing = self.loading.signals[1:] + self.changing_speed
         found = schedule(self.timescales, changing, np.array(self.request.transient_times), np.sort(later))
-        times = np.concatenate([np.zeros(0), *(each.check_times for each in self.standstills)])
+        times = joined(each.check_times for each in self.standstills)
         times = times[self.timescales.resolves(times) & (times < self.timescales.last)]
         return replace(found, check_times=np.union1d(found.check_times, times))
 

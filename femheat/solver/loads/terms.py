@@ -13,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from femheat._arrays import VALUES_AT_ONCE, Complexes, Floats, Indices, chunks, max_abs
+from femheat._arrays import VALUES_AT_ONCE, Complexes, Floats, Indices, arcs, chunks, max_abs
 from femheat.errors import InputError
 from femheat.model.quantity import Quantity
 from femheat.model.statement import Boundary, Heating, Statement
@@ -193,11 +193,14 @@ class Term:
     def in_time(self, times: Floats) -> Floats:
         return np.broadcast_to(_product([f for f in self.factors if f.variables == {"t"}], {"t": times}), times.shape)
 
+    def axisymmetric(self, points: Floats, times: Floats) -> Floats:
+        """For a load that does not vary with angle. `points` (..., 2) and `times` broadcast."""
+        values = self.pattern(r=points[..., 0], phi=0.0, z=points[..., 1], t=times)
+        return np.broadcast_to(values, np.broadcast_shapes(points.shape[:-1], times.shape))
+
     def at_times(self, points: Floats, times: Floats) -> Floats:
-        """(points, times), for a load that does not vary with angle."""
-        before = np.minimum(times * (1 - BEFORE), FOREVER)[None]  # At a jump a load has the value before it.
-        values = self.pattern(r=points[:, :1], phi=0.0, z=points[:, 1:], t=before)
-        return np.broadcast_to(values, (len(points), len(times)))
+        """(points, times): the same, just before each time."""
+        return self.axisymmetric(points[:, None], just_before(times)[None])
 
     def at_moments(self, points: Floats, angles: Floats, most: int) -> Floats:
         """(points, columns): the load at those angles, at up to `most` of its moments."""
@@ -224,7 +227,7 @@ class Term:
     def probing_angles(self, count: int) -> Floats:
         """Equally spaced ones, and one between each two edges, so that no patch is missed."""
         edges = np.array(self.edges)
-        between = edges + np.diff(edges, append=edges[:1] + 2 * np.pi) / 2
+        between = edges + arcs(edges) / 2
         return np.concatenate([circle(count if self.varies_with_angle else 1), between % (2 * np.pi)])
 
     def beside(self, points: Floats, edges: Floats, away: float = SIDE_OFFSET) -> Floats:
@@ -330,6 +333,11 @@ def teeth(angles: Floats, edges: Sequence[float]) -> Floats:
 def _product(factors: Sequence[Factor], at: Mapping[str, Floats | float]) -> Floats:
     values = sorted((factor(**at) for factor in factors), key=np.size)
     return reduce(np.multiply, values) if values else np.array(1.0)
+
+
+def just_before(times: Floats) -> Floats:
+    """The times at which a load is read. At a jump it has the value before it."""
+    return np.minimum(times * (1 - BEFORE), FOREVER)
 
 
 def circle(count: int) -> Floats:

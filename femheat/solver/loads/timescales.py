@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femheat._arrays import Floats, Mask, max_abs
-from femheat.solver.loads.signal import SAME_TIME, Signal
+from femheat.solver.loads.signal import SAME_TIME, Signal, piece_at
 
 LAGS_PER_DECADE = 3  # A skin's depth goes with the root of the lag, so that is known to within a factor of 1.5.
 DECADES = 9  # of lags below the last time: from a microsecond in a run of a quarter of an hour
@@ -42,7 +42,7 @@ class Timescales:
 
     def ages(self, times: Floats) -> Floats:
         """How long before each time the last jump was."""
-        return _ages(self.jumps, times)
+        return times - self.jumps[piece_at(self.jumps, times)]
 
     def resolves(self, times: Floats) -> Mask:
         slack = 1e-9 * self.quickest + 2 * SAME_TIME * times
@@ -57,10 +57,6 @@ class Timescales:
     def variation(self, lags: Floats) -> Floats:
         """The share of the loads that can change within each lag, as far as the run must resolve it."""
         return np.where(lags >= self.quickest, 1.0, self.bend(lags))
-
-
-def _ages(jumps: Floats, times: Floats) -> Floats:
-    return times - jumps[np.maximum(np.searchsorted(jumps, times * (1 - SAME_TIME)) - 1, 0)]
 
 
 def find_timescales(
@@ -103,7 +99,7 @@ def find_timescales(
         top = np.abs(turning.coefficients.sum(axis=1)).max(initial=speed(np.zeros(1))[0, 0])
         onsets.append(_onset(turning, EVENT * top, last))
     earliest = min(first, max(min(onsets), soonest))
-    quickest = min(earliest, max(min(pieces), soonest), float(_ages(jumps, listed).min()))
+    quickest = min(earliest, max(min(pieces), soonest), float((listed - jumps[piece_at(jumps, listed)]).min()))
     changes = np.minimum(np.maximum.accumulate(changes, axis=1), 1.0)
     changes[1] = changes[0] if has_fronts else changes.min(axis=0)
     shortest = float(lags[changes[1] > FAINT_CHANGE * tolerance].min(initial=quickest))

@@ -1,5 +1,7 @@
 """Axisymmetric loads that travel far. They are not parted into patterns, but read afresh at each time."""
 
+from functools import partial
+
 import numpy as np
 
 from femheat._arrays import Floats, Indices, max_abs, strided
@@ -49,8 +51,5 @@ def moving_edges(term: Term, points: Floats, apart: Floats) -> tuple[Indices, Fl
     least = LEAST_JUMP * max_abs(values)
     point, step = np.nonzero((odd_steps(values, axis=1) > least) & (np.diff(np.searchsorted(apart, moments)) == 0))
 
-    def at(times: Floats) -> Floats:
-        return np.broadcast_to(term.pattern(r=points[point, 0], phi=0.0, z=points[point, 1], t=times), times.shape)
-
-    times, real = closed_in(at, moments[step], moments[step + 1], least)
+    times, real = closed_in(partial(term.axisymmetric, points[point]), moments[step], moments[step + 1], least)
     return point[real], times[real]

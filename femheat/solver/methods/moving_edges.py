@@ -67,9 +67,7 @@ class MovingEdges:
             after = np.minimum(np.searchsorted(ends, times), len(ends) - 1)
             temperatures, jumps = course[[np.maximum(after - 1, 0), after], point], np.zeros((2, len(point)))
             for each in own:
-                sides = each.pattern(
-                    r=points[point, 0], phi=0.0, z=points[point, 1], t=np.outer([1 - 1e-9, 1 + 1e-9], times)
-                )
+                sides = each.axisymmetric(points[point], np.outer([1 - 1e-9, 1 + 1e-9], times))
                 jumps += (sides[1] - sides[0]) * (each.law.flux(temperatures) if each.kind is Kind.COEFFICIENT else 1.0)
             np.maximum.at(found, np.flatnonzero(covered)[point // 3], max_abs(jumps, axis=0))
         return found

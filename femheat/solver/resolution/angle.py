@@ -9,7 +9,7 @@ from scipy import fft
 
 from femheat._arrays import Indices, max_abs, strided
 from femheat.solver.error_budget import HEAT
-from femheat.solver.estimate.comparison import MANY_HARMONICS, Comparison
+from femheat.solver.estimate.comparison import HARMONICS_PER_STRIDE, Comparison
 from femheat.solver.estimate.skin import Skin
 from femheat.solver.estimate.spectrum import FEWER, FIRST_HARMONICS, OVERSHOOT, FixedSpectrum, Spectrum
 from femheat.solver.field.field import Field
@@ -23,6 +23,7 @@ SLOWEST_OCTAVE = 0.75  # of one octave into the next, that is assumed beyond the
 POLE_GAIN = 8.8
 FIRST_POLE = 0.15  # times the last harmonic; measured likewise
 CLOSEST_POLES = 0.35  # as such an s: closer ones are alike but for rounding
+MOST_IN_ONE_STAGE = 200  # harmonics: with more, a mesh that has to be refined wastes more than a first stage costs
 WIDER = 1.15  # the spacing of the poles in the coarser circle, over that in the one that it tests
 
 
@@ -46,7 +47,7 @@ def first_angle(study: Study, skins: Sequence[Skin], tolerance: float, span: flo
         return _AllHarmonics(spectrum, orders)
     spacing = POLE_GAIN / np.log(0.4 / (tolerance / 20)) / WIDER / spectrum.widening
     angle = _WithEdges(spectrum, orders, last_pole, max(spacing, CLOSEST_POLES))
-    if not (angle.tests_mesh and last is None and len(orders) > MANY_HARMONICS):
+    if not (angle.tests_mesh and last is None and len(orders) > MOST_IN_ONE_STAGE):
         return angle
     few = orders[: 1 + max(30, int(spectrum.orders(allowed, FIRST_HARMONICS)[-1]))]
     return _FirstStage(spectrum, few, angle.last_pole, angle.spacing, angle)
@@ -104,7 +105,7 @@ class _AllHarmonics(Angle):
 
     def _left_out(self, attempt: Solved, predicted: float) -> float:
         comparison, last = attempt.comparison, self.orders[-1]
-        is_dense = self.spectrum.is_dense(comparison.study.request.settings.tolerance * comparison.span) and last > 24
+        is_dense = self.spectrum.is_dense(comparison.study.tolerance * comparison.span) and last > 24
         return max(predicted, _from_bands(comparison, 0.75 if is_dense else 0.5)) + self.spectrum.beyond(last)
 
     def refined(self, attempt: Solved, target: float) -> "Angle | None":
@@ -191,7 +192,7 @@ def _surface_nodes(field: Field) -> Indices:
     """Fewer where there are many harmonics, which then vary little along the surface."""
     surface = np.unique(field.space.facet_dofs(field.space.mesh.facets))
     nodes = np.union1d(strided(surface, 200), field.sample_nodes)
-    return nodes[:: 1 if field.corrections else min(len(field.circle) // MANY_HARMONICS + 1, 5)]
+    return nodes[:: 1 if field.corrections else min(len(field.circle) // HARMONICS_PER_STRIDE + 1, 5)]
 
 
 def _distance(comparison: Comparison, fine: Field, coarser: Field) -> float:

@@ -13,7 +13,7 @@ from femheat.solver.estimate.corners import Corners
 from femheat.solver.resolution.plan import Orders, Plan
 from femheat.solver.resolution.refinement import improved
 
-HOPELESS = 30  # times the most unknowns: a run that has stalled and would need more stops where it is,
+FAR_BEYOND = 30  # times the most unknowns: a run that has stalled and would need more stops where it is,
 MODEST_UNKNOWNS = 20_000  # once it has so many. Up to there an attempt is cheap.
 
 
@@ -81,9 +81,9 @@ class Mesh:
         """One within the limit on unknowns that aims at the target, or near it."""
         plan, error, local, most = self.plan, found.mesh_error, found.local_errors, self.most_unknowns
         has_stalled = error > 0.7 * self.last_error
-        is_hopeless = self.is_too_coarse(error, target, HOPELESS) and plan.unknowns > MODEST_UNKNOWNS
+        is_out_of_reach = self.is_too_coarse(error, target, FAR_BEYOND) and plan.unknowns > MODEST_UNKNOWNS
         is_smallest = plan.mesh.diameters[found.cell_errors.argmax()] < 2 * SMALLEST * max_abs(plan.mesh.points)
-        if (has_stalled and (is_hopeless or is_smallest)) or not local.any():
+        if (has_stalled and (is_out_of_reach or is_smallest)) or not local.any():
             return None
         # Errors add up along the way, so the field's may be above all local ones. If mending those did not help,
         # the cells are too stiff, and their differences show where.

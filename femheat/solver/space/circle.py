@@ -14,7 +14,7 @@ from operator import methodcaller
 import numpy as np
 from scipy import fft
 
-from femheat._arrays import Complexes, Floats, Indices, max_abs
+from femheat._arrays import Complexes, Floats, Indices, arcs, max_abs
 from femheat._memo import Memo
 from femheat.solver.loads.terms import Term, circle, teeth
 
@@ -186,7 +186,7 @@ class EdgeCircle(Circle):
     def _rule(self, density: float) -> tuple[Floats, Floats]:
         """The midpoint rule in the phase, from each edge to the next."""
         angles, weights = [], []
-        for start, arc in zip(self.edges, np.diff(self.edges, append=self.edges[0] + 2 * np.pi), strict=True):
+        for start, arc in zip(self.edges, arcs(self.edges), strict=True):
             near = np.geomspace(min(self.widths.min(), arc) / 30, arc / 2, 3 * len(self.widths) + 12)
             known = start + np.concatenate([[0], near, arc - near[-2::-1], [arc]])
             phases = self._phase(known)[0]

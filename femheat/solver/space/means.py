@@ -5,7 +5,7 @@ import numpy as np
 from femheat._arrays import Floats, chunks, max_abs
 from femheat.solver.loads.loading import Loading
 from femheat.solver.loads.samples import SampledLoad
-from femheat.solver.loads.terms import BEFORE, FOREVER, LEAST_JUMP, Kind
+from femheat.solver.loads.terms import LEAST_JUMP, Kind, just_before
 from femheat.solver.space.assembly import (
     CLOSE_SAMPLES,
     System,
@@ -76,10 +76,8 @@ class _Travelling:
         first, points = np.abs(steps[facet, :, time]).argmax(axis=1), self._points.reshape(-1, CLOSE_SAMPLES, 2)
         before = points[facet, first]
         after = points[facet, first + 1]
-        when = np.minimum(times[time] * (1 - BEFORE), FOREVER)
         between = (np.arange(GAP_SAMPLES) + 0.5)[:, None, None] / GAP_SAMPLES
-        r, z = np.moveaxis(before + between * (after - before), -1, 0)
-        mean = np.broadcast_to(term.pattern(r=r, phi=0.0, z=z, t=when), r.shape).mean(axis=0)
+        mean = term.axisymmetric(before + between * (after - before), just_before(times[time])).mean(axis=0)
         # The rule gives each side of the gap to the sample there.
         gap, own = places[first + 1] - places[first], np.cumsum(weights)[first] - places[first]
         ruled = own * values[facet, first, time] + (gap - own) * values[facet, first + 1, time]

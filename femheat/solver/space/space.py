@@ -114,6 +114,11 @@ class Space:
         """The matrix from coefficients to values at the barycentric `weights` of `cells`."""
         return self.rows(self.cell_dofs[cells], self.element.values(weights))
 
+    def trace(self, facets: Facets, fractions: Floats) -> Sparse:
+        """The same at those fractions of each facet in turn."""
+        along = lagrange(lobatto(self.order), fractions)
+        return self.rows(np.repeat(self.facet_dofs(facets), len(along), axis=0), np.tile(along, (len(facets), 1)))
+
     def values_at(self, root_cells: Indices, flat: Floats) -> Sparse:
         """The same at flat points of those root cells."""
         cells = self.mesh.find(root_cells, flat)
@@ -135,12 +140,11 @@ class Space:
         facets, (fractions, shares) = self.mesh.facets, gauss(max(self.order + 2, 5))
         cells, edge = np.repeat(facets.cell, len(shares)), np.repeat(facets.edge, len(shares))
         weights, radii, tangent = self.on_edges(cells, edge, np.tile(fractions, len(facets)))
-        on_edge = lagrange(lobatto(self.order), fractions)
-        trace = self.rows(np.repeat(self.facet_dofs(facets), len(shares), axis=0), np.tile(on_edge, (len(facets), 1)))
         areas = np.tile(shares, len(facets)) * lengths(tangent) * radii
         normals = tangent[:, ::-1] * [1, -1] / lengths(tangent)[:, None]
         points = self.root.along(self.mesh, facets, fractions).reshape(-1, 2)
-        return SurfaceRule(fractions, cells, weights, points, areas, normals, on_edge, trace)
+        on_edge = lagrange(lobatto(self.order), fractions)
+        return SurfaceRule(fractions, cells, weights, points, areas, normals, on_edge, self.trace(facets, fractions))
 
 
 def gradient(slopes: Floats, tangents: Floats) -> tuple[Floats, Floats]:

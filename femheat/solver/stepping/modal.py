@@ -13,7 +13,7 @@ import numpy as np
 from femheat._arrays import Complexes, Floats, Indices, chunks, max_abs
 from femheat._budget import check_in, foresee
 from femheat.solver.loads.dynamics import Dynamics
-from femheat.solver.loads.signal import SAME_TIME
+from femheat.solver.loads.signal import SAME_TIME, piece_at
 from femheat.solver.loads.terms import Kind
 from femheat.solver.response.modal import ModalResponse
 from femheat.solver.response.propagator import (
@@ -111,7 +111,7 @@ class ModalHistory(History):
         found[:, np.isinf(times)] = self._steady[0][part][: len(found), None]
         running = np.flatnonzero((times > 0) & np.isfinite(times))
         for some in (running[each] for each in chunks(len(running), modes.decay.size, BATCH_VALUES)):
-            index = self._step_at(times[some])
+            index = piece_at(self.steps.starts, times[some])
             steps = Steps(self.steps.starts[index], times[some] - self.steps.starts[index])
             passage, forcing = self._passage(modes, steps, index)
             starts = np.stack([self._before(part, modes, each) for each in index.tolist()], axis=1)
@@ -123,7 +123,7 @@ class ModalHistory(History):
         found, running = super().fluxes(times), np.flatnonzero((times > 0) & np.isfinite(times))
         if not slope:
             found[:, times == 0], found[:, np.isinf(times)] = self._first_flux[:, None], self._steady[1][:, None]
-        steps = self.steps[index := self._step_at(times[running])]
+        steps = self.steps[index := piece_at(self.steps.starts, times[running])]
         fractions = (times[running] - steps.starts) / steps.widths
         weights = cubic_slope(fractions) / steps.widths[:, None] if slope else cubic(fractions)
         if len(running):
@@ -141,9 +141,6 @@ class ModalHistory(History):
         for each in self._loading.acting(Kind.INITIAL) if coupling.interior.storage else []:
             found[:, coupling.stored] = circle.from_rule(coupling.storage(each.term(coupling.points, circle.rule[0]).T))
         return found
-
-    def _step_at(self, times: Floats) -> Indices:
-        return np.maximum(np.searchsorted(self.steps.starts, times * (1 - SAME_TIME)) - 1, 0)
 
     def _signals(self, times: Floats) -> Floats:
         return self._loading.signal_values(times.ravel()).reshape(*times.shape, -1)
@@ -247,11 +244,10 @@ class ModalHistory(History):
 
         if (known := self._guess(steps.times)) is None and self._rate < FAINT_COUPLING:
             known = np.broadcast_to(self._last_flux[:, None, None], shape)
-        guess = (
-            self._surface(self._state, signals[0, 0], self._last_flux)[:, None, None]
-            if known is None
-            else response(known)[0]
-        )
+        if known is None:
+            guess = self._surface(self._state, signals[0, 0], self._last_flux)[:, None, None]
+        else:
+            guess = response(known)[0]
         law, allowed, duration = self.coupling.law(steps.times), ITERATION_SHARE * self._allowed, steps.widths.sum()
         equations = FluxEquations(self.coupling, law, response, allowed, self._accumulation(steps))
         # The rate that was last seen grows with the time that is solved at once, and is trusted less with each step, as
@@ -290,10 +286,12 @@ class ModalHistory(History):
             # Those parts are in kelvin as they are.
             # Where a property is above its base, a misfit is taken up by so much less change of temperature.
             ratios = np.maximum(1 + law.film(temperatures)[..., first:], 1.0) if self.coupling.damping < 1 else 1.0
-            inner = max_abs(circle.on_rule(defect[..., first:]) / ratios, axis=(0, 2)) * surviving_shares(
-                timescales, steps.ends
+            shares = INTERIOR_MISS / BETWEEN_NODES * surviving_shares(timescales, steps.ends)
+            inner = (
+                shares
+                * self.dynamics.medium.weakness
+                * max_abs(circle.on_rule(defect[..., first:]) / ratios, axis=(0, 2))
             )
-            inner *= INTERIOR_MISS * self.dynamics.medium.weakness / BETWEEN_NODES
             if not first:
                 return inner
             defect[..., first:] = 0.0
