@@ -126,7 +126,8 @@ class Anderson:
 
     def __call__(self, image: Floats, residual: Floats) -> Floats:
         last, count = self._count, self._count + 1
-        self._residuals[last], self._images[last], self._count = residual.ravel(), image.ravel(), count
+        self._images[last], self._count = image.ravel(), count
+        np.clip(residual.ravel(), -1e100, 1e100, out=self._residuals[last])  # That of a runaway must have a square.
         self._gram[last, :count] = self._gram[:count, last] = self._residuals[:count] @ self._residuals[last]
         scales = np.sqrt(np.diag(self._gram)[:count]) + 1e-150
         scaled = self._gram[:count, :count] / np.outer(scales, scales) + 1e-13 * np.eye(count)

@@ -82,3 +82,10 @@ def test_acceleration_solves_a_linear_map_in_as_many_rounds_as_it_has_unknowns()
     for _ in range(4):
         values = mixed(image := matrix @ values + shift, image - values)
     assert values == pytest.approx(np.linalg.solve(np.eye(3) - matrix, shift), abs=1e-6)
+
+
+@pytest.mark.parametrize(("residual", "expected"), [(1e200, 1.0), (0.0, 5.0)])
+def test_acceleration_takes_a_residual_of_any_size(residual, expected):
+    mixed = Anderson(2, 2)
+    mixed(np.ones(2), np.array([0.0, 1.0]))
+    assert mixed(np.full(2, 5.0), np.array([residual, 0.0])) == pytest.approx(expected)
