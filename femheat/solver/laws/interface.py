@@ -22,7 +22,7 @@ class Law(ABC):
 
     @abstractmethod
     def flux(self, temperatures: Floats) -> Floats:
-        """The heat that enters the body at each point."""
+        """The heat that enters the body at each point, in a new array."""
 
     def film(self, temperatures: Floats) -> Floats:
         """By how much the flux at each point falls per kelvin of that point. Matrices hold this part."""
@@ -77,7 +77,9 @@ class Scaled(Law):
     coefficient: Floats
 
     def flux(self, temperatures: Floats) -> Floats:
-        return self.coefficient * self.law.flux(temperatures)
+        found = self.law.flux(temperatures)
+        found *= self.coefficient
+        return found
 
     def film(self, temperatures: Floats) -> Floats:
         return self.coefficient * self.law.film(temperatures)

@@ -24,7 +24,13 @@ class Radiation(Transfer):
     def potential(self, temperatures: Floats) -> Floats:
         """It is odd about absolute zero, which pushes back an iterate that strays below."""
         absolute = self._base + temperatures
-        return STEFAN_BOLTZMANN * (np.copysign(np.square(np.square(absolute)), absolute) - self._base**4)
+        found = np.abs(absolute)
+        found *= absolute
+        absolute *= absolute
+        found *= absolute
+        found -= self._base**2 * self._base**2
+        found *= STEFAN_BOLTZMANN
+        return found
 
     def typical_potential(self, span: float) -> float:
         return float(self.potential(np.minimum(span, HOTTEST_GUESS)))

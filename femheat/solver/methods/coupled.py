@@ -27,10 +27,12 @@ LONGEST_STEPS = 3e-2  # of the span: with more error in its steps, even such a p
 MISJUDGED = 4.0  # Where the law is so much stronger or weaker than the matrices assume, they are made again.
 DEAR = 5000  # points times harmonics, from which a first pass under a poorly known flux is only a guess
 FLUX_AIM = 0.4  # of the allowed error: the flux will change again once the basis serves it
+NEARLY = 2.0  # times the allowed error of the bases, from which one more pass is likely to do
 SURE_PASSES, MOST_PASSES = 4, 12  # Beyond the first, each must halve the error.
 
 
 class Coupled(Modal):
+    most_in_a_band = 40  # In each round every harmonic pays for the whole basis, which the high ones hardly use.
     overrun = 1.5  # of the basis's share: so much is cheaper to take from the mesh's share than to mend
 
     def __init__(self, study: Study) -> None:
@@ -66,14 +68,19 @@ class _Passes:
         """Returns by what factor the film in the matrices is off, if it stops for that."""
         study, enough, earlier = self._study, self._method.overrun * self._wanted.basis_error, None
         is_guess = self._expect_first_flux() or bool(self._interior)
-        for number in range(MOST_PASSES):
-            self._solve(is_guess, earlier)
+        # While the interior's points and the bases still change each other, long steps show as much as short ones.
+        saves_steps = study.timescales.is_transient and self._long_step_error > 2 * self._wanted.step_error
+        is_settling, sure = saves_steps and bool(self._interior), SURE_PASSES
+        for number in range(1, MOST_PASSES + 1):
+            self._solve(is_guess, is_guess or is_settling, earlier)
             if self.coupling.interior and not (study.preview or study.loading.feeds_back):
                 break  # A preview only has to show which temperatures are reached.
             if (misjudged := self._judge_film()) > MISJUDGED and may_restart:
                 return misjudged
-            before, self.error = self.error, self._error(number, is_guess)
-            if self.error <= enough or (number >= SURE_PASSES - 1 and self.error > before / 2):
+            before, self.error = self.error, self._error(number - 1, is_guess)
+            if is_settling:
+                is_settling, sure = self.error > NEARLY * enough and number < SURE_PASSES, max(sure, number + 2)
+            elif self.error <= enough or (number >= sure and self.error > before / 2):
                 break
             is_guess, earlier = False, self.field.history
             if self._interior.terms != self.coupling.interior.terms:
@@ -91,13 +98,15 @@ class _Passes:
             self._expect(flux, 0 * flux)
         return (bool(films) or not study.timescales.is_transient) and coupling.size * len(coupling.circle) > DEAR
 
-    def _solve(self, is_guess: bool, earlier: History | None) -> None:
-        wanted = self._wanted
+    @property
+    def _long_step_error(self) -> float:
+        error = self._wanted.step_error
+        return float(np.clip(LONGEST_STEPS * self._wanted.span, error, GUESS * error))
+
+    def _solve(self, is_guess: bool, in_long_steps: bool, earlier: History | None) -> None:
+        wanted = replace(self._wanted, step_error=self._long_step_error) if in_long_steps else self._wanted
         aim = FLUX_AIM * wanted.basis_error / self._understatement / self._study.medium.weakness
-        if is_guess:
-            long_steps = np.clip(LONGEST_STEPS * wanted.span, wanted.step_error, GUESS * wanted.step_error)
-            aim, wanted = aim * GUESS**0.5, replace(wanted, step_error=long_steps)
-        self.bases = grown(self._reducers, aim)
+        self.bases = grown(self._reducers, aim * GUESS**0.5 if is_guess else aim)
         self.field = self._method.in_time(self.coupling, self.bases, wanted, earlier)
 
     def _error(self, seed: int, is_guess: bool) -> float:

@@ -27,10 +27,12 @@ from femheat.solver.stepping.modal import ModalHistory, SteppedResponse
 from femheat.solver.stepping.modes import Modes
 
 RATES_IN_A_BAND = 60.0  # the greatest ratio of the rates at which harmonics turn and fade, whose skins share shapes
+RATES_IN_A_PART = 5.0  # the same in each part of a band that has too many harmonics
 
 
 class Modal(Method):
     few_harmonics = 40  # So few share one basis, whatever their rates.
+    most_in_a_band = np.inf
     local_share = 0.3  # of the error allowed to the bases, for cutting local ones from them
 
     def __init__(self, study: Study) -> None:
@@ -72,6 +74,9 @@ class Modal(Method):
         labels = np.floor((rates - rates[0]) / np.log(RATES_IN_A_BAND)) * (len(orders) > self.few_harmonics)
         # Harmonic 0 has no skin, and on the axis it is free where the others vanish.
         labels[0] -= labels.any() or (system.free(axisymmetric=True) != system.free(axisymmetric=False)).any()
+        for band in [labels == each for each in np.unique(labels)]:
+            if band.sum() > self.most_in_a_band:
+                labels[band] += np.floor((rates[band] - rates[band].min()) / np.log(RATES_IN_A_PART)) / len(orders)
         return [labels == each for each in np.unique(labels)]
 
     def closed_form(self, reduced: Reduced) -> ModalResponse:
