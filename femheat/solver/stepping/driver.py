@@ -17,6 +17,7 @@ from femheat.solver.loads.signal import SAME_TIME, Signal
 from femheat.solver.loads.timescales import Timescales
 from femheat.solver.response.propagator import Steps
 from femheat.solver.stepping.coupling import Coupling
+from femheat.solver.stepping.nonlinear import not_converged
 
 GROWTH = 3.0  # the most from one step to the next, since an error that happens to be tiny says little
 MANY_ROWS = 12  # From so many rows of a load on, a step may span those that lie on a cubic.
@@ -24,6 +25,7 @@ ITERATION_SHARE = 0.15  # of the error that is allowed to a step, so that the it
 STEADY_SHARE = 1e-3  # the same for a steady state, whose heat flows must balance
 RACING = 1e-7  # of the time since the last break: with steps so short, a body that is still heating up runs away
 SHORTEST_STEP = 1e-12  # of the time: a step that is taken whatever its error, as its ends would soon be one number
+MOST_FORCED = 200  # such steps in a row. A jump is passed in a few, so more show that the solution ends there.
 
 
 class RunAway(ConvergenceError):
@@ -80,7 +82,7 @@ class Stepper(Protocol):
 def march(stepper: Stepper, breaks: Floats, timescales: Timescales, allowed: float) -> float:
     """From the first of the `breaks` to the last, and never across one. Returns the largest error of a step."""
     time, count, taken, worst = float(breaks[0]), 1, 0, 0.0
-    width, record = timescales.quickest / 16, -np.inf
+    width, record, forced = timescales.quickest / 16, -np.inf, 0
     while time < breaks[-1] * (1 - SAME_TIME):
         check_in(f"stepping, at t = {time:.4g} of {breaks[-1]:.4g} s")
         piece = int(np.searchsorted(breaks, time * (1 + SAME_TIME), side="right"))
@@ -105,7 +107,10 @@ def march(stepper: Stepper, breaks: Floats, timescales: Timescales, allowed: flo
             now = stepper.hottest()
             if now > record and (now > HOTTEST or width < RACING * (time - breaks[piece - 1])):
                 raise RunAway(time)
-            record = max(record, now)
+            is_stuck = errors[good - 1] > limit or time == steps.starts[good - 1]
+            record, forced = max(record, now), forced + good if is_stuck else 0
+            if forced > MOST_FORCED:
+                raise not_converged(time)
         if good < len(steps):
             width, count = float(wanted[good]), max(1, good // 2)
         else:

@@ -86,7 +86,8 @@ class FluxEquations:
         def inverse(residual: Floats) -> Floats:
             return gmres(operator, residual.ravel(), rtol=fall, restart=restart, maxiter=1)[0].reshape(values.shape)
 
-        return Preconditioner(inverse, 1, 1.0, longest=longest)
+        # The answer is the response to the flux, which is off by the residual. So no small correction may end it.
+        return Preconditioner(inverse, 1, 1e100, longest=longest)
 
 
 def _reals(values: Complexes) -> Floats:

@@ -285,7 +285,9 @@ class ModalHistory(History):
         if (first := self.coupling.conducted.start) < self.coupling.size:
             # Those parts are in kelvin as they are.
             # Where a property is above its base, a misfit is taken up by so much less change of temperature.
-            ratios = np.maximum(1 + law.film(temperatures)[..., first:], 1.0) if self.coupling.damping < 1 else 1.0
+            # A preview does not know beforehand that it will be, so there a ratio counts from 2 on.
+            ratios = 1 + law.film(temperatures)[..., first:]
+            ratios[ratios < (1 if self.coupling.damping < 1 else 2)] = 1.0
             shares = INTERIOR_MISS / BETWEEN_NODES * surviving_shares(timescales, steps.ends)
             inner = (
                 shares

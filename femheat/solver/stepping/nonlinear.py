@@ -98,7 +98,11 @@ def find_root(
             else:
                 values, residual = accelerated, equations.residual(accelerated)
         inverse = None
-    raise ConvergenceError(
+    raise not_converged(time)
+
+
+def not_converged(time: float) -> ConvergenceError:
+    return ConvergenceError(
         f"The iteration for the radiation, the varying h or what depends on T did not converge {moment(time)}. Lower "
         "the largest h, smooth any jump in T, or check that the surfaces can carry the heat that comes or goes."
     )

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 import femheat as fh
 from femheat.solver.laws.interface import Law
@@ -47,6 +48,12 @@ def test_the_driver_keeps_the_error_and_ends_steps_at_the_breaks(together):
     assert (np.diff(ends) <= stepper.scale(ends[:-1]) * (1 + 1e-12)).all()
     assert np.abs(ends[:, None] - breaks).min(axis=0) == pytest.approx(0, abs=1e-12)
     assert len(ends) < 3 * 10 * np.log(1.01 / 0.01)  # thrice the integral of 1 / scale
+
+
+def test_the_driver_gives_up_where_no_step_is_short_enough():
+    stepper = Made(lambda t: np.where(t < 3, 1.0, 1e-30))
+    with pytest.raises(fh.ConvergenceError, match=r"did not converge at t = 3\."):
+        march(stepper, np.array([0.0, 10]), TIMESCALES, 1.0)
 
 
 def test_the_driver_shortens_a_step_whose_iteration_fails():
@@ -143,3 +150,17 @@ def test_the_flux_equations_take_a_law_that_couples_its_points():
     equations.solve(np.zeros((1, count), complex), 1.0)
     exact = np.linalg.solve(np.eye(count) - 500 * gains[:, None] * (1 / count - np.eye(count)), free)
     assert equations.temperatures[0].real == pytest.approx(exact, abs=1e-5)
+
+
+@pytest.mark.parametrize("allowed", [1e-1, 1e-3, 1e-5])
+def test_under_a_strong_law_it_is_the_response_to_the_flux_that_is_within_the_error(allowed, monkeypatch):
+    """T = 1000 - gain σ T⁴, so a small error in the temperature of the law is a large one in the response."""
+    monkeypatch.setattr("femheat.solver.stepping.flux.PLAIN_ROUNDS", 1)
+    study, system = radiating()
+    coupling = Coupling(study.loading, system, Circle(np.zeros(1, dtype=int)))
+    coupling.mean, gain = 0 * coupling.mean, 1.0
+    law = coupling.law(np.array(1.0))
+    equations = FluxEquations(coupling, law, lambda flux: (gain * (flux - SIGMA * 1000.0**4), []), allowed, 1.0)
+    equations.solve(np.zeros((1, coupling.size), complex), 1.0)
+    exact = brentq(lambda t: t + gain * SIGMA * t**4 - 1000, 0, 1000)
+    assert 1000 + equations.temperatures.real == pytest.approx(exact, abs=allowed)
